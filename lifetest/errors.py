@@ -1,0 +1,96 @@
+"""The error and the warning of the package, and the checks that every layer makes of its arguments."""
+
+import difflib
+import math
+import numbers
+import re
+import sys
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+class DataError(ValueError):
+    """Input that cannot be used. The message names the value and the way out."""
+
+
+class LifetestWarning(UserWarning):
+    """A result that needs care: no maximum, poor mixing, a moment that does not exist."""
+
+
+def warn(message: str) -> None:
+    """Issue a `LifetestWarning` that points at the first caller outside the package."""
+    package, level, frame = str(Path(__file__).parent), 1, sys._getframe()
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, LifetestWarning, stacklevel=level)
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it: short, and on one line."""
+    text = repr(value.item() if isinstance(value, np.generic) else value).replace("\n", " ")
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listed(names: Iterable[str]) -> str:
+    """Names as a sentence lists them: "a, b and c"."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def choose(what: str, name: object, known: Iterable[str]) -> str:
+    """Return `name` if it is known, and otherwise refuse it with the nearest name that is."""
+    known = list(known)
+    if isinstance(name, str) and name in known:
+        return name
+    near = difflib.get_close_matches(str(name).lower()[:100], known, n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    raise DataError(f"Unknown {what} {shown(name)}.{hint} Choose from: {', '.join(known)}.")
+
+
+def number(what: str, value: Any, *, above: float = -math.inf, below: float = math.inf) -> float:
+    """Return `value` as a finite float strictly between two bounds."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if is_number and abs(value) <= sys.float_info.max and above < value < below:
+        return float(value)
+    if below < math.inf:
+        wanted = f"a number between {above:g} and {below:g}"
+    else:
+        wanted = f"a finite number above {above:g}" if above > -math.inf else "a finite number"
+    raise DataError(f"{what} must be {wanted}, not {shown(value)}.")
+
+
+def probability(what: str, value: Any) -> float:
+    """Return `value` as a float strictly between 0 and 1."""
+    return number(what, value, above=0, below=1)
+
+
+def whole(what: str, value: Any, *, least: int = 1, most: float = math.inf) -> int:
+    """Return `value` as an integer from `least` to `most`."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if is_number and least <= value <= most and value != math.inf and value == int(value):
+        return int(value)
+    wanted = f"from {least:,} to {most:,}" if most < math.inf else f"of at least {least:,}"
+    raise DataError(f"{what} must be a whole number {wanted}, not {shown(value)}.")
+
+
+def generator(seed: int | np.random.Generator | None) -> np.random.Generator:
+    """The random generator of a user's seed."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return np.random.default_rng(seed)
+    return np.random.default_rng(whole("seed", seed, least=0))
+
+
+def parse_call(what: str, text: object, known: Iterable[str]) -> tuple[str, list[float]]:
+    """Split text such as "gamma(1, 10)" into a known name and its numbers. Nothing is evaluated."""
+    match = re.fullmatch(r"(\w+) *(?:\(([^()]*)\))?", text.strip()) if isinstance(text, str) else None
+    if match is None:
+        raise DataError(f"Cannot read the {what} {shown(text)}. Write a name, then any numbers in brackets.")
+    name = choose(what, match[1].lower(), known)
+    try:
+        return name, [float(part) for part in match[2].split(",")] if (match[2] or "").strip() else []
+    except ValueError:
+        raise DataError(f"The {what} {shown(text)} must hold only numbers, separated by commas.") from None

@@ -1,0 +1,47 @@
+"""Writing files safely: whole or not at all, and with text that stays text."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from lifetest.errors import DataError
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if the block succeeds."""
+    target = Path(path)
+    if not target.parent.is_dir():
+        raise DataError(f"Cannot write {target}: there is no folder {target.parent}.")
+    scratch = target.parent / f".{uuid.uuid4().hex}.partial"
+    try:
+        yield scratch
+        with scratch.open("r+b") as written:
+            os.fsync(written.fileno())
+        scratch.replace(target)
+    except OSError as error:
+        raise DataError(f"Cannot write {target}: {error.strerror or error}.") from error
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """A table as CSV, with an apostrophe before any text that a spreadsheet would run as a formula."""
+
+    def inert(cell: object) -> object:
+        return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
+
+    safe = table.apply(lambda column: column if column.dtype.kind in "biuf" else column.map(inert))
+    return safe.rename(columns=inert).to_csv(index=False, lineterminator="\n")

@@ -1,0 +1,41 @@
+"""The bundled data sets: nine complete ones, and 34 censored samples that the papers drew from them."""
+
+import json
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import pandas as pd
+
+from lifetest.errors import choose
+from lifetest.samples.sample import Sample
+
+
+@cache
+def _catalogue() -> dict[str, dict[str, Any]]:
+    return json.loads((files("lifetest.samples") / "data" / "datasets.json").read_text(encoding="utf-8"))
+
+
+def names() -> list[str]:
+    """The names that `load` takes."""
+    return list(_catalogue())
+
+
+def load(name: str) -> Sample:
+    """A bundled data set or censored sample, with its design."""
+    return Sample.from_dict(_catalogue()[choose("data set", name, names())] | {"label": name})
+
+
+def credit(name: str) -> str:
+    """What a data set measures, and whom it comes from."""
+    entry = _catalogue()[choose("data set", name, names())]
+    if "parent" in entry:
+        return f"{entry['credit']} {credit(entry['parent'])}"
+    return entry["credit"]
+
+
+def table() -> pd.DataFrame:
+    """Every bundled sample, with its size, design and credit."""
+    samples = {name: load(name) for name in names()}
+    rows = [(name, s.n, s.failures, s.design.describe(), credit(name)) for name, s in samples.items()]
+    return pd.DataFrame(rows, columns=["name", "units", "failures", "design", "credit"]).set_index("name")

@@ -1,0 +1,8 @@
+"""The largest inputs that are accepted. docs/data.md states them."""
+
+MAX_ROWS = 2_000_000
+MAX_UNITS = 10**12
+MAX_FILE_BYTES = 100_000_000
+MAX_CELLS = 20_000_000
+MAX_COLUMNS = 1_000
+MAX_XLSX_BYTES = 200_000_000

@@ -1,0 +1,65 @@
+"""The one form to which every design reduces a sample."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def _none() -> Array:
+    return np.zeros((1, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The rows of a batch of samples. Every array broadcasts to (samples, rows).
+
+    A row adds to the log-likelihood
+
+        failed·log f(time) + right·log S(time) + left·log F(time)
+        + within·log(S(time) − S(upper)) − units·log S(entry)
+    """
+
+    time: Array
+    failed: Array = field(default_factory=_none)
+    right: Array = field(default_factory=_none)
+    left: Array = field(default_factory=_none)
+    within: Array = field(default_factory=_none)
+    upper: Array = field(default_factory=_none)
+    entry: Array = field(default_factory=_none)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(samples, rows)."""
+        return np.broadcast(*vars(self).values()).shape
+
+    @property
+    def units(self) -> Array:
+        """How many units each row speaks of."""
+        return self.failed + self.right + self.left + self.within
+
+    @property
+    def only_right_censored(self) -> bool:
+        """Whether every unit was watched from time 0 until it failed or was withdrawn."""
+        return not (self.left.any() or self.within.any() or self.entry.any())
+
+    def full(self, values: Array) -> Array:
+        """`values` broadcast to (samples, rows)."""
+        return np.broadcast_to(values, self.shape)
+
+    def take(self, samples: Array | slice) -> "Rows":
+        """Some of the batch's samples. Arrays that all samples share stay shared."""
+        return Rows(*(a if len(a) == 1 else a[samples] for a in vars(self).values()))
+
+    def log_time_moments(self) -> tuple[Array, Array]:
+        """A rough centre and spread of log lifetime in each sample, which follow the unit of time."""
+        time = self.time + (self.upper - self.time) * (self.within > 0) / 2 if self.within.any() else self.time
+        weight = (self.failed + self.within + self.left * (self.failed == 0)) * (time > 0)
+        log_time = np.log(np.where(time > 0, time, 1.0))
+        total = np.maximum(weight.sum(-1), 1e-300)
+        centre = (weight * log_time).sum(-1) / total
+        spread = np.sqrt((weight * (log_time - centre[:, None]) ** 2).sum(-1) / total)
+        return centre, np.where(spread > 1e-6, spread, 1.0)
