@@ -6,7 +6,8 @@ import numbers
 import re
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,24 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, LifetestWarning, stacklevel=level)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gather the messages of a block's `LifetestWarning`s in the place of issuing them."""
+    messages: list[str] = []
+    with warnings.catch_warnings():
+        show_others = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *args: Any, **kwargs: Any) -> None:
+            if category is LifetestWarning:
+                messages.append(str(message))
+            else:
+                show_others(message, category, *args, **kwargs)
+
+        warnings.simplefilter("always", LifetestWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield messages
 
 
 def shown(value: object) -> str:

@@ -42,6 +42,11 @@ class Design(ABC):
     def settings(self) -> dict[str, Any]:
         """The constructor's arguments, as JSON can hold them."""
 
+    @property
+    def width(self) -> int:
+        """How many times `draw` gives for one test."""
+        return self.n
+
     def padded(self, times: Array) -> Array:
         """One sample's times at the length that `draw` gives."""
         return times
@@ -163,6 +168,10 @@ class Progressive(Design):
                 f"(row {i + 2}). Sort them, each with its own removal."
             )
 
+    @property
+    def width(self) -> int:
+        return self.m
+
     def made(self, times: Array) -> Array:
         """The removals that were really made."""
         return np.array([self.removals], dtype=float)
@@ -245,6 +254,13 @@ class Adaptive(Progressive):
         return super().settings() | {"threshold": self.threshold}
 
 
+def ranked_hazards(ranks: Array, set_size: int, size: int, rng: np.random.Generator) -> Array:
+    """Draws of the cumulative hazard at each rank, each from a set of its own."""
+    # F/S at the j-th of k is a ratio of gamma variables, and the cumulative hazard is log(1 + F/S).
+    below = rng.standard_gamma(ranks, (size, len(ranks)))
+    return np.log1p(below / rng.standard_gamma(set_size + 1 - ranks, (size, len(ranks))))
+
+
 class RankedSet(Design):
     """Ranked-set sampling: a cycle's j-th value is the j-th smallest of its own set of `set_size`.
 
@@ -270,10 +286,7 @@ class RankedSet(Design):
         return Rows(times, failed=np.ones_like(ranks), right=self.set_size - ranks, left=ranks - 1)
 
     def draw(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Array:
-        # F/S at the j-th of k is a ratio of gamma variables, and the cumulative hazard is log(1 + F/S).
-        below = rng.standard_gamma(self.ranks, (size, self.n))
-        above = rng.standard_gamma(self.set_size + 1 - self.ranks, (size, self.n))
-        return lifetime(np.log1p(below / above))
+        return lifetime(ranked_hazards(self.ranks, self.set_size, size, rng))
 
     def describe(self) -> str:
         return f"ranked set, set size {self.set_size}, {self.cycles} cycle{'s' * (self.cycles > 1)}"

@@ -1,5 +1,6 @@
 """Field data: units that were observed, not put on a planned test."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,10 +40,7 @@ class Field(Design):
             )
 
     def rows(self, times: Array) -> Rows:
-        return self._rows(times, self.count[None])
-
-    def _rows(self, times: Array, count: Array) -> Rows:
-        lower = np.maximum(times, self.entry)
+        lower, count = np.maximum(times, self.entry), self.count[None]
         exact, survived = self.upper == lower, np.isinf(self.upper)[None]
         if (exact | survived).all():
             return Rows(lower, count * exact, count * survived, entry=self.entry[None])
@@ -52,12 +50,22 @@ class Field(Design):
         time, upper = np.where(left, self.upper, lower), np.where(within, self.upper, 0.0)
         return Rows(time, *weights, upper, self.entry[None])  # type: ignore[call-arg]
 
-    def resample(self, times: Array, size: int, rng: np.random.Generator) -> Rows:
+    @property
+    def width(self) -> int:
+        return len(self.upper)
+
+    def resample(self, rows: Rows, size: int, rng: np.random.Generator) -> Rows:
         """The rows of `size` samples of units, drawn with replacement."""
-        return self._rows(times, rng.multinomial(self.n, self.count / self.n, size).astype(float))
+        count = rng.multinomial(self.n, self.count / self.n, size).astype(float)
+        weights = {name: getattr(rows, name) for name in ("failed", "right", "left", "within")}
+        return replace(rows, **{name: count * (w > 0) for name, w in weights.items() if w.any()})
 
     def draw(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Array:
-        raise DataError(
+        raise self.not_repeatable()
+
+    def not_repeatable(self) -> DataError:
+        """The refusal of any method that has to run the test again."""
+        return DataError(
             "Field data do not say how their censoring arose, so the test cannot be simulated again. "
             "If it was planned, give its design (TypeI, TypeII, Progressive or Adaptive)."
         )

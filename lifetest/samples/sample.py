@@ -22,7 +22,7 @@ class Sample:
 
     Field data have no design. They take `status` (1 failed, 0 censored), `count` and `entry` (the age at
     which a unit came under observation), or `lower` and `upper` in the place of `times` and `status`.
-    `label` names the sample in results.
+    `label` names the sample in results, and `notes` say what `read` passed over in a file.
     """
 
     def __init__(
@@ -51,6 +51,7 @@ class Sample:
         self.times: Array = times_column("time", times)
         self.times.flags.writeable = False
         self.label = str(label)
+        self.notes: tuple[str, ...] = ()
         if not len(self.times):
             raise DataError("The sample has no failures. At least one failure time is needed.")
         if any(given is not None for given in (status, count, entry, upper)):
@@ -112,14 +113,16 @@ class Sample:
     def to_dict(self) -> dict[str, Any]:
         """The sample as JSON can hold it."""
         design = {"scheme": self.design.scheme, **self.design.settings()}
-        return {"times": self.times.tolist(), "design": design, "label": self.label}
+        return {"times": self.times.tolist(), "design": design, "label": self.label, "notes": list(self.notes)}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Sample":
         """The inverse of `to_dict`."""
         settings, designs = dict(stored["design"]), PLANNED | {Field.scheme: Field}
         design = designs[choose("scheme", settings.pop("scheme"), designs)](**settings)
-        return cls(stored["times"], design, label=stored.get("label", ""))
+        sample = cls(stored["times"], design, label=stored.get("label", ""))
+        sample.notes = tuple(stored.get("notes", ()))
+        return sample
 
     def __len__(self) -> int:
         return len(self.times)

@@ -1,0 +1,1 @@
+"""Model comparison, goodness of fit, plots and the report."""

@@ -1,0 +1,79 @@
+"""Which family suits a sample."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifetest.diagnostics.goodness import ks_distance
+from lifetest.diagnostics.nonparametric import nonparametric
+from lifetest.errors import DataError
+from lifetest.inference.bayes import stack
+from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.fit import quiet_fit
+from lifetest.likelihoods import families as built_in
+from lifetest.likelihoods.families import Family
+from lifetest.samples.reading import as_sample
+from lifetest.samples.sample import Sample
+
+_COLUMNS = ["status", "parameters", "loglik", "neg_loglik", "aic", "aicc", "bic", "hqic", "weight", "ks", "note"]
+
+
+def _row(family: Family, sample: Sample, curve: pd.DataFrame) -> dict[str, Any]:
+    k, n = len(family.parameters), sample.n
+    try:
+        fit = quiet_fit(family, sample)
+    except DataError as error:
+        return {"status": "refused", "parameters": k, "note": str(error)}
+    row = {"status": fit.status, "parameters": k, "loglik": fit.objective, "neg_loglik": -fit.objective, "note": " ".join(fit.warnings)}
+    if not fit.estimates.settled[0]:
+        return row
+    deviance = -2 * fit.objective
+    return row | {
+        "aic": deviance + 2 * k,
+        "aicc": deviance + 2 * k * n / (n - k - 1) if n > k + 1 else np.nan,
+        "bic": deviance + k * math.log(n),
+        "hqic": deviance + 2 * k * math.log(math.log(n)) if n > 2 else np.nan,
+        "ks": ks_distance(fit, curve),
+    }
+
+
+def _refuse_repeats(names: Iterable[str], fix: str) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise DataError(f"The name {repeated[0]!r} comes twice. {fix}")
+
+
+def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.DataFrame:
+    """Fit each family (all 22 by default) by maximum likelihood, and rank them by AIC.
+
+    `weight` is the Akaike weight and `ks` the Kolmogorov-Smirnov distance. The n of the criteria is the
+    number of units. A family with no maximum is ranked by its supremum. One that cannot take the sample, or
+    whose likelihood is unbounded, comes last with no criteria. `note` gives the reason in each case.
+    """
+    sample = as_sample(sample)
+    given = built_in.names() if families is None else [families] if isinstance(families, str | Family) else families
+    chosen = list(dict.fromkeys(map(built_in.get, given)))
+    if not chosen:
+        raise DataError("The list of families is empty. Leave it out to compare them all.")
+    _refuse_repeats((family.name for family in chosen), "Give each family its own.")
+    curve, index = nonparametric(sample), pd.Index([family.name for family in chosen], name="family")
+    table = pd.DataFrame([_row(family, sample, curve) for family in chosen], index, _COLUMNS)
+    odds = np.exp((table["aic"].min() - table["aic"]) / 2)
+    table = table.assign(weight=odds / odds.sum()).sort_values("aic", kind="stable")
+    table.attrs["sample"] = sample.describe()
+    return table
+
+
+def compare_posteriors(posteriors: Iterable[Posterior] | Mapping[str, Posterior]) -> pd.DataFrame:
+    """Rank posteriors of one sample by ArviZ's leave-one-out estimate. A row of the sample is left out at a time."""
+    named = list(posteriors.items()) if isinstance(posteriors, Mapping) else [(getattr(getattr(p, "family", p), "name", ""), p) for p in posteriors]
+    if len(named) < 2 or not all(isinstance(p, Posterior) for _, p in named):
+        raise DataError("Give two or more results of lt.posterior, as a list or a dict.")
+    _refuse_repeats((name for name, _ in named), "Pass a dict with a name for each posterior.")
+    first = named[0][1].sample
+    if not all(p.sample.design == first.design and np.array_equal(p.sample.times, first.times) for _, p in named):
+        raise DataError("These posteriors are of different samples, so their predictions cannot be compared.")
+    return stack.compare({name: posterior.with_log_likelihood() for name, posterior in named})

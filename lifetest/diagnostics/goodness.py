@@ -1,0 +1,85 @@
+"""Goodness of fit, with p-values that are valid under the design."""
+
+import numpy as np
+import pandas as pd
+
+from lifetest.diagnostics.nonparametric import product_limit, unit_rows
+from lifetest.errors import DataError, generator, warn, whole
+from lifetest.inference.engine.bootstrap import refits
+from lifetest.inference.engine.estimates import Estimates
+from lifetest.inference.fit import Fit
+from lifetest.samples.designs import Complete, Design
+from lifetest.samples.field import Field
+from lifetest.samples.rows import Array
+
+TESTS = ("kolmogorov_smirnov", "anderson_darling", "cramer_von_mises")
+
+
+def _largest_gap(fitted: Array, before: Array, after: Array) -> Array:
+    return np.maximum(np.abs(fitted - before), np.abs(fitted - after)).max(axis=-1)
+
+
+def ks_distance(fit: Fit, curve: pd.DataFrame) -> float:
+    """The largest gap between a fit and its sample's nonparametric curve, where that curve falls."""
+    time, after = curve["time"].to_numpy(), curve["reliability"].to_numpy()
+    family, params = fit.distribution("a Kolmogorov-Smirnov distance")
+    fitted = np.exp(family.evaluate("log_survival", time, *params))
+    if (start := fit.sample.rows.entry.min()) > 0:  # the curve knows nothing of what came before
+        fitted = fitted / np.exp(family.evaluate("log_survival", start, *params))
+    # Turnbull's curve does not say where within an interval it falls.
+    before = after if curve.attrs["method"] == "Turnbull" else np.append(1, after[:-1])
+    return float(_largest_gap(fitted, before, after))
+
+
+@np.errstate(all="ignore")
+def statistics(found: Estimates, design: Design) -> Array:
+    """The three statistics of each fit, integrated exactly over the time for which units were watched."""
+    time, after = product_limit(unit_rows(design, found.objective.rows))
+    log_s = np.where(time > 0, found.log_survival(time), 0)
+    before = np.pad(after[:, :-1], ((0, 0), (1, 0)), constant_values=1)
+    # Each step of the curve holds over a stretch of the fitted F; a last one runs on to 1 if no unit is left.
+    ends = np.pad(log_s, ((0, 0), (1, 1)))
+    ends[:, -1] = np.where(after[:, -1] == 0, -np.inf, log_s[:, -1])
+    level, cdf = 1 - np.append(before, after[:, -1:], axis=1), -np.expm1(ends)
+    cramer = ((cdf[:, 1:] - level) ** 3 - (cdf[:, :-1] - level) ** 3).sum(axis=1) / 3
+    lower_tail = np.where(level > 0, level**2 * np.diff(np.log(cdf), axis=1), 0)
+    upper_tail = np.where(level < 1, (1 - level) ** 2 * np.diff(ends, axis=1), 0)
+    anderson = (lower_tail - upper_tail).sum(axis=1) - cdf[:, -1]
+    return np.stack([_largest_gap(np.exp(log_s), before, after), design.n * anderson, design.n * cramer], axis=1)
+
+
+def _textbook_p(distance: float, times: Array) -> float:
+    from scipy import stats
+
+    # As R's ks.test, which the papers use: exact for a small sample without ties, and otherwise the limit.
+    n = len(times)
+    exact = n < 100 and len(np.unique(times)) == n
+    return float(stats.kstwo.sf(distance, n) if exact else stats.kstwobign.sf(distance * np.sqrt(n)))
+
+
+def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None) -> pd.DataFrame:
+    """Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises tests of a fit.
+
+    `p_value` comes from running the test again under the fit and its design, and refitting, `used` times.
+    For a complete sample `textbook_p_value` is the one that papers print. It takes the parameters as
+    known, and so is too large.
+    """
+    if not isinstance(fit, Fit):
+        raise DataError(f"Goodness of fit needs the result of lt.fit, not a {type(fit).__name__}.")
+    design, resamples, rng = fit.sample.design, whole("resamples", resamples, least=19), generator(seed)
+    if isinstance(design, Field):
+        raise design.not_repeatable()
+    fit.distribution("a test of fit")
+    observed = statistics(fit.estimates, design)[0]
+    simulated = np.concatenate([statistics(batch, design) for batch in refits(fit.estimates, design, resamples, rng)])
+    simulated = simulated[~np.isnan(simulated).any(axis=1)]
+    if lost := resamples - len(simulated):
+        warn(f"{lost:,} of {resamples:,} resamples have no fitted distribution, and are left out of the p-values.")
+    p_value = (1 + (simulated >= observed).sum(axis=0)) / (1 + len(simulated))
+    if not fit.sample.times.all():
+        observed[1] = p_value[1] = np.nan
+        warn("The Anderson-Darling statistic is undefined with a failure at time 0. Use the other two.")
+    table = pd.DataFrame({"statistic": observed, "p_value": p_value, "used": len(simulated)}, index=TESTS)
+    if isinstance(design, Complete):
+        table["textbook_p_value"] = [_textbook_p(observed[0], fit.sample.times), np.nan, np.nan]
+    return table

@@ -1,0 +1,22 @@
+"""Plots. Each draws on `ax`, or on new axes, and returns the axes.
+
+For traces, posterior densities and autocorrelation, pass `posterior.idata` to ArviZ.
+"""
+
+from lifetest.diagnostics.plots.bayes import predictive_check, prior_posterior
+from lifetest.diagnostics.plots.curves import density, hazard, pp, qq, reliability, total_time_on_test
+from lifetest.diagnostics.plots.likelihood import contours, profile, score
+
+__all__ = [
+    "contours",
+    "density",
+    "hazard",
+    "pp",
+    "predictive_check",
+    "prior_posterior",
+    "profile",
+    "qq",
+    "reliability",
+    "score",
+    "total_time_on_test",
+]

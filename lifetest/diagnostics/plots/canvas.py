@@ -1,0 +1,29 @@
+"""The look that all plots share."""
+
+from typing import Any
+
+Axes = Any
+
+MODEL, DATA, GUIDE, SECOND = "#1f6fb2", "#222222", "#8a8a8a", "#d1701c"
+
+
+def literal(text: str) -> str:
+    """Text that Matplotlib will not read as a formula."""
+    return text.replace("$", r"\$")
+
+
+def axes(ax: Axes | None, x: str, y: str) -> Axes:
+    """`ax`, or new axes, with these labels."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(5.5, 3.8), layout="constrained")[1]
+    ax.set(xlabel=literal(x), ylabel=literal(y))
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def legend(ax: Axes) -> Axes:
+    """Add the legend."""
+    ax.legend(frameon=False, fontsize="small")
+    return ax

@@ -1,0 +1,102 @@
+"""A fitted distribution against its sample."""
+
+from typing import Any
+
+import numpy as np
+
+from lifetest.diagnostics.bands import band, last_time
+from lifetest.diagnostics.nonparametric import nonparametric
+from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, Axes, axes, legend, literal
+from lifetest.inference.fit import Fit
+from lifetest.inference.prediction import Result, check_result, thinned
+from lifetest.samples.reading import as_sample
+from lifetest.samples.rows import Array
+from lifetest.samples.sample import Sample
+
+_MOST_POINTS = 1000
+
+
+def steps(sample: Sample) -> tuple[Array, Array, str]:
+    """The nonparametric curve from time 0, thinned to what a plot can show, and its name."""
+    curve = nonparametric(sample)
+    kept = np.unique(np.linspace(0, len(curve) - 1, _MOST_POINTS).round().astype(int))
+    return np.append(0, curve["time"].to_numpy()[kept]), np.append(1, curve["reliability"].to_numpy()[kept]), curve.attrs["method"]
+
+
+def draw_steps(ax: Axes, sample: Sample) -> None:
+    """Draw the nonparametric curve, as far as any unit was watched."""
+    time, level, method = steps(sample)
+    ax.step(np.append(time, last_time(sample)), np.append(level, level[-1]), where="post", color=DATA, lw=1.3, label=method)
+
+
+def _with_band(result: Result, curve: str, ax: Axes | None, times: Any, level: float) -> Axes:
+    table, ax = band(result, curve, times, level), axes(ax, "time", curve)
+    (line,) = ax.plot(table.index, table["estimate"], color=None if ax.collections else MODEL, label=literal(result.family.name))
+    ax.fill_between(table.index, table["lower"], table["upper"], color=line.get_color(), alpha=0.18, lw=0, label=f"{100 * level:g}% pointwise")
+    if curve != "reliability":  # a band that flares at one end must not flatten the curve
+        ax.set_ylim(0, 1.15 * max(np.nanquantile(table["upper"], 0.8), np.nanquantile(table["estimate"], 0.98)))
+    ax.set_xlim(left=0)
+    return ax
+
+
+def reliability(result: Result, ax: Axes | None = None, *, times: Any = None, level: float = 0.95) -> Axes:
+    """The fitted reliability and its band, over the nonparametric curve."""
+    ax = _with_band(result, "reliability", ax, times, level)
+    draw_steps(ax, result.sample)
+    ax.set_ylim(top=1 + 0.02 * np.ptp(ax.get_ylim()), bottom=max(ax.get_ylim()[0], 0))
+    return legend(ax)
+
+
+def hazard(result: Result, ax: Axes | None = None, *, times: Any = None, level: float = 0.95) -> Axes:
+    """The fitted hazard and its band."""
+    return legend(_with_band(result, "hazard", ax, times, level))
+
+
+def density(result: Result, ax: Axes | None = None, *, times: Any = None, level: float = 0.95) -> Axes:
+    """The fitted density and its band, over a histogram that allows for the censoring."""
+    ax = _with_band(result, "density", ax, times, level)
+    time, survival, _ = steps(result.sample)
+    edges = np.linspace(0, last_time(result.sample), int(np.clip(len(time) ** 0.5, 3, 25)) + 2)
+    heights = np.histogram(time[1:], edges, weights=-np.diff(survival))[0] / np.diff(edges)
+    ax.stairs(heights, edges, color=DATA, label="sample")
+    ax.set_ylim(0, max(ax.get_ylim()[1], 1.05 * heights.max()))
+    return legend(ax)
+
+
+def _positions(result: Result) -> tuple[Array, Array, Any, Array]:
+    """Failure times, the middle of the curve's step at each, and the family with its parameter draws."""
+    check_result(result)
+    time, level, method = steps(result.sample)
+    middle = np.maximum(level[1:], 1e-3 * level[:-1]) if method == "Turnbull" else (level[1:] + level[:-1]) / 2
+    family, params = result.distribution("a plot") if isinstance(result, Fit) else (result.family, thinned(result, 200))
+    return time[1:], middle, family, np.atleast_2d(params).T[:, :, None]
+
+
+def _against_diagonal(ax: Axes, x: Array, y: Array) -> Axes:
+    ax.axline((0, 0), slope=1, color=GUIDE, lw=1)
+    ax.plot(x, y, "o", color=MODEL, ms=4)
+    return ax
+
+
+def pp(result: Result, ax: Axes | None = None) -> Axes:
+    """The fitted probability of failure against the nonparametric one, at each failure."""
+    time, middle, family, params = _positions(result)
+    fitted = np.median(-np.expm1(family.evaluate("log_survival", time, *params)), axis=0)
+    return _against_diagonal(axes(ax, "sample probability of failure", "fitted probability of failure"), 1 - middle, fitted)
+
+
+def qq(result: Result, ax: Axes | None = None) -> Axes:
+    """Each failure time against the fitted quantile."""
+    time, middle, family, params = _positions(result)
+    fitted = np.median(family.lifetime(-np.log(middle), *params), axis=0)
+    return _against_diagonal(axes(ax, "fitted quantile", "failure time"), fitted, time)
+
+
+def total_time_on_test(sample: Any, ax: Axes | None = None) -> Axes:
+    """The scaled total time on test. Above the diagonal the hazard rises; below it the hazard falls."""
+    time, level, _ = steps(sample.sample if isinstance(sample, Result) else as_sample(sample))
+    total = np.append(0, np.cumsum(level[:-1] * np.diff(time)))
+    ax = axes(ax, "share of the probability of failure", "scaled total time on test")
+    ax.axline((0, 0), slope=1, color=GUIDE, lw=1, label="constant hazard")
+    ax.plot((1 - level) / (1 - level[-1]), total / (total[-1] or 1), "o-", color=MODEL, ms=3, label="sample")
+    return legend(ax)

@@ -1,0 +1,155 @@
+"""One self-contained HTML page about a sample."""
+
+import base64
+import io
+import platform
+import secrets
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifetest.diagnostics import plots
+from lifetest.diagnostics.comparison import compare
+from lifetest.diagnostics.goodness import goodness_of_fit
+from lifetest.errors import DataError, collecting, whole
+from lifetest.files import PathLike, write_text
+from lifetest.inference.bayes import stack
+from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.display import figure, table_html
+from lifetest.inference.engine.targets import Times
+from lifetest.inference.fit import Fit
+from lifetest.inference.prediction import mean_life, predict
+from lifetest.likelihoods import families
+
+_PACKAGES = ("lifetest", "numpy", "scipy", "pytensor", "pymc", "arviz")
+_SHOWN_ROWS = 60
+
+
+def report(
+    fit: Fit,
+    path: PathLike,
+    posterior: Posterior | None = None,
+    *,
+    at: Times = None,
+    quantiles: Times = None,
+    interval: str = "profile",
+    level: float = 0.95,
+    loss: str = "squared_error",
+    credible: str = "hpd",
+    resamples: int = 2000,
+    seed: int | None = None,
+) -> None:
+    """Write a page that says which model fits, what it implies, and how far to trust it.
+
+    It needs no network and holds no script. Warnings go on the page, and are not issued again.
+    """
+    import jinja2
+
+    if not isinstance(fit, Fit):
+        raise DataError(f"A report starts from the result of lt.fit, not a {type(fit).__name__}. Pass a posterior third.")
+    if posterior is not None and (posterior.sample.design != fit.sample.design or not np.array_equal(posterior.sample.times, fit.sample.times)):
+        raise DataError("The fit and the posterior are of different samples. A report is about one.")
+    seed = whole("seed", seed, least=0) if seed is not None else posterior.seed if posterior else secrets.randbelow(2**31)
+    notes = [*fit.warnings, *(posterior.warnings if posterior else ())]
+
+    def attempt(what: str, work: Callable[[], Any]) -> Any:
+        try:
+            return work()
+        except DataError as error:
+            if fit.estimates.settled[0]:  # otherwise the fit's own warning has said it all
+                notes.append(f"There is no {what}. {error}")
+            return None
+
+    with collecting() as issued:
+        tables = {
+            "estimates": fit.summary(at, quantiles, interval, level, resamples=resamples, seed=seed),
+            "life": attempt("mean life", lambda: mean_life(fit, level)),
+            "tests": attempt("test of fit", lambda: goodness_of_fit(fit, resamples=resamples, seed=seed)),
+            "comparison": compare(fit.sample, [fit.family, *(n for n in families.names() if n != fit.family.name)]),
+            "sample": fit.sample.to_frame().head(_SHOWN_ROWS).rename(lambda row: row + 1),
+        }
+        new_unit = attempt("prediction", lambda: predict(fit, level, draws=resamples, seed=seed))
+        if posterior:
+            tables["posterior"] = posterior.summary(at, quantiles, loss, credible, level)
+            tables["arviz"] = stack.summary(posterior.idata, level)
+        images = list(_images(fit, posterior, level, seed))
+    conclusions = list(_conclusions(fit, tables, new_unit, level))
+    reasons = tables["comparison"].pop("note").drop(fit.family.name)
+    tables["comparison"] = tables["comparison"].drop(columns="neg_loglik").rename_axis(None)
+    environment = jinja2.Environment(loader=jinja2.PackageLoader("lifetest.diagnostics", "."), autoescape=True)
+    page = environment.get_template("report.html").render(
+        fit=fit,
+        posterior=posterior,
+        conclusions=conclusions,
+        warnings=list(dict.fromkeys([*notes, *issued])),
+        tables={name: table_html(table) for name, table in tables.items() if table is not None},
+        reasons=[reason for reason in reasons if reason],
+        images=images,
+        hidden_rows=max(len(fit.sample) - _SHOWN_ROWS, 0),
+        settings={"interval": interval, "credible": credible, "loss": loss, "level": f"{100 * level:g}%", "resamples": resamples, "seed": seed},
+        versions={"Python": platform.python_version()} | {name: metadata.version(name) for name in _PACKAGES},
+    )
+    write_text(path, page)
+
+
+def _conclusions(fit: Fit, tables: dict[str, Any], new_unit: pd.Series | None, level: float) -> Iterator[str]:
+    name, ranking = fit.family.name, tables["comparison"]["aic"].dropna()
+    if name in ranking and len(ranking) > 1:
+        place, gap = ranking.index.get_loc(name) + 1, ranking[name] - ranking.iloc[0]
+        rivals = int((ranking < ranking.iloc[0] + 2).sum())
+        standing = "has the best AIC" if place == 1 else f"is number {place} by AIC, {gap:.1f} behind {ranking.index[0]},"
+        yield f"The {name} family {standing} of {len(ranking)} families." + (f" The sample hardly separates the best {rivals}." * (rivals > 1))
+    if (tests := tables["tests"]) is not None:
+        smallest = tests["p_value"].min()
+        verdict = "a test rejects the family at 5%, so do not rely on its figures" if smallest < 0.05 else "no test rejects the family at 5%"
+        yield f"Under this design {verdict} (the smallest of the p-values is {smallest:.2g})."
+    if not fit.estimates.settled[0]:
+        yield "The sample gives no estimate under this family: see the warning."
+        return
+    rows = pd.concat([tables["estimates"].iloc[len(fit.params) :], tables["life"].rename({"mean_life": "mean life", "b10_life": "B10 life"})])
+    for label, row in rows.iterrows():
+        ends = f" ({100 * level:g}% interval {figure(row['lower'])} to {figure(row['upper'])})"
+        yield f"The {label} is " + ("infinite." if row["estimate"] == np.inf else f"{figure(row['estimate'])}{ends}.")
+    if new_unit is not None:
+        yield f"A new unit lives from {figure(new_unit['lower'])} to {figure(new_unit['upper'])}, with probability {100 * level:g}%."
+
+
+def _png(drawn: Any) -> str:
+    buffer = io.BytesIO()
+    drawn.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def _images(fit: Fit, posterior: Posterior | None, level: float, seed: int) -> Iterator[dict[str, Any]]:
+    from matplotlib.figure import Figure
+
+    wanted: dict[str, Callable[..., Any]] = {"Total time on test": partial(plots.total_time_on_test, fit.sample)}
+    if fit.estimates.settled[0]:
+        wanted = {plot.__name__.capitalize(): partial(plot, fit, level=level) for plot in (plots.reliability, plots.hazard, plots.density)} | wanted
+        wanted |= {"PP plot": partial(plots.pp, fit), "QQ plot": partial(plots.qq, fit)}
+        wanted |= {f"Profile of {name}": partial(plots.profile, fit, name, level=level) for name in fit.params}
+        if len(fit.params) > 1:
+            wanted["Likelihood regions"] = partial(plots.contours, fit)
+    if posterior:
+        wanted |= {f"Prior and posterior of {n}": partial(plots.prior_posterior, posterior, n) for n in posterior.priors}
+        wanted["Posterior predictive check"] = partial(plots.predictive_check, posterior, seed=seed)
+    for title, plot in wanted.items():
+        drawn = Figure(figsize=(4.6, 3.3), layout="constrained")
+        plot(ax=drawn.subplots())
+        yield {"title": title, "png": _png(drawn)}
+    if posterior:
+        import matplotlib.pyplot as plt
+
+        for kind in ("trace", "autocorrelation"):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # ArviZ's remarks on its own layout
+                drawn = stack.plot(kind, posterior.idata, list(posterior.priors))
+                drawn.set_layout_engine("constrained")
+                image = {"title": f"ArviZ {kind}", "png": _png(drawn), "wide": True}
+            plt.close(drawn)
+            yield image

@@ -1,0 +1,1 @@
+"""Fits, intervals, posteriors, losses and prediction, and the batched engine under them."""

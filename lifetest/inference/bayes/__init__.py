@@ -1,0 +1,1 @@
+"""Posteriors: samplers, losses, checks and storage."""

@@ -1,0 +1,88 @@
+"""Lindley's approximation to a posterior expectation, around the maximum of the likelihood."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifetest.errors import DataError, listed, warn
+from lifetest.inference.bayes.losses import Loss
+from lifetest.inference.engine.chart import Chart
+from lifetest.inference.engine.estimates import Estimates
+from lifetest.inference.engine.objective import Objective, log_prior
+from lifetest.inference.engine.targets import Target, Times, all_targets, parameters
+from lifetest.inference.fit import frame, quiet_fit
+from lifetest.likelihoods.families import Family
+from lifetest.priors import Prior
+from lifetest.priors.resolve import Priors, resolve
+from lifetest.samples.rows import Array
+
+
+class Expansion:
+    """The approximation for a batch of fits, in the family's own parameters, as the papers take it.
+
+    E[g] ≈ g + ∇g·shift + ½ tr(Σ ∇²g), where shift = Σ(∇log prior + ½ tr(Σ ∇³L)) and Σ = (−∇²L)⁻¹.
+    It is NaN for a fit that has no maximum, or whose maximum the priors rule out.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(self, found: Estimates, priors: Mapping[str, Prior]) -> None:
+        family, samples = found.chart.family, np.arange(found.objective.size)
+        self.chart, self.params = Chart.natural(family), found.chart.to_params(found.search.point)
+        low, high = np.array(Chart.of(family, priors).bounds).T
+        self.defined = found.interior & ((self.params > low) & (self.params < high)).all(axis=1)
+        slopes = np.stack([t.jet(found.chart, found.search.point, 1).gradient for t in parameters(family)], axis=1)
+        self.covariance = slopes @ found.covariance @ slopes.mT
+        objective = Objective(self.chart, found.objective.rows, found.objective.basis)
+        # Third derivatives are central differences of the exact Hessian, over a step that is small against
+        # both the parameter and the width of the peak.
+        widths = np.abs(np.diagonal(objective(self.params, samples).hessian, axis1=1, axis2=2)) ** -0.5
+        steps = 1e-4 * np.where(low == 0, np.minimum(widths, self.params), widths)
+        pull = log_prior(self.chart, priors, self.params, 1).gradient.copy()
+        for i, unit in enumerate(np.eye(self.chart.k)):
+            above, below = (objective(self.params + side * unit * steps, samples).hessian for side in (1, -1))
+            pull[:, i] += (self.covariance * (above - below)).sum(axis=(1, 2)) / (4 * steps[:, i])
+        self.shift = (self.covariance @ pull[..., None])[..., 0]
+
+    @np.errstate(all="ignore")
+    def estimate(self, target: Target, loss: Loss) -> Array:
+        """The approximate Bayes estimate of a target."""
+        jet = target.jet(self.chart, self.params, 2)
+        if loss.c:  # g, scaled to 1 at the maximum
+            log_g, slope, curvature = loss.log_g(jet.value)
+            jet = jet.through(log_g, slope, slope**2 + curvature)
+        correction = np.vecdot(jet.gradient, self.shift) + (jet.hessian * self.covariance).sum(axis=(1, 2)) / 2
+        value = loss.from_log_mean(jet.value + np.log1p(correction)) if loss.c else jet.value + correction
+        return np.where(self.defined, value, np.nan)
+
+
+def lindley(
+    family: str | Family,
+    sample: Any,
+    priors: Priors | None = None,
+    *,
+    at: Times = None,
+    quantiles: Times = None,
+    loss: str = "squared_error",
+) -> pd.DataFrame:
+    """Bayes estimates by Lindley's approximation, beside the MLE and its standard error.
+
+    It is an expansion for large samples, and warns when its result is out of range or its correction is
+    larger than the standard error. `posterior` has no such limit.
+    """
+    fit, chosen = quiet_fit(family, sample), Loss.parse(loss)
+    targets = all_targets(fit.family, at, quantiles)
+    if fit.status != "interior":
+        raise DataError(f"Lindley's approximation expands around a maximum. {fit.warnings[0]}")
+    expansion = Expansion(fit.estimates, resolve(fit.family, fit.sample.rows, priors))
+    if not expansion.defined[0]:
+        raise DataError("Lindley's approximation expands around the MLE, which these priors rule out. Use a posterior.")
+    table = np.array([np.concatenate([expansion.estimate(t, chosen), *fit.estimates.estimate(t)]) for t in targets])
+    outside = [t.name for t, (value, _, _) in zip(targets, table, strict=True) if not t.range[0] < value < t.range[1]]
+    large = [t.name for t, (value, mle, se) in zip(targets, table, strict=True) if abs(value - mle) > se]
+    faults = [f"is out of range for {listed(outside)}"] if outside else []
+    faults += [f"corrects {listed(large)} by more than the standard error"] if large else []
+    if faults:
+        warn(f"Lindley's approximation {', and '.join(faults)}. The sample is too small for it: use a posterior.")
+    return frame(table, targets, ("estimate", "mle", "se"))

@@ -1,0 +1,164 @@
+"""Independence Metropolis-Hastings, with an optional conjugate step.
+
+A proposal does not depend on the chain's state, so thousands are evaluated in one call, and only the
+accept-or-reject scan is sequential. The Hastings ratio is the ratio of two importance weights.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifetest.errors import DataError
+from lifetest.inference.bayes.proposal import Proposal
+from lifetest.inference.engine.estimates import Estimates
+from lifetest.inference.engine.objective import Objective
+from lifetest.priors import Gamma
+from lifetest.samples.rows import Array
+
+# From proposed coordinates (columns), the full points (rows) and the log of target over conditional proposal.
+Target = Callable[[Array], tuple[Array, Array]]
+
+_GOOD = 0.7  # effective draws for each proposal, past which tuning stops
+_ROUNDS = 12
+_COMPONENTS = 8
+_BURN = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """Points of shape (chains, draws, k), and which draws moved."""
+
+    points: Array
+    accepted: Array
+
+
+def check_conjugate(objective: Objective) -> None:
+    """Refuse Gibbs sampling where there is no conjugate step."""
+    family, rows = objective.chart.family, objective.rows
+    if family.multiplier is None:
+        raise DataError(
+            f"The {family.name} family has no conjugate step, since none of its parameters multiplies log S. "
+            "Use the metropolis sampler."
+        )
+    if rows.left.any() or rows.within.any():
+        raise DataError("No prior is conjugate for ranked sets or for left- or interval-censored rows. Use the metropolis sampler.")
+
+
+def _collapsed(objective: Objective, sample: int, rng: np.random.Generator) -> tuple[Target, Array]:
+    """The target with the multiplier drawn from its gamma conditional, and the other coordinates' indices.
+
+    Under the likelihood and a gamma prior that draw is exact, and cancels from the weight. Under spacings
+    or another prior it is a close proposal, which the weight corrects.
+    """
+    chart, rows = objective.chart, objective.rows.take(slice(sample, sample + 1))
+    name = chart.family.multiplier
+    assert name is not None and objective.priors is not None
+    i, prior = chart.family.parameters.index(name), objective.priors[name]
+    others = np.delete(np.arange(chart.k), i)
+    shape, rate = prior.numbers if isinstance(prior, Gamma) else (0.0, 0.0)
+    shape += rows.full(rows.failed).sum()
+    exposure = Objective(chart, replace(rows, failed=np.zeros((1, 1)), right=rows.units))
+    low, high = chart.bounds[i]
+    unit = chart.to_params(np.zeros((1, chart.k)))[0, i]
+
+    def target(proposed: Array) -> tuple[Array, Array]:
+        points = np.zeros((proposed.shape[1], chart.k))
+        points[:, others] = proposed.T
+        standard = rng.standard_gamma(shape, len(points))
+        multiplier = standard / (rate - exposure(points, 0, 0).value / unit)
+        log_proposal = shape * np.log(standard) - standard  # as a density of the multiplier's log
+        if high < np.inf:
+            points[:, i] = np.log((multiplier - low) / (high - multiplier))
+            log_proposal += np.log((multiplier - low) * (high - multiplier) / multiplier)
+        else:
+            points[:, i] = np.log(multiplier)
+        return points, objective(points, sample, 0).value - log_proposal
+
+    return target, others
+
+
+def _weigh(target: Target, proposal: Proposal, size: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    proposed = proposal.draw(size, rng)
+    points, log_target = target(proposed)
+    log_weights = log_target - proposal.log_density(proposed)
+    log_weights[~np.isfinite(log_weights)] = -np.inf
+    if np.isinf(log_weights.max()):
+        raise DataError("The posterior is zero or undefined all around its mode. Check that the priors suit the unit of time.")
+    return proposed, points, log_weights
+
+
+def _normalised(log_weights: Array) -> tuple[Array, float]:
+    """Weights that sum to 1, and the effective share of the draws."""
+    weights = np.exp(log_weights - log_weights.max())
+    weights /= weights.sum()
+    return weights, 1 / (weights @ weights) / len(weights)
+
+
+def _adapted(proposal: Proposal, proposed: Array, log_weights: Array, grow: bool) -> Proposal:
+    weights, efficiency = _normalised(log_weights)
+    for power in 0.7 ** np.arange(1, 20):  # weights that rest on a few draws are flattened first
+        if efficiency * len(weights) >= min(100, len(weights) / 10):
+            break
+        weights, efficiency = _normalised(log_weights * power)
+    if grow and len(proposal.shares) <= _COMPONENTS / 2:
+        return proposal.split().refitted(proposed, weights, 8)
+    return proposal.refitted(proposed, weights, 2 if len(proposal.shares) == 1 else 5)
+
+
+def _guarded(proposal: Proposal) -> Proposal:
+    return proposal.widened(0.08, 2.5) if len(proposal.shares) > 1 else proposal
+
+
+def _tuned(target: Target, proposal: Proposal, tune: int, rng: np.random.Generator) -> tuple[Proposal, float]:
+    """Refit the proposal in rounds. An awkward posterior gets more rounds, and more components."""
+    efficiency = 1.0
+    for round_ in range(_ROUNDS if proposal.centres.size else 0):
+        size = max(tune // 2, 200) if round_ < 2 else max(tune, 2000)
+        proposed, _, log_weights = _weigh(target, _guarded(proposal), size, rng)
+        efficiency = _normalised(log_weights)[1]
+        good = round_ > 0 and efficiency > _GOOD - 0.04 * (round_ - 1)
+        proposal = _adapted(proposal, proposed, log_weights, grow=round_ > 0 and not good)
+        if good:
+            break
+    return proposal, efficiency
+
+
+def _scan(log_weights: Array, rng: np.random.Generator) -> Array:
+    """For each step of each chain, the index of the proposal at which the chain stands."""
+    # A proposal is accepted when its weight over a uniform exceeds the current weight.
+    bars = log_weights + rng.standard_exponential(log_weights.shape)
+    moved = np.ones(log_weights.shape, dtype=bool)
+    for chain, chain_weights, chain_bars in zip(moved, log_weights, bars, strict=True):
+        # Most bars clear the highest weight, and are accepted wherever the chain stands.
+        doubtful = np.flatnonzero(chain_bars <= chain_weights.max())
+        previous = np.concatenate([[-np.inf], chain_weights])[doubtful].tolist()
+        rejected, current, last = [], -np.inf, -2
+        for i, bar, before in zip(doubtful.tolist(), chain_bars[doubtful].tolist(), previous, strict=True):
+            if i != last + 1:
+                current = before
+            if bar <= current:
+                rejected.append(last := i)
+        chain[rejected] = False
+    return np.maximum.accumulate(moved * np.arange(log_weights.shape[1]), axis=1)
+
+
+@np.errstate(all="ignore")
+def run(mode: Estimates, sample: int, *, draws: int, tune: int, chains: int, rng: np.random.Generator, gibbs: bool = False) -> Chains:
+    """Sample one posterior of a batch, starting from its Laplace approximation in `mode`."""
+    objective, k = mode.objective, mode.chart.k
+    target: Target = lambda proposed: (proposed.T, objective(proposed.T, sample, 0).value)  # noqa: E731
+    free = np.arange(k)
+    if gibbs:
+        target, free = _collapsed(objective, sample, rng)
+    variances, axes = np.linalg.eigh(mode.covariance[sample] if mode.interior[sample] else mode.covariance[sample] + np.eye(k))
+    scatter = (axes * np.minimum(variances, np.where(mode.chart.sized.any(), np.inf, 25))) @ axes.T
+    start = Proposal.single(mode.search.point[sample, free], scatter[np.ix_(free, free)])
+    proposal, efficiency = _tuned(target, start, tune, rng)
+    # Where the proposal still fits badly, each draw takes several steps.
+    thin = int(np.clip(0.6 / efficiency, 1, 8))
+    steps = _BURN + draws * thin
+    _, points, log_weights = _weigh(target, _guarded(proposal), chains * steps, rng)
+    position = _scan(log_weights.reshape(chains, steps), rng)[:, _BURN - 1 :: thin]
+    kept = position[:, 1:] + steps * np.arange(chains)[:, None]
+    return Chains(points[kept], np.diff(position, axis=1) > 0)

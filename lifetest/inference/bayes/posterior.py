@@ -1,0 +1,162 @@
+"""A posterior, and its summaries."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifetest.errors import DataError, choose, listed, probability, warn
+from lifetest.files import PathLike
+from lifetest.inference.bayes import stack, storage
+from lifetest.inference.bayes.checks import moment_exists
+from lifetest.inference.bayes.credible import CREDIBLE, equal_tail
+from lifetest.inference.bayes.losses import Loss
+from lifetest.inference.display import Displayed
+from lifetest.inference.engine.chart import Chart
+from lifetest.inference.engine.estimates import Estimates, estimate
+from lifetest.inference.engine.objective import pointwise
+from lifetest.inference.engine.targets import Target, Times, all_targets
+from lifetest.inference.fit import frame
+from lifetest.likelihoods.families import Family
+from lifetest.priors import Prior
+from lifetest.priors.resolve import describe
+from lifetest.samples.rows import Array
+from lifetest.samples.sample import Sample
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(Displayed):
+    """The result of `posterior`.
+
+    `idata` is what `pm.sample` returns in the installed PyMC, whichever sampler ran. It gains a variable
+    for each reliability, hazard and quantile that `posterior` or `summary` is asked for. `priors` holds
+    every prior that was used, defaults included, and `seed` reproduces the draws.
+    """
+
+    family: Family
+    sample: Sample
+    priors: dict[str, Any]
+    sampler: str
+    basis: str
+    seed: int
+    idata: Any
+    warnings: tuple[str, ...]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_mode"}
+
+    @cached_property
+    def params(self) -> Array:
+        """All draws, one in each row, with the family's parameters in the columns."""
+        return np.stack([self.idata.posterior[name].values.ravel() for name in self.family.parameters], axis=1)
+
+    @cached_property
+    def _mode(self) -> Estimates | None:
+        if not all(isinstance(prior, Prior) for prior in self.priors.values()):
+            return None
+        return estimate(self.family, self.sample.rows, self.basis, self.priors, near=np.median(self.params, axis=0), jacobian=True)
+
+    def draws_of(self, target: Target) -> Array:
+        """A target's draws, of shape (chains, draws). They are kept in `idata`."""
+        group = self.idata.posterior
+        if target.name not in group:
+            like = group[self.family.parameters[0]]
+            group[target.name] = like.copy(data=target.values(self.family, self.params).reshape(like.shape))
+        return group[target.name].values
+
+    def summary(
+        self,
+        at: Times = None,
+        quantiles: Times = None,
+        loss: str = "squared_error",
+        interval: str = "hpd",
+        level: float = 0.95,
+        *,
+        detail: bool = False,
+    ) -> pd.DataFrame:
+        """Bayes estimates, deviations, credible intervals, effective sizes and R-hat.
+
+        `loss` is "squared_error", "general_entropy(c)" or "linex(c)", and `interval` "hpd" or "equal_tail".
+        `detail` adds the mode, quartiles and skewness. An estimate whose moment is infinite is NaN.
+        """
+        chosen, level = Loss.parse(loss), probability("level", level)
+        choose("interval", interval, CREDIBLE)
+        targets, rows = all_targets(self.family, at, quantiles), []
+        columns = ("estimate", "sd", "lower", "upper", "ess", "r_hat") + ("mode", "q1", "median", "q3", "skewness") * detail
+        faults: dict[str, list[str]] = {}
+        with np.errstate(all="ignore"):
+            for target in targets:
+                draws = self.draws_of(target)
+                value, fault = self._estimate(target, draws.ravel(), chosen)
+                faults.setdefault(fault, []).append(target.name)
+                ends = stack.hdi(draws, level) if interval == "hpd" else equal_tail(np.sort(draws, None), level)
+                rows.append([value, draws.std(ddof=1), *ends, *stack.mixing(draws), *(_shape(draws.ravel()) if detail else ())])
+        for fault, names in faults.items():
+            if fault:
+                warn(fault.format(loss=chosen, names=listed(names)))
+        return frame(np.array(rows), targets, columns)
+
+    def _estimate(self, target: Target, draws: Array, loss: Loss) -> tuple[float, str]:
+        """An estimate, and any warning about it, with places for the loss and the names."""
+        if loss.kind == "general_entropy" and draws.min() < 0:
+            return np.nan, "There is no {loss} estimate of {names}, which can be negative. Use squared_error or linex."
+        if loss.c and self._mode and not moment_exists(self._mode, target, loss):
+            return np.nan, (
+                "There is no {loss} estimate of {names}: the posterior moment that it needs does not exist. "
+                "Use a loss parameter nearer 0, or a prior with lighter tails."
+            )
+        return float(loss.estimate(draws)), bool(loss.rests_on_few(draws)) * (
+            "The {loss} estimate of {names} rests on a few extreme draws, and its moment may not exist. "
+            "Rely on the interval, or on the median (detail=True)."
+        )
+
+    def with_log_likelihood(self) -> Any:
+        """A copy of `idata` with each row's log-likelihood at each draw, which `arviz.loo` needs."""
+        if self.basis != "likelihood":
+            raise DataError("Spacings belong to pairs of rows, so no row can be left out. Use basis='likelihood'.")
+        design, chart = self.sample.design, Chart.natural(self.family)
+        terms = pointwise(chart, design.rows(design.padded(self.sample.times)[None]), self.params)
+        shape = self.idata.posterior[self.family.parameters[0]].shape
+        group = stack.dataset({"times": terms.reshape(*shape, -1)}, ("chain", "draw", "times_dim_0"))
+        return stack.from_groups(stack.to_groups(self.idata) | {"log_likelihood": group})
+
+    def save(self, path: PathLike) -> None:
+        """Write a NetCDF file that ArviZ opens and `load` restores. A failure leaves any earlier file intact."""
+        storage.write(path, vars(self))
+
+    def title(self) -> str:
+        """The family, the basis and the run, in words."""
+        chains, draws = self.idata.posterior[self.family.parameters[0]].shape
+        return f"{self.family.name} posterior ({self.basis}) by {self.sampler}: {chains} × {draws:,} draws, seed {self.seed}"
+
+    def describe_priors(self) -> str:
+        """The priors, in a line."""
+        return "Priors: " + ", ".join(f"{name} ~ {describe(prior)}" for name, prior in self.priors.items())
+
+    def _view(self) -> tuple[list[str], pd.DataFrame, Iterable[str]]:
+        quantiles = np.quantile(self.params, [0.5, 0.025, 0.975], axis=0)
+        values = np.vstack([self.params.mean(axis=0), self.params.std(axis=0), quantiles]).T
+        table = pd.DataFrame(values, self.family.parameters, ["mean", "sd", "median", "2.5%", "97.5%"])
+        return [self.sample.describe(), self.title(), self.describe_priors()], table, self.warnings
+
+
+def _shape(draws: Array) -> list[float]:
+    """The mode, the quartiles and the skewness."""
+    from scipy import ndimage, stats
+
+    low, q1, median, q3, high = np.quantile(draws, [0, 0.25, 0.5, 0.75, 1])
+    if not 0 < q3 - q1 < np.inf:
+        return [median, q1, median, q3, np.nan]
+    # A kernel estimate, reflected at the ends, on a range that a long tail cannot stretch.
+    counts, edges = np.histogram(draws, 2000, (max(low, q1 - 4 * (q3 - q1)), min(high, q3 + 4 * (q3 - q1))))
+    width = 0.67 * (q3 - q1) * len(draws) ** -0.2 / (edges[1] - edges[0])
+    peak = ndimage.gaussian_filter1d(counts.astype(float), width).argmax()
+    return [edges[peak : peak + 2].mean(), q1, median, q3, stats.skew(draws)]
+
+
+def load(path: PathLike, family: Family | None = None) -> Posterior:
+    """Open a saved posterior. A file holds no code, so one of a user's own family needs that `family`."""
+    return Posterior(**storage.read(path, family))

@@ -1,0 +1,110 @@
+"""From a sample and priors to a posterior."""
+
+import secrets
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lifetest.errors import DataError, choose, generator, listed, warn, whole
+from lifetest.inference.bayes import checks, metropolis, nuts, stack
+from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.engine.estimates import Estimates, estimate
+from lifetest.inference.engine.newton import INVALID
+from lifetest.inference.engine.targets import Times, derived
+from lifetest.inference.fit import METHODS, Fit, quiet_fit
+from lifetest.likelihoods.blocks import BASES
+from lifetest.likelihoods.families import Family
+from lifetest.priors import Flat, Prior
+from lifetest.priors.resolve import Priors, resolve
+
+SAMPLERS = ("nuts", "metropolis", "gibbs")
+
+# The most pointwise log-likelihoods that are stored without being asked for.
+_POINTWISE = 2_000_000
+
+
+def posterior(
+    family: str | Family,
+    sample: Any,
+    priors: Priors | None = None,
+    sampler: str = "nuts",
+    basis: str = "likelihood",
+    draws: int = 2000,
+    seed: int | None = None,
+    *,
+    chains: int = 4,
+    tune: int | None = None,
+    at: Times = None,
+    quantiles: Times = None,
+    progress: bool = False,
+    **nuts_options: Any,
+) -> Posterior:
+    """Sample the posterior of a family's parameters: `draws` in each of `chains`.
+
+    `sampler` is "nuts" (PyMC), "metropolis" (no compile step) or "gibbs" (Metropolis with a conjugate
+    step). `basis` is "likelihood" or "spacings". A parameter with no prior gets its default. Other keywords,
+    such as `target_accept` or `nuts_sampler="nutpie"`, go to `pm.sample`. Poor mixing, divergences and a
+    prior that decides a parameter are each a warning.
+    """
+    choose("sampler", sampler, SAMPLERS)
+    if nuts_options and sampler != "nuts":
+        raise DataError(f"Only NUTS takes {listed(nuts_options)}; the {sampler} sampler tunes itself.")
+    method = {value: key for key, value in METHODS.items()}[choose("basis", basis, BASES)]
+    draws, chains = whole("draws", draws, least=10), whole("chains", chains)
+    tune = (1000 if sampler == "nuts" else 2000) if tune is None else whole("tune", tune, least=0)
+    seed = secrets.randbelow(2**31) if seed is None else whole("seed", seed, least=0)
+    targets, fit = derived(at, quantiles), quiet_fit(family, sample, method)
+    family, sample, rng = fit.family, fit.sample, generator(seed)
+    resolved = resolve(family, sample.rows, priors, pymc=sampler == "nuts")
+    mode, messages = _mode(fit, resolved, basis)
+    if sampler == "nuts":
+        idata = nuts.run(mode, sample, resolved, draws=draws, tune=tune, chains=chains, rng=rng, progress=progress, **nuts_options)
+    else:
+        if sampler == "gibbs":
+            metropolis.check_conjugate(mode.objective)
+        run = metropolis.run(mode, 0, draws=draws, tune=tune, chains=chains, rng=rng, gibbs=sampler == "gibbs")
+        idata = _idata(mode, run, sample.design.padded(sample.times) if sample.design.width <= _POINTWISE else sample.times)
+    result = Posterior(family, sample, resolved, sampler, basis, seed, idata, ())
+    divergences = int(idata.sample_stats["diverging"].sum()) if sampler == "nuts" else 0
+    messages += checks.mixing_warnings({name: idata.posterior[name].values for name in family.parameters}, divergences)
+    messages += checks.prior_warnings(fit, resolved, result.params)
+    for target in targets:
+        result.draws_of(target)
+    if basis == "likelihood" and draws * chains * sample.design.width <= _POINTWISE:
+        idata = result.with_log_likelihood()
+    for message in messages:
+        warn(message)
+    return replace(result, idata=idata, warnings=tuple(messages))
+
+
+def _mode(fit: Fit, priors: dict[str, Any], basis: str) -> tuple[Estimates, list[str]]:
+    """The mode of the density that is sampled, and a warning if that density is improper."""
+    flat = [name for name, prior in priors.items() if isinstance(prior, Flat)]
+    # The default stands in for a PyMC prior, which the engine cannot evaluate, to find starting values.
+    own = resolve(fit.family, fit.sample.rows, {n: p for n, p in priors.items() if isinstance(p, Prior)})
+    mode = estimate(fit.family, fit.sample.rows, basis, own, jacobian=True)
+    if mode.search.state[0] == INVALID:
+        raise DataError("The posterior is zero wherever the priors allow. Check that they suit the unit of time.")
+    endless = checks.improper(mode)
+    if flat and (not mode.interior[0] or (endless and fit.status != "interior")):
+        raise DataError(
+            f"With a flat prior on {listed(flat)} the posterior is improper: the likelihood does not fall away along "
+            "a ridge, so there is nothing to sample. Use a proper prior, or leave it out for the default."
+        )
+    if not endless:
+        return mode, []
+    return mode, [
+        f"With a flat prior on {listed(flat)} the posterior is improper: it has infinite mass far out in "
+        f"{listed(endless)}. The draws cannot be trusted. Use a proper prior."
+    ]
+
+
+def _idata(mode: Estimates, chains: metropolis.Chains, times: Any) -> Any:
+    params = mode.chart.to_params(chains.points.reshape(-1, mode.chart.k)).T.reshape(-1, *chains.accepted.shape)
+    groups = {
+        "posterior": stack.dataset(dict(zip(mode.chart.family.parameters, params, strict=True))),
+        "sample_stats": stack.dataset({"accepted": chains.accepted}),
+        "observed_data": stack.dataset({"times": np.array(times)}, ("times_dim_0",)),
+    }
+    return stack.from_groups(groups)

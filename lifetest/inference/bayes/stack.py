@@ -1,0 +1,83 @@
+"""The differences between ArviZ 0.23 (with PyMC 5) and ArviZ 1 (with PyMC 6)."""
+
+import warnings
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from lifetest.samples.rows import Array
+
+
+@cache
+def arviz() -> Any:
+    """ArviZ, imported on first use."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # its notice of version 1
+        import arviz
+
+    return arviz
+
+
+def is_tree() -> bool:
+    """Whether results are DataTrees, as from ArviZ 1 on."""
+    return not arviz().__version__.startswith("0.")
+
+
+def from_groups(groups: dict[str, Any]) -> Any:
+    """What `pm.sample` returns, from an xarray Dataset for each group."""
+    import xarray as xr
+
+    return xr.DataTree.from_dict(groups) if is_tree() else arviz().InferenceData(**groups)
+
+
+def to_groups(idata: Any) -> dict[str, Any]:
+    """The inverse of `from_groups`."""
+    if is_tree():
+        return {name: node.to_dataset() for name, node in idata.children.items()}
+    return {name: idata[name] for name in idata.groups()}
+
+
+def dataset(variables: dict[str, Array], dims: tuple[str, ...] = ("chain", "draw")) -> Any:
+    """A group's Dataset."""
+    import xarray as xr
+
+    coords = dict(zip(dims, map(np.arange, next(iter(variables.values())).shape), strict=True))
+    return xr.Dataset({name: (dims, values) for name, values in variables.items()}, coords)
+
+
+def hdi(draws: Array, level: float) -> Array:
+    """The shortest interval of some draws."""
+    return np.asarray(arviz().hdi(draws.ravel(), **{"prob" if is_tree() else "hdi_prob": level}))
+
+
+@np.errstate(all="ignore")
+def mixing(draws: Array) -> tuple[float, float]:
+    """The bulk effective size and the rank-normalised R-hat of draws of shape (chains, draws)."""
+    halves = draws if len(draws) > 1 else draws[:, : draws.shape[1] // 2 * 2].reshape(2, -1)
+    return float(arviz().ess(draws)), float(arviz().rhat(halves))
+
+
+def summary(idata: Any, level: float) -> Any:
+    """ArviZ's own summary, with HPD intervals at this level."""
+    options = {"ci_prob": level, "ci_kind": "hdi"} if is_tree() else {"hdi_prob": level}
+    return arviz().summary(idata, round_to="none", **options)
+
+
+def plot(kind: str, idata: Any, names: list[str]) -> Any:
+    """The Matplotlib figure of ArviZ's "trace" (with densities) or "autocorrelation" plot."""
+    az = arviz()
+    if is_tree():
+        function = az.plot_trace_dist if kind == "trace" else az.plot_autocorr
+        return function(idata, var_names=names, backend="matplotlib").viz["figure"].item()
+    if kind == "trace":
+        return az.plot_trace(idata, var_names=names, figsize=(10, 2 * len(names))).flat[0].figure
+    axes = az.plot_autocorr(idata, var_names=names, combined=True, max_lag=30, figsize=(10, 2.5), textsize=10)
+    return np.ravel(axes)[0].figure
+
+
+def compare(idatas: dict[str, Any]) -> Any:
+    """ArviZ's leave-one-out table, unrounded, with the column names of ArviZ 1."""
+    if is_tree():
+        return arviz().compare(idatas, round_to="none")
+    return arviz().compare(idatas, ic="loo").rename(columns={"elpd_loo": "elpd", "p_loo": "p"})

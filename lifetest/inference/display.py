@@ -1,0 +1,38 @@
+"""How results show themselves, as text and in a notebook."""
+
+from collections.abc import Iterable
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+
+def figure(value: object) -> str:
+    """A table cell: four significant digits, and a dash where there is no value."""
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    if np.isnan(value):
+        return "–"
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
+
+
+def table_html(table: pd.DataFrame) -> str:
+    """A table as HTML, with all its text escaped."""
+    with pd.option_context("display.max_colwidth", None):
+        return table.map(figure).to_html(border=0, escape=True)
+
+
+class Displayed:
+    """Gives a result a `repr` and an HTML view from its heading lines, table and warnings."""
+
+    def _view(self) -> tuple[list[str], pd.DataFrame, Iterable[str]]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        lines, table, warnings = self._view()
+        return "\n".join([*lines, table.map(figure).to_string(), *(f"Warning: {text}" for text in warnings)])
+
+    def _repr_html_(self) -> str:
+        lines, table, warnings = self._view()
+        notes = "".join(f"<p><strong>Warning.</strong> {escape(text)}</p>" for text in warnings)
+        return f"<div><p>{'<br>'.join(map(escape, lines))}</p>{table_html(table)}{notes}</div>"

@@ -1,0 +1,85 @@
+"""Resampling a fit under its sample's own design."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifetest.inference.engine.estimates import Estimates, estimate
+from lifetest.inference.engine.starts import spread_starts
+from lifetest.inference.engine.targets import Target
+from lifetest.likelihoods.simulate import draw
+from lifetest.samples.designs import Design
+from lifetest.samples.field import Field
+from lifetest.samples.rows import Array
+
+# Times held at once, which bounds memory whatever the number of resamples.
+_TIMES = 400_000
+
+
+def refits(found: Estimates, design: Design, resamples: int, rng: np.random.Generator) -> Iterator[Estimates]:
+    """Refits of one fit's resamples, a batch at a time. Field data are resampled unit by unit."""
+    objective, (family, params) = found.objective, found.model()
+    near = found.chart.to_params(found.search.point)[0] if found.interior[0] else _off_the_ridge(found)
+    step = max(1, _TIMES // design.width)
+    for done in range(0, resamples, step):
+        size = min(step, resamples - done)
+        if isinstance(design, Field):
+            rows = design.resample(objective.rows, size, rng)
+        else:
+            rows = design.rows(draw(family, params, design, size, rng))
+        yield estimate(found.chart.family, rows, objective.basis, objective.priors, near=near)
+
+
+def _off_the_ridge(found: Estimates) -> Array:
+    """Parameters that fit nearly as well as a ridge's far end, from which a search can go either way."""
+    return found.chart.to_params(spread_starts(found.objective, 0)[:1])[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Resampled:
+    """Each target's link and its standard error in each resample, and how many had no maximum.
+
+    A target that runs off along a resample's ridge has an infinite link; one that is undefined has NaN.
+    """
+
+    links: dict[Target, Array]
+    errors: dict[Target, Array]
+    without_maximum: int
+
+
+@np.errstate(all="ignore")
+def resample(found: Estimates, design: Design, targets: Sequence[Target], resamples: int, rng: np.random.Generator) -> Resampled:
+    """Bootstrap one fit."""
+    parts: dict[Target, list[tuple[Array, Array]]] = {target: [] for target in targets}
+    without_maximum = 0
+    for batch in refits(found, design, resamples, rng):
+        without_maximum += int((~batch.interior).sum())
+        for target in targets:
+            link, error = batch.link(target)
+            if (lost := np.flatnonzero(np.isnan(link) & batch.settled)).size:
+                moved = target.link(batch.chart, batch.search.point[lost], 0).value - found.link(target)[0]
+                link[lost] = moved * np.inf
+            parts[target].append((link, error))
+    links, errors = ({t: np.concatenate([part[i] for part in parts[t]]) for t in targets} for i in (0, 1))
+    return Resampled(links, errors, without_maximum)
+
+
+def _tails(values: Array, level: float) -> Array:
+    # Order statistics, since interpolating towards an infinite value gives NaN.
+    values = np.sort(values[~np.isnan(values)])
+    if not len(values):
+        return np.full(2, np.nan)
+    rank = max(int((len(values) + 1) * (1 - level) / 2 + 1e-9), 1)
+    return values[[rank - 1, -rank]]
+
+
+@np.errstate(all="ignore")
+def bootstrap_links(found: Estimates, resampled: Resampled, target: Target, level: float, studentised: bool) -> Array:
+    """The percentile interval, or the one in which each resample is scaled by its own standard error."""
+    (link,), (error,) = found.link(target)
+    if np.isnan(link):
+        return np.full(2, np.nan)
+    if not studentised:
+        return _tails(resampled.links[target], level)
+    return link - error * _tails((resampled.links[target] - link) / resampled.errors[target], level)[::-1]

@@ -1,0 +1,203 @@
+"""The maximum of each sample's objective, or the limit in which its supremum lies."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lifetest.inference.engine.chart import Chart, outer
+from lifetest.inference.engine.newton import INVALID, PEAK, RIDGE, UNSETTLED, Search, eigen, maximise
+from lifetest.inference.engine.objective import Objective
+from lifetest.inference.engine.starts import own_start, spread_starts
+from lifetest.inference.engine.targets import Parameter, Target
+from lifetest.likelihoods.families import Family
+from lifetest.priors import Prior
+from lifetest.samples.rows import Array, Rows
+
+# A search that stalls with less than this left to gain is on a ridge too slow or too noisy to finish.
+_NEARLY = 0.02
+
+
+@dataclass(eq=False)
+class Estimates:
+    """A batch of fits. Those `at_limit` take their values from `limit`, which holds them alone, in order."""
+
+    objective: Objective
+    search: Search
+    at_limit: Array
+    limit: "Estimates | None" = None
+
+    @property
+    def chart(self) -> Chart:
+        """The coordinates of the search."""
+        return self.objective.chart
+
+    @cached_property
+    def interior(self) -> Array:
+        """Which samples have a finite maximum."""
+        return (self.search.state == PEAK) & ~self.at_limit
+
+    @cached_property
+    def settled(self) -> Array:
+        """Which samples have a maximum, or a supremum that was reached."""
+        return _settled(self.search) | self.at_limit
+
+    @cached_property
+    def value(self) -> Array:
+        """The maximum or supremum."""
+        value = self.search.value.copy()
+        if self.limit:
+            value[self.at_limit] = np.maximum(value[self.at_limit], self.limit.value)
+        return value
+
+    @cached_property
+    def _axes(self) -> tuple[Array, Array]:
+        """The Hessian's axes, and the variance along each: infinite along a ridge."""
+        unit = np.where(self.chart.sized, np.maximum(np.abs(self.search.point), 1), 1)
+        curvature, axes = eigen(np.nan_to_num(-self.search.hessian * outer(unit, unit)))
+        flat = (curvature < 1e-5) | (np.arange(self.chart.k) == 0)
+        with np.errstate(all="ignore"):
+            return axes * unit[:, :, None], np.where(flat & ~self.interior[:, None], np.inf, 1 / curvature)
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The Laplace covariance in the chart's coordinates, leaving out any ridge."""
+        axes, variance = self._axes
+        return (axes * np.where(np.isinf(variance), 0, variance)[:, None]) @ axes.mT
+
+    @np.errstate(all="ignore")
+    def link(self, target: Target) -> tuple[Array, Array]:
+        """A target's estimates and standard errors on its link scale: NaN where it has none."""
+        value, gradient, _ = target.link(self.chart, self.search.point, 1)
+        error = np.sqrt(np.vecdot(gradient, (self.covariance @ gradient[..., None])[..., 0]))
+        if self.interior.all():
+            return value, error
+        axes, variance = self._axes
+        drift = np.abs((gradient[:, None] @ axes)[:, 0] * np.isinf(variance)).max(axis=1)
+        is_parameter = isinstance(target, Parameter)
+        steady = (drift < (1e-4 if is_parameter else 1e-2)) & self.settled & ~self.at_limit
+        value, error = (np.where(self.interior | steady, array, np.nan) for array in (value, error))
+        declared = self.chart.family.limit
+        if self.limit and declared and (not is_parameter or target.name in declared.keeps):
+            value[self.at_limit], error[self.at_limit] = self.limit.link(target)
+        return value, error
+
+    @np.errstate(all="ignore")
+    def estimate(self, target: Target) -> tuple[Array, Array]:
+        """A target's estimates and delta-method standard errors."""
+        link, error = self.link(target)
+        value, slope, _ = target.unlink(link)
+        return value, np.abs(slope) * error
+
+    def take(self, samples: Array) -> "Estimates":
+        """Some of the fits, by their indices."""
+        old, at_limit = self.objective, self.at_limit[samples]
+        objective = Objective(old.chart, old.rows.take(samples), old.basis, old.priors, jacobian=old.jacobian)
+        in_limit = (np.cumsum(self.at_limit) - 1)[samples[at_limit]]
+        return Estimates(objective, self.search.take(samples), at_limit, self.limit.take(in_limit) if self.limit and in_limit.size else None)
+
+    def model(self) -> tuple[Family, Array]:
+        """For a batch of one: the family and parameters that describe the fitted distribution."""
+        if self.limit and self.at_limit[0]:
+            return self.limit.model()
+        return self.chart.family, self.chart.to_params(self.search.point)[0]
+
+    def log_survival(self, times: Array) -> Array:
+        """log S under each fit, at its own row of `times`. NaN where a fit did not settle."""
+        params = self.chart.to_params(self.search.point)
+        values = self.chart.family.evaluate("log_survival", times, *params.T[:, :, None])
+        values = np.where(self.settled[:, None], values, np.nan)
+        if self.limit:
+            values[self.at_limit] = self.limit.log_survival(times if len(times) == 1 else times[self.at_limit])
+        return values
+
+
+def _settled(search: Search) -> Array:
+    return (search.state <= RIDGE) | ((search.state == UNSETTLED) & (search.rise < _NEARLY))
+
+
+def escape_test(objective: Objective) -> Callable[[Array, Array], Array] | None:
+    """A test for searches so far along the family's ridge that its limit can take over."""
+    family = objective.chart.family
+    if family.limit is None or objective.priors:
+        return None
+    i, far = family.parameters.index(family.limit.parameter), family.limit.far
+    return lambda point, step: (point[:, i] > far) & (step[:, i] > 0)
+
+
+def _climb(objective: Objective, starts: Array, samples: Array, tolerance: float, iterations: int = 300) -> Search:
+    return maximise(
+        lambda points, lanes: objective(points, samples[lanes]),
+        starts,
+        tolerance=tolerance,
+        iterations=iterations,
+        sized=objective.chart.sized,
+        escaped=escape_test(objective),
+    )
+
+
+def _climb_widely(objective: Objective, samples: Array, tolerance: float) -> Search:
+    """The best of several searches for each of some samples."""
+    starts = np.stack([spread_starts(objective, int(sample)) for sample in samples])
+    each = starts.shape[1]
+    search = _climb(objective, starts.reshape(-1, starts.shape[2]), np.repeat(samples, each), tolerance)
+    # A failure at time 0 lets many densities spike there without bound. As in any such likelihood, the
+    # estimate is the highest local peak.
+    spikes = not objective.rows.time.all() and bool((objective.rows.failed * (objective.rows.time == 0)).any())
+    score = search.value + (search.state == PEAK) * 1e-7
+    if spikes:
+        has_peak = np.repeat((search.state == PEAK).reshape(-1, each).any(axis=1), each)
+        score[has_peak & (search.state != PEAK)] = -np.inf
+    best = search.take(score.reshape(-1, each).argmax(axis=1) + each * np.arange(len(samples)))
+    # A narrow, curved valley can need many more steps than it is worth giving every start.
+    if len(samples) == 1 and best.state[0] == UNSETTLED:
+        return _climb(objective, best.point, samples, tolerance, 3000)
+    return best
+
+
+def estimate(
+    family: Family,
+    rows: Rows,
+    basis: str = "likelihood",
+    priors: Mapping[str, Prior] | None = None,
+    *,
+    near: Array | None = None,
+    jacobian: bool = False,
+) -> Estimates:
+    """Fit every sample of a batch. `near` are parameters close to the answer, such as a study's truth."""
+    objective = Objective(Chart.of(family, priors), rows, basis, priors, jacobian=jacobian)
+    chart, everyone = objective.chart, np.arange(objective.size)
+    tolerance = 1e-7 if objective.size == 1 else 1e-4
+    if near is None and family.start is None:
+        return _with_limit(objective, _climb_widely(objective, everyone, tolerance))
+    start = own_start(objective) if near is None else np.tile(chart.to_points(near), (objective.size, 1))
+    found = _with_limit(objective, search := _climb(objective, start, everyone, tolerance, 100))
+    if found.interior.all():
+        return found
+    hopeless = ~(rows.full(rows.units - rows.right) > 0).any(axis=1)
+    search.state[hopeless] = INVALID
+    if (again := np.flatnonzero(~found.interior & ~found.at_limit & ~hopeless & (search.state != RIDGE))).size:
+        search.put(again, _climb_widely(objective, again, tolerance))
+    return _with_limit(objective, search) if again.size or hopeless.any() else found
+
+
+def _with_limit(objective: Objective, search: Search) -> Estimates:
+    """Compare doubtful fits with the family's limit, which may be higher than any finite point."""
+    family, at_limit = objective.chart.family, np.zeros(objective.size, dtype=bool)
+    found = Estimates(objective, search, at_limit)
+    if family.limit is None or objective.priors:
+        return found
+    search.state[(search.state == PEAK) & ~np.isfinite(objective.chart.to_params(search.point)).all(axis=1)] = RIDGE
+    i = family.parameters.index(family.limit.parameter)
+    sharp = found.interior & (found.covariance[:, i, i] < 0.1)
+    doubtful = np.flatnonzero((search.state != INVALID) & ~(sharp & (objective.size > 1)))
+    if not doubtful.size:
+        return found
+    limit = estimate(family.limit.family, objective.rows.take(doubtful), objective.basis)
+    slack = np.where(search.state[doubtful] == PEAK, 0, np.where(search.point[doubtful, i] > family.limit.far / 2, _NEARLY, 1e-6))
+    wins = limit.settled & (limit.value >= search.value[doubtful] - slack)
+    at_limit[doubtful[wins]] = True
+    if not wins.any():
+        return found
+    return Estimates(objective, search, at_limit, limit.take(np.flatnonzero(wins)))

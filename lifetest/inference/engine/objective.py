@@ -1,0 +1,91 @@
+"""The log-likelihood, log spacings or log-posterior of a batch of samples."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lifetest.inference.engine.chart import Chart, Jet
+from lifetest.likelihoods.blocks import Block, block_term, blocks
+from lifetest.likelihoods.lowering import Kernel, Tensor, scalars
+from lifetest.priors import Prior
+from lifetest.samples.rows import Array, Rows
+
+# Points in one pass, by the order of derivative: as many as keep the arrays alive in the cache.
+_POINTS = (16_000, 12_000, 8_000)
+
+
+def _kernel(chart: Chart, block: Block, summed: bool) -> Kernel:
+    def build() -> Kernel:
+        data = dict(zip(block.data, scalars(len(block.data)), strict=True))
+        term = block_term(chart.family, chart.params, data, block.exact)
+        return Kernel([term], chart.point, list(data.values()), summed=summed)
+
+    return chart.kernel((block.kind, summed), build)
+
+
+class Objective:
+    """What a fit maximises, or with `jacobian` the density that a sampler draws from."""
+
+    def __init__(
+        self,
+        chart: Chart,
+        rows: Rows,
+        basis: str = "likelihood",
+        priors: Mapping[str, Prior] | None = None,
+        *,
+        jacobian: bool = False,
+    ) -> None:
+        self.chart, self.rows, self.basis, self.priors, self.jacobian = chart, rows, basis, priors, jacobian
+        self.size = rows.shape[0]
+        self._pieces: list[tuple[Kernel, list[Array]]] = []
+        for block in blocks(rows, basis):
+            kernel, width = _kernel(chart, block, True), block.data["time"].shape[1]
+            ones = np.ones((1, min(width, _POINTS[2])))
+            for start in range(0, width, _POINTS[2]):
+                arrays = [array[:, start : start + _POINTS[2]] for array in block.data.values()]
+                self._pieces.append((kernel, [*arrays, ones[:, : arrays[0].shape[1]]]))
+
+    @np.errstate(all="ignore")
+    def __call__(self, points: Array, samples: Array | int = 0, order: int = 2) -> Jet:
+        """The objective at each point, for the sample that `samples` pairs with it. NaN becomes −inf."""
+        size, k = points.shape
+        total = np.zeros(((1, 1 + k, 1 + k + k * (k + 1) // 2)[order], size, 1))
+        columns = np.ascontiguousarray(points.T)[:, :, None]
+        for kernel, arrays in self._pieces:
+            step = max(1, _POINTS[order] // arrays[0].shape[1])
+            for start in range(0, size, step):
+                part = slice(start, start + step)
+                chosen: Any = samples[part] if isinstance(samples, np.ndarray) else slice(samples, samples + 1)
+                outputs = kernel(order, *columns[:, part], *(a if len(a) == 1 else a[chosen] for a in arrays))
+                for sum_so_far, output in zip(total[:, part], outputs, strict=True):
+                    sum_so_far += output
+        jet = Jet.unpack(total[..., 0].T, k)
+        if self.priors:
+            jet = jet.plus(log_prior(self.chart, self.priors, points, order, self.jacobian))
+        jet.value[~np.isfinite(jet.value)] = -np.inf
+        return jet
+
+
+def log_prior(chart: Chart, priors: Mapping[str, Prior], points: Array, order: int, jacobian: bool = False) -> Jet:
+    """The priors' log-density, up to a constant."""
+
+    def formula(*numbers: Tensor) -> Tensor:
+        remaining = iter(numbers)
+        pairs = zip(priors.values(), chart.params, strict=True)
+        total = sum(prior.log_density(x, *(next(remaining) for _ in prior.numbers)) for prior, x in pairs)
+        return total + chart.log_jacobian() if jacobian else total
+
+    numbers = [number for prior in priors.values() for number in prior.numbers]
+    return chart.jet((*map(type, priors.values()), jacobian), formula, points, order, *numbers)
+
+
+@np.errstate(all="ignore")
+def pointwise(chart: Chart, rows: Rows, points: Array) -> Array:
+    """The log-likelihood of each row of one sample, at each point."""
+    terms = np.zeros((len(points), rows.shape[1]))
+    for block in blocks(rows):
+        terms[:, block.columns] += _kernel(chart, block, False)(0, *points.T[:, :, None], *block.data.values())[0]
+    return terms
+
+

@@ -1,0 +1,160 @@
+"""Maximum likelihood, maximum product of spacings, and the posterior mode."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifetest.errors import DataError, choose, generator, listed, probability, warn, whole
+from lifetest.inference.display import Displayed
+from lifetest.inference.engine.bootstrap import bootstrap_links, resample
+from lifetest.inference.engine.estimates import Estimates, estimate
+from lifetest.inference.engine.targets import Target, Times, all_targets, parameters
+from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, from_links, interval_of, normal_interval
+from lifetest.inference.verdict import judge
+from lifetest.likelihoods import families
+from lifetest.likelihoods.blocks import check_support
+from lifetest.likelihoods.families import Family
+from lifetest.priors import Prior
+from lifetest.priors.resolve import Priors, resolve
+from lifetest.samples.reading import as_sample
+from lifetest.samples.rows import Array
+from lifetest.samples.sample import Sample
+
+METHODS = {"mle": "likelihood", "mps": "spacings"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Displayed):
+    """The result of `fit`.
+
+    `status` is "interior", "boundary" (no finite maximum) or "unidentified" (redundant parameters).
+    `objective` is the maximum, or the supremum at a boundary, with no combinatorial constant and no
+    constant of a prior. `params` and `se` are NaN for a parameter that has no estimate.
+    """
+
+    family: Family
+    sample: Sample
+    method: str
+    priors: dict[str, Prior] | None
+    status: str
+    objective: float
+    params: dict[str, float]
+    se: dict[str, float]
+    warnings: tuple[str, ...]
+    estimates: Estimates
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Kernels cannot be sent to another process, and a fit is quick to make again.
+        return quiet_fit, (self.family, self.sample, self.method, self.priors)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The parameters' Laplace covariance: the inverse of the observed information."""
+        found, names = self.estimates, list(self.params)
+        slopes = np.stack([t.jet(found.chart, found.search.point, 1).gradient[0] for t in parameters(self.family)])
+        slopes[np.isnan(list(self.params.values()))] = np.nan
+        return pd.DataFrame(slopes @ found.covariance[0] @ slopes.T, index=names, columns=names)
+
+    def distribution(self, purpose: str) -> tuple[Family, Array]:
+        """The fitted distribution as a family and its parameters: the limit's, at a boundary."""
+        if not self.estimates.settled[0] or np.isinf(self.objective):
+            raise DataError(f"There is no fitted distribution for {purpose}. {self.warnings[0]}")
+        return self.estimates.model()
+
+    def summary(
+        self,
+        at: Times = None,
+        quantiles: Times = None,
+        interval: str = "profile",
+        level: float = 0.95,
+        *,
+        resamples: int = 10_000,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """Estimates, standard errors and intervals of the parameters, and of any times and quantiles.
+
+        `interval` is "profile", "wald", "log", "bootstrap_p" or "bootstrap_t". A profile interval ends at 0
+        or infinity where the data set no bound. A bootstrap puts its counts in the table's `attrs`.
+        """
+        choose("interval", interval, INTERVALS)
+        level, found = probability("level", level), self.estimates
+        targets = all_targets(self.family, at, quantiles)
+        table, attrs = np.empty((len(targets), 4)), {}
+        for row, target in zip(table, targets, strict=True):
+            value, error = found.estimate(target)
+            row[:2] = value[0], error[0]
+            if interval not in BOOTSTRAPS:
+                normal = interval != "profile"
+                row[2:] = normal_interval(target, value, error, interval, level) if normal else interval_of(found, target, interval, level)
+        if interval in BOOTSTRAPS:
+            table[:, 2:], attrs = self._bootstrap(targets, interval, level, whole("resamples", resamples, least=20), seed)
+        if self.status == "interior" or found.at_limit[0]:
+            unknown = [t.name for t, row in zip(targets, table, strict=True) if row[0] == row[0] and np.isnan(row).any()]
+            if unknown:
+                warn(f"The error or interval of {listed(unknown)} is beyond floating point, and is given as NaN.")
+        return frame(table, targets, ("estimate", "se", "lower", "upper"), attrs)
+
+    def _bootstrap(self, targets: list[Target], interval: str, level: float, resamples: int, seed: int | None) -> tuple[Array, dict[str, int]]:
+        self.distribution("a bootstrap")
+        found, studentised = self.estimates, interval == "bootstrap_t"
+        resampled = resample(found, self.sample.design, targets, resamples, generator(seed))
+        if count := resampled.without_maximum:
+            use = "has no standard error there, and leaves them out" if studentised else "counts as 0 or infinite there"
+            warn(
+                f"{count:,} of {resamples:,} resamples have no maximum. Reliability, hazard and quantiles take their "
+                f"limit where there is one, and leave the resample out where not. A parameter that runs off {use}."
+            )
+        ends = [from_links(t, bootstrap_links(found, resampled, t, level, studentised)) for t in targets]
+        return np.array(ends), {"resamples": resamples, "resamples_without_maximum": count}
+
+    def title(self) -> str:
+        """The family and the method, in words."""
+        method = {"mle": "maximum likelihood", "mps": "maximum product of spacings"}[self.method]
+        return f"{self.family.name} by {f'the posterior mode ({METHODS[self.method]})' if self.priors else method}"
+
+    def _view(self) -> tuple[list[str], pd.DataFrame, Iterable[str]]:
+        lines = [self.sample.describe(), f"{self.title()}: {self.status}, objective {self.objective:.4f}"]
+        table = pd.DataFrame({"estimate": self.params, "se": self.se})
+        return lines, table.assign(prior=list(map(str, self.priors.values()))) if self.priors else table, self.warnings
+
+
+@lru_cache(maxsize=64)
+def _index(names: tuple[str, ...]) -> pd.Index:
+    return pd.Index(names)
+
+
+def frame(table: Array, targets: Iterable[Target], columns: tuple[str, ...], attrs: dict[str, Any] | None = None) -> pd.DataFrame:
+    """A summary table. Building its labels anew would take longer than a small fit does."""
+    result = pd.DataFrame(table, index=_index(tuple(t.name for t in targets)).view(), columns=_index(columns).view())
+    result.attrs.update(attrs or {})
+    return result
+
+
+def quiet_fit(family: str | Family, sample: Any, method: str = "mle", priors: Priors | None = None) -> Fit:
+    """`fit`, with its warning kept in the result and not issued."""
+    family, sample = families.get(family), as_sample(sample)
+    check_support(family, sample.rows)
+    resolved = None if priors is None else resolve(family, sample.rows, priors)
+    found = estimate(family, sample.rows, METHODS[choose("method", method, METHODS)], resolved)
+    status, objective, message = judge(found)
+    if objective == np.inf:
+        found.settled[:] = False
+    values = {target.name: found.estimate(target) for target in parameters(family)}
+    params, se = ({name: float(pair[i][0]) for name, pair in values.items()} for i in (0, 1))
+    return Fit(family, sample, method, resolved, status, objective, params, se, (message,) * bool(message), found)
+
+
+def fit(family: str | Family, sample: Any, method: str = "mle", priors: Priors | None = None) -> Fit:
+    """Fit a family to a sample, with no starting values.
+
+    `method` is "mle" or "mps" (maximum product of spacings). With `priors` the result is the posterior
+    mode; a parameter left out of them gets its default prior. A fit with no maximum issues one warning.
+    """
+    result = quiet_fit(family, sample, method, priors)
+    for message in result.warnings:
+        warn(message)
+    return result

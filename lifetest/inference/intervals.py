@@ -1,0 +1,40 @@
+"""Confidence intervals for a batch of fits."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from lifetest.inference.engine.estimates import Estimates
+from lifetest.inference.engine.profile import profile_links
+from lifetest.inference.engine.targets import Target
+from lifetest.samples.rows import Array
+
+BOOTSTRAPS = ("bootstrap_p", "bootstrap_t")
+INTERVALS = ("profile", "wald", "log", *BOOTSTRAPS)
+
+
+def normal_quantile(level: float) -> float:
+    """The z of a two-sided interval."""
+    return float(ndtri((1 + level) / 2))
+
+
+@np.errstate(all="ignore")
+def from_links(target: Target, links: Array) -> Array:
+    """Lower and upper ends on a target's own scale, from those on its link scale."""
+    ends = target.unlink(links)[0]
+    return ends[..., ::-1] if target.unlink(np.zeros(1))[1] < 0 else ends
+
+
+@np.errstate(all="ignore")
+def normal_interval(target: Target, value: Array, error: Array, interval: str, level: float) -> Array:
+    """The "wald" or "log" interval. A real parameter has no log, and gets the Wald interval for both."""
+    margin = error[:, None] * (normal_quantile(level) * np.array([-1.0, 1.0]))
+    if interval == "log" and target.range[0] == 0:
+        return value[:, None] * np.exp(margin / value[:, None])
+    return value[:, None] + margin
+
+
+def interval_of(found: Estimates, target: Target, interval: str, level: float) -> Array:
+    """Each fit's "profile", "wald" or "log" interval."""
+    if interval == "profile":
+        return from_links(target, profile_links(found, target, normal_quantile(level)))
+    return normal_interval(target, *found.estimate(target), interval, level)

@@ -1,0 +1,1 @@
+"""Families, and the log-density and spacings of a sample under one."""

@@ -1,0 +1,145 @@
+"""The log-likelihood and the log spacings of a sample, as blocks of rows that share one formula."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from lifetest.errors import DataError, choose
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.lowering import Tensor
+from lifetest.samples.rows import Array, Rows
+
+BASES = ("likelihood", "spacings")
+
+# An interval narrower than this share of its time is integrated, since S(a) − S(b) would lose its digits.
+_NARROW = 1e-5
+
+# The most rows for which a second pass of NumPy calls costs more than a wasted term.
+_SMALL = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Some `columns` of a batch's rows, with the arrays that their formula takes, by name.
+
+    `time` is always there. `failed`, `right`, `left`, `within` and `narrow` are weights, `upper` is an
+    interval's end, and `exact` stands for `failed` where every weight is 1.
+    """
+
+    columns: Array | slice
+    data: dict[str, Array]
+    exact: bool = False
+
+    @property
+    def kind(self) -> tuple[str, ...]:
+        """Blocks of one kind share a formula."""
+        return (*self.data, *["exact"] * self.exact)
+
+
+def block_term(family: Family, params: list[Tensor], data: dict[str, Tensor], exact: bool) -> Tensor:
+    """What each row of a block adds to the objective."""
+    t = data["time"]
+    terms = [family.log_density(t, *params)] if exact else []
+    for weight, formula in (("failed", family.log_density), ("right", family.log_survival), ("left", family.log_cdf)):
+        if weight in data:
+            terms.append(data[weight] * formula(t, *params))
+    if "upper" in data:
+        log_s = family.log_survival(t, *params)
+        if "within" in data:
+            weight, log_ratio = data["within"], family.log_survival(data["upper"], *params) - log_s
+        else:
+            width = data["upper"] - t
+            nodes = (t + width * (0.5 + side * 12**-0.5) for side in (-1, 1))  # two-point Gauss-Legendre
+            weight = data["narrow"]
+            log_ratio = -width / 2 * pt.add(*(pt.exp(family.log_hazard(node, *params)) for node in nodes))
+        terms.append(weight * (log_s + pt.log1mexp(log_ratio)))
+    return sum(terms[1:], terms[0])
+
+
+def blocks(rows: Rows, basis: str = "likelihood") -> list[Block]:
+    """Split rows so that no formula is evaluated where it is not needed, nor where it is infinite."""
+    if choose("basis", basis, BASES) == "spacings":
+        return [block for part in _spacings(rows) for block in blocks(part)]
+    width = rows.shape[1]
+
+    def wide(array: Array) -> Array:
+        return array if array.shape[1] == width else np.broadcast_to(array, (len(array), width))
+
+    def block(used: Array, **arrays: Array) -> list[Block]:
+        if not used.any():
+            return []
+        columns: Any = slice(None) if used.all() else np.flatnonzero(used)
+        data = {name: np.ascontiguousarray(wide(array)[:, columns]) for name, array in arrays.items()}
+        data = {name: array for name, array in data.items() if name == "time" or array.any()}
+        if exact := "failed" in data and bool((data["failed"] == 1).all()):
+            del data["failed"]
+        return [Block(columns, data, exact)]
+
+    def used(weight: Array) -> Array:
+        return wide(weight).any(axis=0)
+
+    # S(0) = 1, but many formulas and their derivatives are NaN at time 0.
+    time = rows.time
+    positive = time.all()
+    right = rows.right if positive else rows.right * (time > 0)
+    failed, left = used(rows.failed), used(rows.left)
+    if positive and not left.any() and width <= _SMALL and not rows.within.any():
+        found = block(failed | used(right), time=time, failed=rows.failed, right=right)
+    else:
+        shared = failed & (time > 0).all(axis=0) & (used(right) | left)
+        found = block(shared, time=time, failed=rows.failed, right=right, left=rows.left)
+        found += block(failed & ~shared, time=time, failed=rows.failed)
+        found += block(used(right) & ~shared, time=time, right=right)
+        found += block(left & ~shared, time=time, left=rows.left)
+    if rows.within.any():
+        narrow = rows.upper - time < _NARROW * rows.upper
+        for name, weight, stretch in (("within", rows.within * ~narrow, 1.01), ("narrow", rows.within * narrow, 1 + _NARROW)):
+            upper = np.where(weight > 0, rows.upper, time * stretch)  # any finite term, where it has no weight
+            found += block(used(weight), time=time, upper=upper, **{name: weight})
+    if rows.entry.any():
+        found += block(used(rows.entry) & used(rows.units), time=rows.entry, right=-rows.units)
+    return found
+
+
+def _spacings(rows: Rows) -> list[Rows]:
+    """Rows whose likelihood is the product of spacings, with the density in the place of a zero spacing."""
+    if not rows.only_right_censored:
+        raise DataError(
+            "Spacings need one ordered sample of exact failure times, watched from time 0. Ranked sets, late "
+            "entry and left- or interval-censored rows have none: use the likelihood."
+        )
+    failed = rows.full(rows.failed)
+    order = np.argsort(np.where(failed > 0, rows.time, np.inf), axis=1, kind="stable")
+    order = order[:, : max(1, (failed > 0).sum(axis=1).max())]
+    failed = np.take_along_axis(failed, order, axis=1)
+    time = np.take_along_axis(rows.full(rows.time), order, axis=1)
+    # Where a sample has fewer failures than the others, its last one is repeated with no weight.
+    time = np.maximum.accumulate(np.where((failed > 0) | (np.arange(time.shape[1]) == 0), time, 0), axis=1)
+    gap = (failed > 0) & (np.diff(time, axis=1, prepend=0) > 0)
+    after_zero = np.pad(time[:, :-1] == 0, ((0, 0), (1, 0)), constant_values=True)
+    parts = [
+        Rows(time, failed=failed - gap, left=1.0 * (gap & after_zero)),
+        Rows(time[:, -1:], right=np.ones((1, 1))),
+        replace(rows, failed=np.zeros((1, 1))),
+    ]
+    if time.shape[1] > 1:
+        parts.append(Rows(time[:, :-1], within=1.0 * (gap & ~after_zero)[:, 1:], upper=time[:, 1:]))
+    return parts
+
+
+def check_support(family: Family, rows: Rows) -> None:
+    """Refuse a sample that the family cannot have produced."""
+    if rows.time.all():
+        return
+    if (rows.failed * (rows.time == 0)).any() and not family.fails_at_zero:
+        raise DataError(
+            f"The sample has a failure at time 0, where the {family.name} density is zero or unbounded. Give it "
+            "as left-censored (lower 0, upper the smallest time you can measure), or use a family whose density "
+            "at 0 is finite and positive, such as exponential or nadarajah_haghighi."
+        )
+    if (rows.left * (rows.time == 0)).any():
+        raise DataError("A time of 0 above the lowest rank has probability zero. Check the times and ranks.")
+    if not (rows.time * rows.units).any() and not rows.upper.any():
+        raise DataError("Every time in the sample is 0, so there is no lifetime to estimate.")

@@ -1,0 +1,46 @@
+"""The built-in families, by name."""
+
+import pandas as pd
+
+from lifetest.errors import choose
+from lifetest.likelihoods.families import classical, frechet, haghighi, lindleys, weighted
+from lifetest.likelihoods.families.family import Coordinates, Family, Limit
+
+__all__ = ["ALIASES", "Coordinates", "Family", "Limit", "get", "is_built_in", "names", "table"]
+
+_FAMILIES = {
+    family.name: family
+    for module in (classical, haghighi, frechet, lindleys, weighted)
+    for name, family in vars(module).items()
+    if isinstance(family, Family) and name == family.name
+}
+
+# The extra parameters of these two enter only as a product.
+ALIASES = {
+    "kumaraswamy_exponentiated_inverse_rayleigh": "kumaraswamy_inverse_rayleigh",
+    "kumaraswamy_inverse_weibull": "lehmann_frechet",
+}
+
+
+def names() -> list[str]:
+    """The names of the built-in families."""
+    return list(_FAMILIES)
+
+
+def get(family: str | Family) -> Family:
+    """The family of a name or an alias. A `Family` is returned as it is."""
+    if isinstance(family, Family):
+        return family
+    name = choose("family", family, [*_FAMILIES, *ALIASES])
+    return _FAMILIES[ALIASES.get(name, name)]
+
+
+def is_built_in(family: Family) -> bool:
+    """Whether a family can be found again by its name alone."""
+    return _FAMILIES.get(family.name) is family
+
+
+def table() -> pd.DataFrame:
+    """Each family's parameters and survival function, and whether its fit is free of the unit of time."""
+    rows = [(f.name, ", ".join(f.parameters), f.formula, f.time_powers is not None) for f in _FAMILIES.values()]
+    return pd.DataFrame(rows, columns=["family", "parameters", "reliability", "unit_free"]).set_index("family")

@@ -1,0 +1,264 @@
+"""A lifetime family: one formula, and all that follows from it."""
+
+import inspect
+import itertools
+import uuid
+import weakref
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph.replace import vectorize_graph
+
+from lifetest.errors import DataError, choose, generator, number, shown
+from lifetest.likelihoods.families.inversion import invert
+from lifetest.likelihoods.lowering import Kernel, Tensor, scalars
+from lifetest.samples.rows import Array
+
+Formula = Callable[..., Tensor]
+Params = Mapping[str, Any]
+
+# Lets a worker process keep one copy of a family, with its kernels, across tasks.
+_LIVE: "weakref.WeakValueDictionary[str, Family]" = weakref.WeakValueDictionary()
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The family that another tends to as its `parameter` grows without bound.
+
+    The limit takes over from a search once that parameter's coordinate, its log, passes `far`.
+    `keeps` names the parameters that have the same meaning in both families.
+    """
+
+    family: "Family"
+    parameter: str = "shape"
+    far: float = 10.0
+    keeps: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """Coordinates that straighten a family's ridge, so that Newton's method can follow it.
+
+    `to_logs` is a PyTensor formula for the log-parameters, and `from_logs` its NumPy inverse.
+    """
+
+    to_logs: Callable[..., list[Tensor]]
+    from_logs: Callable[..., list[Array]]
+
+
+class Family:
+    """A lifetime distribution, given by its log survival function as a PyTensor formula.
+
+        chen = Family("chen", log_survival=lambda t, shape, rate: -rate * pt.expm1(t**shape))
+
+    The parameters are the arguments after the time. They are positive unless named in `real`. The rest is
+    derived, but can be given where a closed form is faster or keeps more digits: `log_hazard` or
+    `log_density`; `lifetime(hazard, *params)`, the time at which a cumulative hazard is reached; and
+    `start(centre, spread)`, NumPy starting values from those of log lifetime. A family that gives `start`
+    promises a likelihood with one peak. `limit` and `coordinates` describe a ridge.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        log_survival: Formula,
+        *,
+        real: Iterable[str] = (),
+        log_hazard: Formula | None = None,
+        log_density: Formula | None = None,
+        lifetime: Formula | None = None,
+        start: Callable[[Array, Array], tuple[Any, ...]] | None = None,
+        limit: Limit | None = None,
+        coordinates: Coordinates | None = None,
+        formula: str = "",
+    ) -> None:
+        self.name, self.formula = str(name), formula
+        self.parameters = _parameters(self.name, log_survival)
+        real = [real] if isinstance(real, str) else real
+        self.real = frozenset(choose("parameter", name, self.parameters) for name in real)
+        self.start, self.limit, self.coordinates = start, limit, coordinates
+        self._log_survival, self._log_hazard, self._log_density = log_survival, log_hazard, log_density
+        self._lifetime = lifetime
+        self._token = uuid.uuid4().hex
+        self._state = dict(vars(self))
+        _LIVE[self._token] = self
+        self._kernels: dict[object, Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _revive, (self._state,)
+
+    def __repr__(self) -> str:
+        return f"<Family {self.name}({', '.join(self.parameters)}){self.formula and ': S(t) = '}{self.formula}>"
+
+    def cached(self, key: object, build: Callable[[], Any]) -> Any:
+        """What `build` returns, kept with the family under `key`."""
+        if key not in self._kernels:
+            self._kernels[key] = build()
+        return self._kernels[key]
+
+    # Formulas, on PyTensor expressions.
+
+    def log_survival(self, t: Tensor, *params: Tensor) -> Tensor:
+        """log S(t)."""
+        return self._log_survival(t, *params)
+
+    def log_cdf(self, t: Tensor, *params: Tensor) -> Tensor:
+        """log F(t)."""
+        return pt.log1mexp(self.log_survival(t, *params))
+
+    def log_hazard(self, t: Tensor, *params: Tensor) -> Tensor:
+        """log h(t)."""
+        if self._log_hazard:
+            return self._log_hazard(t, *params)
+        if self._log_density:
+            return self._log_density(t, *params) - self.log_survival(t, *params)
+        inputs = scalars(1 + len(params))
+        derived = pt.log(-pt.grad(self.log_survival(*inputs), inputs[0]))
+        return vectorize_graph(derived, dict(zip(inputs, map(pt.as_tensor, (t, *params)), strict=True)))
+
+    def log_density(self, t: Tensor, *params: Tensor) -> Tensor:
+        """log f(t)."""
+        if self._log_density:
+            return self._log_density(t, *params)
+        return self.log_hazard(t, *params) + self.log_survival(t, *params)
+
+    def closed_lifetime(self, hazard: Tensor, *params: Tensor) -> Tensor | None:
+        """The time at a cumulative hazard, or None if it has no closed form."""
+        return self._lifetime(hazard, *params) if self._lifetime else None
+
+    # Values, on NumPy arrays.
+
+    def evaluate(self, formula: str, t: Any, *params: Any) -> Array:
+        """The named formula on arrays, which broadcast. Nothing is checked."""
+
+        def build() -> Kernel:
+            time, *symbols = scalars(1 + len(self.parameters))
+            return Kernel([getattr(self, formula)(time, *symbols)], symbols, [time])
+
+        arrays = [np.asarray(array, dtype=float) for array in (*np.broadcast_arrays(*params), t)]
+        shape = np.broadcast_shapes(arrays[0].shape, arrays[-1].shape)
+        with np.errstate(all="ignore"):
+            (value,) = self.cached(formula, build)(0, *np.atleast_1d(*arrays))
+        return value if np.shape(value) == shape else np.array(np.broadcast_to(value, shape or 1)).reshape(shape)
+
+    def lifetime(self, hazard: Any, *params: Any) -> Array:
+        """The time at which the cumulative hazard −log S reaches `hazard`. Nothing is checked."""
+        if self._lifetime:
+            return self.evaluate("closed_lifetime", hazard, *params)
+        return invert(lambda *args: self.evaluate("log_survival", *args), lambda *args: self.evaluate("log_hazard", *args), hazard, params)
+
+    def values(self, params: Params) -> tuple[float, ...]:
+        """A mapping of parameters, checked and put in order."""
+        if not isinstance(params, Mapping):
+            raise DataError(f"Give the parameters of {self.name} as a dict of {', '.join(self.parameters)}.")
+        for name in params:
+            choose(f"{self.name} parameter", name, self.parameters)
+        if missing := [name for name in self.parameters if name not in params]:
+            raise DataError(f"The {self.name} family needs a value for {', '.join(missing)}.")
+        return tuple(number(n, params[n], above=-np.inf if n in self.real else 0) for n in self.parameters)
+
+    def _at(self, formula: str, t: Any, params: Params, before_zero: float, at_infinity: float) -> Array:
+        t = np.asarray(t, dtype=float)
+        value = np.exp(self.evaluate(formula, t, *self.values(params)))
+        return np.where(t < 0, before_zero, np.where(t == np.inf, at_infinity, value))[()]
+
+    def reliability(self, t: Any, /, **params: float) -> Array:
+        """S(t), the probability of surviving past t."""
+        return self._at("log_survival", t, params, 1, 0)
+
+    def cdf(self, t: Any, /, **params: float) -> Array:
+        """F(t), the probability of failing by t."""
+        return self._at("log_cdf", t, params, 0, 1)
+
+    def density(self, t: Any, /, **params: float) -> Array:
+        """f(t)."""
+        return self._at("log_density", t, params, 0, 0)
+
+    def hazard(self, t: Any, /, **params: float) -> Array:
+        """h(t) = f(t)/S(t)."""
+        return self._at("log_hazard", t, params, 0, np.nan)
+
+    def quantile(self, p: Any, /, **params: float) -> Array:
+        """The time by which a share p has failed."""
+        p = np.asarray(p, dtype=float)
+        if not ((p >= 0) & (p <= 1)).all():
+            raise DataError(f"A quantile's probability must be between 0 and 1, not {shown(p.tolist())}.")
+        time = self.lifetime(-np.log1p(-np.where(p < 1, p, 0)), *self.values(params))
+        return np.where(p == 0, 0.0, np.where(p == 1, np.inf, time))[()]
+
+    def random(self, size: Any = None, seed: int | np.random.Generator | None = None, **params: float) -> Array:
+        """Random lifetimes."""
+        return self.lifetime(generator(seed).standard_exponential(size), *self.values(params))[()]
+
+    # Structure, found by trying the formula.
+
+    def _probe(self, params: Array, unit: float = 1.0) -> Array:
+        return self.evaluate("log_survival", unit * np.array([0.37, 0.91, 1.73]), *params)
+
+    @cached_property
+    def _generic(self) -> Array:
+        return 1.13 + 0.29 * np.arange(len(self.parameters))
+
+    def in_unit(self, params: Array, powers: Any, log_unit: Any) -> Array:
+        """Parameters after every time is multiplied by exp(log_unit). A real one counts as a log."""
+        shift = np.asarray(powers) * log_unit
+        return np.where([name in self.real for name in self.parameters], params + shift, params * np.exp(shift))
+
+    @cached_property
+    def time_powers(self) -> tuple[int, ...] | None:
+        """The power of time in each parameter's unit, or None if the fit depends on the unit of time."""
+        expected = self._probe(self._generic)
+        candidates = itertools.product((0, 1, -1), repeat=min(len(self.parameters), 6))
+        for powers in (c + (0,) * (len(self.parameters) - len(c)) for c in candidates):
+            if np.allclose(self._probe(self.in_unit(self._generic, powers, 1.0), np.e), expected, 1e-9, 0):
+                return powers
+        return None
+
+    @cached_property
+    def multiplier(self) -> str | None:
+        """The parameter, if any, that multiplies log S. A gamma prior on it is conjugate."""
+        for name, doubled in zip(self.parameters, self._generic * (1 + np.eye(len(self.parameters))), strict=True):
+            if name not in self.real and np.allclose(self._probe(doubled), 2 * self._probe(self._generic), 1e-9, 0):
+                return name
+        return None
+
+    @cached_property
+    def fails_at_zero(self) -> bool:
+        """Whether the density at time 0 is finite and positive."""
+        return all(np.isfinite(self.evaluate("log_density", 0.0, *(self._generic * c))) for c in (0.3, 1.0))
+
+
+def _revive(state: dict[str, Any]) -> Family:
+    if (family := _LIVE.get(state["_token"])) is None:
+        family = _LIVE[state["_token"]] = object.__new__(Family)
+        vars(family).update(state, _state=state, _kernels={})
+        _RECENT.append(family)
+        del _RECENT[:-32]
+    return family
+
+
+_RECENT: list[Family] = []
+
+
+def _parameters(name: str, log_survival: Formula) -> tuple[str, ...]:
+    try:
+        arguments = list(inspect.signature(log_survival).parameters.values())
+    except (TypeError, ValueError):
+        arguments = []
+    if len(arguments) < 2 or any(a.kind not in (a.POSITIONAL_ONLY, a.POSITIONAL_OR_KEYWORD) for a in arguments):
+        raise DataError(f"The log_survival of {name} must be a function of the time, then of each named parameter.")
+    inputs = scalars(len(arguments))
+    try:
+        graph = pt.as_tensor(log_survival(*inputs))
+    except Exception as error:
+        raise DataError(
+            f"The log_survival of {name} cannot take PyTensor variables ({shown(str(error))}). "
+            "Write it with pytensor.tensor functions, and pt.switch in the place of `if`."
+        ) from error
+    if graph.ndim:
+        raise DataError(f"The log_survival of {name} must give one value for one time.")
+    return tuple(argument.name for argument in arguments[1:])

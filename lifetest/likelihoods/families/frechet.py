@@ -1,0 +1,94 @@
+"""The Type-II Lehmann-Fréchet family, its special cases, and the Kumaraswamy inverse Gompertz."""
+
+import numpy as np
+import pytensor.tensor as pt
+
+from lifetest.likelihoods.families.classical import weibull
+from lifetest.likelihoods.families.family import Coordinates, Family, Limit
+from lifetest.likelihoods.families.stable import extreme_quantile, log_extreme_cdf, log_extreme_slope
+from lifetest.likelihoods.lowering import Tensor
+from lifetest.samples.rows import Array
+
+
+def log_survival(t: Tensor, power: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+    return power * log_extreme_cdf(shape * (pt.log(scale) - pt.log(t)))
+
+
+def log_hazard(t: Tensor, power: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+    return pt.log(power) + pt.log(shape) - pt.log(t) + log_extreme_slope(shape * (pt.log(scale) - pt.log(t)))
+
+
+def lifetime(hazard: Tensor, power: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+    return pt.exp(pt.log(scale) - extreme_quantile(-hazard / power) / shape)
+
+
+# With L = log(power), the family nears a Weibull of shape L·shape and scale scale/L^(1/shape), but only as
+# 1/L. These coordinates are asinh(L) and the logs of that Weibull's parameters, with 1 + log(1 + power)
+# for L so that they hold for a small power too.
+
+
+def _to_logs(position: Tensor, log_shape: Tensor, log_scale: Tensor) -> list[Tensor]:
+    log_power = pt.sinh(position)
+    stretch = pt.log1p(pt.softplus(log_power))
+    return [log_power, log_shape - stretch, log_scale + stretch * pt.exp(stretch - log_shape)]
+
+
+def _from_logs(log_power: Array, log_shape: Array, log_scale: Array) -> list[Array]:
+    stretch = np.log1p(np.logaddexp(0, log_power))
+    return [np.arcsinh(log_power), log_shape + stretch, log_scale - stretch * np.exp(-log_shape)]
+
+
+lehmann_frechet = Family(
+    "lehmann_frechet",
+    formula="(1 − exp(−(scale/t)^shape))^power",
+    log_survival=log_survival,
+    log_hazard=log_hazard,
+    lifetime=lifetime,
+    limit=Limit(weibull, "power", far=5.5),
+    coordinates=Coordinates(_to_logs, _from_logs),
+)
+
+_ONE = np.float64(1)
+
+inverse_weibull = Family(
+    "inverse_weibull",
+    formula="1 − exp(−(scale/t)^shape)",
+    log_survival=lambda t, shape, scale: log_survival(t, _ONE, shape, scale),
+    log_hazard=lambda t, shape, scale: log_hazard(t, _ONE, shape, scale),
+    lifetime=lambda hazard, shape, scale: lifetime(hazard, _ONE, shape, scale),
+    start=lambda centre, spread: (1 / spread, np.exp(centre - 0.5 * spread)),
+)
+
+
+def _with_shape(name: str, shape: np.float64, formula: str) -> Family:
+    return Family(
+        name,
+        formula=formula,
+        log_survival=lambda t, power, scale: log_survival(t, power, shape, scale),
+        log_hazard=lambda t, power, scale: log_hazard(t, power, shape, scale),
+        lifetime=lambda hazard, power, scale: lifetime(hazard, power, shape, scale),
+    )
+
+
+kumaraswamy_inverse_rayleigh = _with_shape("kumaraswamy_inverse_rayleigh", 2 * _ONE, "(1 − exp(−(scale/t)²))^power")
+kumaraswamy_inverse_exponential = _with_shape("kumaraswamy_inverse_exponential", _ONE, "(1 − exp(−scale/t))^power")
+
+
+def _gompertz_exponent(t: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+    """log(shape·(exp(scale/t) − 1))."""
+    return pt.log(shape) + scale / t + pt.log1mexp(-scale / t)
+
+
+def _gompertz_log_hazard(t: Tensor, power: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+    log_speed = pt.log(scale) - 2 * pt.log(t) - pt.log1mexp(-scale / t)
+    return pt.log(power) + log_speed + log_extreme_slope(_gompertz_exponent(t, shape, scale))
+
+
+kumaraswamy_inverse_gompertz = Family(
+    "kumaraswamy_inverse_gompertz",
+    formula="(1 − exp(−shape·(exp(scale/t) − 1)))^power",
+    log_survival=lambda t, power, shape, scale: power * log_extreme_cdf(_gompertz_exponent(t, shape, scale)),
+    log_hazard=_gompertz_log_hazard,
+    lifetime=lambda hazard, power, shape, scale: scale / pt.softplus(extreme_quantile(-hazard / power) - pt.log(shape)),
+    limit=Limit(kumaraswamy_inverse_exponential, keeps=("power",)),
+)

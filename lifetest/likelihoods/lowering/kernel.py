@@ -1,0 +1,116 @@
+"""From a PyTensor formula to a NumPy function of its value, gradient and Hessian."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph.basic import Constant
+from pytensor.graph.replace import vectorize_graph
+from pytensor.tensor.elemwise import Elemwise
+
+from lifetest.likelihoods.lowering.operations import COMPOSITES, OPERATIONS, TESTS
+from lifetest.likelihoods.lowering.program import DATA, PARAMS, Node, Program
+from lifetest.samples.rows import Array
+
+# A PyTensor expression, or a number where a formula takes one.
+Tensor = Any
+Function = Callable[..., Sequence[Any]]
+
+
+def scalars(count: int) -> list[Tensor]:
+    """Fresh symbolic scalars."""
+    return [pt.dscalar() for _ in range(count)]
+
+
+class _CannotLower(Exception):
+    """The graph holds an operation that has no entry in `OPERATIONS`."""
+
+
+class Kernel:
+    """Formulas of symbolic scalars, evaluated on arrays.
+
+    A call takes one array for each of `params`, all of one shape, then one for each of `data`. It returns
+    each formula's value, then with `order` 1 its gradient in `params`, then with `order` 2 the upper
+    triangle of its Hessian, row by row. Floating-point warnings are the caller's to silence.
+
+    With `summed`, params have shape (samples, 1) and data (samples or 1, rows); a last argument of ones of
+    shape (1, rows) follows them; and the results are summed over rows.
+    """
+
+    def __init__(
+        self, formulas: Sequence[Tensor], params: Sequence[Tensor], data: Sequence[Tensor] = (), *, summed: bool = False
+    ) -> None:
+        self._formulas = [pt.as_tensor(formula) for formula in formulas]
+        self._params, self._data, self._summed = list(params), list(data), summed
+        self._functions: dict[int, Function] = {}
+
+    def __call__(self, order: int, *arrays: Array) -> Sequence[Any]:
+        if order not in self._functions:
+            try:
+                self._functions[order] = self._lowered(order)
+            except _CannotLower:
+                self._functions[order] = self._compiled(order)
+        return self._functions[order](*arrays)
+
+    def _lowered(self, order: int) -> Function:
+        program = Program()
+        params = [program.input(PARAMS) for _ in self._params]
+        nodes = dict(zip(self._params + self._data, params + [program.input(DATA) for _ in self._data], strict=True))
+        values = [_number(_read(formula, program, nodes)) for formula in self._formulas]
+        outputs = [node for value in values for node in _jet(value, params, order, program.derivative)]
+        if self._summed:
+            ones = program.input(DATA)
+            outputs = [program.total(node, ones) for node in outputs]
+        return program.function(outputs)
+
+    def _compiled(self, order: int) -> Function:
+        def derivative(value: Tensor, by: Tensor) -> Tensor:
+            return pt.grad(value, by, disconnected_inputs="ignore")
+
+        inputs = {scalar: pt.dvector() for scalar in self._params + self._data}
+        outputs = [term for value in self._formulas for term in _jet(value, self._params, order, derivative)]
+        function = pytensor.function(list(inputs.values()), vectorize_graph(outputs, inputs), on_unused_input="ignore")
+
+        def run(*arrays: Array) -> list[Array]:
+            full = np.broadcast_arrays(*arrays)
+            flat = function(*(np.array(array, dtype=float).ravel() for array in full[: len(inputs)]))
+            results = [np.broadcast_to(result, full[0].size).reshape(full[0].shape) for result in flat]
+            return [result.sum(-1, keepdims=True) for result in results] if self._summed else results
+
+        return run
+
+
+def _jet(value: Any, params: Sequence[Any], order: int, derivative: Callable[[Any, Any], Any]) -> list[Any]:
+    gradient = [derivative(value, param) for param in params] if order >= 1 else []
+    hessian = [derivative(g, param) for i, g in enumerate(gradient) for param in params[i:]] if order >= 2 else []
+    return [value, *gradient, *hessian]
+
+
+def _number(node: Node) -> Node:
+    return node.program.float(node) if node.op in TESTS else node
+
+
+def _read(variable: Tensor, program: Program, nodes: dict[Tensor, Node]) -> Node:
+    if variable in nodes:
+        return nodes[variable]
+    if isinstance(variable, Constant) and np.ndim(variable.data) == 0:
+        return program.constant(variable.data)
+    if variable.owner is None or not isinstance(variable.owner.op, Elemwise):
+        raise _CannotLower
+    op = type(variable.owner.op.scalar_op).__name__.lower().removeprefix("scalar")
+    args = [_read(arg, program, nodes) for arg in variable.owner.inputs]
+    args = [arg if op == "switch" and i == 0 else _number(arg) for i, arg in enumerate(args)]
+    if op == "cast" and variable.dtype.startswith("float"):
+        nodes[variable] = args[0]
+    elif op in COMPOSITES:
+        nodes[variable] = COMPOSITES[op](program, *args)
+    elif op in ("add", "mul"):
+        nodes[variable] = reduce(getattr(program, op), args)
+    elif op in OPERATIONS:
+        nodes[variable] = program.apply(op, *args)
+    else:
+        raise _CannotLower
+    return nodes[variable]

@@ -1,0 +1,155 @@
+"""Any family as a PyMC distribution."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.continuous import PositiveContinuous
+from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
+from pymc.distributions.shape_utils import rv_size_is_none
+from pytensor.gradient import disconnected_grad
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.tensor.random.op import RandomVariable
+
+from lifetest.errors import DataError, choose
+from lifetest.likelihoods import families
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.lowering import Tensor
+from lifetest.samples.rows import Array
+
+
+def in_order(family: Family, params: dict[str, Tensor]) -> list[Tensor]:
+    """Named expressions as float tensors, in the family's order."""
+    for name in params:
+        choose(f"{family.name} parameter", name, family.parameters)
+    if missing := [name for name in family.parameters if name not in params]:
+        raise DataError(f"The {family.name} family needs a value for {', '.join(missing)}.")
+    return [pt.as_tensor(params[name], dtype="float64") if np.isscalar(params[name]) else pt.as_tensor(params[name]).astype("float64") for name in family.parameters]
+
+
+def checked(family: Family, value: Tensor, params: Sequence[Tensor], check: Any = check_parameters) -> Tensor:
+    """`value`, guarded by PyMC's check that the positive parameters are positive."""
+    positive = {n: p > 0 for n, p in zip(family.parameters, params, strict=True) if n not in family.real}
+    return check(value, *positive.values(), msg=", ".join(f"{name} > 0" for name in positive)) if positive else value
+
+
+class _SolvedLifetime(Op):
+    """The time at a cumulative hazard, solved numerically."""
+
+    __props__ = ("family",)
+
+    def __init__(self, family: Family) -> None:
+        self.family = family
+
+    def make_node(self, *inputs: Tensor) -> Apply:
+        tensors = pt.broadcast_arrays(*inputs)
+        return Apply(self, tensors, [pt.tensor(dtype="float64", shape=tensors[0].type.shape)])
+
+    def perform(self, node: Apply, inputs: Sequence[Array], outputs: Any) -> None:
+        outputs[0][0] = np.asarray(self.family.lifetime(*inputs))
+
+
+def _lifetime(family: Family, hazard: Tensor, params: Sequence[Tensor]) -> Tensor:
+    if (closed := family.closed_lifetime(hazard, *params)) is not None:
+        return closed
+    # A Newton step from the solution has no length, but carries the solution's gradient.
+    time = disconnected_grad(_SolvedLifetime(family)(*map(disconnected_grad, (hazard, *params))))
+    step = (hazard + family.log_survival(time, *params)) / disconnected_grad(pt.exp(family.log_hazard(time, *params)))
+    return pt.switch(pt.isnan(step) | pt.isinf(step), time, time + step)
+
+
+class LifetimeRV(RandomVariable):
+    """Draws of a family, which is part of the op so that one set of PyMC hooks serves them all."""
+
+    __props__ = (*RandomVariable.__props__, "family")
+
+    def __init__(self, *, family: Family, **settings: Any) -> None:
+        self.family = family
+        signature = ",".join(["()"] * len(family.parameters)) + "->()"
+        super().__init__(**{"name": "lifetime", "signature": signature, "dtype": "float64"} | settings)
+        self._print_name = (family.name, r"\operatorname{Lifetime}")
+
+    def rng_fn(self, rng: np.random.Generator, *args: Any) -> Array:
+        *params, size = args
+        shape = np.broadcast_shapes(*map(np.shape, params)) if size is None else size
+        return self.family.lifetime(rng.standard_exponential(shape), *params)
+
+
+def _on_support(op: LifetimeRV, formula: str, value: Tensor, params: Sequence[Tensor], ends: tuple[float, float]) -> Tensor:
+    """A formula with the given values before time 0 and at infinity, and no NaN in its gradient there."""
+    family = op.family
+    inside = value >= 0 if formula == "log_density" and family.fails_at_zero else value > 0
+    finite = ~pt.isinf(value)
+    result = getattr(family, formula)(pt.switch(inside & finite, value, np.float64(1)), *params)
+    return checked(family, pt.switch(inside, pt.switch(finite, result, ends[1]), ends[0]), params)
+
+
+@pm.logprob.abstract._logprob.register(LifetimeRV)
+def _logp(op: LifetimeRV, values: Sequence[Tensor], rng: Any, size: Any, *params: Tensor, **_: Any) -> Tensor:
+    return _on_support(op, "log_density", values[0], params, (-np.inf, -np.inf))
+
+
+@pm.logprob.abstract._logcdf.register(LifetimeRV)
+def _logcdf(op: LifetimeRV, value: Tensor, rng: Any, size: Any, *params: Tensor, **_: Any) -> Tensor:
+    return _on_support(op, "log_cdf", value, params, (-np.inf, 0.0))
+
+
+@pm.logprob.abstract._logccdf.register(LifetimeRV)
+def _logccdf(op: LifetimeRV, value: Tensor, rng: Any, size: Any, *params: Tensor, **_: Any) -> Tensor:
+    return _on_support(op, "log_survival", value, params, (0.0, -np.inf))
+
+
+@pm.logprob.abstract._icdf.register(LifetimeRV)
+def _icdf(op: LifetimeRV, value: Tensor, rng: Any, size: Any, *params: Tensor, **_: Any) -> Tensor:
+    time = _lifetime(op.family, -pt.log1p(-value.astype("float64")), params)
+    time = pt.switch(pt.eq(value, 0), 0.0, pt.switch(pt.eq(value, 1), np.inf, time))
+    return checked(op.family, check_icdf_value(time, value), params, check_icdf_parameters)
+
+
+@pm.distributions.distribution._support_point.register(LifetimeRV)
+def _median(op: LifetimeRV, rv: Tensor, rng: Any, size: Any, *params: Tensor) -> Tensor:
+    median = _lifetime(op.family, pt.as_tensor(np.log(2)), params)
+    return median if rv_size_is_none(size) else pt.full(size, median)
+
+
+pm.distributions.transforms._default_transform.register(LifetimeRV)(lambda op, rv: pm.distributions.transforms.log)
+
+
+class Lifetime(PositiveContinuous):
+    """A family as a PyMC distribution, with `logp`, `logcdf`, `logccdf`, `icdf` and draws.
+
+        Lifetime("life", "weibull", {"shape": 2, "scale": 10}, observed=times)
+
+    Parameters go in a dict, since PyMC keeps the keyword `shape` for a variable's dimensions.
+    """
+
+    @classmethod
+    def dist(cls, family: str | Family, params: dict[str, Tensor], **kwargs: Any) -> Tensor:
+        """The unnamed variable, for `pm.Censored`, `pm.Truncated`, `pm.logp` or `pm.draw`."""
+        family = families.get(family)
+        return distribution(family).dist(*in_order(family, params), **kwargs)
+
+
+def distribution(family: str | Family) -> Any:
+    """The PyMC class of one family, which takes its parameters in order, as `pm.Weibull` does.
+
+    Any parameter but `shape` can also be a keyword.
+    """
+    chosen = families.get(family)
+
+    class OneFamily(PositiveContinuous):
+        @classmethod
+        def dist(cls, *params: Tensor, **kwargs: Any) -> Tensor:
+            if len(params) > len(chosen.parameters):
+                raise DataError(f"The {chosen.name} family takes {', '.join(chosen.parameters)}.")
+            named = dict(zip(chosen.parameters, params, strict=False))
+            named |= {name: kwargs.pop(name) for name in chosen.parameters if name in kwargs and name != "shape"}
+            return super().dist(in_order(chosen, named), **kwargs)
+
+    # Set afterwards, or PyMC would register its own hooks for the op once more.
+    OneFamily.rv_op = LifetimeRV(family=chosen)
+    OneFamily.__name__ = OneFamily.__qualname__ = chosen.name.title().replace("_", "")
+    return OneFamily

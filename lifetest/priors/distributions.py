@@ -1,0 +1,197 @@
+"""The priors that every estimator takes."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from lifetest.errors import DataError, number
+from lifetest.likelihoods.lowering import Tensor
+from lifetest.samples.rows import Array
+
+
+class Prior(ABC):
+    """A prior for one parameter. On a positive parameter, any part below 0 is cut off.
+
+    Each has the name and the arguments of its PyMC distribution.
+    """
+
+    @staticmethod
+    @abstractmethod
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
+        """The log-density inside the support, up to a constant."""
+
+    @abstractmethod
+    def distribution(self) -> Any:
+        """The SciPy distribution."""
+
+    @property
+    def numbers(self) -> tuple[float, ...]:
+        """The constructor's arguments."""
+        return astuple(self)  # type: ignore[call-overload]
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The lowest and highest values."""
+        return -math.inf, math.inf
+
+    def bounds(self, real: bool) -> tuple[float, float]:
+        """The support on a parameter that is real, or positive."""
+        low, high = self.support
+        return low if real else max(low, 0.0), high
+
+    def quantile(self, p: Any, real: bool) -> Array:
+        """Quantiles on a parameter that is real, or positive."""
+        distribution = self.distribution()
+        return distribution.isf((1 - np.asarray(p)) * distribution.sf(self.bounds(real)[0]))
+
+    def text(self) -> str:
+        """Text that `parse` reads back exactly."""
+        return f"{type(self).__name__.lower()}({', '.join(map(repr, self.numbers))})"
+
+    def __str__(self) -> str:
+        numbers = ", ".join(f"{value:.4g}" for value in self.numbers)
+        return type(self).__name__.lower() + (f"({numbers})" if numbers else "")
+
+    def _check(self, **lowest: float) -> None:
+        for name, above in lowest.items():
+            what = f"The {name} of a {type(self).__name__.lower()} prior"
+            object.__setattr__(self, name, number(what, getattr(self, name), above=above))
+
+
+def _stats() -> Any:
+    from scipy import stats  # half a second, which a fit need not pay
+
+    return stats
+
+
+def _moments(mean: float, variance: float, above: float = -math.inf) -> tuple[float, float]:
+    return number("The prior mean", mean, above=above), number("The prior variance", variance, above=0)
+
+
+@dataclass(frozen=True)
+class Gamma(Prior):
+    """Density ∝ x^(shape − 1)·exp(−rate·x), with mean shape/rate."""
+
+    shape: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        self._check(shape=0, rate=0)
+
+    @classmethod
+    def from_moments(cls, mean: float, variance: float) -> "Gamma":
+        """The gamma prior with this mean and variance."""
+        mean, variance = _moments(mean, variance, above=0)
+        return cls(mean * mean / variance, mean / variance)
+
+    @staticmethod
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
+        shape, rate = numbers
+        return (shape - 1) * pt.log(x) - rate * x
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def distribution(self) -> Any:
+        return _stats().gamma(self.shape, scale=1 / self.rate)
+
+
+@dataclass(frozen=True)
+class Normal(Prior):
+    """Mean `mu` and standard deviation `sigma`."""
+
+    mu: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        self._check(mu=-math.inf, sigma=0)
+
+    @classmethod
+    def from_moments(cls, mean: float, variance: float) -> "Normal":
+        """The normal prior with this mean and variance."""
+        mean, variance = _moments(mean, variance)
+        return cls(mean, math.sqrt(variance))
+
+    @staticmethod
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
+        mu, sigma = numbers
+        return -(((x - mu) / sigma) ** 2) / 2
+
+    def distribution(self) -> Any:
+        return _stats().norm(self.mu, self.sigma)
+
+
+@dataclass(frozen=True)
+class LogNormal(Prior):
+    """The parameter's log has mean `mu` and standard deviation `sigma`."""
+
+    mu: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        self._check(mu=-math.inf, sigma=0)
+
+    @classmethod
+    def from_moments(cls, mean: float, variance: float) -> "LogNormal":
+        """The lognormal prior under which the parameter itself has this mean and variance."""
+        mean, variance = _moments(mean, variance, above=0)
+        log_variance = math.log1p(variance / mean / mean)
+        return cls(math.log(mean) - log_variance / 2, math.sqrt(log_variance))
+
+    @staticmethod
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
+        return Normal.log_density(pt.log(x), *numbers) - pt.log(x)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def distribution(self) -> Any:
+        return _stats().lognorm(self.sigma, scale=math.exp(self.mu))
+
+
+@dataclass(frozen=True)
+class Uniform(Prior):
+    """Equal density from `lower` to `upper`."""
+
+    lower: float
+    upper: float
+
+    def __post_init__(self) -> None:
+        self._check(lower=-math.inf)
+        self._check(upper=self.lower)
+
+    @classmethod
+    def from_moments(cls, mean: float, variance: float) -> "Uniform":
+        """The uniform prior with this mean and variance."""
+        mean, variance = _moments(mean, variance)
+        return cls(mean - math.sqrt(3 * variance), mean + math.sqrt(3 * variance))
+
+    @staticmethod
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
+        return 0.0
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+    def distribution(self) -> Any:
+        return _stats().uniform(self.lower, self.upper - self.lower)
+
+
+@dataclass(frozen=True)
+class Flat(Prior):
+    """Equal density over the parameter's whole range. It is improper, and the posterior may be too."""
+
+
+    @staticmethod
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
+        return 0.0
+
+    def distribution(self) -> Any:
+        raise DataError("A flat prior is improper: it has no quantiles and no draws. Use a proper prior.")

@@ -1,0 +1,78 @@
+"""From what a user gave to one prior for each parameter."""
+
+import dataclasses
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lifetest.errors import DataError, choose, parse_call, shown
+from lifetest.likelihoods.families import Family
+from lifetest.priors.distributions import Flat, Gamma, LogNormal, Normal, Prior, Uniform
+from lifetest.samples.rows import Rows
+
+Priors = Mapping[str, Any]
+_KINDS: dict[str, Any] = {kind.__name__.lower(): kind for kind in (Gamma, LogNormal, Normal, Uniform, Flat)}
+
+
+def parse(text: str) -> Prior:
+    """A prior from text: "gamma(1, 10)", "flat", or "gamma(mean=0.5, variance=0.1)"."""
+    moments = re.fullmatch(r"(\w+) *\( *mean *=([^,=]*), *var(?:iance)? *=([^,=]*)\)", text.strip())
+    name, numbers = parse_call("prior", f"{moments[1]}({moments[2]},{moments[3]})" if moments else text, _KINDS)
+    kind = _KINDS[name]
+    wanted = [field.name for field in dataclasses.fields(kind)]
+    if len(numbers) != len(wanted):
+        raise DataError(f"The prior {shown(text)} has {len(numbers)} numbers. Write {name}({', '.join(wanted)}).")
+    return kind.from_moments(*numbers) if moments else kind(*numbers)
+
+
+def defaults(family: Family, rows: Rows) -> dict[str, Prior]:
+    """Proper, weakly informative priors that follow the unit of time.
+
+    With T the geometric mean of the failure times, a parameter in units of time is centred on T, a rate on
+    1/T and a pure number on 1. Their logs have a standard deviation of 2.5, or 1.5 for a pure number.
+    """
+    log_time = float(rows.log_time_moments()[0][0])
+    # A family that depends on the unit has no true units; its parameters' names are the best guide left.
+    powers = family.time_powers or [{"rate": -1, "scale": 1}.get(name, 0) for name in family.parameters]
+    return {
+        name: (Normal if name in family.real else LogNormal)(power * log_time + 0.0, 2.5 if power else 1.5)
+        for name, power in zip(family.parameters, powers, strict=True)
+    }
+
+
+def is_pymc(prior: object) -> bool:
+    """Whether a prior is a PyMC distribution, such as `pm.HalfNormal.dist(1)`."""
+    return getattr(prior, "owner", None) is not None
+
+
+def resolve(family: Family, rows: Rows, priors: Priors | None, *, pymc: bool = False) -> dict[str, Any]:
+    """One prior for each parameter, in order, with the default where none is given."""
+    if not isinstance(priors, Mapping | None):
+        raise DataError(f"Give priors as a dict such as {{'{family.parameters[0]}': 'gamma(1, 1)'}}, not {shown(priors)}.")
+    resolved: dict[str, Any] = dict(defaults(family, rows))
+    for name, prior in (priors or {}).items():
+        choose(f"{family.name} parameter", name, family.parameters)
+        resolved[name] = prior = parse(prior) if isinstance(prior, str) else prior
+        if is_pymc(prior):
+            if not pymc:
+                raise DataError(
+                    f"The prior of {name} is a PyMC distribution, which only lt.model and NUTS take. "
+                    f"Here, use one of: {', '.join(_KINDS)}."
+                )
+        elif not isinstance(prior, Prior):
+            raise DataError(f"The prior of {name} must be a prior or text such as 'gamma(1, 1)', not {shown(prior)}.")
+        elif not np.less(*prior.bounds(name in family.real)):
+            raise DataError(f"{name} is positive, but its prior {prior} has no mass above 0.")
+    return resolved
+
+
+def describe(prior: Any) -> str:
+    """A prior in a few characters."""
+    if not is_pymc(prior):
+        return str(prior)
+    op, inputs = prior.owner.op, prior.owner.inputs
+    params = op.dist_params(prior.owner) if hasattr(op, "dist_params") else inputs
+    numbers = (f"{float(p.data):.4g}" if np.size(getattr(p, "data", ())) == 1 else "…" for p in params)
+    return f"PyMC {getattr(op, 'name', None) or type(op).__name__}({', '.join(numbers)})"

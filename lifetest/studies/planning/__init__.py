@@ -1,0 +1,1 @@
+"""Planning a life test before it is run."""

@@ -1,0 +1,65 @@
+"""A study's folder, from which a run resumes.
+
+`study.json` holds the format's version and the study. `blocks/CELL-BLOCK.npz` holds one finished block:
+`keys`, a table of text, and `values`, with a row for each key and a column for each replicate.
+"""
+
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from lifetest.errors import DataError
+from lifetest.files import PathLike, replacing, write_text
+from lifetest.studies.simulation.replicates import Key, Outcomes
+from lifetest.studies.simulation.spec import Study
+
+FORMAT = 1
+
+
+class Folder:
+    """Opens a new or an empty folder, or one that holds this same study. Any other is refused."""
+
+    def __init__(self, path: PathLike, study: Study) -> None:
+        self.path = Path(path)
+        manifest, text = self.path / "study.json", json.dumps({"format": FORMAT, "study": study.identity()}, indent=1)
+        try:
+            if manifest.exists():
+                self._check(manifest, json.loads(text)["study"])
+            else:
+                self.path.mkdir(parents=True, exist_ok=True)
+                if any(not entry.name.startswith(".") for entry in self.path.iterdir()):
+                    raise DataError(f"{path} holds other files and no study. Give a new or an empty folder.")
+                write_text(manifest, text)
+            (self.path / "blocks").mkdir(exist_ok=True)
+        except OSError as error:
+            raise DataError(f"Cannot use {path} as the study's folder: {error.strerror}.") from None
+
+    def _check(self, manifest: Path, wanted: dict[str, object]) -> None:
+        try:
+            stored = json.loads(manifest.read_text(encoding="utf-8"))
+            if stored["format"] != FORMAT:
+                raise DataError(f"{self.path} has format {stored['format']}, and this lifetest reads format {FORMAT}. Upgrade lifetest.")
+            changed = [key for key, value in wanted.items() if stored["study"].get(key) != value]
+        except (KeyError, TypeError, AttributeError, json.JSONDecodeError, UnicodeError):
+            raise DataError(f"{manifest} is not a lifetest study's. Give another folder.") from None
+        if changed:
+            what = ", ".join("designs, truth or priors" if key == "cells" else key for key in changed)
+            raise DataError(f"{self.path} holds another study, which differs in: {what}. Give another folder.")
+
+    def _file(self, task: tuple[int, int]) -> Path:
+        return self.path / "blocks" / f"{task[0]}-{task[1]}.npz"
+
+    def load(self, task: tuple[int, int]) -> Outcomes | None:
+        """A finished block. One that is absent or damaged is None, and so is run again."""
+        try:
+            with self._file(task).open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                return {Key(*key): row for key, row in zip(stored["keys"].tolist(), stored["values"], strict=True)}
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            return None
+
+    def save(self, task: tuple[int, int], outcomes: Outcomes) -> None:
+        """Keep a finished block."""
+        with replacing(self._file(task)) as scratch, scratch.open("wb") as file:
+            np.savez(file, keys=np.array(list(outcomes)), values=np.array(list(outcomes.values())))

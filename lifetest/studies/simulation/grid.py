@@ -1,0 +1,68 @@
+"""A study's `[[designs]]` tables. Any key may hold a list, which makes a grid."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from lifetest.errors import DataError, choose, listed, number, shown, whole
+from lifetest.samples.designs import PLANNED, Design
+from lifetest.samples.plans import format_plan, placed_plan
+
+_SHORTHAND = ("n", "m", "share", "placement")
+_KEYS = {
+    "complete": ("n",),
+    "type_i": ("n", "stop"),
+    "type_ii": ("n", "m", "share"),
+    "progressive": ("removals", *_SHORTHAND),
+    "adaptive": ("removals", *_SHORTHAND, "threshold"),
+    "ranked_set": ("set_size", "cycles"),
+}
+
+
+def failures(n: int, share: float) -> int:
+    """The m of a share of n units, with a half rounded up."""
+    if number("share", share, above=0) > 1:
+        raise DataError(f"share is the part of the units that fail, at most 1, not {shown(share)}.")
+    return max(int(whole("n", n) * share + 0.5), 1)
+
+
+def expand(table: Any) -> Iterator[tuple[str, Design]]:
+    """Each design of one table, with its label."""
+    if not isinstance(table, Mapping):
+        raise DataError(f"Each of designs must be a table, such as [[designs]], not {shown(table)}.")
+    for key in table:
+        choose("design key", key, dict.fromkeys(["scheme", *itertools.chain(*_KEYS.values())]))
+    if "scheme" not in table:
+        raise DataError(f"A design needs a scheme: one of {', '.join(_KEYS)}.")
+    scheme = choose("scheme", table["scheme"], _KEYS)
+    axes = {choose(f"key of a {scheme} design", key, _KEYS[scheme]): _levels(key, v) for key, v in table.items() if key != "scheme"}
+    for values in itertools.product(*axes.values()):
+        yield _design(scheme, dict(zip(axes, values, strict=True)))
+
+
+def _levels(key: str, value: Any) -> list[Any]:
+    is_one_plan = key == "removals" and isinstance(value, list | tuple) and not any(isinstance(x, str | list) for x in value)
+    levels = list(value) if isinstance(value, list | tuple) and not is_one_plan else [value]
+    if not levels:
+        raise DataError(f"The design key {key} is an empty list. Give it a value.")
+    return levels
+
+
+def _design(scheme: str, given: dict[str, Any]) -> tuple[str, Design]:
+    if "removals" in given and set(given) & set(_SHORTHAND):
+        raise DataError("A design takes removals, or n with m or share and a placement, but not both.")
+    if "share" in given and "m" in given:
+        raise DataError("A design takes m or share, but not both.")
+    if "share" in given and "n" in given:
+        given["m"] = failures(given["n"], given.pop("share"))
+    needed = [key for key in _KEYS[scheme] if key not in ("share", "cycles", *(_SHORTHAND if "removals" in given else ["removals"]))]
+    if missing := [key for key in needed if key not in given]:
+        raise DataError(f"A {scheme} design needs {listed(missing)}{' (or removals)' * ('placement' in missing)}.")
+    settings = dict(given)
+    if "placement" in given:
+        settings["removals"] = placed_plan(*(settings.pop(key) for key in ("n", "m", "placement")))
+    design = PLANNED[scheme](**settings)
+    if "removals" in given:
+        given["removals"] = format_plan(design.removals)  # type: ignore[attr-defined]
+    words = (given[k] if k in ("removals", "placement") else f"{k}={given[k]:.12g}" for k in _KEYS[scheme] if k in given)
+    return " ".join([scheme, *words]), design

@@ -1,0 +1,100 @@
+"""A study's results as files: the long table, paper-style wide tables and heat maps."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifetest.diagnostics.plots.canvas import literal
+from lifetest.files import csv_text, replacing, write_text
+from lifetest.inference.display import figure
+
+_MAPPED = ("rmse", "mab", "length", "coverage")
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$", "–": "--"}
+
+
+def wide(table: pd.DataFrame, target: str, metric: str, column: str = "value") -> pd.DataFrame:
+    """One metric of one target, with a row for each design and a column for each method."""
+    rows = table[(table["target"] == target) & (table["metric"] == metric)]
+    method = [" ".join(filter(None, parts)) for parts in rows[["estimator", "prior", "variant"]].fillna("").to_numpy()]
+    pivot = rows.assign(method=method).pivot(index="design", columns="method", values=column)
+    return pivot.reindex(index=rows["design"].unique(), columns=list(dict.fromkeys(method)))
+
+
+def _text_tables(table: pd.DataFrame) -> Iterator[tuple[str, list[list[str]]]]:
+    """Each wide table's title and cells: value ± Monte Carlo error, and the replicates used if not all."""
+    everyone = table["used"].max()
+    cells = [
+        f"{figure(value)} ± {error:.2g}" * bool(used) + f" ({used} used)" * (used < everyone)
+        for value, error, used in zip(table["value"], table["mc_se"], table["used"], strict=True)
+    ]
+    table = table.assign(cell=cells)
+    for target, rows in table.groupby("target", sort=False):
+        for metric in rows["metric"].unique():
+            block = wide(rows, target, metric, "cell").fillna("–").reset_index()
+            yield f"{target}: {metric}", [list(block.columns), *block.to_numpy().tolist()]
+
+
+def _markdown(text: str) -> str:
+    return re.sub(r"[\\`*|<>\[\]&#$~!]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(text.split()))
+
+
+def _latex(text: str) -> str:
+    return re.sub(r"[\\~^<>|±–&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), " ".join(text.split()))
+
+
+def _documents(table: pd.DataFrame) -> tuple[str, str]:
+    legend = f"Each figure ± its Monte Carlo error, from {table['used'].max()} replicates unless it says how many were used."
+    markdown, latex = [legend], [f"% {_latex(legend)}"]
+    for title, (header, *rows) in _text_tables(table):
+        lines = [f"| {' | '.join(map(_markdown, row))} |" for row in (header, *rows)]
+        markdown += ["", f"## {_markdown(title)}", "", lines[0], "|---" + "|--:" * (len(header) - 1) + "|", *lines[1:]]
+        lines = [" & ".join(map(_latex, row)) + r" \\" for row in (header, *rows)]
+        latex += ["", r"\begin{table}", rf"\caption{{{_latex(title)}}}", rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}"]
+        latex += [r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}", r"\end{table}"]
+    return "\n".join(markdown) + "\n", "\n".join(latex) + "\n"
+
+
+def heat_map(table: pd.DataFrame, target: str, metric: str = "rmse", ax: Any = None, *, level: float = 0.95) -> Any:
+    """A heat map of `wide`. Coverage is coloured by its distance from `level`, and all else on a log scale."""
+    from matplotlib import colors, pyplot
+
+    values = wide(table, target, metric)
+    ax = ax or pyplot.subplots(figsize=_size(*values.shape), layout="constrained")[1]
+    data = np.ma.masked_invalid(values.to_numpy(dtype=float))
+    if metric == "coverage":
+        style = {"cmap": "RdBu", "norm": colors.Normalize(level - 0.1, level + 0.1)}
+    else:  # the range is capped, so that one wild method does not flatten the rest
+        logged = data.count() and data.min() > 0
+        style = {"cmap": "YlGnBu", "norm": colors.LogNorm(data.min(), min(data.max(), 30 * data.min()) * 1.001) if logged else None}
+    image = ax.imshow(data, aspect="auto", **style)
+    for (row, column), value in np.ndenumerate(values.to_numpy(dtype=float)):
+        dark = np.isfinite(value) and np.dot(image.to_rgba(np.array([value]))[0, :3], [0.3, 0.6, 0.1]) < 0.5
+        ax.text(column, row, "–" if np.isnan(value) else f"{value:.3g}", ha="center", va="center", size=7, color="white" if dark else "black")
+    ax.set_xticks(range(values.shape[1]), map(literal, values.columns), rotation=40, ha="right", size=8)
+    ax.set_yticks(range(values.shape[0]), map(literal, values.index), size=8)
+    ax.set_title(literal(f"{target}: {metric}"), size=10)
+    return ax
+
+
+def _size(rows: int, columns: int) -> tuple[float, float]:
+    return 4 + 0.62 * columns, min(2.4 + 0.22 * rows, 100)
+
+
+def write_outputs(table: pd.DataFrame, folder: Path, level: float) -> None:
+    """Write results.csv, tables.md, tables.tex and heatmaps/METRIC-TARGET.png."""
+    from matplotlib.figure import Figure
+
+    write_text(folder / "results.csv", csv_text(table))
+    for name, text in zip(("tables.md", "tables.tex"), _documents(table), strict=True):
+        write_text(folder / name, text)
+    (folder / "heatmaps").mkdir(exist_ok=True)
+    for target, metric in table.loc[table["metric"].isin(_MAPPED), ["target", "metric"]].drop_duplicates().to_numpy():
+        drawn = Figure(figsize=_size(*wide(table, target, metric).shape), layout="constrained")
+        heat_map(table, target, metric, drawn.subplots(), level=level)
+        name = re.sub(r"[^\w.]+", "-", f"{metric}-{target}").strip("-")
+        with replacing(folder / "heatmaps" / f"{name}.png") as scratch:
+            drawn.savefig(scratch, format="png", dpi=110)

@@ -1,0 +1,127 @@
+"""One block of a study: draw its tests, and apply every estimator to them."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lifetest.inference.bayes import credible, metropolis
+from lifetest.inference.bayes.lindley import Expansion
+from lifetest.inference.engine.bootstrap import bootstrap_links, resample
+from lifetest.inference.engine.estimates import Estimates, estimate
+from lifetest.inference.engine.newton import INVALID
+from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, from_links, interval_of
+from lifetest.likelihoods.simulate import draw
+from lifetest.priors import Prior
+from lifetest.samples.rows import Array, Rows
+from lifetest.studies.simulation.spec import ESTIMATORS, FREQUENTIST, SAMPLED, Cell, Study
+
+# A chain has mixed badly below this share of effective draws, or below 100 of them.
+_LEAST_EFFICIENCY = 0.04
+
+
+class Key(NamedTuple):
+    """What one stored number of each replicate is. `kind` is "estimate", "lower", "upper" or a metric."""
+
+    estimator: str
+    prior: str
+    variant: str
+    target: str
+    kind: str
+
+
+Outcomes = dict[Key, Array]
+# The same without the estimator and the prior.
+Entries = Iterator[tuple[tuple[str, str, str], Array]]
+
+EVERY = "all"
+
+
+def _stream(study: Study, task: tuple[int, int], name: str) -> np.random.Generator:
+    # A stream for each use, so that adding an estimator leaves the numbers of the others as they were.
+    return np.random.default_rng(np.random.SeedSequence(study.seed, spawn_key=(*task, *name.encode())))
+
+
+@np.errstate(all="ignore")
+def run_block(study: Study, task: tuple[int, int]) -> Outcomes:
+    """The outcomes of the replicates of `task`: a cell's index, and a block's."""
+    cell = study.cells[task[0]]
+    step, truth = study.block_size(cell), np.array(cell.truth)
+    size = min(step, study.replicates - step * task[1])
+    rows = cell.design.rows(draw(study.family, cell.truth, cell.design, size, _stream(study, task, "")))
+    bases = {ESTIMATORS[name] for name in study.estimators if name not in SAMPLED}
+    fits = {basis: estimate(study.family, rows, basis, near=truth) for basis in bases}
+    outcomes: Outcomes = {}
+    for name in study.estimators:
+        basis = ESTIMATORS[name]
+        for prior_name, priors in {"": {}}.items() if name in FREQUENTIST else cell.priors.items():
+            rng = _stream(study, task, f"{name} {prior_name}")
+            if name in FREQUENTIST:
+                entries = _frequentist(study, cell, fits[basis], rng)
+            else:
+                entries = _sampled(study, truth, rows, basis, priors, rng) if name in SAMPLED else _lindley(study, fits[basis], priors)
+            outcomes |= {Key(name, prior_name, *key): np.asarray(values, dtype=float) for key, values in entries}
+    return outcomes
+
+
+def _ends(variant: str, target: str, ends: Array) -> Entries:
+    yield (variant, target, "lower"), ends[:, 0]
+    yield (variant, target, "upper"), ends[:, 1]
+
+
+def _frequentist(study: Study, cell: Cell, found: Estimates, rng: np.random.Generator) -> Entries:
+    yield ("", EVERY, "no_maximum"), ~found.interior
+    for target in study.targets:
+        yield ("", target.name, "estimate"), found.estimate(target)[0]
+        for interval in study.intervals:
+            if interval in INTERVALS and interval not in BOOTSTRAPS:
+                yield from _ends(interval, target.name, interval_of(found, target, interval, study.level))
+    if kinds := [interval for interval in study.intervals if interval in BOOTSTRAPS]:
+        yield from _bootstraps(study, cell, found, kinds, rng)
+
+
+def _bootstraps(study: Study, cell: Cell, found: Estimates, kinds: list[str], rng: np.random.Generator) -> Entries:
+    size = found.objective.size
+    links, without = np.full((len(kinds), len(study.targets), size, 2), np.nan), np.full(size, np.nan)
+    for i in np.flatnonzero(found.settled):
+        one = found.take(np.array([i]))
+        resampled = resample(one, cell.design, study.targets, study.resamples, rng)
+        without[i] = resampled.without_maximum / study.resamples
+        links[:, :, i] = [[bootstrap_links(one, resampled, t, study.level, kind == "bootstrap_t") for t in study.targets] for kind in kinds]
+    for kind, of_kind in zip(kinds, links, strict=True):
+        yield (kind, EVERY, "resamples_without_maximum"), without
+        for target, of_target in zip(study.targets, of_kind, strict=True):
+            yield from _ends(kind, target.name, from_links(target, of_target))
+
+
+def _lindley(study: Study, found: Estimates, priors: dict[str, Prior]) -> Entries:
+    expansion = Expansion(found, priors)
+    yield ("", EVERY, "no_maximum"), ~expansion.defined
+    for loss in study.losses:
+        for target in study.targets:
+            values, (low, high) = expansion.estimate(target, loss), target.range
+            yield (str(loss), target.name, "estimate"), values
+            yield (str(loss), target.name, "out_of_range"), np.where(expansion.defined, ~((values > low) & (values < high)), np.nan)
+
+
+def _sampled(study: Study, truth: Array, rows: Rows, basis: str, priors: dict[str, Prior], rng: np.random.Generator) -> Entries:
+    mode = estimate(study.family, rows, basis, priors, near=truth, jacobian=True)
+    size, names = mode.objective.size, [target.name for target in study.targets]
+    intervals = [name for name in study.intervals if name in credible.CREDIBLE]
+    found: dict[tuple[str, str], Array] = defaultdict(lambda: np.full((len(names), size), np.nan))
+    for i in np.flatnonzero(mode.search.state != INVALID):
+        chain = metropolis.run(mode, int(i), draws=study.draws, tune=study.tune, chains=1, rng=rng, gibbs=study.sampler == "gibbs")
+        params = mode.chart.to_params(chain.points[0])
+        draws = np.stack([target.values(study.family, params) for target in study.targets])
+        for loss in study.losses:
+            found[str(loss), "estimate"][:, i] = loss.estimate(draws)
+            if loss.c:
+                found[str(loss), "few_draws"][:, i] = loss.rests_on_few(draws)
+        found["", "ess"][:, i] = credible.effective_size(draws)
+        draws.sort()
+        for interval in intervals:
+            found[interval, "lower"][:, i], found[interval, "upper"][:, i] = getattr(credible, interval)(draws, study.level).T
+    yield ("", EVERY, "poor_mixing"), ~(found["", "ess"].min(axis=0) >= min(max(100, _LEAST_EFFICIENCY * study.draws), study.draws / 4))
+    for (variant, kind), values in found.items():
+        yield from (((variant, name, kind), row) for name, row in zip(names, values, strict=True))

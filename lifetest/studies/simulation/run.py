@@ -1,0 +1,76 @@
+"""Running a study."""
+
+import math
+from contextlib import closing
+
+import numpy as np
+import pandas as pd
+
+from lifetest.errors import DataError, whole
+from lifetest.files import PathLike
+from lifetest.studies.simulation import workers as pools
+from lifetest.studies.simulation.folder import Folder
+from lifetest.studies.simulation.outputs import write_outputs
+from lifetest.studies.simulation.replicates import Outcomes
+from lifetest.studies.simulation.spec import Spec, parse
+from lifetest.studies.simulation.table import COLUMNS, cell_rows
+
+
+def run_study(
+    spec: Spec,
+    workers: int | None = None,
+    *,
+    out: PathLike | None = None,
+    scheduler: str | None = None,
+    replicates: int | None = None,
+    draws: int | None = None,
+    resamples: int | None = None,
+    seed: int | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Run a simulation study, given as a TOML path, a bundled study's name or a dict, into one long table.
+
+    It uses every local core, or `workers` of them, or the Dask cluster at `scheduler`; the numbers are the
+    same. With a folder `out` it writes tables and heat maps, and resumes a run that was cut short.
+    `replicates`, `draws`, `resamples` and `seed` override the study's own.
+    """
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
+
+    study = parse(spec, replicates=replicates, draws=draws, resamples=resamples, seed=seed)
+    if workers is not None and scheduler is not None:
+        raise DataError("Give workers or a scheduler, but not both: a cluster has its own workers.")
+    workers = None if workers in (None, -1) else whole("workers", workers)
+    folder = None if out is None else Folder(out, study)
+    counts = [math.ceil(study.replicates / study.block_size(cell)) for cell in study.cells]
+    waiting: dict[int, dict[int, Outcomes]] = {cell: {} for cell in range(len(counts))}
+    rows = {}
+
+    def keep(task: tuple[int, int], outcomes: Outcomes) -> None:
+        # A cell is reduced to its rows as soon as it is whole, so memory holds only the cells under way.
+        cell, block = task
+        waiting[cell][block] = outcomes
+        if len(waiting[cell]) == counts[cell]:
+            parts = [part for _, part in sorted(waiting.pop(cell).items())]
+            joined = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+            rows[cell] = list(cell_rows(study, study.cells[cell], joined))
+
+    tasks = []
+    for task in ((cell, block) for cell, count in enumerate(counts) for block in range(count)):
+        if stored := folder and folder.load(task):
+            keep(task, stored)
+        else:
+            tasks.append(task)
+    finished = pools.locally(study, tasks, workers) if scheduler is None else pools.on_dask(study, tasks, scheduler)
+    columns = ("blocks", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "left", TimeRemainingColumn())
+    with Progress(*columns, console=Console(stderr=True), disable=not progress, speed_estimate_period=600) as bar, closing(finished):
+        shown = bar.add_task("", total=sum(counts), completed=sum(counts) - len(tasks))
+        for task, outcomes in finished:
+            if folder:
+                folder.save(task, outcomes)
+            keep(task, outcomes)
+            bar.advance(shown)
+    table = pd.DataFrame([row for cell in sorted(rows) for row in rows[cell]], columns=COLUMNS)
+    if folder:
+        write_outputs(table, folder.path, study.level)
+    return table

@@ -1,0 +1,205 @@
+"""Reading and checking a study, before any work starts."""
+
+import os
+import tomllib
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lifetest.errors import DataError, choose, listed, probability, shown, whole
+from lifetest.files import PathLike
+from lifetest.inference.bayes.credible import CREDIBLE
+from lifetest.inference.bayes.losses import Loss
+from lifetest.inference.bayes.metropolis import check_conjugate
+from lifetest.inference.engine.chart import Chart
+from lifetest.inference.engine.objective import Objective
+from lifetest.inference.engine.targets import Target, all_targets
+from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS
+from lifetest.likelihoods import families
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.simulate import draw
+from lifetest.priors import Flat, Prior
+from lifetest.priors.resolve import resolve
+from lifetest.samples.designs import Design
+from lifetest.samples.rows import Rows
+from lifetest.studies.simulation.grid import expand
+
+Spec = PathLike | Mapping[str, Any]
+
+# Each estimator's basis.
+FREQUENTIST = {"mle": "likelihood", "mps": "spacings"}
+SAMPLED = {"bayes": "likelihood", "bayes_spacings": "spacings"}
+ESTIMATORS = FREQUENTIST | {"lindley": "likelihood"} | SAMPLED
+
+_DEFAULTS: dict[str, Any] = {
+    "at": None,
+    "quantiles": None,
+    "replicates": 1000,
+    "seed": 1,
+    "estimators": ["mle"],
+    "losses": ["squared_error"],
+    "intervals": [],
+    "level": 0.95,
+    "sampler": "metropolis",
+    "draws": 10_000,
+    "tune": 2000,
+    "resamples": 10_000,
+    "priors": {},
+}
+_PAPERS = files("lifetest.studies.simulation") / "papers"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One truth under one design, with its named sets of priors."""
+
+    label: str
+    truth: tuple[float, ...]
+    design: Design
+    priors: dict[str, dict[str, Prior]]
+
+
+@dataclass(frozen=True)
+class Study:
+    """A checked study."""
+
+    family: Family
+    cells: tuple[Cell, ...]
+    targets: tuple[Target, ...]
+    estimators: tuple[str, ...]
+    losses: tuple[Loss, ...]
+    intervals: tuple[str, ...]
+    level: float
+    sampler: str
+    replicates: int
+    seed: int
+    draws: int
+    tune: int
+    resamples: int
+
+    def block_size(self, cell: Cell) -> int:
+        """Replicates in one task. It follows from the study alone, so the workers cannot change a number."""
+        slow = set(self.estimators) & set(SAMPLED) or set(self.intervals) & set(BOOTSTRAPS)
+        return max(1, min(100 if slow else 2000, 400_000 // cell.design.width))
+
+    def identity(self) -> dict[str, Any]:
+        """All that decides the numbers, as JSON can hold it."""
+        plain = {f.name: getattr(self, f.name) for f in fields(self)}
+        # A family is known by its values too, since a user can edit a formula and keep its name.
+        probe = self.family.lifetime(np.array([0.1, 1.0, 3.0]), *self.cells[0].truth)
+        return plain | {
+            "family": [self.family.name, *(f"{x:.9g}" for x in probe)],
+            "targets": [target.name for target in self.targets],
+            "losses": [[loss.kind, loss.c] for loss in self.losses],
+            "cells": [
+                {"label": c.label, "truth": c.truth, "priors": {k: [p.text() for p in v.values()] for k, v in c.priors.items()}}
+                for c in self.cells
+            ],
+        }
+
+
+def names() -> list[str]:
+    """The bundled studies."""
+    return sorted(entry.name.removesuffix(".toml") for entry in _PAPERS.iterdir() if entry.name.endswith(".toml"))
+
+
+def _table(spec: Spec) -> Mapping[str, Any]:
+    if isinstance(spec, Mapping):
+        return spec
+    if not isinstance(spec, str | os.PathLike):
+        raise DataError(f"A study is a TOML path, a bundled name or a dict, not {shown(spec)}.")
+    path = Path(spec)
+    is_file = os.path.isfile(path) or path.suffix or len(path.parts) > 1
+    source = path if is_file else _PAPERS / f"{choose('study', str(spec), names())}.toml"
+    try:
+        return tomllib.loads(source.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise DataError(f"Cannot read {spec}: {error.strerror}.") from None
+    except ValueError as error:
+        raise DataError(f"{spec} is not valid UTF-8 TOML: {error}.") from None
+
+
+def _list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _names(what: str, value: Any, known: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(choose(what, name, known) for name in _list(value)))
+
+
+def _prior_sets(family: Family, truth: tuple[float, ...], given: Any) -> dict[str, dict[str, Prior]]:
+    if not isinstance(given, Mapping) or not all(isinstance(priors, Mapping) for priors in given.values()):
+        raise DataError(f'Each set of priors needs a name, as in [priors.vague] with {family.parameters[0]} = "gamma(1, 1)".')
+    # One default must serve every replicate, so it takes its time scale from the true median.
+    median = Rows(family.lifetime(np.log([[2.0]]), *truth), failed=np.ones((1, 1)))
+    sets = {str(name): resolve(family, median, priors) for name, priors in (given or {"default": {}}).items()}
+    if any(isinstance(prior, Flat) for priors in sets.values() for prior in priors.values()):
+        raise DataError("A study needs proper priors, since a flat one leaves some replicates with no posterior. Use uniform(a, b).")
+    return sets
+
+
+def _cells(family: Family, table: Mapping[str, Any]) -> tuple[Cell, ...]:
+    if ("truth" in table) == ("scenarios" in table):
+        raise DataError("A study needs either a truth, such as truth = { rate = 0.5 }, or [[scenarios]] that each have one.")
+    designs, cells = [pair for entry in _list(table["designs"]) for pair in expand(entry)], []
+    for scenario in _list(table["scenarios"]) if "scenarios" in table else [{"truth": table["truth"]}]:
+        if not isinstance(scenario, Mapping) or "truth" not in [choose("scenario key", k, ("truth", "priors")) for k in scenario]:
+            raise DataError("Each of [[scenarios]] needs a truth.")
+        truth = family.values(scenario["truth"])
+        prefix = "".join(f"{n}={x:g} " for n, x in zip(family.parameters, truth, strict=True)) * ("scenarios" in table)
+        priors = _prior_sets(family, truth, scenario.get("priors", table["priors"]))
+        cells += [Cell(prefix + label, truth, design, priors) for label, design in designs]
+    if not cells:
+        raise DataError("The study has no designs. Add a [[designs]] table.")
+    if repeated := [label for label, count in Counter(cell.label for cell in cells).items() if count > 1]:
+        raise DataError(f"The design {repeated[0]!r} comes twice. Remove one.")
+    return tuple(cells)
+
+
+def parse(spec: Spec, **overrides: int | None) -> Study:
+    """Check a study. `overrides` that are not None take the place of its own values."""
+    table = _DEFAULTS | dict(_table(spec)) | {key: value for key, value in overrides.items() if value is not None}
+    for key in table:
+        choose("study key", key, ["family", "truth", "designs", "scenarios", *_DEFAULTS])
+    if missing := [key for key in ("family", "designs") if key not in table]:
+        raise DataError(f"The study needs {listed(missing)}.")
+    family = families.get(table["family"])
+    study = Study(
+        family=family,
+        cells=_cells(family, table),
+        targets=tuple(all_targets(family, table["at"], table["quantiles"])),
+        estimators=_names("estimator", table["estimators"], ESTIMATORS),
+        losses=tuple(dict.fromkeys(map(Loss.parse, _list(table["losses"])))),
+        intervals=_names("interval", table["intervals"], INTERVALS + CREDIBLE),
+        level=probability("level", table["level"]),
+        sampler=choose("sampler of a study", table["sampler"], ("metropolis", "gibbs")),
+        replicates=whole("replicates", table["replicates"], most=10**7),
+        seed=whole("seed", table["seed"], least=0),
+        draws=whole("draws", table["draws"], least=10, most=10**6),
+        tune=whole("tune", table["tune"], least=0, most=10**6),
+        resamples=whole("resamples", table["resamples"], least=20, most=10**7),
+    )
+    if not study.estimators or not study.losses:
+        raise DataError("estimators and losses must each name at least one.")
+    for cell in study.cells:
+        _rehearse(study, cell)
+    return study
+
+
+def _rehearse(study: Study, cell: Cell) -> None:
+    """Meet now any refusal that a worker would meet later."""
+    times = draw(study.family, cell.truth, cell.design, 2, np.random.default_rng(study.seed))
+    if not (np.isfinite(times) & (times > 0)).all():
+        raise DataError(f"Under the truth {cell.truth}, lifetimes are too short or too long for floating point.")
+    for estimator in study.estimators:
+        try:
+            objective = Objective(Chart.of(study.family), cell.design.rows(times), ESTIMATORS[estimator])
+            if estimator in SAMPLED and study.sampler == "gibbs":
+                check_conjugate(objective)
+        except DataError as error:
+            raise DataError(f"The estimator {estimator} cannot take the design {cell.label!r}. {error}") from None
