@@ -54,6 +54,7 @@ if TYPE_CHECKING:
     from lifetest.studies.planning.criteria import criteria as criteria
     from lifetest.studies.planning.criteria import rank_samples as rank_samples
     from lifetest.studies.planning.expected import expected_criteria as expected_criteria
+    from lifetest.studies.planning.expected import expected_information as expected_information
     from lifetest.studies.planning.optimal import OptimalPlan as OptimalPlan
     from lifetest.studies.planning.optimal import optimal_plan as optimal_plan
     from lifetest.studies.planning.size import ranked_set_efficiency as ranked_set_efficiency
@@ -85,7 +86,7 @@ _HOMES = {
     "diagnostics.nonparametric": "nonparametric",
     "diagnostics.report": "report",
     "studies.planning.criteria": "criteria rank_samples",
-    "studies.planning.expected": "expected_criteria",
+    "studies.planning.expected": "expected_criteria expected_information",
     "studies.planning.optimal": "OptimalPlan optimal_plan",
     "studies.planning.size": "ranked_set_efficiency sample_size",
     "studies.simulation.outputs": "heat_map wide",

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ class Prior(ABC):
     @property
     def numbers(self) -> tuple[float, ...]:
         """The constructor's arguments."""
-        return astuple(self)  # type: ignore[call-overload]
+        return tuple(vars(self).values())
 
     @property
     def support(self) -> tuple[float, float]:

@@ -68,6 +68,11 @@ def resolve(family: Family, rows: Rows, priors: Priors | None, *, pymc: bool = F
     return resolved
 
 
+def describe_all(priors: Priors) -> str:
+    """Priors, in a line."""
+    return "Priors: " + ", ".join(f"{name} ~ {describe(prior)}" for name, prior in priors.items())
+
+
 def describe(prior: Any) -> str:
     """A prior in a few characters."""
     if not is_pymc(prior):

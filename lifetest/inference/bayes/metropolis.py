@@ -11,6 +11,7 @@ import numpy as np
 
 from lifetest.errors import DataError
 from lifetest.inference.bayes.proposal import Proposal
+from lifetest.inference.engine.condensed import Condensed
 from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.engine.objective import Objective
 from lifetest.priors import Gamma
@@ -45,6 +46,12 @@ def check_conjugate(objective: Objective) -> None:
         raise DataError("No prior is conjugate for ranked sets or for left- or interval-censored rows. Use the metropolis sampler.")
 
 
+def _whole(objective: Objective, sample: int) -> tuple[Target, Array]:
+    """The target in all its coordinates, and their indices."""
+    log_posterior = Condensed(objective, sample)
+    return lambda proposed: (proposed.T, log_posterior(proposed.T)), np.arange(objective.chart.k)
+
+
 def _collapsed(objective: Objective, sample: int, rng: np.random.Generator) -> tuple[Target, Array]:
     """The target with the multiplier drawn from its gamma conditional, and the other coordinates' indices.
 
@@ -58,7 +65,8 @@ def _collapsed(objective: Objective, sample: int, rng: np.random.Generator) -> t
     others = np.delete(np.arange(chart.k), i)
     shape, rate = prior.numbers if isinstance(prior, Gamma) else (0.0, 0.0)
     shape += rows.full(rows.failed).sum()
-    exposure = Objective(chart, replace(rows, failed=np.zeros((1, 1)), right=rows.units))
+    exposure = Condensed(Objective(chart, replace(rows, failed=np.zeros((1, 1)), right=rows.units)), 0)
+    log_posterior = Condensed(objective, sample)
     low, high = chart.bounds[i]
     unit = chart.to_params(np.zeros((1, chart.k)))[0, i]
 
@@ -66,14 +74,14 @@ def _collapsed(objective: Objective, sample: int, rng: np.random.Generator) -> t
         points = np.zeros((proposed.shape[1], chart.k))
         points[:, others] = proposed.T
         standard = rng.standard_gamma(shape, len(points))
-        multiplier = standard / (rate - exposure(points, 0, 0).value / unit)
+        multiplier = standard / (rate - exposure(points) / unit)
         log_proposal = shape * np.log(standard) - standard  # as a density of the multiplier's log
         if high < np.inf:
             points[:, i] = np.log((multiplier - low) / (high - multiplier))
             log_proposal += np.log((multiplier - low) * (high - multiplier) / multiplier)
         else:
             points[:, i] = np.log(multiplier)
-        return points, objective(points, sample, 0).value - log_proposal
+        return points, log_posterior(points) - log_proposal
 
     return target, others
 
@@ -124,33 +132,36 @@ def _tuned(target: Target, proposal: Proposal, tune: int, rng: np.random.Generat
     return proposal, efficiency
 
 
-def _scan(log_weights: Array, rng: np.random.Generator) -> Array:
-    """For each step of each chain, the index of the proposal at which the chain stands."""
-    # A proposal is accepted when its weight over a uniform exceeds the current weight.
-    bars = log_weights + rng.standard_exponential(log_weights.shape)
-    moved = np.ones(log_weights.shape, dtype=bool)
-    for chain, chain_weights, chain_bars in zip(moved, log_weights, bars, strict=True):
-        # Most bars clear the highest weight, and are accepted wherever the chain stands.
-        doubtful = np.flatnonzero(chain_bars <= chain_weights.max())
-        previous = np.concatenate([[-np.inf], chain_weights])[doubtful].tolist()
-        rejected, current, last = [], -np.inf, -2
-        for i, bar, before in zip(doubtful.tolist(), chain_bars[doubtful].tolist(), previous, strict=True):
-            if i != last + 1:
-                current = before
-            if bar <= current:
-                rejected.append(last := i)
-        chain[rejected] = False
-    return np.maximum.accumulate(moved * np.arange(log_weights.shape[1]), axis=1)
+def scan(log_weights: Array, bars: Array) -> Array:
+    """For each step of a chain, the index of the proposal at which it stands.
+
+    From proposal i the chain moves to the first later j whose bar, its log weight less the log of a
+    uniform, is above i's log weight. That j is found for every i at once, and then the path is followed.
+    """
+    size = len(bars)
+    bars = np.append(bars, np.inf)
+    holders = np.flatnonzero(bars[1:] <= log_weights)
+    releases, unknown = holders + 2, np.arange(len(holders))
+    for _ in range(8):
+        unknown = unknown[bars[releases[unknown]] <= log_weights[holders[unknown]]]
+        releases[unknown] += 1
+    releases[unknown] = 0
+    starts, ends, reached = [], [], 0
+    for holder, release in zip(holders.tolist(), releases.tolist(), strict=True):
+        if holder >= reached:
+            reached = release or holder + 1 + int((bars[holder + 1 :] > log_weights[holder]).argmax())
+            starts.append(holder + 1)
+            ends.append(reached)
+    held = np.zeros(size + 1, dtype=int)
+    held[starts], held[ends] = 1, -1
+    return np.maximum.accumulate(np.where(np.cumsum(held[:-1]), 0, np.arange(size)))
 
 
 @np.errstate(all="ignore")
 def run(mode: Estimates, sample: int, *, draws: int, tune: int, chains: int, rng: np.random.Generator, gibbs: bool = False) -> Chains:
     """Sample one posterior of a batch, starting from its Laplace approximation in `mode`."""
-    objective, k = mode.objective, mode.chart.k
-    target: Target = lambda proposed: (proposed.T, objective(proposed.T, sample, 0).value)  # noqa: E731
-    free = np.arange(k)
-    if gibbs:
-        target, free = _collapsed(objective, sample, rng)
+    k = mode.chart.k
+    target, free = _collapsed(mode.objective, sample, rng) if gibbs else _whole(mode.objective, sample)
     variances, axes = np.linalg.eigh(mode.covariance[sample] if mode.interior[sample] else mode.covariance[sample] + np.eye(k))
     scatter = (axes * np.minimum(variances, np.where(mode.chart.sized.any(), np.inf, 25))) @ axes.T
     start = Proposal.single(mode.search.point[sample, free], scatter[np.ix_(free, free)])
@@ -159,6 +170,8 @@ def run(mode: Estimates, sample: int, *, draws: int, tune: int, chains: int, rng
     thin = int(np.clip(0.6 / efficiency, 1, 8))
     steps = _BURN + draws * thin
     _, points, log_weights = _weigh(target, _guarded(proposal), chains * steps, rng)
-    position = _scan(log_weights.reshape(chains, steps), rng)[:, _BURN - 1 :: thin]
+    bars = log_weights + rng.standard_exponential(len(log_weights))
+    paths = map(scan, log_weights.reshape(chains, steps), bars.reshape(chains, steps))
+    position = np.stack([path[_BURN - 1 :: thin] for path in paths])
     kept = position[:, 1:] + steps * np.arange(chains)[:, None]
     return Chains(points[kept], np.diff(position, axis=1) > 0)

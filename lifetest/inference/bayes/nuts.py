@@ -13,6 +13,8 @@ from lifetest.inference.engine.estimates import Estimates
 from lifetest.priors.resolve import Priors, is_pymc
 from lifetest.samples.sample import Sample
 
+OPTIONS = ("target_accept", "cores", "init", "nuts_sampler")
+
 
 def run(mode: Estimates, sample: Sample, priors: Priors, *, chains: int, rng: np.random.Generator, progress: bool, **options: Any) -> Any:
     """Sample the factory's model, with each chain starting from a draw near the mode."""

@@ -22,7 +22,7 @@ from lifetest.inference.engine.targets import Target, Times, all_targets
 from lifetest.inference.fit import frame
 from lifetest.likelihoods.families import Family
 from lifetest.priors import Prior
-from lifetest.priors.resolve import describe
+from lifetest.priors.resolve import describe_all
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
@@ -134,7 +134,7 @@ class Posterior(Displayed):
 
     def describe_priors(self) -> str:
         """The priors, in a line."""
-        return "Priors: " + ", ".join(f"{name} ~ {describe(prior)}" for name, prior in self.priors.items())
+        return describe_all(self.priors)
 
     def _view(self) -> tuple[list[str], pd.DataFrame, Iterable[str]]:
         quantiles = np.quantile(self.params, [0.5, 0.025, 0.975], axis=0)

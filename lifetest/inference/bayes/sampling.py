@@ -1,5 +1,6 @@
 """From a sample and priors to a posterior."""
 
+import inspect
 import secrets
 from dataclasses import replace
 from typing import Any
@@ -43,11 +44,13 @@ def posterior(
     """Sample the posterior of a family's parameters: `draws` in each of `chains`.
 
     `sampler` is "nuts" (PyMC), "metropolis" (no compile step) or "gibbs" (Metropolis with a conjugate
-    step). `basis` is "likelihood" or "spacings". A parameter with no prior gets its default. Other keywords,
-    such as `target_accept` or `nuts_sampler="nutpie"`, go to `pm.sample`. Poor mixing, divergences and a
+    step). `basis` is "likelihood" or "spacings". A parameter with no prior gets its default. NUTS also takes
+    `pm.sample`'s `target_accept`, `cores`, `init` and `nuts_sampler` (such as "nutpie"). Poor mixing, divergences and a
     prior that decides a parameter are each a warning.
     """
     choose("sampler", sampler, SAMPLERS)
+    for option in nuts_options:
+        choose("option", option, [*inspect.signature(posterior).parameters][:-1] + list(nuts.OPTIONS))
     if nuts_options and sampler != "nuts":
         raise DataError(f"Only NUTS takes {listed(nuts_options)}; the {sampler} sampler tunes itself.")
     method = {value: key for key, value in METHODS.items()}[choose("basis", basis, BASES)]

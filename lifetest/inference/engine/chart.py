@@ -57,8 +57,8 @@ def _triangle(k: int) -> Array:
 def packed(outputs: Sequence[Any], size: int) -> Array:
     """A kernel's outputs side by side. Any of them may be a constant."""
     table = np.empty((len(outputs), size, 1))
-    for column, output in zip(table, outputs, strict=True):
-        column[...] = output
+    for i, output in enumerate(outputs):
+        table[i] = output
     return table[..., 0].T
 
 
@@ -102,8 +102,8 @@ class Chart:
             self._kernels[key] = build()
         return self._kernels[key]
 
-    def jet(self, key: object, formula: Callable[..., Tensor], points: Array, order: int, *data: float) -> Jet:
-        """A formula of this chart's symbols, and of the scalars `data`, at some points."""
+    def jet(self, key: object, formula: Callable[..., Tensor], points: Array, order: int, *data: float | Array) -> Jet:
+        """A formula of this chart's symbols, and of `data` (numbers, or a column for the points), at some points."""
 
         def build() -> Kernel:
             symbols = scalars(len(data))

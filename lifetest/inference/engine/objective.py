@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.inference.engine.chart import Chart, Jet
+from lifetest.inference.engine.chart import Chart, Jet, packed
 from lifetest.likelihoods.blocks import Block, block_term, blocks
 from lifetest.likelihoods.lowering import Kernel, Tensor, scalars
 from lifetest.priors import Prior
 from lifetest.samples.rows import Array, Rows
 
 # Points in one pass, by the order of derivative: as many as keep the arrays alive in the cache.
-_POINTS = (16_000, 12_000, 8_000)
+_POINTS = (48_000, 16_000, 12_000)
 
 
 def _kernel(chart: Chart, block: Block, summed: bool) -> Kernel:
@@ -50,7 +50,7 @@ class Objective:
     def __call__(self, points: Array, samples: Array | int = 0, order: int = 2) -> Jet:
         """The objective at each point, for the sample that `samples` pairs with it. NaN becomes −inf."""
         size, k = points.shape
-        total = np.zeros(((1, 1 + k, 1 + k + k * (k + 1) // 2)[order], size, 1))
+        total = np.zeros(((1, 1 + k, 1 + k + k * (k + 1) // 2)[order], size))
         columns = np.ascontiguousarray(points.T)[:, :, None]
         for kernel, arrays in self._pieces:
             step = max(1, _POINTS[order] // arrays[0].shape[1])
@@ -58,9 +58,8 @@ class Objective:
                 part = slice(start, start + step)
                 chosen: Any = samples[part] if isinstance(samples, np.ndarray) else slice(samples, samples + 1)
                 outputs = kernel(order, *columns[:, part], *(a if len(a) == 1 else a[chosen] for a in arrays))
-                for sum_so_far, output in zip(total[:, part], outputs, strict=True):
-                    sum_so_far += output
-        jet = Jet.unpack(total[..., 0].T, k)
+                total[:, part] += packed(outputs, len(points[part])).T
+        jet = Jet.unpack(total.T, k)
         if self.priors:
             jet = jet.plus(log_prior(self.chart, self.priors, points, order, self.jacobian))
         jet.value[~np.isfinite(jet.value)] = -np.inf

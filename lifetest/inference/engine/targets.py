@@ -50,7 +50,8 @@ class Target:
 
     def values(self, family: Family, params: Array) -> Array:
         """The target under each row of parameters."""
-        return self.jet(Chart.natural(family), params, 0).value
+        with np.errstate(all="ignore"):
+            return self.unlink(self.link(Chart.natural(family), params, 0).value)[0]
 
 
 @dataclass(frozen=True)

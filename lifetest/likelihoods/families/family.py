@@ -89,7 +89,9 @@ class Family:
         self._kernels: dict[object, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _revive, (self._state,)
+        from lifetest.likelihoods import families
+
+        return (families.get, (self.name,)) if families.is_built_in(self) else (_revive, (self._state,))
 
     def __repr__(self) -> str:
         return f"<Family {self.name}({', '.join(self.parameters)}){self.formula and ': S(t) = '}{self.formula}>"
@@ -163,8 +165,14 @@ class Family:
 
     def _at(self, formula: str, t: Any, params: Params, before_zero: float, at_infinity: float) -> Array:
         t = np.asarray(t, dtype=float)
-        value = np.exp(self.evaluate(formula, t, *self.values(params)))
-        return np.where(t < 0, before_zero, np.where(t == np.inf, at_infinity, value))[()]
+        with np.errstate(over="ignore"):
+            value = np.exp(self.evaluate(formula, t, *self.values(params)))
+        before = t < 0 if formula in ("log_density", "log_hazard") else t <= 0
+        return np.where(before, before_zero, np.where(t == np.inf, at_infinity, value))[()]
+
+    def _off_zero(self, t: Any) -> Any:
+        """Where the formula is NaN at time 0, the smallest time at which it is not stands for the limit."""
+        return t if self.fails_at_zero else np.where(np.asarray(t) == 0, 1e-300, t)
 
     def reliability(self, t: Any, /, **params: float) -> Array:
         """S(t), the probability of surviving past t."""
@@ -176,11 +184,11 @@ class Family:
 
     def density(self, t: Any, /, **params: float) -> Array:
         """f(t)."""
-        return self._at("log_density", t, params, 0, 0)
+        return self._at("log_density", self._off_zero(t), params, 0, 0)
 
     def hazard(self, t: Any, /, **params: float) -> Array:
         """h(t) = f(t)/S(t)."""
-        return self._at("log_hazard", t, params, 0, np.nan)
+        return self._at("log_hazard", self._off_zero(t), params, 0, np.nan)
 
     def quantile(self, p: Any, /, **params: float) -> Array:
         """The time by which a share p has failed."""

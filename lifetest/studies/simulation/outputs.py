@@ -26,7 +26,7 @@ def wide(table: pd.DataFrame, target: str, metric: str, column: str = "value") -
 
 def _text_tables(table: pd.DataFrame) -> Iterator[tuple[str, list[list[str]]]]:
     """Each wide table's title and cells: value ± Monte Carlo error, and the replicates used if not all."""
-    everyone = table["used"].max()
+    everyone = int(table["used"].max())
     cells = [
         f"{figure(value)} ± {error:.2g}" * bool(used) + f" ({used} used)" * (used < everyone)
         for value, error, used in zip(table["value"], table["mc_se"], table["used"], strict=True)

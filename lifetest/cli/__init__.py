@@ -1,0 +1,37 @@
+"""The `lifetest` command: it parses, calls and prints."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from lifetest.cli.arguments import parser
+from lifetest.errors import DataError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. The exit status is 0, 2 for bad input, 1 for any other failure, or 130 if interrupted."""
+    try:
+        options = parser().parse_args(argv)
+        from lifetest.cli import commands  # after parsing, so that --help is instant
+
+        getattr(commands, options.command)(options)
+        sys.stdout.flush()
+    except DataError as error:
+        return _fail(str(error), 2)
+    except KeyboardInterrupt:
+        return _fail("Interrupted. A study resumes when it is run again with the same folder.", 130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except MemoryError:
+        return _fail("Out of memory. Use fewer draws, resamples or rows.", 1)
+    except Exception as error:
+        if os.environ.get("LIFETEST_DEBUG"):
+            raise
+        return _fail(f"Unexpected {type(error).__name__}: {error}. Set LIFETEST_DEBUG=1 for a traceback to report.", 1)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print("lifetest:", "".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
+    return status

@@ -1,0 +1,150 @@
+"""The command's options."""
+
+import argparse
+from typing import Any, NoReturn
+
+from lifetest import __version__
+from lifetest.errors import DataError, choose
+
+_COLUMNS = {
+    "time": "the times",
+    "status": "1 for failed, 0 for censored",
+    "censored": "1 for censored, 0 for failed",
+    "count": "the units in each row",
+    "removed": "the units withdrawn at each failure",
+    "rank": "the ranks of a ranked set",
+    "entry": "the ages at late entry",
+    "lower": "the lower ends of intervals",
+    "upper": "the upper ends of intervals",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # No abbreviations: a new option would break a script that used one.
+        super().__init__(**settings, allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter)
+
+    def error(self, message: str) -> NoReturn:
+        raise DataError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        if action.choices is not None:
+            choose(action.dest, value, action.choices)
+
+
+def _design_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("design").add_argument
+    add("--removals", metavar="PLAN", help="units withdrawn at each failure, such as '8,0*9'")
+    add("--threshold", type=float, metavar="T", help="adaptive test: withdraw nobody from time T until the last failure")
+    add("--set-size", type=int, metavar="K", help="ranked set: the times are in rank order, cycle by cycle")
+    add("--units", "--n", type=int, metavar="N", help="units on test: Type-II, or Type-I with --stop")
+    add("--stop", type=float, metavar="T", help="Type-I test: the time at which it stopped")
+
+
+def _file_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", metavar="FILE", help="a CSV, TSV or xlsx file, a list of times, or a name from `lifetest datasets`")
+    _design_options(command)
+    add = command.add_argument_group("reading the file (needed only where it is ambiguous)").add_argument
+    for role, meaning in _COLUMNS.items():
+        add(f"--{role}-column", metavar="NAME", help=f"the column that holds {meaning}")
+    add("--ignore", action="append", default=[], metavar="NAME", help="a column to pass over; may be repeated")
+    add("--failed", action="append", metavar="CODE", help="a status code that means failed; may be repeated")
+    add("--decimal", metavar="MARK", help="the decimal mark: '.' or ','")
+    add("--delimiter", metavar="MARK", help="the separator: one character, 'tab' or 'space'")
+    add("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def _fit(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--family", required=True, metavar="NAME", help="a name from `lifetest families`")
+    add("--method", choices=["mle", "mps"], default="mle", help="likelihood (the default) or product of spacings, for the fit and the posterior")
+    add("--at", type=float, action="append", metavar="T", help="give reliability and hazard at time T; may be repeated")
+    add("--quantile", type=float, action="append", metavar="P", help="give the time by which a share P fails; may be repeated")
+    add("--interval", default="profile", metavar="KIND", help="profile (the default), wald, log, bootstrap_p or bootstrap_t")
+    add("--level", type=float, default=0.95, help="of every interval (default 0.95)")
+    add("--resamples", type=int, default=10_000, metavar="N", help="of a bootstrap interval (default 10000)")
+    add("--seed", type=int, metavar="N", help="fixes every random result")
+    add("--report", metavar="OUT.html", help="also write a self-contained report")
+    add = command.add_argument_group("posterior").add_argument
+    add("--sampler", choices=["nuts", "metropolis", "gibbs", "none"], default="nuts", help="metropolis needs no compile step (default nuts)")
+    add("--prior", action="append", default=[], metavar="NAME=SPEC", help="such as 'rate=gamma(1, 10)'; may be repeated")
+    add("--draws", type=int, default=2000, metavar="N", help="in each of four chains (default 2000)")
+    add("--loss", default="squared_error", help="squared_error (the default), 'general_entropy(C)' or 'linex(C)'")
+    add("--credible", choices=["hpd", "equal_tail"], default="hpd", help="the kind of credible interval (default hpd)")
+    add("--detail", action="store_true", help="add the mode, quartiles and skewness")
+    add("--save", metavar="OUT.nc", help="also write the posterior as NetCDF")
+    _file_options(command)
+
+
+def _compare(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--family", action="append", metavar="NAME", help="compare only these; may be repeated")
+    _file_options(command)
+
+
+def _study(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("spec", metavar="FILE|NAME", help="a TOML file, or one of: lehmann_frechet, modified_lindley, nh_adaptive, nh_ranked_set, wnh")
+    add("--out", required=True, metavar="DIR", help="the folder for the results; a run that was cut short resumes from it")
+    for name in ("replicates", "draws", "resamples", "seed"):
+        add(f"--{name}", type=int, metavar="N", help=f"override the study's {name}")
+    add("--workers", type=int, metavar="N", help="local processes (default: every core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+
+
+def _truth_options(command: argparse.ArgumentParser, param_help: str) -> None:
+    command.add_argument("--family", required=True, metavar="NAME", help="a name from `lifetest families`")
+    command.add_argument("--param", action="append", default=[], metavar="NAME=VALUE", help=param_help)
+
+
+def _plan(command: argparse.ArgumentParser) -> None:
+    _truth_options(command, "a parameter's value, or its prior, such as 'shape=gamma(20, 10)'; one for each")
+    add = command.add_argument
+    add("--posterior", metavar="FILE.nc", help="average over a saved posterior, in the place of --param")
+    add("--n", "--units", type=int, required=True, help="units on test")
+    add("--m", "--failures", type=int, required=True, help="failures to observe")
+    add(
+        "--criterion",
+        default="det_covariance",
+        help="det_covariance (the default), trace_covariance, trace_information, 'var_log_quantile(P)' or integrated_var_log_quantile",
+    )
+    add("--max-duration", type=float, metavar="T", help="a cap on the expected duration")
+    add("--plot", metavar="OUT.png", help="also plot precision against duration")
+
+
+def _simulate(command: argparse.ArgumentParser) -> None:
+    _truth_options(command, "a parameter's value; one for each")
+    _design_options(command)
+    add = command.add_argument
+    add("--failures", "--m", type=int, metavar="M", help="with --units, a Type-II test that stops at failure M")
+    add("--cycles", type=int, metavar="N", help="with --set-size, the cycles (default 1)")
+    add("--seed", type=int, metavar="N", help="fixes the sample")
+    add("--out", metavar="FILE", help="write the CSV here, not to standard output")
+
+
+def _datasets(command: argparse.ArgumentParser) -> None:
+    command.add_argument("name", nargs="?", metavar="NAME", help="print this one as CSV")
+
+
+_COMMANDS = {
+    "fit": (_fit, "estimate a family from a sample, and draw its posterior", "fit test.csv --family weibull --removals '8,0*9' --at 50"),
+    "compare": (_compare, "rank families on a sample", "compare test.csv"),
+    "study": (_study, "run a simulation study", "study nh_ranked_set --out results --replicates 200"),
+    "plan": (_plan, "find the best removals for a test", "plan --family weibull --param shape=2 --param scale=100 --n 20 --m 8"),
+    "simulate": (_simulate, "draw a life test, as CSV", "simulate --family weibull --param shape=2 --param scale=100 --removals '8,0*9'"),
+    "families": (lambda command: None, "list the families", "families"),
+    "datasets": (_datasets, "list the bundled samples, or print one", "datasets B1 > test.csv"),
+}
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser of the whole command."""
+    top = _Parser(prog="lifetest", description="Inference from life tests: any family under any design.")
+    top.add_argument("--version", action="version", version=f"lifetest {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, (add_options, purpose, example) in _COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.", epilog=f"example:\n  lifetest {example}")
+        add_options(command)
+        if name not in ("study", "simulate"):
+            command.add_argument("--json", action="store_true", help="print strict JSON, with all else on standard error")
+    return top

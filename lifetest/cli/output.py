@@ -1,0 +1,82 @@
+"""Printing: tables for people, JSON for programs, and warnings on standard error."""
+
+import json
+import math
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from lifetest.errors import collecting
+from lifetest.inference.display import figure
+
+
+def _console(stderr: bool = False) -> Console:
+    # With no markup, a file's name or a header stays text.
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def say(*lines: str, style: str | None = None, stderr: bool = False) -> None:
+    """Print lines of text."""
+    console = _console(stderr)
+    for line in lines:
+        text = "".join(c if c.isprintable() else " " for c in line)
+        console.print(_encodable(text, console), style=style, soft_wrap=True)
+
+
+def _encodable(text: str, console: Console) -> str:
+    if console.encoding.startswith("utf"):
+        return text
+    return text.translate(str.maketrans("−–×·", "--x*")).encode(console.encoding, "replace").decode(console.encoding)
+
+
+def _is_figure(text: str) -> bool:
+    return re.fullmatch(r"-?(\d[\d,]*(\.\d+)?(e[-+]\d+)?|inf)|[–-]", text) is not None
+
+
+def show(table: pd.DataFrame) -> None:
+    """Print a table. Prose wraps, but a number is never cut to fit."""
+    console, shown = _console(), Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    columns = [(str(table.index.name or ""), list(table.index)), *((str(name), list(table[name])) for name in table)]
+    cells, needed = [], 2
+    for name, values in columns:
+        texts = [_encodable(figure(value), console) for value in values]
+        prose = any(" " in text for text in texts)
+        shown.add_column(name, justify="right" if all(map(_is_figure, texts)) else "left", no_wrap=not prose, overflow="fold")
+        needed += 2 + min(max(map(len, [name, *texts])), 30 if prose else 1000)
+        cells.append(texts)
+    for row in zip(*cells, strict=True):
+        shown.add_row(*row)
+    console.width = max(console.width, needed)
+    console.print(shown)
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        return _strict(value.to_dict("index"))
+    if isinstance(value, dict):
+        return {str(key): _strict(item) for key, item in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(value: Any) -> None:
+    """Print strict JSON, in which NaN and infinity are null."""
+    print(json.dumps(_strict(value), indent=2, allow_nan=False))
+
+
+@contextmanager
+def working() -> Iterator[list[str]]:
+    """A block of work, which yields its warnings. All that it prints goes to standard error."""
+    with collecting() as messages, redirect_stdout(sys.stderr):
+        yield messages
+
+
+def caution(messages: list[str]) -> None:
+    """Print warnings."""
+    say(*(f"Warning: {message}" for message in dict.fromkeys(messages)), style="yellow", stderr=True)

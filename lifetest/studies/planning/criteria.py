@@ -1,0 +1,127 @@
+"""The criteria by which plans are ranked, as functions of the information in a family's own parameters."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifetest.errors import DataError, parse_call, probability, shown
+from lifetest.inference.engine.chart import Chart
+from lifetest.inference.engine.targets import Times, derived, log_cumulative_hazard
+from lifetest.inference.fit import Fit, quiet_fit
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.quadrature import hazard_grid
+from lifetest.samples.reading import as_sample
+from lifetest.samples.rows import Array
+
+KINDS = ("trace_information", "trace_covariance", "det_covariance", "var_log_quantile", "integrated_var_log_quantile")
+PAPERS_QUANTILES = (0.3, 0.6, 0.9)
+
+
+def at_hazards(family: Family, params: Array, hazard: Array) -> tuple[Array, Array]:
+    """The parameters repeated for each cumulative hazard, and the log of the time at which it is reached."""
+    with np.errstate(all="ignore"):
+        return np.tile(params, (len(hazard), 1)), np.log(family.lifetime(hazard, *params))
+
+
+@np.errstate(all="ignore")
+def inverse(information: Array) -> Array:
+    """Inverses of a stack of information matrices, whatever their parameters' units. NaN if singular."""
+    size = np.sqrt(np.diagonal(information, axis1=-2, axis2=-1))
+    scale = size[..., :, None] * size[..., None, :]
+    correlation = np.nan_to_num(information / scale)
+    regular = (np.linalg.det(correlation) > 1e-13)[..., None, None]
+    return np.where(regular, np.linalg.inv(np.where(regular, correlation, np.eye(size.shape[-1]))) / scale, np.nan)
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """One criterion. The trace of the information should be large, and each of the others small."""
+
+    kind: str
+    p: float | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> "Criterion":
+        """From text such as "det_covariance" or "var_log_quantile(0.1)"."""
+        kind, numbers = parse_call("criterion", text, KINDS)
+        if len(numbers) != (kind == "var_log_quantile"):
+            raise DataError(f"Write the criterion {shown(text)} as {kind}{'(0.1), with its probability' * (kind == 'var_log_quantile')}.")
+        return cls(kind, *(probability("A quantile", p) for p in numbers))
+
+    def __str__(self) -> str:
+        return self.kind + (f"({self.p:g})" if self.p else "")
+
+    @property
+    def sign(self) -> int:
+        """1 if smaller is better, and −1 if larger is."""
+        return -1 if self.kind == "trace_information" else 1
+
+    @np.errstate(all="ignore")
+    def weights(self, family: Family, params: Array) -> Array:
+        """The W for which a trace or a variance criterion is tr(W·matrix)."""
+        if "quantile" not in self.kind:
+            return np.eye(len(params))
+        if self.p:
+            hazard, weight = -np.log1p([-self.p]), np.ones(1)
+        else:
+            hazard, weight = hazard_grid(0.2, high=45)
+            weight = weight * np.exp(-hazard)
+        slopes = log_cumulative_hazard(Chart.natural(family), *at_hazards(family, params, hazard), 1).gradient
+        by_params = np.nan_to_num(slopes[:, :-1] / slopes[:, -1:], posinf=0, neginf=0)
+        return (by_params.T * weight) @ by_params
+
+    def value(self, information: Array, weights: Array) -> Array:
+        """The criterion of each of a stack of information matrices."""
+        matrix = information if self.kind == "trace_information" else inverse(information)
+        with np.errstate(all="ignore"):
+            return np.linalg.det(matrix) if self.kind == "det_covariance" else (matrix * weights).sum(axis=(-2, -1))
+
+
+def every_criterion(quantiles: Times) -> list[Criterion]:
+    """The five criteria, with the variance of the log quantile once for each probability."""
+    shares = [Criterion(KINDS[3], target.p) for target in derived(quantiles=quantiles)]  # type: ignore[attr-defined]
+    return [*map(Criterion, KINDS[:3]), *shares, Criterion(KINDS[4])]
+
+
+def criteria(fit: Fit, quantiles: Times = PAPERS_QUANTILES) -> pd.Series:
+    """The five criteria from a fit's observed information. A fit with no maximum has none."""
+    if not isinstance(fit, Fit):
+        raise DataError(f"Criteria need the result of lt.fit, not a {type(fit).__name__}.")
+    if fit.status != "interior":
+        raise DataError(f"A fit with no maximum has no criteria. {fit.warnings[0]}")
+    params, covariance = np.array(list(fit.params.values())), fit.covariance.to_numpy()
+    information = inverse(covariance)
+    if np.isnan(information).any():
+        raise DataError("This fit has no criteria: its maximum is so flat that the information is singular to rounding.")
+    return pd.Series({str(c): float(c.value(information, c.weights(fit.family, params))) for c in every_criterion(quantiles)})
+
+
+def rank_samples(
+    family: str | Family,
+    samples: Iterable[Any] | Mapping[str, Any],
+    by: str = "det_covariance",
+    *,
+    method: str = "mle",
+    quantiles: Times = PAPERS_QUANTILES,
+) -> pd.DataFrame:
+    """The criteria of several samples, the best under `by` first. `best_in` lists the criteria that each wins.
+
+    A sample with no maximum keeps its row, with no criteria and a `note` that says why.
+    """
+    chosen = Criterion.parse(by)
+    wanted = every_criterion([c.p for c in [*every_criterion(quantiles), chosen] if c.p])
+    named = samples.items() if isinstance(samples, Mapping) else [(s.label or i, s) for i, s in enumerate(map(as_sample, samples), 1)]
+    rows = []
+    for _, sample in named:
+        fit = quiet_fit(family, sample, method)
+        try:
+            rows.append({"status": fit.status, **criteria(fit, [c.p for c in wanted if c.p]), "note": ""})
+        except DataError as error:
+            rows.append({"status": fit.status, "note": str(error)})
+    table = pd.DataFrame(rows, pd.Index([name for name, _ in named], name="sample"), ["status", *map(str, wanted), "best_in", "note"])
+    wins = {str(c): (c.sign * table[str(c)] == (c.sign * table[str(c)]).min()).to_numpy() for c in wanted}
+    table["best_in"] = [", ".join(name for name, won in wins.items() if won[i]) for i in range(len(table))]
+    return table.sort_values(str(chosen), ascending=chosen.sign > 0, kind="stable")

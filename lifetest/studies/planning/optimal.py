@@ -1,0 +1,181 @@
+"""The best progressive plan."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, SECOND, Axes, axes, legend
+from lifetest.errors import DataError, number, whole
+from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.display import Displayed
+from lifetest.inference.fit import Fit
+from lifetest.inference.prediction import thinned
+from lifetest.likelihoods import families
+from lifetest.likelihoods.families.family import Family, Params
+from lifetest.priors import Prior, parse
+from lifetest.samples.designs import Progressive
+from lifetest.samples.plans import check_sizes, format_plan, placed_plan
+from lifetest.samples.rows import Array
+from lifetest.studies.planning.criteria import Criterion
+from lifetest.studies.planning.expected import singular
+from lifetest.studies.planning.orders import Orders
+from lifetest.studies.planning.search import every_plan, is_cheap, local_search, plan_count
+
+_USUAL = ("first", "middle", "last")
+_MOST_UNITS = 2000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OptimalPlan(Displayed):
+    """The result of `optimal_plan`.
+
+    `exhaustive` says whether every plan was tried, so that none is better. `comparison` sets the plan beside
+    the first, middle and last plans, with `gain` the factor by which it beats each. `frontier` lists the
+    plans tried that no other beats in both precision and duration.
+    """
+
+    removals: list[int]
+    value: float
+    duration: float
+    criterion: str
+    exhaustive: bool
+    tried: int
+    max_duration: float | None
+    comparison: pd.DataFrame
+    frontier: pd.DataFrame
+
+    @property
+    def design(self) -> Progressive:
+        """The plan as a design."""
+        return Progressive(self.removals)
+
+    def describe(self) -> list[str]:
+        """The plan, and how it was found."""
+        cap = f", within an expected duration of {self.max_duration:g}" if self.max_duration else ""
+        how = f"All {self.tried:,} plans were tried." if self.exhaustive else f"A local search tried {self.tried:,} plans; a better one may exist."
+        return [f"Best plan for n = {self.design.n}, m = {self.design.m} by {self.criterion}{cap}: {format_plan(self.removals)}", how]
+
+    def _view(self) -> tuple[list[str], pd.DataFrame, Iterable[str]]:
+        return self.describe(), self.comparison, ()
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Precision against expected duration."""
+        ax, best = axes(ax, "expected duration", self.criterion), self.comparison.iloc[0]
+        ax.step(self.frontier["duration"], self.frontier["value"], where="post", color=MODEL, label="best found within each duration")
+        for (name, row), marker in zip(self.comparison.iloc[1:].iterrows(), "os^", strict=True):
+            ax.plot(row["duration"], row["value"], marker, color=DATA, mfc="none", label=name)
+        ax.plot(best["duration"], best["value"], "*", color=SECOND, ms=13, label="optimal")
+        if self.max_duration:
+            ax.axvline(self.max_duration, color=GUIDE, ls="--", lw=1, label="cap")
+        return legend(ax)
+
+
+def parameter_sets(family: Family, params: Params | Posterior | Fit, draws: int) -> Array:
+    """Known parameters as one row, or uncertain ones as `draws` rows that spread evenly over their law."""
+    if isinstance(params, Posterior | Fit):
+        if params.family.name != family.name:
+            raise DataError(f"The result given is of {params.family.name}, not of {family.name}.")
+        if isinstance(params, Posterior):
+            return thinned(params, draws)
+        if params.status != "interior":
+            raise DataError(f"This fit has no parameters to plan with. {params.warnings[0]}")
+        params = params.params
+    given = params.items() if isinstance(params, Mapping) else ()
+    priors = {n: parse(p) if isinstance(p, str) else p for n, p in given if isinstance(p, str | Prior)}
+    known = np.array([family.values({**params, **dict.fromkeys(priors, 1.0)} if priors else params)])
+    if not priors:
+        return known
+    from scipy.stats import qmc
+
+    shares = qmc.Halton(len(priors), scramble=False).random(draws).argsort(axis=0).argsort(axis=0)
+    sets = np.tile(known, (draws, 1))
+    for (name, prior), share in zip(priors.items(), (shares.T + 0.5) / draws, strict=True):
+        sets[:, family.parameters.index(name)] = values = prior.quantile(share, name in family.real)
+        if not np.isfinite(values).all() or (name not in family.real and values.min() < 1e-100):
+            raise DataError(f"The prior {prior} of {name} is too vague to plan with. Use one that says what is plausible.")
+    return sets
+
+
+class _Ledger:
+    """The cost of plans, each evaluated once."""
+
+    def __init__(self, family: Family, sets: Array, n: int, criterion: Criterion, cap: float) -> None:
+        self.orders, self.criterion, self.cap = Orders(family, sets, n), criterion, cap
+        self.weights = np.stack([criterion.weights(family, params) for params in sets])
+        self.known: dict[bytes, tuple[float, float]] = {}
+
+    @np.errstate(all="ignore")
+    def evaluate(self, plans: Array) -> Array:
+        """Each plan's signed log criterion and its duration."""
+        keys = [row.tobytes() for row in plans.astype(np.int16)]
+        new = list({key: i for i, key in enumerate(keys) if key not in self.known}.values())
+        for part in np.array_split(new, 1 + len(new) * len(self.weights) // 200_000) if new else ():
+            information, duration = self.orders.of(plans[part])
+            # The mean of the logs, which one extreme parameter set cannot take over.
+            log_value = np.log(self.criterion.value(information, self.weights)).mean(axis=1)
+            cost = np.nan_to_num(self.criterion.sign * log_value, nan=np.inf, posinf=np.inf)
+            self.known.update(zip((keys[i] for i in part), zip(cost.tolist(), duration.tolist(), strict=True), strict=True))
+        return np.array([self.known[key] for key in keys])
+
+    def cost(self, plans: Array) -> Array:
+        """Any plan over the cap costs more than every plan within it, and the more the longer it runs."""
+        cost, duration = self.evaluate(plans).T
+        return np.where(duration <= self.cap, cost, 1e6 + np.log(np.minimum(duration, 1e300)))
+
+    def table(self, plans: Array) -> pd.DataFrame:
+        """Plans with their criterion and duration."""
+        cost, duration = self.evaluate(plans).T
+        return pd.DataFrame({"removals": list(map(format_plan, plans)), "value": np.exp(self.criterion.sign * cost), "duration": duration})
+
+
+def optimal_plan(
+    family: str | Family,
+    params: Any,
+    n: int,
+    m: int,
+    criterion: str = "det_covariance",
+    *,
+    max_duration: float | None = None,
+    exhaustive: bool | None = None,
+    draws: int = 64,
+) -> OptimalPlan:
+    """The removals that give the best expected `criterion` from m failures of n units.
+
+    `params` is a dict of values, a fit, a posterior, or a dict in which some values are priors. Under a
+    posterior or priors the criterion is its geometric mean over `draws` parameter sets, and the duration
+    its mean. `max_duration` caps the expected duration. Every plan is tried where that is cheap;
+    `exhaustive` forces that, or the search.
+    """
+    family, chosen, (n, m) = families.get(family), Criterion.parse(criterion), check_sizes(n, m)
+    whole("n, for an optimal plan,", n, most=_MOST_UNITS)
+    cap = np.inf if max_duration is None else number("max_duration", max_duration, above=0)
+    ledger = _Ledger(family, parameter_sets(family, params, whole("draws", draws, most=2000)), n, chosen, cap)
+    usual = np.array([placed_plan(n, m, placement) for placement in _USUAL])
+    if (shortest := ledger.evaluate(usual)[-1, 1]) > cap:
+        raise DataError(
+            f"No plan is expected to end within {cap:g}: the quickest, {format_plan(usual[-1])}, takes {shortest:.4g}. "
+            "Allow more time, raise n or lower m."
+        )
+    if exhaustive and plan_count(n, m) * m > 3 * 10**7:
+        raise DataError(f"There are too many plans for n = {n} and m = {m} to try them all. Let the search run.")
+    if exhaustive := is_cheap(n, m, len(ledger.weights)) if exhaustive is None else exhaustive:
+        ledger.evaluate(every_plan(n, m))
+    else:
+        local_search(n, m, ledger.cost)
+    plans = np.frombuffer(b"".join(ledger.known), dtype=np.int16).reshape(-1, m)
+    cost, duration = np.array(list(ledger.known.values())).T
+    if np.isinf(best_cost := np.where(duration <= cap, cost, np.inf).min()):
+        raise singular(family)
+    # Among plans that tie, as all do for the exponential, the quickest is best.
+    tied = np.flatnonzero((cost <= best_cost + 1e-11) & (duration <= cap))
+    best = plans[tied[duration[tied].argmin()]]
+    comparison = ledger.table(np.vstack([best, usual])).set_axis(["optimal", *_USUAL])
+    comparison["gain"] = (comparison["value"] / comparison["value"].iloc[0]) ** chosen.sign
+    order = np.argsort(duration, kind="stable")
+    improves = np.diff(np.minimum.accumulate(np.minimum(cost[order], 1e300)), prepend=1e300) < -1e-11
+    value, length = comparison.iloc[0][["value", "duration"]]
+    frontier = ledger.table(plans[order[improves]])
+    return OptimalPlan(best.tolist(), float(value), float(length), str(chosen), exhaustive, len(plans), max_duration, comparison, frontier)

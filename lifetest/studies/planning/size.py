@@ -1,0 +1,113 @@
+"""How many units a test needs, and what ranking them gains."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from lifetest.errors import DataError, number, probability
+from lifetest.inference.engine.chart import Chart
+from lifetest.inference.engine.targets import Target, Times, all_targets, named
+from lifetest.inference.intervals import normal_quantile
+from lifetest.likelihoods import families
+from lifetest.likelihoods.families.family import Family, Params
+from lifetest.samples.designs import Complete, Design, Progressive, RankedSet, TypeI
+from lifetest.samples.limits import MAX_ROWS
+from lifetest.samples.plans import placed_plan
+from lifetest.samples.rows import Array
+from lifetest.studies.planning.criteria import inverse
+from lifetest.studies.planning.expected import expected
+from lifetest.studies.planning.orders import MAX_UNITS
+from lifetest.studies.simulation.grid import failures
+
+
+@dataclass(frozen=True)
+class SampleSize:
+    """The result of `sample_size`: the test, with its expected interval width and duration."""
+
+    n: int
+    design: Design
+    width: float
+    duration: float
+
+
+def _variance(target: Target, family: Family, params: Array, information: Array) -> float:
+    slope = target.jet(Chart.natural(family), params[None], 1).gradient[0]
+    return float(slope @ inverse(information.mean(axis=0)) @ slope)
+
+
+def sample_size(
+    family: str | Family,
+    params: Params,
+    target: str,
+    width: float,
+    *,
+    share: float = 1.0,
+    placement: str = "last",
+    stop: float | None = None,
+    level: float = 0.95,
+) -> SampleSize:
+    """The smallest n whose expected Wald interval for `target`, such as "reliability(5)", is within `width`.
+
+    The test runs until a `share` of its units has failed, with the rest withdrawn at the `placement`; or
+    until the time `stop`. This is a large-sample width: check a small n with a study.
+    """
+    family, width, z = families.get(family), number("width", width, above=0), normal_quantile(probability("level", level))
+    values, quantity = np.array(family.values(params)), named(family, target)
+    if stop is not None and share != 1:
+        raise DataError("Give a share of failures or a stop time, but not both.")
+
+    @cache
+    def test(n: int) -> SampleSize:
+        m = failures(n, share)
+        design = TypeI(n, stop) if stop is not None else Complete(n) if m == n else Progressive(placed_plan(n, m, placement))
+        information, duration = expected(family, values, design)
+        return SampleSize(n, design, 2 * z * math.sqrt(_variance(quantity, family, values, information)), float(duration[0]))
+
+    failures(1, share)
+    # A test needs as many failures as there are parameters.
+    least = max(math.ceil((len(values) - 0.5) / share), 1)
+    return test(_smallest(lambda n: test(n).width / width, least, MAX_UNITS if share < 1 else MAX_ROWS))
+
+
+def _smallest(excess: Callable[[int], float], least: int, most: int) -> int:
+    """The smallest n at which a ratio that falls about as 1/√n is at most 1."""
+    n = max(least, 20)
+    for _ in range(3):
+        wanted = n * excess(n) ** 2
+        if not wanted <= most:
+            raise DataError(f"That width needs about {wanted:.2g} units, past the limit of {most:,}. Allow a wider interval.")
+        n = max(math.ceil(wanted), least)
+    step = 1
+    low, high = n - 1, n
+    while excess(high) > 1:
+        low, high, step = high, high + step, 2 * step
+    while low >= least and excess(low) <= 1:
+        low, high, step = max(low - step, least - 1), low, 2 * step
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if excess(middle) <= 1 else (middle, high)
+    return high
+
+
+def ranked_set_efficiency(
+    family: str | Family,
+    params: Params,
+    set_sizes: int | Iterable[int] = (2, 3, 4, 5),
+    *,
+    at: Times = None,
+    quantiles: Times = None,
+) -> pd.DataFrame:
+    """How many randomly sampled units one measured unit of a ranked set is worth, with perfect ranking.
+
+    It is the ratio of large-sample variances, with a row for each target and a column for each set size.
+    """
+    family = families.get(family)
+    values, targets, columns = np.array(family.values(params)), all_targets(family, at, quantiles), {}
+    for design in map(RankedSet, set_sizes if isinstance(set_sizes, Iterable) else [set_sizes]):
+        simple, ranked = (expected(family, values, d).information for d in (Complete(design.n), design))
+        columns[design.set_size] = [_variance(t, family, values, simple) / _variance(t, family, values, ranked) for t in targets]
+    return pd.DataFrame(columns, [target.name for target in targets]).rename_axis(columns="set_size")

@@ -1,0 +1,106 @@
+import json
+import shlex
+
+import pytest
+
+import lifetest as lt
+from lifetest.cli import main
+from tests.support import ROOT, reference
+
+DEVICES = shlex.quote(str(ROOT / "examples" / "devices.csv"))
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def command(line, status=0):
+        assert main(shlex.split(line)) == status
+        return capsys.readouterr()
+
+    return command
+
+
+def strict(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_fit_prints_what_was_read_the_estimates_and_the_posterior(run):
+    out = run(f"fit {DEVICES} --family weighted_nadarajah_haghighi --at 5 --sampler metropolis --seed 1 --prior 'rate=gamma(1, 10)'").out
+    assert out.startswith("devices.csv: 18 units, 10 failures, 8 withdrawals; progressive Type-II, plan 8,0*9")
+    assert "0.7141" in out
+    assert "Priors: shape ~ lognormal(0, 1.5), rate ~ gamma(1, 10)" in out
+    assert out.count("reliability(5)") == 2
+
+
+def test_json_is_strict_and_alone_on_standard_output(run, tmp_path):
+    row = reference("censored_fits")[9]
+    (tmp_path / "t.txt").write_text("\n".join(map(str, row["times"])))
+    out, err = run(f"fit t.txt --family {row['family']} --removals {row['plan']} --threshold 80 --at 10 --sampler metropolis --json")
+    printed = strict(out)
+    assert (printed["fit"]["status"], printed["fit"]["summary"]["shape"]["estimate"]) == ("boundary", None)
+    assert printed["fit"]["summary"]["reliability(10)"]["estimate"] == pytest.approx(row["estimate"]["reliability"])
+    assert list(printed["posterior"]["summary"]["rate"]) == ["estimate", "sd", "lower", "upper", "ess", "r_hat"]
+    assert err.count("has no maximum") == 1
+
+
+@pytest.mark.compiles
+def test_nuts_is_the_default_and_its_posterior_can_be_saved_reported_and_planned_with(run, tmp_path):
+    printed = strict(run("fit B1 --family exponential --draws 300 --seed 1 --json --save p.nc --report r.html --resamples 100").out)
+    assert printed["posterior"]["sampler"] == "nuts"
+    assert lt.load("p.nc").params.mean() == pytest.approx(printed["posterior"]["summary"]["rate"]["estimate"])
+    assert "Seed 1" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert strict(run("plan --family exponential --posterior p.nc --n 6 --m 3 --json").out)["removals"] == [0, 0, 3]
+
+
+@pytest.mark.parametrize("design", ["--removals 3,0*9", "--removals 1*9 --threshold 2", "--set-size 3 --cycles 4", "--n 12", "--n 12 --m 8", "--n 12 --stop 5"])
+def test_a_simulated_file_can_be_fitted(run, design):
+    described = run(f"simulate --family weibull --param shape=2 --param scale=5 {design} --seed 1 --out s.csv").err
+    assert described.split(";")[0] in run("fit s.csv --family weibull --sampler none").out
+
+
+def test_type_i_and_type_ii_come_from_options(run, tmp_path):
+    (tmp_path / "t.csv").write_text("1\n3\n")
+    for options, exposure in (("--units 5", 13), ("--units 5 --stop 4", 16)):
+        printed = strict(run(f"fit t.csv --family exponential --sampler none --json {options}").out)
+        assert printed["fit"]["summary"]["rate"]["estimate"] == pytest.approx(2 / exposure)
+
+
+def test_the_other_commands_print_their_results(run, tmp_path):
+    assert len(strict(run("families --json").out)) == 22
+    assert "kumaraswamy_inverse_exponential" in run("families").out
+    assert "Hinkley" in run("datasets").out
+    assert run("datasets B1").out == (ROOT / "examples" / "devices.csv").read_text()
+    assert next(iter(strict(run("compare vehicle_fatalities --json").out)["comparison"])) == "modified_lindley"
+    assert "refused" in run("compare sternum_tumours --family weibull --family exponential").out
+    assert "0,5,0*3" in run("plan --family weibull --param shape=1 --param scale=1 --n 10 --m 5 --plot p.png").out
+    assert "6 designs, 3 replicates" in run("study nh_ranked_set --out s --replicates 3 --draws 100 --workers 1").out
+    assert (tmp_path / "p.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit B1 --family weibul", "Did you mean 'weibull'"),
+        ("fit missing.csv --family weibull", "Cannot read missing.csv"),
+        ("fit B1 --family weibull --level 95", "between 0 and 1"),
+        ("fit B1 --family weibull --prior shape", "NAME=VALUE"),
+        ("fit B1 --family weibull --sampler metro", "Did you mean 'metropolis'"),
+        ("fit B1 --family weibull --report nowhere/r.html", "no folder nowhere"),
+        (f"fit {DEVICES} --family weibull --removals 1,2", "gives 2 times, not 10"),
+        ("fit B1", "--family"),
+        ("fti", "Did you mean 'fit'"),
+        ("study wnhh --out s", "Did you mean 'wnh'"),
+        ("simulate --family exponential --param rate=1", "Give one design"),
+        ("plan --family exponential --param rate=1 --n 3 --m 4", "cannot come from"),
+    ],
+)
+def test_bad_input_is_one_line_and_status_2(run, line, message):
+    out, err = run(line, status=2)
+    assert (out, err.count("\n")) == ("", 1)
+    assert message in err
+
+
+def test_markup_in_a_files_name_stays_text(run, tmp_path):
+    (tmp_path / "[bold]x.csv").write_text("1\n2\n")
+    assert run("fit [bold]x.csv --family exponential --sampler none").out.startswith("[bold]x.csv")

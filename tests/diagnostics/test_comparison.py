@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import lifetest as lt
+from tests.support import CHEN, quietly, reference
+
+
+@pytest.mark.parametrize("data", sorted({row["data"] for row in reference("complete_fits")}))
+def test_the_comparison_matches_the_reference(data):
+    sample = lt.datasets.load(data)
+    table, n = lt.compare(sample), sample.n
+    assert len(table) == 22
+    assert table["aic"].dropna().is_monotonic_increasing
+    assert table["weight"].sum() == pytest.approx(1)
+    for row in (row for row in reference("complete_fits") if row["data"] == data):
+        ours, k = table.loc[row["family"]], len(lt.families.get(row["family"]).parameters)
+        assert ours["status"] == row["maximum"].replace("flat", "interior")
+        assert ours["loglik"] == pytest.approx(row["objective"], abs=1e-4)
+        penalties = [2 * k, 2 * k + 2 * k * (k + 1) / (n - k - 1), k * np.log(n), 2 * k * np.log(np.log(n))]
+        assert (ours[["aic", "aicc", "bic", "hqic"]] + 2 * ours["loglik"]).tolist() == pytest.approx(penalties)
+        if row.get("ks") is not None:
+            assert ours["ks"] == pytest.approx(row["ks"], abs=2e-5)
+
+
+def test_a_family_that_cannot_take_the_sample_keeps_its_row():
+    table = lt.compare(lt.datasets.load("sternum_tumours"), ["weibull", "exponential", CHEN])
+    assert table["status"].to_dict() == {"exponential": "interior", "weibull": "refused", "chen": "refused"}
+    assert "time 0" in table.loc["weibull", "note"]
+
+
+def test_an_unbounded_likelihood_does_not_win():
+    table = lt.compare([4, 4, 4], ["weibull", "exponential"])
+    assert table.index[0] == "exponential"
+    assert np.isnan(table.loc["weibull", "aic"])
+
+
+def test_leave_one_out_matches_the_exact_value():
+    times = np.random.default_rng(1).weibull(3, 40)
+    with quietly():
+        posteriors = [lt.posterior("exponential", times, {"rate": "gamma(1, 1)"}, "gibbs", seed=1)]
+        posteriors.append(lt.posterior("weibull", times, sampler="metropolis", seed=1))
+    table = lt.compare_posteriors(posteriors)
+    assert table.index.tolist() == ["weibull", "exponential"]
+    assert table.loc["exponential", "elpd"] == pytest.approx(stats.lomax(40, scale=1 + times.sum() - times).logpdf(times).sum(), abs=0.05)
+    with pytest.raises(lt.DataError, match="different samples"):
+        lt.compare_posteriors([posteriors[0], lt.posterior("weibull", times * 2, sampler="metropolis", seed=1)])

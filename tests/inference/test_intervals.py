@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import lifetest as lt
+from tests.support import quiet_fit, quietly
+
+CUT = stats.chi2.ppf(0.95, 1) / 2
+
+
+def highest(function, low, high):
+    grid = np.linspace(low, high, 400)
+    with np.errstate(all="ignore"):
+        values = np.nan_to_num([function(x) for x in grid], nan=-np.inf)
+        near = grid[np.argmax(values)] + np.array([-1, 1]) * (grid[1] - grid[0])
+        return -optimize.minimize_scalar(lambda x: -function(x), bounds=near).fun
+
+
+def test_wald_and_log_intervals_follow_their_formulas():
+    fit, z = lt.fit("exponential", [1, 2, 3, 4]), stats.norm.ppf(0.95)
+    assert fit.summary(interval="wald", level=0.9).loc["rate"].tolist() == pytest.approx([0.4, 0.2, 0.4 - 0.2 * z, 0.4 + 0.2 * z])
+    assert fit.summary(interval="log", level=0.9).loc["rate"].tolist()[2:] == pytest.approx(0.4 * np.exp([-z / 2, z / 2]))
+
+
+@pytest.mark.parametrize("name", ["B1", "A3", "tumours-28-3", "batteries-10-1"])
+def test_profile_ends_are_where_a_direct_profile_falls_by_the_cut(name):
+    sample = lt.datasets.load(name)
+    t, removals, at = sample.times, np.array(sample.removals), sample.times[4]
+    fit = quiet_fit("nadarajah_haghighi", sample)
+
+    def loglik(a, r):
+        return np.sum(np.log(a * r) + (a - 1) * np.log1p(r * t) - (1 + removals) * np.expm1(a * np.log1p(r * t)))
+
+    def through(time, survival):  # the profile among the curves that pass through one point
+        return highest(lambda x: loglik(np.exp(x), np.expm1(np.log1p(-np.log(survival)) / np.exp(x)) / time), -4, 18)
+
+    def with_hazard(h):
+        def solved(r):
+            return optimize.brentq(lambda x: x + np.log(r / h) + (np.exp(x) - 1) * np.log1p(r * at), -40, 40)
+
+        return highest(lambda x: loglik(np.exp(solved(np.exp(x))), np.exp(x)), -22, 8)
+
+    profiles = [
+        lambda a: highest(lambda x: loglik(a, np.exp(x)), -12, 8),
+        lambda r: highest(lambda x: loglik(np.exp(x), r), -6, 8),
+        lambda value: through(at, value),
+        with_hazard,
+        lambda value: through(value, 0.9),
+    ]
+    table = fit.summary(at=at, quantiles=0.1)
+    for profile, (label, row) in zip(profiles, table.iterrows(), strict=True):
+        for end in row[["lower", "upper"]]:
+            if 0 < end < np.inf:
+                assert fit.objective - profile(end) == pytest.approx(CUT, abs=2e-4)
+            else:
+                assert label in fit.params
+                assert fit.objective - through(at, table["estimate"].iloc[2]) < CUT
+    limit_is_close = fit.objective - highest(lambda x: loglik(1e9, np.exp(x) / 1e9), -8, 4) < CUT
+    assert (table.loc["shape", "upper"] == np.inf) == (table.loc["rate", "lower"] == 0) == limit_is_close
+
+
+def test_a_boundarys_errors_are_those_of_its_limit():
+    sample = lt.datasets.load("bearings-2")
+    ridge, limit = (quiet_fit(f, sample).summary(40, 0.1, "wald").iloc[-3:] for f in ("lehmann_frechet", "weibull"))
+    np.testing.assert_allclose(ridge, limit, rtol=1e-6)
+
+
+def test_bootstraps_match_the_exact_pivot_of_the_exponential():
+    fit = lt.fit("exponential", lt.datasets.load("B1"))
+    pivot = stats.gamma.ppf([0.025, 0.975], 10) / 10
+    for interval, exact in (("bootstrap_t", pivot), ("bootstrap_p", 1 / pivot[::-1])):
+        table = fit.summary(interval=interval, seed=1)
+        assert table.attrs == {"resamples": 10_000, "resamples_without_maximum": 0}
+        np.testing.assert_allclose(table.loc["rate", ["lower", "upper"]], fit.params["rate"] * exact, rtol=0.03)
+        assert table.equals(fit.summary(interval=interval, seed=1))
+
+
+def test_bootstrap_t_studentises_each_resample():
+    times = np.exp([0.1, 0.9, -0.4, 1.5, 0.3])
+    exact = stats.ttest_1samp(np.log(times), 0).confidence_interval()
+    table = lt.fit("lognormal", times).summary(interval="bootstrap_t", resamples=100_000, seed=1)
+    np.testing.assert_allclose(table.loc["mu", ["lower", "upper"]], exact, atol=0.025)
+
+
+def test_resamples_without_a_maximum_are_counted_and_leave_the_interval_open():
+    with pytest.warns(lt.LifetestWarning, match="of 1,000 resamples have no maximum"):
+        table = lt.fit("nadarajah_haghighi", lt.datasets.load("B1")).summary(at=50, interval="bootstrap_p", resamples=1000, seed=1)
+    assert table.attrs["resamples_without_maximum"] > 25
+    assert (table.loc["shape", "upper"], table.loc["rate", "lower"]) == (np.inf, 0)
+    assert np.isfinite(table.iloc[2:]).all(axis=None)
+
+
+def test_field_data_are_resampled_unit_by_unit():
+    rng = np.random.default_rng(1)
+    time, status = rng.uniform(1, 2, 200), rng.random(200) < 0.7
+    direct = stats.bootstrap((time, status), lambda t, s, axis: s.sum(axis) / t.sum(axis), paired=True, method="percentile", rng=rng)
+    table = lt.fit("exponential", lt.Sample(time, status=status)).summary(interval="bootstrap_p", seed=1)
+    np.testing.assert_allclose(table.loc["rate", ["lower", "upper"]], direct.confidence_interval, rtol=0.01)
+
+
+def test_resamples_with_no_failure_are_counted():
+    with quietly():
+        table = lt.fit("exponential", lt.Sample([0.5], lt.TypeI(10, 1))).summary(interval="bootstrap_p", resamples=2000, seed=1)
+    assert stats.binomtest(table.attrs["resamples_without_maximum"], 2000, np.exp(-10 / 9.5)).pvalue > 1e-3
+    assert table.loc["rate", "lower"] == 0

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import lifetest as lt
+from lifetest.likelihoods.quadrature import mean_lifetime
+from tests.support import quiet_fit
+
+SAMPLE = lt.Sample([1, 2, 4, 5, 8], "3,0,0,0,2")  # 39 in total time on test
+
+
+@pytest.mark.parametrize(
+    ("family", "params", "exact"),
+    [
+        ("weibull", [0.3, 2], 2 * special.gamma(1 + 1 / 0.3)),
+        ("gamma", [40, 1e-9], 4e-8),
+        ("lognormal", [1, 2], np.exp(3)),
+        ("loglogistic", [1.05, 1], np.pi / 1.05 / np.sin(np.pi / 1.05)),
+        ("lindley", [0.5], 2.5 / 0.75),
+        ("loglogistic", [1, 1], np.inf),
+        ("lehmann_frechet", [0.5, 1.9, 1], np.inf),
+    ],
+)
+def test_mean_life_matches_closed_forms(family, params, exact):
+    assert mean_lifetime(lt.families.get(family), np.array([params], dtype=float))[0] == pytest.approx(exact, rel=1e-6)
+
+
+def test_mean_and_b10_life_of_the_exponential():
+    table = lt.mean_life(lt.fit("exponential", SAMPLE))
+    assert table.loc["mean_life"].tolist() == pytest.approx(7.8 * np.exp(np.array([0, -1, 1]) * 1.959964 / 5**0.5))
+    assert table.loc["b10_life", "estimate"] == pytest.approx(-7.8 * np.log(0.9))
+
+
+def test_an_infinite_mean_is_said_to_be_infinite():
+    sample = lt.simulate("loglogistic", {"shape": 0.6, "scale": 1}, lt.Complete(80), seed=1)
+    for result in (lt.fit("loglogistic", sample), lt.posterior("loglogistic", sample, sampler="metropolis", seed=1)):
+        with pytest.warns(lt.LifetestWarning, match="mean life is infinite"):
+            assert lt.mean_life(result).loc["mean_life", "estimate"] == np.inf
+
+
+@pytest.mark.parametrize("bayes", [False, True])
+def test_predictions_match_the_exact_pivots_of_the_exponential(bayes):
+    prior = {"rate": "gamma(0.000001, 0.000001)"}
+    result = lt.posterior("exponential", SAMPLE, prior, "gibbs", draws=25_000, seed=1) if bayes else lt.fit("exponential", SAMPLE)
+    life = stats.lomax(5, scale=39).ppf([0.5, 0.1, 0.9])
+    np.testing.assert_allclose(lt.predict(result, 0.8, draws=100_000, seed=1), life, rtol=0.04)
+    np.testing.assert_allclose(lt.predict(result, 0.8, age=7, draws=100_000, seed=1) - 7, life, rtol=0.04)
+    table = lt.predict_withdrawn(result, 0.8, draws=100_000, seed=1)
+    assert table.index.tolist() == [(1, 3, 1), (1, 3, 2), (1, 3, 3), (8, 2, 1), (8, 2, 2)]
+    np.testing.assert_allclose(table.loc[1, 3, 1] - 1, life / 3, rtol=0.04)
+    np.testing.assert_allclose(table.loc[8, 2, 1] - 8, life / 2, rtol=0.04)
+
+
+def test_a_boundary_predicts_from_its_limit_and_a_spike_does_not_predict():
+    life = lt.predict(quiet_fit("nadarajah_haghighi", lt.datasets.load("A3")), draws=500, seed=1)
+    assert 0 < life["lower"] < life["median"] < life["upper"] < 100
+    with pytest.raises(lt.DataError, match="no fitted distribution"):
+        lt.predict(quiet_fit("weibull", [3, 3]))
+    with pytest.raises(lt.DataError, match="No unit"):
+        lt.predict_withdrawn(lt.fit("weibull", [3, 4]))
