@@ -1,6 +1,6 @@
 """A warm censored Weibull fit with Wald errors, from arrays, against other libraries.
 
-    python benchmarks/fit_speed.py
+python benchmarks/fit_speed.py
 """
 
 import tempfile
@@ -36,7 +36,12 @@ def compare(rows: int) -> None:
         timing.ratio(f"{rows:,} rows", taken, name, timing.seconds(peer, repeats))
     with tempfile.TemporaryDirectory() as folder:
         pd.DataFrame({"time": time, "status": failed}).to_csv(Path(folder) / "data.csv", index=False)
-        timing.ratio(f"{rows:,} rows", taken, "survreg", timing.in_r("peer_survreg.R", Path(folder) / "data.csv")["survreg"])
+        timing.ratio(
+            f"{rows:,} rows",
+            taken,
+            "survreg",
+            timing.in_r("peer_survreg.R", Path(folder) / "data.csv")["survreg"],
+        )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """A study's replicate and a bootstrap, against R and against a loop over pm.sample, on one core each.
 
-    python benchmarks/study_speed.py [--quick]
+python benchmarks/study_speed.py [--quick]
 """
 
 import sys
@@ -37,19 +37,32 @@ def main() -> None:
     timing.ratio("10,000 bootstrap refits", refits, "maxLik", 10_000 * r["maxlik_fit"])
     bayes = timing.seconds(lambda: lt.run_study(BAYES, 1, replicates=100), 3) / 100
     timing.ratio("12,000-draw posterior and HPD, a replicate", bayes, "R loop", r["metropolis"])
-    ess = lt.run_study(BAYES, 1, replicates=100).query("metric == 'ess' and target in ('shape', 'rate')")["value"].mean()
-    timing.ratio(f"1,000 effective draws ({ess:.0f} against {r['ess']:.0f})", 1000 * bayes / ess, "R loop", 1000 * r["metropolis"] / r["ess"])
+    ess = (
+        lt.run_study(BAYES, 1, replicates=100).query("metric == 'ess' and target in ('shape', 'rate')")["value"].mean()
+    )
+    timing.ratio(
+        f"1,000 effective draws ({ess:.0f} against {r['ess']:.0f})",
+        1000 * bayes / ess,
+        "R loop",
+        1000 * r["metropolis"] / r["ess"],
+    )
     if "--quick" in sys.argv:
         return
 
     fresh = iter(samples)
-    nuts = timing.seconds(lambda: lt.posterior(FAMILY, next(fresh), PRIORS, draws=10_000, tune=2000, chains=1, seed=1), 3)
+    nuts = timing.seconds(
+        lambda: lt.posterior(FAMILY, next(fresh), PRIORS, draws=10_000, tune=2000, chains=1, seed=1), 3
+    )
     timing.ratio("12,000-draw posterior, a replicate", bayes, "pm.sample", nuts)
     one, two = (timing.seconds(lambda n=n: lt.run_study(BAYES, n, replicates=1000), 1) for n in (1, 2))
     timing.ratio("1,000 posteriors on two workers", two, "one worker", one)
     for name, spec, replicates in (("MLE", MLE, 20_000), ("posterior", BAYES, 200)):
-        small, large = (timing.in_child(f"lt.run_study({spec!r}, 1, replicates={n})")[1] for n in (replicates, 10 * replicates))
-        print(f"Peak memory, {name}: {small:.0f} MB at {replicates:,} replicates, {large:.0f} MB at {10 * replicates:,}")
+        small, large = (
+            timing.in_child(f"lt.run_study({spec!r}, 1, replicates={n})")[1] for n in (replicates, 10 * replicates)
+        )
+        print(
+            f"Peak memory, {name}: {small:.0f} MB at {replicates:,} replicates, {large:.0f} MB at {10 * replicates:,}"
+        )
 
 
 if __name__ == "__main__":

@@ -29,7 +29,9 @@ def seconds(work: Callable[[], object], repeats: int = 5, warm: bool = True) -> 
 
 def in_r(script: str, *arguments: object) -> dict[str, float]:
     """Run one of this folder's R scripts, which print a name and a number on each line."""
-    output = subprocess.run(["Rscript", str(HERE / script), *map(str, arguments)], check=True, capture_output=True, text=True)
+    output = subprocess.run(
+        ["Rscript", str(HERE / script), *map(str, arguments)], check=True, capture_output=True, text=True
+    )
     return {name: float(value) for name, value in map(str.split, output.stdout.strip().splitlines())}
 
 
@@ -40,10 +42,15 @@ def in_child(code: str) -> tuple[float, float]:
         "peak = next(line for line in open('/proc/self/status') if line.startswith('VmHWM')).split()[1]\n"
         "print(time.perf_counter() - start, int(peak) / 1024)"
     )
-    taken, peak = subprocess.run([sys.executable, "-c", wrapped], check=True, capture_output=True, text=True).stdout.split()
+    taken, peak = subprocess.run(
+        [sys.executable, "-c", wrapped], check=True, capture_output=True, text=True
+    ).stdout.split()
     return float(taken), float(peak)
 
 
 def ratio(work: str, ours: float, peer: str, theirs: float) -> None:
     """Print one comparison of times."""
-    print(f"{work:46} {1e3 * ours:10.4g} ms   {peer:10} {1e3 * theirs:10.4g} ms   {theirs / ours:8.1f}×", flush=True)
+    print(
+        f"{work:46} {1e3 * ours:10.4g} ms   {peer:10} {1e3 * theirs:10.4g} ms   {theirs / ours:8.1f}×",
+        flush=True,
+    )

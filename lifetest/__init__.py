@@ -14,8 +14,33 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from lifetest import priors as priors
+    from lifetest.diagnostics import plots as plots
+    from lifetest.diagnostics.bands import band as band
+    from lifetest.diagnostics.comparison import compare as compare
+    from lifetest.diagnostics.comparison import compare_posteriors as compare_posteriors
+    from lifetest.diagnostics.goodness import goodness_of_fit as goodness_of_fit
+    from lifetest.diagnostics.nonparametric import nonparametric as nonparametric
+    from lifetest.diagnostics.report import report as report
     from lifetest.errors import DataError as DataError
     from lifetest.errors import LifetestWarning as LifetestWarning
+    from lifetest.inference.bayes.lindley import lindley as lindley
+    from lifetest.inference.bayes.posterior import Posterior as Posterior
+    from lifetest.inference.bayes.posterior import load as load
+    from lifetest.inference.bayes.sampling import posterior as posterior
+    from lifetest.inference.fit import Fit as Fit
+    from lifetest.inference.fit import fit as fit
+    from lifetest.inference.prediction import mean_life as mean_life
+    from lifetest.inference.prediction import predict as predict
+    from lifetest.inference.prediction import predict_withdrawn as predict_withdrawn
+    from lifetest.likelihoods import families as families
+    from lifetest.likelihoods.families import Family as Family
+    from lifetest.likelihoods.simulate import simulate as simulate
+    from lifetest.models import Lifetime as Lifetime
+    from lifetest.models import distribution as distribution
+    from lifetest.models import log_likelihood as log_likelihood
+    from lifetest.models import model as model
+    from lifetest.models import observe as observe
     from lifetest.samples import datasets as datasets
     from lifetest.samples.designs import Adaptive as Adaptive
     from lifetest.samples.designs import Complete as Complete
@@ -24,33 +49,8 @@ if TYPE_CHECKING:
     from lifetest.samples.designs import RankedSet as RankedSet
     from lifetest.samples.designs import TypeI as TypeI
     from lifetest.samples.designs import TypeII as TypeII
-    from lifetest.samples.sample import Sample as Sample
     from lifetest.samples.reading import read as read
-    from lifetest.likelihoods import families as families
-    from lifetest.likelihoods.families import Family as Family
-    from lifetest.likelihoods.simulate import simulate as simulate
-    from lifetest import priors as priors
-    from lifetest.models import Lifetime as Lifetime
-    from lifetest.models import distribution as distribution
-    from lifetest.models import log_likelihood as log_likelihood
-    from lifetest.models import model as model
-    from lifetest.models import observe as observe
-    from lifetest.inference.fit import Fit as Fit
-    from lifetest.inference.fit import fit as fit
-    from lifetest.inference.bayes.lindley import lindley as lindley
-    from lifetest.inference.bayes.posterior import Posterior as Posterior
-    from lifetest.inference.bayes.posterior import load as load
-    from lifetest.inference.bayes.sampling import posterior as posterior
-    from lifetest.inference.prediction import mean_life as mean_life
-    from lifetest.inference.prediction import predict as predict
-    from lifetest.inference.prediction import predict_withdrawn as predict_withdrawn
-    from lifetest.diagnostics import plots as plots
-    from lifetest.diagnostics.bands import band as band
-    from lifetest.diagnostics.comparison import compare as compare
-    from lifetest.diagnostics.comparison import compare_posteriors as compare_posteriors
-    from lifetest.diagnostics.goodness import goodness_of_fit as goodness_of_fit
-    from lifetest.diagnostics.nonparametric import nonparametric as nonparametric
-    from lifetest.diagnostics.report import report as report
+    from lifetest.samples.sample import Sample as Sample
     from lifetest.studies.planning.criteria import criteria as criteria
     from lifetest.studies.planning.criteria import rank_samples as rank_samples
     from lifetest.studies.planning.expected import expected_criteria as expected_criteria
@@ -102,7 +102,9 @@ def __getattr__(name: str) -> Any:
     if name not in _HOME_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     home = _HOME_OF[name]
-    value = importlib.import_module(f"{home}.{name}") if name in _MODULES else getattr(importlib.import_module(home), name)
+    value = (
+        importlib.import_module(f"{home}.{name}") if name in _MODULES else getattr(importlib.import_module(home), name)
+    )
     globals()[name] = value
     return value
 

@@ -35,14 +35,23 @@ class _Parser(argparse.ArgumentParser):
 def _design_options(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("design").add_argument
     add("--removals", metavar="PLAN", help="units withdrawn at each failure, such as '8,0*9'")
-    add("--threshold", type=float, metavar="T", help="adaptive test: withdraw nobody from time T until the last failure")
+    add(
+        "--threshold",
+        type=float,
+        metavar="T",
+        help="adaptive test: withdraw nobody from time T until the last failure",
+    )
     add("--set-size", type=int, metavar="K", help="ranked set: the times are in rank order, cycle by cycle")
     add("--units", "--n", type=int, metavar="N", help="units on test: Type-II, or Type-I with --stop")
     add("--stop", type=float, metavar="T", help="Type-I test: the time at which it stopped")
 
 
 def _file_options(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", metavar="FILE", help="a CSV, TSV or xlsx file, a list of times, or a name from `lifetest datasets`")
+    command.add_argument(
+        "file",
+        metavar="FILE",
+        help="a CSV, TSV or xlsx file, a list of times, or a name from `lifetest datasets`",
+    )
     _design_options(command)
     add = command.add_argument_group("reading the file (needed only where it is ambiguous)").add_argument
     for role, meaning in _COLUMNS.items():
@@ -58,20 +67,62 @@ def _file_options(command: argparse.ArgumentParser) -> None:
 def _fit(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--family", required=True, metavar="NAME", help="a name from `lifetest families`")
-    add("--method", choices=["mle", "mps"], default="mle", help="likelihood (the default) or product of spacings, for the fit and the posterior")
-    add("--at", type=float, action="append", metavar="T", help="give reliability and hazard at time T; may be repeated")
-    add("--quantile", type=float, action="append", metavar="P", help="give the time by which a share P fails; may be repeated")
-    add("--interval", default="profile", metavar="KIND", help="profile (the default), wald, log, bootstrap_p or bootstrap_t")
+    add(
+        "--method",
+        choices=["mle", "mps"],
+        default="mle",
+        help="likelihood (the default) or product of spacings, for the fit and the posterior",
+    )
+    add(
+        "--at",
+        type=float,
+        action="append",
+        metavar="T",
+        help="give reliability and hazard at time T; may be repeated",
+    )
+    add(
+        "--quantile",
+        type=float,
+        action="append",
+        metavar="P",
+        help="give the time by which a share P fails; may be repeated",
+    )
+    add(
+        "--interval",
+        default="profile",
+        metavar="KIND",
+        help="profile (the default), wald, log, bootstrap_p or bootstrap_t",
+    )
     add("--level", type=float, default=0.95, help="of every interval (default 0.95)")
     add("--resamples", type=int, default=10_000, metavar="N", help="of a bootstrap interval (default 10000)")
     add("--seed", type=int, metavar="N", help="fixes every random result")
     add("--report", metavar="OUT.html", help="also write a self-contained report")
     add = command.add_argument_group("posterior").add_argument
-    add("--sampler", choices=["nuts", "metropolis", "gibbs", "none"], default="nuts", help="metropolis needs no compile step (default nuts)")
-    add("--prior", action="append", default=[], metavar="NAME=SPEC", help="such as 'rate=gamma(1, 10)'; may be repeated")
+    add(
+        "--sampler",
+        choices=["nuts", "metropolis", "gibbs", "none"],
+        default="nuts",
+        help="metropolis needs no compile step (default nuts)",
+    )
+    add(
+        "--prior",
+        action="append",
+        default=[],
+        metavar="NAME=SPEC",
+        help="such as 'rate=gamma(1, 10)'; may be repeated",
+    )
     add("--draws", type=int, default=2000, metavar="N", help="in each of four chains (default 2000)")
-    add("--loss", default="squared_error", help="squared_error (the default), 'general_entropy(C)' or 'linex(C)'")
-    add("--credible", choices=["hpd", "equal_tail"], default="hpd", help="the kind of credible interval (default hpd)")
+    add(
+        "--loss",
+        default="squared_error",
+        help="squared_error (the default), 'general_entropy(C)' or 'linex(C)'",
+    )
+    add(
+        "--credible",
+        choices=["hpd", "equal_tail"],
+        default="hpd",
+        help="the kind of credible interval (default hpd)",
+    )
     add("--detail", action="store_true", help="add the mode, quartiles and skewness")
     add("--save", metavar="OUT.nc", help="also write the posterior as NetCDF")
     _file_options(command)
@@ -84,8 +135,17 @@ def _compare(command: argparse.ArgumentParser) -> None:
 
 def _study(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("spec", metavar="FILE|NAME", help="a TOML file, or one of: lehmann_frechet, modified_lindley, nh_adaptive, nh_ranked_set, wnh")
-    add("--out", required=True, metavar="DIR", help="the folder for the results; a run that was cut short resumes from it")
+    add(
+        "spec",
+        metavar="FILE|NAME",
+        help="a TOML file, or one of: lehmann_frechet, modified_lindley, nh_adaptive, nh_ranked_set, wnh",
+    )
+    add(
+        "--out",
+        required=True,
+        metavar="DIR",
+        help="the folder for the results; a run that was cut short resumes from it",
+    )
     for name in ("replicates", "draws", "resamples", "seed"):
         add(f"--{name}", type=int, metavar="N", help=f"override the study's {name}")
     add("--workers", type=int, metavar="N", help="local processes (default: every core)")
@@ -116,7 +176,13 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     _truth_options(command, "a parameter's value; one for each")
     _design_options(command)
     add = command.add_argument
-    add("--failures", "--m", type=int, metavar="M", help="with --units, a Type-II test that stops at failure M")
+    add(
+        "--failures",
+        "--m",
+        type=int,
+        metavar="M",
+        help="with --units, a Type-II test that stops at failure M",
+    )
     add("--cycles", type=int, metavar="N", help="with --set-size, the cycles (default 1)")
     add("--seed", type=int, metavar="N", help="fixes the sample")
     add("--out", metavar="FILE", help="write the CSV here, not to standard output")
@@ -127,11 +193,23 @@ def _datasets(command: argparse.ArgumentParser) -> None:
 
 
 _COMMANDS = {
-    "fit": (_fit, "estimate a family from a sample, and draw its posterior", "fit test.csv --family weibull --removals '8,0*9' --at 50"),
+    "fit": (
+        _fit,
+        "estimate a family from a sample, and draw its posterior",
+        "fit test.csv --family weibull --removals '8,0*9' --at 50",
+    ),
     "compare": (_compare, "rank families on a sample", "compare test.csv"),
     "study": (_study, "run a simulation study", "study nh_ranked_set --out results --replicates 200"),
-    "plan": (_plan, "find the best removals for a test", "plan --family weibull --param shape=2 --param scale=100 --n 20 --m 8"),
-    "simulate": (_simulate, "draw a life test, as CSV", "simulate --family weibull --param shape=2 --param scale=100 --removals '8,0*9'"),
+    "plan": (
+        _plan,
+        "find the best removals for a test",
+        "plan --family weibull --param shape=2 --param scale=100 --n 20 --m 8",
+    ),
+    "simulate": (
+        _simulate,
+        "draw a life test, as CSV",
+        "simulate --family weibull --param shape=2 --param scale=100 --removals '8,0*9'",
+    ),
     "families": (lambda command: None, "list the families", "families"),
     "datasets": (_datasets, "list the bundled samples, or print one", "datasets B1 > test.csv"),
 }
@@ -143,8 +221,15 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"lifetest {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, (add_options, purpose, example) in _COMMANDS.items():
-        command = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.", epilog=f"example:\n  lifetest {example}")
+        command = commands.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose.capitalize()}.",
+            epilog=f"example:\n  lifetest {example}",
+        )
         add_options(command)
         if name not in ("study", "simulate"):
-            command.add_argument("--json", action="store_true", help="print strict JSON, with all else on standard error")
+            command.add_argument(
+                "--json", action="store_true", help="print strict JSON, with all else on standard error"
+            )
     return top

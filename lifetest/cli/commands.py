@@ -33,13 +33,21 @@ def fit(options: Namespace) -> None:
     inputs.check_writable(options.report, options.save)
     if options.sampler == "none" and options.save:
         raise DataError("--save writes a posterior, so it needs a sampler.")
-    asked, level = {"at": options.at, "quantiles": options.quantile, "level": options.level}, f"{100 * options.level:g}%"
+    asked, level = (
+        {"at": options.at, "quantiles": options.quantile, "level": options.level},
+        f"{100 * options.level:g}%",
+    )
     with working() as warnings:
         # With no sampler, the only use that priors can have is the posterior mode.
         result = lt.fit(family, sample, options.method, priors if priors and options.sampler == "none" else None)
         summary = result.summary(**asked, interval=options.interval, resamples=options.resamples, seed=options.seed)
     printed: dict[str, Any] = {"sample": _announce(sample, options), "posterior": None}
-    printed["fit"] = {"family": family.name, "method": options.method, "status": result.status, "objective": result.objective}
+    printed["fit"] = {
+        "family": family.name,
+        "method": options.method,
+        "status": result.status,
+        "objective": result.objective,
+    }
     printed["fit"] |= {"priors": _texts(result.priors), "interval": options.interval, "level": options.level}
     printed["fit"] |= {"summary": summary, "warnings": warnings, **summary.attrs}
     if not options.json:
@@ -50,22 +58,50 @@ def fit(options: Namespace) -> None:
 
     posterior = None
     if options.sampler != "none":
-        say(f"Sampling by {options.sampler}{', after compiling the model' * (options.sampler == 'nuts')}...", style="dim", stderr=True)
+        say(
+            f"Sampling by {options.sampler}{', after compiling the model' * (options.sampler == 'nuts')}...",
+            style="dim",
+            stderr=True,
+        )
         with working() as warnings:
             basis, progress = METHODS[options.method], sys.stderr.isatty()
-            posterior = lt.posterior(family, sample, priors, options.sampler, basis, options.draws, options.seed, progress=progress)
+            posterior = lt.posterior(
+                family, sample, priors, options.sampler, basis, options.draws, options.seed, progress=progress
+            )
             summary = posterior.summary(**asked, loss=options.loss, interval=options.credible, detail=options.detail)
-        printed["posterior"] = {"sampler": options.sampler, "basis": basis, "seed": posterior.seed, "priors": _texts(posterior.priors)}
-        printed["posterior"] |= {"loss": options.loss, "interval": options.credible, "summary": summary, "warnings": warnings}
+        printed["posterior"] = {
+            "sampler": options.sampler,
+            "basis": basis,
+            "seed": posterior.seed,
+            "priors": _texts(posterior.priors),
+        }
+        printed["posterior"] |= {
+            "loss": options.loss,
+            "interval": options.credible,
+            "summary": summary,
+            "warnings": warnings,
+        }
         if not options.json:
-            say(posterior.title(), describe_all(posterior.priors), f"{options.loss} estimates, {level} {options.credible} intervals")
+            say(
+                posterior.title(),
+                describe_all(posterior.priors),
+                f"{options.loss} estimates, {level} {options.credible} intervals",
+            )
             show(summary)
         caution(warnings)
         if options.save:
             posterior.save(options.save)
     if options.report:
         kinds = {"interval": options.interval, "loss": options.loss, "credible": options.credible}
-        lt.report(result, options.report, posterior, **asked, **kinds, resamples=options.resamples, seed=options.seed)
+        lt.report(
+            result,
+            options.report,
+            posterior,
+            **asked,
+            **kinds,
+            resamples=options.resamples,
+            seed=options.seed,
+        )
     say(*(f"Wrote {path}" for path in (options.save, options.report) if path), stderr=True)
     if options.json:
         print_json({key: printed[key] for key in ("sample", "fit", "posterior")})
@@ -85,7 +121,10 @@ def compare(options: Namespace) -> None:
     if options.json:
         print_json({"sample": read, "comparison": table})
         return
-    figures = {name: table[name].map("{:.2f}".format, na_action="ignore") for name in ("neg_loglik", "aic", "aicc", "bic", "hqic")}
+    figures = {
+        name: table[name].map("{:.2f}".format, na_action="ignore")
+        for name in ("neg_loglik", "aic", "aicc", "bic", "hqic")
+    }
     figures |= {name: table[name].map("{:.3f}".format, na_action="ignore") for name in ("weight", "ks")}
     show(table[["status"]].assign(**figures).rename(columns={"neg_loglik": "-log L"}))
     say(*(note for note in table["note"] if note))
@@ -93,15 +132,23 @@ def compare(options: Namespace) -> None:
 
 def study(options: Namespace) -> None:
     """`lifetest study`."""
-    settings = {name: getattr(options, name) for name in ("out", "scheduler", "replicates", "draws", "resamples", "seed")}
+    settings = {
+        name: getattr(options, name) for name in ("out", "scheduler", "replicates", "draws", "resamples", "seed")
+    }
     table = lt.run_study(options.spec, options.workers, **settings, progress=True)
-    say(f"{table['design'].nunique()} designs, {table['used'].max():,} replicates of each. RMSE, averaged over the designs:")
+    say(
+        f"{table['design'].nunique()} designs, {table['used'].max():,} replicates of each. RMSE, averaged over the designs:"
+    )
     errors = table[table["metric"] == "rmse"]
     method = (errors["estimator"] + " " + errors["prior"] + " " + errors["variant"]).str.split().str.join("/")
     show(errors.assign(method=method).pivot_table("value", "method", "target", sort=False))
-    for (estimator, metric), shares in table[table["metric"].isin(["no_maximum", "poor_mixing"])].groupby(["estimator", "metric"])["value"]:
+    for (estimator, metric), shares in table[table["metric"].isin(["no_maximum", "poor_mixing"])].groupby(
+        ["estimator", "metric"]
+    )["value"]:
         if shares.max():
-            say(f"{estimator}: {metric} in {shares.mean():.2%} of replicates, and {shares.max():.2%} under the worst design.")
+            say(
+                f"{estimator}: {metric} in {shares.mean():.2%} of replicates, and {shares.max():.2%} under the worst design."
+            )
     say(f"Wrote results.csv, tables.md, tables.tex and heatmaps/ in {options.out}")
 
 
@@ -112,7 +159,9 @@ def plan(options: Namespace) -> None:
     inputs.check_writable(options.plot)
     params = lt.load(options.posterior) if options.posterior else inputs.parameters(options.param)
     kind = choose("kind of plot file", Path(options.plot or "a.png").suffix.lower()[1:], ("png", "pdf", "svg"))
-    best = lt.optimal_plan(options.family, params, options.n, options.m, options.criterion, max_duration=options.max_duration)
+    best = lt.optimal_plan(
+        options.family, params, options.n, options.m, options.criterion, max_duration=options.max_duration
+    )
     if options.plot:
         from matplotlib.figure import Figure
 

@@ -44,7 +44,9 @@ def check_writable(*paths: str | None) -> None:
     """Refuse an output's path before the work, not after it."""
     for path in (Path(path) for path in paths if path is not None):
         if not path.parent.is_dir() or path.is_dir():
-            raise DataError(f"Cannot write {path}: {'it is a folder' if path.is_dir() else f'there is no folder {path.parent}'}.")
+            raise DataError(
+                f"Cannot write {path}: {'it is a folder' if path.is_dir() else f'there is no folder {path.parent}'}."
+            )
 
 
 def sample_of(options: Namespace) -> Sample:
@@ -53,9 +55,13 @@ def sample_of(options: Namespace) -> Sample:
     columns = {role: name for role in ROLES if (name := getattr(options, f"{role}_column"))}
     if not os.path.exists(options.file) and not Path(options.file).suffix and os.sep not in options.file:
         sample = datasets.load(choose("file or data set", options.file, datasets.names()))
-        if not (any(value not in (None, []) for value in settings.values()) or columns or options.units or options.stop):
+        if not (
+            any(value not in (None, []) for value in settings.values()) or columns or options.units or options.stop
+        ):
             return sample
-        raise DataError(f"The data set {options.file} comes with its design. Leave out the options of design and reading.")
+        raise DataError(
+            f"The data set {options.file} comes with its design. Leave out the options of design and reading."
+        )
     sample = read(options.file, columns=columns, **settings)
     if options.units is None and options.stop is None:
         return sample
@@ -69,7 +75,11 @@ def sample_of(options: Namespace) -> Sample:
 
 def design_of(options: Namespace) -> Design:
     """The design to simulate."""
-    given = {name: value for name in (*_PLAN, "cycles", "units", "failures", "stop") if (value := getattr(options, name)) is not None}
+    given = {
+        name: value
+        for name in (*_PLAN, "cycles", "units", "failures", "stop")
+        if (value := getattr(options, name)) is not None
+    }
     designs: dict[tuple[str, ...], type[Design]] = {
         ("removals",): Progressive,
         ("removals", "threshold"): Adaptive,
@@ -80,5 +90,7 @@ def design_of(options: Namespace) -> Design:
         ("units", "stop"): TypeI,
     }
     if tuple(given) not in designs:
-        raise DataError("Give one design: --removals [--threshold], --set-size [--cycles], or --units [--failures or --stop].")
+        raise DataError(
+            "Give one design: --removals [--threshold], --set-size [--cycles], or --units [--failures or --stop]."
+        )
     return designs[tuple(given)](*given.values())

@@ -43,12 +43,20 @@ def _is_figure(text: str) -> bool:
 def show(table: pd.DataFrame) -> None:
     """Print a table. Prose wraps, but a number is never cut to fit."""
     console, shown = _console(), Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    columns = [(str(table.index.name or ""), list(table.index)), *((str(name), list(table[name])) for name in table)]
+    columns = [
+        (str(table.index.name or ""), list(table.index)),
+        *((str(name), list(table[name])) for name in table),
+    ]
     cells, needed = [], 2
     for name, values in columns:
         texts = [_encodable(figure(value), console) for value in values]
         prose = any(" " in text for text in texts)
-        shown.add_column(name, justify="right" if all(map(_is_figure, texts)) else "left", no_wrap=not prose, overflow="fold")
+        shown.add_column(
+            name,
+            justify="right" if all(map(_is_figure, texts)) else "left",
+            no_wrap=not prose,
+            overflow="fold",
+        )
         needed += 2 + min(max(map(len, [name, *texts])), 30 if prose else 1000)
         cells.append(texts)
     for row in zip(*cells, strict=True):

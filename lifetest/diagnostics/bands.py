@@ -53,5 +53,7 @@ def band(result: Result, curve: str = "reliability", times: Any = None, level: f
         values = np.column_stack([kind(curve, 1).unlink(link)[0], ends])
     else:
         params, shares = thinned(result, 2000), [0.5, (1 - level) / 2, (1 + level) / 2]
-        values = np.array([np.quantile(t.values(result.family, params), shares, method="inverted_cdf") for t in targets])
+        values = np.array(
+            [np.quantile(t.values(result.family, params), shares, method="inverted_cdf") for t in targets]
+        )
     return pd.DataFrame(values, pd.Index(times, name="time"), ["estimate", "lower", "upper"])

@@ -19,7 +19,19 @@ from lifetest.likelihoods.families import Family
 from lifetest.samples.reading import as_sample
 from lifetest.samples.sample import Sample
 
-_COLUMNS = ["status", "parameters", "loglik", "neg_loglik", "aic", "aicc", "bic", "hqic", "weight", "ks", "note"]
+_COLUMNS = [
+    "status",
+    "parameters",
+    "loglik",
+    "neg_loglik",
+    "aic",
+    "aicc",
+    "bic",
+    "hqic",
+    "weight",
+    "ks",
+    "note",
+]
 
 
 def _row(family: Family, sample: Sample, curve: pd.DataFrame) -> dict[str, Any]:
@@ -28,7 +40,13 @@ def _row(family: Family, sample: Sample, curve: pd.DataFrame) -> dict[str, Any]:
         fit = quiet_fit(family, sample)
     except DataError as error:
         return {"status": "refused", "parameters": k, "note": str(error)}
-    row = {"status": fit.status, "parameters": k, "loglik": fit.objective, "neg_loglik": -fit.objective, "note": " ".join(fit.warnings)}
+    row = {
+        "status": fit.status,
+        "parameters": k,
+        "loglik": fit.objective,
+        "neg_loglik": -fit.objective,
+        "note": " ".join(fit.warnings),
+    }
     if not fit.estimates.settled[0]:
         return row
     deviance = -2 * fit.objective
@@ -69,7 +87,11 @@ def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.D
 
 def compare_posteriors(posteriors: Iterable[Posterior] | Mapping[str, Posterior]) -> pd.DataFrame:
     """Rank posteriors of one sample by ArviZ's leave-one-out estimate. A row of the sample is left out at a time."""
-    named = list(posteriors.items()) if isinstance(posteriors, Mapping) else [(getattr(getattr(p, "family", p), "name", ""), p) for p in posteriors]
+    named = (
+        list(posteriors.items())
+        if isinstance(posteriors, Mapping)
+        else [(getattr(getattr(p, "family", p), "name", ""), p) for p in posteriors]
+    )
     if len(named) < 2 or not all(isinstance(p, Posterior) for _, p in named):
         raise DataError("Give two or more results of lt.posterior, as a list or a dict.")
     _refuse_repeats((name for name, _ in named), "Pass a dict with a name for each posterior.")

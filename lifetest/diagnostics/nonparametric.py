@@ -39,7 +39,9 @@ def _turnbull(rows: Rows) -> tuple[Array, Array]:
     low = np.where(left > 0, 0, np.where(failed > 0, np.nextafter(time, -1), time))
     high = np.where(right > 0, np.inf, np.where(upper > 0, upper, time))
     count = rows.full(rows.units)[0]
-    low, high, entry, count = (a[count > 0] for a in (low, high, np.where(entry > 0, np.minimum(entry, low), -1), count))
+    low, high, entry, count = (
+        a[count > 0] for a in (low, high, np.where(entry > 0, np.minimum(entry, low), -1), count)
+    )
     ends = np.unique(high)
     ends = ends[np.diff(np.searchsorted(np.sort(low), ends), prepend=0) > 0] if not (entry > 0).any() else ends
     first, last, watched = (np.searchsorted(ends, x, side="right") for x in (low, high, entry))

@@ -51,10 +51,16 @@ def report(
     import jinja2
 
     if not isinstance(fit, Fit):
-        raise DataError(f"A report starts from the result of lt.fit, not a {type(fit).__name__}. Pass a posterior third.")
-    if posterior is not None and (posterior.sample.design != fit.sample.design or not np.array_equal(posterior.sample.times, fit.sample.times)):
+        raise DataError(
+            f"A report starts from the result of lt.fit, not a {type(fit).__name__}. Pass a posterior third."
+        )
+    if posterior is not None and (
+        posterior.sample.design != fit.sample.design or not np.array_equal(posterior.sample.times, fit.sample.times)
+    ):
         raise DataError("The fit and the posterior are of different samples. A report is about one.")
-    seed = whole("seed", seed, least=0) if seed is not None else posterior.seed if posterior else secrets.randbelow(2**31)
+    seed = (
+        whole("seed", seed, least=0) if seed is not None else posterior.seed if posterior else secrets.randbelow(2**31)
+    )
     notes = [*fit.warnings, *(posterior.warnings if posterior else ())]
 
     def attempt(what: str, work: Callable[[], Any]) -> Any:
@@ -91,7 +97,14 @@ def report(
         reasons=[reason for reason in reasons if reason],
         images=images,
         hidden_rows=max(len(fit.sample) - _SHOWN_ROWS, 0),
-        settings={"interval": interval, "credible": credible, "loss": loss, "level": f"{100 * level:g}%", "resamples": resamples, "seed": seed},
+        settings={
+            "interval": interval,
+            "credible": credible,
+            "loss": loss,
+            "level": f"{100 * level:g}%",
+            "resamples": resamples,
+            "seed": seed,
+        },
         versions={"Python": platform.python_version()} | {name: metadata.version(name) for name in _PACKAGES},
     )
     write_text(path, page)
@@ -102,16 +115,29 @@ def _conclusions(fit: Fit, tables: dict[str, Any], new_unit: pd.Series | None, l
     if name in ranking and len(ranking) > 1:
         place, gap = ranking.index.get_loc(name) + 1, ranking[name] - ranking.iloc[0]
         rivals = int((ranking < ranking.iloc[0] + 2).sum())
-        standing = "has the best AIC" if place == 1 else f"is number {place} by AIC, {gap:.1f} behind {ranking.index[0]},"
-        yield f"The {name} family {standing} of {len(ranking)} families." + (f" The sample hardly separates the best {rivals}." * (rivals > 1))
+        standing = (
+            "has the best AIC" if place == 1 else f"is number {place} by AIC, {gap:.1f} behind {ranking.index[0]},"
+        )
+        yield f"The {name} family {standing} of {len(ranking)} families." + (
+            f" The sample hardly separates the best {rivals}." * (rivals > 1)
+        )
     if (tests := tables["tests"]) is not None:
         smallest = tests["p_value"].min()
-        verdict = "a test rejects the family at 5%, so do not rely on its figures" if smallest < 0.05 else "no test rejects the family at 5%"
+        verdict = (
+            "a test rejects the family at 5%, so do not rely on its figures"
+            if smallest < 0.05
+            else "no test rejects the family at 5%"
+        )
         yield f"Under this design {verdict} (the smallest of the p-values is {smallest:.2g})."
     if not fit.estimates.settled[0]:
         yield "The sample gives no estimate under this family: see the warning."
         return
-    rows = pd.concat([tables["estimates"].iloc[len(fit.params) :], tables["life"].rename({"mean_life": "mean life", "b10_life": "B10 life"})])
+    rows = pd.concat(
+        [
+            tables["estimates"].iloc[len(fit.params) :],
+            tables["life"].rename({"mean_life": "mean life", "b10_life": "B10 life"}),
+        ]
+    )
     for label, row in rows.iterrows():
         ends = f" ({100 * level:g}% interval {figure(row['lower'])} to {figure(row['upper'])})"
         yield f"The {label} is " + ("infinite." if row["estimate"] == np.inf else f"{figure(row['estimate'])}{ends}.")
@@ -130,13 +156,18 @@ def _images(fit: Fit, posterior: Posterior | None, level: float, seed: int) -> I
 
     wanted: dict[str, Callable[..., Any]] = {"Total time on test": partial(plots.total_time_on_test, fit.sample)}
     if fit.estimates.settled[0]:
-        wanted = {plot.__name__.capitalize(): partial(plot, fit, level=level) for plot in (plots.reliability, plots.hazard, plots.density)} | wanted
+        wanted = {
+            plot.__name__.capitalize(): partial(plot, fit, level=level)
+            for plot in (plots.reliability, plots.hazard, plots.density)
+        } | wanted
         wanted |= {"PP plot": partial(plots.pp, fit), "QQ plot": partial(plots.qq, fit)}
         wanted |= {f"Profile of {name}": partial(plots.profile, fit, name, level=level) for name in fit.params}
         if len(fit.params) > 1:
             wanted["Likelihood regions"] = partial(plots.contours, fit)
     if posterior:
-        wanted |= {f"Prior and posterior of {n}": partial(plots.prior_posterior, posterior, n) for n in posterior.priors}
+        wanted |= {
+            f"Prior and posterior of {n}": partial(plots.prior_posterior, posterior, n) for n in posterior.priors
+        }
         wanted["Posterior predictive check"] = partial(plots.predictive_check, posterior, seed=seed)
     for title, plot in wanted.items():
         drawn = Figure(figsize=(4.6, 3.3), layout="constrained")

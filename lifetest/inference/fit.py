@@ -89,16 +89,26 @@ class Fit(Displayed):
             row[:2] = value[0], error[0]
             if interval not in BOOTSTRAPS:
                 normal = interval != "profile"
-                row[2:] = normal_interval(target, value, error, interval, level) if normal else interval_of(found, target, interval, level)
+                row[2:] = (
+                    normal_interval(target, value, error, interval, level)
+                    if normal
+                    else interval_of(found, target, interval, level)
+                )
         if interval in BOOTSTRAPS:
-            table[:, 2:], attrs = self._bootstrap(targets, interval, level, whole("resamples", resamples, least=20), seed)
+            table[:, 2:], attrs = self._bootstrap(
+                targets, interval, level, whole("resamples", resamples, least=20), seed
+            )
         if self.status == "interior" or found.at_limit[0]:
-            unknown = [t.name for t, row in zip(targets, table, strict=True) if row[0] == row[0] and np.isnan(row).any()]
+            unknown = [
+                t.name for t, row in zip(targets, table, strict=True) if row[0] == row[0] and np.isnan(row).any()
+            ]
             if unknown:
                 warn(f"The error or interval of {listed(unknown)} is beyond floating point, and is given as NaN.")
         return frame(table, targets, ("estimate", "se", "lower", "upper"), attrs)
 
-    def _bootstrap(self, targets: list[Target], interval: str, level: float, resamples: int, seed: int | None) -> tuple[Array, dict[str, int]]:
+    def _bootstrap(
+        self, targets: list[Target], interval: str, level: float, resamples: int, seed: int | None
+    ) -> tuple[Array, dict[str, int]]:
         self.distribution("a bootstrap")
         found, studentised = self.estimates, interval == "bootstrap_t"
         resampled = resample(found, self.sample.design, targets, resamples, generator(seed))
@@ -119,7 +129,11 @@ class Fit(Displayed):
     def _view(self) -> tuple[list[str], pd.DataFrame, Iterable[str]]:
         lines = [self.sample.describe(), f"{self.title()}: {self.status}, objective {self.objective:.4f}"]
         table = pd.DataFrame({"estimate": self.params, "se": self.se})
-        return lines, table.assign(prior=list(map(str, self.priors.values()))) if self.priors else table, self.warnings
+        return (
+            lines,
+            table.assign(prior=list(map(str, self.priors.values()))) if self.priors else table,
+            self.warnings,
+        )
 
 
 @lru_cache(maxsize=64)
@@ -127,7 +141,9 @@ def _index(names: tuple[str, ...]) -> pd.Index:
     return pd.Index(names)
 
 
-def frame(table: Array, targets: Iterable[Target], columns: tuple[str, ...], attrs: dict[str, Any] | None = None) -> pd.DataFrame:
+def frame(
+    table: Array, targets: Iterable[Target], columns: tuple[str, ...], attrs: dict[str, Any] | None = None
+) -> pd.DataFrame:
     """A summary table. Building its labels anew would take longer than a small fit does."""
     result = pd.DataFrame(table, index=_index(tuple(t.name for t in targets)).view(), columns=_index(columns).view())
     result.attrs.update(attrs or {})

@@ -60,7 +60,9 @@ def mean_life(result: Result, level: float = 0.95) -> pd.DataFrame:
         found, pairs = result.estimates, ((_MeanLife("mean_life"), "log"), (b10, "profile"))
         rows = [[found.estimate(t)[0][0], *interval_of(found, t, interval, level)[0]] for t, interval in pairs]
         if rows[0][0] == np.inf:
-            warn(f"The mean life is infinite: the fitted {result.family.name} tail is too heavy. Use the median or B10 life.")
+            warn(
+                f"The mean life is infinite: the fitted {result.family.name} tail is too heavy. Use the median or B10 life."
+            )
     else:
         draws = mean_lifetime(result.family, thinned(result, 2000)), b10.values(result.family, result.params)
         rows = [np.quantile(d, [0.5, (1 - level) / 2, (1 + level) / 2], method="inverted_cdf") for d in draws]
@@ -88,7 +90,10 @@ def _predictor(result: Result, draws: int, rng: np.random.Generator) -> Predicto
         # as the fit's own hazard at a true life is. Plugging the fit in would give too short an interval.
         spent = -family.evaluate("log_survival", age, *params) if age else 0.0
         lives = np.split(family.lifetime(spent + extra, *params), cuts)
-        judged = [(b.log_survival(np.array([[age]])) if age else 0) - b.log_survival(t) for b, t in zip(batches, lives, strict=True)]
+        judged = [
+            (b.log_survival(np.array([[age]])) if age else 0) - b.log_survival(t)
+            for b, t in zip(batches, lives, strict=True)
+        ]
         return family.lifetime(spent + np.concatenate(judged), *params)
 
     return from_fit
@@ -98,7 +103,9 @@ def _ends(times: Array, level: float) -> Array:
     return np.nanquantile(times, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0, method="inverted_cdf").T
 
 
-def predict(result: Result, level: float = 0.95, *, age: float = 0, draws: int = 10_000, seed: int | None = None) -> pd.Series:
+def predict(
+    result: Result, level: float = 0.95, *, age: float = 0, draws: int = 10_000, seed: int | None = None
+) -> pd.Series:
     """The median and the prediction interval of the life of a new unit, or of one that has reached `age`.
 
     The interval carries the uncertainty of the parameters: the posterior's, or a fit's by the bootstrap.
@@ -110,7 +117,9 @@ def predict(result: Result, level: float = 0.95, *, age: float = 0, draws: int =
     return pd.Series(_ends(times, level)[0], index=["median", "lower", "upper"], name="life")
 
 
-def predict_withdrawn(result: Result, level: float = 0.95, *, draws: int = 4000, seed: int | None = None) -> pd.DataFrame:
+def predict_withdrawn(
+    result: Result, level: float = 0.95, *, draws: int = 4000, seed: int | None = None
+) -> pd.DataFrame:
     """When the withdrawn and still-running units fail.
 
     Each row is the `order`-th failure among the `units` last seen at one `age`. Past 200 units in all, only
@@ -123,7 +132,9 @@ def predict_withdrawn(result: Result, level: float = 0.95, *, draws: int = 4000,
         raise DataError("No unit of this sample was withdrawn or is still running. For a new unit, use predict.")
     groups = pd.Series(rows.full(rows.right)[0]).groupby(rows.time[0]).sum().loc[lambda units: units > 0].astype(int)
     if len(groups) > _MOST_GROUPS:
-        raise DataError(f"Units were last seen at over {_MOST_GROUPS:,} different ages. Use predict with the ages you need.")
+        raise DataError(
+            f"Units were last seen at over {_MOST_GROUPS:,} different ages. Use predict with the ages you need."
+        )
     predictor, tables = _predictor(result, draws, rng), []
     for age, units in groups.items():
         order = np.arange(1, units + 1) if groups.sum() <= _MOST_ROWS else np.unique([1, (units + 1) // 2, units])

@@ -26,7 +26,9 @@ def judge(found: Estimates) -> Verdict:
     if found.interior[0]:
         return Verdict("interior", value)
     objective, family = found.objective, found.chart.family
-    surface = "posterior" if objective.priors else {"spacings": "product of spacings"}.get(objective.basis, "likelihood")
+    surface = (
+        "posterior" if objective.priors else {"spacings": "product of spacings"}.get(objective.basis, "likelihood")
+    )
     subject = f"The {family.name} {surface}"
     if found.search.state[0] == INVALID:
         raise DataError(
@@ -42,7 +44,9 @@ def judge(found: Estimates) -> Verdict:
             "it keeps rising as the distribution narrows to that time. Nothing is estimated. Use a posterior with "
             "a proper prior, or a family with one parameter.",
         )
-    lost = [target.name for target in parameters(family) if np.isnan(found.link(target)[0][0])] or list(family.parameters)
+    lost = [target.name for target in parameters(family) if np.isnan(found.link(target)[0][0])] or list(
+        family.parameters
+    )
     if _is_redundant(found):
         return Verdict(
             "unidentified",
@@ -59,7 +63,9 @@ def judge(found: Estimates) -> Verdict:
             "lower bound. Use a posterior with a proper prior, or another family.",
         )
     advice = "a prior that has a mode inside its range" if objective.priors else "a posterior with a proper prior"
-    limit = f" ({family.limit.family.name}: S(t) = {family.limit.family.formula})" if found.limit and family.limit else ""
+    limit = (
+        f" ({family.limit.family.name}: S(t) = {family.limit.family.formula})" if found.limit and family.limit else ""
+    )
     return Verdict(
         "boundary",
         value,
@@ -77,7 +83,9 @@ def _drift(found: Estimates, lost: list[str]) -> str:
     for name, move, (low, high) in zip(family.parameters, moved, found.chart.bounds, strict=True):
         if name in lost:
             end = high if move > 0 else low
-            phrases.append(f"{name} nears {end:g}" if np.isfinite(end) else f"{name} {'grows' if move > 0 else 'falls'}")
+            phrases.append(
+                f"{name} nears {end:g}" if np.isfinite(end) else f"{name} {'grows' if move > 0 else 'falls'}"
+            )
     return listed(phrases)
 
 
@@ -95,7 +103,10 @@ def _is_redundant(found: Estimates) -> bool:
     rows, chart = found.objective.rows, found.chart
     if found.objective.priors or found.at_limit[0]:
         return False
-    seen = {Reliability: np.concatenate([rows.time[0], rows.upper[0]]), Hazard: rows.time[rows.full(rows.failed) > 0]}
+    seen = {
+        Reliability: np.concatenate([rows.time[0], rows.upper[0]]),
+        Hazard: rows.time[rows.full(rows.failed) > 0],
+    }
     points = spread_starts(found.objective, 0)
     slopes = []
     for kind, times in seen.items():

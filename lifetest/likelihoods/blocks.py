@@ -42,7 +42,11 @@ def block_term(family: Family, params: list[Tensor], data: dict[str, Tensor], ex
     """What each row of a block adds to the objective."""
     t = data["time"]
     terms = [family.log_density(t, *params)] if exact else []
-    for weight, formula in (("failed", family.log_density), ("right", family.log_survival), ("left", family.log_cdf)):
+    for weight, formula in (
+        ("failed", family.log_density),
+        ("right", family.log_survival),
+        ("left", family.log_cdf),
+    ):
         if weight in data:
             terms.append(data[weight] * formula(t, *params))
     if "upper" in data:
@@ -95,7 +99,10 @@ def blocks(rows: Rows, basis: str = "likelihood") -> list[Block]:
         found += block(left & ~shared, time=time, left=rows.left)
     if rows.within.any():
         narrow = rows.upper - time < _NARROW * rows.upper
-        for name, weight, stretch in (("within", rows.within * ~narrow, 1.01), ("narrow", rows.within * narrow, 1 + _NARROW)):
+        for name, weight, stretch in (
+            ("within", rows.within * ~narrow, 1.01),
+            ("narrow", rows.within * narrow, 1 + _NARROW),
+        ):
             upper = np.where(weight > 0, rows.upper, time * stretch)  # any finite term, where it has no weight
             found += block(used(weight), time=time, upper=upper, **{name: weight})
     if rows.entry.any():
@@ -131,6 +138,10 @@ def _spacings(rows: Rows) -> list[Rows]:
 
 def check_support(family: Family, rows: Rows) -> None:
     """Refuse a sample that the family cannot have produced."""
+    if not family.is_survival:
+        raise DataError(
+            f"The log_survival of {family.name} is positive or rises with time. It must be log S(t), which falls from 0."
+        )
     if rows.time.all():
         return
     if (rows.failed * (rows.time == 0)).any() and not family.fails_at_zero:

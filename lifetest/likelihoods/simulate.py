@@ -11,12 +11,16 @@ from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
 
-def draw(family: Family, params: tuple[float, ...] | Array, design: Design, size: int, rng: np.random.Generator) -> Array:
+def draw(
+    family: Family, params: tuple[float, ...] | Array, design: Design, size: int, rng: np.random.Generator
+) -> Array:
     """The times of `size` tests, one in each row."""
     return design.draw(lambda hazard: family.lifetime(hazard, *params), size, rng)
 
 
-def simulate(family: str | Family, params: Params, design: Design | Plan, seed: int | np.random.Generator | None = None) -> Sample:
+def simulate(
+    family: str | Family, params: Params, design: Design | Plan, seed: int | np.random.Generator | None = None
+) -> Sample:
     """Run one life test of a family under a design. The same seed gives the same sample."""
     family, design = families.get(family), as_design(design)
     times = design.trimmed(draw(family, family.values(params), design, 1, generator(seed))[0])

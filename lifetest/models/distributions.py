@@ -27,7 +27,12 @@ def in_order(family: Family, params: dict[str, Tensor]) -> list[Tensor]:
         choose(f"{family.name} parameter", name, family.parameters)
     if missing := [name for name in family.parameters if name not in params]:
         raise DataError(f"The {family.name} family needs a value for {', '.join(missing)}.")
-    return [pt.as_tensor(params[name], dtype="float64") if np.isscalar(params[name]) else pt.as_tensor(params[name]).astype("float64") for name in family.parameters]
+    return [
+        pt.as_tensor(params[name], dtype="float64")
+        if np.isscalar(params[name])
+        else pt.as_tensor(params[name]).astype("float64")
+        for name in family.parameters
+    ]
 
 
 def checked(family: Family, value: Tensor, params: Sequence[Tensor], check: Any = check_parameters) -> Tensor:
@@ -78,7 +83,9 @@ class LifetimeRV(RandomVariable):
         return self.family.lifetime(rng.standard_exponential(shape), *params)
 
 
-def _on_support(op: LifetimeRV, formula: str, value: Tensor, params: Sequence[Tensor], ends: tuple[float, float]) -> Tensor:
+def _on_support(
+    op: LifetimeRV, formula: str, value: Tensor, params: Sequence[Tensor], ends: tuple[float, float]
+) -> Tensor:
     """A formula with the given values before time 0 and at infinity, and no NaN in its gradient there."""
     family = op.family
     inside = value >= 0 if formula == "log_density" and family.fails_at_zero else value > 0

@@ -2,19 +2,39 @@
 
 from typing import Any
 
+import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
+from pytensor.tensor.random.basic import LogNormalRV
 
 from lifetest.errors import DataError
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.lowering import Tensor
 from lifetest.models.observed import observe
-from lifetest.priors import Flat, Normal, Uniform
+from lifetest.priors import Flat, LogNormal, Normal, Uniform
 from lifetest.priors.resolve import Priors, is_pymc, resolve
 from lifetest.samples.reading import as_sample
 
 OBSERVED = "times"
+
+
+class _LogNormalRV(LogNormalRV):
+    pass
+
+
+class _LogNormal(pm.LogNormal):
+    """PyMC's lognormal, started at its median.
+
+    PyMC starts at the mean, which for a wide prior is far in the tail, where an optimiser gets lost. An
+    `initval` would do as well, but PyMC cannot compute the log-likelihood of a model that has one.
+    """
+
+    rv_op = _LogNormalRV()
+
+    def support_point(rv: Tensor, size: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
+        return pt.full_like(rv, pt.exp(mu)) if rv.ndim else pt.exp(mu)
 
 
 def _variable(name: str, prior: Any, real: bool) -> Tensor:
@@ -29,6 +49,8 @@ def _variable(name: str, prior: Any, real: bool) -> Tensor:
         return pm.TruncatedNormal(name, prior.mu, prior.sigma, lower=0)
     if isinstance(prior, Flat) and not real:
         return pm.HalfFlat(name)
+    if isinstance(prior, LogNormal):
+        return _LogNormal(name, np.float64(prior.mu), np.float64(prior.sigma))
     return getattr(pm, type(prior).__name__)(name, *prior.numbers)
 
 

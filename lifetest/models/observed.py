@@ -29,11 +29,15 @@ def _terms(family: Family, params: Sequence[Tensor], rows: Rows, basis: str) -> 
     if any(per_row) and basis == "spacings":
         raise DataError("Spacings need one distribution for the whole sample. Give scalar parameters.")
     if wrong := [p.type.shape for p in params if p.ndim > 1 or (p.ndim and p.type.shape[0] not in (None, 1, width))]:
-        raise DataError(f"A parameter has the shape {wrong[0]}. Give a scalar, or one value for each of the {width} rows.")
+        raise DataError(
+            f"A parameter has the shape {wrong[0]}. Give a scalar, or one value for each of the {width} rows."
+        )
     total = pt.zeros(width)
     for block in blocks(rows, basis):
         here = [p[block.columns] if varies else p for p, varies in zip(params, per_row, strict=True)]
-        term = block_term(family, here, {name: pt.as_tensor(array[0]) for name, array in block.data.items()}, block.exact)
+        term = block_term(
+            family, here, {name: pt.as_tensor(array[0]) for name, array in block.data.items()}, block.exact
+        )
         total = total + term.sum() / width if basis == "spacings" else total[block.columns].inc(term)
     return checked(family, total, params)
 

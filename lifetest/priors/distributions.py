@@ -188,7 +188,6 @@ class Uniform(Prior):
 class Flat(Prior):
     """Equal density over the parameter's whole range. It is improper, and the posterior may be too."""
 
-
     @staticmethod
     def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
         return 0.0

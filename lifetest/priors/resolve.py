@@ -50,7 +50,9 @@ def is_pymc(prior: object) -> bool:
 def resolve(family: Family, rows: Rows, priors: Priors | None, *, pymc: bool = False) -> dict[str, Any]:
     """One prior for each parameter, in order, with the default where none is given."""
     if not isinstance(priors, Mapping | None):
-        raise DataError(f"Give priors as a dict such as {{'{family.parameters[0]}': 'gamma(1, 1)'}}, not {shown(priors)}.")
+        raise DataError(
+            f"Give priors as a dict such as {{'{family.parameters[0]}': 'gamma(1, 1)'}}, not {shown(priors)}."
+        )
     resolved: dict[str, Any] = dict(defaults(family, rows))
     for name, prior in (priors or {}).items():
         choose(f"{family.name} parameter", name, family.parameters)

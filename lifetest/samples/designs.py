@@ -59,7 +59,10 @@ class Design(ABC):
         return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in self.settings().items())})"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Design) and (self.scheme, self.settings()) == (other.scheme, other.settings())
+        return isinstance(other, Design) and (self.scheme, self.settings()) == (
+            other.scheme,
+            other.settings(),
+        )
 
     def __hash__(self) -> int:
         return hash(repr(self))

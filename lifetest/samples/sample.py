@@ -113,7 +113,12 @@ class Sample:
     def to_dict(self) -> dict[str, Any]:
         """The sample as JSON can hold it."""
         design = {"scheme": self.design.scheme, **self.design.settings()}
-        return {"times": self.times.tolist(), "design": design, "label": self.label, "notes": list(self.notes)}
+        return {
+            "times": self.times.tolist(),
+            "design": design,
+            "label": self.label,
+            "notes": list(self.notes),
+        }
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Sample":
@@ -143,4 +148,4 @@ def _censored_data_bounds(data: Any) -> tuple[Array, Array]:
     # scipy.stats.CensoredData has no public accessors.
     exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
     lower = np.concatenate([exact, np.zeros_like(left), right, interval[:, 0]])
-    return lower, np.concatenate([exact, left, np.full_like(right, np.inf), interval[:, 1]])
+    return lower, np.concatenate([exact, left, np.full(len(right), np.inf), interval[:, 1]])

@@ -26,7 +26,9 @@ def strict(text):
 
 
 def test_fit_prints_what_was_read_the_estimates_and_the_posterior(run):
-    out = run(f"fit {DEVICES} --family weighted_nadarajah_haghighi --at 5 --sampler metropolis --seed 1 --prior 'rate=gamma(1, 10)'").out
+    out = run(
+        f"fit {DEVICES} --family weighted_nadarajah_haghighi --at 5 --sampler metropolis --seed 1 --prior 'rate=gamma(1, 10)'"
+    ).out
     assert out.startswith("devices.csv: 18 units, 10 failures, 8 withdrawals; progressive Type-II, plan 8,0*9")
     assert "0.7141" in out
     assert "Priors: shape ~ lognormal(0, 1.5), rate ~ gamma(1, 10)" in out
@@ -36,24 +38,49 @@ def test_fit_prints_what_was_read_the_estimates_and_the_posterior(run):
 def test_json_is_strict_and_alone_on_standard_output(run, tmp_path):
     row = reference("censored_fits")[9]
     (tmp_path / "t.txt").write_text("\n".join(map(str, row["times"])))
-    out, err = run(f"fit t.txt --family {row['family']} --removals {row['plan']} --threshold 80 --at 10 --sampler metropolis --json")
+    out, err = run(
+        f"fit t.txt --family {row['family']} --removals {row['plan']} --threshold 80 --at 10 --sampler metropolis --json"
+    )
     printed = strict(out)
     assert (printed["fit"]["status"], printed["fit"]["summary"]["shape"]["estimate"]) == ("boundary", None)
     assert printed["fit"]["summary"]["reliability(10)"]["estimate"] == pytest.approx(row["estimate"]["reliability"])
-    assert list(printed["posterior"]["summary"]["rate"]) == ["estimate", "sd", "lower", "upper", "ess", "r_hat"]
+    assert list(printed["posterior"]["summary"]["rate"]) == [
+        "estimate",
+        "sd",
+        "lower",
+        "upper",
+        "ess",
+        "r_hat",
+    ]
     assert err.count("has no maximum") == 1
 
 
 @pytest.mark.compiles
 def test_nuts_is_the_default_and_its_posterior_can_be_saved_reported_and_planned_with(run, tmp_path):
-    printed = strict(run("fit B1 --family exponential --draws 300 --seed 1 --json --save p.nc --report r.html --resamples 100").out)
+    printed = strict(
+        run("fit B1 --family exponential --draws 300 --seed 1 --json --save p.nc --report r.html --resamples 100").out
+    )
     assert printed["posterior"]["sampler"] == "nuts"
     assert lt.load("p.nc").params.mean() == pytest.approx(printed["posterior"]["summary"]["rate"]["estimate"])
     assert "Seed 1" in (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert strict(run("plan --family exponential --posterior p.nc --n 6 --m 3 --json").out)["removals"] == [0, 0, 3]
+    assert strict(run("plan --family exponential --posterior p.nc --n 6 --m 3 --json").out)["removals"] == [
+        0,
+        0,
+        3,
+    ]
 
 
-@pytest.mark.parametrize("design", ["--removals 3,0*9", "--removals 1*9 --threshold 2", "--set-size 3 --cycles 4", "--n 12", "--n 12 --m 8", "--n 12 --stop 5"])
+@pytest.mark.parametrize(
+    "design",
+    [
+        "--removals 3,0*9",
+        "--removals 1*9 --threshold 2",
+        "--set-size 3 --cycles 4",
+        "--n 12",
+        "--n 12 --m 8",
+        "--n 12 --stop 5",
+    ],
+)
 def test_a_simulated_file_can_be_fitted(run, design):
     described = run(f"simulate --family weibull --param shape=2 --param scale=5 {design} --seed 1 --out s.csv").err
     assert described.split(";")[0] in run("fit s.csv --family weibull --sampler none").out

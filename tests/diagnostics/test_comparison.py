@@ -42,6 +42,8 @@ def test_leave_one_out_matches_the_exact_value():
         posteriors.append(lt.posterior("weibull", times, sampler="metropolis", seed=1))
     table = lt.compare_posteriors(posteriors)
     assert table.index.tolist() == ["weibull", "exponential"]
-    assert table.loc["exponential", "elpd"] == pytest.approx(stats.lomax(40, scale=1 + times.sum() - times).logpdf(times).sum(), abs=0.05)
+    assert table.loc["exponential", "elpd"] == pytest.approx(
+        stats.lomax(40, scale=1 + times.sum() - times).logpdf(times).sum(), abs=0.05
+    )
     with pytest.raises(lt.DataError, match="different samples"):
         lt.compare_posteriors([posteriors[0], lt.posterior("weibull", times * 2, sampler="metropolis", seed=1)])

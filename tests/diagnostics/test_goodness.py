@@ -12,11 +12,16 @@ TRUTH = {"shape": 1.5, "scale": 1}
 def test_complete_statistics_are_scipys():
     times = np.random.default_rng(1).weibull(2, 30)
     fit = lt.fit("weibull", times)
-    table, exact = lt.goodness_of_fit(fit, seed=1), stats.weibull_min(fit.params["shape"], scale=fit.params["scale"])
+    table, exact = (
+        lt.goodness_of_fit(fit, seed=1),
+        stats.weibull_min(fit.params["shape"], scale=fit.params["scale"]),
+    )
     i, u = np.arange(1, 31), exact.cdf(np.sort(times))
     anderson = -30 - np.mean((2 * i - 1) * (np.log(u) + np.log(1 - u[::-1])))
     ks = stats.kstest(times, exact.cdf)
-    assert table["statistic"].tolist() == pytest.approx([ks.statistic, anderson, stats.cramervonmises(times, exact.cdf).statistic])
+    assert table["statistic"].tolist() == pytest.approx(
+        [ks.statistic, anderson, stats.cramervonmises(times, exact.cdf).statistic]
+    )
     assert table["textbook_p_value"].iloc[0] == pytest.approx(ks.pvalue)
     assert table["p_value"].iloc[0] < ks.pvalue
 
@@ -24,20 +29,35 @@ def test_complete_statistics_are_scipys():
 def test_censored_statistics_are_integrals_of_the_kaplan_meier_gap():
     sample = lt.Sample([1, 2, 4, 5, 8], "3,0,1,0,2")
     fit, curve = lt.fit("exponential", sample), lt.nonparametric(sample)
-    steps, levels = -np.expm1(-fit.params["rate"] * curve["time"].to_numpy()), np.append(0, 1 - curve["reliability"])
+    steps, levels = (
+        -np.expm1(-fit.params["rate"] * curve["time"].to_numpy()),
+        np.append(0, 1 - curve["reliability"]),
+    )
 
     def total(weight):
-        return 11 * integrate.quad(lambda u: (levels[np.searchsorted(steps, u)] - u) ** 2 * weight(u), 0, steps[-1], points=steps[:-1])[0]
+        return (
+            11
+            * integrate.quad(
+                lambda u: (levels[np.searchsorted(steps, u)] - u) ** 2 * weight(u),
+                0,
+                steps[-1],
+                points=steps[:-1],
+            )[0]
+        )
 
     table = lt.goodness_of_fit(fit, resamples=19)
     assert table["statistic"].tolist()[1:] == pytest.approx([total(lambda u: 1 / u / (1 - u)), total(lambda u: 1)])
 
 
-@pytest.mark.parametrize("design", [lt.Progressive("5,0*18,5"), lt.Adaptive("0*5,1*10,0*5", 0.6), lt.RankedSet(4, 5)], ids=repr)
+@pytest.mark.parametrize(
+    "design", [lt.Progressive("5,0*18,5"), lt.Adaptive("0*5,1*10,0*5", 0.6), lt.RankedSet(4, 5)], ids=repr
+)
 def test_a_five_percent_test_rejects_five_percent_of_true_models_and_most_wrong_ones(design):
     def rejections(family, truth, count):
         fits = (lt.fit(family, lt.simulate("weibull", truth, design, seed)) for seed in range(count))
-        return sum(lt.goodness_of_fit(fit, resamples=39, seed=10_000 + i)["p_value"] <= 0.05 for i, fit in enumerate(fits))
+        return sum(
+            lt.goodness_of_fit(fit, resamples=39, seed=10_000 + i)["p_value"] <= 0.05 for i, fit in enumerate(fits)
+        )
 
     assert min(stats.binomtest(int(count), 300, 0.05).pvalue for count in rejections("weibull", TRUTH, 300)) > 1e-3
     assert rejections("exponential", TRUTH | {"shape": 2.5}, 30).min() > 20

@@ -27,11 +27,21 @@ def test_every_plot_draws_finite_data_on_the_axes_it_is_given(case):
     with quietly():
         posterior = lt.posterior(*CASES[case], sampler="metropolis", draws=300, seed=1)
     for name in lt.plots.__all__:
-        only = {"contours": [fit], "profile": [fit], "score": [fit], "prior_posterior": [posterior], "predictive_check": [posterior]}
+        only = {
+            "contours": [fit],
+            "profile": [fit],
+            "score": [fit],
+            "prior_posterior": [posterior],
+            "predictive_check": [posterior],
+        }
         for result in only.get(name, [fit, posterior]):
             ax = Figure().subplots()
             assert getattr(lt.plots, name)(result, ax=ax) is ax
-            assert ax.collections if name == "contours" else any(np.isfinite(line.get_xydata()).all() and len(line.get_xdata()) > 2 for line in ax.lines)
+            assert (
+                ax.collections
+                if name == "contours"
+                else any(np.isfinite(line.get_xydata()).all() and len(line.get_xdata()) > 2 for line in ax.lines)
+            )
 
 
 def test_the_profile_and_score_plots_show_the_exponentials_closed_forms():
@@ -45,9 +55,15 @@ def test_the_profile_and_score_plots_show_the_exponentials_closed_forms():
 def test_bands_match_closed_forms():
     times, z = np.array([0.5, 2.0]), stats.norm.ppf(0.975)
     rates = 0.5 * np.exp(np.array([0, z, -z]) / 3**0.5)
-    np.testing.assert_allclose(lt.band(lt.fit("exponential", [1, 2, 3]), "reliability", times), np.exp(-np.outer(times, rates)))
+    np.testing.assert_allclose(
+        lt.band(lt.fit("exponential", [1, 2, 3]), "reliability", times), np.exp(-np.outer(times, rates))
+    )
     posterior = lt.posterior("exponential", [1, 2, 3], {"rate": "gamma(1, 1)"}, "gibbs", seed=1)
-    np.testing.assert_allclose(lt.band(posterior, "hazard", 1, 0.8).iloc[0], stats.gamma(4, scale=1 / 7).ppf([0.5, 0.1, 0.9]), rtol=0.07)
+    np.testing.assert_allclose(
+        lt.band(posterior, "hazard", 1, 0.8).iloc[0],
+        stats.gamma(4, scale=1 / 7).ppf([0.5, 0.1, 0.9]),
+        rtol=0.07,
+    )
 
 
 class Page(HTMLParser):
@@ -79,21 +95,39 @@ def test_the_report_is_self_contained_and_leads_with_conclusions_and_warnings(pa
     assert len(parsed.sources) == 14
     assert all(source.startswith("data:image/png") for source in parsed.sources)
     assert "script" not in parsed.tags
-    marks = [HOSTILE, "Conclusions", "has no maximum", "The rows that were read", "ArviZ summary", "Plots", "Seed 77", "pymc "]
+    marks = [
+        HOSTILE,
+        "Conclusions",
+        "has no maximum",
+        "The rows that were read",
+        "ArviZ summary",
+        "Plots",
+        "Seed 77",
+        "pymc ",
+    ]
     assert sorted(marks, key=parsed.text.index) == marks
 
 
 def test_markup_in_a_label_stays_text_in_a_browser(page, tmp_path):
     browser = shutil.which("chromium") or pytest.skip("Chromium is not installed")
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
-    command = [browser, *flags.split(), *["--no-sandbox"] * (os.geteuid() == 0), f"--user-data-dir={tmp_path}", "--dump-dom", page.as_uri()]
+    command = [
+        browser,
+        *flags.split(),
+        *["--no-sandbox"] * (os.geteuid() == 0),
+        f"--user-data-dir={tmp_path}",
+        "--dump-dom",
+        page.as_uri(),
+    ]
     parsed = Page(subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout)
     assert parsed.tags.count("img") == 14
     assert "script" not in parsed.tags
     assert parsed.text.count(HOSTILE) == 3
 
 
-@pytest.mark.parametrize(("sample", "said"), [(FIELD, "There is no test of fit"), (lt.Sample([3, 3]), "gives no estimate")])
+@pytest.mark.parametrize(
+    ("sample", "said"), [(FIELD, "There is no test of fit"), (lt.Sample([3, 3]), "gives no estimate")]
+)
 def test_the_report_says_what_it_cannot_do(sample, said, tmp_path):
     lt.report(quiet_fit("weibull", sample), tmp_path / "r.html", resamples=100, seed=1)
     assert said in (tmp_path / "r.html").read_text(encoding="utf-8")

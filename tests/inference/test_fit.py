@@ -16,7 +16,9 @@ from tests.support import REFERENCE, ROOT, quiet_fit, reference, rows_of
 UNIT_FREE = list(lt.families.table().query("unit_free").index)
 
 
-@pytest.mark.parametrize("row", rows_of("censored_fits", "sample", "method") + rows_of("complete_fits", "data", "family"))
+@pytest.mark.parametrize(
+    "row", rows_of("censored_fits", "sample", "method") + rows_of("complete_fits", "data", "family")
+)
 def test_fits_match_the_reference(row):
     with warnings.catch_warnings(record=True) as issued:
         warnings.simplefilter("always")
@@ -64,7 +66,10 @@ def test_fit_is_unchanged_by_the_unit_of_time(family, method):
         np.testing.assert_allclose(table, tables[0][1], rtol=1e-4)
 
 
-@given(st.lists(st.tuples(st.floats(0.1, 100), st.booleans(), st.integers(1, 4)), min_size=1, max_size=12), st.randoms())
+@given(
+    st.lists(st.tuples(st.floats(0.1, 100), st.booleans(), st.integers(1, 4)), min_size=1, max_size=12),
+    st.randoms(),
+)
 def test_counts_and_order_do_not_change_a_fit(rows, random):
     rows = [*rows, (7.0, True, 1), (31.0, True, 2)]
     time, status, count = zip(*rows, strict=True)
@@ -96,7 +101,9 @@ def test_scipys_censored_data_give_scipys_fit():
 def test_the_map_has_no_jacobian():
     fit = lt.fit("exponential", [1, 2, 3], priors={"rate": "gamma(2, 4)"})
     assert (fit.params["rate"], fit.se["rate"]) == pytest.approx((4 / 10, 2 / 10))
-    assert lt.fit("exponential", [1, 2, 3], priors={"rate": "uniform(0.1, 3)"}).se["rate"] == pytest.approx(0.5 / 3**0.5)
+    assert lt.fit("exponential", [1, 2, 3], priors={"rate": "uniform(0.1, 3)"}).se["rate"] == pytest.approx(
+        0.5 / 3**0.5
+    )
 
 
 def test_a_map_on_the_edge_of_its_prior_is_a_boundary():
@@ -132,7 +139,9 @@ def test_redundant_parameters_are_unidentified_and_the_rest_is_kept(method):
     assert fit.status == "unidentified"
     assert np.isnan([fit.params["a"], fit.params["b"]]).all()
     rows = ["shape", "reliability(50)"]
-    np.testing.assert_allclose(fit.summary(at=50).loc[rows], lt.fit("weibull", sample, method).summary(at=50).loc[rows], rtol=1e-4)
+    np.testing.assert_allclose(
+        fit.summary(at=50).loc[rows], lt.fit("weibull", sample, method).summary(at=50).loc[rows], rtol=1e-4
+    )
 
 
 def test_one_inspection_cannot_give_two_parameters():
@@ -140,7 +149,9 @@ def test_one_inspection_cannot_give_two_parameters():
 
 
 @pytest.mark.parametrize("family", ["weibull", "gamma", "lognormal", "loglogistic", "gompertz"])
-@pytest.mark.parametrize("sample", [lt.Sample([3.0]), lt.Sample([4, 4, 4]), lt.Sample([1, 2, 9], status=[0, 0, 1])], ids=len)
+@pytest.mark.parametrize(
+    "sample", [lt.Sample([3.0]), lt.Sample([4, 4, 4]), lt.Sample([1, 2, 9], status=[0, 0, 1])], ids=len
+)
 def test_an_unbounded_likelihood_estimates_nothing(family, sample):
     fit = quiet_fit(family, sample)
     assert (fit.status, fit.objective) == ("boundary", np.inf)
@@ -168,7 +179,10 @@ def test_a_failure_at_zero_is_fitted_where_the_density_allows():
     ("work", "message"),
     [
         (lambda: lt.fit("weibull", [1, 2], "ml"), "Did you mean 'mle'"),
-        (lambda: lt.fit("weibull", [1, 2]).summary(level=95), "level must be a number between 0 and 1, not 95"),
+        (
+            lambda: lt.fit("weibull", [1, 2]).summary(level=95),
+            "level must be a number between 0 and 1, not 95",
+        ),
         (lambda: lt.fit("weibull", [1, 2]).summary(at=-1), "not -1"),
         (lambda: lt.fit("weibull", [1, 2]).summary(interval="hpd"), "Unknown interval"),
         (lambda: lt.fit("weibull", lt.datasets.load("appliances-rss"), "mps"), "Spacings need"),

@@ -18,8 +18,12 @@ def highest(function, low, high):
 
 def test_wald_and_log_intervals_follow_their_formulas():
     fit, z = lt.fit("exponential", [1, 2, 3, 4]), stats.norm.ppf(0.95)
-    assert fit.summary(interval="wald", level=0.9).loc["rate"].tolist() == pytest.approx([0.4, 0.2, 0.4 - 0.2 * z, 0.4 + 0.2 * z])
-    assert fit.summary(interval="log", level=0.9).loc["rate"].tolist()[2:] == pytest.approx(0.4 * np.exp([-z / 2, z / 2]))
+    assert fit.summary(interval="wald", level=0.9).loc["rate"].tolist() == pytest.approx(
+        [0.4, 0.2, 0.4 - 0.2 * z, 0.4 + 0.2 * z]
+    )
+    assert fit.summary(interval="log", level=0.9).loc["rate"].tolist()[2:] == pytest.approx(
+        0.4 * np.exp([-z / 2, z / 2])
+    )
 
 
 @pytest.mark.parametrize("name", ["B1", "A3", "tumours-28-3", "batteries-10-1"])
@@ -84,7 +88,9 @@ def test_bootstrap_t_studentises_each_resample():
 
 def test_resamples_without_a_maximum_are_counted_and_leave_the_interval_open():
     with pytest.warns(lt.LifetestWarning, match="of 1,000 resamples have no maximum"):
-        table = lt.fit("nadarajah_haghighi", lt.datasets.load("B1")).summary(at=50, interval="bootstrap_p", resamples=1000, seed=1)
+        table = lt.fit("nadarajah_haghighi", lt.datasets.load("B1")).summary(
+            at=50, interval="bootstrap_p", resamples=1000, seed=1
+        )
     assert table.attrs["resamples_without_maximum"] > 25
     assert (table.loc["shape", "upper"], table.loc["rate", "lower"]) == (np.inf, 0)
     assert np.isfinite(table.iloc[2:]).all(axis=None)
@@ -93,13 +99,21 @@ def test_resamples_without_a_maximum_are_counted_and_leave_the_interval_open():
 def test_field_data_are_resampled_unit_by_unit():
     rng = np.random.default_rng(1)
     time, status = rng.uniform(1, 2, 200), rng.random(200) < 0.7
-    direct = stats.bootstrap((time, status), lambda t, s, axis: s.sum(axis) / t.sum(axis), paired=True, method="percentile", rng=rng)
+    direct = stats.bootstrap(
+        (time, status),
+        lambda t, s, axis: s.sum(axis) / t.sum(axis),
+        paired=True,
+        method="percentile",
+        rng=rng,
+    )
     table = lt.fit("exponential", lt.Sample(time, status=status)).summary(interval="bootstrap_p", seed=1)
     np.testing.assert_allclose(table.loc["rate", ["lower", "upper"]], direct.confidence_interval, rtol=0.01)
 
 
 def test_resamples_with_no_failure_are_counted():
     with quietly():
-        table = lt.fit("exponential", lt.Sample([0.5], lt.TypeI(10, 1))).summary(interval="bootstrap_p", resamples=2000, seed=1)
+        table = lt.fit("exponential", lt.Sample([0.5], lt.TypeI(10, 1))).summary(
+            interval="bootstrap_p", resamples=2000, seed=1
+        )
     assert stats.binomtest(table.attrs["resamples_without_maximum"], 2000, np.exp(-10 / 9.5)).pvalue > 1e-3
     assert table.loc["rate", "lower"] == 0

@@ -16,9 +16,13 @@ def test_lindley_matches_the_reference(row):
 
 
 @pytest.mark.parametrize("loss", ["squared_error", "general_entropy(2)", "linex(-1)"])
-@pytest.mark.parametrize(("family", "truth"), [("weibull", [2, 3]), ("lognormal", [4, 1]), ("lehmann_frechet", [0.5, 2.5, 0.5])])
+@pytest.mark.parametrize(
+    ("family", "truth"), [("weibull", [2, 3]), ("lognormal", [4, 1]), ("lehmann_frechet", [0.5, 2.5, 0.5])]
+)
 def test_lindley_finds_most_of_the_posteriors_shift_in_a_large_sample(family, truth, loss):
-    sample = lt.simulate(family, dict(zip(lt.families.get(family).parameters, truth, strict=True)), lt.Complete(1500), seed=1)
+    sample = lt.simulate(
+        family, dict(zip(lt.families.get(family).parameters, truth, strict=True)), lt.Complete(1500), seed=1
+    )
     table = lt.lindley(family, sample, loss=loss)
     with quietly():
         draws = lt.posterior(family, sample, sampler="metropolis", draws=50_000, seed=1).params

@@ -17,7 +17,12 @@ from tests.support import CHEN, FAMILIES, quietly, reference, typical
 
 THREE = ([1, 2, 3], {"rate": "gamma(1, 1)"})  # the posterior is gamma(4, 7)
 CASES = [
-    pytest.param(row, sampler, id=f"{row['sample']}-{row['basis']}-{sampler}", marks=[pytest.mark.compiles] * (sampler == "nuts"))
+    pytest.param(
+        row,
+        sampler,
+        id=f"{row['sample']}-{row['basis']}-{sampler}",
+        marks=[pytest.mark.compiles] * (sampler == "nuts"),
+    )
     for row in reference("posteriors")
     for sampler in ("nuts", "metropolis", "gibbs")
     if sampler != "gibbs" or row["family"] == "lehmann_frechet"
@@ -29,8 +34,12 @@ def test_posteriors_match_quadrature(row, sampler):
     priors = {name: lt.priors.Gamma(*numbers) for name, numbers in row["gamma_priors"].items()}
     run = {"draws": 1000, "chains": 2, "tune": 500} if sampler == "nuts" else {"draws": 10_000}
     with quietly():
-        posterior = lt.posterior(row["family"], lt.datasets.load(row["sample"]), priors, sampler, row["basis"], seed=1, **run)
-    table, entropy = (posterior.summary(at=row["mission_time"], loss=loss) for loss in ("squared_error", "general_entropy(-2)"))
+        posterior = lt.posterior(
+            row["family"], lt.datasets.load(row["sample"]), priors, sampler, row["basis"], seed=1, **run
+        )
+    table, entropy = (
+        posterior.summary(at=row["mission_time"], loss=loss) for loss in ("squared_error", "general_entropy(-2)")
+    )
     for name, exact in zip(table.index, row["posterior"].values(), strict=True):
         draws = posterior.idata.posterior[name].values
         checks = [(draws, exact["mean"]), (draws**2, exact["general_entropy(-2)"] ** 2)]
@@ -41,13 +50,20 @@ def test_posteriors_match_quadrature(row, sampler):
         assert table.loc[name, "estimate"] == pytest.approx(draws.mean())
         assert entropy.loc[name, "estimate"] == pytest.approx(np.sqrt((draws**2).mean()))
         assert table.loc[name, "ess"] > 300
-        assert np.abs(table.loc[name, ["lower", "upper"]] - exact["hpd"]).max() < 12 * exact["sd"] / table.loc[name, "ess"] ** 0.4
+        assert (
+            np.abs(table.loc[name, ["lower", "upper"]] - exact["hpd"]).max()
+            < 12 * exact["sd"] / table.loc[name, "ess"] ** 0.4
+        )
 
 
 @pytest.mark.parametrize("sampler", ["metropolis", "gibbs"])
 @pytest.mark.parametrize(
     ("prior", "exact"),
-    [("gamma(1, 1)", stats.gamma(4, scale=1 / 7)), ("flat", stats.gamma(4, scale=1 / 6)), ("gamma(0.0001, 0.0001)", stats.gamma(3, scale=1 / 6))],
+    [
+        ("gamma(1, 1)", stats.gamma(4, scale=1 / 7)),
+        ("flat", stats.gamma(4, scale=1 / 6)),
+        ("gamma(0.0001, 0.0001)", stats.gamma(3, scale=1 / 6)),
+    ],
 )
 def test_the_exponentials_posterior_is_the_conjugate_gamma(sampler, prior, exact):
     draws = lt.posterior("exponential", [1, 2, 3], {"rate": prior}, sampler, draws=10_000, seed=1).params[::8, 0]
@@ -60,16 +76,23 @@ def test_other_priors_match_quadrature(sampler, text):
     rate = np.linspace(1e-6, 8, 80_000)
     mean = np.average(rate, weights=rate**3 * np.exp(-6 * rate) * lt.priors.parse(text).distribution().pdf(rate))
     with quietly():
-        row = lt.posterior("exponential", [1, 2, 3], {"rate": text}, sampler, draws=10_000, seed=1).summary().loc["rate"]
+        row = (
+            lt.posterior("exponential", [1, 2, 3], {"rate": text}, sampler, draws=10_000, seed=1).summary().loc["rate"]
+        )
     assert abs(row["estimate"] - mean) < 4 * row["sd"] / row["ess"] ** 0.5
 
 
 def test_losses_and_details_match_closed_forms():
-    posterior, exact = lt.posterior("exponential", *THREE, "gibbs", draws=50_000, seed=1), stats.gamma(4, scale=1 / 7)
+    posterior, exact = (
+        lt.posterior("exponential", *THREE, "gibbs", draws=50_000, seed=1),
+        stats.gamma(4, scale=1 / 7),
+    )
     assert posterior.summary(loss="linex(2)").iloc[0, 0] == pytest.approx(2 * np.log1p(2 / 7), rel=0.005)
     assert posterior.summary(loss="general_entropy(1)").iloc[0, 0] == pytest.approx(3 / 7, rel=0.005)
     row = posterior.summary(interval="equal_tail", level=0.9, detail=True).loc["rate"]
-    assert row[["lower", "q1", "median", "q3", "upper"]].tolist() == pytest.approx(exact.ppf([0.05, 0.25, 0.5, 0.75, 0.95]), rel=0.01)
+    assert row[["lower", "q1", "median", "q3", "upper"]].tolist() == pytest.approx(
+        exact.ppf([0.05, 0.25, 0.5, 0.75, 0.95]), rel=0.01
+    )
     assert row[["mode", "skewness"]].tolist() == pytest.approx([3 / 7, 1], rel=0.06)
 
 
@@ -112,10 +135,19 @@ def test_a_posterior_says_when_the_prior_decides(name, priors, reason):
 @pytest.mark.parametrize(
     ("work", "message"),
     [
-        (lambda: lt.posterior("nadarajah_haghighi", lt.datasets.load("A3"), {"shape": "flat", "rate": "flat"}), "improper"),
+        (
+            lambda: lt.posterior("nadarajah_haghighi", lt.datasets.load("A3"), {"shape": "flat", "rate": "flat"}),
+            "improper",
+        ),
         (lambda: lt.posterior("weibull", [1, 2], sampler="gibbs"), "no conjugate step"),
-        (lambda: lt.posterior("exponential", lt.datasets.load("appliances-rss"), sampler="gibbs"), "No prior is conjugate"),
-        (lambda: lt.posterior("exponential", [1], {"rate": pm.HalfNormal.dist()}, "metropolis"), "only lt.model and NUTS"),
+        (
+            lambda: lt.posterior("exponential", lt.datasets.load("appliances-rss"), sampler="gibbs"),
+            "No prior is conjugate",
+        ),
+        (
+            lambda: lt.posterior("exponential", [1], {"rate": pm.HalfNormal.dist()}, "metropolis"),
+            "only lt.model and NUTS",
+        ),
         (lambda: lt.posterior("exponential", [1], sampler="nut"), "Did you mean 'nuts'"),
         (lambda: lt.posterior("exponential", [1], drawz=5), "Did you mean 'draws'"),
         (lambda: lt.posterior("exponential", *THREE, "gibbs").summary(loss="linex"), "needs one number"),
@@ -138,14 +170,19 @@ def test_divergences_and_poor_mixing_are_said_in_words():
 def test_metropolis_mixes_and_covers_the_truth_for_every_family(family):
     truth = typical(family)
     with quietly():
-        table = lt.posterior(family, lt.simulate(family, truth, "10,0*59", seed=1), sampler="metropolis", seed=1).summary(level=0.999)
+        table = lt.posterior(
+            family, lt.simulate(family, truth, "10,0*59", seed=1), sampler="metropolis", seed=1
+        ).summary(level=0.999)
     assert (table["ess"] > 400).all()
     assert ((table["lower"] < list(truth.values())) & (table["upper"] > list(truth.values()))).all()
 
 
 def test_a_seed_fixes_the_draws_and_the_unit_of_time_only_rescales_them():
     base = lt.datasets.load("B1")
-    one, same, scaled = (lt.posterior("weibull", lt.Sample(base.times * u, base.design), sampler="metropolis", seed=1) for u in (1, 1, 1e9))
+    one, same, scaled = (
+        lt.posterior("weibull", lt.Sample(base.times * u, base.design), sampler="metropolis", seed=1)
+        for u in (1, 1, 1e9)
+    )
     assert np.array_equal(one.params, same.params)
     np.testing.assert_allclose(scaled.params / [1, 1e9], one.params, rtol=1e-5)
 
@@ -185,7 +222,9 @@ def test_the_scan_is_the_metropolis_hastings_loop(seed, spread):
 def test_the_batched_intervals_equal_arvizs_and_numpys(seed, level):
     draws = np.sort(np.random.default_rng(seed).gamma(2, size=(3, 501)))
     assert np.array_equal(credible.hpd(draws, level), [stack.hdi(row, level) for row in draws])
-    np.testing.assert_allclose(credible.equal_tail(draws, level), np.quantile(draws, [0.5 - level / 2, 0.5 + level / 2], axis=1).T)
+    np.testing.assert_allclose(
+        credible.equal_tail(draws, level), np.quantile(draws, [0.5 - level / 2, 0.5 + level / 2], axis=1).T
+    )
 
 
 def test_the_effective_size_of_an_autoregression_is_its_closed_form():
@@ -195,7 +234,11 @@ def test_the_effective_size_of_an_autoregression_is_its_closed_form():
 
 @pytest.mark.parametrize(
     "family",
-    [lt.families.get("weibull"), CHEN, lt.Family("kinked", lambda t, shape, rate: -rate * t - shape * pt.maximum(t - 1, 0))],
+    [
+        lt.families.get("weibull"),
+        CHEN,
+        lt.Family("kinked", lambda t, shape, rate: -rate * t - shape * pt.maximum(t - 1, 0)),
+    ],
     ids=lambda family: family.name,
 )
 def test_condensed_rows_give_the_whole_samples_values(family):

@@ -33,7 +33,10 @@ def test_mean_and_b10_life_of_the_exponential():
 
 def test_an_infinite_mean_is_said_to_be_infinite():
     sample = lt.simulate("loglogistic", {"shape": 0.6, "scale": 1}, lt.Complete(80), seed=1)
-    for result in (lt.fit("loglogistic", sample), lt.posterior("loglogistic", sample, sampler="metropolis", seed=1)):
+    for result in (
+        lt.fit("loglogistic", sample),
+        lt.posterior("loglogistic", sample, sampler="metropolis", seed=1),
+    ):
         with pytest.warns(lt.LifetestWarning, match="mean life is infinite"):
             assert lt.mean_life(result).loc["mean_life", "estimate"] == np.inf
 
@@ -41,7 +44,11 @@ def test_an_infinite_mean_is_said_to_be_infinite():
 @pytest.mark.parametrize("bayes", [False, True])
 def test_predictions_match_the_exact_pivots_of_the_exponential(bayes):
     prior = {"rate": "gamma(0.000001, 0.000001)"}
-    result = lt.posterior("exponential", SAMPLE, prior, "gibbs", draws=25_000, seed=1) if bayes else lt.fit("exponential", SAMPLE)
+    result = (
+        lt.posterior("exponential", SAMPLE, prior, "gibbs", draws=25_000, seed=1)
+        if bayes
+        else lt.fit("exponential", SAMPLE)
+    )
     life = stats.lomax(5, scale=39).ppf([0.5, 0.1, 0.9])
     np.testing.assert_allclose(lt.predict(result, 0.8, draws=100_000, seed=1), life, rtol=0.04)
     np.testing.assert_allclose(lt.predict(result, 0.8, age=7, draws=100_000, seed=1) - 7, life, rtol=0.04)

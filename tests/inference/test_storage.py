@@ -7,7 +7,9 @@ import lifetest as lt
 from lifetest.inference.bayes import stack
 from tests.support import CHEN, DESIGNS, REFERENCE, quietly, typical
 
-FIELD = lt.Sample(lower=[1, 0, 2, 3], upper=[1, 2, np.inf, 5], count=[2, 1, 3, 1], entry=[0.5, 0, 0, 0], label="Prüfung")
+FIELD = lt.Sample(
+    lower=[1, 0, 2, 3], upper=[1, 2, np.inf, 5], count=[2, 1, 3, 1], entry=[0.5, 0, 0, 0], label="Prüfung"
+)
 
 
 def small(family="weibull", sample=FIELD):
@@ -21,7 +23,11 @@ def test_a_saved_posterior_comes_back_whole(design, tmp_path):
     posterior.save(tmp_path / "p.nc")
     loaded = lt.load(tmp_path / "p.nc")
     assert loaded.sample.to_dict() == posterior.sample.to_dict()
-    assert (loaded.priors, loaded.warnings, repr(loaded)) == (posterior.priors, posterior.warnings, repr(posterior))
+    assert (loaded.priors, loaded.warnings, repr(loaded)) == (
+        posterior.priors,
+        posterior.warnings,
+        repr(posterior),
+    )
     assert type(loaded.idata) is type(posterior.idata)
     xr.testing.assert_equal(*(xr.DataTree.from_dict(stack.to_groups(p.idata)) for p in (loaded, posterior)))
     assert "reliability(1.5)" in stack.arviz().from_netcdf(tmp_path / "p.nc").posterior

@@ -29,7 +29,12 @@ def test_both_tails_match_mpmath(family, stretch):
     for i in np.flatnonzero(held):
         survival, cdf, density = oracle(family, times[i], params.values(), digits=450)
         assert float((cdf if i < 5 else survival) / small[i % 5]) == pytest.approx(1, rel=1e-9)
-        for ours, exact in ((family.reliability, survival), (family.cdf, cdf), (family.density, density), (family.hazard, density / survival)):
+        for ours, exact in (
+            (family.reliability, survival),
+            (family.cdf, cdf),
+            (family.density, density),
+            (family.hazard, density / survival),
+        ):
             assert ours(times[i], **params) == pytest.approx(float(exact), rel=1e-9, abs=1e-305)
 
 
@@ -48,7 +53,11 @@ def test_the_ends_of_the_range_are_exact(family):
     assert not np.isnan(family.density(0, **params))
 
 
-@given(st.sampled_from(lt.families.names()), st.lists(st.floats(0.2, 8), min_size=3, max_size=3), st.floats(1e-6, 1 - 1e-6))
+@given(
+    st.sampled_from(lt.families.names()),
+    st.lists(st.floats(0.2, 8), min_size=3, max_size=3),
+    st.floats(1e-6, 1 - 1e-6),
+)
 def test_the_quantile_inverts_the_cdf(name, values, p):
     family = lt.families.get(name)
     params = dict(zip(family.parameters, values, strict=False))

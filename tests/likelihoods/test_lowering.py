@@ -51,7 +51,7 @@ def test_gradient_and_hessian_of_every_kind_of_row_match_mpmath(family):
 
 
 def test_an_operation_with_no_ufunc_falls_back_on_pytensor(interpreted):
-    family = lt.Family("summed", lambda t, shape, scale: -pt.stack([t, 1 / scale]).prod() ** shape)
+    family = lt.Family("summed", lambda t, shape, scale: -(pt.stack([t, 1 / scale]).prod() ** shape))
     sample = lt.datasets.load("B1")
     assert lt.fit(family, sample).params == pytest.approx(lt.fit("weibull", sample).params, rel=1e-6)
 

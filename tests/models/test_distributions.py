@@ -24,17 +24,24 @@ def test_every_family_passes_pymcs_checks(family):
     class Renamed(lt.Lifetime):
         @classmethod
         def dist(cls, **kwargs):
-            return lt.Lifetime.dist(family, {name: kwargs.pop(f"p{i}") for i, name in enumerate(family.parameters)}, **kwargs)
+            return lt.Lifetime.dist(
+                family, {name: kwargs.pop(f"p{i}") for i, name in enumerate(family.parameters)}, **kwargs
+            )
 
     def exact(which):
-        return lambda value, **params: float(mp.log(oracle(family, value, [params[name] for name in domains], 250)[which]))
+        return lambda value, **params: float(
+            mp.log(oracle(family, value, [params[name] for name in domains], 250)[which])
+        )
 
     def quantile(q, **params):
-        return family.quantile(q, **dict(zip(family.parameters, (float(params[name]) for name in domains), strict=True)))
+        return family.quantile(
+            q, **dict(zip(family.parameters, (float(params[name]) for name in domains), strict=True))
+        )
 
     testing.check_logp(Renamed, TIMES, domains, exact(2), n_samples=4)
     testing.check_logcdf(Renamed, TIMES, domains, exact(1), n_samples=4)
-    testing.check_logccdf(Renamed, TIMES, domains, exact(0), n_samples=4)
+    if hasattr(testing, "check_logccdf"):  # from PyMC 6
+        testing.check_logccdf(Renamed, TIMES, domains, exact(0), n_samples=4)
     testing.check_icdf(Renamed, domains, quantile, n_samples=4)
 
 
@@ -46,7 +53,9 @@ def test_censoring_keeps_the_far_tail_and_truncation_rescales(family):
     low, middle, high = family.quantile([0.2, 0.5, 0.7], **params)
     truncated = pm.Truncated.dist(life, low, high, size=200)
     assert pm.logp(truncated, middle).eval()[0] == pytest.approx(np.log(family.density(middle, **params) / 0.5))
-    assert stats.kstest(family.cdf(pm.draw(truncated, random_seed=1), **params), stats.uniform(0.2, 0.5).cdf).pvalue > 1e-3
+    assert (
+        stats.kstest(family.cdf(pm.draw(truncated, random_seed=1), **params), stats.uniform(0.2, 0.5).cdf).pvalue > 1e-3
+    )
 
 
 def test_a_family_is_a_free_variable_with_a_transform_and_a_start():

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 import pytest
 from scipy import stats
@@ -20,7 +21,12 @@ PRIORS = {"shape": "gamma(2, 1)", "rate": "gamma(2, 10)"}
         ("weighted_nadarajah_haghighi", "B1", PRIORS, "mle"),
         ("nadarajah_haghighi", "appliances-rss", {}, "mle"),
         ("gompertz", "tumours-28-2", {}, "mle"),
-        ("lehmann_frechet", "precipitation-3", dict.fromkeys(["power", "shape", "scale"], "gamma(2, 1)"), "mps"),
+        (
+            "lehmann_frechet",
+            "precipitation-3",
+            dict.fromkeys(["power", "shape", "scale"], "gamma(2, 1)"),
+            "mps",
+        ),
         ("weibull", "B3", {"shape": "uniform(0.1, 5)", "scale": "normal(100, 200)"}, "mle"),
         ("lognormal", "ball_bearings", {"mu": "flat", "sigma": "flat"}, "mle"),
     ],
@@ -39,7 +45,11 @@ def test_pymcs_gradient_on_field_data_is_the_engines(family, interpreted):
     symbols, values = pt.dvector(), np.array(list(typical(family).values()))
     total = lt.log_likelihood(family, sample, {name: symbols[i] for i, name in enumerate(family.parameters)}).sum()
     engine = Objective(Chart.natural(family), sample.rows)(values[None])
-    np.testing.assert_allclose(pt.grad(total, symbols).eval({symbols: values}), engine.gradient[0], rtol=1e-6)
+    # PyTensor 2's own derivative of the incomplete gamma function is 2e-6 from mpmath's. The engine's is
+    # held against mpmath in test_lowering.
+    rtol = 1e-5 if family.name == "gamma" else 1e-6
+    gradient = pytensor.function([symbols], pt.grad(total, symbols), mode=pytensor.compile.Mode("py", None))
+    np.testing.assert_allclose(gradient(values), engine.gradient[0], rtol=rtol)
 
 
 @pytest.mark.compiles
@@ -47,19 +57,27 @@ def test_pymcs_gradient_on_field_data_is_the_engines(family, interpreted):
 def test_the_model_is_an_ordinary_pymc_model(step):
     sample = lt.datasets.load("B1")
     with lt.model("weighted_nadarajah_haghighi", sample, {"shape": "gamma(1, 1)", "rate": "gamma(1, 10)"}) as model:
+        assert [variable.name for variable in model.observed_RVs] == ["times"]
         chosen = {"step": pm.Metropolis()} if step == "metropolis" else {"nuts_sampler": "pymc"}
         idata = pm.sample(500, tune=500, chains=2, cores=1, random_seed=1, progressbar=False, **chosen)
         pm.compute_log_likelihood(idata, progressbar=False)
         prior = pm.sample_prior_predictive(20, random_seed=1).prior_predictive["times"].values
-        replicas = pm.sample_posterior_predictive(idata, random_seed=1, progressbar=False).posterior_predictive["times"].values
-    assert [variable.name for variable in model.observed_RVs] == ["times"]
+        replicas = (
+            pm.sample_posterior_predictive(idata, random_seed=1, progressbar=False).posterior_predictive["times"].values
+        )
     assert not model.potentials
     assert prior.shape == (1, 20, 10)
     assert (np.diff(replicas) >= 0).all()
     # Eighteen units start, so the first failure comes long before that of ten would.
     assert np.median(replicas[..., 0]) == pytest.approx(np.log(2) / 18 / 0.0105, rel=0.3)
     assert idata.log_likelihood["times"].shape == (2, 500, 10)
-    exact = lt.posterior("weighted_nadarajah_haghighi", sample, {"shape": "gamma(1, 1)", "rate": "gamma(1, 10)"}, "metropolis", seed=1)
+    exact = lt.posterior(
+        "weighted_nadarajah_haghighi",
+        sample,
+        {"shape": "gamma(1, 1)", "rate": "gamma(1, 10)"},
+        "metropolis",
+        seed=1,
+    )
     table = stack.compare({"pymc": idata, "ours": exact.idata})
     assert np.ptp(table["elpd"]) < 0.7
 
@@ -82,12 +100,20 @@ def test_parameters_may_differ_by_row(interpreted):
 
 
 def test_an_accelerated_life_test_agrees_with_survreg(interpreted):
-    data, expected = pd.read_csv(REFERENCE / "accelerated.csv"), pd.read_csv(REFERENCE / "accelerated_survreg.csv", index_col=0)
+    data, expected = (
+        pd.read_csv(REFERENCE / "accelerated.csv"),
+        pd.read_csv(REFERENCE / "accelerated_survreg.csv", index_col=0),
+    )
     with pm.Model() as model:
         intercept, slope, shape = pm.Flat("intercept", initval=5.0), pm.Flat("slope"), pm.HalfFlat("shape")
         for stress, level in data.groupby("stress"):
             sample = lt.Sample(level["time"], level["removed"])
-            lt.observe(f"stress {stress}", "weibull", sample, {"shape": shape, "scale": pt.exp(intercept + slope * stress)})
+            lt.observe(
+                f"stress {stress}",
+                "weibull",
+                sample,
+                {"shape": shape, "scale": pt.exp(intercept + slope * stress)},
+            )
         with quietly():
             found = pm.find_MAP(progressbar=False, tol=1e-14)
     for name in ("intercept", "slope", "shape"):

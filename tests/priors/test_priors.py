@@ -8,7 +8,9 @@ from lifetest.priors import Flat, Gamma, LogNormal, Normal, Uniform, parse
 from lifetest.priors.resolve import defaults
 
 
-@pytest.mark.parametrize("prior", [Gamma(1e-4, 1e-4), LogNormal(-1 / 3, 2), Normal(0, 1), Uniform(0, 5), Flat()], ids=str)
+@pytest.mark.parametrize(
+    "prior", [Gamma(1e-4, 1e-4), LogNormal(-1 / 3, 2), Normal(0, 1), Uniform(0, 5), Flat()], ids=str
+)
 def test_a_prior_survives_its_text_form(prior):
     assert parse(prior.text()) == prior
 
@@ -20,7 +22,10 @@ def test_a_prior_from_moments_has_them(kind):
     assert parse(f"{kind.__name__}(mean=0.5, variance=0.04)") == prior
 
 
-@given(st.text() | st.builds("{}({})".format, st.sampled_from(["gamma", "uniform", "flat", "lognormal"]), st.text("019e.,-inf ")))
+@given(
+    st.text()
+    | st.builds("{}({})".format, st.sampled_from(["gamma", "uniform", "flat", "lognormal"]), st.text("019e.,-inf "))
+)
 def test_any_text_is_a_prior_or_a_data_error(text):
     try:
         assert np.isfinite(parse(text).numbers).all()

@@ -56,7 +56,7 @@ SAME = {
     "title that names a column": "Cycles\n" + CLEAN,
     "empty rows": CLEAN.replace("\n646", "\n\n,\n646") + ",\n\n",
     "header case": CLEAN.replace("time,status", " Time (h) , STATUS "),
-    "extra columns": "id,Duration,note,event\na,1.5,,1\nb,20.25,\"x,\ny\",0\nc,646,,0\nd,3,,1\n",
+    "extra columns": 'id,Duration,note,event\na,1.5,,1\nb,20.25,"x,\ny",0\nc,646,,0\nd,3,,1\n',
     "trailing commas": CLEAN.replace("\n", ",\n"),
     "letters": coded("status", "F", "S"),
     "words": coded("status", "Failed", "suspended"),
@@ -90,9 +90,17 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(read, content):
         (coded("flag", 0, 1), "'flag' looks like a record of censoring", {"columns": {"censored": "flag"}}),
         (coded("result", "F", "S"), "'result' looks like", {"columns": {"status": "Result"}}),
         (CLEAN.replace("time", "km driven"), "--time-column", {"columns": {"time": "km driven"}}),
-        ("time;status\n1,500;1\n20,250;0\n646;0\n3;1", "Row 2: '1,500' may be 1500 or 1.5.*--decimal", {"decimal": ","}),
+        (
+            "time;status\n1,500;1\n20,250;0\n646;0\n3;1",
+            "Row 2: '1,500' may be 1500 or 1.5.*--decimal",
+            {"decimal": ","},
+        ),
         ("1,5\n20,25+\n646+\n3\n", "Row 1: .*--decimal", {"decimal": ","}),
-        ("hours,cycles,status\n1.5,9,1\n20.25,9,0\n646,9,0\n3,9,1", "could each be the time", {"ignore": ["cycles"]}),
+        (
+            "hours,cycles,status\n1.5,9,1\n20.25,9,0\n646,9,0\n3,9,1",
+            "could each be the time",
+            {"ignore": ["cycles"]},
+        ),
         (workbook(a=[["time"], [1]], b=SHEET), "several sheets.*--sheet", {"sheet": "b"}),
     ],
     ids=range(9),
@@ -149,7 +157,10 @@ def test_designs_come_from_columns_and_options(read):
 
 
 def test_what_was_passed_over_is_said(read):
-    assert read("Pumps\ntime,site\n1,a\n2,b\n").notes == ("Read as a title: row 1.", "Columns not used: 'site'.")
+    assert read("Pumps\ntime,site\n1,a\n2,b\n").notes == (
+        "Read as a title: row 1.",
+        "Columns not used: 'site'.",
+    )
 
 
 def test_a_data_frame_reads_as_a_file_does():
@@ -160,25 +171,49 @@ def test_a_data_frame_reads_as_a_file_does():
 
 
 def test_files_past_the_limits_are_refused(read, monkeypatch):
-    for name, limit, message in (("MAX_FILE_BYTES", 100, "larger than"), ("MAX_ROWS", 10, "rows"), ("MAX_CELLS", 99, "cells")):
+    for name, limit, message in (
+        ("MAX_FILE_BYTES", 100, "larger than"),
+        ("MAX_ROWS", 10, "rows"),
+        ("MAX_CELLS", 99, "cells"),
+    ):
         with monkeypatch.context() as patch, pytest.raises(lt.DataError, match=message):
             patch.setattr(cells, name, limit)
             read("time\n" + "1\n" * 100)
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive, archive.open("sheet.xml", "w") as member:
+    with (
+        zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("sheet.xml", "w") as member,
+    ):
         for _ in range(201):
             member.write(bytes(10**6))
     with pytest.raises(lt.DataError, match="unpacks to more than"):
         read(buffer.getvalue())
 
 
-TOKENS = ["time", "status", "lower", "upper", "count", "rank", "removed", "entry", "censored", "x", "F", "S", "inf", "nan"]
+TOKENS = [
+    "time",
+    "status",
+    "lower",
+    "upper",
+    "count",
+    "rank",
+    "removed",
+    "entry",
+    "censored",
+    "x",
+    "F",
+    "S",
+    "inf",
+    "nan",
+]
 TOKENS += ["1", "0", "2.5", "1,234", "646+", "-1", "1e999", "9" * 30, "", '"', " ", "\t", ";"]
 TABLES = st.lists(st.lists(st.sampled_from(TOKENS), max_size=4).map(",".join), max_size=6).map("\n".join)
 
 
 @settings(max_examples=1500, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(st.binary(max_size=60) | st.text(max_size=60).map(str.encode) | TABLES | TABLES.map("time,status\n1,1\n".__add__))
+@given(
+    st.binary(max_size=60) | st.text(max_size=60).map(str.encode) | TABLES | TABLES.map("time,status\n1,1\n".__add__)
+)
 def test_any_bytes_are_a_sample_or_a_data_error(read, content):
     try:
         assert read(content).failures > 0

@@ -12,9 +12,16 @@ from tests.support import DESIGNS, quiet_fit, quietly, reference, rows_of, typic
 WEIBULL = {"shape": 1.0, "scale": 1.0}
 
 
-@pytest.mark.parametrize("row", [row for row in reference("censored_fits") if "criteria" in row], ids=lambda row: row["sample"] + row["method"])
+@pytest.mark.parametrize(
+    "row",
+    [row for row in reference("censored_fits") if "criteria" in row],
+    ids=lambda row: row["sample"] + row["method"],
+)
 def test_observed_criteria_match_the_reference(row):
-    ours, expected = lt.criteria(lt.fit(row["family"], lt.datasets.load(row["sample"]), row["method"])), dict(row["criteria"])
+    ours, expected = (
+        lt.criteria(lt.fit(row["family"], lt.datasets.load(row["sample"]), row["method"])),
+        dict(row["criteria"]),
+    )
     expected |= {f"var_log_quantile({p})": value for p, value in expected.pop("var_log_quantile").items()}
     assert ours[list(expected)].to_dict() == pytest.approx(expected, rel=1e-4, abs=0)
 
@@ -47,9 +54,13 @@ def test_expected_information_and_duration_agree_with_simulation_for_three_param
     family, truth = lt.families.get("lehmann_frechet"), {"power": 2.0, "shape": 2.5, "scale": 1.5}
     values, size = np.array(list(truth.values())), 40_000
     times = draw(family, values, design, size, np.random.default_rng(1))
-    observed = -Objective(Chart.natural(family), design.rows(times))(np.tile(values, (size, 1)), np.arange(size)).hessian
+    observed = -Objective(Chart.natural(family), design.rows(times))(
+        np.tile(values, (size, 1)), np.arange(size)
+    ).hessian
     ours = lt.expected_information(family, truth, design, seed=2)
-    assert (abs(ours - observed.mean(0)) < 4 * np.hypot(observed.std(0) / size**0.5, ours.attrs["mc_se"]) + 1e-8).all(axis=None)
+    assert (abs(ours - observed.mean(0)) < 4 * np.hypot(observed.std(0) / size**0.5, ours.attrs["mc_se"]) + 1e-8).all(
+        axis=None
+    )
     duration, ends = lt.expected_criteria(family, truth, design, seed=2).loc["duration"], times.max(axis=1)
     assert abs(duration["value"] - ends.mean()) < 4 * np.hypot(ends.std() / size**0.5, duration["mc_se"])
     assert (duration["mc_se"] > 0) == (design.scheme == "adaptive")
@@ -57,22 +68,40 @@ def test_expected_information_and_duration_agree_with_simulation_for_three_param
 
 def test_quadrature_is_exact_at_200_failures():
     design = lt.Progressive("100,0*98,37,1*99,64")
-    table, at_risk = lt.expected_criteria("exponential", {"rate": 2}, design)["value"], np.cumsum(np.array(design.removals)[::-1] + 1)
-    assert table[["trace_information", "duration"]].tolist() == pytest.approx([200 / 4, (1 / at_risk).sum() / 2], rel=1e-9)
+    table, at_risk = (
+        lt.expected_criteria("exponential", {"rate": 2}, design)["value"],
+        np.cumsum(np.array(design.removals)[::-1] + 1),
+    )
+    assert table[["trace_information", "duration"]].tolist() == pytest.approx(
+        [200 / 4, (1 / at_risk).sum() / 2], rel=1e-9
+    )
     # With every removal at the start, the test is nearly a complete one, whose information has a closed form.
     complete = lt.expected_information("weibull", WEIBULL, "0*200").to_numpy()
-    np.testing.assert_allclose(complete / 200, [[np.pi**2 / 6 + special.psi(2) ** 2, -special.psi(2)], [-special.psi(2), 1]], rtol=1e-8)
+    np.testing.assert_allclose(
+        complete / 200,
+        [[np.pi**2 / 6 + special.psi(2) ** 2, -special.psi(2)], [-special.psi(2), 1]],
+        rtol=1e-8,
+    )
 
 
 @pytest.mark.parametrize("capped", [False, True])
-@pytest.mark.parametrize("name", ["weibull", "lognormal", "nadarajah_haghighi", "lehmann_frechet", "modified_lindley", "gamma"])
+@pytest.mark.parametrize(
+    "name", ["weibull", "lognormal", "nadarajah_haghighi", "lehmann_frechet", "modified_lindley", "gamma"]
+)
 def test_the_search_finds_the_exhaustive_optimum(name, capped):
     params = typical(lt.families.get(name)) | ({"shape": 2.5} if name == "lehmann_frechet" else {})
     for n, m in ((8, 4), (12, 5), (15, 4), (14, 8)):
-        for criterion in ("det_covariance", "trace_information", "var_log_quantile(0.1)", "integrated_var_log_quantile"):
+        for criterion in (
+            "det_covariance",
+            "trace_information",
+            "var_log_quantile(0.1)",
+            "integrated_var_log_quantile",
+        ):
             durations = lt.optimal_plan(name, params, n, m, criterion).comparison["duration"]
             cap = (durations["first"] + 2 * durations["last"]) / 3 if capped else None
-            best, found = (lt.optimal_plan(name, params, n, m, criterion, max_duration=cap, exhaustive=e) for e in (True, False))
+            best, found = (
+                lt.optimal_plan(name, params, n, m, criterion, max_duration=cap, exhaustive=e) for e in (True, False)
+            )
             assert found.value == pytest.approx(best.value, rel=1e-9)
             assert found.duration <= (cap or np.inf)
 
@@ -107,7 +136,9 @@ def test_a_heavy_tail_has_an_infinite_expected_duration():
 @pytest.mark.parametrize("options", [{}, {"share": 0.5}, {"stop": 1.0}], ids=str)
 def test_the_sample_size_is_the_exponentials_closed_form(options):
     needed = (2 * 1.959964 * np.exp(-1) / 0.1) ** 2
-    n = {"share": 2 * np.ceil(needed) - 1, "stop": np.ceil(needed / -np.expm1(-1))}.get(next(iter(options), ""), np.ceil(needed))
+    n = {"share": 2 * np.ceil(needed) - 1, "stop": np.ceil(needed / -np.expm1(-1))}.get(
+        next(iter(options), ""), np.ceil(needed)
+    )
     assert lt.sample_size("exponential", {"rate": 1}, "reliability(1)", 0.1, **options).n == n
 
 
@@ -120,11 +151,17 @@ def test_ranked_set_efficiency_is_its_closed_form():
     ("work", "message"),
     [
         (lambda: lt.optimal_plan("weibull", WEIBULL, 5, 6), "cannot come from"),
-        (lambda: lt.optimal_plan("weibull", WEIBULL, 10, 5, max_duration=0.1), "the quickest, 0\\*4,5, takes 0.6456"),
+        (
+            lambda: lt.optimal_plan("weibull", WEIBULL, 10, 5, max_duration=0.1),
+            "the quickest, 0\\*4,5, takes 0.6456",
+        ),
         (lambda: lt.optimal_plan("weibull", WEIBULL, 10, 5, "det"), "Unknown criterion"),
         (lambda: lt.optimal_plan("weibull", WEIBULL, 10, 5, "var_log_quantile"), "with its probability"),
         (lambda: lt.optimal_plan("weibull", WEIBULL | {"shape": "flat"}, 10, 5), "improper"),
-        (lambda: lt.optimal_plan(lt.Family("x", lambda t, a, b: -a * b * t), {"a": 1, "b": 1}, 6, 3), "singular"),
+        (
+            lambda: lt.optimal_plan(lt.Family("x", lambda t, a, b: -a * b * t), {"a": 1, "b": 1}, 6, 3),
+            "singular",
+        ),
         (lambda: lt.sample_size("weibull", WEIBULL, "quantile(0.1)", 1e-6), "past the limit"),
     ],
 )

@@ -38,11 +38,23 @@ def one(table, **labels):
 @pytest.mark.parametrize("cell", reference("studies"), ids=lambda cell: cell["family"])
 def test_study_cells_match_the_reference(cell):
     priors = {name: lt.priors.Gamma(*numbers) for name, numbers in cell["gamma_priors"].items()}
-    study = {key: cell[key] for key in ("family", "truth")} | {"at": cell["mission_time"], "designs": [cell["design"]], "priors": {"p": priors}}
+    study = {key: cell[key] for key in ("family", "truth")} | {
+        "at": cell["mission_time"],
+        "designs": [cell["design"]],
+        "priors": {"p": priors},
+    }
     for estimator, results in cell["results"].items():
-        table = lt.run_study(study | {"estimators": [estimator], "draws": 1500}, 1, replicates=1000 if estimator == "bayes" else 10_000)
+        table = lt.run_study(
+            study | {"estimators": [estimator], "draws": 1500},
+            1,
+            replicates=1000 if estimator == "bayes" else 10_000,
+        )
         for target, exact in results.items():
-            row = one(table, metric="rmse", target=target if target in cell["truth"] else f"{target}({cell['mission_time']:g})")
+            row = one(
+                table,
+                metric="rmse",
+                target=target if target in cell["truth"] else f"{target}({cell['mission_time']:g})",
+            )
             assert abs(row.value - exact["rmse"]) < 3.5 * np.hypot(row.mc_se, exact["mc_se"])
 
 
@@ -51,8 +63,17 @@ def test_every_metric_matches_the_exponentials_exact_law():
     table = lt.run_study(study | {"designs": [{"scheme": "type_ii", "n": 20, "m": 10}]}, 1)
     law, z = stats.invgamma(10, scale=20), stats.norm.ppf(0.975) / 10**0.5
     mab, mse = law.expect(lambda x: abs(x - 2)), law.var() + (law.mean() - 2) ** 2
-    exact = {"mean": law.mean(), "bias": law.mean() - 2, "mab": mab, "mrab": mab / 2, "mse": mse, "rmse": mse**0.5}
-    for metric, value in (exact | {"length": 2 * z * law.mean(), "coverage": law.cdf(2 / (1 - z)) - law.cdf(2 / (1 + z))}).items():
+    exact = {
+        "mean": law.mean(),
+        "bias": law.mean() - 2,
+        "mab": mab,
+        "mrab": mab / 2,
+        "mse": mse,
+        "rmse": mse**0.5,
+    }
+    for metric, value in (
+        exact | {"length": 2 * z * law.mean(), "coverage": law.cdf(2 / (1 - z)) - law.cdf(2 / (1 + z))}
+    ).items():
         row = one(table, metric=metric)
         assert abs(row.value - value) < 3.5 * row.mc_se
         assert row.used == 40_000
@@ -62,8 +83,16 @@ def test_every_metric_matches_the_exponentials_exact_law():
 @pytest.mark.parametrize("sampler", ["metropolis", "gibbs"])
 def test_posterior_means_match_quadrature_on_the_lehmann_frechet_ridge(sampler):
     priors = {"power": (0.5, 1), "shape": (2.5, 1), "scale": (0.5, 1)}
-    study = {"family": "lehmann_frechet", "truth": {"power": 0.5, "shape": 2.5, "scale": 0.5}, "estimators": ["bayes"], "sampler": sampler}
-    study |= {"priors": {"p": {n: lt.priors.Gamma(*v) for n, v in priors.items()}}, "designs": [{"scheme": "type_ii", "n": 40, "m": 20}]}
+    study = {
+        "family": "lehmann_frechet",
+        "truth": {"power": 0.5, "shape": 2.5, "scale": 0.5},
+        "estimators": ["bayes"],
+        "sampler": sampler,
+    }
+    study |= {
+        "priors": {"p": {n: lt.priors.Gamma(*v) for n, v in priors.items()}},
+        "designs": [{"scheme": "type_ii", "n": 40, "m": 20}],
+    }
     study = spec.parse(study, replicates=8)
     outcomes, cell = replicates.run_block(study, (0, 0)), study.cells[0]
     samples = draw(study.family, cell.truth, cell.design, 8, replicates._stream(study, (0, 0), ""))
@@ -73,16 +102,34 @@ def test_posterior_means_match_quadrature_on_the_lehmann_frechet_ridge(sampler):
             z = (s[..., None] / t) ** a[..., None]
             log_g = np.log(-np.expm1(-z))
             exposure = 1 - log_g.sum(-1) - 20 * log_g[..., -1]  # the power integrates out to a gamma function
-            log_p = (np.log(a[..., None] * z) - z - log_g).sum(-1) - 20.5 * np.log(exposure) + 2.5 * np.log(a) - a + 0.5 * np.log(s) - s
+            log_p = (
+                (np.log(a[..., None] * z) - z - log_g).sum(-1)
+                - 20.5 * np.log(exposure)
+                + 2.5 * np.log(a)
+                - a
+                + 0.5 * np.log(s)
+                - s
+            )
         weight = np.exp(log_p - np.nanmax(log_p))
         for name, values in (("power", 20.5 / exposure), ("shape", a), ("scale", s)):
             mean, square = (np.nansum(weight * values**k) / np.nansum(weight) for k in (1, 2))
-            ours, ess = (outcomes["bayes", "p", variant, name, kind][i] for variant, kind in (("squared_error", "estimate"), ("", "ess")))
+            ours, ess = (
+                outcomes["bayes", "p", variant, name, kind][i]
+                for variant, kind in (("squared_error", "estimate"), ("", "ess"))
+            )
             assert abs(ours - mean) < 4.5 * np.sqrt((square - mean**2 * (1 - (name == "power") / 20.5)) / ess)
 
 
 def test_replicates_with_no_maximum_are_a_result():
-    table = lt.run_study({"family": "nadarajah_haghighi", "truth": {"shape": 1, "rate": 1}, "at": 1, "designs": [{"scheme": "complete", "n": 6}]}, 1)
+    table = lt.run_study(
+        {
+            "family": "nadarajah_haghighi",
+            "truth": {"shape": 1, "rate": 1},
+            "at": 1,
+            "designs": [{"scheme": "complete", "n": 6}],
+        },
+        1,
+    )
     share = one(table, metric="no_maximum").value
     assert 0.2 < share < 0.7
     assert one(table, metric="rmse", target="shape").used == round(1000 * (1 - share))
@@ -94,9 +141,21 @@ def test_workers_do_not_change_the_numbers_even_for_an_own_family():
     pd.testing.assert_frame_equal(lt.run_study(study, 1), lt.run_study(study, 2), check_exact=True)
 
 
-@pytest.mark.parametrize(("name", "cells"), [("wnh", 18), ("nh_adaptive", 24), ("lehmann_frechet", 12), ("modified_lindley", 36), ("nh_ranked_set", 6)])
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("wnh", 18),
+        ("nh_adaptive", 24),
+        ("lehmann_frechet", 12),
+        ("modified_lindley", 36),
+        ("nh_ranked_set", 6),
+    ],
+)
 def test_the_papers_studies_are_bundled_and_run(name, cells):
-    assert (spec.parse(name).draws, len((spec._PAPERS / f"{name}.toml").read_text(encoding="utf-8").splitlines()) < 40) == (10_000, True)
+    assert (
+        spec.parse(name).draws,
+        len((spec._PAPERS / f"{name}.toml").read_text(encoding="utf-8").splitlines()) < 40,
+    ) == (10_000, True)
     table = lt.run_study(name, 1, replicates=2, draws=100, resamples=40)
     assert table["design"].nunique() == cells
     assert np.isfinite(table.query("estimator == 'bayes'")["value"]).all()
@@ -148,7 +207,16 @@ def test_the_folder_has_every_output_and_refuses_another_study(tmp_path):
 def test_a_folder_of_a_released_format_resumes(tmp_path, monkeypatch):
     shutil.copytree(REFERENCE / "study-format1", tmp_path / "out")
     monkeypatch.setattr("lifetest.studies.simulation.workers.run_block", None)
-    assert one(lt.run_study(SMALL, 1, out=tmp_path / "out", replicates=3), metric="rmse", estimator="mle", target="shape", design="progressive 3,0*7").used == 3
+    assert (
+        one(
+            lt.run_study(SMALL, 1, out=tmp_path / "out", replicates=3),
+            metric="rmse",
+            estimator="mle",
+            target="shape",
+            design="progressive 3,0*7",
+        ).used
+        == 3
+    )
 
 
 def wait_for(condition):
@@ -159,7 +227,11 @@ def wait_for(condition):
 
 
 def start(stack, *arguments):
-    process = stack.enter_context(subprocess.Popen([sys.executable, "-m", *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+    process = stack.enter_context(
+        subprocess.Popen(
+            [sys.executable, "-m", *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+    )
     stack.callback(process.kill)
     return process
 
@@ -190,7 +262,21 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(slow, tmp_pat
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     with ExitStack() as stack:
         start(stack, "dask", "scheduler", "--port", port, *local)
-        workers = [start(stack, "dask", "worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", tmp_path, *local) for _ in range(2)]
+        workers = [
+            start(
+                stack,
+                "dask",
+                "worker",
+                address,
+                "--nthreads",
+                1,
+                "--no-nanny",
+                "--local-directory",
+                tmp_path,
+                *local,
+            )
+            for _ in range(2)
+        ]
         with distributed.Client(address, timeout=120) as client:
             client.wait_for_workers(2, timeout=120)
         run = start(stack, "lifetest", "study", slow[0], "--out", out, "--scheduler", address)
@@ -198,4 +284,6 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(slow, tmp_pat
         workers[0].kill()
         assert len(list(out.glob("blocks/*.npz"))) < 10
         assert run.wait(180) == 0
-    np.testing.assert_array_equal(pd.read_csv(out / "results.csv", float_precision="round_trip")["value"], slow[1]["value"])
+    np.testing.assert_array_equal(
+        pd.read_csv(out / "results.csv", float_precision="round_trip")["value"], slow[1]["value"]
+    )

@@ -24,7 +24,11 @@ def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes
     _check(posterior)
     family = posterior.family
     name = choose("parameter", parameter or family.parameters[0], family.parameters)
-    real, prior, draws = name in family.real, posterior.priors[name], posterior.params[:, family.parameters.index(name)]
+    real, prior, draws = (
+        name in family.real,
+        posterior.priors[name],
+        posterior.params[:, family.parameters.index(name)],
+    )
     link, unlink = (draws, np.asarray) if real else (np.log(draws), np.exp)
     low, high = np.quantile(link, [0.001, 0.999])
     ax = axes(ax, name, "density" if real else "density of the log")
@@ -39,7 +43,12 @@ def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes
         density = prior.distribution().pdf(x) / prior.distribution().sf(prior.bounds(real)[0])
     else:
         density = np.full(len(x), np.nan)
-    ax.plot(x, density if real else density * x, color=SECOND, label=f"prior: {describe(prior)}{' (not drawn)' * bool(np.isnan(density).all())}")
+    ax.plot(
+        x,
+        density if real else density * x,
+        color=SECOND,
+        label=f"prior: {describe(prior)}{' (not drawn)' * bool(np.isnan(density).all())}",
+    )
     ax.set(xscale="linear" if real or high - low < 1 else "log", ylim=(0, 1.3 * heights.max()))
     return legend(ax)
 
@@ -50,7 +59,12 @@ def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int
     Field data have no design. There each curve is a draw's reliability at the sample's own failure times.
     """
     _check(posterior)
-    family, sample, design, tests = posterior.family, posterior.sample, posterior.sample.design, whole("tests", tests)
+    family, sample, design, tests = (
+        posterior.family,
+        posterior.sample,
+        posterior.sample.design,
+        whole("tests", tests),
+    )
     params, ax = thinned(posterior, tests).T[:, :, None], axes(ax, "time", "reliability")
     if isinstance(design, Field):
         time = np.tile(nonparametric(sample)["time"], (tests, 1))

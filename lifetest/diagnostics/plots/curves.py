@@ -20,19 +20,43 @@ def steps(sample: Sample) -> tuple[Array, Array, str]:
     """The nonparametric curve from time 0, thinned to what a plot can show, and its name."""
     curve = nonparametric(sample)
     kept = np.unique(np.linspace(0, len(curve) - 1, _MOST_POINTS).round().astype(int))
-    return np.append(0, curve["time"].to_numpy()[kept]), np.append(1, curve["reliability"].to_numpy()[kept]), curve.attrs["method"]
+    return (
+        np.append(0, curve["time"].to_numpy()[kept]),
+        np.append(1, curve["reliability"].to_numpy()[kept]),
+        curve.attrs["method"],
+    )
 
 
 def draw_steps(ax: Axes, sample: Sample) -> None:
     """Draw the nonparametric curve, as far as any unit was watched."""
     time, level, method = steps(sample)
-    ax.step(np.append(time, last_time(sample)), np.append(level, level[-1]), where="post", color=DATA, lw=1.3, label=method)
+    ax.step(
+        np.append(time, last_time(sample)),
+        np.append(level, level[-1]),
+        where="post",
+        color=DATA,
+        lw=1.3,
+        label=method,
+    )
 
 
 def _with_band(result: Result, curve: str, ax: Axes | None, times: Any, level: float) -> Axes:
     table, ax = band(result, curve, times, level), axes(ax, "time", curve)
-    (line,) = ax.plot(table.index, table["estimate"], color=None if ax.collections else MODEL, label=literal(result.family.name))
-    ax.fill_between(table.index, table["lower"], table["upper"], color=line.get_color(), alpha=0.18, lw=0, label=f"{100 * level:g}% pointwise")
+    (line,) = ax.plot(
+        table.index,
+        table["estimate"],
+        color=None if ax.collections else MODEL,
+        label=literal(result.family.name),
+    )
+    ax.fill_between(
+        table.index,
+        table["lower"],
+        table["upper"],
+        color=line.get_color(),
+        alpha=0.18,
+        lw=0,
+        label=f"{100 * level:g}% pointwise",
+    )
     if curve != "reliability":  # a band that flares at one end must not flatten the curve
         ax.set_ylim(0, 1.15 * max(np.nanquantile(table["upper"], 0.8), np.nanquantile(table["estimate"], 0.98)))
     ax.set_xlim(left=0)
@@ -82,7 +106,9 @@ def pp(result: Result, ax: Axes | None = None) -> Axes:
     """The fitted probability of failure against the nonparametric one, at each failure."""
     time, middle, family, params = _positions(result)
     fitted = np.median(-np.expm1(family.evaluate("log_survival", time, *params)), axis=0)
-    return _against_diagonal(axes(ax, "sample probability of failure", "fitted probability of failure"), 1 - middle, fitted)
+    return _against_diagonal(
+        axes(ax, "sample probability of failure", "fitted probability of failure"), 1 - middle, fitted
+    )
 
 
 def qq(result: Result, ax: Axes | None = None) -> Axes:

@@ -68,7 +68,10 @@ def contours(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None 
     names = [choose("parameter", name, family.parameters) for name in parameters or family.parameters[:2]]
     if len(set(names)) != 2 or len(names) != 2:
         raise DataError(f"Contours need two of the parameters of {family.name}. For one, use profile.")
-    targets, indices = [named(family, name) for name in names], [family.parameters.index(name) for name in names]
+    targets, indices = (
+        [named(family, name) for name in names],
+        [family.parameters.index(name) for name in names],
+    )
     size = 90 if found.chart.k == 2 and len(fit.sample) < 5000 else 36
     links = np.meshgrid(*(np.linspace(*_span(fit, target, 3.2), size) for target in targets))
     x, y = (target.unlink(link)[0] for target, link in zip(targets, links, strict=True))
@@ -80,7 +83,9 @@ def contours(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None 
     if held.all():
         values = objective(points, 0, 0).value
     else:
-        values = maximise(lambda points, _: holding(objective(points), held), points, tolerance=1e-3, iterations=80).value
+        values = maximise(
+            lambda points, _: holding(objective(points), held), points, tolerance=1e-3, iterations=80
+        ).value
     ax, shares = axes(ax, *names), np.array([0.99, 0.95, 0.5])
     # With two degrees of freedom, a region of share p ends where the log-likelihood has fallen by −log(1 − p).
     root = np.sqrt(np.clip(fit.objective - values, 0, 100)).reshape(x.shape)
@@ -90,6 +95,8 @@ def contours(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None 
         ax.fill([], [], color=MODEL, alpha=alpha, lw=0, label=f"{share:.0%}")
     if fit.status == "interior":
         ax.plot(*(fit.params[name] for name in names), "+", color=DATA, ms=9, label="estimate")
-    scales = ["log" if t.range[0] == 0 and np.ptp(link) > 2 else "linear" for t, link in zip(targets, links, strict=True)]
+    scales = [
+        "log" if t.range[0] == 0 and np.ptp(link) > 2 else "linear" for t, link in zip(targets, links, strict=True)
+    ]
     ax.set(xscale=scales[0], yscale=scales[1], xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     return legend(ax)

@@ -99,7 +99,9 @@ def _kept_width(prior: Prior, real: bool, link: Array) -> float:
 def _has_plateau(heights: Array) -> bool:
     """Whether the likelihood, in the order of a parameter's draws, is as high at one end as further in."""
     n = len(heights)
-    return n >= 200 and any(np.median(h[: n // 25]) > np.median(h[n // 10 : n // 4]) - 0.25 for h in (heights, heights[::-1]))
+    return n >= 200 and any(
+        np.median(h[: n // 25]) > np.median(h[n // 10 : n // 4]) - 0.25 for h in (heights, heights[::-1])
+    )
 
 
 def mixing_warnings(draws: Mapping[str, Array], divergences: int) -> list[str]:
@@ -112,7 +114,9 @@ def mixing_warnings(draws: Mapping[str, Array], divergences: int) -> list[str]:
         )
     measures = {name: stack.mixing(values) for name, values in draws.items()}
     if poor := {n: m for n, m in measures.items() if not (m[0] >= LEAST_ESS and m[1] <= MOST_R_HAT)}:
-        details = listed(f"{name} (effective draws {ess:.0f}, R-hat {r_hat:.3f})" for name, (ess, r_hat) in poor.items())
+        details = listed(
+            f"{name} (effective draws {ess:.0f}, R-hat {r_hat:.3f})" for name, (ess, r_hat) in poor.items()
+        )
         messages.append(
             f"The chains mixed poorly for {details}; {LEAST_ESS} effective draws and an R-hat up to {MOST_R_HAT} are "
             "needed. Take more draws, or use firmer priors."

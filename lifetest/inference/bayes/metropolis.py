@@ -43,7 +43,9 @@ def check_conjugate(objective: Objective) -> None:
             "Use the metropolis sampler."
         )
     if rows.left.any() or rows.within.any():
-        raise DataError("No prior is conjugate for ranked sets or for left- or interval-censored rows. Use the metropolis sampler.")
+        raise DataError(
+            "No prior is conjugate for ranked sets or for left- or interval-censored rows. Use the metropolis sampler."
+        )
 
 
 def _whole(objective: Objective, sample: int) -> tuple[Target, Array]:
@@ -92,7 +94,9 @@ def _weigh(target: Target, proposal: Proposal, size: int, rng: np.random.Generat
     log_weights = log_target - proposal.log_density(proposed)
     log_weights[~np.isfinite(log_weights)] = -np.inf
     if np.isinf(log_weights.max()):
-        raise DataError("The posterior is zero or undefined all around its mode. Check that the priors suit the unit of time.")
+        raise DataError(
+            "The posterior is zero or undefined all around its mode. Check that the priors suit the unit of time."
+        )
     return proposed, points, log_weights
 
 
@@ -158,11 +162,22 @@ def scan(log_weights: Array, bars: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def run(mode: Estimates, sample: int, *, draws: int, tune: int, chains: int, rng: np.random.Generator, gibbs: bool = False) -> Chains:
+def run(
+    mode: Estimates,
+    sample: int,
+    *,
+    draws: int,
+    tune: int,
+    chains: int,
+    rng: np.random.Generator,
+    gibbs: bool = False,
+) -> Chains:
     """Sample one posterior of a batch, starting from its Laplace approximation in `mode`."""
     k = mode.chart.k
     target, free = _collapsed(mode.objective, sample, rng) if gibbs else _whole(mode.objective, sample)
-    variances, axes = np.linalg.eigh(mode.covariance[sample] if mode.interior[sample] else mode.covariance[sample] + np.eye(k))
+    variances, axes = np.linalg.eigh(
+        mode.covariance[sample] if mode.interior[sample] else mode.covariance[sample] + np.eye(k)
+    )
     scatter = (axes * np.minimum(variances, np.where(mode.chart.sized.any(), np.inf, 25))) @ axes.T
     start = Proposal.single(mode.search.point[sample, free], scatter[np.ix_(free, free)])
     proposal, efficiency = _tuned(target, start, tune, rng)

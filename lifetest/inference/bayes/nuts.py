@@ -16,7 +16,16 @@ from lifetest.samples.sample import Sample
 OPTIONS = ("target_accept", "cores", "init", "nuts_sampler")
 
 
-def run(mode: Estimates, sample: Sample, priors: Priors, *, chains: int, rng: np.random.Generator, progress: bool, **options: Any) -> Any:
+def run(
+    mode: Estimates,
+    sample: Sample,
+    priors: Priors,
+    *,
+    chains: int,
+    rng: np.random.Generator,
+    progress: bool,
+    **options: Any,
+) -> Any:
     """Sample the factory's model, with each chain starting from a draw near the mode."""
     stack.arviz()
     import pymc as pm
@@ -30,8 +39,16 @@ def run(mode: Estimates, sample: Sample, priors: Priors, *, chains: int, rng: np
     scattered = rng.standard_normal((chains, mode.chart.k)) * np.sqrt(np.clip(variances, 0, 1)) @ axes.T
     points = mode.search.point + scattered
     points[np.isinf(mode.objective(points, 0, 0).value)] = mode.search.point
-    starts = [{n: x for n, x in zip(family.parameters, row, strict=True) if not is_pymc(priors[n])} for row in mode.chart.to_params(points)]
-    defaults: dict[str, Any] = {"nuts_sampler": "pymc", "target_accept": 0.95, "cores": 1, "compute_convergence_checks": False}
+    starts = [
+        {n: x for n, x in zip(family.parameters, row, strict=True) if not is_pymc(priors[n])}
+        for row in mode.chart.to_params(points)
+    ]
+    defaults: dict[str, Any] = {
+        "nuts_sampler": "pymc",
+        "target_accept": 0.95,
+        "cores": 1,
+        "compute_convergence_checks": False,
+    }
     if options.get("nuts_sampler", "pymc") == "pymc":
         # Parameters of lifetime families are strongly correlated, which a dense mass matrix undoes.
         defaults |= {"init": "adapt_full", "initvals": starts}
@@ -39,10 +56,21 @@ def run(mode: Estimates, sample: Sample, priors: Priors, *, chains: int, rng: np
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        with model(family, sample, priors, basis=mode.objective.basis), warnings.catch_warnings(), np.errstate(all="ignore"):
+        with (
+            model(family, sample, priors, basis=mode.objective.basis),
+            warnings.catch_warnings(),
+            np.errstate(all="ignore"),
+        ):
             warnings.filterwarnings("ignore", message=".*(experimental feature|could not link to a BLAS)")
-            return pm.sample(chains=chains, random_seed=int(rng.integers(2**30)), progressbar=progress, **defaults | options)
+            return pm.sample(
+                chains=chains,
+                random_seed=int(rng.integers(2**30)),
+                progressbar=progress,
+                **defaults | options,
+            )
     except pm.exceptions.SamplingError as error:
-        raise DataError("NUTS found no starting point of positive density. Check that the priors suit the unit of time.") from error
+        raise DataError(
+            "NUTS found no starting point of positive density. Check that the priors suit the unit of time."
+        ) from error
     finally:
         logger.setLevel(level)

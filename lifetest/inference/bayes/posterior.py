@@ -57,7 +57,14 @@ class Posterior(Displayed):
     def _mode(self) -> Estimates | None:
         if not all(isinstance(prior, Prior) for prior in self.priors.values()):
             return None
-        return estimate(self.family, self.sample.rows, self.basis, self.priors, near=np.median(self.params, axis=0), jacobian=True)
+        return estimate(
+            self.family,
+            self.sample.rows,
+            self.basis,
+            self.priors,
+            near=np.median(self.params, axis=0),
+            jacobian=True,
+        )
 
     def draws_of(self, target: Target) -> Array:
         """A target's draws, of shape (chains, draws). They are kept in `idata`."""
@@ -85,7 +92,13 @@ class Posterior(Displayed):
         chosen, level = Loss.parse(loss), probability("level", level)
         choose("interval", interval, CREDIBLE)
         targets, rows = all_targets(self.family, at, quantiles), []
-        columns = ("estimate", "sd", "lower", "upper", "ess", "r_hat") + ("mode", "q1", "median", "q3", "skewness") * detail
+        columns = ("estimate", "sd", "lower", "upper", "ess", "r_hat") + (
+            "mode",
+            "q1",
+            "median",
+            "q3",
+            "skewness",
+        ) * detail
         faults: dict[str, list[str]] = {}
         with np.errstate(all="ignore"):
             for target in targets:
@@ -93,7 +106,15 @@ class Posterior(Displayed):
                 value, fault = self._estimate(target, draws.ravel(), chosen)
                 faults.setdefault(fault, []).append(target.name)
                 ends = stack.hdi(draws, level) if interval == "hpd" else equal_tail(np.sort(draws, None), level)
-                rows.append([value, draws.std(ddof=1), *ends, *stack.mixing(draws), *(_shape(draws.ravel()) if detail else ())])
+                rows.append(
+                    [
+                        value,
+                        draws.std(ddof=1),
+                        *ends,
+                        *stack.mixing(draws),
+                        *(_shape(draws.ravel()) if detail else ()),
+                    ]
+                )
         for fault, names in faults.items():
             if fault:
                 warn(fault.format(loss=chosen, names=listed(names)))
@@ -102,7 +123,10 @@ class Posterior(Displayed):
     def _estimate(self, target: Target, draws: Array, loss: Loss) -> tuple[float, str]:
         """An estimate, and any warning about it, with places for the loss and the names."""
         if loss.kind == "general_entropy" and draws.min() < 0:
-            return np.nan, "There is no {loss} estimate of {names}, which can be negative. Use squared_error or linex."
+            return (
+                np.nan,
+                "There is no {loss} estimate of {names}, which can be negative. Use squared_error or linex.",
+            )
         if loss.c and self._mode and not moment_exists(self._mode, target, loss):
             return np.nan, (
                 "There is no {loss} estimate of {names}: the posterior moment that it needs does not exist. "

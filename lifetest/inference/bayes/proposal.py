@@ -68,7 +68,9 @@ class Proposal:
             offsets = draws - centres[:, :, None]
             # The old shape counts as a few draws, so that a component cannot collapse onto one.
             scatter = effective * (offsets * pull[:, None]) @ offsets.mT + 2 * factors @ factors.mT
-            fitted = Proposal(shares / shares.sum(), centres, _cholesky(scatter / (effective * shares + 2)[:, None, None]))
+            fitted = Proposal(
+                shares / shares.sum(), centres, _cholesky(scatter / (effective * shares + 2)[:, None, None])
+            )
         return fitted
 
     def split(self) -> "Proposal":

@@ -62,12 +62,26 @@ def posterior(
     resolved = resolve(family, sample.rows, priors, pymc=sampler == "nuts")
     mode, messages = _mode(fit, resolved, basis)
     if sampler == "nuts":
-        idata = nuts.run(mode, sample, resolved, draws=draws, tune=tune, chains=chains, rng=rng, progress=progress, **nuts_options)
+        idata = nuts.run(
+            mode,
+            sample,
+            resolved,
+            draws=draws,
+            tune=tune,
+            chains=chains,
+            rng=rng,
+            progress=progress,
+            **nuts_options,
+        )
     else:
         if sampler == "gibbs":
             metropolis.check_conjugate(mode.objective)
         run = metropolis.run(mode, 0, draws=draws, tune=tune, chains=chains, rng=rng, gibbs=sampler == "gibbs")
-        idata = _idata(mode, run, sample.design.padded(sample.times) if sample.design.width <= _POINTWISE else sample.times)
+        idata = _idata(
+            mode,
+            run,
+            sample.design.padded(sample.times) if sample.design.width <= _POINTWISE else sample.times,
+        )
     result = Posterior(family, sample, resolved, sampler, basis, seed, idata, ())
     divergences = int(idata.sample_stats["diverging"].sum()) if sampler == "nuts" else 0
     messages += checks.mixing_warnings({name: idata.posterior[name].values for name in family.parameters}, divergences)

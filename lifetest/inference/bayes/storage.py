@@ -26,7 +26,9 @@ _PLAIN = ("sampler", "basis", "seed")
 def _storable(group: Any) -> Any:
     """A group with its attributes, and any variable of Python objects, as values that NetCDF can hold."""
     group = group.assign({name: v.astype(str) for name, v in group.data_vars.items() if v.dtype == object})
-    group.attrs = {k: v if isinstance(v, str | float | int) and not isinstance(v, bool) else str(v) for k, v in group.attrs.items()}
+    group.attrs = {
+        k: v if isinstance(v, str | float | int) and not isinstance(v, bool) else str(v) for k, v in group.attrs.items()
+    }
     return group.drop_encoding()
 
 
@@ -45,7 +47,9 @@ def write(path: PathLike, posterior: Mapping[str, Any]) -> None:
     groups = {name: _storable(group) for name, group in stack.to_groups(posterior["idata"]).items()}
     groups["lifetest"] = xr.Dataset({"json": ("byte", np.frombuffer(json.dumps(stored).encode(), dtype=np.uint8))})
     with replacing(path) as scratch:
-        xr.DataTree.from_dict({"/": xr.Dataset(attrs={"lifetest_format": FORMAT}), **groups}).to_netcdf(scratch, engine="h5netcdf")
+        xr.DataTree.from_dict({"/": xr.Dataset(attrs={"lifetest_format": FORMAT}), **groups}).to_netcdf(
+            scratch, engine="h5netcdf"
+        )
 
 
 def read(path: PathLike, family: Family | None) -> dict[str, Any]:
@@ -54,7 +58,10 @@ def read(path: PathLike, family: Family | None) -> dict[str, Any]:
 
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
-            version, groups = tree.attrs.get("lifetest_format"), {n: g.to_dataset().load() for n, g in tree.children.items()}
+            version, groups = (
+                tree.attrs.get("lifetest_format"),
+                {n: g.to_dataset().load() for n, g in tree.children.items()},
+            )
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         reason = "there is no such file" if isinstance(error, FileNotFoundError) else "it is damaged, or not NetCDF"
         raise DataError(f"Cannot load {path}: {reason}.") from error
@@ -72,13 +79,19 @@ def read(path: PathLike, family: Family | None) -> dict[str, Any]:
             "warnings": tuple(stored["warnings"]),
         }
     except (KeyError, TypeError, json.JSONDecodeError, UnicodeError) as error:
-        raise DataError(f"Cannot load {path}: its lifetest group is damaged. Open the draws with arviz.from_netcdf.") from error
+        raise DataError(
+            f"Cannot load {path}: its lifetest group is damaged. Open the draws with arviz.from_netcdf."
+        ) from error
 
 
 def _family(stored: Mapping[str, Any], given: Family | None) -> Family:
     if given is None and not stored["built_in"]:
-        raise DataError(f"This posterior is of your own family {stored['family']!r}. Pass it again: load(path, family=...).")
+        raise DataError(
+            f"This posterior is of your own family {stored['family']!r}. Pass it again: load(path, family=...)."
+        )
     family = families.get(given or stored["family"])
     if (family.name, list(family.parameters)) != (stored["family"], stored["parameters"]):
-        raise DataError(f"This posterior is of {stored['family']}({', '.join(stored['parameters'])}), not of {family.name}.")
+        raise DataError(
+            f"This posterior is of {stored['family']}({', '.join(stored['parameters'])}), not of {family.name}."
+        )
     return family

@@ -49,7 +49,9 @@ class Resampled:
 
 
 @np.errstate(all="ignore")
-def resample(found: Estimates, design: Design, targets: Sequence[Target], resamples: int, rng: np.random.Generator) -> Resampled:
+def resample(
+    found: Estimates, design: Design, targets: Sequence[Target], resamples: int, rng: np.random.Generator
+) -> Resampled:
     """Bootstrap one fit."""
     parts: dict[Target, list[tuple[Array, Array]]] = {target: [] for target in targets}
     without_maximum = 0

@@ -36,7 +36,11 @@ class Jet(NamedTuple):
 
     def through(self, value: Array, slope: Any, curvature: Any) -> "Jet":
         """g(self), by the chain rule, from g and its two derivatives at this jet's value."""
-        slope, curvature, gradient = np.reshape(slope, (-1, 1)), np.reshape(curvature, (-1, 1, 1)), self.gradient
+        slope, curvature, gradient = (
+            np.reshape(slope, (-1, 1)),
+            np.reshape(curvature, (-1, 1, 1)),
+            self.gradient,
+        )
         if self.hessian.ndim < 3:
             return Jet(value, slope * gradient, self.hessian)
         return Jet(value, slope * gradient, slope[..., None] * self.hessian + curvature * outer(gradient, gradient))
@@ -115,7 +119,9 @@ class Chart:
     def log_jacobian(self) -> Tensor:
         """The log of the volume that the chart stretches, up to a constant. Not for straightened charts."""
         pairs = zip(self.point, self.bounds, strict=True)
-        return sum(-pt.softplus(x) - pt.softplus(-x) if high < math.inf else x * float(low == 0) for x, (low, high) in pairs)
+        return sum(
+            -pt.softplus(x) - pt.softplus(-x) if high < math.inf else x * float(low == 0) for x, (low, high) in pairs
+        )
 
     def to_params(self, points: Array) -> Array:
         """The parameters at each point."""

@@ -38,7 +38,12 @@ def _condense(rows: Rows, size: int) -> Rows | None:
         return None
     parts = []
     for column, (time, weight, sign) in enumerate(
-        [(rows.time, rows.failed, 1), (rows.time, rows.right, 1), (rows.time, rows.left, 1), (rows.entry, rows.units * (rows.entry > 0), -1)]
+        [
+            (rows.time, rows.failed, 1),
+            (rows.time, rows.right, 1),
+            (rows.time, rows.left, 1),
+            (rows.entry, rows.units * (rows.entry > 0), -1),
+        ]
     ):
         if weight.any():
             used = rows.full(weight)[0] > 0
@@ -47,7 +52,10 @@ def _condense(rows: Rows, size: int) -> Rows | None:
                 nodes, weight = gauss_rule(np.log(time), weight, size)
                 time = np.exp(nodes)
             part = np.zeros((4, 1, len(time)))
-            part[0], part[1 + column if sign > 0 else 2] = time, sign * weight  # an entry is a negative survivor
+            part[0], part[1 + column if sign > 0 else 2] = (
+                time,
+                sign * weight,
+            )  # an entry is a negative survivor
             parts.append(part)
     return Rows(*np.concatenate(parts, axis=2))
 

@@ -9,7 +9,7 @@ import numpy as np
 from lifetest.inference.engine.chart import Chart, outer
 from lifetest.inference.engine.newton import INVALID, PEAK, RIDGE, UNSETTLED, Search, eigen, maximise
 from lifetest.inference.engine.objective import Objective
-from lifetest.inference.engine.starts import own_start, spread_starts
+from lifetest.inference.engine.starts import own_start, rival_start, spread_starts
 from lifetest.inference.engine.targets import Parameter, Target
 from lifetest.likelihoods.families import Family
 from lifetest.priors import Prior
@@ -78,6 +78,8 @@ class Estimates:
         is_parameter = isinstance(target, Parameter)
         steady = (drift < (1e-4 if is_parameter else 1e-2)) & self.settled & ~self.at_limit
         value, error = (np.where(self.interior | steady, array, np.nan) for array in (value, error))
+        # At a threshold the objective has a corner, and its curvature says nothing of the error.
+        error[~self.interior & (error < 1e-6)] = np.nan
         declared = self.chart.family.limit
         if self.limit and declared and (not is_parameter or target.name in declared.keeps):
             value[self.at_limit], error[self.at_limit] = self.limit.link(target)
@@ -95,7 +97,12 @@ class Estimates:
         old, at_limit = self.objective, self.at_limit[samples]
         objective = Objective(old.chart, old.rows.take(samples), old.basis, old.priors, jacobian=old.jacobian)
         in_limit = (np.cumsum(self.at_limit) - 1)[samples[at_limit]]
-        return Estimates(objective, self.search.take(samples), at_limit, self.limit.take(in_limit) if self.limit and in_limit.size else None)
+        return Estimates(
+            objective,
+            self.search.take(samples),
+            at_limit,
+            self.limit.take(in_limit) if self.limit and in_limit.size else None,
+        )
 
     def model(self) -> tuple[Family, Array]:
         """For a batch of one: the family and parameters that describe the fitted distribution."""
@@ -169,17 +176,26 @@ def estimate(
     objective = Objective(Chart.of(family, priors), rows, basis, priors, jacobian=jacobian)
     chart, everyone = objective.chart, np.arange(objective.size)
     tolerance = 1e-7 if objective.size == 1 else 1e-4
-    if near is None and family.start is None:
-        return _with_limit(objective, _climb_widely(objective, everyone, tolerance))
-    start = own_start(objective) if near is None else np.tile(chart.to_points(near), (objective.size, 1))
-    found = _with_limit(objective, search := _climb(objective, start, everyone, tolerance, 100))
-    if found.interior.all():
+    widely = near is None and family.start is None
+    if widely:
+        search = _climb_widely(objective, everyone, tolerance)
+    else:
+        start = own_start(objective) if near is None else np.tile(chart.to_points(near), (objective.size, 1))
+        search = _climb(objective, start, everyone, tolerance, 100)
+    if family.rival_start and not priors:
+        rival = _climb(objective, rival_start(objective), everyone, tolerance, 100)
+        higher = np.flatnonzero(rival.value > search.value + 1e-6)
+        search.put(higher, rival.take(higher))
+    found = _with_limit(objective, search)
+    if widely or found.interior.all():
         return found
-    hopeless = ~(rows.full(rows.units - rows.right) > 0).any(axis=1)
-    search.state[hopeless] = INVALID
-    if (again := np.flatnonzero(~found.interior & ~found.at_limit & ~hopeless & (search.state != RIDGE))).size:
-        search.put(again, _climb_widely(objective, again, tolerance))
-    return _with_limit(objective, search) if again.size or hopeless.any() else found
+    has_failures = (rows.full(rows.units - rows.right) > 0).any(axis=1)
+    if not (again := np.flatnonzero(~found.interior & ~found.at_limit & has_failures & (search.state != RIDGE))).size:
+        return found
+    retried = _climb_widely(objective, again, tolerance)
+    higher = np.flatnonzero(retried.value > search.value[again] - 1e-6)
+    search.put(again[higher], retried.take(higher))
+    return _with_limit(objective, search)
 
 
 def _with_limit(objective: Objective, search: Search) -> Estimates:
@@ -195,7 +211,11 @@ def _with_limit(objective: Objective, search: Search) -> Estimates:
     if not doubtful.size:
         return found
     limit = estimate(family.limit.family, objective.rows.take(doubtful), objective.basis)
-    slack = np.where(search.state[doubtful] == PEAK, 0, np.where(search.point[doubtful, i] > family.limit.far / 2, _NEARLY, 1e-6))
+    slack = np.where(
+        search.state[doubtful] == PEAK,
+        0,
+        np.where(search.point[doubtful, i] > family.limit.far / 2, _NEARLY, 1e-6),
+    )
     wins = limit.settled & (limit.value >= search.value[doubtful] - slack)
     at_limit[doubtful[wins]] = True
     if not wins.any():

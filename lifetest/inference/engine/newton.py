@@ -74,7 +74,13 @@ def maximise(
     coordinates are relative. Where `escaped(point, step)`, a search goes no further along its ridge.
     """
     size, k = start.shape
-    found = Search(start.copy(), np.full(size, -np.inf), np.full((size, k, k), np.nan), np.full(size, INVALID), np.full(size, np.inf))
+    found = Search(
+        start.copy(),
+        np.full(size, -np.inf),
+        np.full((size, k, k), np.nan),
+        np.full(size, INVALID),
+        np.full(size, np.inf),
+    )
     jet = function(start, np.arange(size))
     active = np.flatnonzero(_finite(jet))
     point, (value, gradient, hessian) = start[active], (part[active] for part in jet)
@@ -101,7 +107,9 @@ def maximise(
             cut[gone, 0] = 0
         step = (axes @ cut[..., None])[..., 0]
         noise = 1e-10 + 1e-13 * np.abs(value)
-        peak = (length < tolerance) & (rise < tolerance) & (curvature[:, 0] > 1e-9 + 100 * floor)
+        # Just beside a bent ridge, the slope that is left shows as a curvature along it.
+        curved = curvature[:, 0] > 1e-9 + 100 * floor + 10 * np.abs(slope[:, -1])
+        peak = (length < tolerance) & (rise < tolerance) & curved
         # A gain that grows means that the search is coming down off a plateau, however small it still is.
         quiet = (quiet + 1) * ((rise < 10 * noise) & ((rise < 1.5 * last_rise) | (rise < noise / 1000)))
         ridge = quiet > 3

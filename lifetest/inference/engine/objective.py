@@ -86,5 +86,3 @@ def pointwise(chart: Chart, rows: Rows, points: Array) -> Array:
     for block in blocks(rows):
         terms[:, block.columns] += _kernel(chart, block, False)(0, *points.T[:, :, None], *block.data.values())[0]
     return terms
-
-

@@ -13,7 +13,9 @@ from lifetest.samples.rows import Array
 _FARTHEST = 700.0
 
 
-def pulled(objective: Objective, target: Target, start: Array, samples: Array, anchor: Array, stiffness: Array) -> tuple[Search, Array, Array]:
+def pulled(
+    objective: Objective, target: Target, start: Array, samples: Array, anchor: Array, stiffness: Array
+) -> tuple[Search, Array, Array]:
     """Maximise the objective less a spring that pulls the target's link towards `anchor`.
 
     Wherever it comes to rest is exactly on the target's profile, so no constraint has to be solved.
@@ -51,7 +53,14 @@ def profile_links(found: Estimates, target: Target, z: float) -> Array:
         if not lanes.size:
             break
         here = distance[lanes]
-        search, link, value = pulled(objective, target, point[lanes], samples[lanes], origin[lanes] + side[lanes] * here, stiffness[lanes])
+        search, link, value = pulled(
+            objective,
+            target,
+            point[lanes],
+            samples[lanes],
+            origin[lanes] + side[lanes] * here,
+            stiffness[lanes],
+        )
         link = side[lanes] * (link - origin[lanes])
         root = np.sqrt(2 * np.maximum(top[lanes] - value, 0))
         slope = stiffness[lanes] * (here - link)
@@ -62,7 +71,11 @@ def profile_links(found: Estimates, target: Target, z: float) -> Array:
         crossing = link + (z - root) * root / slope
         solved = (np.abs(root - z) < 3e-4) & (slope > 0)
         stuck = outside[lanes] - inside[lanes] < 1e-7 * unit[lanes]
-        levelled = (here > 40 * reach[lanes]) & (slope <= last_slope[lanes] + 1e-6) & (slope * _FARTHEST * reach[lanes] < (z * z - root**2) / 2)
+        levelled = (
+            (here > 40 * reach[lanes])
+            & (slope <= last_slope[lanes] + 1e-6)
+            & (slope * _FARTHEST * reach[lanes] < (z * z - root**2) / 2)
+        )
         unbounded = is_inside & np.isinf(outside[lanes]) & (levelled | (here > _FARTHEST * reach[lanes]))
         # Far out, a search that breaks down proves no bound.
         unbounded |= ~is_inside & (search.state >= UNSETTLED) & (inside[lanes] > 10 * reach[lanes])
@@ -70,7 +83,11 @@ def profile_links(found: Estimates, target: Target, z: float) -> Array:
         proposal = crossing + slope * z / root / stiffness[lanes]
         furthest = np.where(np.isinf(outside[lanes]), 2 * here + unit[lanes], outside[lanes])
         fallback = np.where(np.isinf(outside[lanes]), furthest, (inside[lanes] + outside[lanes]) / 2)
-        distance[lanes] = np.where((proposal > inside[lanes]) & (proposal < furthest) & (slope > 0) & (root > 0.01), proposal, fallback)
+        distance[lanes] = np.where(
+            (proposal > inside[lanes]) & (proposal < furthest) & (slope > 0) & (root > 0.01),
+            proposal,
+            fallback,
+        )
         last_slope[lanes] = slope
         lanes = lanes[~(solved | stuck | unbounded)]
     links = (origin + side * ends).reshape(2, size).T
@@ -89,6 +106,8 @@ def profile_curve(found: Estimates, target: Target, links: Array) -> tuple[Array
     for path in (np.flatnonzero(links >= origin), np.flatnonzero(links < origin)[::-1]):
         point = found.search.point
         for i in path:
-            search, link, value = pulled(found.objective, target, point, np.zeros(1, dtype=int), links[i : i + 1], stiffness)
+            search, link, value = pulled(
+                found.objective, target, point, np.zeros(1, dtype=int), links[i : i + 1], stiffness
+            )
             point, curve[i] = search.point, (link[0], value[0])
     return curve[:, 0], curve[:, 1], stiffness * (curve[:, 0] - links)

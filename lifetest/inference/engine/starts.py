@@ -4,6 +4,7 @@ import numpy as np
 
 from lifetest.inference.engine.objective import Objective
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.family import Start
 from lifetest.samples.rows import Array
 
 _LOG_LEVELS = np.array([-5.1, -3.1, -1.4, 0.1, 1.3, 2.9, 4.9])
@@ -27,14 +28,25 @@ def _grid(family: Family, log_time: float) -> Array:
     return np.stack([fixed.choice(axis, _MOST_CANDIDATES) for axis in axes], axis=-1)
 
 
-def own_start(objective: Objective) -> Array:
-    """The family's own starting point for each sample."""
-    start = objective.chart.family.start
+def _points(objective: Objective, start: Start | None, *summaries: Array) -> Array:
     assert start is not None
     params = np.empty((objective.size, objective.chart.k))
-    for column, value in zip(params.T, start(*objective.rows.log_time_moments()), strict=True):
+    for column, value in zip(params.T, start(*summaries), strict=True):
         column[:] = value
     return objective.chart.to_points(params)
+
+
+def own_start(objective: Objective) -> Array:
+    """The family's own starting point for each sample."""
+    return _points(objective, objective.chart.family.start, *objective.rows.log_time_moments())
+
+
+def rival_start(objective: Objective) -> Array:
+    """For each sample, a point near the family's limit in which no unit fails before the first failure."""
+    rows = objective.rows
+    centre, spread = rows.log_time_moments()
+    ends = np.where(rows.failed + rows.left > 0, rows.time, np.where(rows.within > 0, rows.upper, np.inf))
+    return _points(objective, objective.chart.family.rival_start, np.minimum(np.log(ends.min(axis=1)), centre), spread)
 
 
 def spread_starts(objective: Objective, sample: int) -> Array:

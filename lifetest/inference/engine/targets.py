@@ -78,7 +78,13 @@ class Reliability(Target):
     time: float
 
     def link(self, chart: Chart, points: Array, order: int) -> Jet:
-        return chart.jet(Reliability, lambda t: pt.log(-chart.family.log_survival(t, *chart.params)), points, order, self.time)
+        return chart.jet(
+            Reliability,
+            lambda t: pt.log(-chart.family.log_survival(t, *chart.params)),
+            points,
+            order,
+            self.time,
+        )
 
     def unlink(self, link: Array) -> tuple[Array, Array, Array]:
         hazard = np.exp(np.minimum(link, 700))
@@ -131,7 +137,13 @@ def log_cumulative_hazard(chart: Chart, points: Array, log_time: Array, order: i
 def _each(values: Any) -> list[Any]:
     if isinstance(values, np.ndarray):
         return values.ravel().tolist()
-    return [] if values is None else list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    return (
+        []
+        if values is None
+        else list(values)
+        if isinstance(values, Iterable) and not isinstance(values, str)
+        else [values]
+    )
 
 
 def _label(x: float) -> str:
@@ -148,7 +160,10 @@ def derived(at: Times = None, quantiles: Times = None) -> list[Target]:
     """The reliability and hazard at each time, then each quantile."""
     targets: list[Target] = []
     for time in (number("A time in `at`", time, above=0) for time in _each(at)):
-        targets += [Reliability(f"reliability({_label(time)})", time), Hazard(f"hazard({_label(time)})", time)]
+        targets += [
+            Reliability(f"reliability({_label(time)})", time),
+            Hazard(f"hazard({_label(time)})", time),
+        ]
     targets += [Quantile(f"quantile({_label(p)})", p) for p in (probability("A quantile", p) for p in _each(quantiles))]
     return list(dict.fromkeys(targets))
 

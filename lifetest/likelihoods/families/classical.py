@@ -53,7 +53,10 @@ gamma = Family(
     formula="Q(shape, t/scale), the upper regularised gamma function",
     log_survival=_gamma_log_survival,
     log_density=lambda t, shape, scale: _log_power(t, shape, scale) - pt.log(t) - t / scale - pt.gammaln(shape),
-    start=lambda centre, spread: (1 / spread**2 + 0.5 / spread, np.exp(centre + spread) * spread**2 / (1 + spread * 1.5)),
+    start=lambda centre, spread: (
+        1 / spread**2 + 0.5 / spread,
+        np.exp(centre + spread) * spread**2 / (1 + spread * 1.5),
+    ),
 )
 
 

@@ -19,6 +19,7 @@ from lifetest.likelihoods.lowering import Kernel, Tensor, scalars
 from lifetest.samples.rows import Array
 
 Formula = Callable[..., Tensor]
+Start = Callable[[Array, Array], tuple[Any, ...]]
 Params = Mapping[str, Any]
 
 # Lets a worker process keep one copy of a family, with its kernels, across tasks.
@@ -59,7 +60,8 @@ class Family:
     derived, but can be given where a closed form is faster or keeps more digits: `log_hazard` or
     `log_density`; `lifetime(hazard, *params)`, the time at which a cumulative hazard is reached; and
     `start(centre, spread)`, NumPy starting values from those of log lifetime. A family that gives `start`
-    promises a likelihood with one peak. `limit` and `coordinates` describe a ridge.
+    promises a likelihood with one peak. `limit` and `coordinates` describe a ridge, and
+    `rival_start(log_first_failure, spread)` is a start near a second one, which is always tried too.
     """
 
     def __init__(
@@ -71,7 +73,8 @@ class Family:
         log_hazard: Formula | None = None,
         log_density: Formula | None = None,
         lifetime: Formula | None = None,
-        start: Callable[[Array, Array], tuple[Any, ...]] | None = None,
+        start: Start | None = None,
+        rival_start: Start | None = None,
         limit: Limit | None = None,
         coordinates: Coordinates | None = None,
         formula: str = "",
@@ -80,7 +83,7 @@ class Family:
         self.parameters = _parameters(self.name, log_survival)
         real = [real] if isinstance(real, str) else real
         self.real = frozenset(choose("parameter", name, self.parameters) for name in real)
-        self.start, self.limit, self.coordinates = start, limit, coordinates
+        self.start, self.rival_start, self.limit, self.coordinates = start, rival_start, limit, coordinates
         self._log_survival, self._log_hazard, self._log_density = log_survival, log_hazard, log_density
         self._lifetime = lifetime
         self._token = uuid.uuid4().hex
@@ -151,7 +154,12 @@ class Family:
         """The time at which the cumulative hazard −log S reaches `hazard`. Nothing is checked."""
         if self._lifetime:
             return self.evaluate("closed_lifetime", hazard, *params)
-        return invert(lambda *args: self.evaluate("log_survival", *args), lambda *args: self.evaluate("log_hazard", *args), hazard, params)
+        return invert(
+            lambda *args: self.evaluate("log_survival", *args),
+            lambda *args: self.evaluate("log_hazard", *args),
+            hazard,
+            params,
+        )
 
     def values(self, params: Params) -> tuple[float, ...]:
         """A mapping of parameters, checked and put in order."""
@@ -233,6 +241,12 @@ class Family:
             if name not in self.real and np.allclose(self._probe(doubled), 2 * self._probe(self._generic), 1e-9, 0):
                 return name
         return None
+
+    @cached_property
+    def is_survival(self) -> bool:
+        """Whether the formula can be a log survival function: not above 0, and not rising."""
+        probe = self._probe(self._generic)
+        return not ((probe > 1e-12).any() or (np.diff(probe) > 1e-12).any())
 
     @cached_property
     def fails_at_zero(self) -> bool:

@@ -46,6 +46,8 @@ lehmann_frechet = Family(
     lifetime=lifetime,
     limit=Limit(weibull, "power", far=5.5),
     coordinates=Coordinates(_to_logs, _from_logs),
+    # As power → 0 with power·shape fixed, it nears a Pareto that starts at the first failure.
+    rival_start=lambda first, spread: (0.01, 60 / spread, np.exp(first - spread / 60)),
 )
 
 _ONE = np.float64(1)
@@ -91,4 +93,5 @@ kumaraswamy_inverse_gompertz = Family(
     log_hazard=_gompertz_log_hazard,
     lifetime=lambda hazard, power, shape, scale: scale / pt.softplus(extreme_quantile(-hazard / power) - pt.log(shape)),
     limit=Limit(kumaraswamy_inverse_exponential, keeps=("power",)),
+    rival_start=lambda first, spread: (0.02 / spread, np.exp(-50.0), 49 * np.exp(first)),
 )

@@ -11,7 +11,9 @@ _LOG_TIME_RANGE = (-708.0, 709.0)
 
 
 @np.errstate(all="ignore")
-def invert(log_survival: Callable[..., Array], log_hazard: Callable[..., Array], hazard: Any, params: Sequence[Any]) -> Array:
+def invert(
+    log_survival: Callable[..., Array], log_hazard: Callable[..., Array], hazard: Any, params: Sequence[Any]
+) -> Array:
     """Solve −log S(t) = hazard: Newton's method on log scales, kept inside a bracket by bisection."""
     shape = np.broadcast_shapes(np.shape(hazard), *map(np.shape, params))
     target = np.log(np.broadcast_to(hazard, shape)).ravel()
@@ -42,7 +44,9 @@ def invert(log_survival: Callable[..., Array], log_hazard: Callable[..., Array],
     return np.exp(result).reshape(shape)
 
 
-def _interpolated(log_survival: Callable[..., Array], log_hazard: Callable[..., Array], target: Array, params: Sequence[Any]) -> Array:
+def _interpolated(
+    log_survival: Callable[..., Array], log_hazard: Callable[..., Array], target: Array, params: Sequence[Any]
+) -> Array:
     """Starting log times for many hazards under one set of parameters."""
     knots = np.linspace(target.min(), target.max(), 200)
     log_times = np.log(invert(log_survival, log_hazard, np.exp(knots), params))

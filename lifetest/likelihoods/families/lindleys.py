@@ -56,7 +56,9 @@ exponentiated_lindley = Family(
     "exponentiated_lindley",
     formula="1 − (1 − L(t))^shape, with L the Lindley's",
     log_survival=lambda t, shape, rate: log_any(lindley.log_survival(t, rate), shape),
-    log_density=lambda t, shape, rate: pt.log(shape) + lindley.log_density(t, rate) + (shape - 1) * lindley.log_cdf(t, rate),
+    log_density=lambda t, shape, rate: (
+        pt.log(shape) + lindley.log_density(t, rate) + (shape - 1) * lindley.log_cdf(t, rate)
+    ),
 )
 
 

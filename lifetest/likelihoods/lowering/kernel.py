@@ -1,12 +1,13 @@
 """From a PyTensor formula to a NumPy function of its value, gradient and Hessian."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pytensor.gradient import NullTypeGradError
 from pytensor.graph.basic import Constant
 from pytensor.graph.replace import vectorize_graph
 from pytensor.tensor.elemwise import Elemwise
@@ -33,15 +34,20 @@ class Kernel:
     """Formulas of symbolic scalars, evaluated on arrays.
 
     A call takes one array for each of `params`, all of one shape, then one for each of `data`. It returns
-    each formula's value, then with `order` 1 its gradient in `params`, then with `order` 2 the upper
-    triangle of its Hessian, row by row. Floating-point warnings are the caller's to silence.
+    the formulas' values. A kernel of one formula adds, from `order` 1, its gradient in `params`, and with
+    `order` 2 the upper triangle of its Hessian, row by row. Floating-point warnings are the caller's to silence.
 
     With `summed`, params have shape (samples, 1) and data (samples or 1, rows); a last argument of ones of
     shape (1, rows) follows them; and the results are summed over rows.
     """
 
     def __init__(
-        self, formulas: Sequence[Tensor], params: Sequence[Tensor], data: Sequence[Tensor] = (), *, summed: bool = False
+        self,
+        formulas: Sequence[Tensor],
+        params: Sequence[Tensor],
+        data: Sequence[Tensor] = (),
+        *,
+        summed: bool = False,
     ) -> None:
         self._formulas = [pt.as_tensor(formula) for formula in formulas]
         self._params, self._data, self._summed = list(params), list(data), summed
@@ -52,7 +58,12 @@ class Kernel:
             try:
                 self._functions[order] = self._lowered(order)
             except _CannotLower:
-                self._functions[order] = self._compiled(order)
+                try:
+                    self._functions[order] = self._compiled(order)
+                except (NullTypeGradError, NotImplementedError):
+                    if not order:
+                        raise
+                    self._functions[order] = partial(self._differenced, order)
         return self._functions[order](*arrays)
 
     def _lowered(self, order: int) -> Function:
@@ -81,6 +92,18 @@ class Kernel:
             return [result.sum(-1, keepdims=True) for result in results] if self._summed else results
 
         return run
+
+    def _differenced(self, order: int, *arrays: Array) -> list[Array]:
+        """Central differences of the order below, for an operation that PyTensor cannot differentiate so often."""
+        k, slopes = len(self._params), []
+        for i in range(k):
+            step = 10.0 ** (order - 6) * np.where(arrays[i] == 0, 1, np.clip(np.abs(arrays[i]), 0.01, None))
+            above, below = (self(order - 1, *arrays[:i], arrays[i] + move, *arrays[i + 1 :]) for move in (step, -step))
+            slopes.append([(a - b) / (2 * step) for a, b in zip(above, below, strict=True)])
+        higher = (
+            [slope[0] for slope in slopes] if order == 1 else [slopes[j][1 + i] for i in range(k) for j in range(i, k)]
+        )
+        return [*self(order - 1, *arrays), *higher]
 
 
 def _jet(value: Any, params: Sequence[Any], order: int, derivative: Callable[[Any, Any], Any]) -> list[Any]:

@@ -69,7 +69,9 @@ def read(
     return sample
 
 
-def _numbers(table: Table, decimal: str | None, delimiter: str | None, failed: Sequence[Any] | None) -> dict[str, Array]:
+def _numbers(
+    table: Table, decimal: str | None, delimiter: str | None, failed: Sequence[Any] | None
+) -> dict[str, Array]:
     numeric = {role: cells for role, cells in table.columns.items() if role not in ("status", "censored")}
     decimal = decimal or decimal_mark((c for c in numeric.values() if not isinstance(c, np.ndarray)), delimiter)
     parsed = {role: read_numbers(role, cells, decimal, plus=role == "time") for role, cells in numeric.items()}
@@ -80,10 +82,18 @@ def _numbers(table: Table, decimal: str | None, delimiter: str | None, failed: S
     if failed is not None and not statuses:
         raise DataError("--failed is given, but there is no status column. Name it with --status-column.")
     if len(statuses) == 2:
-        refuse(statuses[0] != statuses[1], statuses[0], "the status and censored columns disagree. Pass one to --ignore.")
+        refuse(
+            statuses[0] != statuses[1],
+            statuses[0],
+            "the status and censored columns disagree. Pass one to --ignore.",
+        )
     if "time" in parsed and (plus := parsed["time"][1]).any():
         statuses.append(~plus)
-        refuse(plus & statuses[0], columns["time"], "the time {}+ is marked as censored, but its status is failed.")
+        refuse(
+            plus & statuses[0],
+            columns["time"],
+            "the time {}+ is marked as censored, but its status is failed.",
+        )
     return columns | ({"status": statuses[0].astype(float)} if statuses else {})
 
 

@@ -13,7 +13,13 @@ from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
 
-def assemble(columns: dict[str, Array], design: Design | Plan | None, removals: Plan | None, threshold: float | None, set_size: int | None) -> Sample:
+def assemble(
+    columns: dict[str, Array],
+    design: Design | Plan | None,
+    removals: Plan | None,
+    threshold: float | None,
+    set_size: int | None,
+) -> Sample:
     """The sample that the columns and options describe together. Any conflict between them is refused."""
     ranked = set_size is not None or "rank" in columns
     progressive = removals is not None or threshold is not None or "removed" in columns
@@ -41,7 +47,11 @@ def assemble(columns: dict[str, Array], design: Design | Plan | None, removals: 
         design = Progressive(plan) if threshold is None else Adaptive(plan, threshold)
     sample = Sample(times, design)
     if listed_removals is not None and not np.array_equal(listed_removals, getattr(sample.design, "removals", ())):
-        refuse(listed_removals != sample.removals, listed_removals, "{} units are removed here, which the plan given does not do. Give only one of the two.")
+        refuse(
+            listed_removals != sample.removals,
+            listed_removals,
+            "{} units are removed here, which the plan given does not do. Give only one of the two.",
+        )
     return sample
 
 

@@ -43,7 +43,9 @@ def is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
-def read_cells(path: Path, *, delimiter: str | None, decimal: str | None, encoding: str | None, sheet: str | None) -> Cells:
+def read_cells(
+    path: Path, *, delimiter: str | None, decimal: str | None, encoding: str | None, sheet: str | None
+) -> Cells:
     """Open a text or xlsx file, whatever its name ends in."""
     try:
         with path.open("rb") as file:
@@ -51,7 +53,9 @@ def read_cells(path: Path, *, delimiter: str | None, decimal: str | None, encodi
     except (OSError, ValueError) as error:
         raise DataError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
     if len(data) > MAX_FILE_BYTES:
-        raise DataError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB. Use a count column for ties.")
+        raise DataError(
+            f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB. Use a count column for ties."
+        )
     if data.startswith(b"PK\x03\x04"):
         return Cells(_limited(_sheet_rows(data, sheet)))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -78,8 +82,9 @@ def _too_many_rows() -> DataError:
 def _decoded(data: bytes, encoding: str | None) -> str:
     if encoding is None:
         encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:400].count(0) > len(data[:400]) // 4:
-        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    if encoding is None:  # with no mark, UTF-16 shows as a zero in every other byte
+        halves = {"utf-16-le": data[1:400:2], "utf-16-be": data[:400:2]}
+        encoding = next((name for name, half in halves.items() if half.count(0) > 0.7 * len(half)), None)
     # Digits and separators are the same in every Windows code page, so the last resort loses no data.
     for name in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
         try:
@@ -100,13 +105,18 @@ def _delimiter(text: str, decimal: str | None) -> str:
     for mark in "\t;|":
         if shares[mark] > len(data) / 2 or (shares[mark] and shares[mark] == len(data) / 2):
             return mark
-    if sum(bool(re.search(r"[\d+] +[\w.]", line)) and not re.search(r"(?<!\d),|,(?!\d)", line) for line in data) > len(data) / 2:
+    if (
+        sum(bool(re.search(r"[\d+] +[\w.]", line)) and not re.search(r"(?<!\d),|,(?!\d)", line) for line in data)
+        > len(data) / 2
+    ):
         grouped = all(re.fullmatch(r" *(\d{1,3}( \d{3})*([.,]\d*)?\+?|\D*) *", line) for line in data)
         if not grouped and not any("," in line and not re.search(r"\d", line) for line in lines):
             return " "
     # One column with decimal commas has no header with a comma in it.
     headers = [line for line in lines if not re.match(r" *[-+]?[\d.,]", line)]
-    one_column = all(re.fullmatch(r" *-?[\d. ]+(,\d+)?([eE][-+]?\d+)?\+? *", line) for line in lines if line not in headers)
+    one_column = all(
+        re.fullmatch(r" *-?[\d. ]+(,\d+)?([eE][-+]?\d+)?\+? *", line) for line in lines if line not in headers
+    )
     if one_column and (decimal == "," or (headers and "," not in headers[-1])):
         return ";" if decimal == "," else "\x1f"
     return ","
@@ -124,12 +134,18 @@ def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
         number = 1
         for row in reader:
             # An unclosed quote would swallow the rows below it into one cell.
-            if reader.line_num > number and any(len(re.findall(rf"[\r\n][\d.]+\+?{re.escape(delimiter)}", cell)) for cell in row):
-                raise DataError(f"Row {number}: a quotation mark is not closed, and hides the rows below it. Close or remove it.")
+            if reader.line_num > number and any(
+                len(re.findall(rf"[\r\n][\d.]+\+?{re.escape(delimiter)}", cell)) for cell in row
+            ):
+                raise DataError(
+                    f"Row {number}: a quotation mark is not closed, and hides the rows below it. Close or remove it."
+                )
             yield number, row
             number = reader.line_num + 1
     except csv.Error as error:
-        raise DataError(f"Row {reader.line_num}: cannot be split into cells ({error}). Check its quotation marks.") from None
+        raise DataError(
+            f"Row {reader.line_num}: cannot be split into cells ({error}). Check its quotation marks."
+        ) from None
 
 
 def _sheet_rows(data: bytes, sheet: str | None) -> Iterator[Row]:
@@ -137,7 +153,9 @@ def _sheet_rows(data: bytes, sheet: str | None) -> Iterator[Row]:
 
     try:
         if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_XLSX_BYTES:
-            raise DataError(f"The workbook unpacks to more than the limit of {MAX_XLSX_BYTES // 10**6} MB. Save the sheet as CSV.")
+            raise DataError(
+                f"The workbook unpacks to more than the limit of {MAX_XLSX_BYTES // 10**6} MB. Save the sheet as CSV."
+            )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -147,13 +165,17 @@ def _sheet_rows(data: bytes, sheet: str | None) -> Iterator[Row]:
         if sheet is None:
             filled = [name for name, each in sheets.items() if next(_limited(enumerate(each.values)), None)]
             if len(filled) > 1:
-                raise DataError(f"The workbook has data on several sheets ({', '.join(filled)}). Choose one with --sheet.")
+                raise DataError(
+                    f"The workbook has data on several sheets ({', '.join(filled)}). Choose one with --sheet."
+                )
             sheet = (filled or list(sheets))[0]
         yield from enumerate(sheets[choose("sheet", sheet, sheets)].values, 1)
     except DataError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
-        raise DataError(f"The file is not a readable xlsx workbook ({shown(str(error))}). Save it again, or as CSV.") from None
+        raise DataError(
+            f"The file is not a readable xlsx workbook ({shown(str(error))}). Save it again, or as CSV."
+        ) from None
 
 
 def _limited(rows: Iterable[Row]) -> Iterator[Row]:

@@ -22,7 +22,9 @@ NAMES = {
 _ROLES = {name: role for role, names in NAMES.items() for name in names.split()}
 
 # Words that mark a column as censoring or weighting without saying how.
-_SUSPECT = re.compile(r"cens|status|suspen|event|fail|surviv|remov|withdr|trunc|outcome|^(n|c|weights?|start|numberinstate)$")
+_SUSPECT = re.compile(
+    r"cens|status|suspen|event|fail|surviv|remov|withdr|trunc|outcome|^(n|c|weights?|start|numberinstate)$"
+)
 
 
 def key(name: Any) -> str:
@@ -42,7 +44,10 @@ def role_of(name: Any) -> str | None:
 def find_column(header: Sequence[Any], name: str) -> int:
     """The position of a column that the user named."""
     texts = ["" if cell is None else str(cell).strip() for cell in header]
-    for matches in ([i for i, t in enumerate(texts) if t == name], [i for i, t in enumerate(texts) if key(t) == key(name)]):
+    for matches in (
+        [i for i, t in enumerate(texts) if t == name],
+        [i for i, t in enumerate(texts) if key(t) == key(name)],
+    ):
         if len(matches) > 1:
             raise DataError(f"Several columns are called {shown(name)}. Rename or remove all but one.")
         if matches:
@@ -68,7 +73,13 @@ def assign(header: Sequence[Any], named: Mapping[str, str], ignore: Sequence[str
             raise DataError(f"The columns {names} could each be the {role}. Name the right one with --{role}-column.")
         roles |= {role: i for i in found}
     if "time" in roles:  # beside a time, a lone "left" or "right" is something else
-        roles = {r: i for r, i in roles.items() if not (key(header[i]) in ("left", "right") and r in ("lower", "upper") and not {"lower", "upper"} <= set(roles))}
+        roles = {
+            r: i
+            for r, i in roles.items()
+            if not (
+                key(header[i]) in ("left", "right") and r in ("lower", "upper") and not {"lower", "upper"} <= set(roles)
+            )
+        }
     spare = [i for i in range(len(header)) if i not in taken and i not in roles.values()]
     for i in spare:
         if header[i] is not None and _SUSPECT.search(key(header[i])) and not _is_explained(key(header[i]), roles):
@@ -88,4 +99,6 @@ def _is_explained(name: str, roles: Mapping[str, int]) -> bool:
         return "entry" in roles
     if name in ("n", "weight", "weights", "numberinstate"):
         return "count" in roles
-    return bool(re.search("mode|cause|reason|date|id$", name) and "cens" not in name) or bool({"status", "censored", "upper"} & set(roles))
+    return bool(re.search("mode|cause|reason|date|id$", name) and "cens" not in name) or bool(
+        {"status", "censored", "upper"} & set(roles)
+    )

@@ -56,7 +56,10 @@ def from_frame(frame: pd.DataFrame, named: Mapping[str, str], ignore: Sequence[s
         column = frame.iloc[:, i]
         if column.dtype.kind in "iuf":
             return column.to_numpy(dtype=float, na_value=float("nan"))
-        return [cell if isinstance(cell, str | int | float | None) else str(cell) for cell in column.astype(object).where(column.notna(), None)]
+        return [
+            cell if isinstance(cell, str | int | float | None) else str(cell)
+            for cell in column.astype(object).where(column.notna(), None)
+        ]
 
     header = list(frame.columns)
     roles, spare = _roles(header, named, ignore)
@@ -106,20 +109,26 @@ def _header_position(head: Sequence[Row], named: Mapping[str, str]) -> int | Non
 
     def names_time(row: Sequence[Any]) -> bool:
         cells = _filled(row)
-        return any(key(cell) in wanted or role_of(cell) in ("time", "lower", "upper") for cell in cells) and not any(map(is_number, cells))
+        return any(key(cell) in wanted or role_of(cell) in ("time", "lower", "upper") for cell in cells) and not any(
+            map(is_number, cells)
+        )
 
     def is_data(row: Sequence[Any]) -> bool:
         return any(map(is_number, _filled(row)))
 
     numeric = next((i for i, (_, row) in enumerate(head) if all(map(is_number, _filled(row)))), len(head))
     for i in range(numeric):
-        if names_time(head[i][1]) and not (i + 1 < len(head) and not is_data(head[i + 1][1]) and names_time(head[i + 1][1])):
+        if names_time(head[i][1]) and not (
+            i + 1 < len(head) and not is_data(head[i + 1][1]) and names_time(head[i + 1][1])
+        ):
             return i
     first = next((i for i, (_, row) in enumerate(head) if is_data(row)), 1)
     if first == 0 or (len(_filled(head[first - 1][1])) == 1 and first < len(head) and len(_filled(head[first][1])) > 2):
         return None
     if re.match(r"[-+.]?\d", str(_filled(head[first - 1][1])[0]).strip()) and len(_filled(head[first - 1][1])) == 1:
-        raise DataError(f"Row {head[first - 1][0]}: {shown(_filled(head[first - 1][1])[0])} is neither a number nor a header. Correct it.")
+        raise DataError(
+            f"Row {head[first - 1][0]}: {shown(_filled(head[first - 1][1])[0])} is neither a number nor a header. Correct it."
+        )
     return first - 1
 
 
@@ -139,7 +148,13 @@ def _bare_list(head: Sequence[Row], cells: Cells) -> Table:
         times += (filled := _filled(row))
         numbers += [number] * len(filled)
         if len(times) > MAX_ROWS:
-            raise DataError(f"The file has more than {MAX_ROWS:,} times, which is the limit. Use a count column for ties.")
+            raise DataError(
+                f"The file has more than {MAX_ROWS:,} times, which is the limit. Use a count column for ties."
+            )
     if len(rows) > 1 and max(widths) > 1:
-        return Table({"time": times}, numbers, [*_above(head[:start]), "There is no header, so every cell was read as a time."])
+        return Table(
+            {"time": times},
+            numbers,
+            [*_above(head[:start]), "There is no header, so every cell was read as a time."],
+        )
     return Table({"time": times}, numbers, _above(head[:start]))

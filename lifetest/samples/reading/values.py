@@ -13,12 +13,42 @@ from lifetest.samples.rows import Array
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", ".", "<na>"}
 _PLAIN = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)")
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+(?:[{mark}][0-9]*)?") for mark, group in (".,", ",.")}
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+(?:[{mark}][0-9]*)?")
+    for mark, group in (".,", ",.")
+}
 _SPACES = str.maketrans("\xa0\u202f\u2009−", "   -")
 
 # Words that say what happened, and words that only answer the header's question.
-_FAILED = {"f", "failed", "failure", "fail", "event", "dead", "died", "death", "observed", "exact", "broken", "uncensored"}
-_CENSORED = {"s", "c", "suspended", "suspension", "censored", "right", "rightcensored", "alive", "survived", "running", "withdrawn", "removed", "+"}
+_FAILED = {
+    "f",
+    "failed",
+    "failure",
+    "fail",
+    "event",
+    "dead",
+    "died",
+    "death",
+    "observed",
+    "exact",
+    "broken",
+    "uncensored",
+}
+_CENSORED = {
+    "s",
+    "c",
+    "suspended",
+    "suspension",
+    "censored",
+    "right",
+    "rightcensored",
+    "alive",
+    "survived",
+    "running",
+    "withdrawn",
+    "removed",
+    "+",
+}
 _ANSWERS = {"true": True, "t": True, "yes": True, "y": True, "false": False, "no": False, "n": False}
 
 
@@ -72,7 +102,10 @@ def read_numbers(name: str, cells: Sequence[Any], decimal: str, *, plus: bool = 
         is_number = isinstance(cell, numbers.Real) and not isinstance(cell, bool)
         value = np.nan if text in _MISSING else _number(text, "." if is_number else decimal)
         if value is None:
-            raise RowError(index, f"the {name} {shown(cell)} is not a number with the decimal mark {decimal!r}. Correct it, or see --decimal.")
+            raise RowError(
+                index,
+                f"the {name} {shown(cell)} is not a number with the decimal mark {decimal!r}. Correct it, or see --decimal.",
+            )
         values[index] = value
     return values, marked
 
@@ -95,7 +128,10 @@ def looks_like_status(cells: Sequence[Any]) -> bool:
 
 def is_binary(cells: Sequence[Any]) -> bool:
     """Whether a column holds both of 0 and 1, or of true and false, and nothing else."""
-    return {_ANSWERS.get(code, {"0": False, "1": True}.get(code)) for code in map(_code, set(cells))} == {True, False}
+    return {_ANSWERS.get(code, {"0": False, "1": True}.get(code)) for code in map(_code, set(cells))} == {
+        True,
+        False,
+    }
 
 
 def read_failed(name: str, cells: Sequence[Any], failed: Sequence[Any] | None) -> Array:
@@ -111,7 +147,10 @@ def read_failed(name: str, cells: Sequence[Any], failed: Sequence[Any] | None) -
     if failed is not None:
         wanted = {_code(code) for code in failed}
         if unused := wanted - found:
-            raise RowError(0, f"no {name} is {shown(unused.pop())}. --failed takes one of: {', '.join(sorted(found)[:10])}.")
+            raise RowError(
+                0,
+                f"no {name} is {shown(unused.pop())}. --failed takes one of: {', '.join(sorted(found)[:10])}.",
+            )
         meaning = {code: code in wanted for code in found}
     else:
         answers = _ANSWERS | {"1": True, "0": False}

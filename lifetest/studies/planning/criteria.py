@@ -16,7 +16,13 @@ from lifetest.likelihoods.quadrature import hazard_grid
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array
 
-KINDS = ("trace_information", "trace_covariance", "det_covariance", "var_log_quantile", "integrated_var_log_quantile")
+KINDS = (
+    "trace_information",
+    "trace_covariance",
+    "det_covariance",
+    "var_log_quantile",
+    "integrated_var_log_quantile",
+)
 PAPERS_QUANTILES = (0.3, 0.6, 0.9)
 
 
@@ -48,7 +54,9 @@ class Criterion:
         """From text such as "det_covariance" or "var_log_quantile(0.1)"."""
         kind, numbers = parse_call("criterion", text, KINDS)
         if len(numbers) != (kind == "var_log_quantile"):
-            raise DataError(f"Write the criterion {shown(text)} as {kind}{'(0.1), with its probability' * (kind == 'var_log_quantile')}.")
+            raise DataError(
+                f"Write the criterion {shown(text)} as {kind}{'(0.1), with its probability' * (kind == 'var_log_quantile')}."
+            )
         return cls(kind, *(probability("A quantile", p) for p in numbers))
 
     def __str__(self) -> str:
@@ -95,8 +103,12 @@ def criteria(fit: Fit, quantiles: Times = PAPERS_QUANTILES) -> pd.Series:
     params, covariance = np.array(list(fit.params.values())), fit.covariance.to_numpy()
     information = inverse(covariance)
     if np.isnan(information).any():
-        raise DataError("This fit has no criteria: its maximum is so flat that the information is singular to rounding.")
-    return pd.Series({str(c): float(c.value(information, c.weights(fit.family, params))) for c in every_criterion(quantiles)})
+        raise DataError(
+            "This fit has no criteria: its maximum is so flat that the information is singular to rounding."
+        )
+    return pd.Series(
+        {str(c): float(c.value(information, c.weights(fit.family, params))) for c in every_criterion(quantiles)}
+    )
 
 
 def rank_samples(
@@ -113,7 +125,11 @@ def rank_samples(
     """
     chosen = Criterion.parse(by)
     wanted = every_criterion([c.p for c in [*every_criterion(quantiles), chosen] if c.p])
-    named = samples.items() if isinstance(samples, Mapping) else [(s.label or i, s) for i, s in enumerate(map(as_sample, samples), 1)]
+    named = (
+        samples.items()
+        if isinstance(samples, Mapping)
+        else [(s.label or i, s) for i, s in enumerate(map(as_sample, samples), 1)]
+    )
     rows = []
     for _, sample in named:
         fit = quiet_fit(family, sample, method)
@@ -121,7 +137,11 @@ def rank_samples(
             rows.append({"status": fit.status, **criteria(fit, [c.p for c in wanted if c.p]), "note": ""})
         except DataError as error:
             rows.append({"status": fit.status, "note": str(error)})
-    table = pd.DataFrame(rows, pd.Index([name for name, _ in named], name="sample"), ["status", *map(str, wanted), "best_in", "note"])
+    table = pd.DataFrame(
+        rows,
+        pd.Index([name for name, _ in named], name="sample"),
+        ["status", *map(str, wanted), "best_in", "note"],
+    )
     wins = {str(c): (c.sign * table[str(c)] == (c.sign * table[str(c)]).min()).to_numpy() for c in wanted}
     table["best_in"] = [", ".join(name for name, won in wins.items() if won[i]) for i in range(len(table))]
     return table.sort_values(str(chosen), ascending=chosen.sign > 0, kind="stable")

@@ -75,7 +75,10 @@ def _ranked(family: Family, params: Array, design: RankedSet) -> Expected:
     # The sets run side by side, each until the failure of its own rank.
     log_ended = design.cycles * sum(np.log1p(-special.betainc(k - j + 1, j, np.exp(-hazard))) for j in range(1, k + 1))
     heavy = tail_index(family, params[None])[0] <= 1 + 1e-9
-    return Expected(information[None], np.array([np.inf if heavy else times[0] + _mean_time(family, params, hazard, weight, log_ended)]))
+    return Expected(
+        information[None],
+        np.array([np.inf if heavy else times[0] + _mean_time(family, params, hazard, weight, log_ended)]),
+    )
 
 
 def _simulated(family: Family, params: Array, design: Adaptive, tests: int, rng: np.random.Generator) -> Expected:
@@ -118,7 +121,14 @@ def singular(family: Family) -> DataError:
     )
 
 
-def expected_information(family: str | Family, params: Params, design: Design | Plan, *, tests: int = 20_000, seed: int | None = None) -> pd.DataFrame:
+def expected_information(
+    family: str | Family,
+    params: Params,
+    design: Design | Plan,
+    *,
+    tests: int = 20_000,
+    seed: int | None = None,
+) -> pd.DataFrame:
     """The expected Fisher information of a whole test. `attrs["mc_se"]` is its error, where it is simulated."""
     family = families.get(family)
     batches = expected(family, np.array(family.values(params)), as_design(design), tests, seed).information
@@ -152,6 +162,9 @@ def expected_criteria(
     rows = {}
     for criterion in every_criterion(quantiles):
         weights = criterion.weights(family, values)
-        rows[str(criterion)] = criterion.value(information.mean(axis=0), weights), _error(criterion.value(information, weights))
+        rows[str(criterion)] = (
+            criterion.value(information.mean(axis=0), weights),
+            _error(criterion.value(information, weights)),
+        )
     rows["duration"] = duration.mean(), _error(duration)
     return pd.DataFrame(rows, index=["value", "mc_se"], dtype=float).T

@@ -55,8 +55,15 @@ class OptimalPlan(Displayed):
     def describe(self) -> list[str]:
         """The plan, and how it was found."""
         cap = f", within an expected duration of {self.max_duration:g}" if self.max_duration else ""
-        how = f"All {self.tried:,} plans were tried." if self.exhaustive else f"A local search tried {self.tried:,} plans; a better one may exist."
-        return [f"Best plan for n = {self.design.n}, m = {self.design.m} by {self.criterion}{cap}: {format_plan(self.removals)}", how]
+        how = (
+            f"All {self.tried:,} plans were tried."
+            if self.exhaustive
+            else f"A local search tried {self.tried:,} plans; a better one may exist."
+        )
+        return [
+            f"Best plan for n = {self.design.n}, m = {self.design.m} by {self.criterion}{cap}: {format_plan(self.removals)}",
+            how,
+        ]
 
     def _view(self) -> tuple[list[str], pd.DataFrame, Iterable[str]]:
         return self.describe(), self.comparison, ()
@@ -64,7 +71,13 @@ class OptimalPlan(Displayed):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Precision against expected duration."""
         ax, best = axes(ax, "expected duration", self.criterion), self.comparison.iloc[0]
-        ax.step(self.frontier["duration"], self.frontier["value"], where="post", color=MODEL, label="best found within each duration")
+        ax.step(
+            self.frontier["duration"],
+            self.frontier["value"],
+            where="post",
+            color=MODEL,
+            label="best found within each duration",
+        )
         for (name, row), marker in zip(self.comparison.iloc[1:].iterrows(), "os^", strict=True):
             ax.plot(row["duration"], row["value"], marker, color=DATA, mfc="none", label=name)
         ax.plot(best["duration"], best["value"], "*", color=SECOND, ms=13, label="optimal")
@@ -95,7 +108,9 @@ def parameter_sets(family: Family, params: Params | Posterior | Fit, draws: int)
     for (name, prior), share in zip(priors.items(), (shares.T + 0.5) / draws, strict=True):
         sets[:, family.parameters.index(name)] = values = prior.quantile(share, name in family.real)
         if not np.isfinite(values).all() or (name not in family.real and values.min() < 1e-100):
-            raise DataError(f"The prior {prior} of {name} is too vague to plan with. Use one that says what is plausible.")
+            raise DataError(
+                f"The prior {prior} of {name} is too vague to plan with. Use one that says what is plausible."
+            )
     return sets
 
 
@@ -117,7 +132,9 @@ class _Ledger:
             # The mean of the logs, which one extreme parameter set cannot take over.
             log_value = np.log(self.criterion.value(information, self.weights)).mean(axis=1)
             cost = np.nan_to_num(self.criterion.sign * log_value, nan=np.inf, posinf=np.inf)
-            self.known.update(zip((keys[i] for i in part), zip(cost.tolist(), duration.tolist(), strict=True), strict=True))
+            self.known.update(
+                zip((keys[i] for i in part), zip(cost.tolist(), duration.tolist(), strict=True), strict=True)
+            )
         return np.array([self.known[key] for key in keys])
 
     def cost(self, plans: Array) -> Array:
@@ -128,7 +145,13 @@ class _Ledger:
     def table(self, plans: Array) -> pd.DataFrame:
         """Plans with their criterion and duration."""
         cost, duration = self.evaluate(plans).T
-        return pd.DataFrame({"removals": list(map(format_plan, plans)), "value": np.exp(self.criterion.sign * cost), "duration": duration})
+        return pd.DataFrame(
+            {
+                "removals": list(map(format_plan, plans)),
+                "value": np.exp(self.criterion.sign * cost),
+                "duration": duration,
+            }
+        )
 
 
 def optimal_plan(
@@ -178,4 +201,14 @@ def optimal_plan(
     improves = np.diff(np.minimum.accumulate(np.minimum(cost[order], 1e300)), prepend=1e300) < -1e-11
     value, length = comparison.iloc[0][["value", "duration"]]
     frontier = ledger.table(plans[order[improves]])
-    return OptimalPlan(best.tolist(), float(value), float(length), str(chosen), exhaustive, len(plans), max_duration, comparison, frontier)
+    return OptimalPlan(
+        best.tolist(),
+        float(value),
+        float(length),
+        str(chosen),
+        exhaustive,
+        len(plans),
+        max_duration,
+        comparison,
+        frontier,
+    )

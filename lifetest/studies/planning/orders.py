@@ -22,7 +22,13 @@ MAX_UNITS = 20_000
 def slopes(family: Family, params: Array, formula: str, times: Array) -> Array:
     """The gradient in the parameters of a family's formula at each time, or 0 where floats cannot hold it."""
     chart = Chart.natural(family)
-    jet = chart.jet(formula, lambda t: getattr(family, formula)(t, *chart.params), np.tile(params, (len(times), 1)), 1, times[:, None])
+    jet = chart.jet(
+        formula,
+        lambda t: getattr(family, formula)(t, *chart.params),
+        np.tile(params, (len(times), 1)),
+        1,
+        times[:, None],
+    )
     return np.nan_to_num(jet.gradient, posinf=0, neginf=0)
 
 
@@ -39,7 +45,9 @@ def failure_information(family: Family, params: Array, times: Array) -> Array:
 def order_density(rank: Array, n: int, hazard: Array) -> Array:
     """The density of the rank-th smallest of n unit exponentials, with a row for each rank."""
     rank = rank[:, None]
-    return np.exp((rank - 1) * np.log(-np.expm1(-hazard)) - (n - rank + 1) * hazard - special.betaln(rank, n - rank + 1))
+    return np.exp(
+        (rank - 1) * np.log(-np.expm1(-hazard)) - (n - rank + 1) * hazard - special.betaln(rank, n - rank + 1)
+    )
 
 
 def order_grid(n: int) -> tuple[Array, Array]:
@@ -55,7 +63,9 @@ class Orders:
             raise DataError(f"Progressive plans are evaluated for up to {MAX_UNITS:,} units, not {n:,}.")
         hazard, weight = order_grid(n)
         times = family.lifetime(hazard[:, None], *params.T)
-        information = np.stack([failure_information(family, p, t) for p, t in zip(params, times.T, strict=True)], axis=1)
+        information = np.stack(
+            [failure_information(family, p, t) for p, t in zip(params, times.T, strict=True)], axis=1
+        )
         integrands = np.column_stack([np.minimum(times, 1e300), information.reshape(len(hazard), -1)])
         ranks = np.array_split(np.arange(1.0, n + 1), 1 + n // 200)
         means = np.concatenate([(order_density(part, n, hazard) * weight) @ integrands for part in ranks])

@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lifetest.samples.plans import PLACEMENTS, placed_plan
 from lifetest.samples.rows import Array
 
 # From plans in rows, their costs. Smaller is better.
@@ -14,6 +13,7 @@ Cost = Callable[[Array], Array]
 
 # Enumeration is cheap up to this many steps of the recursion, which is about a second.
 _CHEAP = 3e8
+_BEAM = 12
 
 
 def plan_count(n: int, m: int) -> int:
@@ -40,7 +40,13 @@ def _moved(plan: Array, source: Array, sink: Array, amount: Array) -> Array:
 
 
 def _moves(plan: Array, sinks: Array, amounts: Callable[[int], list[int]]) -> Array:
-    moves = [(i, j, k) for i in np.flatnonzero(plan) for k in set(amounts(int(plan[i]))) for j in sinks if j != i and 0 < k <= plan[i]]
+    moves = [
+        (i, j, k)
+        for i in np.flatnonzero(plan)
+        for k in set(amounts(int(plan[i])))
+        for j in sinks
+        if j != i and 0 < k <= plan[i]
+    ]
     return np.array(moves, dtype=int).reshape(-1, 3)
 
 
@@ -48,7 +54,11 @@ def _single_moves(plan: Array) -> Array:
     """Plans with some of one failure's removals moved to another failure."""
     used = np.flatnonzero(plan)
     anywhere = _moves(plan, np.arange(len(plan)), lambda size: [1, size])
-    between = _moves(plan, np.union1d(used, [0, len(plan) - 1]), lambda size: [2, 3, 5, *(size * i // 8 for i in range(1, 8))])
+    between = _moves(
+        plan,
+        np.union1d(used, [0, len(plan) - 1]),
+        lambda size: [2, 3, 5, *(size * i // 8 for i in range(1, 8))],
+    )
     return _moved(plan, *np.concatenate([anywhere, between]).T)
 
 
@@ -63,19 +73,30 @@ def _double_moves(plan: Array) -> Array:
 
 
 def local_search(n: int, m: int, cost: Cost) -> None:
-    """Descend from several plans until no move helps. `cost` sees, and so can keep, every plan tried."""
-    one_step = (n - m) * np.eye(m, dtype=int)
-    split = np.zeros((n - m + 1, m), dtype=int)
-    split[:, 0] = np.arange(n - m + 1)
-    split[:, -1] += n - m - np.arange(n - m + 1)
-    split = split[:: 1 + len(split) // 200]
-    starts = [plans[cost(plans).argmin()] for plans in (one_step, split)] + [np.array(placed_plan(n, m, p)) for p in PLACEMENTS]
-    visited = set()
-    for plan in starts:
-        current = cost(plan[None])[0]
-        while plan.tobytes() not in visited:
-            visited.add(plan.tobytes())
-            for neighbours in (moves(plan) for moves in (_single_moves, _double_moves)):
-                if len(neighbours) and (costs := cost(neighbours)).min() < current - 1e-12:
-                    plan, current = neighbours[costs.argmin()], costs.min()
-                    break
+    """Explore the neighbours of the best plans so far, until the best `_BEAM` have all been explored.
+
+    `cost` sees, and so can keep, every plan tried.
+    """
+    at_one_failure = (n - m) * np.eye(m, dtype=int)
+    at_both_ends = np.zeros((n - m + 1, m), dtype=int)
+    at_both_ends[:, 0] = np.arange(n - m + 1)
+    at_both_ends[:, -1] += np.arange(n - m, -1, -1)
+    beam = _best(np.concatenate([at_one_failure, at_both_ends]), cost)
+    explored: set[tuple[bytes, object]] = set()
+    work = 0
+    while work < _CHEAP:
+        # Double moves are many, so they wait until single ones have nothing left to give.
+        waiting = ((plan, moves) for moves in (_single_moves, _double_moves) for plan in beam)
+        plan, moves = next(((p, f) for p, f in waiting if (p.tobytes(), f) not in explored), (None, None))
+        if plan is None or moves is None:
+            return
+        explored.add((plan.tobytes(), moves))
+        neighbours = moves(plan)
+        beam = _best(np.concatenate([beam, neighbours]), cost)
+        work += len(neighbours) * n * m * (moves is _double_moves)
+
+
+def _best(plans: Array, cost: Cost) -> Array:
+    # Rounding keeps the plans already in the beam ahead of those that only tie with them.
+    ordered = plans[np.argsort(cost(plans).round(11), kind="stable")[: 20 * _BEAM]]
+    return np.array(list({plan.tobytes(): plan for plan in ordered}.values())[:_BEAM])

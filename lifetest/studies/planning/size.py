@@ -55,7 +55,11 @@ def sample_size(
     The test runs until a `share` of its units has failed, with the rest withdrawn at the `placement`; or
     until the time `stop`. This is a large-sample width: check a small n with a study.
     """
-    family, width, z = families.get(family), number("width", width, above=0), normal_quantile(probability("level", level))
+    family, width, z = (
+        families.get(family),
+        number("width", width, above=0),
+        normal_quantile(probability("level", level)),
+    )
     values, quantity = np.array(family.values(params)), named(family, target)
     if stop is not None and share != 1:
         raise DataError("Give a share of failures or a stop time, but not both.")
@@ -63,9 +67,13 @@ def sample_size(
     @cache
     def test(n: int) -> SampleSize:
         m = failures(n, share)
-        design = TypeI(n, stop) if stop is not None else Complete(n) if m == n else Progressive(placed_plan(n, m, placement))
+        design = (
+            TypeI(n, stop) if stop is not None else Complete(n) if m == n else Progressive(placed_plan(n, m, placement))
+        )
         information, duration = expected(family, values, design)
-        return SampleSize(n, design, 2 * z * math.sqrt(_variance(quantity, family, values, information)), float(duration[0]))
+        return SampleSize(
+            n, design, 2 * z * math.sqrt(_variance(quantity, family, values, information)), float(duration[0])
+        )
 
     failures(1, share)
     # A test needs as many failures as there are parameters.
@@ -79,7 +87,9 @@ def _smallest(excess: Callable[[int], float], least: int, most: int) -> int:
     for _ in range(3):
         wanted = n * excess(n) ** 2
         if not wanted <= most:
-            raise DataError(f"That width needs about {wanted:.2g} units, past the limit of {most:,}. Allow a wider interval.")
+            raise DataError(
+                f"That width needs about {wanted:.2g} units, past the limit of {most:,}. Allow a wider interval."
+            )
         n = max(math.ceil(wanted), least)
     step = 1
     low, high = n - 1, n
@@ -109,5 +119,7 @@ def ranked_set_efficiency(
     values, targets, columns = np.array(family.values(params)), all_targets(family, at, quantiles), {}
     for design in map(RankedSet, set_sizes if isinstance(set_sizes, Iterable) else [set_sizes]):
         simple, ranked = (expected(family, values, d).information for d in (Complete(design.n), design))
-        columns[design.set_size] = [_variance(t, family, values, simple) / _variance(t, family, values, ranked) for t in targets]
+        columns[design.set_size] = [
+            _variance(t, family, values, simple) / _variance(t, family, values, ranked) for t in targets
+        ]
     return pd.DataFrame(columns, [target.name for target in targets]).rename_axis(columns="set_size")

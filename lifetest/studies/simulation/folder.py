@@ -23,7 +23,10 @@ class Folder:
 
     def __init__(self, path: PathLike, study: Study) -> None:
         self.path = Path(path)
-        manifest, text = self.path / "study.json", json.dumps({"format": FORMAT, "study": study.identity()}, indent=1)
+        manifest, text = (
+            self.path / "study.json",
+            json.dumps({"format": FORMAT, "study": study.identity()}, indent=1),
+        )
         try:
             if manifest.exists():
                 self._check(manifest, json.loads(text)["study"])
@@ -40,7 +43,9 @@ class Folder:
         try:
             stored = json.loads(manifest.read_text(encoding="utf-8"))
             if stored["format"] != FORMAT:
-                raise DataError(f"{self.path} has format {stored['format']}, and this lifetest reads format {FORMAT}. Upgrade lifetest.")
+                raise DataError(
+                    f"{self.path} has format {stored['format']}, and this lifetest reads format {FORMAT}. Upgrade lifetest."
+                )
             changed = [key for key, value in wanted.items() if stored["study"].get(key) != value]
         except (KeyError, TypeError, AttributeError, json.JSONDecodeError, UnicodeError):
             raise DataError(f"{manifest} is not a lifetest study's. Give another folder.") from None

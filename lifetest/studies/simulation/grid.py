@@ -35,13 +35,19 @@ def expand(table: Any) -> Iterator[tuple[str, Design]]:
     if "scheme" not in table:
         raise DataError(f"A design needs a scheme: one of {', '.join(_KEYS)}.")
     scheme = choose("scheme", table["scheme"], _KEYS)
-    axes = {choose(f"key of a {scheme} design", key, _KEYS[scheme]): _levels(key, v) for key, v in table.items() if key != "scheme"}
+    axes = {
+        choose(f"key of a {scheme} design", key, _KEYS[scheme]): _levels(key, v)
+        for key, v in table.items()
+        if key != "scheme"
+    }
     for values in itertools.product(*axes.values()):
         yield _design(scheme, dict(zip(axes, values, strict=True)))
 
 
 def _levels(key: str, value: Any) -> list[Any]:
-    is_one_plan = key == "removals" and isinstance(value, list | tuple) and not any(isinstance(x, str | list) for x in value)
+    is_one_plan = (
+        key == "removals" and isinstance(value, list | tuple) and not any(isinstance(x, str | list) for x in value)
+    )
     levels = list(value) if isinstance(value, list | tuple) and not is_one_plan else [value]
     if not levels:
         raise DataError(f"The design key {key} is an empty list. Give it a value.")
@@ -55,7 +61,11 @@ def _design(scheme: str, given: dict[str, Any]) -> tuple[str, Design]:
         raise DataError("A design takes m or share, but not both.")
     if "share" in given and "n" in given:
         given["m"] = failures(given["n"], given.pop("share"))
-    needed = [key for key in _KEYS[scheme] if key not in ("share", "cycles", *(_SHORTHAND if "removals" in given else ["removals"]))]
+    needed = [
+        key
+        for key in _KEYS[scheme]
+        if key not in ("share", "cycles", *(_SHORTHAND if "removals" in given else ["removals"]))
+    ]
     if missing := [key for key in needed if key not in given]:
         raise DataError(f"A {scheme} design needs {listed(missing)}{' (or removals)' * ('placement' in missing)}.")
     settings = dict(given)
@@ -64,5 +74,7 @@ def _design(scheme: str, given: dict[str, Any]) -> tuple[str, Design]:
     design = PLANNED[scheme](**settings)
     if "removals" in given:
         given["removals"] = format_plan(design.removals)  # type: ignore[attr-defined]
-    words = (given[k] if k in ("removals", "placement") else f"{k}={given[k]:.12g}" for k in _KEYS[scheme] if k in given)
+    words = (
+        given[k] if k in ("removals", "placement") else f"{k}={given[k]:.12g}" for k in _KEYS[scheme] if k in given
+    )
     return " ".join([scheme, *words]), design

@@ -13,7 +13,16 @@ from lifetest.files import csv_text, replacing, write_text
 from lifetest.inference.display import figure
 
 _MAPPED = ("rmse", "mab", "length", "coverage")
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$", "–": "--"}
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "±": r"$\pm$",
+    "–": "--",
+}
 
 
 def wide(table: pd.DataFrame, target: str, metric: str, column: str = "value") -> pd.DataFrame:
@@ -47,13 +56,27 @@ def _latex(text: str) -> str:
 
 
 def _documents(table: pd.DataFrame) -> tuple[str, str]:
-    legend = f"Each figure ± its Monte Carlo error, from {table['used'].max()} replicates unless it says how many were used."
+    legend = (
+        f"Each figure ± its Monte Carlo error, from {table['used'].max()} replicates unless it says how many were used."
+    )
     markdown, latex = [legend], [f"% {_latex(legend)}"]
     for title, (header, *rows) in _text_tables(table):
         lines = [f"| {' | '.join(map(_markdown, row))} |" for row in (header, *rows)]
-        markdown += ["", f"## {_markdown(title)}", "", lines[0], "|---" + "|--:" * (len(header) - 1) + "|", *lines[1:]]
+        markdown += [
+            "",
+            f"## {_markdown(title)}",
+            "",
+            lines[0],
+            "|---" + "|--:" * (len(header) - 1) + "|",
+            *lines[1:],
+        ]
         lines = [" & ".join(map(_latex, row)) + r" \\" for row in (header, *rows)]
-        latex += ["", r"\begin{table}", rf"\caption{{{_latex(title)}}}", rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}"]
+        latex += [
+            "",
+            r"\begin{table}",
+            rf"\caption{{{_latex(title)}}}",
+            rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}",
+        ]
         latex += [r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}", r"\end{table}"]
     return "\n".join(markdown) + "\n", "\n".join(latex) + "\n"
 
@@ -69,11 +92,22 @@ def heat_map(table: pd.DataFrame, target: str, metric: str = "rmse", ax: Any = N
         style = {"cmap": "RdBu", "norm": colors.Normalize(level - 0.1, level + 0.1)}
     else:  # the range is capped, so that one wild method does not flatten the rest
         logged = data.count() and data.min() > 0
-        style = {"cmap": "YlGnBu", "norm": colors.LogNorm(data.min(), min(data.max(), 30 * data.min()) * 1.001) if logged else None}
+        style = {
+            "cmap": "YlGnBu",
+            "norm": colors.LogNorm(data.min(), min(data.max(), 30 * data.min()) * 1.001) if logged else None,
+        }
     image = ax.imshow(data, aspect="auto", **style)
     for (row, column), value in np.ndenumerate(values.to_numpy(dtype=float)):
         dark = np.isfinite(value) and np.dot(image.to_rgba(np.array([value]))[0, :3], [0.3, 0.6, 0.1]) < 0.5
-        ax.text(column, row, "–" if np.isnan(value) else f"{value:.3g}", ha="center", va="center", size=7, color="white" if dark else "black")
+        ax.text(
+            column,
+            row,
+            "–" if np.isnan(value) else f"{value:.3g}",
+            ha="center",
+            va="center",
+            size=7,
+            color="white" if dark else "black",
+        )
     ax.set_xticks(range(values.shape[1]), map(literal, values.columns), rotation=40, ha="right", size=8)
     ax.set_yticks(range(values.shape[0]), map(literal, values.index), size=8)
     ax.set_title(literal(f"{target}: {metric}"), size=10)

@@ -60,7 +60,11 @@ def run_block(study: Study, task: tuple[int, int]) -> Outcomes:
             if name in FREQUENTIST:
                 entries = _frequentist(study, cell, fits[basis], rng)
             else:
-                entries = _sampled(study, truth, rows, basis, priors, rng) if name in SAMPLED else _lindley(study, fits[basis], priors)
+                entries = (
+                    _sampled(study, truth, rows, basis, priors, rng)
+                    if name in SAMPLED
+                    else _lindley(study, fits[basis], priors)
+                )
             outcomes |= {Key(name, prior_name, *key): np.asarray(values, dtype=float) for key, values in entries}
     return outcomes
 
@@ -88,7 +92,10 @@ def _bootstraps(study: Study, cell: Cell, found: Estimates, kinds: list[str], rn
         one = found.take(np.array([i]))
         resampled = resample(one, cell.design, study.targets, study.resamples, rng)
         without[i] = resampled.without_maximum / study.resamples
-        links[:, :, i] = [[bootstrap_links(one, resampled, t, study.level, kind == "bootstrap_t") for t in study.targets] for kind in kinds]
+        links[:, :, i] = [
+            [bootstrap_links(one, resampled, t, study.level, kind == "bootstrap_t") for t in study.targets]
+            for kind in kinds
+        ]
     for kind, of_kind in zip(kinds, links, strict=True):
         yield (kind, EVERY, "resamples_without_maximum"), without
         for target, of_target in zip(study.targets, of_kind, strict=True):
@@ -102,16 +109,29 @@ def _lindley(study: Study, found: Estimates, priors: dict[str, Prior]) -> Entrie
         for target in study.targets:
             values, (low, high) = expansion.estimate(target, loss), target.range
             yield (str(loss), target.name, "estimate"), values
-            yield (str(loss), target.name, "out_of_range"), np.where(expansion.defined, ~((values > low) & (values < high)), np.nan)
+            yield (
+                (str(loss), target.name, "out_of_range"),
+                np.where(expansion.defined, ~((values > low) & (values < high)), np.nan),
+            )
 
 
-def _sampled(study: Study, truth: Array, rows: Rows, basis: str, priors: dict[str, Prior], rng: np.random.Generator) -> Entries:
+def _sampled(
+    study: Study, truth: Array, rows: Rows, basis: str, priors: dict[str, Prior], rng: np.random.Generator
+) -> Entries:
     mode = estimate(study.family, rows, basis, priors, near=truth, jacobian=True)
     size, names = mode.objective.size, [target.name for target in study.targets]
     intervals = [name for name in study.intervals if name in credible.CREDIBLE]
     found: dict[tuple[str, str], Array] = defaultdict(lambda: np.full((len(names), size), np.nan))
     for i in np.flatnonzero(mode.search.state != INVALID):
-        chain = metropolis.run(mode, int(i), draws=study.draws, tune=study.tune, chains=1, rng=rng, gibbs=study.sampler == "gibbs")
+        chain = metropolis.run(
+            mode,
+            int(i),
+            draws=study.draws,
+            tune=study.tune,
+            chains=1,
+            rng=rng,
+            gibbs=study.sampler == "gibbs",
+        )
         params = mode.chart.to_params(chain.points[0])
         draws = np.stack([target.values(study.family, params) for target in study.targets])
         for loss in study.losses:
@@ -121,7 +141,12 @@ def _sampled(study: Study, truth: Array, rows: Rows, basis: str, priors: dict[st
         found["", "ess"][:, i] = credible.effective_size(draws)
         draws.sort()
         for interval in intervals:
-            found[interval, "lower"][:, i], found[interval, "upper"][:, i] = getattr(credible, interval)(draws, study.level).T
-    yield ("", EVERY, "poor_mixing"), ~(found["", "ess"].min(axis=0) >= min(max(100, _LEAST_EFFICIENCY * study.draws), study.draws / 4))
+            found[interval, "lower"][:, i], found[interval, "upper"][:, i] = getattr(credible, interval)(
+                draws, study.level
+            ).T
+    yield (
+        ("", EVERY, "poor_mixing"),
+        ~(found["", "ess"].min(axis=0) >= min(max(100, _LEAST_EFFICIENCY * study.draws), study.draws / 4)),
+    )
     for (variant, kind), values in found.items():
         yield from (((variant, name, kind), row) for name, row in zip(names, values, strict=True))

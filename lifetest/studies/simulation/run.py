@@ -62,8 +62,18 @@ def run_study(
         else:
             tasks.append(task)
     finished = pools.locally(study, tasks, workers) if scheduler is None else pools.on_dask(study, tasks, scheduler)
-    columns = ("blocks", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "left", TimeRemainingColumn())
-    with Progress(*columns, console=Console(stderr=True), disable=not progress, speed_estimate_period=600) as bar, closing(finished):
+    columns = (
+        "blocks",
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        "left",
+        TimeRemainingColumn(),
+    )
+    with (
+        Progress(*columns, console=Console(stderr=True), disable=not progress, speed_estimate_period=600) as bar,
+        closing(finished),
+    ):
         shown = bar.add_task("", total=sum(counts), completed=sum(counts) - len(tasks))
         for task, outcomes in finished:
             if folder:

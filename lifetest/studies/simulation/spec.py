@@ -97,7 +97,11 @@ class Study:
             "targets": [target.name for target in self.targets],
             "losses": [[loss.kind, loss.c] for loss in self.losses],
             "cells": [
-                {"label": c.label, "truth": c.truth, "priors": {k: [p.text() for p in v.values()] for k, v in c.priors.items()}}
+                {
+                    "label": c.label,
+                    "truth": c.truth,
+                    "priors": {k: [p.text() for p in v.values()] for k, v in c.priors.items()},
+                }
                 for c in self.cells
             ],
         }
@@ -134,21 +138,29 @@ def _names(what: str, value: Any, known: Iterable[str]) -> tuple[str, ...]:
 
 def _prior_sets(family: Family, truth: tuple[float, ...], given: Any) -> dict[str, dict[str, Prior]]:
     if not isinstance(given, Mapping) or not all(isinstance(priors, Mapping) for priors in given.values()):
-        raise DataError(f'Each set of priors needs a name, as in [priors.vague] with {family.parameters[0]} = "gamma(1, 1)".')
+        raise DataError(
+            f'Each set of priors needs a name, as in [priors.vague] with {family.parameters[0]} = "gamma(1, 1)".'
+        )
     # One default must serve every replicate, so it takes its time scale from the true median.
     median = Rows(family.lifetime(np.log([[2.0]]), *truth), failed=np.ones((1, 1)))
     sets = {str(name): resolve(family, median, priors) for name, priors in (given or {"default": {}}).items()}
     if any(isinstance(prior, Flat) for priors in sets.values() for prior in priors.values()):
-        raise DataError("A study needs proper priors, since a flat one leaves some replicates with no posterior. Use uniform(a, b).")
+        raise DataError(
+            "A study needs proper priors, since a flat one leaves some replicates with no posterior. Use uniform(a, b)."
+        )
     return sets
 
 
 def _cells(family: Family, table: Mapping[str, Any]) -> tuple[Cell, ...]:
     if ("truth" in table) == ("scenarios" in table):
-        raise DataError("A study needs either a truth, such as truth = { rate = 0.5 }, or [[scenarios]] that each have one.")
+        raise DataError(
+            "A study needs either a truth, such as truth = { rate = 0.5 }, or [[scenarios]] that each have one."
+        )
     designs, cells = [pair for entry in _list(table["designs"]) for pair in expand(entry)], []
     for scenario in _list(table["scenarios"]) if "scenarios" in table else [{"truth": table["truth"]}]:
-        if not isinstance(scenario, Mapping) or "truth" not in [choose("scenario key", k, ("truth", "priors")) for k in scenario]:
+        if not isinstance(scenario, Mapping) or "truth" not in [
+            choose("scenario key", k, ("truth", "priors")) for k in scenario
+        ]:
             raise DataError("Each of [[scenarios]] needs a truth.")
         truth = family.values(scenario["truth"])
         prefix = "".join(f"{n}={x:g} " for n, x in zip(family.parameters, truth, strict=True)) * ("scenarios" in table)

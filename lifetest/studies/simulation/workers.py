@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from lifetest.errors import DataError, warn
-from lifetest.studies.simulation.replicates import Outcomes, run_block
+from lifetest.studies.simulation.replicates import Key, Outcomes, run_block
 from lifetest.studies.simulation.spec import Study
 
 Task = tuple[int, int]
@@ -61,14 +61,21 @@ def on_dask(study: Study, tasks: Sequence[Task], scheduler: str) -> Finished:
     try:
         client = distributed.Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise DataError(f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`.") from None
+        raise DataError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`."
+        ) from None
     with client:
         if tasks and not client.nthreads():
             warn(f"The scheduler at {scheduler} has no workers yet, so the study waits. Start some with `dask worker`.")
-        pending = distributed.as_completed([client.submit(_work, study, task, pure=False) for task in tasks], loop=client.loop)
+        pending = distributed.as_completed(
+            [client.submit(_work, study, task, pure=False) for task in tasks], loop=client.loop
+        )
         try:
             for future in pending:
-                yield future.result()
+                task, outcomes = future.result()
+                yield task, {Key(*key): values for key, values in outcomes.items()}  # Dask sends plain tuples
                 future.release()
         except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
-            raise DataError(f"The Dask cluster failed ({type(error).__name__}). Run the study again to resume it.") from error
+            raise DataError(
+                f"The Dask cluster failed ({type(error).__name__}). Run the study again to resume it."
+            ) from error
