@@ -137,7 +137,8 @@ def study(options: Namespace) -> None:
     }
     table = lt.run_study(options.spec, options.workers, **settings, progress=True)
     say(
-        f"{table['design'].nunique()} designs, {table['used'].max():,} replicates of each. RMSE, averaged over the designs:"
+        f"{table['design'].nunique()} designs, {table['used'].max():,} replicates of each. "
+        "RMSE, averaged over the designs:"
     )
     errors = table[table["metric"] == "rmse"]
     method = (errors["estimator"] + " " + errors["prior"] + " " + errors["variant"]).str.split().str.join("/")
@@ -147,7 +148,8 @@ def study(options: Namespace) -> None:
     )["value"]:
         if shares.max():
             say(
-                f"{estimator}: {metric} in {shares.mean():.2%} of replicates, and {shares.max():.2%} under the worst design."
+                f"{estimator}: "
+                f"{metric} in {shares.mean():.2%} of replicates, and {shares.max():.2%} under the worst design."
             )
     say(f"Wrote results.csv, tables.md, tables.tex and heatmaps/ in {options.out}")
 

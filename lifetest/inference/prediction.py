@@ -61,7 +61,8 @@ def mean_life(result: Result, level: float = 0.95) -> pd.DataFrame:
         rows = [[found.estimate(t)[0][0], *interval_of(found, t, interval, level)[0]] for t, interval in pairs]
         if rows[0][0] == np.inf:
             warn(
-                f"The mean life is infinite: the fitted {result.family.name} tail is too heavy. Use the median or B10 life."
+                f"The mean life is infinite: the fitted {result.family.name} tail is too heavy. "
+                "Use the median or B10 life."
             )
     else:
         draws = mean_lifetime(result.family, thinned(result, 2000)), b10.values(result.family, result.params)

@@ -55,6 +55,8 @@ def judge(found: Estimates) -> Verdict:
             "the same fit. They have no estimate. Fix or remove a parameter, or use a posterior with a proper prior.",
         )
     start = f"{subject} has no maximum for this sample: it keeps rising as {_drift(found, lost)}."
+    if not found.settled[0] and not found.chart.sized.any() and np.abs(found.search.point).max() > 690:
+        start = f"{subject} has no maximum within floating point: it is still rising as {_drift(found, lost)}."
     if not found.settled[0]:
         return Verdict(
             "boundary",

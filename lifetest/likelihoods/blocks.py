@@ -140,7 +140,8 @@ def check_support(family: Family, rows: Rows) -> None:
     """Refuse a sample that the family cannot have produced."""
     if not family.is_survival:
         raise DataError(
-            f"The log_survival of {family.name} is positive or rises with time. It must be log S(t), which falls from 0."
+            f"The log_survival of {family.name} is positive or rises with time. "
+            "It must be log S(t), which falls from 0."
         )
     if rows.time.all():
         return

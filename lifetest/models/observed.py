@@ -90,5 +90,9 @@ def observe(name: str, family: str | Family, sample: Any, params: Params, *, bas
     family, sample = families.get(family), as_sample(sample)
     times, ordered = sample.design.padded(sample.times), in_order(family, dict(params))
     _terms(family, ordered, sample.design.rows(times[None]), basis)  # so that a fault is raised here
-    variable = LifeTestRV(family=family, sample=sample, basis=basis)(*ordered, size=len(times))
-    return pm.modelcontext(None).register_rv(variable, name, observed=np.array(times))
+
+    class LifeTest(pm.distributions.Continuous):
+        pass
+
+    LifeTest.rv_op = LifeTestRV(family=family, sample=sample, basis=basis)
+    return pm.modelcontext(None).register_rv(LifeTest.dist(ordered, size=len(times)), name, observed=np.array(times))

@@ -27,7 +27,8 @@ def strict(text):
 
 def test_fit_prints_what_was_read_the_estimates_and_the_posterior(run):
     out = run(
-        f"fit {DEVICES} --family weighted_nadarajah_haghighi --at 5 --sampler metropolis --seed 1 --prior 'rate=gamma(1, 10)'"
+        f"fit {DEVICES} --family weighted_nadarajah_haghighi --at 5 --sampler metropolis --seed 1 --prior "
+        "'rate=gamma(1, 10)'"
     ).out
     assert out.startswith("devices.csv: 18 units, 10 failures, 8 withdrawals; progressive Type-II, plan 8,0*9")
     assert "0.7141" in out
@@ -39,7 +40,8 @@ def test_json_is_strict_and_alone_on_standard_output(run, tmp_path):
     row = reference("censored_fits")[9]
     (tmp_path / "t.txt").write_text("\n".join(map(str, row["times"])))
     out, err = run(
-        f"fit t.txt --family {row['family']} --removals {row['plan']} --threshold 80 --at 10 --sampler metropolis --json"
+        f"fit t.txt --family {row['family']} --removals {row['plan']} --threshold 80 --at 10 --sampler metropolis "
+        "--json"
     )
     printed = strict(out)
     assert (printed["fit"]["status"], printed["fit"]["summary"]["shape"]["estimate"]) == ("boundary", None)

@@ -6,8 +6,6 @@ from scipy import integrate, stats
 
 import lifetest as lt
 
-TRUTH = {"shape": 1.5, "scale": 1}
-
 
 def test_complete_statistics_are_scipys():
     times = np.random.default_rng(1).weibull(2, 30)
@@ -47,20 +45,6 @@ def test_censored_statistics_are_integrals_of_the_kaplan_meier_gap():
 
     table = lt.goodness_of_fit(fit, resamples=19)
     assert table["statistic"].tolist()[1:] == pytest.approx([total(lambda u: 1 / u / (1 - u)), total(lambda u: 1)])
-
-
-@pytest.mark.parametrize(
-    "design", [lt.Progressive("5,0*18,5"), lt.Adaptive("0*5,1*10,0*5", 0.6), lt.RankedSet(4, 5)], ids=repr
-)
-def test_a_five_percent_test_rejects_five_percent_of_true_models_and_most_wrong_ones(design):
-    def rejections(family, truth, count):
-        fits = (lt.fit(family, lt.simulate("weibull", truth, design, seed)) for seed in range(count))
-        return sum(
-            lt.goodness_of_fit(fit, resamples=39, seed=10_000 + i)["p_value"] <= 0.05 for i, fit in enumerate(fits)
-        )
-
-    assert min(stats.binomtest(int(count), 300, 0.05).pvalue for count in rejections("weibull", TRUTH, 300)) > 1e-3
-    assert rejections("exponential", TRUTH | {"shape": 2.5}, 30).min() > 20
 
 
 def test_field_data_are_refused_with_the_reason():

@@ -92,6 +92,27 @@ def test_weibull_fits_solve_the_likelihood_equation_at_any_scale_shape_and_censo
     assert {lt.fit(family, sample).status for family in ("lognormal", "loglogistic", "gamma")} == {"interior"}
 
 
+def test_a_gamma_shape_of_a_million_is_still_a_maximum():
+    times = stats.gamma(1e6).ppf(np.arange(0.5, 40) / 40)
+    fit = lt.fit("gamma", lt.Sample(times[:30], lt.TypeII(40, 30)))
+    assert fit.params["shape"] == pytest.approx(1e6, rel=0.1)
+
+
+def test_a_maximum_beyond_floating_point_is_said_to_be():
+    with pytest.warns(lt.LifetestWarning, match="no maximum within floating point"):
+        lt.fit("gompertz", [999, 1000, 1000.5, 1001])
+
+
+def test_the_lehmann_frechets_pareto_limit_is_found():
+    times = stats.pareto(2).ppf(np.arange(0.5, 20) / 20)
+    fit, index = quiet_fit("lehmann_frechet", times), 1 / np.log(times / times[0]).mean()
+    assert fit.status == "boundary"
+    assert fit.objective == pytest.approx(stats.pareto(index, scale=times[0]).logpdf(times).sum(), abs=1e-3)
+    assert fit.summary(at=0.5)["estimate"].tolist()[3:] == [1, 0]
+    assert np.isnan(fit.se["scale"])
+    assert fit.summary(at=2).loc["reliability(2)", "estimate"] == pytest.approx((times[0] / 2) ** index, rel=1e-3)
+
+
 def test_scipys_censored_data_give_scipys_fit():
     data = stats.CensoredData([2.0, 3.5, 5], left=[1.5], right=[4, 6], interval=[[1, 3]])
     shape, _, scale = stats.weibull_min.fit(data, floc=0)

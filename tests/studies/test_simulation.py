@@ -13,6 +13,7 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
+from lifetest.files import csv_text
 from lifetest.likelihoods.simulate import draw
 from lifetest.studies.simulation import replicates, spec
 from tests.support import CHEN, REFERENCE, reference
@@ -284,6 +285,4 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(slow, tmp_pat
         workers[0].kill()
         assert len(list(out.glob("blocks/*.npz"))) < 10
         assert run.wait(180) == 0
-    np.testing.assert_array_equal(
-        pd.read_csv(out / "results.csv", float_precision="round_trip")["value"], slow[1]["value"]
-    )
+    assert (out / "results.csv").read_text() == csv_text(slow[1])

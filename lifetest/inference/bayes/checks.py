@@ -109,7 +109,8 @@ def mixing_warnings(draws: Mapping[str, Array], divergences: int) -> list[str]:
     messages = []
     if divergences:
         messages.append(
-            f"NUTS diverged {divergences:,} time{'s' * (divergences > 1)}: it could not follow part of the posterior, so the "
+            f"NUTS diverged {divergences:,} time{'s' * (divergences > 1)}: "
+            "it could not follow part of the posterior, so the "
             "results may be biased. Raise target_accept, use firmer priors, or try the metropolis sampler."
         )
     measures = {name: stack.mixing(values) for name, values in draws.items()}

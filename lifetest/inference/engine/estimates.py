@@ -77,9 +77,11 @@ class Estimates:
         drift = np.abs((gradient[:, None] @ axes)[:, 0] * np.isinf(variance)).max(axis=1)
         is_parameter = isinstance(target, Parameter)
         steady = (drift < (1e-4 if is_parameter else 1e-2)) & self.settled & ~self.at_limit
-        value, error = (np.where(self.interior | steady, array, np.nan) for array in (value, error))
-        # At a threshold the objective has a corner, and its curvature says nothing of the error.
-        error[~self.interior & (error < 1e-6)] = np.nan
+        # A limit may have a threshold. Before it the hazard is 0, and at it the objective has a corner,
+        # whose curvature says nothing of the error.
+        vanishes = (value < -700) & self.settled & (not is_parameter)
+        value = np.where(self.interior | steady, value, np.where(vanishes, -np.inf, np.nan))
+        error = np.where(self.interior | (steady & (error > 1e-4)), error, np.nan)
         declared = self.chart.family.limit
         if self.limit and declared and (not is_parameter or target.name in declared.keeps):
             value[self.at_limit], error[self.at_limit] = self.limit.link(target)

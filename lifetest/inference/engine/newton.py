@@ -117,6 +117,8 @@ def maximise(
             ridge |= gone & (np.vecdot(slope, cut) < 1e-7)
         done = peak | ridge | (radius < 1e-10) | (iteration == iterations)
         if done.any():
+            # Rounding can keep the step above the tolerance at a peak that is plain all the same.
+            peak |= (length < 3e-3) & (rise < 1e-5) & (curvature[:, 0] > 1e-2 + 100 * floor)
             state = np.where(peak, PEAK, np.where(ridge, RIDGE, UNSETTLED))
             ended = Search(point + step * peak[:, None], value + np.where(peak, rise, 0), hessian, state, rise)
             found.put(active[done], ended.take(done))

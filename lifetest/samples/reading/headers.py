@@ -84,7 +84,8 @@ def assign(header: Sequence[Any], named: Mapping[str, str], ignore: Sequence[str
     for i in spare:
         if header[i] is not None and _SUSPECT.search(key(header[i])) and not _is_explained(key(header[i]), roles):
             raise DataError(
-                f"The column {shown(header[i])} may hold censoring or counts, but its name does not say how. Name it with "
+                f"The column {shown(header[i])} may hold censoring or counts, but its name does not say how. "
+                "Name it with "
                 "--status-column (1 = failed), --censored-column (1 = censored), --count-column, --removed-column, "
                 "--entry-column or --time-column, or pass it to --ignore."
             )

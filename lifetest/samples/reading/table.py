@@ -127,7 +127,8 @@ def _header_position(head: Sequence[Row], named: Mapping[str, str]) -> int | Non
         return None
     if re.match(r"[-+.]?\d", str(_filled(head[first - 1][1])[0]).strip()) and len(_filled(head[first - 1][1])) == 1:
         raise DataError(
-            f"Row {head[first - 1][0]}: {shown(_filled(head[first - 1][1])[0])} is neither a number nor a header. Correct it."
+            f"Row {head[first - 1][0]}: {shown(_filled(head[first - 1][1])[0])} is neither a number nor a header. "
+            "Correct it."
         )
     return first - 1
 

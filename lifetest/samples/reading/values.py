@@ -104,7 +104,8 @@ def read_numbers(name: str, cells: Sequence[Any], decimal: str, *, plus: bool = 
         if value is None:
             raise RowError(
                 index,
-                f"the {name} {shown(cell)} is not a number with the decimal mark {decimal!r}. Correct it, or see --decimal.",
+                f"the {name} {shown(cell)} is not a number with the decimal mark {decimal!r}. "
+                "Correct it, or see --decimal.",
             )
         values[index] = value
     return values, marked

@@ -55,7 +55,8 @@ class Criterion:
         kind, numbers = parse_call("criterion", text, KINDS)
         if len(numbers) != (kind == "var_log_quantile"):
             raise DataError(
-                f"Write the criterion {shown(text)} as {kind}{'(0.1), with its probability' * (kind == 'var_log_quantile')}."
+                f"Write the criterion {shown(text)} as "
+                f"{kind}{'(0.1), with its probability' * (kind == 'var_log_quantile')}."
             )
         return cls(kind, *(probability("A quantile", p) for p in numbers))
 

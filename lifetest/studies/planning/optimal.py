@@ -61,7 +61,8 @@ class OptimalPlan(Displayed):
             else f"A local search tried {self.tried:,} plans; a better one may exist."
         )
         return [
-            f"Best plan for n = {self.design.n}, m = {self.design.m} by {self.criterion}{cap}: {format_plan(self.removals)}",
+            f"Best plan for n = {self.design.n}, m = {self.design.m} by {self.criterion}{cap}: "
+            f"{format_plan(self.removals)}",
             how,
         ]
 

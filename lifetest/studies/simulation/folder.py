@@ -44,7 +44,8 @@ class Folder:
             stored = json.loads(manifest.read_text(encoding="utf-8"))
             if stored["format"] != FORMAT:
                 raise DataError(
-                    f"{self.path} has format {stored['format']}, and this lifetest reads format {FORMAT}. Upgrade lifetest."
+                    f"{self.path} has format {stored['format']}, and this lifetest reads format {FORMAT}. "
+                    "Upgrade lifetest."
                 )
             changed = [key for key, value in wanted.items() if stored["study"].get(key) != value]
         except (KeyError, TypeError, AttributeError, json.JSONDecodeError, UnicodeError):

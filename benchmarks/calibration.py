@@ -1,0 +1,116 @@
+"""Whether the intervals, samplers and tests of fit keep their promises. It prints Markdown tables.
+
+    python benchmarks/calibration.py [coverage] [samplers] [tests]
+
+tests/test_calibration.py runs a slice of it.
+"""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import lifetest as lt
+
+INTERVALS = ["profile", "wald", "log", "bootstrap_p", "bootstrap_t", "equal_tail", "hpd"]
+
+# Each paper's family and truth, and a time near its median life.
+CASES = {
+    "weighted_nadarajah_haghighi": ({"shape": 0.3, "rate": 0.1}, 50),
+    "nadarajah_haghighi": ({"shape": 0.5, "rate": 1.5}, 0.5),
+    "lehmann_frechet": ({"power": 0.5, "shape": 2.5, "scale": 0.5}, 0.7),
+    "modified_lindley": ({"rate": 0.5}, 1.5),
+}
+
+
+def designs(family: str, m: int) -> Iterator[dict[str, Any]]:
+    """The family's designs in the papers, with m failures."""
+    plan = {"n": 2 * m, "m": m, "placement": "middle"}
+    if family == "nadarajah_haghighi":
+        yield {"scheme": "adaptive", "threshold": 0.5, **plan}
+        yield {"scheme": "ranked_set", "set_size": 5, "cycles": m // 5}
+    else:
+        yield {"scheme": "progressive", **plan}
+
+
+def coverage(family: str, m: int, replicates: int, intervals: list[str] = INTERVALS) -> pd.DataFrame:
+    """The coverage rows of a study of every interval method, with the default priors."""
+    truth, at = CASES[family]
+    estimators = ["mle", "bayes"] if "hpd" in intervals else ["mle"]
+    study = {"family": family, "truth": truth, "at": at, "designs": list(designs(family, m)), "intervals": intervals}
+    table = lt.run_study(study | {"estimators": estimators}, 1, replicates=replicates, draws=4000, resamples=199)
+    return table[table["metric"].isin(["coverage", "no_maximum"])]
+
+
+def rank_shares(family: str, sampler: str, runs: int) -> np.ndarray:
+    """Simulation-based calibration: the share of each posterior below a truth that was drawn from its prior.
+
+    For a correct sampler these are uniform, for each parameter and for the reliability.
+    """
+    truth, at = CASES[family]
+    priors = {name: lt.priors.Gamma(4, 4 / value) for name, value in truth.items()}
+    design = lt.Adaptive("0*4,10,0*5", 0.5) if family == "nadarajah_haghighi" else lt.Progressive("0*4,10,0*5")
+    rng, shares = np.random.default_rng(1), []
+    for run in range(runs):
+        drawn = {name: rng.gamma(prior.shape, 1 / prior.rate) for name, prior in priors.items()}
+        sample = lt.simulate(family, drawn, design, rng)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", lt.LifetestWarning)  # every run counts, whatever it warns of
+            tune = 300 if sampler == "nuts" else None
+            posterior = lt.posterior(family, sample, priors, sampler, draws=500, seed=run, chains=1, tune=tune, at=at)
+        drawn[f"reliability({at:g})"] = lt.families.get(family).reliability(at, **drawn)
+        below = [(posterior.idata.posterior[name].values < value).sum() for name, value in drawn.items()]
+        shares.append((below + rng.random(len(below))) / 501)
+    return np.array(shares)
+
+
+def rejections(design: lt.Design, family: str, truth: dict[str, float], runs: int, resamples: int = 199) -> np.ndarray:
+    """How often each 5% test rejects `family` on Weibull samples."""
+    fits = (lt.fit(family, lt.simulate("weibull", truth, design, run)) for run in range(runs))
+    tests = (lt.goodness_of_fit(fit, resamples=resamples, seed=10**6 + run) for run, fit in enumerate(fits))
+    return sum((test["p_value"] <= 0.05).to_numpy(dtype=int) for test in tests)
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_coverage() -> None:
+    row("Family, design", "m", "No maximum", *INTERVALS)
+    for family in CASES:
+        tables = {m: coverage(family, m, 200 if family == "lehmann_frechet" else 1000) for m in (10, 30, 100)}
+        for scheme in (design["scheme"] for design in designs(family, 10)):
+            for m, table in tables.items():
+                table = table[table["design"].str.startswith(scheme)]
+                is_reliability = table["target"].str.startswith("reliability")
+                worst = table[table["target"].isin(CASES[family][0])].groupby("variant")["value"].min()
+                reliability = table[is_reliability].set_index("variant")["value"]
+                cells = (f"{100 * reliability[i]:.0f} / {100 * worst[i]:.0f}" for i in INTERVALS)
+                ridges = table.loc[table["metric"] == "no_maximum", "value"].item()
+                row(f"{family}, {scheme}", m, f"{ridges:.0%}", *cells)
+
+
+def print_samplers() -> None:
+    row("Family", "Sampler", "Runs", "Uniformity p-values")
+    for family in CASES:
+        for sampler, runs in (("metropolis", 1000), ("gibbs", 1000), ("nuts", 100)):
+            if sampler != "gibbs" or lt.families.get(family).multiplier:
+                p_values = stats.kstest(rank_shares(family, sampler, runs), "uniform").pvalue
+                row(family, sampler, runs, ", ".join(f"{p:.2f}" for p in p_values))
+
+
+def print_tests() -> None:
+    row("Design", "Size: KS, AD, CvM", "Power: KS, AD, CvM")
+    for design in (lt.Progressive("5,0*18,5"), lt.Adaptive("0*5,1*10,0*5", 0.6), lt.RankedSet(4, 5)):
+        counts = (rejections(design, family, {"shape": 1.8, "scale": 1}, 2000) for family in ("weibull", "exponential"))
+        row(design.describe(), *(", ".join(f"{count / 2000:.1%}" for count in each) for each in counts))
+
+
+if __name__ == "__main__":
+    parts = {"coverage": print_coverage, "samplers": print_samplers, "tests": print_tests}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
