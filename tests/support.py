@@ -103,12 +103,12 @@ def oracle(family, t, params, digits=40):
         return survival, 1 - survival, (formula(t - step, *values) - formula(t + step, *values)) / (2 * step)
 
 
-def textbook_loglik(family, sample, params):
+def textbook_loglik(family, sample, params, digits=40):
     """The log-likelihood as each design's literature writes it."""
     design, times = sample.design, sample.times
-    s, cdf, f = np.array([[float(mp.log(x)) for x in oracle(family, t, params)] for t in times]).T
+    s, cdf, f = np.array([[float(mp.log(x)) for x in oracle(family, t, params, digits)] for t in times]).T
     if isinstance(design, lt.TypeI):
-        return f.sum() + (design.n - len(times)) * float(mp.log(oracle(family, design.stop, params)[0]))
+        return f.sum() + (design.n - len(times)) * float(mp.log(oracle(family, design.stop, params, digits)[0]))
     if isinstance(design, lt.RankedSet):
         rank = np.arange(len(times)) % design.set_size + 1
         return (f + (rank - 1) * cdf + (design.set_size - rank) * s).sum()

@@ -166,7 +166,8 @@ def _plan(command: argparse.ArgumentParser) -> None:
     add(
         "--criterion",
         default="det_covariance",
-        help="det_covariance (the default), trace_covariance, trace_information, 'var_log_quantile(P)' or integrated_var_log_quantile",
+        help="det_covariance (the default), trace_covariance, trace_information, "
+        "'var_log_quantile(P)' or integrated_var_log_quantile",
     )
     add("--max-duration", type=float, metavar="T", help="a cap on the expected duration")
     add("--plot", metavar="OUT.png", help="also plot precision against duration")

@@ -8,7 +8,7 @@ from typing import Any
 import lifetest as lt
 from lifetest.cli import inputs
 from lifetest.cli.output import caution, print_json, say, show, working
-from lifetest.errors import DataError, choose
+from lifetest.errors import DataError, choose, whole
 from lifetest.files import csv_text, replacing, write_text
 from lifetest.samples.sample import Sample
 
@@ -30,7 +30,8 @@ def fit(options: Namespace) -> None:
     priors = inputs.pairs("--prior", options.prior)
     resolve(family, sample.rows, priors)  # these faults are met now, and not after the sampling
     Loss.parse(options.loss)
-    inputs.check_writable(options.report, options.save)
+    inputs.check_writable(options.report, options.save, source=options.file)
+    whole("--draws", options.draws, least=10)
     if options.sampler == "none" and options.save:
         raise DataError("--save writes a posterior, so it needs a sampler.")
     asked, level = (
@@ -158,7 +159,7 @@ def plan(options: Namespace) -> None:
     """`lifetest plan`."""
     if options.posterior and options.param:
         raise DataError("Give --param or --posterior, but not both.")
-    inputs.check_writable(options.plot)
+    inputs.check_writable(options.plot, source=options.posterior)
     params = lt.load(options.posterior) if options.posterior else inputs.parameters(options.param)
     kind = choose("kind of plot file", Path(options.plot or "a.png").suffix.lower()[1:], ("png", "pdf", "svg"))
     best = lt.optimal_plan(
@@ -180,6 +181,8 @@ def plan(options: Namespace) -> None:
 
 def simulate(options: Namespace) -> None:
     """`lifetest simulate`."""
+    if Path(options.out or "").suffix.lower() in (".xlsx", ".xls"):
+        raise DataError("simulate writes CSV. Give a name that ends in .csv.")
     sample = lt.simulate(options.family, inputs.parameters(options.param), inputs.design_of(options), options.seed)
     _print_csv(sample, options.out)
 

@@ -5,9 +5,12 @@ from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
 from lifetest.errors import DataError, choose, shown
 from lifetest.samples import datasets
 from lifetest.samples.designs import Adaptive, Complete, Design, Progressive, RankedSet, TypeI, TypeII
+from lifetest.samples.limits import MAX_ROWS
 from lifetest.samples.reading import ROLES, read
 from lifetest.samples.sample import Sample
 
@@ -40,13 +43,15 @@ def parameters(texts: Iterable[str]) -> dict[str, float | str]:
     return {name: value(text) for name, text in pairs("--param", texts).items()}
 
 
-def check_writable(*paths: str | None) -> None:
+def check_writable(*paths: str | None, source: str | None = None) -> None:
     """Refuse an output's path before the work, not after it."""
+    taken = {Path(source).resolve()} if source else set()
     for path in (Path(path) for path in paths if path is not None):
-        if not path.parent.is_dir() or path.is_dir():
-            raise DataError(
-                f"Cannot write {path}: {'it is a folder' if path.is_dir() else f'there is no folder {path.parent}'}."
-            )
+        if not path.parent.is_dir():
+            raise DataError(f"Cannot write {path}: there is no folder {path.parent}.")
+        if path.is_dir() or path.resolve() in taken:
+            raise DataError(f"Cannot write {path}: it is a folder, or another file of this command. Give a new name.")
+        taken.add(path.resolve())
 
 
 def sample_of(options: Namespace) -> Sample:
@@ -65,10 +70,17 @@ def sample_of(options: Namespace) -> Sample:
     sample = read(options.file, columns=columns, **settings)
     if options.units is None and options.stop is None:
         return sample
-    if options.units is None or not isinstance(sample.design, Complete):
-        raise DataError("--units, with or without --stop, goes with a file of failure times alone and no other design.")
-    design = TypeII(options.units, len(sample)) if options.stop is None else TypeI(options.units, options.stop)
-    planned = Sample(sample.times, design, label=sample.label)
+    if options.units is None:
+        raise DataError("--stop needs --units, the number of units on test.")
+    rows = sample.rows
+    times = np.repeat(rows.time[0], np.minimum(rows.full(rows.failed)[0], MAX_ROWS).astype(int))
+    design = TypeII(options.units, len(times)) if options.stop is None else TypeI(options.units, options.stop)
+    # A file may list the survivors too, if they are just those of the design.
+    survivors = rows.time[rows.full(rows.right) > 0]
+    agrees = sample.n == options.units and (survivors == (options.stop or times.max())).all()
+    if not (isinstance(sample.design, Complete) or (agrees and rows.only_right_censored)):
+        raise DataError(f"The file ({sample.describe()}) is not a test of that design. Leave out --units and --stop.")
+    planned = Sample(times, design, label=sample.label)
     planned.notes = sample.notes
     return planned
 

@@ -86,7 +86,10 @@ def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.D
 
 
 def compare_posteriors(posteriors: Iterable[Posterior] | Mapping[str, Posterior]) -> pd.DataFrame:
-    """Rank posteriors of one sample by ArviZ's leave-one-out estimate. A row of the sample is left out at a time."""
+    """Rank posteriors of one sample by ArviZ's leave-one-out estimate.
+
+    One unit is left out at a time; in a progressive test, one failure with the units withdrawn at it.
+    """
     named = (
         list(posteriors.items())
         if isinstance(posteriors, Mapping)

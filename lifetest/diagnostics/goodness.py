@@ -75,7 +75,8 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None)
     simulated = simulated[~np.isnan(simulated).any(axis=1)]
     if lost := resamples - len(simulated):
         warn(f"{lost:,} of {resamples:,} resamples have no fitted distribution, and are left out of the p-values.")
-    p_value = (1 + (simulated >= observed).sum(axis=0)) / (1 + len(simulated))
+    # Statistics that differ only by rounding are ties.
+    p_value = (1 + (simulated >= observed * (1 - 1e-6)).sum(axis=0)) / (1 + len(simulated))
     if not fit.sample.times.all():
         observed[1] = p_value[1] = np.nan
         warn("The Anderson-Darling statistic is undefined with a failure at time 0. Use the other two.")

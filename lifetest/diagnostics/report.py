@@ -142,7 +142,8 @@ def _conclusions(fit: Fit, tables: dict[str, Any], new_unit: pd.Series | None, l
         ends = f" ({100 * level:g}% interval {figure(row['lower'])} to {figure(row['upper'])})"
         yield f"The {label} is " + ("infinite." if row["estimate"] == np.inf else f"{figure(row['estimate'])}{ends}.")
     if new_unit is not None:
-        yield f"A new unit lives from {figure(new_unit['lower'])} to {figure(new_unit['upper'])}, with probability {100 * level:g}%."
+        lower, upper = map(figure, new_unit[["lower", "upper"]])
+        yield f"A new unit lives from {lower} to {upper}, with probability {100 * level:g}%."
 
 
 def _png(drawn: Any) -> str:

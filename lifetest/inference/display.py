@@ -11,9 +11,9 @@ def figure(value: object) -> str:
     """A table cell: four significant digits, and a dash where there is no value."""
     if not isinstance(value, float | np.floating):
         return str(value)
-    if np.isnan(value):
+    if np.isnan(number := float(value)):
         return "–"
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
+    return f"{number:,.0f}" if 1e3 <= abs(number) < 1e7 else f"{number:.4g}"
 
 
 def table_html(table: pd.DataFrame) -> str:

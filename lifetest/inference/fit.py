@@ -61,7 +61,7 @@ class Fit(Displayed):
 
     def distribution(self, purpose: str) -> tuple[Family, Array]:
         """The fitted distribution as a family and its parameters: the limit's, at a boundary."""
-        if not self.estimates.settled[0] or np.isinf(self.objective):
+        if not self.estimates.settled[0]:
             raise DataError(f"There is no fitted distribution for {purpose}. {self.warnings[0]}")
         return self.estimates.model()
 
@@ -83,7 +83,8 @@ class Fit(Displayed):
         choose("interval", interval, INTERVALS)
         level, found = probability("level", level), self.estimates
         targets = all_targets(self.family, at, quantiles)
-        table, attrs = np.empty((len(targets), 4)), {}
+        table = np.empty((len(targets), 4))
+        attrs: dict[str, int] = {}
         for row, target in zip(table, targets, strict=True):
             value, error = found.estimate(target)
             row[:2] = value[0], error[0]
@@ -156,8 +157,8 @@ def quiet_fit(family: str | Family, sample: Any, method: str = "mle", priors: Pr
     check_support(family, sample.rows)
     resolved = None if priors is None else resolve(family, sample.rows, priors)
     found = estimate(family, sample.rows, METHODS[choose("method", method, METHODS)], resolved)
-    status, objective, message = judge(found)
-    if objective == np.inf:
+    status, objective, message, estimable = judge(found)
+    if not estimable:
         found.settled[:] = False
     values = {target.name: found.estimate(target) for target in parameters(family)}
     params, se = ({name: float(pair[i][0]) for name, pair in values.items()} for i in (0, 1))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -58,7 +59,9 @@ def mean_life(result: Result, level: float = 0.95) -> pd.DataFrame:
     if isinstance(result, Fit):
         result.distribution("a mean life")
         found, pairs = result.estimates, ((_MeanLife("mean_life"), "log"), (b10, "profile"))
-        rows = [[found.estimate(t)[0][0], *interval_of(found, t, interval, level)[0]] for t, interval in pairs]
+        rows: list[Any] = [
+            [found.estimate(t)[0][0], *interval_of(found, t, interval, level)[0]] for t, interval in pairs
+        ]
         if rows[0][0] == np.inf:
             warn(
                 f"The mean life is infinite: the fitted {result.family.name} tail is too heavy. "
@@ -83,7 +86,7 @@ def _predictor(result: Result, draws: int, rng: np.random.Generator) -> Predicto
     family, params = result.distribution("a prediction")
     batches = list(refits(result.estimates, result.sample.design, draws, rng))
     cuts = np.cumsum([batch.objective.size for batch in batches])[:-1]
-    if lost := sum(int((~batch.settled).sum()) for batch in batches):
+    if lost := sum(int((~batch.fitted).sum()) for batch in batches):
         warn(f"{lost:,} of {draws:,} resamples have no fitted distribution, and are left out of the prediction.")
 
     def from_fit(age: float, extra: Array) -> Array:

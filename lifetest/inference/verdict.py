@@ -18,6 +18,7 @@ class Verdict(NamedTuple):
     status: str
     objective: float
     message: str = ""
+    estimable: bool = True
 
 
 def judge(found: Estimates) -> Verdict:
@@ -43,10 +44,27 @@ def judge(found: Estimates) -> Verdict:
             f"{subject} has no maximum for this sample: all its failures can share one time that no unit outlived, so "
             "it keeps rising as the distribution narrows to that time. Nothing is estimated. Use a posterior with "
             "a proper prior, or a family with one parameter.",
+            estimable=False,
         )
-    lost = [target.name for target in parameters(family) if np.isnan(found.link(target)[0][0])] or list(
-        family.parameters
-    )
+    lost = [target.name for target in parameters(family) if np.isnan(found.link(target)[0][0])]
+    edges = zip(family.parameters, found.search.point[0], found.chart.bounds, strict=True)
+    if at_edge := [name for name, logit, (_, high) in edges if high < np.inf and abs(logit) > 10]:
+        return Verdict(
+            "boundary",
+            value,
+            f"{subject} is highest with {listed(at_edge)} at the edge of its prior, where it has no standard error. "
+            "Widen that prior.",
+        )
+    lost = lost or list(family.parameters)
+    if not found.at_limit[0] and _is_at_a_cliff(found):
+        return Verdict(
+            "boundary",
+            value,
+            f"{subject} has no regular maximum: it rises up to parameters past which the sample is impossible, as "
+            "where a threshold meets a failure time. Nothing is estimated, and the objective is only a lower bound. "
+            "Use a posterior, or fix the threshold.",
+            estimable=False,
+        )
     if _is_redundant(found):
         return Verdict(
             "unidentified",
@@ -64,15 +82,14 @@ def judge(found: Estimates) -> Verdict:
             f"{start} The search ended before it levelled off, so nothing is estimated and the objective is only a "
             "lower bound. Use a posterior with a proper prior, or another family.",
         )
-    advice = "a prior that has a mode inside its range" if objective.priors else "a posterior with a proper prior"
     limit = (
         f" ({family.limit.family.name}: S(t) = {family.limit.family.formula})" if found.limit and family.limit else ""
     )
     return Verdict(
         "boundary",
         value,
-        f"{start} Reliability, hazard and quantiles are those of the limit{limit}. For {listed(lost)}, use {advice}, "
-        "or another family.",
+        f"{start} Reliability, hazard and quantiles are those of the limit{limit}. For {listed(lost)}, use a posterior "
+        "with a proper prior, or another family.",
     )
 
 
@@ -89,6 +106,13 @@ def _drift(found: Estimates, lost: list[str]) -> str:
                 f"{name} nears {end:g}" if np.isfinite(end) else f"{name} {'grows' if move > 0 else 'falls'}"
             )
     return listed(phrases)
+
+
+def _is_at_a_cliff(found: Estimates) -> bool:
+    """Whether the objective is zero a short step from where the search ended."""
+    point = found.search.point
+    steps = 1e-6 * np.vstack([np.eye(point.size), -np.eye(point.size)]) * np.maximum(np.abs(point), 1)
+    return np.abs(point).max() < 600 and bool(np.isinf(found.objective(point + steps, 0, 0).value).any())
 
 
 def _is_spike(rows: Rows) -> bool:

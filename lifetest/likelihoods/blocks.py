@@ -82,7 +82,7 @@ def blocks(rows: Rows, basis: str = "likelihood") -> list[Block]:
         return [Block(columns, data, exact)]
 
     def used(weight: Array) -> Array:
-        return wide(weight).any(axis=0)
+        return np.asarray(wide(weight).any(axis=0))
 
     # S(0) = 1, but many formulas and their derivatives are NaN at time 0.
     time = rows.time

@@ -79,6 +79,9 @@ class LifetimeRV(RandomVariable):
 
     def rng_fn(self, rng: np.random.Generator, *args: Any) -> Array:
         *params, size = args
+        for name, values in zip(self.family.parameters, params, strict=True):
+            if name not in self.family.real and np.any(values < 0):
+                raise DataError(f"Cannot draw {self.family.name} lifetimes with a negative {name}.")
         shape = np.broadcast_shapes(*map(np.shape, params)) if size is None else size
         return self.family.lifetime(rng.standard_exponential(shape), *params)
 
@@ -154,6 +157,10 @@ def distribution(family: str | Family) -> Any:
                 raise DataError(f"The {chosen.name} family takes {', '.join(chosen.parameters)}.")
             named = dict(zip(chosen.parameters, params, strict=False))
             named |= {name: kwargs.pop(name) for name in chosen.parameters if name in kwargs and name != "shape"}
+            if "shape" in chosen.parameters and "shape" not in named:
+                raise DataError(
+                    f"PyMC keeps the keyword shape for dimensions. Give {', '.join(chosen.parameters)} in order."
+                )
             return super().dist(in_order(chosen, named), **kwargs)
 
     # Set afterwards, or PyMC would register its own hooks for the op once more.

@@ -15,6 +15,7 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.family import Params
 from lifetest.likelihoods.lowering import Tensor
 from lifetest.models.distributions import checked, in_order
+from lifetest.samples.designs import Progressive, RankedSet
 from lifetest.samples.field import Field
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array, Rows
@@ -90,6 +91,10 @@ def observe(name: str, family: str | Family, sample: Any, params: Params, *, bas
     family, sample = families.get(family), as_sample(sample)
     times, ordered = sample.design.padded(sample.times), in_order(family, dict(params))
     _terms(family, ordered, sample.design.rows(times[None]), basis)  # so that a fault is raised here
+    if isinstance(sample.design, Progressive | RankedSet) and any(p.type.shape not in ((), (1,)) for p in ordered):
+        raise DataError(
+            "The units of one ordered test share their parameters. Give scalars, and observe each test apart."
+        )
 
     class LifeTest(pm.distributions.Continuous):
         pass

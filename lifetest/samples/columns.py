@@ -32,7 +32,7 @@ def column(name: str, values: Any, length: int | None = None) -> Array:
     """A one-dimensional copy of `values` as floats, with NaN where one is missing."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         array = np.asarray(values)
         if array.dtype.kind in "mMc":
             raise DataError(f"{name} holds {array.dtype} values. Give plain numbers, in one unit of time.")
@@ -62,6 +62,7 @@ def times_column(name: str, values: Any, length: int | None = None) -> Array:
 def counts_column(name: str, values: Any, length: int) -> Array:
     """A column of whole numbers that are not negative."""
     counts = column(name, values, length)
+    refuse(np.isnan(counts), counts, f"the {name} is missing. Fill it in, with 0 for none.")
     valid = (counts >= 0) & (counts <= MAX_UNITS) & (counts == np.floor(counts))
     refuse(~valid, counts, f"the {name} {{}} is not a whole number from 0 to {MAX_UNITS:,}.")
     return counts

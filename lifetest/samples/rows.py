@@ -42,6 +42,11 @@ class Rows:
         return self.failed + self.right + self.left + self.within
 
     @property
+    def has_failures(self) -> Array:
+        """For each sample, whether any unit is known to have failed."""
+        return np.asarray((self.full(self.units - self.right) > 0).any(axis=1))
+
+    @property
     def only_right_censored(self) -> bool:
         """Whether every unit was watched from time 0 until it failed or was withdrawn."""
         return not (self.left.any() or self.within.any() or self.entry.any())

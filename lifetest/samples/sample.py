@@ -47,7 +47,7 @@ class Sample:
             lower = column("lower", lower)
             upper = column("upper", upper, len(lower))
             refuse(np.isnan(lower) & np.isnan(upper), lower, "both lower and upper are missing.")
-            times = np.where(np.isnan(lower), 0.0, lower)
+            times = np.where(np.isnan(lower) | np.isneginf(lower), 0.0, lower)
         self.times: Array = times_column("time", times)
         self.times.flags.writeable = False
         self.label = str(label)

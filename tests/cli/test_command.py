@@ -95,6 +95,13 @@ def test_type_i_and_type_ii_come_from_options(run, tmp_path):
         assert printed["fit"]["summary"]["rate"]["estimate"] == pytest.approx(2 / exposure)
 
 
+def test_a_file_that_lists_its_survivors_can_be_given_its_design(run):
+    run("simulate --family exponential --param rate=0.1 --n 12 --stop 5 --seed 1 --out s.csv")
+    assert "Type-I, stopped at 5" in run("fit s.csv --family exponential --sampler none --n 12 --stop 5").out
+    assert "not a test of that design" in run("fit s.csv --family exponential --n 12 --stop 6", status=2).err
+    assert "another file of this command" in run("fit s.csv --family exponential --report s.csv", status=2).err
+
+
 def test_the_other_commands_print_their_results(run, tmp_path):
     assert len(strict(run("families --json").out)) == 22
     assert "kumaraswamy_inverse_exponential" in run("families").out

@@ -47,3 +47,14 @@ def test_leave_one_out_matches_the_exact_value():
     )
     with pytest.raises(lt.DataError, match="different samples"):
         lt.compare_posteriors([posteriors[0], lt.posterior("weibull", times * 2, sampler="metropolis", seed=1)])
+
+
+def test_leave_one_out_is_the_same_for_counts_and_for_repeated_rows():
+    time, status, count = np.array([[3, 5, 8, 9, 20], [1, 1, 1, 1, 0], [10, 12, 0, 4, 100]])
+    samples = lt.Sample(time, status=status, count=count), lt.Sample(time.repeat(count), status=status.repeat(count))
+    with quietly():
+        grouped, repeated = (
+            lt.compare_posteriors(lt.posterior(f, s, sampler="metropolis", seed=1) for f in ("exponential", "weibull"))
+            for s in samples
+        )
+    np.testing.assert_allclose(grouped["elpd"], repeated["elpd"], atol=0.1)

@@ -47,6 +47,10 @@ def test_censored_statistics_are_integrals_of_the_kaplan_meier_gap():
     assert table["statistic"].tolist()[1:] == pytest.approx([total(lambda u: 1 / u / (1 - u)), total(lambda u: 1)])
 
 
+def test_statistics_that_cannot_vary_reject_nothing():
+    assert (lt.goodness_of_fit(lt.fit("weibull", [1, 2], "mps"), resamples=200, seed=1)["p_value"] == 1).all()
+
+
 def test_field_data_are_refused_with_the_reason():
     with pytest.raises(lt.DataError, match="how their censoring arose"):
         lt.goodness_of_fit(lt.fit("weibull", lt.Sample([1, 2, 3], status=[1, 1, 0])))

@@ -110,7 +110,8 @@ def test_the_report_is_self_contained_and_leads_with_conclusions_and_warnings(pa
 
 def test_markup_in_a_label_stays_text_in_a_browser(page, tmp_path):
     browser = shutil.which("chromium") or pytest.skip("Chromium is not installed")
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync"
     command = [
         browser,
         *flags.split(),

@@ -128,7 +128,7 @@ def test_the_map_has_no_jacobian():
 
 
 def test_a_map_on_the_edge_of_its_prior_is_a_boundary():
-    with pytest.warns(lt.LifetestWarning, match="rate nears 0.2"):
+    with pytest.warns(lt.LifetestWarning, match="rate at the edge of its prior"):
         assert lt.fit("exponential", [1, 2, 3], priors={"rate": "uniform(0.1, 0.2)"}).status == "boundary"
 
 
@@ -177,6 +177,11 @@ def test_an_unbounded_likelihood_estimates_nothing(family, sample):
     fit = quiet_fit(family, sample)
     assert (fit.status, fit.objective) == ("boundary", np.inf)
     assert fit.summary(at=2).isna().all(axis=None)
+
+
+def test_a_threshold_at_a_failure_is_not_called_a_ridge():
+    with pytest.warns(lt.LifetestWarning, match="past which the sample is impossible"):
+        lt.fit(lt.Family("uniform", lambda t, end: pt.log1p(-t / end)), [1, 2, 5])
 
 
 def test_a_real_parameter_may_be_large_or_negative():

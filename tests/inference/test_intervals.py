@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import lifetest as lt
-from tests.support import quiet_fit, quietly
+from tests.support import quiet_fit, quietly, textbook_loglik
 
 CUT = stats.chi2.ppf(0.95, 1) / 2
 
@@ -61,6 +61,30 @@ def test_profile_ends_are_where_a_direct_profile_falls_by_the_cut(name):
                 assert fit.objective - through(at, table["estimate"].iloc[2]) < CUT
     limit_is_close = fit.objective - highest(lambda x: loglik(1e9, np.exp(x) / 1e9), -8, 4) < CUT
     assert (table.loc["shape", "upper"] == np.inf) == (table.loc["rate", "lower"] == 0) == limit_is_close
+
+
+def test_a_profile_ends_at_the_edge_of_a_uniform_prior():
+    table = lt.fit("exponential", [1, 2, 3], priors={"rate": "uniform(0, 0.6)"}).summary(at=5)
+    assert table["upper"].iloc[[0, 2]].tolist() == pytest.approx([0.6, 0.6], rel=1e-4)
+    assert table.loc["reliability(5)", "lower"] == pytest.approx(np.exp(-3), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "params"), [("lehmann_frechet", (0.002066, 194.41, 2.69935)), ("weighted_exponential", (4.156, 0.12564))]
+)
+def test_a_profile_interval_takes_in_a_second_crest(name, params):
+    family = lt.families.get(name)
+    sample, named = (
+        lt.simulate("weibull", {"shape": 2, "scale": 10}, lt.TypeI(30, 8), 2),
+        dict(zip(family.parameters, params, strict=True)),
+    )
+    fit = quiet_fit(family, sample)
+    assert fit.objective - textbook_loglik(family, sample, params, digits=200) < CUT
+    table, values = (
+        fit.summary(at=17.91, quantiles=0.1).iloc[[-3, -1]],
+        [family.reliability(17.91, **named), family.quantile(0.1, **named)],
+    )
+    assert ((table["lower"] <= values) & (table["upper"] >= values)).all()
 
 
 def test_a_boundarys_errors_are_those_of_its_limit():

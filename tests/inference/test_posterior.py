@@ -111,6 +111,14 @@ def test_an_estimate_whose_moment_is_infinite_is_nan(loss, missing):
     assert table.index[table["estimate"].isna()].tolist() == missing
 
 
+def test_a_quantiles_infinite_moment_is_found_before_the_quantile_underflows():
+    posterior = lt.posterior(
+        "weibull", lt.datasets.load("ball_bearings"), {"shape": "gamma(1, 1)"}, "metropolis", seed=1
+    )
+    with pytest.warns(lt.LifetestWarning, match=r"estimate of quantile\(0.1\): the posterior moment"):
+        posterior.summary(quantiles=0.1, loss="general_entropy(1)")
+
+
 def test_an_estimate_that_rests_on_a_few_draws_is_flagged():
     with pytest.warns(lt.LifetestWarning, match="few extreme draws"):
         lt.posterior("exponential", *THREE, "metropolis", seed=1).summary(loss="general_entropy(3.8)")
@@ -122,6 +130,7 @@ def test_an_estimate_that_rests_on_a_few_draws_is_flagged():
         ("A3", None, "shape and rate: the sample alone gives no finite estimate"),
         ("B1", {"shape": "gamma(500, 500)"}, "shape: the posterior is nearly as wide as the prior"),
         ("B1", dict.fromkeys(["shape", "rate"], "gamma(0.0001, 0.0001)"), "sets no bound"),
+        ("tumours-28-3", {"shape": "gamma(50, 10)", "rate": "gamma(50, 5000)"}, "the two conflict"),
         ("tumours-28-3", {"shape": "flat", "rate": "flat"}, "improper"),
     ],
 )

@@ -58,6 +58,12 @@ def test_predictions_match_the_exact_pivots_of_the_exponential(bayes):
     np.testing.assert_allclose(table.loc[8, 2, 1] - 8, life / 2, rtol=0.04)
 
 
+def test_resamples_with_no_failure_do_not_drag_a_prediction_to_zero():
+    with pytest.warns(lt.LifetestWarning, match="left out of the prediction"):
+        life = lt.predict(lt.fit("exponential", lt.Sample([2, 4, 7], lt.TypeI(30, 8))), seed=1)
+    assert life["lower"] == pytest.approx(stats.lomax(3, scale=229).ppf(0.025), rel=0.25)
+
+
 def test_a_boundary_predicts_from_its_limit_and_a_spike_does_not_predict():
     life = lt.predict(quiet_fit("nadarajah_haghighi", lt.datasets.load("A3")), draws=500, seed=1)
     assert 0 < life["lower"] < life["median"] < life["upper"] < 100

@@ -83,6 +83,8 @@ def test_a_family_can_be_sent_to_another_process():
         (lambda: CHEN.density(1, shape=1), "needs a value for rate"),
         (lambda: CHEN.density(1, shape=-1, rate=1), "shape must be .* not -1"),
         (lambda: CHEN.quantile(2, shape=1, rate=1), "between 0 and 1"),
+        (lambda: lt.Family("x", lambda t, a, k=2: -a * t**k), "k has a default"),
+        (lambda: lt.Family("x", lambda t, draw: -draw * t), "cannot be called draw"),
         (lambda: lt.Family("x", lambda t: -t), "each named parameter"),
         (lambda: lt.Family("x", lambda t, a: -t if t > a else 0), "pt.switch"),
         (lambda: lt.Family("x", lambda t, a: -a * t, real=["b"]), "Unknown parameter 'b'"),

@@ -9,7 +9,8 @@ from lifetest.inference.engine.objective import Objective
 from lifetest.likelihoods.lowering import Kernel, scalars
 from tests.support import FAMILIES, SURVIVAL, typical
 
-UNARY = "exp expm1 log log1p sqrt softplus sigmoid sinh cosh tanh sin cos arctan erf erfc erfcx gammaln gamma psi abs square reciprocal"
+UNARY = "exp expm1 log log1p sqrt softplus sigmoid sinh cosh tanh sin cos arctan"
+UNARY += " erf erfc erfcx gammaln gamma psi abs square reciprocal"
 FORMULAS = {name: lambda a, b, t, name=name: getattr(pt, name)(a * b * t + a / t) * t for name in UNARY.split()} | {
     "log1mexp": lambda a, b, t: pt.log1mexp(-a * t - b),
     "pow": lambda a, b, t: (a * t) ** b + t**a - b**3,

@@ -72,6 +72,12 @@ SAME = {
     "bare line": "1.5, 20.25+, 646+, 3",
     "bare spaces": "1.5 20.25+ 646+ 3",
     "bounds": "lower,upper\n1.5,1.5\n20.25,\n646,inf\n3,3\n",
+    "metadata": "Operator,Bob\nDuration,1000 h\nUnits,20\n\n" + CLEAN,
+    "a year in the title": "Report\n2024\n" + CLEAN,
+    "semicolons in notes": "time,status,note\n1.5,1,a;b\n20.25,0,c;d\n646,0,e;f\n3,1,\n",
+    "a legend that agrees": CLEAN.replace("time,status", "Hours to failure,Status (1=failed 0=suspended)"),
+    "titled line": "Failure times\n1.5, 20.25+, 646+, 3",
+    "padded quotes": CLEAN.replace("1.5,", '"1.5" ,'),
     "xlsx": workbook(data=SHEET),
 }
 
@@ -89,6 +95,8 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(read, content):
         (coded("cens", 1, 0), "'cens' may hold censoring.*--status-column", {"columns": {"status": "cens"}}),
         (coded("flag", 0, 1), "'flag' looks like a record of censoring", {"columns": {"censored": "flag"}}),
         (coded("result", "F", "S"), "'result' looks like", {"columns": {"status": "Result"}}),
+        (coded("status (0=failed)", 0, 1), "does not settle", {"columns": {"status": "status"}, "failed": 0}),
+        (coded("", 1, 0), "'column 2' looks like", {"columns": {"status": "column 2"}}),
         (CLEAN.replace("time", "km driven"), "--time-column", {"columns": {"time": "km driven"}}),
         (
             "time;status\n1,500;1\n20,250;0\n646;0\n3;1",
@@ -103,7 +111,7 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(read, content):
         ),
         (workbook(a=[["time"], [1]], b=SHEET), "several sheets.*--sheet", {"sheet": "b"}),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_an_ambiguous_file_names_the_option_that_settles_it(read, content, message, options):
     with pytest.raises(lt.DataError, match=message):
@@ -131,11 +139,26 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, content, messa
         ("time,status,status\n1,1,0\n", "could each be the status"),
         ("time,status,censored\n1,1,1\n", "disagree"),
         ('time,note\n1,"a\n2,b\n3,c\n', "Row 2: a quotation mark is not closed"),
+        ('id,time,note\nA,1,"a\nB,2,b\n', "Row 2: a quotation mark is not closed"),
+        (">100\n20\n30\n", "Row 1: '>100'"),
+        ("NA\n20\n30\n", "Row 1: 'NA'"),
+        ("10\t1\n20\t0\n30\t\n", "no header"),
+        ("1,500", "no header"),
+        ("time,status\n1,F\n2,T\n3,S\n", "does not say"),
+        ("time,status\n1,exact\n2,left\n", "Row 3: .*lower and upper"),
+        ("time,note\n1,\n2,suspended\n", "looks like a record"),
+        ("time,k\n" + "1,F\n" * 1200 + "2,S\n", "looks like a record"),
+        ("time,R\n1,2\n2,0\n", "'R' may hold"),
+        ("time,status,left censored\n1,1,0\n", "'left censored' may hold"),
+        ("time,frequency (Hz)\n1,50\n", "may hold"),
+        ("age,followup,status\n60,2,1\n", "--time-column"),
+        (workbook(data=[["time"], [1], ["=A2*2"]]), "A3 has a formula"),
         ("time,removed,status\n1,2,1\n2,0,0\n", "Row 3: the status is 0"),
         ("time,rank\n1,1\n2,1\n3,2\n", "equally often"),
         (b"\x89PNG\r\n\x1a\n\0\0\0", "not text"),
         (b"PK\x03\x04junk", "not a readable xlsx"),
     ],
+    ids=lambda value: value[:30] if isinstance(value, str) else "bytes",
 )
 def test_a_faulty_file_is_refused_with_its_row(read, content, message):
     with pytest.raises(lt.DataError, match=message):
@@ -145,6 +168,12 @@ def test_a_faulty_file_is_refused_with_its_row(read, content, message):
 def test_thousands_are_read_where_other_cells_settle_them(read):
     assert read('time\n"1,234"\n"12,345.5"\n').times.tolist() == [1234, 12345.5]
     assert read("time;count\n1.234;1\n2,5;1\n").times.tolist() == [1234, 2.5]
+
+
+def test_spaces_separate_a_list_and_group_a_columns_thousands(read):
+    assert read("152 170 210 340 415").times.tolist() == [152, 170, 210, 340, 415]
+    assert read("1.1 2.2 3.3 4.4\n5.5 6.6\n").times.tolist() == [1.1, 2.2, 3.3, 4.4, 5.5, 6.6]
+    assert read("time\n1 200\n950\n").times.tolist() == [1200, 950]
 
 
 def test_designs_come_from_columns_and_options(read):
@@ -165,7 +194,7 @@ def test_what_was_passed_over_is_said(read):
 
 def test_a_data_frame_reads_as_a_file_does():
     frame = pd.DataFrame({"Duration": [1.5, 20.25, 646, 3], "censored": [False, True, True, False]})
-    assert lt.read(frame).design == EXPECTED.design
+    assert lt.read(frame).design == lt.read(frame.set_index("censored")).design == EXPECTED.design
     with pytest.raises(lt.DataError, match="Row 2: the status is missing"):
         lt.read(pd.DataFrame({"time": [1, 2], "status": [1, np.nan]}))
 

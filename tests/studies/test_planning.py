@@ -127,6 +127,11 @@ def test_uncertain_parameters_are_averaged_over():
     assert value == pytest.approx(np.exp(2 * special.psi(4)) / 49 / 5, rel=0.08)
 
 
+def test_durations_that_rest_on_a_few_parameter_sets_are_flagged():
+    with pytest.warns(lt.LifetestWarning, match="may be infinite"):
+        lt.optimal_plan("weibull", {"shape": "gamma(2, 1)", "scale": 10}, 10, 5)
+
+
 def test_a_heavy_tail_has_an_infinite_expected_duration():
     params = {"shape": 0.8, "scale": 1}
     assert lt.expected_criteria("loglogistic", params, "2,0,0").loc["duration", "value"] == np.inf

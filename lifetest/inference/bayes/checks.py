@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from lifetest.errors import listed
 from lifetest.inference.bayes import stack
@@ -17,7 +18,7 @@ from lifetest.inference.fit import Fit
 from lifetest.priors import Flat, Prior
 from lifetest.samples.rows import Array
 
-_DISTANCES = (1.0, 2.0, 4.0, 7.0, 10.0, 14.0, 19.0, 25.0, 32.0, 40.0)
+_DISTANCES = np.concatenate([np.arange(0.5, 7, 0.5), np.geomspace(7, 40, 8)])
 LEAST_ESS, MOST_R_HAT = 400, 1.01
 
 
@@ -34,13 +35,14 @@ def endless(log_integrand: Callable[[Array], Jet], centre: Array) -> Array:
         return holding(log_integrand(points), axis[lanes])
 
     point, heading = np.tile(centre, (2 * k, 1)), axis * side
-    heights, exploded = [log_integrand(point).value], np.zeros(2 * k, dtype=bool)
-    for step in np.diff(_DISTANCES, prepend=0):
+    height, undecayed = log_integrand(point).value, np.zeros(2 * k, dtype=bool)
+    for distance, step in zip(_DISTANCES, np.diff(_DISTANCES, prepend=0), strict=True):
         search = maximise(pinned, point + heading * step, tolerance=1e-3, iterations=40)
         point, heading = search.point, (search.point - point) / step
-        heights.append(search.value)
-        exploded |= search.value > heights[0] + 1e6
-    return (exploded | (np.isfinite(heights[-1]) & (heights[-1] > heights[-2] - 0.05))).reshape(2, k).any(axis=0)
+        # The last step that floating point can take decides, once it is clear of the peak.
+        judged = np.isfinite(search.value) & np.isfinite(height) & (distance > 2)
+        undecayed, height = np.where(judged, search.value > height - 0.01 * step, undecayed), search.value
+    return undecayed[:k] | undecayed[k:]
 
 
 def moment_exists(mode: Estimates, target: Target, loss: Loss) -> bool:
@@ -74,6 +76,11 @@ def prior_warnings(fit: Fit, priors: Mapping[str, Any], params: Array) -> list[s
     params = params[:: 1 + len(params) * min(len(fit.sample), 10**5) // 10**7]
     likelihood = Objective(fit.estimates.chart, fit.sample.rows, fit.estimates.objective.basis)
     heights = likelihood(likelihood.chart.to_points(params), 0, 0).value
+    if (fall := fit.objective - np.median(heights)) > special.chdtri(params.shape[1], 0.01) / 2 and fall < np.inf:
+        return [
+            "The prior, not the data, decides this posterior: the two conflict, and it lies where the sample is "
+            f"e^{fall:.0f} times less likely than at the fit. Set priors that allow the values of lt.fit."
+        ]
     for name, draws in zip(family.parameters, params.T, strict=True):
         real, prior = name in family.real, priors[name]
         link = draws if real else np.log(draws)

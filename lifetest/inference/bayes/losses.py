@@ -56,8 +56,8 @@ class Loss:
 
     @np.errstate(all="ignore")
     def rests_on_few(self, draws: Array) -> Array:
-        """Whether a few extreme draws carry the estimate: under 200 of them in effect, and under 5%."""
+        """Whether a few extreme draws carry the estimate: under 1,000 of them in effect, and under 5%."""
         log_g = self.log_g(draws)[0]
         weights = np.exp(log_g - log_g.max(axis=-1, keepdims=True))
         carriers = weights.sum(axis=-1) ** 2 / np.vecdot(weights, weights)
-        return ~(carriers >= min(200, draws.shape[-1] / 20)) & (np.ptp(draws, axis=-1) != 0)
+        return ~(carriers >= min(1000, draws.shape[-1] / 20)) & (np.ptp(draws, axis=-1) != 0)

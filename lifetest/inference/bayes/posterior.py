@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, choose, listed, probability, warn
+from lifetest.errors import DataError, choose, listed, probability, warn, whole
 from lifetest.files import PathLike
 from lifetest.inference.bayes import stack, storage
 from lifetest.inference.bayes.checks import moment_exists
@@ -23,6 +23,7 @@ from lifetest.inference.fit import frame
 from lifetest.likelihoods.families import Family
 from lifetest.priors import Prior
 from lifetest.priors.resolve import describe_all
+from lifetest.samples.field import Field
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
@@ -138,13 +139,17 @@ class Posterior(Displayed):
         )
 
     def with_log_likelihood(self) -> Any:
-        """A copy of `idata` with each row's log-likelihood at each draw, which `arviz.loo` needs."""
+        """A copy of `idata` with each observation's log-likelihood at each draw, which `arviz.loo` needs."""
         if self.basis != "likelihood":
             raise DataError("Spacings belong to pairs of rows, so no row can be left out. Use basis='likelihood'.")
         design, chart = self.sample.design, Chart.natural(self.family)
         terms = pointwise(chart, design.rows(design.padded(self.sample.times)[None]), self.params)
+        if isinstance(design, Field):  # units are left out, so that counts and repeated rows agree
+            whole("The number of units × draws, for leave-one-out,", design.n * len(terms), most=10**8)
+            count = design.count.astype(int) * terms.any(axis=0)
+            terms = np.repeat(terms / np.maximum(count, 1), count, axis=1)
         shape = self.idata.posterior[self.family.parameters[0]].shape
-        group = stack.dataset({"times": terms.reshape(*shape, -1)}, ("chain", "draw", "times_dim_0"))
+        group = stack.dataset({"times": terms.reshape(*shape, -1)}, ("chain", "draw", "observation"))
         return stack.from_groups(stack.to_groups(self.idata) | {"log_likelihood": group})
 
     def save(self, path: PathLike) -> None:
@@ -154,7 +159,8 @@ class Posterior(Displayed):
     def title(self) -> str:
         """The family, the basis and the run, in words."""
         chains, draws = self.idata.posterior[self.family.parameters[0]].shape
-        return f"{self.family.name} posterior ({self.basis}) by {self.sampler}: {chains} × {draws:,} draws, seed {self.seed}"
+        run = f"{chains} × {draws:,} draws, seed {self.seed}"
+        return f"{self.family.name} posterior ({self.basis}) by {self.sampler}: {run}"
 
     def describe_priors(self) -> str:
         """The priors, in a line."""

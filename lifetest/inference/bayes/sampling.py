@@ -88,7 +88,7 @@ def posterior(
     messages += checks.prior_warnings(fit, resolved, result.params)
     for target in targets:
         result.draws_of(target)
-    if basis == "likelihood" and draws * chains * sample.design.width <= _POINTWISE:
+    if basis == "likelihood" and draws * chains * sample.n <= _POINTWISE:
         idata = result.with_log_likelihood()
     for message in messages:
         warn(message)

@@ -43,6 +43,11 @@ class Estimates:
         """Which samples have a maximum, or a supremum that was reached."""
         return _settled(self.search) | self.at_limit
 
+    @property
+    def fitted(self) -> Array:
+        """Which samples have a fitted distribution. One with no failure only tends to lives without end."""
+        return self.settled & self.objective.rows.has_failures
+
     @cached_property
     def value(self) -> Array:
         """The maximum or supremum."""
@@ -113,10 +118,10 @@ class Estimates:
         return self.chart.family, self.chart.to_params(self.search.point)[0]
 
     def log_survival(self, times: Array) -> Array:
-        """log S under each fit, at its own row of `times`. NaN where a fit did not settle."""
+        """log S under each fit, at its own row of `times`. NaN where there is no fitted distribution."""
         params = self.chart.to_params(self.search.point)
         values = self.chart.family.evaluate("log_survival", times, *params.T[:, :, None])
-        values = np.where(self.settled[:, None], values, np.nan)
+        values = np.where(self.fitted[:, None], values, np.nan)
         if self.limit:
             values[self.at_limit] = self.limit.log_survival(times if len(times) == 1 else times[self.at_limit])
         return values
@@ -191,8 +196,9 @@ def estimate(
     found = _with_limit(objective, search)
     if widely or found.interior.all():
         return found
-    has_failures = (rows.full(rows.units - rows.right) > 0).any(axis=1)
-    if not (again := np.flatnonzero(~found.interior & ~found.at_limit & has_failures & (search.state != RIDGE))).size:
+    if not (
+        again := np.flatnonzero(~found.interior & ~found.at_limit & rows.has_failures & (search.state != RIDGE))
+    ).size:
         return found
     retried = _climb_widely(objective, again, tolerance)
     higher = np.flatnonzero(retried.value > search.value[again] - 1e-6)

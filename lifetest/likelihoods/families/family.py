@@ -22,6 +22,8 @@ Formula = Callable[..., Tensor]
 Start = Callable[[Array, Array], tuple[Any, ...]]
 Params = Mapping[str, Any]
 
+_RESERVED = ("chain", "draw", "seed", "size", "times")
+
 # Lets a worker process keep one copy of a family, with its kernels, across tasks.
 _LIVE: "weakref.WeakValueDictionary[str, Family]" = weakref.WeakValueDictionary()
 
@@ -273,6 +275,15 @@ def _parameters(name: str, log_survival: Formula) -> tuple[str, ...]:
         arguments = []
     if len(arguments) < 2 or any(a.kind not in (a.POSITIONAL_ONLY, a.POSITIONAL_OR_KEYWORD) for a in arguments):
         raise DataError(f"The log_survival of {name} must be a function of the time, then of each named parameter.")
+    for argument in arguments[1:]:
+        if argument.default is not argument.empty:
+            raise DataError(
+                f"{argument.name} has a default, but every argument is fitted. Write a constant into the formula."
+            )
+        if argument.name in _RESERVED:
+            raise DataError(
+                f"A parameter cannot be called {argument.name}, which results use for something else. Rename it."
+            )
     inputs = scalars(len(arguments))
     try:
         graph = pt.as_tensor(log_survival(*inputs))

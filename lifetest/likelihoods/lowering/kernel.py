@@ -53,7 +53,7 @@ class Kernel:
         self._params, self._data, self._summed = list(params), list(data), summed
         self._functions: dict[int, Function] = {}
 
-    def __call__(self, order: int, *arrays: Array) -> Sequence[Any]:
+    def __call__(self, order: int, *arrays: Any) -> Sequence[Any]:
         if order not in self._functions:
             try:
                 self._functions[order] = self._lowered(order)

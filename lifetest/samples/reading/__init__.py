@@ -11,13 +11,14 @@ import pandas as pd
 from lifetest.errors import DataError, choose, shown
 from lifetest.files import PathLike
 from lifetest.samples.columns import RowError, refuse
-from lifetest.samples.designs import Design
+from lifetest.samples.designs import Design, RankedSet
 from lifetest.samples.plans import Plan
 from lifetest.samples.reading.assemble import assemble
 from lifetest.samples.reading.cells import read_cells
-from lifetest.samples.reading.headers import NAMES
+from lifetest.samples.reading.headers import NAMES, role_of
+from lifetest.samples.reading.statuses import read_failed
 from lifetest.samples.reading.table import Table, from_cells, from_frame
-from lifetest.samples.reading.values import decimal_mark, read_failed, read_numbers
+from lifetest.samples.reading.values import decimal_mark, read_numbers
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
@@ -50,10 +51,16 @@ def read(
     `--decimal` is `decimal=`, and `--time-column X` is `columns={"time": "X"}`.
     """
     named = {choose("column role", role, ROLES): str(name) for role, name in (columns or {}).items()}
-    ignore = [ignore] if isinstance(ignore, str) else list(ignore)
+    ignore = [ignore] if isinstance(ignore, str) else list(ignore or ())
+    if not isinstance(delimiter, str | None) or not isinstance(encoding, str | None):
+        raise DataError("delimiter and encoding must be text, such as ';' and 'cp1252'.")
     decimal = decimal and choose("decimal mark", decimal, ".,")
     if isinstance(source, pd.DataFrame | pd.Series):
-        frame = source.to_frame("time") if isinstance(source, pd.Series) else source
+        frame = (
+            source
+            if isinstance(source, pd.DataFrame)
+            else source.to_frame(source.name if role_of(source.name) else "time")
+        )
         table, label = from_frame(frame, named, ignore), ""
     elif isinstance(source, str | os.PathLike):
         cells = read_cells(Path(source), delimiter=delimiter, decimal=decimal, encoding=encoding, sheet=sheet)
@@ -65,6 +72,10 @@ def read(
         sample = assemble(_numbers(table, decimal, delimiter, codes), design, removals, threshold, set_size)
     except RowError as error:
         raise DataError(f"Row {table.numbers[error.index]}: {error.fault}") from None
+    if isinstance(sample.design, RankedSet) and (design, set_size, sample.design.cycles) == (None, None, 1):
+        table.notes.append(
+            "The rank column was read as a ranked set. If it only numbers the rows, pass it to --ignore."
+        )
     sample.label, sample.notes = label, tuple(table.notes)
     return sample
 

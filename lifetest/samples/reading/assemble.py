@@ -12,6 +12,9 @@ from lifetest.samples.plans import Plan, parse_plan
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
+# The value of each column that says nothing: one unit, watched from new until it failed.
+_NEUTRAL = {"status": 1, "count": 1, "entry": 0}
+
 
 def assemble(
     columns: dict[str, Array],
@@ -29,10 +32,14 @@ def assemble(
         return _unplanned(columns)
     if (ranked and progressive) or (design is not None and (removals, threshold, set_size) != (None, None, None)):
         raise DataError("More than one design is given. Use removals, or ranks, or a design, but only one.")
-    for name, neutral in (("status", 1), ("count", 1), ("entry", 0)):
+    for name, neutral in _NEUTRAL.items():
         if name in columns:
-            fault = f"the {name} is {{}}, but a planned test lists only its failures, one in each row. Leave out the design, or such rows."
-            refuse(columns[name] != neutral, columns[name], fault)
+            fault = f"the {name} is {{}}, but a planned test lists only its failures, one in each row."
+            refuse(
+                columns[name] != neutral,
+                columns[name],
+                f"{fault} Leave out such rows, or the design, or the rank or removed column.",
+            )
     if "time" not in columns:
         raise DataError("A planned test needs exact failure times in a time column, not lower and upper.")
     times = times_column("time", columns["time"])
@@ -58,7 +65,7 @@ def assemble(
 def _unplanned(columns: dict[str, Array]) -> Sample:
     if "time" not in columns and "status" in columns:
         raise DataError("lower and upper already say what was censored. Pass the status column to --ignore.")
-    for name, neutral in (("status", 1), ("count", 1), ("entry", 0)):
+    for name, neutral in _NEUTRAL.items():
         if name in columns and (columns[name] == neutral).all():
             del columns[name]
     return Sample(columns.pop("time", None), **columns)  # type: ignore[arg-type]

@@ -2,19 +2,17 @@
 
 import codecs
 import csv
-import io
 import re
-import warnings
-import zipfile
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from lifetest.errors import DataError, choose, shown
-from lifetest.samples.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS, MAX_XLSX_BYTES
+from lifetest.errors import DataError, shown
+from lifetest.samples.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS
+from lifetest.samples.reading.delimiters import find_delimiter
+from lifetest.samples.reading.sheets import sheet_rows
 
 # The rows above the data (a title, the header) are looked for among this many.
 HEAD = 50
@@ -57,7 +55,7 @@ def read_cells(
             f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB. Use a count column for ties."
         )
     if data.startswith(b"PK\x03\x04"):
-        return Cells(_limited(_sheet_rows(data, sheet)))
+        return Cells(_limited(sheet_rows(data, sheet)))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise DataError(f"{path} is an old or a password-protected Excel file. Save it as xlsx or CSV.")
     text = _decoded(data, encoding)
@@ -65,7 +63,9 @@ def read_cells(
         raise _too_many_rows()
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's own first line
         delimiter, text = delimiter or hint[1], text[hint.end() :]
-    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter) or _delimiter(text, decimal)
+    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter) or find_delimiter(
+        text, decimal
+    )
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise DataError(f"The delimiter must be one character, 'tab' or 'space', not {shown(delimiter)}.")
     return Cells(_limited(_text_rows(text, delimiter)), delimiter)
@@ -97,84 +97,26 @@ def _decoded(data: bytes, encoding: str | None) -> str:
     raise DataError(f"The file is not valid {shown(encoding)} text. Name its encoding with --encoding.")
 
 
-def _delimiter(text: str, decimal: str | None) -> str:
-    """The separator that most of the first lines with a digit hold. A comma is tried after ; and tab."""
-    lines = [line for line in re.sub(r'"[^"]*"', "0", text[:200_000]).splitlines() if line.strip()][: 4 * HEAD]
-    data = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")] or lines
-    shares = Counter(mark for line in data for mark in "\t;|," if mark in line)
-    for mark in "\t;|":
-        if shares[mark] > len(data) / 2 or (shares[mark] and shares[mark] == len(data) / 2):
-            return mark
-    if (
-        sum(bool(re.search(r"[\d+] +[\w.]", line)) and not re.search(r"(?<!\d),|,(?!\d)", line) for line in data)
-        > len(data) / 2
-    ):
-        grouped = all(re.fullmatch(r" *(\d{1,3}( \d{3})*([.,]\d*)?\+?|\D*) *", line) for line in data)
-        if not grouped and not any("," in line and not re.search(r"\d", line) for line in lines):
-            return " "
-    # One column with decimal commas has no header with a comma in it.
-    headers = [line for line in lines if not re.match(r" *[-+]?[\d.,]", line)]
-    one_column = all(
-        re.fullmatch(r" *-?[\d. ]+(,\d+)?([eE][-+]?\d+)?\+? *", line) for line in lines if line not in headers
-    )
-    if one_column and (decimal == "," or (headers and "," not in headers[-1])):
-        return ";" if decimal == "," else "\x1f"
-    return ","
-
-
 def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
+    padded = re.compile(rf'" +(?={re.escape(delimiter)}|[\r\n]|$)')
+
     def lines() -> Iterator[str]:
         for match in re.finditer(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text):
             if match.end() - match.start() > _LONGEST_LINE:
                 raise DataError(f"A line is longer than {_LONGEST_LINE:,} characters. Put one unit on each line.")
-            yield match[0].strip(" \r\n") + "\n" if delimiter == " " else match[0]
+            line = match[0].strip(" \r\n") + "\n" if delimiter == " " else match[0]
+            yield padded.sub('"', line) if '" ' in line and delimiter != " " else line
 
-    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=False)
+    # Strict, since an unclosed quote would otherwise swallow the rows below it into one cell.
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = 1
     try:
-        number = 1
         for row in reader:
-            # An unclosed quote would swallow the rows below it into one cell.
-            if reader.line_num > number and any(
-                len(re.findall(rf"[\r\n][\d.]+\+?{re.escape(delimiter)}", cell)) for cell in row
-            ):
-                raise DataError(
-                    f"Row {number}: a quotation mark is not closed, and hides the rows below it. Close or remove it."
-                )
             yield number, row
             number = reader.line_num + 1
     except csv.Error as error:
         raise DataError(
-            f"Row {reader.line_num}: cannot be split into cells ({error}). Check its quotation marks."
-        ) from None
-
-
-def _sheet_rows(data: bytes, sheet: str | None) -> Iterator[Row]:
-    import openpyxl
-
-    try:
-        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_XLSX_BYTES:
-            raise DataError(
-                f"The workbook unpacks to more than the limit of {MAX_XLSX_BYTES // 10**6} MB. Save the sheet as CSV."
-            )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        sheets = {each.title: each for each in book.worksheets}
-        for each in sheets.values():
-            each.reset_dimensions()  # some programs write them wrongly, and rows past them would be lost
-        if sheet is None:
-            filled = [name for name, each in sheets.items() if next(_limited(enumerate(each.values)), None)]
-            if len(filled) > 1:
-                raise DataError(
-                    f"The workbook has data on several sheets ({', '.join(filled)}). Choose one with --sheet."
-                )
-            sheet = (filled or list(sheets))[0]
-        yield from enumerate(sheets[choose("sheet", sheet, sheets)].values, 1)
-    except DataError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
-        raise DataError(
-            f"The file is not a readable xlsx workbook ({shown(str(error))}). Save it again, or as CSV."
+            f"Row {number}: a quotation mark is not closed at the end of its cell ({error}). Mend it."
         ) from None
 
 

@@ -1,5 +1,6 @@
 """What each column of a table means."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -21,10 +22,19 @@ NAMES = {
 }
 _ROLES = {name: role for role, names in NAMES.items() for name in names.split()}
 
-# Words that mark a column as censoring or weighting without saying how.
-_SUSPECT = re.compile(
-    r"cens|status|suspen|event|fail|surviv|remov|withdr|trunc|outcome|^(n|c|weights?|start|numberinstate)$"
-)
+# Names that hint at a role without settling it, each with the roles that would explain it away.
+_SUSPECTS = {
+    r"cens|inspect": (),
+    r"remov|withdr|survivors|^r$": ("removed",),
+    r"trunc|^start$": ("entry",),
+    r"^(n|weights?|number(of|in)\w+)$": ("count",),
+    r"^(?!.*(mode|cause|reason|date|id$)).*(status|suspen|event|fail|surviv|outcome|^c$)": (
+        "status",
+        "censored",
+        "upper",
+    ),
+}
+_LABELS = re.compile(r"(unit|serial|item|sample|part)?(id|no|number|name)?|notes?|comments?")
 
 
 def key(name: Any) -> str:
@@ -35,14 +45,26 @@ def key(name: Any) -> str:
 
 def role_of(name: Any) -> str | None:
     """The role that a header's name has by itself."""
-    unit = re.fullmatch(r"(?:time|duration|age|life|lifetime)(?:in)?(?:h|s|sec|seconds|min|(\w+))", key(name))
-    if unit and (unit[1] is None or _ROLES.get(unit[1]) == "time"):
+    word = key(name)
+    timed = re.fullmatch(
+        r"(?:time|duration|age|life|lifetime)(?:in)?(?:h|s|sec|seconds|min|(\w+))|(\w+)tofailure", word
+    )
+    if timed and _ROLES.get(timed[1] or timed[2] or "time") == "time":
         return "time"
-    return _ROLES.get(key(name))
+    return _ROLES.get(word)
+
+
+def _contradicts(name: Any, role: str) -> bool:
+    """Whether the brackets of a header give its column another meaning than its name does."""
+    bracket = "".join(re.findall(r"[(\[]([^)\]]*)", str(name)[:200].casefold()))
+    if role in ("status", "censored") and re.search(r"\d *[=:]", bracket):
+        one = "fail|event|dead|died|yes|true" if role == "status" else "cens|susp|yes|true"
+        return not re.search(rf"1 *[=:] *({one})", bracket)
+    return role == "count" and "hz" in bracket
 
 
 def find_column(header: Sequence[Any], name: str) -> int:
-    """The position of a column that the user named."""
+    """The position of a column that the user named, by its header or as "column 2"."""
     texts = ["" if cell is None else str(cell).strip() for cell in header]
     for matches in (
         [i for i, t in enumerate(texts) if t == name],
@@ -52,6 +74,8 @@ def find_column(header: Sequence[Any], name: str) -> int:
             raise DataError(f"Several columns are called {shown(name)}. Rename or remove all but one.")
         if matches:
             return matches[0]
+    if (position := re.fullmatch(r"column ([1-9]\d{0,5})", name)) and int(position[1]) <= len(header):
+        return int(position[1]) - 1
     return texts.index(choose("column", name, filter(None, texts)))
 
 
@@ -71,35 +95,31 @@ def assign(header: Sequence[Any], named: Mapping[str, str], ignore: Sequence[str
         if len(found) > 1:
             names = listed(shown(header[i]) for i in found)
             raise DataError(f"The columns {names} could each be the {role}. Name the right one with --{role}-column.")
-        roles |= {role: i for i in found}
-    if "time" in roles:  # beside a time, a lone "left" or "right" is something else
-        roles = {
-            r: i
-            for r, i in roles.items()
-            if not (
-                key(header[i]) in ("left", "right") and r in ("lower", "upper") and not {"lower", "upper"} <= set(roles)
-            )
-        }
+        if found and _contradicts(header[found[0]], role):
+            raise _unclear(header[found[0]])
+        if found:
+            roles[role] = found[0]
+    for role, other in (("lower", "upper"), ("upper", "lower")):  # beside a time, a lone "left" is something else
+        if "time" in roles and role in roles and other not in roles and key(header[roles[role]]) in ("left", "right"):
+            del roles[role]
     spare = [i for i in range(len(header)) if i not in taken and i not in roles.values()]
-    for i in spare:
-        if header[i] is not None and _SUSPECT.search(key(header[i])) and not _is_explained(key(header[i]), roles):
-            raise DataError(
-                f"The column {shown(header[i])} may hold censoring or counts, but its name does not say how. "
-                "Name it with "
-                "--status-column (1 = failed), --censored-column (1 = censored), --count-column, --removed-column, "
-                "--entry-column or --time-column, or pass it to --ignore."
-            )
+    names = {i: key(header[i]) for i in spare if header[i] is not None}
+    if len(header) == 1 and spare:
+        return {"time": 0}, []
+    for (i, name), (pattern, explained_by) in itertools.product(names.items(), _SUSPECTS.items()):
+        if re.search(pattern, name) and not set(explained_by) & set(roles):
+            raise _unclear(header[i])
+    # An age is as often a covariate as a time, so it is the time only where nothing else could be.
+    is_age = "time" in roles and "time" not in named and key(header[roles["time"]]) == "age"
+    if not {"time", "lower", "upper"} & set(roles) or (is_age and not all(map(_LABELS.fullmatch, names.values()))):
+        there = ", ".join(shown(name) for name in header[:20] if name is not None and str(name).strip())
+        raise DataError(f"No column is called time (there are: {there}). Name the right one with --time-column.")
     return roles, spare
 
 
-def _is_explained(name: str, roles: Mapping[str, int]) -> bool:
-    """Whether the job that a suspect column might have is already another column's."""
-    if re.search("remov|withdr", name):
-        return "removed" in roles
-    if re.search("trunc|^start$", name):
-        return "entry" in roles
-    if name in ("n", "weight", "weights", "numberinstate"):
-        return "count" in roles
-    return bool(re.search("mode|cause|reason|date|id$", name) and "cens" not in name) or bool(
-        {"status", "censored", "upper"} & set(roles)
+def _unclear(name: Any) -> DataError:
+    return DataError(
+        f"The column {shown(name)} may hold censoring or counts, but its name does not settle how. Name it with "
+        "--status-column (1 = failed, or see --failed), --censored-column (1 = censored), --count-column, "
+        "--removed-column, --entry-column or --time-column, or pass it to --ignore."
     )

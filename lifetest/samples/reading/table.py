@@ -1,8 +1,8 @@
 """Finding the header of a file, and keeping the columns that matter."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any
 
@@ -12,7 +12,11 @@ from lifetest.errors import DataError, shown
 from lifetest.samples.limits import MAX_ROWS
 from lifetest.samples.reading.cells import HEAD, Cells, Row, is_blank
 from lifetest.samples.reading.headers import assign, key, role_of
-from lifetest.samples.reading.values import is_binary, is_number, looks_like_status
+from lifetest.samples.reading.statuses import records_censoring
+from lifetest.samples.reading.values import is_missing, is_number
+
+# So many different cells of an unused column are enough to tell what it holds.
+_DISTINCT = 200
 
 
 @dataclass
@@ -21,49 +25,40 @@ class Table:
 
     columns: dict[str, Sequence[Any]]
     numbers: Sequence[Any]
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
 
 
-def _roles(header: Sequence[Any], named: Mapping[str, str], ignore: Sequence[str]) -> tuple[dict[str, int], list[int]]:
-    roles, spare = assign(header, named, ignore)
-    if not {"time", "lower", "upper"} & set(roles):
-        candidates = [i for i in spare if not is_blank(header[i])]
-        if len(candidates) != 1 or len(header) > 1:
-            names = ", ".join(shown(name) for name in header[:20] if not is_blank(name))
-            raise DataError(f"No column is called time (there are: {names}). Name the right one with --time-column.")
-        roles["time"], spare = candidates[0], []
-    return roles, spare
-
-
-def _unused(header: Sequence[Any], spare: Mapping[int, Sequence[Any]], roles: Mapping[str, int]) -> list[str]:
-    """A note of the unused columns. One that looks like the only record of censoring is refused."""
-    names = {i: f"number {i + 1}" if is_blank(header[i]) else shown(header[i]) for i in spare}
-    if not {"status", "censored", "upper", "removed", "rank"} & set(roles):
-        for i, cells in spare.items():
-            if looks_like_status(cells) or (len(cells) > 2 and is_binary(cells)):
-                raise DataError(
-                    f"The column {names[i]} looks like a record of censoring. Name it with --status-column "
-                    "(1 = failed) or --censored-column (1 = censored), or pass it to --ignore."
-                )
-    used = [names[i] for i, cells in spare.items() if not all(map(is_blank, cells))]
-    return [f"Columns not used: {', '.join(used)}."] if used else []
+def _notes(header: Sequence[Any], roles: Mapping[str, int], spare: Mapping[int, Collection[Any]]) -> list[str]:
+    """Say which columns were used. An unused one that looks like the only record of censoring is refused."""
+    names = {i: shown(f"column {i + 1}" if is_blank(name) else name) for i, name in enumerate(header)}
+    if not {"status", "censored", "upper", "removed"} & set(roles):
+        for i in (i for i, cells in spare.items() if records_censoring(cells)):
+            raise DataError(
+                f"The column {names[i]} looks like a record of censoring. Name it with --status-column "
+                "(1 = failed) or --censored-column (1 = censored), or pass it to --ignore."
+            )
+    unused = [names[i] for i, cells in spare.items() if not all(map(is_blank, cells))]
+    notes = [f"Columns not used: {', '.join(unused)}."] if unused else []
+    if "time" in roles and key(name := header[roles["time"]]) != "time" and (unused or not role_of(name)):
+        notes.insert(0, f"The times are the column {names[roles['time']]}.")
+    return notes
 
 
 def from_frame(frame: pd.DataFrame, named: Mapping[str, str], ignore: Sequence[str]) -> Table:
-    """The table of a DataFrame."""
+    """The table of a DataFrame. A named index counts as a column."""
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
 
     def cells(i: int) -> Any:
         column = frame.iloc[:, i]
         if column.dtype.kind in "iuf":
             return column.to_numpy(dtype=float, na_value=float("nan"))
-        return [
-            cell if isinstance(cell, str | int | float | None) else str(cell)
-            for cell in column.astype(object).where(column.notna(), None)
-        ]
+        objects = column.astype(object).where(column.notna(), None)
+        return [cell if isinstance(cell, str | int | float | None) else str(cell) for cell in objects]
 
     header = list(frame.columns)
-    roles, spare = _roles(header, named, ignore)
-    notes = _unused(header, {i: cells(i) for i in spare}, roles)
+    roles, spare = assign(header, named, ignore)
+    notes = _notes(header, roles, {i: pd.Series(cells(i)).unique()[:_DISTINCT] for i in spare})
     return Table({role: cells(i) for role, i in roles.items()}, range(1, len(frame) + 1), notes)
 
 
@@ -74,24 +69,31 @@ def from_cells(cells: Cells, named: Mapping[str, str], ignore: Sequence[str]) ->
         raise DataError("The file is empty. It needs a time column, or a list of times.")
     start = _header_position(head, named)
     if start is None:
+        if named or ignore:
+            raise DataError("Columns are named, but the file has no header. Add one, such as 'time,status'.")
         return _bare_list(head, cells)
     header = list(head[start][1])
-    roles, spare = _roles(header, named, ignore)
-    kept: dict[int, list[Any]] = {i: [] for i in (*roles.values(), *spare)}
+    roles, unused = assign(header, named, ignore)
+    kept: dict[int, list[Any]] = {i: [] for i in roles.values()}
+    spare: dict[int, set[Any]] = {i: set() for i in unused}
     numbers, width = [], len(header)
     for number, row in chain(head[start + 1 :], cells.rows):
-        if len(row) > width and not all(map(is_blank, row[width:])):
+        if len(row) < width:
+            row = [*row, *[None] * (width - len(row))]
+        elif len(row) > width and not all(map(is_blank, row[width:])):
             raise DataError(
                 f"Row {number}: there are {len(row)} cells under {width} headers. If a comma is a decimal mark or "
                 "groups thousands, quote the number; or name the separator with --delimiter."
             )
         numbers.append(number)
-        # A sample of each unused column is enough to tell what it holds.
-        for i in kept if len(numbers) <= 1000 else roles.values():
-            kept[i].append(row[i] if i < len(row) else None)
+        for i, column in kept.items():
+            column.append(row[i])
+        for i, seen in spare.items():
+            if len(seen) < _DISTINCT:
+                seen.add(row[i])
     if not numbers:
         raise DataError("The file has a header but no rows of data.")
-    notes = _above(head[:start]) + _unused(header, {i: kept[i] for i in spare}, roles)
+    notes = _above(head[:start]) + _notes(header, roles, spare)
     return Table({role: kept[i] for role, i in roles.items()}, numbers, notes)
 
 
@@ -104,58 +106,57 @@ def _filled(row: Sequence[Any]) -> list[Any]:
 
 
 def _header_position(head: Sequence[Row], named: Mapping[str, str]) -> int | None:
-    """The last row above the data that names a time column, or else the last row above the data."""
-    wanted = {key(name) for name in named.values()}
-
-    def names_time(row: Sequence[Any]) -> bool:
-        cells = _filled(row)
-        return any(key(cell) in wanted or role_of(cell) in ("time", "lower", "upper") for cell in cells) and not any(
-            map(is_number, cells)
-        )
-
-    def is_data(row: Sequence[Any]) -> bool:
-        return any(map(is_number, _filled(row)))
-
-    numeric = next((i for i, (_, row) in enumerate(head) if all(map(is_number, _filled(row)))), len(head))
-    for i in range(numeric):
-        if names_time(head[i][1]) and not (
-            i + 1 < len(head) and not is_data(head[i + 1][1]) and names_time(head[i + 1][1])
-        ):
-            return i
-    first = next((i for i, (_, row) in enumerate(head) if is_data(row)), 1)
-    if first == 0 or (len(_filled(head[first - 1][1])) == 1 and first < len(head) and len(_filled(head[first][1])) > 2):
+    """The row that best names the columns, or else the last row above the data."""
+    wanted = {key(name): role for role, name in named.items()}
+    rows = [row for _, row in head]
+    first = next((i for i, row in enumerate(rows) if any(map(is_number, row))), len(rows))
+    along_a_line = 0 < first < len(rows) and len(_filled(rows[first - 1])) == 1 and len(_filled(rows[first])) > 2
+    if along_a_line and not any(map(role_of, chain(*rows[first:]))):
+        return None  # a title above a list
+    scores, numeric_rows = {}, 0
+    for i, row in enumerate(rows):
+        numeric_rows += all(map(is_number, _filled(row)))
+        if numeric_rows > 1:  # no title holds two rows of numbers
+            break
+        roles = [None if is_blank(cell) else wanted.get(key(cell)) or role_of(cell) for cell in row]
+        times = [j for j, role in enumerate(roles) if role in ("time", "lower", "upper")]
+        if times and not any(map(is_number, row)):
+            below = rows[i + 1] if i + 1 < len(rows) else ()
+            scores[i] = len(set(roles) - {None}), any(is_number(below[j]) for j in times if j < len(below))
+    if scores:
+        return max(scores, key=scores.__getitem__)
+    if first == 0:
         return None
-    if re.match(r"[-+.]?\d", str(_filled(head[first - 1][1])[0]).strip()) and len(_filled(head[first - 1][1])) == 1:
-        raise DataError(
-            f"Row {head[first - 1][0]}: {shown(_filled(head[first - 1][1])[0])} is neither a number nor a header. "
-            "Correct it."
-        )
-    return first - 1
+    position = first - 1 if first < len(rows) else 0
+    lone, *others = _filled(rows[position])
+    if not others and (is_missing(lone) or re.fullmatch(r"#.*[!?A]|\W*\w?\W*\d.*", str(lone).strip())):
+        raise DataError(f"Row {head[position][0]}: {shown(lone)} is neither a number nor a header. Correct it.")
+    return position
+
+
+def _is_a_list(rows: Sequence[Sequence[Any]]) -> bool:
+    """Whether rows of several cells are one long list that wraps, and not a table or numbers cut in two."""
+    if len(rows) == 1:
+        return len(rows[0]) != 2
+    columns = [[str(row[j]).strip() for row in rows if j < len(row)] for j in range(len(rows[0]))]
+    counting = [str(i + 1) for i in range(len(rows))]
+    coded = any(len(cells) > 1 and (set(cells) <= {"0", "1"} or cells == counting) for cells in columns)
+    return min(map(len, rows[:-1])) >= 4 and not coded
 
 
 def _bare_list(head: Sequence[Row], cells: Cells) -> Table:
-    start = next(i for i, (_, row) in enumerate(head) if any(map(is_number, _filled(row))))
-    rows = [_filled(row) for _, row in head[start:]]
-    widths = {len(row) for row in rows}
-    pairs = cells.delimiter == "," and widths == {1, 2}
-    if len(rows) > 1 and ((len(widths) == 1 and widths <= {2, 3, 4}) or pairs):
-        number = next(n for n, row in head[start:] if len(_filled(row)) > 1)
-        raise DataError(
-            f"Row {number}: there are several cells but no header to say what they are. Add one, such as "
-            "'time,status'; or, if the comma is a decimal mark, give --decimal ','."
-        )
+    start = next(i for i, (_, row) in enumerate(head) if any(map(is_number, row)))
+    is_list = _is_a_list([_filled(row) for _, row in head[start:]])
     times, numbers = [], []
     for number, row in chain(head[start:], cells.rows):
-        times += (filled := _filled(row))
+        if len(filled := _filled(row)) > 1 and not is_list:
+            raise DataError(
+                f"Row {number}: there are several cells but no header to say what they are. Add one, such as "
+                "'time,status', or put one time on each line. If a comma is a decimal mark, give --decimal ','."
+            )
+        times += filled
         numbers += [number] * len(filled)
         if len(times) > MAX_ROWS:
-            raise DataError(
-                f"The file has more than {MAX_ROWS:,} times, which is the limit. Use a count column for ties."
-            )
-    if len(rows) > 1 and max(widths) > 1:
-        return Table(
-            {"time": times},
-            numbers,
-            [*_above(head[:start]), "There is no header, so every cell was read as a time."],
-        )
-    return Table({"time": times}, numbers, _above(head[:start]))
+            raise DataError(f"The file has more than {MAX_ROWS:,} times, which is the limit. Use counts for ties.")
+    wrapped = ["There is no header, so every cell was read as a time."] if 1 < len(set(numbers)) < len(times) else []
+    return Table({"time": times}, numbers, _above(head[:start]) + wrapped)

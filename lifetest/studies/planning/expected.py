@@ -43,7 +43,7 @@ def unit_information(family: Family, params: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def _mean_time(family: Family, params: Array, hazard: Array, weight: Array, log_ended: Array) -> float:
+def _mean_time(family: Family, params: Array, hazard: Array, weight: Array, log_ended: Array | float) -> float:
     """The mean of a time, from the log-probability that it has passed at each cumulative hazard."""
     log_rate = family.evaluate("log_hazard", family.lifetime(hazard, *params), *params)
     return float(np.nansum(weight * np.exp(np.log(-np.expm1(log_ended)) - log_rate)))
@@ -51,8 +51,10 @@ def _mean_time(family: Family, params: Array, hazard: Array, weight: Array, log_
 
 @np.errstate(all="ignore")
 def _unwithdrawn(family: Family, params: Array, design: Complete | TypeI) -> Expected:
-    stop = FAR if isinstance(design, Complete) else min(-family.evaluate("log_survival", design.stop, *params), FAR)
-    information, hazard, weight = _watched_until(family, params, float(stop))
+    stop = (
+        FAR if isinstance(design, Complete) else min(-family.evaluate("log_survival", design.stop, *params).item(), FAR)
+    )
+    information, hazard, weight = _watched_until(family, params, stop)
     log_cdf = -np.log1p(1 / np.expm1(hazard))
     if isinstance(design, Complete) and tail_index(family, params[None])[0] <= 1 + 1e-9:
         return Expected(design.n * information[None], np.array([np.inf]))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, SECOND, Axes, axes, legend
-from lifetest.errors import DataError, number, whole
+from lifetest.errors import DataError, number, warn, whole
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.display import Displayed
 from lifetest.inference.fit import Fit
@@ -177,6 +177,11 @@ def optimal_plan(
     whole("n, for an optimal plan,", n, most=_MOST_UNITS)
     cap = np.inf if max_duration is None else number("max_duration", max_duration, above=0)
     ledger = _Ledger(family, parameter_sets(family, params, whole("draws", draws, most=2000)), n, chosen, cap)
+    if len(ledger.weights) >= 16 and ledger.orders.longest_share > 0.25:
+        warn(
+            "Some plausible parameters give extremely long lives, so the expected durations rest on a few of them "
+            "and may be infinite. Do not rely on them or on a cap; a firmer prior on the shape cures this."
+        )
     usual = np.array([placed_plan(n, m, placement) for placement in _USUAL])
     if (shortest := ledger.evaluate(usual)[-1, 1]) > cap:
         raise DataError(
@@ -185,7 +190,9 @@ def optimal_plan(
         )
     if exhaustive and plan_count(n, m) * m > 3 * 10**7:
         raise DataError(f"There are too many plans for n = {n} and m = {m} to try them all. Let the search run.")
-    if exhaustive := is_cheap(n, m, len(ledger.weights)) if exhaustive is None else exhaustive:
+    if exhaustive is None:
+        exhaustive = is_cheap(n, m, len(ledger.weights))
+    if exhaustive:
         ledger.evaluate(every_plan(n, m))
     else:
         local_search(n, m, ledger.cost)

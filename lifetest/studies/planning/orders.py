@@ -56,7 +56,10 @@ def order_grid(n: int) -> tuple[Array, Array]:
 
 
 class Orders:
-    """For each of some parameter sets, the expected information and time of each of n ordered lifetimes."""
+    """For each of some parameter sets, the expected information and time of each of n ordered lifetimes.
+
+    `longest_share` is the part of the mean longest life that one parameter set supplies.
+    """
 
     def __init__(self, family: Family, params: Array, n: int) -> None:
         if n > MAX_UNITS:
@@ -71,6 +74,7 @@ class Orders:
         means = np.concatenate([(order_density(part, n, hazard) * weight) @ integrands for part in ranks])
         self.n, self._shape = n, information.shape[1:]
         self._times, self._information = means[:, : len(params)].mean(axis=1), means[:, len(params) :]
+        self.longest_share = float(np.max(means[-1, : len(params)]) / np.sum(means[-1, : len(params)]))
         self._tail = np.nanmin(tail_index(family, params))
 
     def of(self, plans: Array) -> tuple[Array, Array]:

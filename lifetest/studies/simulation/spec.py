@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.errors import DataError, choose, listed, probability, shown, whole
+from lifetest.errors import DataError, choose, listed, probability, shown, warn, whole
 from lifetest.files import PathLike
 from lifetest.inference.bayes.credible import CREDIBLE
 from lifetest.inference.bayes.losses import Loss
@@ -175,7 +175,9 @@ def _cells(family: Family, table: Mapping[str, Any]) -> tuple[Cell, ...]:
 
 def parse(spec: Spec, **overrides: int | None) -> Study:
     """Check a study. `overrides` that are not None take the place of its own values."""
-    table = _DEFAULTS | dict(_table(spec)) | {key: value for key, value in overrides.items() if value is not None}
+    table: dict[str, Any] = (
+        _DEFAULTS | dict(_table(spec)) | {key: value for key, value in overrides.items() if value is not None}
+    )
     for key in table:
         choose("study key", key, ["family", "truth", "designs", "scenarios", *_DEFAULTS])
     if missing := [key for key in ("family", "designs") if key not in table]:
@@ -198,6 +200,13 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
     )
     if not study.estimators or not study.losses:
         raise DataError("estimators and losses must each name at least one.")
+    for kinds, estimators in ((INTERVALS, FREQUENTIST), (CREDIBLE, SAMPLED)):
+        if (idle := [kind for kind in study.intervals if kind in kinds]) and not set(estimators) & set(
+            study.estimators
+        ):
+            warn(
+                f"No estimator of this study gives {listed(idle)} intervals. Add {' or '.join(estimators)} to get them."
+            )
     for cell in study.cells:
         _rehearse(study, cell)
     return study
