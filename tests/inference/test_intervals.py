@@ -87,6 +87,15 @@ def test_a_profile_interval_takes_in_a_second_crest(name, params):
     assert ((table["lower"] <= values) & (table["upper"] >= values)).all()
 
 
+@pytest.mark.parametrize("name", ["bearings-2", "bearings-1", "precipitation-3"])
+def test_the_lehmann_frechets_parameters_are_unbounded_where_its_weibull_limit_fits(name):
+    sample = lt.datasets.load(name)
+    fit = quiet_fit("lehmann_frechet", sample)
+    assert fit.objective - lt.fit("weibull", sample).objective < CUT
+    table = fit.summary()
+    assert (table.loc["power", "upper"], table.loc["shape", "lower"], table.loc["scale", "upper"]) == (np.inf, 0, np.inf)
+
+
 def test_a_boundarys_errors_are_those_of_its_limit():
     sample = lt.datasets.load("bearings-2")
     ridge, limit = (quiet_fit(f, sample).summary(40, 0.1, "wald").iloc[-3:] for f in ("lehmann_frechet", "weibull"))

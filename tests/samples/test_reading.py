@@ -192,6 +192,10 @@ def test_what_was_passed_over_is_said(read):
     )
 
 
+def test_empty_cells_that_stand_for_zero_are_said(read):
+    assert read("time,entry\n1,\n2,1\n").notes == ("An empty entry was read as 0, in 1 row.",)
+
+
 def test_a_data_frame_reads_as_a_file_does():
     frame = pd.DataFrame({"Duration": [1.5, 20.25, 646, 3], "censored": [False, True, True, False]})
     assert lt.read(frame).design == lt.read(frame.set_index("censored")).design == EXPECTED.design

@@ -49,7 +49,7 @@ def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes
         color=SECOND,
         label=f"prior: {describe(prior)}{' (not drawn)' * bool(np.isnan(density).all())}",
     )
-    ax.set(xscale="linear" if real or high - low < 1 else "log", ylim=(0, 1.3 * heights.max()))
+    ax.set(xscale="linear" if real or high - low < 1.5 else "log", ylim=(0, 1.3 * heights.max()))
     return legend(ax)
 
 

@@ -96,7 +96,7 @@ def contours(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None 
     if fit.status == "interior":
         ax.plot(*(fit.params[name] for name in names), "+", color=DATA, ms=9, label="estimate")
     scales = [
-        "log" if t.range[0] == 0 and np.ptp(link) > 2 else "linear" for t, link in zip(targets, links, strict=True)
+        "log" if t.range[0] == 0 and np.ptp(link) > 3 else "linear" for t, link in zip(targets, links, strict=True)
     ]
     ax.set(xscale=scales[0], yscale=scales[1], xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     return legend(ax)

@@ -86,7 +86,7 @@ def prior_warnings(fit: Fit, priors: Mapping[str, Any], params: Array) -> list[s
         link = draws if real else np.log(draws)
         if np.isnan(fit.params[name]):
             reasons[name] = "the sample alone gives no finite estimate"
-        elif isinstance(prior, Prior) and not isinstance(prior, Flat) and _kept_width(prior, real, link) > 0.85:
+        elif isinstance(prior, Prior) and not isinstance(prior, Flat) and _is_unmoved(prior, real, link):
             reasons[name] = "the posterior is nearly as wide as the prior"
         elif not real and link.std() > 1.2 and _has_plateau(heights[np.argsort(link)]):
             reasons[name] = "the sample sets no bound on one side"
@@ -98,9 +98,11 @@ def prior_warnings(fit: Fit, priors: Mapping[str, Any], params: Array) -> list[s
     ]
 
 
-def _kept_width(prior: Prior, real: bool, link: Array) -> float:
-    quartiles = prior.quantile([0.25, 0.75], real)
-    return float(np.ptp(np.quantile(link, [0.25, 0.75])) / np.ptp(quartiles if real else np.log(quartiles)))
+def _is_unmoved(prior: Prior, real: bool, link: Array) -> bool:
+    """Whether the posterior's quartiles are nearly as far apart as the prior's, and in nearly the same place."""
+    before, after = prior.quantile([0.25, 0.75], real), np.quantile(link, [0.25, 0.75])
+    before = before if real else np.log(before)
+    return bool(np.ptp(after) > 0.85 * np.ptp(before) and abs(after.mean() - before.mean()) < np.ptp(before))
 
 
 def _has_plateau(heights: Array) -> bool:

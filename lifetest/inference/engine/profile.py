@@ -48,7 +48,9 @@ class _Ends:
         self.origin = target.link(found.chart, self.point, 0).value
         is_real = isinstance(target, Parameter) and target.real
         self.reach = np.maximum(np.abs(self.origin), 1) if is_real else np.ones(2 * size)
-        self.unit = np.fmin(np.maximum(found.link(target)[1][self.samples], 1e-12), self.reach)
+        link, error = found.link(target)
+        self.runs_off = np.isnan(link[self.samples])
+        self.unit = np.fmin(np.maximum(error[self.samples], 1e-12), self.reach)
         self.stiffness = 50 / self.unit**2
         self.anchor, self.ends = 1.02 * z * self.unit, np.full(2 * size, np.nan)
 
@@ -80,9 +82,11 @@ class _Ends:
             endless = np.isinf(outside) & (levelled | (here > _FARTHEST * reach))
             # A link that stays far behind its anchor has met a wall, such as the edge of a prior.
             walled = within & (here > 2 * link + 10 * reach)
-            # Far out, a search that breaks down proves no bound.
+            # Far out on a ridge, a search that stalls or breaks down proves no bound.
+            far_out = (self.runs_off[lanes] | (link > 4 * reach)) & (self.found.objective.priors is None)
+            endless = np.where(walled, far_out, endless)
             endless |= ~within & (search.state >= UNSETTLED) & (inside > 10 * reach)
-            self.ends[lanes[endless & ~walled]], self.ends[lanes[solved]] = np.inf, crossing[solved]
+            self.ends[lanes[endless]], self.ends[lanes[solved]] = np.inf, crossing[solved]
             furthest = np.where(np.isinf(outside), 2 * here + self.unit[lanes], outside)
             proposal = crossing + slope * z / root / stiffness
             trusted = (proposal > inside) & (proposal < furthest) & (slope > 0) & (root > 0.01)
@@ -121,11 +125,12 @@ def profile_links(found: Estimates, target: Target, z: float) -> Array:
 @np.errstate(all="ignore")
 def profile_curve(found: Estimates, target: Target, links: Array) -> tuple[Array, Array, Array]:
     """For a batch of one: points of the profile near ascending `links`, with its values and slopes there."""
-    origin = target.link(found.chart, found.search.point, 0).value[0]
+    start = found.search.point if found.interior[0] else spread_starts(found.objective, 0)[:1]
+    origin = target.link(found.chart, start, 0).value[0]
     stiffness = np.array([1e4 / (links[-1] - links[0]) ** 2])
     curve = np.empty((len(links), 2))
     for path in (np.flatnonzero(links >= origin), np.flatnonzero(links < origin)[::-1]):
-        point = found.search.point
+        point = start
         for i in path:
             search, link, value = pulled(
                 found.objective, target, point, np.zeros(1, dtype=int), links[i : i + 1], stiffness

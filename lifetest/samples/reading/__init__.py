@@ -87,6 +87,9 @@ def _numbers(
     decimal = decimal or decimal_mark((c for c in numeric.values() if not isinstance(c, np.ndarray)), delimiter)
     parsed = {role: read_numbers(role, cells, decimal, plus=role == "time") for role, cells in numeric.items()}
     columns = {role: values for role, (values, _) in parsed.items()}
+    for role in ("entry", "lower"):
+        if role in columns and (empty := int(np.isnan(columns[role]).sum())):
+            table.notes.append(f"An empty {role} was read as 0, in {empty:,} row{'s' * (empty > 1)}.")
     if "entry" in columns:
         columns["entry"] = np.where(np.isnan(columns["entry"]), 0.0, columns["entry"])
     statuses = [read_failed(r, table.columns[r], failed) for r in ("status", "censored") if r in table.columns]

@@ -17,12 +17,12 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+(?:[{mark}][0-9]*)?")
     for mark, group in (".,", ",.")
 }
-_SPACES = str.maketrans("\xa0\u202f\u2009−", "   -")
+_ORDINARY = str.maketrans("\xa0\u202f\u2009−０１２３４５６７８９．", "   -0123456789.")
 
 
 def plain_text(cell: Any) -> str:
-    """A cell in lower case, with ordinary spaces and minus signs."""
-    return "" if cell is None else str(cell).translate(_SPACES).strip().lower()
+    """A cell in lower case, with ordinary spaces, signs and digits."""
+    return "" if cell is None else str(cell).translate(_ORDINARY).strip().lower()
 
 
 def _number(text: str, decimal: str) -> float | None:

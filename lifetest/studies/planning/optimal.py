@@ -72,13 +72,9 @@ class OptimalPlan(Displayed):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Precision against expected duration."""
         ax, best = axes(ax, "expected duration", self.criterion), self.comparison.iloc[0]
-        ax.step(
-            self.frontier["duration"],
-            self.frontier["value"],
-            where="post",
-            color=MODEL,
-            label="best found within each duration",
-        )
+        durations = np.append(self.frontier["duration"], self.comparison["duration"].max())
+        values = np.append(self.frontier["value"], self.frontier["value"].iloc[-1])
+        ax.step(np.maximum.accumulate(durations), values, where="post", color=MODEL, label="best within each duration")
         for (name, row), marker in zip(self.comparison.iloc[1:].iterrows(), "os^", strict=True):
             ax.plot(row["duration"], row["value"], marker, color=DATA, mfc="none", label=name)
         ax.plot(best["duration"], best["value"], "*", color=SECOND, ms=13, label="optimal")
