@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -83,28 +84,21 @@ class Fit(Displayed):
         choose("interval", interval, INTERVALS)
         level, found = probability("level", level), self.estimates
         targets = all_targets(self.family, at, quantiles)
-        table = np.empty((len(targets), 4))
+        known = [(self.params[name], self.se[name]) for name in self.params]
+        pairs = np.array(known + [np.concatenate(found.estimate(target)) for target in targets[len(known) :]])
         attrs: dict[str, int] = {}
-        for row, target in zip(table, targets, strict=True):
-            value, error = found.estimate(target)
-            row[:2] = value[0], error[0]
-            if interval not in BOOTSTRAPS:
-                normal = interval != "profile"
-                row[2:] = (
-                    normal_interval(target, value, error, interval, level)
-                    if normal
-                    else interval_of(found, target, interval, level)
-                )
         if interval in BOOTSTRAPS:
-            table[:, 2:], attrs = self._bootstrap(
-                targets, interval, level, whole("resamples", resamples, least=20), seed
-            )
-        if self.status == "interior" or found.at_limit[0]:
-            unknown = [
-                t.name for t, row in zip(targets, table, strict=True) if row[0] == row[0] and np.isnan(row).any()
-            ]
-            if unknown:
-                warn(f"The error or interval of {listed(unknown)} is beyond floating point, and is given as NaN.")
+            ends, attrs = self._bootstrap(targets, interval, level, whole("resamples", resamples, least=20), seed)
+        elif interval == "profile":
+            ends = np.concatenate([interval_of(found, target, interval, level) for target in targets])
+        else:
+            each = zip(targets, pairs[:, :, None], strict=True)
+            ends = np.concatenate([normal_interval(target, *pair, interval, level) for target, pair in each])
+        table = np.hstack([pairs, ends])
+        incomplete = ~np.isnan(table[:, 0]) & np.isnan(table).any(axis=1)
+        if incomplete.any() and (self.status == "interior" or found.at_limit[0]):
+            names = listed(target.name for target in compress(targets, incomplete))
+            warn(f"The error or interval of {names} is beyond floating point, and is given as NaN.")
         return frame(table, targets, ("estimate", "se", "lower", "upper"), attrs)
 
     def _bootstrap(
@@ -125,16 +119,16 @@ class Fit(Displayed):
     def title(self) -> str:
         """The family and the method, in words."""
         method = {"mle": "maximum likelihood", "mps": "maximum product of spacings"}[self.method]
-        return f"{self.family.name} by {f'the posterior mode ({METHODS[self.method]})' if self.priors else method}"
+        if self.priors:
+            method = f"the posterior mode ({METHODS[self.method]})"
+        return f"{self.family.name} by {method}"
 
     def _view(self) -> tuple[list[str], pd.DataFrame, Iterable[str]]:
         lines = [self.sample.describe(), f"{self.title()}: {self.status}, objective {self.objective:.4f}"]
         table = pd.DataFrame({"estimate": self.params, "se": self.se})
-        return (
-            lines,
-            table.assign(prior=list(map(str, self.priors.values()))) if self.priors else table,
-            self.warnings,
-        )
+        if self.priors:
+            table["prior"] = list(map(str, self.priors.values()))
+        return lines, table, self.warnings
 
 
 @lru_cache(maxsize=64)

@@ -93,7 +93,11 @@ def test_the_lehmann_frechets_parameters_are_unbounded_where_its_weibull_limit_f
     fit = quiet_fit("lehmann_frechet", sample)
     assert fit.objective - lt.fit("weibull", sample).objective < CUT
     table = fit.summary()
-    assert (table.loc["power", "upper"], table.loc["shape", "lower"], table.loc["scale", "upper"]) == (np.inf, 0, np.inf)
+    assert (table.loc["power", "upper"], table.loc["shape", "lower"], table.loc["scale", "upper"]) == (
+        np.inf,
+        0,
+        np.inf,
+    )
 
 
 def test_a_boundarys_errors_are_those_of_its_limit():

@@ -6,6 +6,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+import pytensor
 
 from lifetest.errors import DataError
 from lifetest.inference.bayes import stack
@@ -52,6 +53,8 @@ def run(
     if options.get("nuts_sampler", "pymc") == "pymc":
         # Parameters of lifetime families are strongly correlated, which a dense mass matrix undoes.
         defaults |= {"init": "adapt_full", "initvals": starts}
+    if not pytensor.config.cxx and not stack.is_tree() and importlib.util.find_spec("numba"):
+        defaults["compile_kwargs"] = {"mode": "NUMBA"}  # with no C compiler, PyMC 5 would interpret the graph
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.ERROR)

@@ -83,7 +83,7 @@ class _Ends:
             # A link that stays far behind its anchor has met a wall, such as the edge of a prior.
             walled = within & (here > 2 * link + 10 * reach)
             # Far out on a ridge, a search that stalls or breaks down proves no bound.
-            far_out = (self.runs_off[lanes] | (link > 4 * reach)) & (self.found.objective.priors is None)
+            far_out = (self.runs_off[lanes] | (link > reach)) & (self.found.objective.priors is None)
             endless = np.where(walled, far_out, endless)
             endless |= ~within & (search.state >= UNSETTLED) & (inside > 10 * reach)
             self.ends[lanes[endless]], self.ends[lanes[solved]] = np.inf, crossing[solved]

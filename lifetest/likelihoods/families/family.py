@@ -1,12 +1,11 @@
 """A lifetime family: one formula, and all that follows from it."""
 
-import inspect
-import itertools
 import uuid
 import weakref
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,9 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import vectorize_graph
 
 from lifetest.errors import DataError, choose, generator, number, shown
+from lifetest.likelihoods.families import structure
 from lifetest.likelihoods.families.inversion import invert
+from lifetest.likelihoods.families.signature import parameter_names
 from lifetest.likelihoods.lowering import Kernel, Tensor, scalars
 from lifetest.samples.rows import Array
 
@@ -22,10 +23,9 @@ Formula = Callable[..., Tensor]
 Start = Callable[[Array, Array], tuple[Any, ...]]
 Params = Mapping[str, Any]
 
-_RESERVED = ("chain", "draw", "seed", "size", "times")
-
 # Lets a worker process keep one copy of a family, with its kernels, across tasks.
 _LIVE: "weakref.WeakValueDictionary[str, Family]" = weakref.WeakValueDictionary()
+_RECENT: "deque[Family]" = deque(maxlen=32)
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Family:
         formula: str = "",
     ) -> None:
         self.name, self.formula = str(name), formula
-        self.parameters = _parameters(self.name, log_survival)
+        self.parameters = parameter_names(self.name, log_survival)
         real = [real] if isinstance(real, str) else real
         self.real = frozenset(choose("parameter", name, self.parameters) for name in real)
         self.start, self.rival_start, self.limit, self.coordinates = start, rival_start, limit, coordinates
@@ -156,12 +156,10 @@ class Family:
         """The time at which the cumulative hazard −log S reaches `hazard`. Nothing is checked."""
         if self._lifetime:
             return self.evaluate("closed_lifetime", hazard, *params)
-        return invert(
-            lambda *args: self.evaluate("log_survival", *args),
-            lambda *args: self.evaluate("log_hazard", *args),
-            hazard,
-            params,
-        )
+        return invert(self._numeric("log_survival"), self._numeric("log_hazard"), hazard, params)
+
+    def _numeric(self, formula: str) -> structure.Numeric:
+        return partial(self.evaluate, formula)
 
     def values(self, params: Params) -> tuple[float, ...]:
         """A mapping of parameters, checked and put in order."""
@@ -181,7 +179,7 @@ class Family:
         return np.where(before, before_zero, np.where(t == np.inf, at_infinity, value))[()]
 
     def _off_zero(self, t: Any) -> Any:
-        """Where the formula is NaN at time 0, the smallest time at which it is not stands for the limit."""
+        """A tiny time in the place of 0, where a density that is zero or unbounded there has a NaN formula."""
         return t if self.fails_at_zero else np.where(np.asarray(t) == 0, 1e-300, t)
 
     def reliability(self, t: Any, /, **params: float) -> Array:
@@ -212,48 +210,28 @@ class Family:
         """Random lifetimes."""
         return self.lifetime(generator(seed).standard_exponential(size), *self.values(params))[()]
 
-    # Structure, found by trying the formula.
-
-    def _probe(self, params: Array, unit: float = 1.0) -> Array:
-        return self.evaluate("log_survival", unit * np.array([0.37, 0.91, 1.73]), *params)
-
-    @cached_property
-    def _generic(self) -> Array:
-        return 1.13 + 0.29 * np.arange(len(self.parameters))
-
-    def in_unit(self, params: Array, powers: Any, log_unit: Any) -> Array:
-        """Parameters after every time is multiplied by exp(log_unit). A real one counts as a log."""
-        shift = np.asarray(powers) * log_unit
-        return np.where([name in self.real for name in self.parameters], params + shift, params * np.exp(shift))
+    # Structure.
 
     @cached_property
     def time_powers(self) -> tuple[int, ...] | None:
         """The power of time in each parameter's unit, or None if the fit depends on the unit of time."""
-        expected = self._probe(self._generic)
-        candidates = itertools.product((0, 1, -1), repeat=min(len(self.parameters), 6))
-        for powers in (c + (0,) * (len(self.parameters) - len(c)) for c in candidates):
-            if np.allclose(self._probe(self.in_unit(self._generic, powers, 1.0), np.e), expected, 1e-9, 0):
-                return powers
-        return None
+        return structure.time_powers(self._numeric("log_survival"), [name in self.real for name in self.parameters])
 
     @cached_property
     def multiplier(self) -> str | None:
         """The parameter, if any, that multiplies log S. A gamma prior on it is conjugate."""
-        for name, doubled in zip(self.parameters, self._generic * (1 + np.eye(len(self.parameters))), strict=True):
-            if name not in self.real and np.allclose(self._probe(doubled), 2 * self._probe(self._generic), 1e-9, 0):
-                return name
-        return None
+        index = structure.multiplier(self._numeric("log_survival"), [name in self.real for name in self.parameters])
+        return None if index is None else self.parameters[index]
 
     @cached_property
     def is_survival(self) -> bool:
-        """Whether the formula can be a log survival function: not above 0, and not rising."""
-        probe = self._probe(self._generic)
-        return not ((probe > 1e-12).any() or (np.diff(probe) > 1e-12).any())
+        """Whether the formula can be a log survival function."""
+        return structure.is_survival(self._numeric("log_survival"), len(self.parameters))
 
     @cached_property
     def fails_at_zero(self) -> bool:
         """Whether the density at time 0 is finite and positive."""
-        return all(np.isfinite(self.evaluate("log_density", 0.0, *(self._generic * c))) for c in (0.3, 1.0))
+        return structure.is_finite_at_zero(self._numeric("log_density"), len(self.parameters))
 
 
 def _revive(state: dict[str, Any]) -> Family:
@@ -261,37 +239,4 @@ def _revive(state: dict[str, Any]) -> Family:
         family = _LIVE[state["_token"]] = object.__new__(Family)
         vars(family).update(state, _state=state, _kernels={})
         _RECENT.append(family)
-        del _RECENT[:-32]
     return family
-
-
-_RECENT: list[Family] = []
-
-
-def _parameters(name: str, log_survival: Formula) -> tuple[str, ...]:
-    try:
-        arguments = list(inspect.signature(log_survival).parameters.values())
-    except (TypeError, ValueError):
-        arguments = []
-    if len(arguments) < 2 or any(a.kind not in (a.POSITIONAL_ONLY, a.POSITIONAL_OR_KEYWORD) for a in arguments):
-        raise DataError(f"The log_survival of {name} must be a function of the time, then of each named parameter.")
-    for argument in arguments[1:]:
-        if argument.default is not argument.empty:
-            raise DataError(
-                f"{argument.name} has a default, but every argument is fitted. Write a constant into the formula."
-            )
-        if argument.name in _RESERVED:
-            raise DataError(
-                f"A parameter cannot be called {argument.name}, which results use for something else. Rename it."
-            )
-    inputs = scalars(len(arguments))
-    try:
-        graph = pt.as_tensor(log_survival(*inputs))
-    except Exception as error:
-        raise DataError(
-            f"The log_survival of {name} cannot take PyTensor variables ({shown(str(error))}). "
-            "Write it with pytensor.tensor functions, and pt.switch in the place of `if`."
-        ) from error
-    if graph.ndim:
-        raise DataError(f"The log_survival of {name} must give one value for one time.")
-    return tuple(argument.name for argument in arguments[1:])

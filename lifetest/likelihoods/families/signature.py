@@ -1,0 +1,41 @@
+"""A formula's parameters, read from its signature."""
+
+import inspect
+from collections.abc import Callable
+
+import pytensor.tensor as pt
+
+from lifetest.errors import DataError, shown
+from lifetest.likelihoods.lowering import Tensor, scalars
+
+_RESERVED = ("chain", "draw", "seed", "size", "times")
+
+
+def parameter_names(name: str, log_survival: Callable[..., Tensor]) -> tuple[str, ...]:
+    """The arguments after the time. A formula that cannot serve as a family's is refused."""
+    try:
+        arguments = list(inspect.signature(log_survival).parameters.values())
+    except (TypeError, ValueError):
+        arguments = []
+    if len(arguments) < 2 or any(a.kind not in (a.POSITIONAL_ONLY, a.POSITIONAL_OR_KEYWORD) for a in arguments):
+        raise DataError(f"The log_survival of {name} must be a function of the time, then of each named parameter.")
+    for argument in arguments[1:]:
+        if argument.default is not argument.empty:
+            raise DataError(
+                f"{argument.name} has a default, but every argument is fitted. Write a constant into the formula."
+            )
+        if argument.name in _RESERVED:
+            raise DataError(
+                f"A parameter cannot be called {argument.name}, which results use for something else. Rename it."
+            )
+    inputs = scalars(len(arguments))
+    try:
+        graph = pt.as_tensor(log_survival(*inputs))
+    except Exception as error:
+        raise DataError(
+            f"The log_survival of {name} cannot take PyTensor variables ({shown(str(error))}). "
+            "Write it with pytensor.tensor functions, and pt.switch in the place of `if`."
+        ) from error
+    if graph.ndim:
+        raise DataError(f"The log_survival of {name} must give one value for one time.")
+    return tuple(argument.name for argument in arguments[1:])
