@@ -115,6 +115,11 @@ class TypeI(Design):
     def check(self, times: Array) -> None:
         if len(times) > self.n:
             raise DataError(f"{len(times)} failures cannot come from n = {self.n} units. Raise n.")
+        if len(times) == self.n and times.max() == self.stop:
+            raise DataError(
+                f"All {self.n} units are listed, some at the stop time {self.stop:g}. Give only the failures; if those "
+                "units did fail, the sample is complete and needs no design."
+            )
         if times.max() > self.stop:
             raise DataError(
                 f"The failure at {times.max():g} is after the test stopped at {self.stop:g}. "

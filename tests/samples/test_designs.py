@@ -47,6 +47,7 @@ def test_placements_are_those_of_the_papers():
         (lambda: lt.Sample(lower=[2], upper=[1]), "below the lower"),
         (lambda: lt.Sample([1], "0", status=[1]), "not both"),
         (lambda: lt.Sample([5], lt.TypeI(3, 4)), "after the test stopped"),
+        (lambda: lt.Sample([1, 4, 4], lt.TypeI(3, 4)), "Give only the failures"),
         (lambda: lt.TypeII(3, 4), "cannot come from"),
         (lambda: lt.Progressive("0*99999999999"), "the limit is 2,000,000"),
         (lambda: lt.Progressive([1, -1]), "not -1"),

@@ -14,6 +14,10 @@ from lifetest.samples.rows import Array, Rows
 # Points in one pass, by the order of derivative: as many as keep the arrays alive in the cache.
 _POINTS = (48_000, 16_000, 12_000)
 
+# Once glibc has freed one large block, it keeps smaller ones for reuse. Until then it returns each pass's
+# arrays to the system, and faulting them in again takes up to a fifth of the time.
+np.empty(2_000_000)
+
 
 def _kernel(chart: Chart, block: Block, summed: bool) -> Kernel:
     def build() -> Kernel:
