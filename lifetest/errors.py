@@ -4,9 +4,10 @@ import difflib
 import math
 import numbers
 import re
+import secrets
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -31,8 +32,8 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def collecting() -> Iterator[list[str]]:
-    """Gather the messages of a block's `LifetestWarning`s in the place of issuing them."""
+def collecting(tell: Callable[[str], None] | None = None) -> Iterator[list[str]]:
+    """Gather the messages of a block's `LifetestWarning`s in the place of issuing them, and `tell` each."""
     messages: list[str] = []
     with warnings.catch_warnings():
         show_others = warnings.showwarning
@@ -40,6 +41,8 @@ def collecting() -> Iterator[list[str]]:
         def show(message: Warning | str, category: type[Warning], *args: Any, **kwargs: Any) -> None:
             if category is LifetestWarning:
                 messages.append(str(message))
+                if tell:
+                    tell(str(message))
             else:
                 show_others(message, category, *args, **kwargs)
 
@@ -94,6 +97,11 @@ def whole(what: str, value: Any, *, least: int = 1, most: float = math.inf) -> i
         return int(value)
     wanted = f"from {least:,} to {most:,}" if most < math.inf else f"of at least {least:,}"
     raise DataError(f"{what} must be a whole number {wanted}, not {shown(value)}.")
+
+
+def chosen_seed(seed: int | None) -> int:
+    """A user's seed, or a new one that a result can record."""
+    return secrets.randbelow(2**31) if seed is None else whole("seed", seed, least=0)
 
 
 def generator(seed: int | np.random.Generator | None) -> np.random.Generator:

@@ -5,16 +5,17 @@ import sys
 from collections.abc import Sequence
 
 from lifetest.cli.arguments import parser
-from lifetest.errors import DataError
+from lifetest.errors import DataError, collecting
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The exit status is 0, 2 for bad input, 1 for any other failure, or 130 if interrupted."""
     try:
         options = parser().parse_args(argv)
-        from lifetest.cli import commands  # after parsing, so that --help is instant
+        from lifetest.cli import commands, output  # after parsing, so that --help is instant
 
-        getattr(commands, options.command)(options)
+        with collecting(lambda message: output.caution([message])):
+            getattr(commands, options.command)(options)
         sys.stdout.flush()
     except DataError as error:
         return _fail(str(error), 2)

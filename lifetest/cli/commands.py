@@ -3,113 +3,20 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 import lifetest as lt
 from lifetest.cli import inputs
-from lifetest.cli.output import caution, print_json, say, show, working
-from lifetest.errors import DataError, choose, whole
+from lifetest.cli.output import announce, caution, print_json, say, show, working
+from lifetest.errors import DataError, choose
 from lifetest.files import csv_text, replacing, write_text
 from lifetest.samples.sample import Sample
 
 
-def _announce(sample: Sample, options: Namespace) -> dict[str, Any]:
-    say(sample.describe(), style="bold", stderr=options.json)
-    say(*sample.notes, stderr=options.json)
-    counts = {"units": sample.n, "failures": sample.failures, "withdrawals": sample.n - sample.failures}
-    return counts | {"design": sample.design.describe(), "notes": sample.notes}
-
-
 def fit(options: Namespace) -> None:
     """`lifetest fit`."""
-    from lifetest.inference.bayes.losses import Loss
-    from lifetest.inference.fit import METHODS
-    from lifetest.priors.resolve import describe_all, resolve
+    from lifetest.cli import fitting  # which the commands that only list things need not wait for
 
-    family, sample = lt.families.get(options.family), inputs.sample_of(options)
-    priors = inputs.pairs("--prior", options.prior)
-    resolve(family, sample.rows, priors)  # these faults are met now, and not after the sampling
-    Loss.parse(options.loss)
-    inputs.check_writable(options.report, options.save, source=options.file)
-    whole("--draws", options.draws, least=10)
-    if options.sampler == "none" and options.save:
-        raise DataError("--save writes a posterior, so it needs a sampler.")
-    asked, level = (
-        {"at": options.at, "quantiles": options.quantile, "level": options.level},
-        f"{100 * options.level:g}%",
-    )
-    with working() as warnings:
-        # With no sampler, the only use that priors can have is the posterior mode.
-        result = lt.fit(family, sample, options.method, priors if priors and options.sampler == "none" else None)
-        summary = result.summary(**asked, interval=options.interval, resamples=options.resamples, seed=options.seed)
-    printed: dict[str, Any] = {"sample": _announce(sample, options), "posterior": None}
-    printed["fit"] = {
-        "family": family.name,
-        "method": options.method,
-        "status": result.status,
-        "objective": result.objective,
-    }
-    printed["fit"] |= {"priors": _texts(result.priors), "interval": options.interval, "level": options.level}
-    printed["fit"] |= {"summary": summary, "warnings": warnings, **summary.attrs}
-    if not options.json:
-        say("", f"{result.title()}: {result.status}, objective {result.objective:.4f}")
-        say(*[describe_all(result.priors)] if result.priors else [], f"{level} {options.interval} intervals")
-        show(summary)
-    caution(warnings)
-
-    posterior = None
-    if options.sampler != "none":
-        say(
-            f"Sampling by {options.sampler}{', after compiling the model' * (options.sampler == 'nuts')}...",
-            style="dim",
-            stderr=True,
-        )
-        with working() as warnings:
-            basis, progress = METHODS[options.method], sys.stderr.isatty()
-            posterior = lt.posterior(
-                family, sample, priors, options.sampler, basis, options.draws, options.seed, progress=progress
-            )
-            summary = posterior.summary(**asked, loss=options.loss, interval=options.credible, detail=options.detail)
-        printed["posterior"] = {
-            "sampler": options.sampler,
-            "basis": basis,
-            "seed": posterior.seed,
-            "priors": _texts(posterior.priors),
-        }
-        printed["posterior"] |= {
-            "loss": options.loss,
-            "interval": options.credible,
-            "summary": summary,
-            "warnings": warnings,
-        }
-        if not options.json:
-            say(
-                posterior.title(),
-                describe_all(posterior.priors),
-                f"{options.loss} estimates, {level} {options.credible} intervals",
-            )
-            show(summary)
-        caution(warnings)
-        if options.save:
-            posterior.save(options.save)
-    if options.report:
-        kinds = {"interval": options.interval, "loss": options.loss, "credible": options.credible}
-        lt.report(
-            result,
-            options.report,
-            posterior,
-            **asked,
-            **kinds,
-            resamples=options.resamples,
-            seed=options.seed,
-        )
-    say(*(f"Wrote {path}" for path in (options.save, options.report) if path), stderr=True)
-    if options.json:
-        print_json({key: printed[key] for key in ("sample", "fit", "posterior")})
-
-
-def _texts(priors: dict[str, Any] | None) -> dict[str, str] | None:
-    return {name: prior.text() for name, prior in priors.items()} if priors else None
+    fitting.fit(options)
 
 
 def compare(options: Namespace) -> None:
@@ -117,7 +24,7 @@ def compare(options: Namespace) -> None:
     sample = inputs.sample_of(options)
     with working() as warnings:
         table = lt.compare(sample, options.family)
-    read = _announce(sample, options)
+    read = announce(sample, options.json)
     caution(warnings)
     if options.json:
         print_json({"sample": read, "comparison": table})
@@ -144,14 +51,10 @@ def study(options: Namespace) -> None:
     errors = table[table["metric"] == "rmse"]
     method = (errors["estimator"] + " " + errors["prior"] + " " + errors["variant"]).str.split().str.join("/")
     show(errors.assign(method=method).pivot_table("value", "method", "target", sort=False))
-    for (estimator, metric), shares in table[table["metric"].isin(["no_maximum", "poor_mixing"])].groupby(
-        ["estimator", "metric"]
-    )["value"]:
+    mishaps = table[table["metric"].isin(["no_maximum", "poor_mixing"])]
+    for (estimator, metric), shares in mishaps.groupby(["estimator", "metric"])["value"]:
         if shares.max():
-            say(
-                f"{estimator}: "
-                f"{metric} in {shares.mean():.2%} of replicates, and {shares.max():.2%} under the worst design."
-            )
+            say(f"{estimator}: {metric} in {shares.mean():.2%} of replicates, and at worst {shares.max():.2%}.")
     say(f"Wrote results.csv, tables.md, tables.tex and heatmaps/ in {options.out}")
 
 

@@ -15,6 +15,7 @@ from rich.table import Table
 
 from lifetest.errors import collecting
 from lifetest.inference.display import figure
+from lifetest.samples.sample import Sample
 
 
 def _console(stderr: bool = False) -> Console:
@@ -63,6 +64,14 @@ def show(table: pd.DataFrame) -> None:
         shown.add_row(*row)
     console.width = max(console.width, needed)
     console.print(shown)
+
+
+def announce(sample: Sample, as_json: bool) -> dict[str, Any]:
+    """Say what was read, and return the same for JSON."""
+    say(sample.describe(), style="bold", stderr=as_json)
+    say(*sample.notes, stderr=as_json)
+    counts = {"units": sample.n, "failures": sample.failures, "withdrawals": sample.n - sample.failures}
+    return counts | {"design": sample.design.describe(), "notes": sample.notes}
 
 
 def _strict(value: Any) -> Any:

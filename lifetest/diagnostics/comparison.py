@@ -99,6 +99,6 @@ def compare_posteriors(posteriors: Iterable[Posterior] | Mapping[str, Posterior]
         raise DataError("Give two or more results of lt.posterior, as a list or a dict.")
     _refuse_repeats((name for name, _ in named), "Pass a dict with a name for each posterior.")
     first = named[0][1].sample
-    if not all(p.sample.design == first.design and np.array_equal(p.sample.times, first.times) for _, p in named):
+    if not all(p.sample.same_as(first) for _, p in named):
         raise DataError("These posteriors are of different samples, so their predictions cannot be compared.")
     return stack.compare({name: posterior.with_log_likelihood() for name, posterior in named})

@@ -35,7 +35,7 @@ def ks_distance(fit: Fit, curve: pd.DataFrame) -> float:
 def statistics(found: Estimates, design: Design) -> Array:
     """The three statistics of each fit, integrated exactly over the time for which units were watched."""
     time, after = product_limit(unit_rows(design, found.objective.rows))
-    log_s = np.where(time > 0, found.log_survival(time), 0)
+    log_s = np.where(time > 0, found.log_survival()(time), 0)
     before = np.pad(after[:, :-1], ((0, 0), (1, 0)), constant_values=1)
     # Each step of the curve holds over a stretch of the fitted F; a last one runs on to 1 if no unit is left.
     ends = np.pad(log_s, ((0, 0), (1, 1)))

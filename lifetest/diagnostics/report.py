@@ -3,7 +3,6 @@
 import base64
 import io
 import platform
-import secrets
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -16,7 +15,7 @@ import pandas as pd
 from lifetest.diagnostics import plots
 from lifetest.diagnostics.comparison import compare
 from lifetest.diagnostics.goodness import goodness_of_fit
-from lifetest.errors import DataError, collecting, whole
+from lifetest.errors import DataError, chosen_seed, collecting
 from lifetest.files import PathLike, write_text
 from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.posterior import Posterior
@@ -28,6 +27,7 @@ from lifetest.likelihoods import families
 
 _PACKAGES = ("lifetest", "numpy", "scipy", "pytensor", "pymc", "arviz")
 _SHOWN_ROWS = 60
+_RESAMPLED_ROWS = 10_000_000
 
 
 def report(
@@ -54,13 +54,11 @@ def report(
         raise DataError(
             f"A report starts from the result of lt.fit, not a {type(fit).__name__}. Pass a posterior third."
         )
-    if posterior is not None and (
-        posterior.sample.design != fit.sample.design or not np.array_equal(posterior.sample.times, fit.sample.times)
-    ):
+    if posterior is not None and not posterior.sample.same_as(fit.sample):
         raise DataError("The fit and the posterior are of different samples. A report is about one.")
-    seed = (
-        whole("seed", seed, least=0) if seed is not None else posterior.seed if posterior else secrets.randbelow(2**31)
-    )
+    seed = chosen_seed(posterior.seed if posterior and seed is None else seed)
+    # A large sample needs few resamples to place a prediction, and each of them is slow.
+    checks = min(resamples, max(200, _RESAMPLED_ROWS // fit.sample.design.width))
     notes = [*fit.warnings, *(posterior.warnings if posterior else ())]
 
     def attempt(what: str, work: Callable[[], Any]) -> Any:
@@ -75,11 +73,11 @@ def report(
         tables = {
             "estimates": fit.summary(at, quantiles, interval, level, resamples=resamples, seed=seed),
             "life": attempt("mean life", lambda: mean_life(fit, level)),
-            "tests": attempt("test of fit", lambda: goodness_of_fit(fit, resamples=resamples, seed=seed)),
+            "tests": attempt("test of fit", lambda: goodness_of_fit(fit, resamples=checks, seed=seed)),
             "comparison": compare(fit.sample, [fit.family, *(n for n in families.names() if n != fit.family.name)]),
             "sample": fit.sample.to_frame().head(_SHOWN_ROWS).rename(lambda row: row + 1),
         }
-        new_unit = attempt("prediction", lambda: predict(fit, level, draws=resamples, seed=seed))
+        new_unit = attempt("prediction", lambda: predict(fit, level, draws=checks, seed=seed))
         if posterior:
             tables["posterior"] = posterior.summary(at, quantiles, loss, credible, level)
             tables["arviz"] = stack.summary(posterior.idata, level)
@@ -102,7 +100,7 @@ def report(
             "credible": credible,
             "loss": loss,
             "level": f"{100 * level:g}%",
-            "resamples": resamples,
+            "resamples": resamples if interval.startswith("bootstrap") else checks,
             "seed": seed,
         },
         versions={"Python": platform.python_version()} | {name: metadata.version(name) for name in _PACKAGES},

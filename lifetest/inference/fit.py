@@ -92,8 +92,8 @@ class Fit(Displayed):
         elif interval == "profile":
             ends = np.concatenate([interval_of(found, target, interval, level) for target in targets])
         else:
-            each = zip(targets, pairs[:, :, None], strict=True)
-            ends = np.concatenate([normal_interval(target, *pair, interval, level) for target, pair in each])
+            each = zip(targets, pairs[:, :1], pairs[:, 1:], strict=True)
+            ends = np.concatenate([normal_interval(target, value, se, interval, level) for target, value, se in each])
         table = np.hstack([pairs, ends])
         incomplete = ~np.isnan(table[:, 0]) & np.isnan(table).any(axis=1)
         if incomplete.any() and (self.status == "interior" or found.at_limit[0]):

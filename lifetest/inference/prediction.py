@@ -84,9 +84,10 @@ def _predictor(result: Result, draws: int, rng: np.random.Generator) -> Predicto
 
         return from_posterior
     family, params = result.distribution("a prediction")
-    batches = list(refits(result.estimates, result.sample.design, draws, rng))
-    cuts = np.cumsum([batch.objective.size for batch in batches])[:-1]
-    if lost := sum(int((~batch.fitted).sum()) for batch in batches):
+    batches = refits(result.estimates, result.sample.design, draws, rng)
+    curves, fitted = zip(*((batch.log_survival(), batch.fitted) for batch in batches), strict=True)
+    cuts = np.cumsum(list(map(len, fitted)))[:-1]
+    if lost := draws - int(np.concatenate(fitted).sum()):
         warn(f"{lost:,} of {draws:,} resamples have no fitted distribution, and are left out of the prediction.")
 
     def from_fit(age: float, extra: Array) -> Array:
@@ -94,10 +95,7 @@ def _predictor(result: Result, draws: int, rng: np.random.Generator) -> Predicto
         # as the fit's own hazard at a true life is. Plugging the fit in would give too short an interval.
         spent = -family.evaluate("log_survival", age, *params) if age else 0.0
         lives = np.split(family.lifetime(spent + extra, *params), cuts)
-        judged = [
-            (b.log_survival(np.array([[age]])) if age else 0) - b.log_survival(t)
-            for b, t in zip(batches, lives, strict=True)
-        ]
+        judged = [(log_s(np.array([[age]])) if age else 0) - log_s(t) for log_s, t in zip(curves, lives, strict=True)]
         return family.lifetime(spent + np.concatenate(judged), *params)
 
     return from_fit

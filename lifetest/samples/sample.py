@@ -93,6 +93,10 @@ class Sample:
             parts[1] += f" ({inexact:,} left- or interval-censored)"
         return f"{self.label + ': ' if self.label else ''}{', '.join(parts)}; {self.design.describe()}"
 
+    def same_as(self, other: "Sample") -> bool:
+        """Whether another sample has the same times and design, whatever its label."""
+        return self.design == other.design and np.array_equal(self.times, other.times)
+
     def to_frame(self) -> pd.DataFrame:
         """The sample as a table that `read` turns into the same likelihood."""
         design, rows = self.design, self.rows

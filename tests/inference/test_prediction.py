@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -62,6 +64,16 @@ def test_resamples_with_no_failure_do_not_drag_a_prediction_to_zero():
     with pytest.warns(lt.LifetestWarning, match="left out of the prediction"):
         life = lt.predict(lt.fit("exponential", lt.Sample([2, 4, 7], lt.TypeI(30, 8))), seed=1)
     assert life["lower"] == pytest.approx(stats.lomax(3, scale=229).ppf(0.025), rel=0.25)
+
+
+def test_a_prediction_does_not_keep_its_resamples_in_memory():
+    fit, peaks = lt.fit("exponential", np.arange(1, 5001)), []
+    for draws in (200, 2000):
+        tracemalloc.start()
+        lt.predict(fit, draws=draws, seed=1)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.5 * peaks[0]
 
 
 def test_a_boundary_predicts_from_its_limit_and_a_spike_does_not_predict():

@@ -1,13 +1,12 @@
 """From a sample and priors to a posterior."""
 
 import inspect
-import secrets
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from lifetest.errors import DataError, choose, generator, listed, warn, whole
+from lifetest.errors import DataError, choose, chosen_seed, generator, listed, warn, whole
 from lifetest.inference.bayes import checks, metropolis, nuts, stack
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.engine.estimates import Estimates, estimate
@@ -45,8 +44,8 @@ def posterior(
 
     `sampler` is "nuts" (PyMC), "metropolis" (no compile step) or "gibbs" (Metropolis with a conjugate
     step). `basis` is "likelihood" or "spacings". A parameter with no prior gets its default. NUTS also takes
-    `pm.sample`'s `target_accept`, `cores`, `init` and `nuts_sampler` (such as "nutpie"). Poor mixing, divergences and a
-    prior that decides a parameter are each a warning.
+    `pm.sample`'s `target_accept`, `cores`, `init` and `nuts_sampler` (such as "nutpie").
+    Poor mixing, divergences and a prior that decides a parameter are each a warning.
     """
     choose("sampler", sampler, SAMPLERS)
     for option in nuts_options:
@@ -56,7 +55,7 @@ def posterior(
     method = {value: key for key, value in METHODS.items()}[choose("basis", basis, BASES)]
     draws, chains = whole("draws", draws, least=10), whole("chains", chains)
     tune = (1000 if sampler == "nuts" else 2000) if tune is None else whole("tune", tune, least=0)
-    seed = secrets.randbelow(2**31) if seed is None else whole("seed", seed, least=0)
+    seed = chosen_seed(seed)
     targets, fit = derived(at, quantiles), quiet_fit(family, sample, method)
     family, sample, rng = fit.family, fit.sample, generator(seed)
     resolved = resolve(family, sample.rows, priors, pymc=sampler == "nuts")

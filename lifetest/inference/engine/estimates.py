@@ -117,14 +117,21 @@ class Estimates:
             return self.limit.model()
         return self.chart.family, self.chart.to_params(self.search.point)[0]
 
-    def log_survival(self, times: Array) -> Array:
-        """log S under each fit, at its own row of `times`. NaN where there is no fitted distribution."""
-        params = self.chart.to_params(self.search.point)
-        values = self.chart.family.evaluate("log_survival", times, *params.T[:, :, None])
-        values = np.where(self.fitted[:, None], values, np.nan)
-        if self.limit:
-            values[self.at_limit] = self.limit.log_survival(times if len(times) == 1 else times[self.at_limit])
-        return values
+    def log_survival(self) -> Callable[[Array], Array]:
+        """A function for log S under each fit, at its own row of times, or NaN where there is no fit.
+
+        It does not keep the samples, so those of a whole bootstrap need not stay in memory.
+        """
+        family, columns = self.chart.family, self.chart.to_params(self.search.point).T[:, :, None]
+        fitted, at_limit, of_limit = self.fitted[:, None], self.at_limit, self.limit and self.limit.log_survival()
+
+        def function(times: Array) -> Array:
+            values = np.where(fitted, family.evaluate("log_survival", times, *columns), np.nan)
+            if of_limit:
+                values[at_limit] = of_limit(times if len(times) == 1 else times[at_limit])
+            return values
+
+        return function
 
 
 def _settled(search: Search) -> Array:

@@ -93,8 +93,8 @@ def assign(header: Sequence[Any], named: Mapping[str, str], ignore: Sequence[str
         # Beside the time, other time-like columns (age, cycles) are covariates. A second status is a conflict.
         found = own if own and role == "time" else found
         if len(found) > 1:
-            names = listed(shown(header[i]) for i in found)
-            raise DataError(f"The columns {names} could each be the {role}. Name the right one with --{role}-column.")
+            rivals = listed(shown(header[i]) for i in found)
+            raise DataError(f"The columns {rivals} could each be the {role}. Name the right one with --{role}-column.")
         if found and _contradicts(header[found[0]], role):
             raise _unclear(header[found[0]])
         if found:
