@@ -185,6 +185,11 @@ def test_a_wrong_key_or_value_is_refused_before_any_work(change, message, tmp_pa
     assert not (tmp_path / "out").exists()
 
 
+def test_an_interval_that_no_estimator_gives_is_not_dropped_in_silence():
+    with pytest.warns(lt.LifetestWarning, match="gives hpd intervals"):
+        spec.parse(SMALL | {"estimators": ["mle"]})
+
+
 def test_the_folder_has_every_output_and_refuses_another_study(tmp_path):
     study = SMALL | {"replicates": 5, "priors": {"=1+1 <b>|$_%": {}}}
     table = lt.run_study(study, 1, out=tmp_path)

@@ -200,6 +200,8 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
     )
     if not study.estimators or not study.losses:
         raise DataError("estimators and losses must each name at least one.")
+    for cell in study.cells:
+        _rehearse(study, cell)
     for kinds, estimators in ((INTERVALS, FREQUENTIST), (CREDIBLE, SAMPLED)):
         if (idle := [kind for kind in study.intervals if kind in kinds]) and not set(estimators) & set(
             study.estimators
@@ -207,8 +209,6 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
             warn(
                 f"No estimator of this study gives {listed(idle)} intervals. Add {' or '.join(estimators)} to get them."
             )
-    for cell in study.cells:
-        _rehearse(study, cell)
     return study
 
 
