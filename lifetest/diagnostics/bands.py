@@ -11,7 +11,7 @@ from lifetest.inference.engine.chart import Chart, Jet
 from lifetest.inference.engine.targets import Hazard, Reliability, Target
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals import from_links, normal_quantile
-from lifetest.inference.prediction import Result, check_result, thinned
+from lifetest.inference.prediction import Result, central_shares, check_result, thinned
 from lifetest.samples.columns import refuse, times_column
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
@@ -52,7 +52,7 @@ def band(result: Result, curve: str = "reliability", times: Any = None, level: f
         ends = from_links(kind(curve, 1), link[:, None] + error[:, None] * normal_quantile(level) * np.array([-1, 1]))
         values = np.column_stack([kind(curve, 1).unlink(link)[0], ends])
     else:
-        params, shares = thinned(result, 2000), [0.5, (1 - level) / 2, (1 + level) / 2]
+        params, shares = thinned(result, 2000), central_shares(level)
         values = np.array(
             [np.quantile(t.values(result.family, params), shares, method="inverted_cdf") for t in targets]
         )

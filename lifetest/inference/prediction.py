@@ -33,6 +33,11 @@ def check_result(result: object) -> None:
         raise DataError(f"This needs the result of lt.fit or lt.posterior, not a {type(result).__name__}.")
 
 
+def central_shares(level: float) -> list[float]:
+    """The probabilities of the median, and of the two ends of an equal-tail interval."""
+    return [0.5, (1 - level) / 2, (1 + level) / 2]
+
+
 def thinned(posterior: Posterior, size: int) -> Array:
     """`size` evenly spaced draws of the parameters, repeated if there are too few."""
     return posterior.params[np.arange(size) * len(posterior.params) // size]
@@ -69,7 +74,7 @@ def mean_life(result: Result, level: float = 0.95) -> pd.DataFrame:
             )
     else:
         draws = mean_lifetime(result.family, thinned(result, 2000)), b10.values(result.family, result.params)
-        rows = [np.quantile(d, [0.5, (1 - level) / 2, (1 + level) / 2], method="inverted_cdf") for d in draws]
+        rows = [np.quantile(d, central_shares(level), method="inverted_cdf") for d in draws]
         if share := np.isinf(draws[0]).mean():
             warn(f"The mean life is infinite with posterior probability {share:.2g}. Use the median or B10 life.")
     return pd.DataFrame(rows, index=["mean_life", "b10_life"], columns=["estimate", "lower", "upper"])
@@ -102,7 +107,7 @@ def _predictor(result: Result, draws: int, rng: np.random.Generator) -> Predicto
 
 
 def _ends(times: Array, level: float) -> Array:
-    return np.nanquantile(times, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0, method="inverted_cdf").T
+    return np.nanquantile(times, central_shares(level), axis=0, method="inverted_cdf").T
 
 
 def predict(

@@ -22,6 +22,11 @@ def tail_index(family: Family, params: Array) -> Array:
     return np.exp(np.log(time) + family.evaluate("log_hazard", time, *params.T))
 
 
+def has_no_mean(index: Array | float) -> Array:
+    """Whether a tail of this index is too heavy for a mean."""
+    return np.asarray(index) <= 1 + 1e-9
+
+
 @np.errstate(all="ignore")
 def mean_lifetime(family: Family, params: Array) -> Array:
     """The mean for each row of parameters, which may be infinite."""

@@ -14,7 +14,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.tensor.random.op import RandomVariable
 
-from lifetest.errors import DataError, choose
+from lifetest.errors import DataError
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.lowering import Tensor
@@ -23,10 +23,7 @@ from lifetest.samples.rows import Array
 
 def in_order(family: Family, params: dict[str, Tensor]) -> list[Tensor]:
     """Named expressions as float tensors, in the family's order."""
-    for name in params:
-        choose(f"{family.name} parameter", name, family.parameters)
-    if missing := [name for name in family.parameters if name not in params]:
-        raise DataError(f"The {family.name} family needs a value for {', '.join(missing)}.")
+    family.check_names(params)
     return [
         pt.as_tensor(params[name], dtype="float64")
         if np.isscalar(params[name])

@@ -161,14 +161,18 @@ class Family:
     def _numeric(self, formula: str) -> structure.Numeric:
         return partial(self.evaluate, formula)
 
-    def values(self, params: Params) -> tuple[float, ...]:
-        """A mapping of parameters, checked and put in order."""
-        if not isinstance(params, Mapping):
-            raise DataError(f"Give the parameters of {self.name} as a dict of {', '.join(self.parameters)}.")
+    def check_names(self, params: Params) -> None:
+        """Refuse a mapping with an unknown parameter, or without one of the family's."""
         for name in params:
             choose(f"{self.name} parameter", name, self.parameters)
         if missing := [name for name in self.parameters if name not in params]:
             raise DataError(f"The {self.name} family needs a value for {', '.join(missing)}.")
+
+    def values(self, params: Params) -> tuple[float, ...]:
+        """A mapping of parameters, checked and put in order."""
+        if not isinstance(params, Mapping):
+            raise DataError(f"Give the parameters of {self.name} as a dict of {', '.join(self.parameters)}.")
+        self.check_names(params)
         return tuple(number(n, params[n], above=-np.inf if n in self.real else 0) for n in self.parameters)
 
     def _at(self, formula: str, t: Any, params: Params, before_zero: float, at_infinity: float) -> Array:

@@ -10,7 +10,7 @@ from lifetest.errors import DataError, generator, whole
 from lifetest.inference.engine.targets import Times
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families.family import Family, Params
-from lifetest.likelihoods.quadrature import FAR, tail_index
+from lifetest.likelihoods.quadrature import FAR, has_no_mean, tail_index
 from lifetest.likelihoods.simulate import draw
 from lifetest.samples.designs import Adaptive, Complete, Design, Progressive, RankedSet, TypeI, as_design
 from lifetest.samples.plans import Plan
@@ -56,7 +56,7 @@ def _unwithdrawn(family: Family, params: Array, design: Complete | TypeI) -> Exp
     )
     information, hazard, weight = _watched_until(family, params, stop)
     log_cdf = -np.log1p(1 / np.expm1(hazard))
-    if isinstance(design, Complete) and tail_index(family, params[None])[0] <= 1 + 1e-9:
+    if isinstance(design, Complete) and has_no_mean(tail_index(family, params[None])[0]):
         return Expected(design.n * information[None], np.array([np.inf]))
     # The last of n lifetimes has the density n·F^(n−1)·S on the hazard scale.
     ending = weight * design.n * np.exp((design.n - 1) * log_cdf - hazard)
@@ -76,7 +76,7 @@ def _ranked(family: Family, params: Array, design: RankedSet) -> Expected:
     information = design.n * (unit_information(family, params) + (k - 1) * gain)
     # The sets run side by side, each until the failure of its own rank.
     log_ended = design.cycles * sum(np.log1p(-special.betainc(k - j + 1, j, np.exp(-hazard))) for j in range(1, k + 1))
-    heavy = tail_index(family, params[None])[0] <= 1 + 1e-9
+    heavy = has_no_mean(tail_index(family, params[None])[0])
     return Expected(
         information[None],
         np.array([np.inf if heavy else times[0] + _mean_time(family, params, hazard, weight, log_ended)]),
@@ -93,7 +93,7 @@ def _simulated(family: Family, params: Array, design: Adaptive, tests: int, rng:
             last.append(times[:, -1])
         information.append(total / (tests // _BATCHES))
         duration.append(np.concatenate(last).mean())
-    heavy = tail_index(family, params[None])[0] * (design.removals[-1] + 1) <= 1 + 1e-9
+    heavy = has_no_mean(tail_index(family, params[None])[0] * (design.removals[-1] + 1))
     return Expected(np.array(information), np.array(duration) + (np.inf if heavy else 0))
 
 

@@ -19,6 +19,7 @@ from lifetest.inference.bayes.metropolis import check_conjugate
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.objective import Objective
 from lifetest.inference.engine.targets import Target, all_targets
+from lifetest.inference.fit import METHODS
 from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
@@ -32,7 +33,7 @@ from lifetest.studies.simulation.grid import expand
 Spec = PathLike | Mapping[str, Any]
 
 # Each estimator's basis.
-FREQUENTIST = {"mle": "likelihood", "mps": "spacings"}
+FREQUENTIST = METHODS
 SAMPLED = {"bayes": "likelihood", "bayes_spacings": "spacings"}
 ESTIMATORS = FREQUENTIST | {"lindley": "likelihood"} | SAMPLED
 
