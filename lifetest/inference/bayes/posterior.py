@@ -8,22 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, choose, listed, probability, warn, whole
+from lifetest.errors import choose, listed, probability, warn
 from lifetest.files import PathLike
 from lifetest.inference.bayes import stack, storage
 from lifetest.inference.bayes.checks import moment_exists
 from lifetest.inference.bayes.credible import CREDIBLE, equal_tail
 from lifetest.inference.bayes.losses import Loss
+from lifetest.inference.bayes.pointwise import with_log_likelihood
 from lifetest.inference.display import Displayed
-from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.estimates import Estimates, estimate
-from lifetest.inference.engine.objective import pointwise
 from lifetest.inference.engine.targets import Target, Times, all_targets
 from lifetest.inference.fit import frame
 from lifetest.likelihoods.families import Family
 from lifetest.priors import Prior
 from lifetest.priors.resolve import describe_all
-from lifetest.samples.field import Field
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
@@ -140,17 +138,7 @@ class Posterior(Displayed):
 
     def with_log_likelihood(self) -> Any:
         """A copy of `idata` with each observation's log-likelihood at each draw, which `arviz.loo` needs."""
-        if self.basis != "likelihood":
-            raise DataError("Spacings belong to pairs of rows, so no row can be left out. Use basis='likelihood'.")
-        design, chart = self.sample.design, Chart.natural(self.family)
-        terms = pointwise(chart, design.rows(design.padded(self.sample.times)[None]), self.params)
-        if isinstance(design, Field):  # units are left out, so that counts and repeated rows agree
-            whole("The number of units × draws, for leave-one-out,", design.n * len(terms), most=10**8)
-            count = design.count.astype(int) * terms.any(axis=0)
-            terms = np.repeat(terms / np.maximum(count, 1), count, axis=1)
-        shape = self.idata.posterior[self.family.parameters[0]].shape
-        group = stack.dataset({"times": terms.reshape(*shape, -1)}, ("chain", "draw", "observation"))
-        return stack.from_groups(stack.to_groups(self.idata) | {"log_likelihood": group})
+        return with_log_likelihood(self.idata, self.family, self.sample, self.basis, self.params)
 
     def save(self, path: PathLike) -> None:
         """Write a NetCDF file that ArviZ opens and `load` restores. A failure leaves any earlier file intact."""
