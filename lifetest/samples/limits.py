@@ -5,3 +5,7 @@ MAX_UNITS = 10**12
 MAX_FILE_BYTES = 100_000_000
 MAX_CELLS = 20_000_000
 MAX_XLSX_BYTES = 200_000_000
+
+# The draws of all chains together, and the resamples of one bootstrap.
+MAX_DRAWS = 10_000_000
+MAX_RESAMPLES = 10_000_000
