@@ -35,7 +35,8 @@ def product_limit(rows: Rows) -> tuple[Array, Array]:
 
 def _turnbull(rows: Rows) -> tuple[Array, Array]:
     """The self-consistent estimate for any mix of rows, at the right ends of its innermost intervals."""
-    time, failed, right, left, _, upper, entry = (rows.full(array)[0] for array in vars(rows).values())
+    columns = rows.time, rows.failed, rows.right, rows.left, rows.upper, rows.entry
+    time, failed, right, left, upper, entry = (rows.full(array)[0] for array in columns)
     low = np.where(left > 0, 0, np.where(failed > 0, np.nextafter(time, -1), time))
     high = np.where(right > 0, np.inf, np.where(upper > 0, upper, time))
     count = rows.full(rows.units)[0]

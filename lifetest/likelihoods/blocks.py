@@ -105,8 +105,12 @@ def blocks(rows: Rows, basis: str = "likelihood") -> list[Block]:
         ):
             upper = np.where(weight > 0, rows.upper, time * stretch)  # any finite term, where it has no weight
             found += block(used(weight), time=time, upper=upper, **{name: weight})
-    if rows.entry.any():
-        found += block(used(rows.entry) & used(rows.units), time=rows.entry, right=-rows.units)
+    cut, late = rows.cutoff > 0, rows.entry > 0
+    if late.any():
+        found += block(used(late & ~cut) & used(rows.units), time=rows.entry, right=-rows.units)
+    if cut.any():
+        found += block(used(cut & ~late) & used(rows.units), time=rows.cutoff, left=-rows.units)
+        found += block(used(cut & late) & used(rows.units), time=rows.entry, upper=rows.cutoff, within=-rows.units)
     return found
 
 
@@ -114,8 +118,8 @@ def _spacings(rows: Rows) -> list[Rows]:
     """Rows whose likelihood is the product of spacings, with the density in the place of a zero spacing."""
     if not rows.only_right_censored:
         raise DataError(
-            "Spacings need one ordered sample of exact failure times, watched from time 0. Ranked sets, late "
-            "entry and left- or interval-censored rows have none: use the likelihood."
+            "Spacings need one ordered sample of exact failure times, watched from time 0. Ranked sets, "
+            "truncated and left- or interval-censored rows have none: use the likelihood."
         )
     failed = rows.full(rows.failed)
     order = np.argsort(np.where(failed > 0, rows.time, np.inf), axis=1, kind="stable")

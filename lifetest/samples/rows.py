@@ -20,7 +20,10 @@ class Rows:
     A row adds to the log-likelihood
 
         failed·log f(time) + right·log S(time) + left·log F(time)
-        + within·log(S(time) − S(upper)) − units·log S(entry)
+        + within·log(S(time) − S(upper)) − units·log(S(entry) − S(cutoff))
+
+    A `cutoff` of 0 stands for none. The four counts already hold any sampling weights, and `weight` keeps
+    that of one unit of each row, or 0 where the sample has none.
     """
 
     time: Array
@@ -30,6 +33,8 @@ class Rows:
     within: Array = field(default_factory=_none)
     upper: Array = field(default_factory=_none)
     entry: Array = field(default_factory=_none)
+    cutoff: Array = field(default_factory=_none)
+    weight: Array = field(default_factory=_none)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -49,7 +54,7 @@ class Rows:
     @property
     def only_right_censored(self) -> bool:
         """Whether every unit was watched from time 0 until it failed or was withdrawn."""
-        return not (self.left.any() or self.within.any() or self.entry.any())
+        return not (self.left.any() or self.within.any() or self.entry.any() or self.cutoff.any())
 
     def full(self, values: Array) -> Array:
         """`values` broadcast to (samples, rows)."""
