@@ -57,7 +57,7 @@ def check_writable(*paths: str | None, source: str | None = None) -> None:
 def sample_of(options: Namespace) -> Sample:
     """The sample that FILE and the options describe."""
     settings = {name: getattr(options, name) for name in (*_PLAN, *_READING)}
-    columns = {role: name for role in ROLES if (name := getattr(options, f"{role}_column"))}
+    columns = {role: name for role in ROLES if (name := getattr(options, f"{role}_column", None))}
     if not os.path.exists(options.file) and not Path(options.file).suffix and os.sep not in options.file:
         sample = datasets.load(choose("file or data set", options.file, datasets.names()))
         if not (

@@ -1,5 +1,7 @@
 """Turning a user's column of numbers into a checked array."""
 
+import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,9 @@ import pandas as pd
 from lifetest.errors import DataError, shown
 from lifetest.samples.limits import MAX_ROWS, MAX_UNITS
 from lifetest.samples.rows import Array
+
+# What pandas calls the contents of a column that holds only numbers.
+_NUMERIC = {"integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty"}
 
 
 class RowError(DataError):
@@ -45,9 +50,28 @@ def column(name: str, values: Any, length: int | None = None) -> Array:
         raise DataError(f"{name} must be a flat list of numbers, not {shown(values)}.")
     if len(array) > MAX_ROWS:
         raise DataError(f"{name} has {len(array):,} rows; the limit is {MAX_ROWS:,}. Use counts for ties.")
-    if length is not None and len(array) != length:
-        raise DataError(f"{name} has {len(array)} values for {length} times. Give one for each row.")
+    if length is not None:
+        _check_length(name, len(array), length)
     return array
+
+
+def _check_length(name: str, found: int, length: int) -> None:
+    if found != length:
+        raise DataError(f"{name} has {found} values for {length} times. Give one for each row.")
+
+
+def _flat(name: str, values: Any, length: int) -> pd.Series:
+    """A copy of `values` of any type, by position and not by any index that they have."""
+    try:
+        if isinstance(values, str | Mapping) or not hasattr(values, "__len__"):
+            raise TypeError
+        series = pd.Series(values).reset_index(drop=True).copy()
+        if series.dtype == object and not all(map(pd.api.types.is_scalar, series.unique())):
+            raise TypeError
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must be a flat list with one value for each row, not {shown(values)}.") from None
+    _check_length(name, len(series), length)
+    return series
 
 
 def times_column(name: str, values: Any, length: int | None = None) -> Array:
@@ -66,3 +90,29 @@ def counts_column(name: str, values: Any, length: int) -> Array:
     valid = (counts >= 0) & (counts <= MAX_UNITS) & (counts == np.floor(counts))
     refuse(~valid, counts, f"the {name} {{}} is not a whole number from 0 to {MAX_UNITS:,}.")
     return counts
+
+
+def label(value: Any) -> str:
+    """A value as the text of a label: empty if it is missing, and 1 for 1.0."""
+    return "" if pd.isna(value) else re.sub(r"^(-?\d+)\.0+$", r"\1", str(value).strip())
+
+
+def labels_column(name: str, values: Any, length: int) -> Array:
+    """A column of text labels, with "" where one is missing."""
+    codes, distinct = pd.factorize(_flat(name, values, length))
+    return np.array([*map(label, distinct), ""], dtype=object)[codes]
+
+
+def covariates_table(covariates: Any, length: int) -> pd.DataFrame:
+    """A dict or a DataFrame as a table of floats and text. A single value stands for every row."""
+    if not isinstance(covariates, Mapping | pd.DataFrame):
+        raise DataError(f"covariates must be a dict of columns or a DataFrame, not {shown(covariates)}.")
+    table: dict[str, Any] = {}
+    for name, values in covariates.items():
+        what = f"The covariate {shown(name)}"
+        if str(name) in table:
+            raise DataError(f"{what} is given twice. Keep one.")
+        series = _flat(what, [values] * length if np.isscalar(values) else values, length)
+        is_text = pd.api.types.infer_dtype(series) not in _NUMERIC
+        table[str(name)] = labels_column(what, series, length) if is_text else column(what, series)
+    return pd.DataFrame(table, index=pd.RangeIndex(length))

@@ -15,21 +15,33 @@ class Field(Design):
     """Each row's `count` units, watched from `entry`, failed between the row's time and `upper`.
 
     `upper` equals the time for an exact failure and is infinite for a survivor. The time is 0 for a
-    left-censored row. `Sample` builds this design from `status`, `count`, `entry` or `upper`.
+    left-censored row. A unit is in the sample only because it failed by its `right_truncation`, so no
+    `upper` lies past that. `weight` is the sampling weight of each of a row's units, or None if all are alike.
+    `Sample` builds this design from its arguments of those names.
     """
 
     scheme = "field"
 
-    def __init__(self, upper: Any, count: Any = None, entry: Any = None) -> None:
+    def __init__(
+        self, upper: Any, count: Any = None, entry: Any = None, *, right_truncation: Any = None, weight: Any = None
+    ) -> None:
         self.upper = column("upper", upper)
         self.upper[np.isnan(self.upper)] = np.inf
         length = len(self.upper)
         self.count = np.ones(length) if count is None else counts_column("count", count, length)
         self.entry = np.zeros(length) if entry is None else times_column("entry", entry, length)
         self.n = int(self.count.sum())
+        self.right_truncation = _right_truncation(right_truncation, length)
+        self._is_cut = self.upper > self.right_truncation
+        self.upper = np.minimum(self.upper, self.right_truncation)
+        self.weight = None if weight is None else _weight(weight, self.count)
 
     def check(self, times: Array) -> None:
         self._check_length(times, len(self.upper), "Give one for each row.")
+        cutoff, seen = self.right_truncation, "A unit is seen only if it failed by then."
+        too_late = (times > cutoff) | (self._is_cut & (times == cutoff))
+        refuse(too_late, cutoff, f"the unit outlived its right truncation, {{}}. {seen}")
+        refuse(self.entry >= cutoff, cutoff, f"the right truncation {{}} is not after the entry. {seen}")
         refuse(self.upper < times, self.upper, "the upper time {} is below the lower one. Swap them.")
         left_censored = (times == 0) & (self.upper > self.entry)
         refuse((self.entry > times) & ~left_censored, self.entry, "the entry {} is after the row's time.")
@@ -41,14 +53,19 @@ class Field(Design):
 
     def rows(self, times: Array) -> Rows:
         lower, count = np.maximum(times, self.entry), self.count[None]
+        common = {"entry": self.entry[None]}
+        if (truncated := np.isfinite(self.right_truncation)).any():
+            common["cutoff"] = np.where(truncated, self.right_truncation, 0.0)[None]
+        if self.weight is not None:
+            common["weight"] = self.weight[None] / np.average(self.weight, weights=self.count)
+            count = count * common["weight"]
         exact, survived = self.upper == lower, np.isinf(self.upper)[None]
         if (exact | survived).all():
-            return Rows(lower, count * exact, count * survived, entry=self.entry[None])
+            return Rows(lower, count * exact, count * survived, **common)
         left = ~exact & ~survived & (lower == 0)
         within = ~(exact | survived | left)
-        weights = (count * kind for kind in (exact, survived, left, within))
         time, upper = np.where(left, self.upper, lower), np.where(within, self.upper, 0.0)
-        return Rows(time, *weights, upper, self.entry[None])  # type: ignore[call-arg]
+        return Rows(time, count * exact, count * survived, count * left, count * within, upper, **common)
 
     @property
     def width(self) -> int:
@@ -57,6 +74,8 @@ class Field(Design):
     def resample(self, rows: Rows, size: int, rng: np.random.Generator) -> Rows:
         """The rows of `size` samples of units, drawn with replacement."""
         count = rng.multinomial(self.n, self.count / self.n, size).astype(float)
+        if self.weight is not None:
+            count *= rows.weight
         weights = {name: getattr(rows, name) for name in ("failed", "right", "left", "within")}
         return replace(rows, **{name: count * (w > 0) for name, w in weights.items() if w.any()})
 
@@ -71,12 +90,34 @@ class Field(Design):
         )
 
     def describe(self) -> str:
-        late = int(self.count[self.entry > 0].sum())
-        return f"field data, {late:,} entered late" if late else "field data"
+        kinds = {"entered late": self.entry > 0, "right-truncated": np.isfinite(self.right_truncation)}
+        parts = [f"{units:,} {kind}" for kind, rows in kinds.items() if (units := int(self.count[rows].sum()))]
+        return ", ".join(["field data", *parts, *["with sampling weights"] * (self.weight is not None)])
 
     def settings(self) -> dict[str, Any]:
-        upper = [None if np.isinf(value) else value for value in self.upper.tolist()]
-        return {"upper": upper, "count": self.count.tolist(), "entry": self.entry.tolist()}
+        settings = {"upper": _open_ended(self.upper), "count": self.count.tolist(), "entry": self.entry.tolist()}
+        if np.isfinite(self.right_truncation).any():
+            settings["right_truncation"] = _open_ended(self.right_truncation)
+        return settings if self.weight is None else settings | {"weight": self.weight.tolist()}
 
     def __repr__(self) -> str:
         return f"<Field: {len(self.upper):,} rows>"
+
+
+def _open_ended(times: Array) -> list[float | None]:
+    return [None if time == np.inf else time for time in times.tolist()]
+
+
+def _right_truncation(values: Any, length: int) -> Array:
+    if values is None:
+        return np.full(length, np.inf)
+    cutoff = column("right_truncation", [values] * length if np.isscalar(values) else values, length)
+    refuse(cutoff <= 0, cutoff, "the right truncation {} is not positive. Leave it empty for a unit that has none.")
+    return np.where(np.isnan(cutoff), np.inf, cutoff)
+
+
+def _weight(values: Any, count: Array) -> Array | None:
+    weight = column("weight", values, len(count))
+    refuse(np.isnan(weight), weight, "the weight is missing. Fill it in or remove the row.")
+    refuse((weight <= 0) | np.isinf(weight), weight, "the weight {} is not a positive number. Remove such rows.")
+    return weight if len(np.unique(weight[count > 0])) > 1 else None

@@ -1,17 +1,19 @@
 """A sample: times, and the design that produced them."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, choose
-from lifetest.samples.columns import column, refuse, times_column
+from lifetest.errors import DataError, choose, shown
+from lifetest.samples.columns import column, covariates_table, labels_column, refuse, times_column
 from lifetest.samples.designs import PLANNED, Complete, Design, Progressive, RankedSet, as_design
 from lifetest.samples.field import Field
 from lifetest.samples.plans import Plan
 from lifetest.samples.rows import Array, Rows
+from lifetest.samples.runouts import runout_warnings
 
 
 class Sample:
@@ -20,9 +22,48 @@ class Sample:
     `Sample(times)` is complete. `Sample(times, design)` holds the failure times of a planned test; a list
     of removals, or text such as "8,0*9", stands for `Progressive`.
 
-    Field data have no design. They take `status` (1 failed, 0 censored), `count` and `entry` (the age at
-    which a unit came under observation), or `lower` and `upper` in the place of `times` and `status`.
-    `label` names the sample in results, and `notes` say what `read` passed over in a file.
+    Parameters
+    ----------
+    times : array_like
+        The time of each row: of its failure, or when a survivor was last seen.
+    design : Design, optional
+        How a planned test was run. Field data have none, and take `status` to `weight` instead.
+    status : array_like, optional
+        1 for a failure and 0 for a survivor.
+    count : array_like, optional
+        How many units each row stands for.
+    entry : array_like, optional
+        The age at which each unit came under observation.
+    lower, upper : array_like, optional
+        The ends of the interval in which each unit failed, in the place of `times` and `status`.
+    right_truncation : array_like or float, optional
+        The age by which a unit had to fail to be seen at all; inf or NaN for none.
+    weight : array_like, optional
+        Positive sampling weights. Only their ratios matter, and they add no units.
+    cause : array_like, optional
+        What each row failed of. A failure with no cause is masked.
+    covariates : dict or DataFrame, optional
+        The conditions of each row.
+    unit : str, optional
+        The unit of time, which tables and plots show.
+    label : str, optional
+        The sample's name in results.
+
+    Attributes
+    ----------
+    cause : ndarray of str, or None
+        A label for each row, which is "" for a survivor or a masked failure.
+    reading : str
+        Which column of a file `read` took for what.
+    notes : tuple of str
+        What `read` assumed or passed over.
+    warnings : tuple of str
+        Doubts about the data that could change a fit. Every fit issues them.
+
+    Examples
+    --------
+    >>> Sample([120, 340, 500], status=[1, 1, 0], count=[1, 2, 40], unit="hours")
+    <Sample 43 units, 3 failures, 40 withdrawals; field data>
     """
 
     def __init__(
@@ -35,6 +76,11 @@ class Sample:
         entry: Any = None,
         lower: Any = None,
         upper: Any = None,
+        right_truncation: Any = None,
+        weight: Any = None,
+        cause: Any = None,
+        covariates: Any = None,
+        unit: str = "",
         label: str = "",
     ) -> None:
         if hasattr(times, "num_censored"):
@@ -50,16 +96,46 @@ class Sample:
             times = np.where(np.isnan(lower) | np.isneginf(lower), 0.0, lower)
         self.times: Array = times_column("time", times)
         self.times.flags.writeable = False
-        self.label = str(label)
+        if not isinstance(unit, str):
+            raise DataError(f"unit is the name of the unit of time, such as 'hours', not {shown(unit)}.")
+        self.label, self.unit, self.reading = str(label), unit, ""
         self.notes: tuple[str, ...] = ()
         if not len(self.times):
             raise DataError("The sample has no failures. At least one failure time is needed.")
-        if any(given is not None for given in (status, count, entry, upper)):
+        is_unmarked = design is None and status is None and upper is None and right_truncation is None
+        if any(given is not None for given in (status, count, entry, upper, right_truncation, weight)):
             if design is not None:
-                raise DataError("Give a design, or status, count, entry, lower and upper, but not both.")
-            design = Field(_upper(self.times, status) if upper is None else upper, count, entry)
+                raise DataError(
+                    "Give a design, or status, count, entry, lower, upper, right_truncation and weight, but not both."
+                )
+            upper = _upper(self.times, status) if upper is None else upper
+            design = Field(upper, count, entry, right_truncation=right_truncation, weight=weight)
         self.design: Design = Complete(len(self.times)) if design is None else as_design(design)
         self.design.check(self.times)
+        counts = self.design.count if isinstance(self.design, Field) else None
+        self.warnings: tuple[str, ...] = runout_warnings(self.times, counts) if is_unmarked else ()
+        self.cause: Array | None = None if cause is None else self._causes(cause)
+        # `read` gives a function, so that a large file's other columns are parsed only if they are used.
+        self._covariates: pd.DataFrame | Callable[[], Any] = (
+            dict if covariates is None else covariates if callable(covariates) else self._table(covariates)
+        )
+
+    def _table(self, covariates: Any) -> pd.DataFrame:
+        return covariates_table(covariates, len(self.times))
+
+    def _causes(self, cause: Any) -> Array | None:
+        labels = labels_column("cause", cause, len(self.times))
+        if isinstance(self.design, Field):
+            labels[np.isinf(self.design.upper)] = ""
+        labels.flags.writeable = False
+        return labels if (labels != "").any() else None
+
+    @property
+    def covariates(self) -> pd.DataFrame:
+        """The conditions of each of `times`: floats with NaN where one is missing, or text with ""."""
+        if callable(self._covariates):
+            self._covariates = self._table(self._covariates())
+        return self._covariates
 
     @cached_property
     def rows(self) -> Rows:
@@ -75,7 +151,7 @@ class Sample:
     def failures(self) -> int:
         """The number of units that are known to have failed."""
         if isinstance(self.design, Field):
-            return self.n - int(self.rows.right.sum())
+            return self.n - int(self.design.count[np.isinf(self.design.upper)].sum())
         return len(self.times)
 
     @property
@@ -89,48 +165,88 @@ class Sample:
         """What was recorded, in a line."""
         counts = [(self.n, "unit"), (self.failures, "failure"), (self.n - self.failures, "withdrawal")]
         parts = [f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts]
-        if isinstance(self.design, Field) and (inexact := self.failures - int(self.rows.failed.sum())):
-            parts[1] += f" ({inexact:,} left- or interval-censored)"
+        if isinstance(self.design, Field):
+            exact = int(self.design.count[self.rows.full(self.rows.failed)[0] > 0].sum())
+            if inexact := self.failures - exact:
+                parts[1] += f" ({inexact:,} left- or interval-censored)"
         return f"{self.label + ': ' if self.label else ''}{', '.join(parts)}; {self.design.describe()}"
 
+    def heading(self) -> list[str]:
+        """The lines above a result: the description, how the file was read, the unit and the notes."""
+        unit = self.unit and f"Times are in {self.unit}."
+        return [line for line in (self.describe(), self.reading, unit, *self.notes) if line]
+
     def same_as(self, other: "Sample") -> bool:
-        """Whether another sample has the same times and design, whatever its label."""
-        return self.design == other.design and np.array_equal(self.times, other.times)
+        """Whether another sample has the same times and design, and agrees on the causes and covariates of both."""
+        if self.design != other.design or not np.array_equal(self.times, other.times):
+            return False
+        if self.cause is not None and other.cause is not None and not np.array_equal(self.cause, other.cause):
+            return False
+        ours, theirs = self.covariates, other.covariates
+        return all(ours[name].equals(theirs[name]) for name in ours if name in theirs)
 
     def to_frame(self) -> pd.DataFrame:
-        """The sample as a table that `read` turns into the same likelihood."""
+        """The sample as a table that `read` turns into the same likelihood.
+
+        Its `attrs` hold the unit of time, and say which columns are covariates.
+        """
+        table = pd.DataFrame(self._columns())
+        if self.cause is not None:
+            table["cause"] = pd.Series(self.cause)
+        covariates = self.covariates.rename(columns=lambda name: f"{name}_covariate" if name in table else name)
+        for name, values in covariates.items():
+            # The survivors of a planned test can have a row of their own, whose conditions are known only if shared.
+            table[name] = values.iloc[0] if values.nunique(dropna=False) == 1 else values
+        if isinstance(self.design, Progressive):
+            table = table.iloc[np.argsort(self.times, kind="stable")].reset_index(drop=True)
+        table.attrs = {key: value for key, value in (("unit", self.unit), ("covariates", list(covariates))) if value}
+        return table
+
+    def _columns(self) -> dict[str, Any]:
         design, rows = self.design, self.rows
         if isinstance(design, Progressive):
-            order = np.argsort(self.times, kind="stable")
-            return pd.DataFrame({"time": self.times[order], "removed": np.array(self.removals)[order]})
+            return {"time": self.times, "removed": self.removals}
         if isinstance(design, RankedSet):
-            return pd.DataFrame({"time": self.times, "rank": design.ranks.astype(int)})
+            return {"time": self.times, "rank": design.ranks.astype(int)}
         if isinstance(design, Complete):
-            return pd.DataFrame({"time": self.times})
-        if isinstance(design, Field) and (rows.left.any() or rows.within.any()):
+            return {"time": self.times}
+        table = {"time": rows.time[0], "status": (rows.failed[0] > 0).astype(int)}
+        if not isinstance(design, Field):
+            return table | {"count": rows.units[0].astype(int)}
+        if rows.left.any() or rows.within.any():
             table = {"lower": self.times, "upper": design.upper}
-        else:
-            table = {"time": rows.time[0], "status": (rows.failed[0] > 0).astype(int)}
-        table["count"] = rows.units[0].astype(int)
-        return pd.DataFrame(table | ({"entry": rows.entry[0]} if rows.entry.any() else {}))
+        table["count"] = design.count.astype(int)
+        if rows.entry.any():
+            table["entry"] = design.entry
+        if rows.cutoff.any():
+            table["right_truncation"] = design.right_truncation
+        return table if design.weight is None else table | {"sampling_weight": design.weight}
 
     def to_dict(self) -> dict[str, Any]:
         """The sample as JSON can hold it."""
         design = {"scheme": self.design.scheme, **self.design.settings()}
-        return {
-            "times": self.times.tolist(),
-            "design": design,
-            "label": self.label,
-            "notes": list(self.notes),
+        stored = {"times": self.times.tolist(), "design": design, "label": self.label, "notes": list(self.notes)}
+        optional = {
+            "cause": None if self.cause is None else self.cause.tolist(),
+            "covariates": {
+                name: [None if value != value else value for value in values.tolist()]
+                for name, values in self.covariates.items()
+            },
+            "unit": self.unit,
+            "reading": self.reading,
+            "warnings": list(self.warnings),
         }
+        return stored | {key: value for key, value in optional.items() if value}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Sample":
         """The inverse of `to_dict`."""
         settings, designs = dict(stored["design"]), PLANNED | {Field.scheme: Field}
         design = designs[choose("scheme", settings.pop("scheme"), designs)](**settings)
-        sample = cls(stored["times"], design, label=stored.get("label", ""))
-        sample.notes = tuple(stored.get("notes", ()))
+        given = {key: stored[key] for key in ("cause", "covariates", "unit", "label") if key in stored}
+        sample = cls(stored["times"], design, **given)
+        sample.reading = stored.get("reading", "")
+        sample.notes, sample.warnings = tuple(stored.get("notes", ())), tuple(stored.get("warnings", ()))
         return sample
 
     def __len__(self) -> int:

@@ -39,6 +39,7 @@ def read(
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    covariates: Sequence[str] = (),
 ) -> Sample:
     """Read a sample from a CSV, TSV or xlsx file, a bare list of numbers, or a DataFrame.
 
@@ -61,15 +62,16 @@ def read(
             if isinstance(source, pd.DataFrame)
             else source.to_frame(source.name if role_of(source.name) else "time")
         )
-        table, label = from_frame(frame, named, ignore), ""
+        table, label = from_frame(frame, named, ignore, [*covariates, *frame.attrs.get("covariates", ())]), ""
     elif isinstance(source, str | os.PathLike):
         cells = read_cells(Path(source), delimiter=delimiter, decimal=decimal, encoding=encoding, sheet=sheet)
-        table, label, delimiter = from_cells(cells, named, ignore), Path(source).name, cells.delimiter
+        table, label, delimiter = from_cells(cells, named, ignore, covariates), Path(source).name, cells.delimiter
     else:
         raise DataError(f"read takes a path or a DataFrame, not {shown(source)}. For a list of times, use Sample.")
     try:
         codes = failed if failed is None or isinstance(failed, list | tuple) else [failed]
-        sample = assemble(_numbers(table, decimal, delimiter, codes), design, removals, threshold, set_size)
+        others = {name: _covariate(cells, decimal) for name, cells in table.others.items()}
+        sample = assemble(_numbers(table, decimal, delimiter, codes), design, removals, threshold, set_size, others)
     except RowError as error:
         raise DataError(f"Row {table.numbers[error.index]}: {error.fault}") from None
     if isinstance(sample.design, RankedSet) and (design, set_size, sample.design.cycles) == (None, None, 1):
@@ -83,10 +85,12 @@ def read(
 def _numbers(
     table: Table, decimal: str | None, delimiter: str | None, failed: Sequence[Any] | None
 ) -> dict[str, Array]:
-    numeric = {role: cells for role, cells in table.columns.items() if role not in ("status", "censored")}
+    numeric = {role: cells for role, cells in table.columns.items() if role not in ("status", "censored", "cause")}
     decimal = decimal or decimal_mark((c for c in numeric.values() if not isinstance(c, np.ndarray)), delimiter)
     parsed = {role: read_numbers(role, cells, decimal, plus=role == "time") for role, cells in numeric.items()}
     columns = {role: values for role, (values, _) in parsed.items()}
+    if "cause" in table.columns:
+        columns["cause"] = np.array(table.columns["cause"], dtype=object)
     for role in ("entry", "lower"):
         if role in columns and (empty := int(np.isnan(columns[role]).sum())):
             table.notes.append(f"An empty {role} was read as 0, in {empty:,} row{'s' * (empty > 1)}.")
@@ -111,8 +115,15 @@ def _numbers(
     return columns | ({"status": statuses[0].astype(float)} if statuses else {})
 
 
-def as_sample(data: Any) -> Sample:
+def _covariate(cells: Sequence[Any], decimal: str | None) -> Array:
+    try:
+        return read_numbers("covariate", cells, decimal or decimal_mark([cells], None))[0]
+    except RowError:
+        return np.array(cells, dtype=object)
+
+
+def as_sample(data: Any, covariates: Sequence[str] = ()) -> Sample:
     """A sample from a `Sample`, a path, a DataFrame, SciPy's `CensoredData` or a list of failure times."""
     if isinstance(data, Sample):
         return data
-    return read(data) if isinstance(data, str | os.PathLike | pd.DataFrame) else Sample(data)
+    return read(data, covariates=covariates) if isinstance(data, str | os.PathLike | pd.DataFrame) else Sample(data)

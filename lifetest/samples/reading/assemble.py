@@ -22,14 +22,16 @@ def assemble(
     removals: Plan | None,
     threshold: float | None,
     set_size: int | None,
+    covariates: dict[str, Array],
 ) -> Sample:
     """The sample that the columns and options describe together. Any conflict between them is refused."""
+    beside = {"cause": columns.pop("cause", None), "covariates": covariates}
     ranked = set_size is not None or "rank" in columns
     progressive = removals is not None or threshold is not None or "removed" in columns
     if "time" in columns and {"lower", "upper"} & set(columns):
         raise DataError("There is a time column beside lower or upper. Keep one form, or pass the other to --ignore.")
     if design is None and not ranked and not progressive:
-        return _unplanned(columns)
+        return _unplanned(columns, beside)
     if (ranked and progressive) or (design is not None and (removals, threshold, set_size) != (None, None, None)):
         raise DataError("More than one design is given. Use removals, or ranks, or a design, but only one.")
     for name, neutral in _NEUTRAL.items():
@@ -40,19 +42,23 @@ def assemble(
                 columns[name],
                 f"{fault} Leave out such rows, or the design, or the rank or removed column.",
             )
+    if {"weight", "right_truncation"} & set(columns):
+        raise DataError("A planned test has no sampling weights or right truncation. Leave out those, or the design.")
     if "time" not in columns:
         raise DataError("A planned test needs exact failure times in a time column, not lower and upper.")
     times = times_column("time", columns["time"])
     if ranked:
         given = as_design(design) if design is not None else None
-        return _ranked(times, columns.get("rank"), given.set_size if isinstance(given, RankedSet) else set_size, given)
+        return _ranked(
+            times, columns.get("rank"), given.set_size if isinstance(given, RankedSet) else set_size, given, beside
+        )
     listed_removals = counts_column("removal", columns["removed"], len(times)) if "removed" in columns else None
     if design is None:
         if removals is None and listed_removals is None:
             raise DataError("A threshold needs a plan. Give --removals, or a removed column.")
         plan: Any = listed_removals if removals is None else parse_plan(removals)
         design = Progressive(plan) if threshold is None else Adaptive(plan, threshold)
-    sample = Sample(times, design)
+    sample = Sample(times, design, **beside)
     if listed_removals is not None and not np.array_equal(listed_removals, getattr(sample.design, "removals", ())):
         refuse(
             listed_removals != sample.removals,
@@ -62,16 +68,18 @@ def assemble(
     return sample
 
 
-def _unplanned(columns: dict[str, Array]) -> Sample:
+def _unplanned(columns: dict[str, Array], beside: dict[str, Any]) -> Sample:
     if "time" not in columns and "status" in columns:
         raise DataError("lower and upper already say what was censored. Pass the status column to --ignore.")
     for name, neutral in _NEUTRAL.items():
         if name in columns and (columns[name] == neutral).all():
             del columns[name]
-    return Sample(columns.pop("time", None), **columns)  # type: ignore[arg-type]
+    return Sample(columns.pop("time", None), **columns, **beside)  # type: ignore[arg-type]
 
 
-def _ranked(times: Array, ranks: Array | None, set_size: int | None, design: Design | None) -> Sample:
+def _ranked(
+    times: Array, ranks: Array | None, set_size: int | None, design: Design | None, beside: dict[str, Any]
+) -> Sample:
     if not isinstance(design, RankedSet | None):
         raise DataError("There is a rank column, but the design is not a ranked set. Pass the column to --ignore.")
     if ranks is not None:
@@ -83,7 +91,10 @@ def _ranked(times: Array, ranks: Array | None, set_size: int | None, design: Des
         if len(counts) < size or (counts != counts[0]).any():
             found = listed(map(str, counts[:20]))
             raise DataError(f"A ranked set has each rank from 1 to {size} equally often, but their counts are {found}.")
-        times = times[np.argsort(ranks, kind="stable").reshape(size, -1).T.ravel()]
+        order = np.argsort(ranks, kind="stable").reshape(size, -1).T.ravel()
+        times, cause = times[order], beside["cause"]
+        covariates = {name: values[order] for name, values in beside["covariates"].items()}
+        beside = {"cause": cause if cause is None else cause[order], "covariates": covariates}
     if len(times) % size:
         raise DataError(f"{len(times)} times are not whole cycles of the set size {size}. Check --set-size.")
-    return Sample(times, design or RankedSet(size, len(times) // size))
+    return Sample(times, design or RankedSet(size, len(times) // size), **beside)

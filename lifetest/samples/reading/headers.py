@@ -19,6 +19,9 @@ NAMES = {
     "entry": "entry entrytime entryage lefttruncation truncation",
     "lower": "lower left lowerbound",
     "upper": "upper right upperbound",
+    "right_truncation": "righttruncation rtrunc",
+    "weight": "samplingweight",
+    "cause": "cause mode failuremode failurecause causeoffailure",
 }
 _ROLES = {name: role for role, names in NAMES.items() for name in names.split()}
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Any
 
@@ -26,6 +26,7 @@ class Table:
     columns: dict[str, Sequence[Any]]
     numbers: Sequence[Any]
     notes: list[str]
+    others: dict[str, Sequence[Any]] = field(default_factory=dict)
 
 
 def _notes(header: Sequence[Any], roles: Mapping[str, int], spare: Mapping[int, Collection[Any]]) -> list[str]:
@@ -44,7 +45,7 @@ def _notes(header: Sequence[Any], roles: Mapping[str, int], spare: Mapping[int, 
     return notes
 
 
-def from_frame(frame: pd.DataFrame, named: Mapping[str, str], ignore: Sequence[str]) -> Table:
+def from_frame(frame: pd.DataFrame, named: Mapping[str, str], ignore: Sequence[str], declared: Sequence[str]) -> Table:
     """The table of a DataFrame. A named index counts as a column."""
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
@@ -57,12 +58,13 @@ def from_frame(frame: pd.DataFrame, named: Mapping[str, str], ignore: Sequence[s
         return [cell if isinstance(cell, str | int | float | None) else str(cell) for cell in objects]
 
     header = list(frame.columns)
-    roles, spare = assign(header, named, ignore)
+    roles, spare = assign(header, named, [*ignore, *(name for name in declared if name in header)])
     notes = _notes(header, roles, {i: pd.Series(cells(i)).unique()[:_DISTINCT] for i in spare})
-    return Table({role: cells(i) for role, i in roles.items()}, range(1, len(frame) + 1), notes)
+    others = {str(name): cells(i) for i, name in enumerate(header) if i not in roles.values()}
+    return Table({role: cells(i) for role, i in roles.items()}, range(1, len(frame) + 1), notes, others)
 
 
-def from_cells(cells: Cells, named: Mapping[str, str], ignore: Sequence[str]) -> Table:
+def from_cells(cells: Cells, named: Mapping[str, str], ignore: Sequence[str], declared: Sequence[str]) -> Table:
     """The table of a file: under a header if it has one, and otherwise a bare list of times."""
     head = list(islice(cells.rows, HEAD))
     if not head:
@@ -73,8 +75,8 @@ def from_cells(cells: Cells, named: Mapping[str, str], ignore: Sequence[str]) ->
             raise DataError("Columns are named, but the file has no header. Add one, such as 'time,status'.")
         return _bare_list(head, cells)
     header = list(head[start][1])
-    roles, unused = assign(header, named, ignore)
-    kept: dict[int, list[Any]] = {i: [] for i in roles.values()}
+    roles, unused = assign(header, named, [*ignore, *(name for name in declared if name in header)])
+    kept: dict[int, list[Any]] = {i: [] for i in range(len(header))}
     spare: dict[int, set[Any]] = {i: set() for i in unused}
     numbers, width = [], len(header)
     for number, row in chain(head[start + 1 :], cells.rows):
@@ -94,7 +96,10 @@ def from_cells(cells: Cells, named: Mapping[str, str], ignore: Sequence[str]) ->
     if not numbers:
         raise DataError("The file has a header but no rows of data.")
     notes = _above(head[:start]) + _notes(header, roles, spare)
-    return Table({role: kept[i] for role, i in roles.items()}, numbers, notes)
+    others = {
+        str(name).strip(): kept[i] for i, name in enumerate(header) if i not in roles.values() and not is_blank(name)
+    }
+    return Table({role: kept[i] for role, i in roles.items()}, numbers, notes, dict(others))
 
 
 def _above(rows: Sequence[Row]) -> list[str]:
