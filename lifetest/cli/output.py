@@ -68,10 +68,12 @@ def show(table: pd.DataFrame) -> None:
 
 def announce(sample: Sample, as_json: bool) -> dict[str, Any]:
     """Say what was read, and return the same for JSON."""
-    say(sample.describe(), style="bold", stderr=as_json)
-    say(*sample.notes, stderr=as_json)
+    first, *others = sample.heading()
+    say(first, style="bold", stderr=as_json)
+    say(*others, stderr=as_json)
     counts = {"units": sample.n, "failures": sample.failures, "withdrawals": sample.n - sample.failures}
-    return counts | {"design": sample.design.describe(), "notes": sample.notes}
+    said = {name: getattr(sample, name) for name in ("unit", "reading", "notes", "warnings")}
+    return counts | {"design": sample.design.describe()} | said
 
 
 def _strict(value: Any) -> Any:

@@ -59,7 +59,7 @@ def report(
     seed = chosen_seed(posterior.seed if posterior and seed is None else seed)
     # A large sample needs few resamples to place a prediction, and each of them is slow.
     checks = min(resamples, max(200, _RESAMPLED_ROWS // fit.sample.design.width))
-    notes = [*fit.warnings, *(posterior.warnings if posterior else ())]
+    notes = [*fit.sample.warnings, *fit.warnings, *(posterior.warnings if posterior else ())]
 
     def attempt(what: str, work: Callable[[], Any]) -> Any:
         try:
@@ -136,12 +136,15 @@ def _conclusions(fit: Fit, tables: dict[str, Any], new_unit: pd.Series | None, l
             tables["life"].rename({"mean_life": "mean life", "b10_life": "B10 life"}),
         ]
     )
+    unit = f" {fit.sample.unit}".rstrip()
     for label, row in rows.iterrows():
+        suffix = unit * (not str(label).startswith(("reliability", "hazard")))
         ends = f" ({100 * level:g}% interval {figure(row['lower'])} to {figure(row['upper'])})"
-        yield f"The {label} is " + ("infinite." if row["estimate"] == np.inf else f"{figure(row['estimate'])}{ends}.")
+        value = "infinite" if row["estimate"] == np.inf else f"{figure(row['estimate'])}{suffix}{ends}"
+        yield f"The {label} is {value}."
     if new_unit is not None:
         lower, upper = map(figure, new_unit[["lower", "upper"]])
-        yield f"A new unit lives from {lower} to {upper}, with probability {100 * level:g}%."
+        yield f"A new unit lives from {lower} to {upper}{unit}, with probability {100 * level:g}%."
 
 
 def _png(drawn: Any) -> str:

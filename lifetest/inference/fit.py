@@ -124,11 +124,11 @@ class Fit(Displayed):
         return f"{self.family.name} by {method}"
 
     def _view(self) -> tuple[list[str], pd.DataFrame, Iterable[str]]:
-        lines = [self.sample.describe(), f"{self.title()}: {self.status}, objective {self.objective:.4f}"]
+        lines = [*self.sample.heading(), f"{self.title()}: {self.status}, objective {self.objective:.4f}"]
         table = pd.DataFrame({"estimate": self.params, "se": self.se})
         if self.priors:
             table["prior"] = list(map(str, self.priors.values()))
-        return lines, table, self.warnings
+        return lines, table, (*self.sample.warnings, *self.warnings)
 
 
 @lru_cache(maxsize=64)
@@ -166,6 +166,6 @@ def fit(family: str | Family, sample: Any, method: str = "mle", priors: Priors |
     mode; a parameter left out of them gets its default prior. A fit with no maximum issues one warning.
     """
     result = quiet_fit(family, sample, method, priors)
-    for message in result.warnings:
+    for message in (*result.sample.warnings, *result.warnings):
         warn(message)
     return result

@@ -97,3 +97,12 @@ def test_ties_at_the_longest_time_are_doubted_only_without_a_status():
     assert "9 of the 14 times" in lt.Sample([*TIMES, 8760], count=[1] * 5 + [9]).warnings[0]
     assert not lt.Sample(times, status=[1] * 8).warnings
     assert not any(lt.Sample(lt.datasets.load(name).times).warnings for name in lt.datasets.names())
+
+
+def test_a_fit_issues_the_doubts_of_its_sample_and_shows_its_notes():
+    sample = lt.Sample([*TIMES, 50, 50, 50], unit="hours")
+    sample.notes = ("Read as a title: row 1.",)
+    with pytest.warns(lt.LifetestWarning, match="run-outs"):
+        fit = lt.fit("weibull", sample)
+    assert all(text in repr(fit) for text in ("Times are in hours.", "Read as a title", "run-outs"))
+    assert lt.plots.hazard(fit).get_xlabel() == "time (hours)"

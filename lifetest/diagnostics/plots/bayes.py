@@ -4,7 +4,7 @@ import numpy as np
 
 from lifetest.diagnostics.bands import last_time
 from lifetest.diagnostics.nonparametric import nonparametric, product_limit, unit_rows
-from lifetest.diagnostics.plots.canvas import MODEL, SECOND, Axes, axes, legend
+from lifetest.diagnostics.plots.canvas import MODEL, SECOND, Axes, axes, in_unit, legend
 from lifetest.diagnostics.plots.curves import draw_steps
 from lifetest.errors import DataError, choose, generator, whole
 from lifetest.inference.bayes.posterior import Posterior
@@ -65,7 +65,7 @@ def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int
         posterior.sample.design,
         whole("tests", tests),
     )
-    params, ax = thinned(posterior, tests).T[:, :, None], axes(ax, "time", "reliability")
+    params, ax = thinned(posterior, tests).T[:, :, None], axes(ax, in_unit("time", sample.unit), "reliability")
     if isinstance(design, Field):
         time = np.tile(nonparametric(sample)["time"], (tests, 1))
         level, label = np.exp(family.evaluate("log_survival", time, *params)), "posterior draws"

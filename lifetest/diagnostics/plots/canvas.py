@@ -12,6 +12,11 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def in_unit(name: str, unit: str, power: int = 1) -> str:
+    """The label of an axis of times, or with a `power` of -1 of rates, with the unit if it is known."""
+    return f"{name} ({'1/' * (power < 0)}{unit})" if unit else name
+
+
 def axes(ax: Axes | None, x: str, y: str) -> Axes:
     """`ax`, or new axes, with these labels."""
     if ax is None:

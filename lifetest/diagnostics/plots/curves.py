@@ -6,7 +6,7 @@ import numpy as np
 
 from lifetest.diagnostics.bands import band, last_time
 from lifetest.diagnostics.nonparametric import nonparametric
-from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, Axes, axes, legend, literal
+from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, Axes, axes, in_unit, legend, literal
 from lifetest.inference.fit import Fit
 from lifetest.inference.prediction import Result, check_result, thinned
 from lifetest.samples.reading import as_sample
@@ -41,7 +41,8 @@ def draw_steps(ax: Axes, sample: Sample) -> None:
 
 
 def _with_band(result: Result, curve: str, ax: Axes | None, times: Any, level: float) -> Axes:
-    table, ax = band(result, curve, times, level), axes(ax, "time", curve)
+    table, unit = band(result, curve, times, level), result.sample.unit
+    ax = axes(ax, in_unit("time", unit), curve if curve == "reliability" else in_unit(curve, unit, -1))
     (line,) = ax.plot(
         table.index,
         table["estimate"],
@@ -115,7 +116,8 @@ def qq(result: Result, ax: Axes | None = None) -> Axes:
     """Each failure time against the fitted quantile."""
     time, middle, family, params = _positions(result)
     fitted = np.median(family.lifetime(-np.log(middle), *params), axis=0)
-    return _against_diagonal(axes(ax, "fitted quantile", "failure time"), fitted, time)
+    labels = (in_unit(name, result.sample.unit) for name in ("fitted quantile", "failure time"))
+    return _against_diagonal(axes(ax, *labels), fitted, time)
 
 
 def total_time_on_test(sample: Any, ax: Axes | None = None) -> Axes:

@@ -25,7 +25,7 @@ def assemble(
     covariates: dict[str, Array],
 ) -> Sample:
     """The sample that the columns and options describe together. Any conflict between them is refused."""
-    beside = {"cause": columns.pop("cause", None), "covariates": covariates}
+    beside: dict[str, Any] = {"cause": columns.pop("cause", None), "covariates": covariates}
     ranked = set_size is not None or "rank" in columns
     progressive = removals is not None or threshold is not None or "removed" in columns
     if "time" in columns and {"lower", "upper"} & set(columns):
