@@ -1,5 +1,7 @@
 """Drawing a life test."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lifetest.errors import DataError, generator
@@ -7,7 +9,7 @@ from lifetest.likelihoods import families
 from lifetest.likelihoods.families.family import Family, Params
 from lifetest.samples.designs import Design, as_design
 from lifetest.samples.plans import Plan
-from lifetest.samples.rows import Array
+from lifetest.samples.rows import Array, Rows
 from lifetest.samples.sample import Sample
 
 
@@ -16,6 +18,17 @@ def draw(
 ) -> Array:
     """The times of `size` tests, one in each row."""
     return design.draw(lambda hazard: family.lifetime(hazard, *params), size, rng)
+
+
+@np.errstate(all="ignore")
+def truncated_lives(family: Family, params: Sequence[Array], rows: Rows, exponentials: Array) -> Array:
+    """A life for each row of one sample, given that it ends between the row's entry and its right truncation."""
+    entry, cutoff = rows.entry[0], rows.cutoff[0]
+    spent = np.where(entry > 0, -family.evaluate("log_survival", entry, *params), 0)
+    if cutoff.any():
+        seen = -np.expm1(family.evaluate("log_survival", cutoff, *params) + spent)
+        exponentials = np.where(cutoff > 0, -np.log1p(seen * np.expm1(-exponentials)), exponentials)
+    return family.lifetime(spent + exponentials, *params)
 
 
 def simulate(

@@ -1,9 +1,11 @@
 """Any family as a PyMC distribution."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.continuous import PositiveContinuous
@@ -14,22 +16,30 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.tensor.random.op import RandomVariable
 
-from lifetest.errors import DataError
+from lifetest.errors import DataError, shown
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.family import Params
 from lifetest.likelihoods.lowering import Tensor
+from lifetest.models.precision import double_precision
 from lifetest.samples.rows import Array
 
 
-def in_order(family: Family, params: dict[str, Tensor]) -> list[Tensor]:
-    """Named expressions as float tensors, in the family's order."""
+@double_precision()
+def in_order(family: Family, params: Params) -> list[Tensor]:
+    """Named expressions as float64 tensors, in the family's order."""
+    if not isinstance(params, Mapping | pd.Series):
+        raise DataError(f"Give the parameters of {family.name} as a dict of {', '.join(family.parameters)}.")
+    params = dict(params)
     family.check_names(params)
-    return [
-        pt.as_tensor(params[name], dtype="float64")
-        if np.isscalar(params[name])
-        else pt.as_tensor(params[name]).astype("float64")
-        for name in family.parameters
-    ]
+    return [_tensor(name, params[name]) for name in family.parameters]
+
+
+def _tensor(name: str, value: Any) -> Tensor:
+    try:
+        return pt.as_tensor(float(value) if isinstance(value, Real) else value).astype("float64")
+    except (TypeError, ValueError, NotImplementedError):
+        raise DataError(f"{name} must be a number, an array or a PyTensor expression, not {shown(value)}.") from None
 
 
 def checked(family: Family, value: Tensor, params: Sequence[Tensor], check: Any = check_parameters) -> Tensor:
@@ -54,6 +64,7 @@ class _SolvedLifetime(Op):
         outputs[0][0] = np.asarray(self.family.lifetime(*inputs))
 
 
+@double_precision()
 def _lifetime(family: Family, hazard: Tensor, params: Sequence[Tensor]) -> Tensor:
     if (closed := family.closed_lifetime(hazard, *params)) is not None:
         return closed
@@ -83,11 +94,12 @@ class LifetimeRV(RandomVariable):
         return self.family.lifetime(rng.standard_exponential(shape), *params)
 
 
+@double_precision()
 def _on_support(
     op: LifetimeRV, formula: str, value: Tensor, params: Sequence[Tensor], ends: tuple[float, float]
 ) -> Tensor:
     """A formula with the given values before time 0 and at infinity, and no NaN in its gradient there."""
-    family = op.family
+    family, value = op.family, value.astype("float64")
     inside = value >= 0 if formula == "log_density" and family.fails_at_zero else value > 0
     finite = ~pt.isinf(value)
     result = getattr(family, formula)(pt.switch(inside & finite, value, np.float64(1)), *params)

@@ -8,20 +8,35 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor.random.op import RandomVariable
 
-from lifetest.errors import DataError
+from lifetest.errors import DataError, warn
 from lifetest.likelihoods import families
 from lifetest.likelihoods.blocks import block_term, blocks, check_support
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.family import Params
 from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.simulate import truncated_lives
 from lifetest.models.distributions import checked, in_order
-from lifetest.samples.designs import Progressive, RankedSet
+from lifetest.models.precision import double_precision
+from lifetest.models.shapes import row_dimension, scalar_or_rows
+from lifetest.samples.designs import Progressive, RankedSet, TypeI
 from lifetest.samples.field import Field
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array, Rows
 from lifetest.samples.sample import Sample
 
+WEIGHTED = (
+    "With sampling weights the posterior is centred rightly, but its intervals take no account of the weights' "
+    "spread, and can be too narrow. Use the sandwich intervals of lt.fit."
+)
 
+
+def _parameters(family: Family, params: Params, width: int) -> list[Tensor]:
+    """The parameters in the family's order, each a scalar or a vector with one value for each row."""
+    pairs = zip(family.parameters, in_order(family, params), strict=True)
+    return [scalar_or_rows(name, param, width) for name, param in pairs]
+
+
+@double_precision()
 def _terms(family: Family, params: Sequence[Tensor], rows: Rows, basis: str) -> Tensor:
     """Each row's term. Spacings belong to pairs of rows, so their total is shared equally among the rows."""
     check_support(family, rows)
@@ -29,10 +44,6 @@ def _terms(family: Family, params: Sequence[Tensor], rows: Rows, basis: str) -> 
     per_row = [param.ndim > 0 and param.type.shape != (1,) for param in params]
     if any(per_row) and basis == "spacings":
         raise DataError("Spacings need one distribution for the whole sample. Give scalar parameters.")
-    if wrong := [p.type.shape for p in params if p.ndim > 1 or (p.ndim and p.type.shape[0] not in (None, 1, width))]:
-        raise DataError(
-            f"A parameter has the shape {wrong[0]}. Give a scalar, or one value for each of the {width} rows."
-        )
     total = pt.zeros(width)
     for block in blocks(rows, basis):
         here = [p[block.columns] if varies else p for p, varies in zip(params, per_row, strict=True)]
@@ -45,14 +56,14 @@ def _terms(family: Family, params: Sequence[Tensor], rows: Rows, basis: str) -> 
 
 def log_likelihood(family: str | Family, sample: Any, params: Params, basis: str = "likelihood") -> Tensor:
     """The censored log-likelihood of each of a sample's rows, as a PyTensor expression of `params`."""
-    family = families.get(family)
-    return _terms(family, in_order(family, dict(params)), as_sample(sample).rows, basis)
+    family, rows = families.get(family), as_sample(sample).rows
+    return _terms(family, _parameters(family, params, rows.shape[1]), rows, basis)
 
 
 class LifeTestRV(RandomVariable):
     """The times of a whole test. A draw runs the test again, under the sample's design.
 
-    Field data have no design, so there a draw is one unit's life for each row, given survival to its entry.
+    Field data have no design, so there a draw is one unit's whole life for each row, within its truncation.
     """
 
     __props__ = (*RandomVariable.__props__, "family", "sample", "basis")
@@ -62,42 +73,96 @@ class LifeTestRV(RandomVariable):
         signature = ",".join(["()"] * len(family.parameters)) + "->()"
         super().__init__(**{"name": "life_test", "signature": signature, "dtype": "float64"} | settings)
         self._print_name = ("LifeTest", r"\operatorname{LifeTest}")
+        self._has_warned = False
 
     def rng_fn(self, rng: np.random.Generator, *args: Any) -> Array:
         *params, size = args
-        design, lifetime = self.sample.design, self.family.lifetime
+        design, rows, lifetime = self.sample.design, self.sample.rows, self.family.lifetime
         if isinstance(design, Field):
-            spent = np.where(design.entry > 0, -self.family.evaluate("log_survival", design.entry, *params), 0)
-            return lifetime(spent + rng.standard_exponential(size), *params)
+            if not self._has_warned and (rows.units > rows.failed).any():
+                self._has_warned = True
+                warn(
+                    "Field data do not say how their censoring arose, so these predictive draws are whole lives, "
+                    "and cannot be set beside the censored times that were observed. If the test was planned, give "
+                    "its design; otherwise use lt.plots.predictive_check."
+                )
+            return truncated_lives(self.family, params, rows, rng.standard_exponential(size))
         flat = [np.broadcast_to(param, size).reshape(-1, design.width) for param in params]
+        if isinstance(design, TypeI) and any(np.ptp(param, axis=1).any() for param in flat):
+            return design.recorded(lifetime(rng.standard_exponential(size), *params))  # unsorted, each in its row
         return design.draw(lambda hazard: lifetime(hazard, *flat), len(flat[0]), rng).reshape(size)
+
+
+@np.errstate(over="ignore")
+def _rows_at(sample: Sample, value: Tensor) -> Rows:
+    """The rows of the times at which a model asks for the log-density."""
+    # The times decide which formula each row takes, so they cannot stay symbolic.
+    times, own = getattr(value, "data", None), sample.design.padded(sample.times)
+    if times is None:
+        raise DataError("A life test's times must be observed constants. For other times, build another model.")
+    # Rounded to single precision, an exact failure would read as an interval, and one at a stop as a survivor.
+    if np.array_equal(times, own) or np.array_equal(times, own.astype("float32")):
+        return sample.design.rows(own[None])
+    if isinstance(sample.design, Field):
+        raise DataError("The censoring of field data belongs to their own times. For others, build another model.")
+    return sample.design.rows(np.asarray(times, dtype=float)[None])
 
 
 @pm.logprob.abstract._logprob.register(LifeTestRV)
 def _logp(op: LifeTestRV, values: Sequence[Tensor], rng: Any, size: Any, *params: Tensor, **_: Any) -> Tensor:
-    # The times decide which formula each row takes, so they cannot stay symbolic.
-    design = op.sample.design
-    times = getattr(values[0], "data", None)
-    if times is None:
-        raise DataError("A life test's times must be observed constants. For other times, build another model.")
-    return _terms(op.family, params, design.rows(np.asarray(times, dtype=float)[None]), op.basis)
+    return _terms(op.family, params, _rows_at(op.sample, values[0]), op.basis)
 
 
-def observe(name: str, family: str | Family, sample: Any, params: Params, *, basis: str = "likelihood") -> Tensor:
-    """Add a sample, with its censoring, to the current PyMC model as an observed variable.
+@double_precision()
+def observe(
+    name: str,
+    family: str | Family,
+    sample: Any,
+    params: Params,
+    *,
+    basis: str = "likelihood",
+    dims: str | Sequence[str] | None = None,
+) -> Tensor:
+    """Add a sample, with its censoring and truncation, to the current PyMC model as an observed variable.
 
-    Each parameter is any PyTensor expression: a scalar, or for complete and field data one for each row.
+    Parameters
+    ----------
+    name : str
+        The variable's name in the model.
+    family : str or Family
+    sample : Sample or array_like
+    params : dict
+        A PyTensor expression for each parameter: a scalar, or for complete and field data one value for each row.
+    basis : {"likelihood", "spacings"}
+    dims : str, optional
+        The model's dimension for the rows.
+
+    Returns
+    -------
+    TensorVariable
+        The observed variable. Its predictive draws run the test again.
+
+    Examples
+    --------
+    >>> with pm.Model():
+    ...     times = observe("times", "exponential", [3, 8, 20], {"rate": pm.HalfNormal("rate")}, dims="unit")
     """
-    family, sample = families.get(family), as_sample(sample)
-    times, ordered = sample.design.padded(sample.times), in_order(family, dict(params))
+    family, sample, model = families.get(family), as_sample(sample), pm.Model.get_context(error_if_none=False)
+    if model is None:
+        raise DataError("lt.observe adds a variable to a model. Call it inside `with pm.Model():`.")
+    times = sample.design.padded(sample.times)
+    ordered = _parameters(family, params, len(times))
     _terms(family, ordered, sample.design.rows(times[None]), basis)  # so that a fault is raised here
-    if isinstance(sample.design, Progressive | RankedSet) and any(p.type.shape not in ((), (1,)) for p in ordered):
+    if isinstance(sample.design, Progressive | RankedSet) and any(param.ndim for param in ordered):
         raise DataError(
             "The units of one ordered test share their parameters. Give scalars, and observe each test apart."
         )
+    if sample.rows.weight.any():
+        warn(WEIGHTED)
 
     class LifeTest(pm.distributions.Continuous):
         pass
 
     LifeTest.rv_op = LifeTestRV(family=family, sample=sample, basis=basis)
-    return pm.modelcontext(None).register_rv(LifeTest.dist(ordered, size=len(times)), name, observed=np.array(times))
+    variable, dims = LifeTest.dist(ordered, size=len(times)), row_dimension(model, dims, len(times))
+    return model.register_rv(variable, name, observed=np.array(times), dims=dims)

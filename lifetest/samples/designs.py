@@ -15,6 +15,9 @@ from lifetest.samples.rows import Array, Rows
 # The time at which a cumulative hazard is reached. It turns unit exponentials into lifetimes.
 Lifetime = Callable[[Array], Array]
 
+# A survivor's time is the stop times this: near enough to read as the stop, and still past it in single precision.
+_JUST_PAST = 1 + 2**-22
+
 
 class Design(ABC):
     """The base of all designs. `times` has one sample in each row, except in `check`."""
@@ -102,7 +105,7 @@ class Complete(Design):
 class TypeI(Design):
     """`n` units run until the time `stop`. The sample holds the failure times alone.
 
-    Drawn tests must all have one length, so there a survivor's time is the first float past `stop`.
+    Drawn tests must all have one length, so there a survivor's time is just past `stop`.
     """
 
     n: int
@@ -137,12 +140,15 @@ class TypeI(Design):
         return Rows(time, failed, right)
 
     def draw(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Array:
-        lives = np.sort(Complete(self.n).draw(lifetime, size, rng))
-        return np.minimum(lives, np.nextafter(self.stop, np.inf))
+        return self.recorded(np.sort(Complete(self.n).draw(lifetime, size, rng)))
+
+    def recorded(self, lives: Array) -> Array:
+        """What the test sees of some lives."""
+        return np.where(lives > self.stop, self.stop * _JUST_PAST, lives)
 
     def padded(self, times: Array) -> Array:
         whole("n, in a PyMC model of a Type-I test,", self.n, most=MAX_ROWS)
-        return np.pad(times, (0, self.n - len(times)), constant_values=np.nextafter(self.stop, np.inf))
+        return self.recorded(np.pad(times, (0, self.n - len(times)), constant_values=np.inf))
 
     def trimmed(self, times: Array) -> Array:
         return times[times <= self.stop]
