@@ -60,6 +60,11 @@ class Rows:
         """`values` broadcast to (samples, rows)."""
         return np.broadcast_to(values, self.shape)
 
+    def bounds(self) -> tuple[Array, Array]:
+        """The times between which the units of each row failed, where a row is of one kind. A survivor's end at inf."""
+        high = np.where(self.right > 0, np.inf, np.where(self.within > 0, self.upper, self.time))
+        return self.full(np.where(self.left > 0, 0, self.time)), self.full(high)
+
     def take(self, samples: Array | slice) -> "Rows":
         """Some of the batch's samples. Arrays that all samples share stay shared."""
         return Rows(*(a if len(a) == 1 else a[samples] for a in vars(self).values()))

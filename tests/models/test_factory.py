@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.inference.bayes import stack
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.objective import Objective
 from tests.support import FAMILIES, REFERENCE, quietly, typical
@@ -78,8 +77,8 @@ def test_the_model_is_an_ordinary_pymc_model(step):
         "metropolis",
         seed=1,
     )
-    table = stack.compare({"pymc": idata, "ours": exact.idata})
-    assert np.ptp(table["elpd"]) < 0.7
+    totals = [float(run.log_likelihood["times"].sum(axis=-1).mean()) for run in (idata, exact.idata)]
+    assert np.ptp(totals) < 0.7
 
 
 def test_one_pymc_prior_can_serve_two_parameters(interpreted):

@@ -1,29 +1,111 @@
-"""The log-likelihood of each observation at each draw, for leave-one-out."""
+"""The log-likelihood of each unit at each draw, for leave-one-out."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from lifetest.errors import DataError, whole
+from lifetest.errors import DataError, generator
 from lifetest.inference.bayes import stack
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.objective import pointwise
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.simulate import truncated_lives
+from lifetest.samples.designs import RankedSet, TypeI
 from lifetest.samples.field import Field
-from lifetest.samples.rows import Array
+from lifetest.samples.rows import Array, Rows
 from lifetest.samples.sample import Sample
+
+# The most values that one array of draws by units may hold: 800 MB.
+_MOST_VALUES = 10**8
+_KINDS = ("failed", "right", "left", "within")
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """A sample's units: each of `rows` is the likelihood of one unit, and `count` units are like it."""
+
+    rows: Rows
+    count: Array
+
+    @classmethod
+    def of(cls, sample: Sample, basis: str) -> "Units":
+        """Field data in the order of their rows; of a planned test the failures, and then the units withdrawn."""
+        rows = sample.rows
+        if basis != "likelihood":
+            raise DataError("Spacings belong to pairs of rows, so no row can be left out. Use basis='likelihood'.")
+        if rows.weight.any():
+            raise DataError(
+                "With sampling weights a unit's term is not the log of its probability, so leave-one-out has no "
+                "meaning. Compare the families' curves with lt.nonparametric, which allows for the weights."
+            )
+        if isinstance(sample.design, RankedSet):  # the rest of a set was ranked, but not measured
+            return cls(rows, np.ones(sample.n, dtype=int))
+        counts = np.concatenate([rows.full(getattr(rows, kind)) for kind in _KINDS])
+        kind, row = np.nonzero(counts.T)[::-1] if isinstance(sample.design, Field) else np.nonzero(counts)
+        times = {name: rows.full(getattr(rows, name))[:, row] for name in ("time", "upper", "entry", "cutoff")}
+        single = Rows(**times, **{name: 1.0 * (kind == i)[None] for i, name in enumerate(_KINDS)})
+        # A unit that was certain to be seen as it was, such as a survivor at its entry, is no observation.
+        low, high = single.bounds()
+        end = np.where(single.cutoff > 0, single.cutoff, np.inf)
+        told = ((low > single.entry) | (high < end) | (low == high))[0]
+        kept = {name: single.full(values)[:, told] for name, values in vars(single).items()}
+        return cls(Rows(**kept), counts[kind, row][told].astype(int))
+
+    def log_likelihood(self, family: Family, params: Array) -> Array:
+        """The term of each of `rows`, with a row for each draw."""
+        _check_size(self.rows.shape[1], len(params))
+        return pointwise(Chart.natural(family), self.rows, params)
+
+
+def _check_size(units: int, draws: int) -> None:
+    if units * draws > _MOST_VALUES:
+        raise DataError(
+            f"Leave-one-out of {units:,} units at {draws:,} draws needs more than {_MOST_VALUES:,} values. Use fewer "
+            "draws, or give like units one row with a count, which lt.compare_posteriors takes together."
+        )
+
+
+def _per_unit(idata: Any, sample: Sample, units: Units, values: Array) -> Any:
+    """The group of some values of `units.rows`, with any draws in their first axis."""
+    # Where the units are the model's rows they share its dimension, so that its predictive draws line up.
+    is_models = sample.design.width == units.count.sum() and (
+        units.count.max() == 1 or isinstance(sample.design, TypeI)
+    )
+    dims = ("chain", "draw")[: 2 * (values.ndim > 1)]
+    shape = [idata.posterior.sizes[dim] for dim in dims]
+    repeated = np.repeat(values, units.count, axis=-1).reshape(*shape, -1)
+    return stack.dataset({"times": repeated}, (*dims, "times_dim_0" if is_models else "unit"))
 
 
 def with_log_likelihood(idata: Any, family: Family, sample: Sample, basis: str, params: Array) -> Any:
-    """A copy of `idata` with a log-likelihood group, from its draws `params`."""
-    if basis != "likelihood":
-        raise DataError("Spacings belong to pairs of rows, so no row can be left out. Use basis='likelihood'.")
-    design, chart = sample.design, Chart.natural(family)
-    terms = pointwise(chart, design.rows(design.padded(sample.times)[None]), params)
-    if isinstance(design, Field):  # units are left out, so that counts and repeated rows agree
-        whole("The number of units × draws, for leave-one-out,", design.n * len(terms), most=10**8)
-        count = design.count.astype(int) * terms.any(axis=0)
-        terms = np.repeat(terms / np.maximum(count, 1), count, axis=1)
-    shape = idata.posterior[family.parameters[0]].shape
-    group = stack.dataset({"times": terms.reshape(*shape, -1)}, ("chain", "draw", "observation"))
+    """A copy of `idata` with the log-likelihood of each unit, from its draws `params`."""
+    units = Units.of(sample, basis)
+    _check_size(int(units.count.sum()), len(params))
+    group = _per_unit(idata, sample, units, units.log_likelihood(family, params))
     return stack.from_groups(stack.to_groups(idata) | {"log_likelihood": group})
+
+
+def by_unit(idata: Any, family: Family, sample: Sample, params: Array, seed: int | None) -> Any:
+    """`with_log_likelihood`'s result with the units as its observed data, and given a `seed` with draws of them."""
+    units = Units.of(sample, "likelihood")
+    groups = stack.to_groups(idata)
+    observed = _per_unit(idata, sample, units, units.rows.time[0])
+    if seed is not None:
+        lives = _replicates(family, sample, units, params, generator(seed))
+        terms = groups["log_likelihood"]["times"]
+        groups["posterior_predictive"] = terms.copy(data=lives.reshape(terms.shape)).to_dataset()
+    elif "unit" not in observed.dims and "observed_data" in groups:
+        return idata
+    return stack.from_groups(groups | {"observed_data": observed})
+
+
+def _replicates(family: Family, sample: Sample, units: Units, params: Array, rng: np.random.Generator) -> Array:
+    """A life of each unit at each draw. One that would have been recorded as the unit was takes the unit's time."""
+    columns = list(params.T[:, :, None])
+    if isinstance(sample.design, RankedSet):
+        return sample.design.draw(lambda hazard: family.lifetime(hazard, *columns), len(params), rng)
+    rows = Rows(*(np.repeat(units.rows.full(values), units.count, axis=1) for values in vars(units.rows).values()))
+    lives = truncated_lives(family, columns, rows, rng.standard_exponential((len(params), rows.shape[1])))
+    low, high = rows.bounds()
+    return np.where((low < lives) & (lives <= high), rows.time, lives)

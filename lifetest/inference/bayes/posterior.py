@@ -14,7 +14,7 @@ from lifetest.inference.bayes import stack, storage
 from lifetest.inference.bayes.checks import moment_exists
 from lifetest.inference.bayes.credible import CREDIBLE, equal_tail
 from lifetest.inference.bayes.losses import Loss
-from lifetest.inference.bayes.pointwise import with_log_likelihood
+from lifetest.inference.bayes.pointwise import by_unit, with_log_likelihood
 from lifetest.inference.display import Displayed
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.targets import Target, Times, all_targets
@@ -136,9 +136,13 @@ class Posterior(Displayed):
             "Rely on the interval, or on the median (detail=True)."
         )
 
-    def with_log_likelihood(self) -> Any:
-        """A copy of `idata` with each observation's log-likelihood at each draw, which `arviz.loo` needs."""
-        return with_log_likelihood(self.idata, self.family, self.sample, self.basis, self.params)
+    def with_log_likelihood(self, *, predictive: bool = False) -> Any:
+        """A copy of `idata` in which each unit is one observation, with its log-likelihood, for `arviz.loo`.
+
+        `predictive` adds a new life of each unit at each draw, for `arviz.loo_pit`.
+        """
+        idata = with_log_likelihood(self.idata, self.family, self.sample, self.basis, self.params)
+        return by_unit(idata, self.family, self.sample, self.params, self.seed if predictive else None)
 
     def save(self, path: PathLike) -> None:
         """Write a NetCDF file that ArviZ opens and `load` restores. A failure leaves any earlier file intact."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from lifetest.errors import DataError, choose, chosen_seed, generator, listed, warn, whole
 from lifetest.inference.bayes import checks, metropolis, nuts, stack
+from lifetest.inference.bayes.pointwise import with_log_likelihood
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.newton import INVALID
@@ -87,8 +88,8 @@ def posterior(
     messages += checks.prior_warnings(fit, resolved, result.params)
     for target in targets:
         result.draws_of(target)
-    if basis == "likelihood" and draws * chains * sample.n <= _POINTWISE:
-        idata = result.with_log_likelihood()
+    if basis == "likelihood" and draws * chains * sample.n <= _POINTWISE and not sample.rows.weight.any():
+        idata = with_log_likelihood(idata, family, sample, basis, result.params)
     for message in messages:
         warn(message)
     return replace(result, idata=idata, warnings=tuple(messages))

@@ -59,9 +59,12 @@ def mixing(draws: Array) -> tuple[float, float]:
 
 
 def summary(idata: Any, level: float) -> Any:
-    """ArviZ's own summary, with HPD intervals at this level."""
+    """ArviZ's own summary, with HPD intervals at this level, under one set of columns."""
     options = {"ci_prob": level, "ci_kind": "hdi"} if is_tree() else {"hdi_prob": level}
-    return arviz().summary(idata, round_to="none", **options)
+    table = arviz().summary(idata, round_to="none", **options)
+    ends = [name for name in table if name.startswith("hdi")]
+    table = table.rename(columns=dict(zip(ends, ("lower", "upper"), strict=True)))
+    return table[["mean", "sd", "lower", "upper", "mcse_mean", "mcse_sd", "ess_bulk", "ess_tail", "r_hat"]]
 
 
 def plot(kind: str, idata: Any, names: list[str]) -> Any:
@@ -76,8 +79,13 @@ def plot(kind: str, idata: Any, names: list[str]) -> Any:
     return np.ravel(axes)[0].figure
 
 
-def compare(idatas: dict[str, Any]) -> Any:
-    """ArviZ's leave-one-out table, unrounded, with the column names of ArviZ 1."""
-    if is_tree():
-        return arviz().compare(idatas, round_to="none")
-    return arviz().compare(idatas, ic="loo").rename(columns={"elpd_loo": "elpd", "p_loo": "p"})
+def pointwise_loo(draws: dict[str, Array], terms: Array) -> tuple[Array, Array]:
+    """Each observation's leave-one-out log density and Pareto k, from its column of log-likelihood `terms`."""
+    shape = next(iter(draws.values())).shape
+    group = dataset({"times": terms.reshape(*shape, -1)}, ("chain", "draw", "unit"))
+    efficiency = float(np.mean([arviz().ess(values, method="mean") for values in draws.values()])) / len(terms)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", UserWarning)  # the caller reports a large k
+        idata = from_groups({"posterior": dataset(draws), "log_likelihood": group})
+        found = arviz().loo(idata, pointwise=True, reff=efficiency)
+    return (found.elpd_i if is_tree() else found.loo_i).values, found.pareto_k.values

@@ -1,0 +1,80 @@
+"""Ranking posteriors by leave-one-out, with one table under every version of ArviZ."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from lifetest.errors import listed, warn
+from lifetest.inference.bayes import stack
+from lifetest.inference.bayes.pointwise import Units
+from lifetest.inference.bayes.posterior import Posterior
+from lifetest.samples.rows import Array
+
+# Past this Pareto k the importance weights are too uneven for any practical number of draws.
+_LARGEST_K = 0.7
+
+
+def _leave_one_out(posterior: Posterior, units: Units) -> tuple[Array, Array, Array]:
+    """For each kind of unit: its log predictive density when left out, that when kept in, and its Pareto k."""
+    from scipy.special import logsumexp
+
+    terms = units.log_likelihood(posterior.family, posterior.params)
+    kept_in = logsumexp(terms, axis=0) - np.log(len(terms))
+    left_out, k = kept_in.copy(), np.zeros_like(kept_in)
+    # ArviZ can fit no tail to a term that is the same at nearly every draw, and leaving its unit out changes nothing.
+    if (varies := np.ptp(terms, axis=0) > np.sqrt(np.finfo(float).eps)).any():
+        draws = {name: posterior.idata.posterior[name].values for name in posterior.family.parameters}
+        left_out[varies], k[varies] = stack.pointwise_loo(draws, terms[:, varies])
+    return left_out, kept_in, k
+
+
+def _stacking_weights(left_out: Array, count: Array) -> Array:
+    """The mixture of the models, one in each row, that best predicts the units left out."""
+    from scipy.optimize import minimize
+
+    density, models = np.exp(left_out - left_out.max(axis=0)), len(left_out)
+
+    # Taking away the sum of the weights makes them add up to 1 at the best point, with no constraint.
+    def loss(weights: Array) -> tuple[float, Array]:
+        mixed = np.maximum(weights @ density, np.finfo(float).tiny ** 0.5)
+        return count.sum() * weights.sum() - count @ np.log(mixed), count.sum() - density @ (count / mixed)
+
+    start, bounds = np.full(models, 1 / models), [(0, None)] * models
+    weights = minimize(loss, start, jac=True, bounds=bounds, method="L-BFGS-B", options={"ftol": 0, "gtol": 1e-8}).x
+    return np.asarray(weights / weights.sum())
+
+
+def _standard_error(terms: Array, count: Array) -> Array:
+    """That of each row's sum over the units."""
+    return np.asarray(np.sqrt((terms - np.average(terms, axis=1, weights=count)[:, None]) ** 2 @ count))
+
+
+def ranking(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
+    """The table of `compare_posteriors`. Like units are computed once, so their number costs nothing."""
+    units = [Units.of(posterior.sample, posterior.basis) for posterior in posteriors.values()]
+    left_out, kept_in, k = np.stack(list(map(_leave_one_out, posteriors.values(), units)), axis=1)
+    count = units[0].count
+    elpd, largest_k = left_out @ count, k.max(axis=1)
+    # Few draws can follow only a lighter tail.
+    draws = np.array([len(posterior.params) for posterior in posteriors.values()])
+    is_doubtful = ~(largest_k <= np.minimum(1 - 1 / np.log10(draws), _LARGEST_K))
+    columns = {
+        "elpd": elpd,
+        "p": (kept_in - left_out) @ count,
+        "elpd_diff": elpd.max() - elpd,
+        "weight": _stacking_weights(left_out, count),
+        "se": _standard_error(left_out, count),
+        "dse": _standard_error(left_out - left_out[elpd.argmax()], count),
+        "warning": is_doubtful,
+        "scale": "log",
+        "pareto_k": largest_k,
+    }
+    table = pd.DataFrame(columns, index=list(posteriors)).sort_values("elpd", ascending=False, kind="stable")
+    table.insert(0, "rank", range(len(table)))
+    if is_doubtful.any():
+        warn(
+            f"Leave-one-out is unreliable for {listed(map(str, table.index[table['warning']]))}: leaving out one unit "
+            f"moves the posterior too far (Pareto k up to {largest_k.max():.2f}). Use more draws, or lt.compare."
+        )
+    return table
