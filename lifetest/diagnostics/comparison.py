@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from lifetest.diagnostics.goodness import ks_distance
-from lifetest.diagnostics.nonparametric import nonparametric
-from lifetest.errors import DataError
-from lifetest.inference.bayes import stack
+from lifetest.diagnostics.nonparametric import curve_of
+from lifetest.errors import DataError, shown, warn
+from lifetest.inference.bayes.loo import ranking
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import quiet_fit
 from lifetest.likelihoods import families as built_in
@@ -73,11 +73,23 @@ def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.D
     """
     sample = as_sample(sample)
     given = built_in.names() if families is None else [families] if isinstance(families, str | Family) else families
+    if not isinstance(given, Iterable):
+        raise DataError(
+            f"compare takes one sample and then a list of families, not {shown(given)}. "
+            "To set two samples side by side, fit each and compare their intervals."
+        )
     chosen = list(dict.fromkeys(map(built_in.get, given)))
     if not chosen:
         raise DataError("The list of families is empty. Leave it out to compare them all.")
     _refuse_repeats((family.name for family in chosen), "Give each family its own.")
-    curve, index = nonparametric(sample), pd.Index([family.name for family in chosen], name="family")
+    curve, index = curve_of(sample), pd.Index([family.name for family in chosen], name="family")
+    if curve.attrs["doubt"]:
+        warn(f"There are no Kolmogorov-Smirnov distances. {curve.attrs['doubt']}")
+    if sample.rows.weight.any():
+        warn(
+            "The criteria take the sampling weights for counts, so their penalties are too small, and they favour "
+            "families with more parameters. Treat small differences as ties."
+        )
     table = pd.DataFrame([_row(family, sample, curve) for family in chosen], index, _COLUMNS)
     odds = np.exp((table["aic"].min() - table["aic"]) / 2)
     table = table.assign(weight=odds / odds.sum()).sort_values("aic", kind="stable")
@@ -86,10 +98,27 @@ def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.D
 
 
 def compare_posteriors(posteriors: Iterable[Posterior] | Mapping[str, Posterior]) -> pd.DataFrame:
-    """Rank posteriors of one sample by ArviZ's leave-one-out estimate.
+    """Rank posteriors of one sample by how well each predicts a unit, failed or not, that is left out.
 
-    One unit is left out at a time; in a progressive test, one failure with the units withdrawn at it.
+    Parameters
+    ----------
+    posteriors : list or dict of Posterior
+        Two or more. A dict gives the rows their names.
+
+    Returns
+    -------
+    DataFrame
+        The best first. `elpd` is ArviZ's leave-one-out log predictive density, with its standard error `se` and
+        the effective number of parameters `p`. `elpd_diff` is the distance below the best, never negative, with its
+        standard error `dse`. `weight` is the stacking weight. `warning` says that the largest `pareto_k` is too large.
+
+    Examples
+    --------
+    >>> times = [12, 35, 58, 81, 95, 140]
+    >>> table = compare_posteriors(lt.posterior(name, times, sampler="metropolis") for name in ("weibull", "gamma"))
     """
+    if not isinstance(posteriors, Iterable):
+        posteriors = [posteriors]
     named = (
         list(posteriors.items())
         if isinstance(posteriors, Mapping)
@@ -101,4 +130,4 @@ def compare_posteriors(posteriors: Iterable[Posterior] | Mapping[str, Posterior]
     first = named[0][1].sample
     if not all(p.sample.same_as(first) for _, p in named):
         raise DataError("These posteriors are of different samples, so their predictions cannot be compared.")
-    return stack.compare({name: posterior.with_log_likelihood() for name, posterior in named})
+    return ranking(dict(named))

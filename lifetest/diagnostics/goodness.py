@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from lifetest.diagnostics.nonparametric import product_limit, unit_rows
+from lifetest.diagnostics.nonparametric import log_survival_at_ends, product_limit, unit_rows
 from lifetest.errors import DataError, generator, warn, whole
 from lifetest.inference.engine.bootstrap import refits
 from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.fit import Fit
 from lifetest.samples.designs import Complete, Design
 from lifetest.samples.field import Field
+from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.rows import Array
 
 TESTS = ("kolmogorov_smirnov", "anderson_darling", "cramer_von_mises")
@@ -20,12 +21,15 @@ def _largest_gap(fitted: Array, before: Array, after: Array) -> Array:
 
 
 def ks_distance(fit: Fit, curve: pd.DataFrame) -> float:
-    """The largest gap between a fit and its sample's nonparametric curve, where that curve falls."""
+    """The largest gap between a fit and its sample's nonparametric curve, where that falls. NaN if it is in doubt."""
+    if curve.attrs["doubt"]:
+        return np.nan
     time, after = curve["time"].to_numpy(), curve["reliability"].to_numpy()
     family, params = fit.distribution("a Kolmogorov-Smirnov distance")
-    fitted = np.exp(family.evaluate("log_survival", time, *params))
-    if (start := fit.sample.rows.entry.min()) > 0:  # the curve knows nothing of what came before
-        fitted = fitted / np.exp(family.evaluate("log_survival", start, *params))
+    # The curve knows nothing of what came before the first entry, or after the last right truncation.
+    start, end = log_survival_at_ends(curve, family, params)
+    log_s = np.where(time > 0, family.evaluate("log_survival", time, *params), 0)
+    fitted = 1 - np.expm1(log_s - start) / np.expm1(end - start)
     # Turnbull's curve does not say where within an interval it falls.
     before = after if curve.attrs["method"] == "Turnbull" else np.append(1, after[:-1])
     return float(_largest_gap(fitted, before, after))
@@ -66,7 +70,11 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None)
     """
     if not isinstance(fit, Fit):
         raise DataError(f"Goodness of fit needs the result of lt.fit, not a {type(fit).__name__}.")
-    design, resamples, rng = fit.sample.design, whole("resamples", resamples, least=19), generator(seed)
+    design, resamples, rng = (
+        fit.sample.design,
+        whole("resamples", resamples, least=19, most=MAX_RESAMPLES),
+        generator(seed),
+    )
     if isinstance(design, Field):
         raise design.not_repeatable()
     fit.distribution("a test of fit")

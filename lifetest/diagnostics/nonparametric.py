@@ -5,10 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifetest.diagnostics.turnbull import turnbull
 from lifetest.errors import warn
+from lifetest.likelihoods.families import Family
 from lifetest.samples.designs import Design, RankedSet
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array, Rows
+from lifetest.samples.sample import Sample
+
+# A risk set is thin below the cube root of the number of units, or below this, where a failure takes a tenth off.
+_ENOUGH_AT_RISK = 10
+# A fall that leaves less than this share of the curve leaves nothing for the units that are seen beyond it.
+_NOTHING_LEFT = 1e-3
+_ROUNDING = 1e-12
 
 
 def unit_rows(design: Design, rows: Rows) -> Rows:
@@ -30,54 +39,106 @@ def product_limit(rows: Rows) -> tuple[Array, Array]:
         by_entry = np.argsort(entry)
         waiting = np.append(np.cumsum(entering[by_entry][::-1])[::-1], 0)
         at_risk = at_risk - waiting[np.searchsorted(entry[by_entry], time[0], side="left")]
-    return time, np.cumprod(np.where(failed > 0, 1 - failed / at_risk, 1), axis=1)
+    return time, np.cumprod(np.where(failed > 0, np.maximum(1 - failed / at_risk, 0), 1), axis=1)
 
 
-def _turnbull(rows: Rows) -> tuple[Array, Array]:
-    """The self-consistent estimate for any mix of rows, at the right ends of its innermost intervals."""
-    columns = rows.time, rows.failed, rows.right, rows.left, rows.upper, rows.entry
-    time, failed, right, left, upper, entry = (rows.full(array)[0] for array in columns)
-    low = np.where(left > 0, 0, np.where(failed > 0, np.nextafter(time, -1), time))
-    high = np.where(right > 0, np.inf, np.where(upper > 0, upper, time))
-    count = rows.full(rows.units)[0]
-    low, high, entry, count = (
-        a[count > 0] for a in (low, high, np.where(entry > 0, np.minimum(entry, low), -1), count)
-    )
-    ends = np.unique(high)
-    ends = ends[np.diff(np.searchsorted(np.sort(low), ends), prepend=0) > 0] if not (entry > 0).any() else ends
-    first, last, watched = (np.searchsorted(ends, x, side="right") for x in (low, high, entry))
-    mass = np.full(len(ends), 1 / len(ends))
-    for _ in range(20_000):
-        beyond = np.append(np.cumsum(mass[::-1])[::-1], 0)
-        share, unseen = count / (beyond[first] - beyond[last]), count / beyond[watched]
-        steps = np.bincount(first, share, len(beyond)) - np.bincount(last, share, len(beyond))
-        # Each late entrant stands for others that failed before they could be seen.
-        hidden = unseen.sum() - np.cumsum(np.bincount(watched, unseen, len(beyond)))
-        updated = mass * np.maximum(np.cumsum(steps) + hidden, 0)[:-1]
-        change, mass = np.abs(updated / updated.sum() - mass).max(), updated / updated.sum()
-        if change < 1e-6 / max(len(ends), 100) ** 0.5:
-            break
-    else:
-        warn("The nonparametric curve had not settled after 20,000 iterations. Treat it as rough.")
-    return ends[np.isfinite(ends)], np.maximum(1 - np.cumsum(mass), 0)[np.isfinite(ends)]
+def _intervals(rows: Rows) -> tuple[Array, Array, Array, Array]:
+    """The (low, high] in which the units of each row failed, and the (entry, cutoff] in which they had to."""
+    (low,), (high,) = rows.bounds()
+    low, cutoff = np.where(low == high, np.nextafter(low, -1), low), rows.full(rows.cutoff)[0]
+    return low, high, np.minimum(rows.full(rows.entry)[0], low), np.where(cutoff > 0, cutoff, np.inf)
 
 
-def nonparametric(sample: Any) -> pd.DataFrame:
-    """The reliability just after each `time` at which it falls, by an estimator that suits the design.
+@np.errstate(all="ignore")
+def _thin_risk_set(rows: Rows, time: Array, reliability: Array) -> str:
+    """A warning if truncation leaves a fall of the curve to a few units, which then decide it for all the others."""
+    low, high, entry, cutoff = _intervals(rows)
+    count = rows.full(rows.units / np.where(rows.weight > 0, rows.weight, 1))[0].round()
 
-    It is Kaplan-Meier's for withdrawals and late entry, Turnbull's for left- and interval-censored rows,
-    and the empirical curve for complete samples and ranked sets. `attrs["method"]` names it.
-    """
-    sample = as_sample(sample)
-    rows = unit_rows(sample.design, sample.rows)
-    if rows.left.any() or rows.within.any():
-        method, (time, reliability) = "Turnbull", _turnbull(rows)
+    def units_below(ends: Array) -> Array:
+        order = np.argsort(ends)
+        return np.append(0, np.cumsum(count[order]))[np.searchsorted(ends[order], time)]
+
+    # Right truncation is late entry with time running backwards.
+    entered, cut_off = units_below(entry), units_below(cutoff)
+    before = np.append(1, reliability[:-1])
+    sides = {
+        "later": (entered - units_below(high), count.sum() - entered, reliability / before),
+        "earlier": (units_below(low) - cut_off, cut_off, (1 - before) / (1 - reliability)),
+    }
+    enough = min(count.sum() ** (1 / 3), _ENOUGH_AT_RISK)
+    for side, (at_risk, waiting, share_left) in sides.items():
+        is_thin = ((at_risk < enough) & (waiting >= enough)) | ((share_left < _NOTHING_LEFT) & (waiting > 0))
+        if is_thin.any():
+            i = is_thin.argmax()
+            return (
+                f"The nonparametric curve's fall at {time[i]:g} rests on a risk set of {at_risk[i]:,.0f}, yet it "
+                f"scales the curve at all {side} times, where truncation lets {waiting[i]:,.0f} more of the units be "
+                "seen. The curve, and any distance from it, cannot be trusted. Rely on a fitted family."
+            )
+    return ""
+
+
+def curve_of(sample: Sample) -> pd.DataFrame:
+    """The result of `nonparametric`, with its warning, if any, in `attrs["doubt"]` alone."""
+    rows, doubt = unit_rows(sample.design, sample.rows), ""
+    used = rows.full(rows.units)[0] > 0
+    if rows.left.any() or rows.within.any() or rows.cutoff.any():
+        method = "Turnbull"
+        time, reliability, is_settled = turnbull(*(a[used] for a in (*_intervals(rows), rows.full(rows.units)[0])))
+        doubt = "" if is_settled else "The search for the nonparametric curve did not settle. Treat it as rough."
     else:
         method = "Kaplan-Meier" if rows.right.any() or rows.entry.any() else "empirical"
         (time,), (reliability,) = product_limit(rows)
-    last = np.append(np.diff(time) > 0, True)
+    last = np.diff(time, append=np.inf) > 0
     time, reliability = time[last], reliability[last]
-    falls = np.diff(reliability, prepend=1) < -1e-12
+    falls = np.diff(reliability, prepend=1) < -_ROUNDING
     curve = pd.DataFrame({"time": time[falls], "reliability": reliability[falls]})
-    curve.attrs["method"] = method
+    if rows.entry.any() or rows.cutoff.any():
+        doubt = _thin_risk_set(rows, time[falls], reliability[falls]) or doubt
+    entry, cutoff = rows.full(rows.entry)[0, used], rows.full(rows.cutoff)[0, used]
+    between = float(entry.min()), float(cutoff.max()) if cutoff.all() else np.inf
+    curve.attrs = {"method": method, "between": between, "doubt": doubt}
+    return curve
+
+
+@np.errstate(all="ignore")
+def log_survival_at_ends(curve: pd.DataFrame, family: Family, params: Any) -> tuple[Array, Array]:
+    """A family's log S at the two ages between which a curve's units had to fail."""
+    start, end = curve.attrs["between"]
+    return (
+        family.evaluate("log_survival", start, *params) if start > 0 else np.zeros(()),
+        family.evaluate("log_survival", end, *params) if end < np.inf else np.full((), -np.inf),
+    )
+
+
+def nonparametric(sample: Any) -> pd.DataFrame:
+    """The reliability with no family assumed, by an estimator that suits the design.
+
+    It is Kaplan-Meier's for withdrawals and late entry, Turnbull's for right truncation and for left- and
+    interval-censored rows, and the empirical curve for complete samples and ranked sets. Sampling weights count.
+
+    Parameters
+    ----------
+    sample : Sample or array_like
+
+    Returns
+    -------
+    DataFrame
+        The `reliability` just after each `time` at which it falls. `attrs["method"]` names the estimator. The curve
+        is that of units that fail between the ages `attrs["between"]`: the first entry and the last right truncation.
+
+    Examples
+    --------
+    >>> nonparametric(Sample([2, 4, 5, 6], status=[1, 1, 0, 1]))["reliability"].tolist()
+    [0.75, 0.5, 0.0]
+    """
+    curve = curve_of(as_sample(sample))
+    if curve.attrs["doubt"]:
+        warn(curve.attrs["doubt"])
+    if (end := curve.attrs["between"][1]) < np.inf:
+        warn(
+            f"Every unit is right-truncated, so this is the reliability of units that fail by {end:g}. The sample "
+            "cannot tell what share those are; only a fitted family can."
+        )
     return curve
