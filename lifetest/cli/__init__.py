@@ -6,21 +6,26 @@ from collections.abc import Sequence
 
 from lifetest.cli.arguments import parser
 from lifetest.errors import DataError, collecting
+from lifetest.interrupts import interruptible
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The exit status is 0, 2 for bad input, 1 for any other failure, or 130 if interrupted."""
+    command = ""
     try:
-        options = parser().parse_args(argv)
-        from lifetest.cli import commands, output  # after parsing, so that --help is instant
+        with interruptible():
+            options = parser().parse_args(argv)
+            command = options.command
+            from lifetest.cli import commands, output  # after parsing, so that --help is instant
 
-        with collecting(lambda message: output.caution([message])):
-            getattr(commands, options.command)(options)
+            with collecting(lambda message: output.caution([message])):
+                getattr(commands, command)(options)
         sys.stdout.flush()
     except DataError as error:
         return _fail(str(error), 2)
     except KeyboardInterrupt:
-        return _fail("Interrupted. A study resumes when it is run again with the same folder.", 130)
+        resumes = " The study resumes when it is run again with the same folder."
+        return _fail("Interrupted." + resumes * (command == "study"), 130)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

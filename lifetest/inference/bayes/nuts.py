@@ -8,13 +8,36 @@ from typing import Any
 import numpy as np
 import pytensor
 
-from lifetest.errors import DataError
+from lifetest.errors import DataError, choose, probability, whole
 from lifetest.inference.bayes import stack
 from lifetest.inference.engine.estimates import Estimates
+from lifetest.interrupts import interruptible
 from lifetest.priors.resolve import Priors, is_pymc
 from lifetest.samples.sample import Sample
 
 OPTIONS = ("target_accept", "cores", "init", "nuts_sampler")
+
+# What installs each implementation of NUTS.
+_PACKAGES = {"pymc": "pymc", "nutpie": "'lifetest[nutpie]'", "numpyro": "numpyro", "blackjax": "blackjax"}
+_INITS = (
+    *("auto", "adapt_diag", "adapt_full", "jitter+adapt_diag", "jitter+adapt_diag_grad", "jitter+adapt_full"),
+    *("advi", "advi+adapt_diag", "advi_map", "map"),
+)
+
+
+def _checked(options: dict[str, Any]) -> dict[str, Any]:
+    """A user's options of `pm.sample`, refused here so that the message is ours."""
+    options = dict(options)
+    if "target_accept" in options:
+        options["target_accept"] = probability("target_accept", options["target_accept"])
+    if options.get("cores") is not None:
+        options["cores"] = whole("cores", options["cores"])
+    if "init" in options:
+        choose("init", str(options["init"]).lower(), _INITS)
+    name = options["nuts_sampler"] = choose("nuts_sampler", options.get("nuts_sampler") or "pymc", _PACKAGES)
+    if not importlib.util.find_spec(name):
+        raise DataError(f"{name} is not installed. Install it with: pip install {_PACKAGES[name]}.")
+    return options
 
 
 def run(
@@ -28,13 +51,13 @@ def run(
     **options: Any,
 ) -> Any:
     """Sample the factory's model, with each chain starting from a draw near the mode."""
+    options = _checked(options)
     stack.arviz()
     import pymc as pm
 
     from lifetest.models import model
+    from lifetest.models.precision import double_precision
 
-    if options.get("nuts_sampler") == "nutpie" and not importlib.util.find_spec("nutpie"):
-        raise DataError("nutpie is not installed. Install it with: pip install 'lifetest[nutpie]'.")
     family = mode.chart.family
     variances, axes = np.linalg.eigh(mode.covariance[0])
     scattered = rng.standard_normal((chains, mode.chart.k)) * np.sqrt(np.clip(variances, 0, 1)) @ axes.T
@@ -44,13 +67,8 @@ def run(
         {n: x for n, x in zip(family.parameters, row, strict=True) if not is_pymc(priors[n])}
         for row in mode.chart.to_params(points)
     ]
-    defaults: dict[str, Any] = {
-        "nuts_sampler": "pymc",
-        "target_accept": 0.95,
-        "cores": 1,
-        "compute_convergence_checks": False,
-    }
-    if options.get("nuts_sampler", "pymc") == "pymc":
+    defaults: dict[str, Any] = {"target_accept": 0.95, "cores": 1, "compute_convergence_checks": False}
+    if is_pymcs := options["nuts_sampler"] == "pymc":
         # Parameters of lifetime families are strongly correlated, which a dense mass matrix undoes.
         defaults |= {"init": "adapt_full", "initvals": starts}
     if not pytensor.config.cxx and not stack.is_tree() and importlib.util.find_spec("numba"):
@@ -60,12 +78,16 @@ def run(
     logger.setLevel(logging.ERROR)
     try:
         with (
+            interruptible() as stop_if_interrupted,
+            double_precision(),
             model(family, sample, priors, basis=mode.objective.basis),
             warnings.catch_warnings(),
             np.errstate(all="ignore"),
         ):
             warnings.filterwarnings("ignore", message=".*(experimental feature|could not link to a BLAS)")
-            return pm.sample(
+            if is_pymcs:  # after Ctrl-C, PyMC would go on to the next chain
+                defaults["callback"] = stop_if_interrupted
+            idata = pm.sample(
                 chains=chains,
                 random_seed=int(rng.integers(2**30)),
                 progressbar=progress,
@@ -77,3 +99,6 @@ def run(
         ) from error
     finally:
         logger.setLevel(level)
+    if idata.posterior[family.parameters[0]].shape != (chains, options["draws"]):
+        raise KeyboardInterrupt  # PyMC returns fewer draws only if it caught one, as from a worker process
+    return idata
