@@ -60,8 +60,9 @@ def _convex_minorant_step(survival: Array, seen: _Ranges, watched: _Ranges) -> A
     from scipy.optimize import isotonic_regression
 
     slope = (seen.slope(survival) - watched.slope(survival))[1:-1]
-    curvature = seen.at_ends(seen.count / seen.probability(survival) ** 2, 1)[1:-1]
-    if not (np.isfinite(curvature) & (curvature > 0)).all():
+    # A step at which only truncation ends has no curvature, and takes the least that any other can have.
+    curvature = np.maximum(seen.at_ends(seen.count / seen.probability(survival) ** 2, 1)[1:-1], seen.count.min())
+    if not np.isfinite(curvature).all():
         return survival
     target = isotonic_regression(survival[1:-1] + slope / curvature, weights=curvature, increasing=False).x
     trial = np.concatenate([[1], np.clip(target, 0, 1), [0]])
