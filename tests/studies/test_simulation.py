@@ -15,7 +15,7 @@ from scipy import stats
 import lifetest as lt
 from lifetest.files import csv_text
 from lifetest.likelihoods.simulate import draw
-from lifetest.studies.simulation import replicates, spec
+from lifetest.studies.simulation import folder, replicates, spec, workers
 from tests.support import CHEN, REFERENCE, reference
 
 SMALL = {
@@ -260,6 +260,45 @@ def test_a_killed_run_resumes_to_the_same_numbers(slow, tmp_path):
     assert finished == {path: path.stat().st_mtime_ns for path in finished}
 
 
+def test_a_killed_worker_is_explained_and_the_study_resumes(slow, tmp_path):
+    psutil = pytest.importorskip("psutil")
+    command = [sys.executable, "-m", "lifetest", "study", slow[0], "--out", tmp_path, "--workers", "2"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+        wait_for(lambda: any(tmp_path.glob("blocks/*.npz")))
+        next(p for p in psutil.Process(run.pid).children() if "LokyProcess" in " ".join(p.cmdline())).kill()
+        message = run.communicate(timeout=120)[1].splitlines()[-1]
+    assert "worker process was killed" in message
+    assert "resumes" in message
+    pd.testing.assert_frame_equal(lt.run_study(slow[0], 1, out=tmp_path), slow[1], check_exact=True)
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+def test_of_two_studies_that_both_find_a_folder_empty_one_is_refused(has_links, tmp_path, monkeypatch):
+    first, second, write = spec.parse(SMALL, seed=1), spec.parse(SMALL, seed=2), folder.write_text
+
+    def overtaken(*args, **kwargs):
+        monkeypatch.setattr(folder, "write_text", write)
+        folder.Folder(tmp_path, first)
+        write(*args, **kwargs)
+
+    def refuse(*_):
+        raise PermissionError
+
+    if not has_links:
+        monkeypatch.setattr("os.link", refuse)
+    monkeypatch.setattr(folder, "write_text", overtaken)
+    with pytest.raises(lt.DataError, match="another study, which differs in: seed"):
+        folder.Folder(tmp_path, second)
+    assert json.loads((tmp_path / "study.json").read_text())["study"]["seed"] == 1
+
+
+def test_a_peer_that_accepts_and_never_answers_is_no_scheduler(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_SECONDS_TO_ANSWER", 0.5)
+    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(lt.DataError, match="No Dask scheduler"):
+        lt.run_study(SMALL, scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(slow, tmp_path):
     distributed = pytest.importorskip("distributed")
     with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -268,7 +307,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(slow, tmp_pat
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     with ExitStack() as stack:
         start(stack, "dask", "scheduler", "--port", port, *local)
-        workers = [
+        started = [
             start(
                 stack,
                 "dask",
@@ -287,7 +326,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(slow, tmp_pat
             client.wait_for_workers(2, timeout=120)
         run = start(stack, "lifetest", "study", slow[0], "--out", out, "--scheduler", address)
         wait_for(lambda: len(list(out.glob("blocks/*.npz"))) >= 2)
-        workers[0].kill()
+        started[0].kill()
         assert len(list(out.glob("blocks/*.npz"))) < 10
         assert run.wait(180) == 0
     assert (out / "results.csv").read_text() == csv_text(slow[1])

@@ -5,12 +5,13 @@
 """
 
 import json
+import os
 import zipfile
 from pathlib import Path
 
 import numpy as np
 
-from lifetest.errors import DataError
+from lifetest.errors import DataError, shown
 from lifetest.files import PathLike, replacing, write_text
 from lifetest.studies.simulation.replicates import Key, Outcomes
 from lifetest.studies.simulation.spec import Study
@@ -22,19 +23,21 @@ class Folder:
     """Opens a new or an empty folder, or one that holds this same study. Any other is refused."""
 
     def __init__(self, path: PathLike, study: Study) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise DataError(f"out is the path of the study's folder, not {shown(path)}.")
         self.path = Path(path)
         manifest, text = (
             self.path / "study.json",
             json.dumps({"format": FORMAT, "study": study.identity()}, indent=1),
         )
         try:
-            if manifest.exists():
-                self._check(manifest, json.loads(text)["study"])
-            else:
-                self.path.mkdir(parents=True, exist_ok=True)
-                if any(not entry.name.startswith(".") for entry in self.path.iterdir()):
-                    raise DataError(f"{path} holds other files and no study. Give a new or an empty folder.")
-                write_text(manifest, text)
+            self.path.mkdir(parents=True, exist_ok=True)
+            # Of the studies that find the folder empty at one instant, one writes the manifest. All check it.
+            if all(entry.name.startswith(".") for entry in self.path.iterdir()):
+                write_text(manifest, text, keep_existing=True)
+            if not manifest.exists():
+                raise DataError(f"{path} holds other files and no study. Give a new or an empty folder.")
+            self._check(manifest, json.loads(text)["study"])
             (self.path / "blocks").mkdir(exist_ok=True)
         except OSError as error:
             raise DataError(f"Cannot use {path} as the study's folder: {error.strerror}.") from None
