@@ -3,7 +3,7 @@
 import numpy as np
 
 from lifetest.diagnostics.bands import last_time
-from lifetest.diagnostics.nonparametric import nonparametric, product_limit, unit_rows
+from lifetest.diagnostics.nonparametric import curve_of, product_limit, unit_rows
 from lifetest.diagnostics.plots.canvas import MODEL, SECOND, Axes, axes, in_unit, legend
 from lifetest.diagnostics.plots.curves import draw_steps
 from lifetest.errors import DataError, choose, generator, whole
@@ -67,7 +67,7 @@ def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int
     )
     params, ax = thinned(posterior, tests).T[:, :, None], axes(ax, in_unit("time", sample.unit), "reliability")
     if isinstance(design, Field):
-        time = np.tile(nonparametric(sample)["time"], (tests, 1))
+        time = np.tile(curve_of(sample)["time"], (tests, 1))
         level, label = np.exp(family.evaluate("log_survival", time, *params)), "posterior draws"
     else:
         times = design.draw(lambda hazard: family.lifetime(hazard, *params), tests, generator(seed))
@@ -76,6 +76,6 @@ def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int
     for i in range(tests):
         x, y = np.append(0, time[i, ::every]), np.append(1, level[i, ::every])
         ax.step(x, y, where="post", color=MODEL, alpha=0.2, lw=0.8, label=None if i else label)
-    draw_steps(ax, sample)
+    draw_steps(ax, sample, posterior)
     ax.set_xlim(0, 1.5 * last_time(sample))
     return legend(ax)

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from lifetest.diagnostics.bands import band, last_time
-from lifetest.diagnostics.nonparametric import nonparametric
+from lifetest.diagnostics.nonparametric import curve_of, log_survival_at_ends, nonparametric
 from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, Axes, axes, in_unit, legend, literal
+from lifetest.errors import warn
 from lifetest.inference.fit import Fit
 from lifetest.inference.prediction import Result, check_result, thinned
 from lifetest.samples.reading import as_sample
@@ -16,20 +17,32 @@ from lifetest.samples.sample import Sample
 _MOST_POINTS = 1000
 
 
-def steps(sample: Sample) -> tuple[Array, Array, str]:
-    """The nonparametric curve from time 0, thinned to what a plot can show, and its name."""
-    curve = nonparametric(sample)
+def _draws(result: Result) -> tuple[Any, Array]:
+    """The family, and each of its parameters as a column of draws. A fit has one draw."""
+    family, params = result.distribution("a plot") if isinstance(result, Fit) else (result.family, thinned(result, 200))
+    return family, np.atleast_2d(params).T[:, :, None]
+
+
+def steps(sample: Sample, result: Result | None = None) -> tuple[Array, Array, str]:
+    """The nonparametric curve from its start, thinned to what a plot can show, and its name.
+
+    The curve of a truncated sample leaves out the units that could not be seen, whose share `result` supplies.
+    """
+    curve = curve_of(sample) if result else nonparametric(sample)
+    (start, end), method = curve.attrs["between"], curve.attrs["method"]
     kept = np.unique(np.linspace(0, len(curve) - 1, _MOST_POINTS).round().astype(int))
-    return (
-        np.append(0, curve["time"].to_numpy()[kept]),
-        np.append(1, curve["reliability"].to_numpy()[kept]),
-        curve.attrs["method"],
-    )
+    level = np.append(1, curve["reliability"].to_numpy()[kept])
+    if result and curve.attrs["doubt"]:
+        warn(curve.attrs["doubt"])
+    if result and (start > 0 or end < np.inf):
+        top, bottom = (np.median(np.exp(log_s)) for log_s in log_survival_at_ends(curve, *_draws(result)))
+        level, method = bottom + level * (top - bottom), f"{method}, scaled for truncation"
+    return np.append(start if result else 0, curve["time"].to_numpy()[kept]), level, method
 
 
-def draw_steps(ax: Axes, sample: Sample) -> None:
+def draw_steps(ax: Axes, sample: Sample, result: Result | None = None) -> None:
     """Draw the nonparametric curve, as far as any unit was watched."""
-    time, level, method = steps(sample)
+    time, level, method = steps(sample, result)
     ax.step(
         np.append(time, last_time(sample)),
         np.append(level, level[-1]),
@@ -67,7 +80,7 @@ def _with_band(result: Result, curve: str, ax: Axes | None, times: Any, level: f
 def reliability(result: Result, ax: Axes | None = None, *, times: Any = None, level: float = 0.95) -> Axes:
     """The fitted reliability and its band, over the nonparametric curve."""
     ax = _with_band(result, "reliability", ax, times, level)
-    draw_steps(ax, result.sample)
+    draw_steps(ax, result.sample, result)
     ax.set_ylim(top=1 + 0.02 * np.ptp(ax.get_ylim()), bottom=max(ax.get_ylim()[0], 0))
     return legend(ax)
 
@@ -80,7 +93,7 @@ def hazard(result: Result, ax: Axes | None = None, *, times: Any = None, level: 
 def density(result: Result, ax: Axes | None = None, *, times: Any = None, level: float = 0.95) -> Axes:
     """The fitted density and its band, over a histogram that allows for the censoring."""
     ax = _with_band(result, "density", ax, times, level)
-    time, survival, _ = steps(result.sample)
+    time, survival, _ = steps(result.sample, result)
     edges = np.linspace(0, last_time(result.sample), int(np.clip(len(time) ** 0.5, 3, 25)) + 2)
     heights = np.histogram(time[1:], edges, weights=-np.diff(survival))[0] / np.diff(edges)
     ax.stairs(heights, edges, color=DATA, label="sample")
@@ -91,10 +104,9 @@ def density(result: Result, ax: Axes | None = None, *, times: Any = None, level:
 def _positions(result: Result) -> tuple[Array, Array, Any, Array]:
     """Failure times, the middle of the curve's step at each, and the family with its parameter draws."""
     check_result(result)
-    time, level, method = steps(result.sample)
-    middle = np.maximum(level[1:], 1e-3 * level[:-1]) if method == "Turnbull" else (level[1:] + level[:-1]) / 2
-    family, params = result.distribution("a plot") if isinstance(result, Fit) else (result.family, thinned(result, 200))
-    return time[1:], middle, family, np.atleast_2d(params).T[:, :, None]
+    time, level, method = steps(result.sample, result)
+    middle = np.maximum(level[1:], 1e-3 * level[:-1]) if "Turnbull" in method else (level[1:] + level[:-1]) / 2
+    return time[1:], middle, *_draws(result)
 
 
 def _against_diagonal(ax: Axes, x: Array, y: Array) -> Axes:
