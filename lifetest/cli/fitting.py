@@ -11,6 +11,7 @@ from lifetest.errors import DataError, whole
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.fit import METHODS, Fit
 from lifetest.priors.resolve import describe_all, resolve
+from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.sample import Sample
 
 Record = dict[str, Any]
@@ -24,6 +25,7 @@ def fit(options: Namespace) -> None:
     resolve(family, sample.rows, priors)
     Loss.parse(options.loss)
     whole("--draws", options.draws, least=10)
+    whole("--resamples", options.resamples, most=MAX_RESAMPLES)
     inputs.check_writable(options.report, options.save, source=options.file)
     if options.sampler == "none" and options.save:
         raise DataError("--save writes a posterior, so it needs a sampler.")

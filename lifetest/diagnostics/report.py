@@ -15,7 +15,7 @@ import pandas as pd
 from lifetest.diagnostics import plots
 from lifetest.diagnostics.comparison import compare
 from lifetest.diagnostics.goodness import goodness_of_fit
-from lifetest.errors import DataError, chosen_seed, collecting
+from lifetest.errors import DataError, chosen_seed, collecting, whole
 from lifetest.files import PathLike, write_text
 from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.posterior import Posterior
@@ -24,6 +24,7 @@ from lifetest.inference.engine.targets import Times
 from lifetest.inference.fit import Fit
 from lifetest.inference.prediction import mean_life, predict
 from lifetest.likelihoods import families
+from lifetest.samples.limits import MAX_RESAMPLES
 
 _PACKAGES = ("lifetest", "numpy", "scipy", "pytensor", "pymc", "arviz")
 _SHOWN_ROWS = 60
@@ -54,6 +55,9 @@ def report(
         raise DataError(
             f"A report starts from the result of lt.fit, not a {type(fit).__name__}. Pass a posterior third."
         )
+    if not isinstance(posterior, Posterior | None):
+        raise DataError(f"A report's third argument is the result of lt.posterior, not a {type(posterior).__name__}.")
+    resamples = whole("resamples", resamples, most=MAX_RESAMPLES)
     if posterior is not None and not posterior.sample.same_as(fit.sample):
         raise DataError("The fit and the posterior are of different samples. A report is about one.")
     seed = chosen_seed(posterior.seed if posterior and seed is None else seed)

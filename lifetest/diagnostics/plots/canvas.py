@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from lifetest.errors import DataError, shown
+
 Axes = Any
 
 MODEL, DATA, GUIDE, SECOND = "#1f6fb2", "#222222", "#8a8a8a", "#d1701c"
@@ -23,6 +25,8 @@ def axes(ax: Axes | None, x: str, y: str) -> Axes:
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(figsize=(5.5, 3.8), layout="constrained")[1]
+    elif not hasattr(ax, "spines"):
+        raise DataError(f"ax must be one Matplotlib Axes, not {shown(ax)}.")
     ax.set(xlabel=literal(x), ylabel=literal(y))
     ax.spines[["top", "right"]].set_visible(False)
     return ax

@@ -1,11 +1,11 @@
 """The shape of a fit's objective."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, Axes, axes, legend
-from lifetest.errors import DataError, choose, probability
+from lifetest.errors import DataError, choose, probability, shown
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.newton import holding, maximise
 from lifetest.inference.engine.objective import Objective
@@ -18,10 +18,13 @@ from lifetest.priors import Flat
 from lifetest.samples.rows import Array
 
 
-def _span(fit: Fit, target: Target, z: float) -> tuple[float, float]:
-    """The links between which the profile is within z²/2 of its top, cut where it runs on for ever."""
+def _check(fit: object) -> None:
     if not isinstance(fit, Fit):
         raise DataError(f"This plot needs the result of lt.fit, not a {type(fit).__name__}.")
+
+
+def _span(fit: Fit, target: Target, z: float) -> tuple[float, float]:
+    """The links between which the profile is within z²/2 of its top, cut where it runs on for ever."""
     fit.distribution("a plot")
     found = fit.estimates
     (low, high), centre = profile_links(found, target, z)[0], found.link(target)[0][0]
@@ -32,6 +35,7 @@ def _span(fit: Fit, target: Target, z: float) -> tuple[float, float]:
 
 
 def _profile_axes(fit: Fit, name: str | None, ax: Axes | None, y: str) -> tuple[Axes, Array, Array, Array]:
+    _check(fit)
     target = named(fit.family, name or fit.family.parameters[0])
     low, high = _span(fit, target, 3.0)
     link, value, slope = profile_curve(fit.estimates, target, np.linspace(low, high, 50))
@@ -64,7 +68,10 @@ def score(fit: Fit, target: str | None = None, ax: Axes | None = None) -> Axes:
 @np.errstate(all="ignore")
 def contours(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
     """The 50%, 95% and 99% likelihood regions of two parameters, with any others profiled out."""
+    _check(fit)
     family, found = fit.family, fit.estimates
+    if not isinstance(parameters, Iterable | None):
+        raise DataError(f"parameters must be a list of two names, not {shown(parameters)}.")
     names = [choose("parameter", name, family.parameters) for name in parameters or family.parameters[:2]]
     if len(set(names)) != 2 or len(names) != 2:
         raise DataError(f"Contours need two of the parameters of {family.name}. For one, use profile.")

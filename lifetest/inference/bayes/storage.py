@@ -5,12 +5,13 @@ holds all else as UTF-8 JSON in the byte array `json`: an attribute would be too
 """
 
 import json
+import os
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from lifetest.errors import DataError
+from lifetest.errors import DataError, shown
 from lifetest.files import PathLike, replacing
 from lifetest.inference.bayes import stack
 from lifetest.likelihoods import families
@@ -56,6 +57,8 @@ def read(path: PathLike, family: Family | None) -> dict[str, Any]:
     """A posterior's fields."""
     import xarray as xr
 
+    if not isinstance(path, str | os.PathLike) and not hasattr(path, "read"):
+        raise DataError(f"Give the path of a saved posterior, not {shown(path)}.")
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             version, groups = (

@@ -124,6 +124,8 @@ def rank_samples(
 
     A sample with no maximum keeps its row, with no criteria and a `note` that says why.
     """
+    if not isinstance(samples, Iterable):
+        raise DataError(f"Give the samples as a list or a dict, not a {type(samples).__name__}.")
     chosen = Criterion.parse(by)
     wanted = every_criterion([c.p for c in [*every_criterion(quantiles), chosen] if c.p])
     named = (

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.diagnostics.plots.canvas import literal
+from lifetest.errors import DataError, choose
 from lifetest.files import csv_text, replacing, write_text
 from lifetest.inference.display import figure
 
@@ -27,7 +28,10 @@ _LATEX = {
 
 def wide(table: pd.DataFrame, target: str, metric: str, column: str = "value") -> pd.DataFrame:
     """One metric of one target, with a row for each design and a column for each method."""
-    rows = table[(table["target"] == target) & (table["metric"] == metric)]
+    if not isinstance(table, pd.DataFrame) or not {"target", "metric"} <= set(table):
+        raise DataError("This needs a study's table: the result of lt.run_study, or its results.csv in a DataFrame.")
+    rows = table[table["target"] == choose("target", target, table["target"].dropna().unique())]
+    rows = rows[rows["metric"] == choose("metric", metric, rows["metric"].unique())]
     method = [" ".join(filter(None, parts)) for parts in rows[["estimator", "prior", "variant"]].fillna("").to_numpy()]
     pivot = rows.assign(method=method).pivot(index="design", columns="method", values=column)
     return pivot.reindex(index=rows["design"].unique(), columns=list(dict.fromkeys(method)))

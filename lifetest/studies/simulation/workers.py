@@ -56,9 +56,7 @@ def locally(study: Study, tasks: Sequence[Task], workers: int | None) -> Finishe
         try:
             yield from pool(joblib.delayed(_work)(study, task) for task in tasks)
         except BrokenExecutor as error:
-            raise DataError(
-                f"A worker process was killed. If memory ran out, use fewer workers. {_RESUMES}"
-            ) from error
+            raise DataError(f"A worker process was killed. If memory ran out, use fewer workers. {_RESUMES}") from error
 
 
 def _connect(scheduler: str) -> Any:
@@ -106,6 +104,4 @@ def on_dask(study: Study, tasks: Sequence[Task], scheduler: str) -> Finished:
                 yield task, {Key(*key): values for key, values in outcomes.items()}  # Dask sends plain tuples
                 future.release()
         except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
-            raise DataError(
-                f"The Dask cluster failed ({type(error).__name__}). {_RESUMES}"
-            ) from error
+            raise DataError(f"The Dask cluster failed ({type(error).__name__}). {_RESUMES}") from error
