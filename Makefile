@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint notebooks
+.PHONY: demo test test-floors lint notebooks
 
 demo: $(VENV)/.installed
 	$(BIN)/lifetest fit examples/devices.csv --family weighted_nadarajah_haghighi --at 50 --seed 1 \
@@ -11,6 +11,13 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(TESTS)
+
+# A quick subset that reaches every dependency, with the lowest versions that pyproject.toml allows.
+FLOOR_TESTS = tests/cli tests/diagnostics tests/inference/test_leave_one_out.py tests/inference/test_nuts.py \
+	tests/inference/test_storage.py tests/models/test_observed.py tests/samples tests/studies/test_simulation.py
+
+test-floors: .venv-floors/.floors
+	.venv-floors/bin/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(FLOOR_TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -33,3 +40,13 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	@touch $@ $(VENV)/.installed
+
+# uv does not read pip's settings, so it is handed pip's index, if one is set.
+.venv-floors/.floors: pyproject.toml | $(VENV)/.dev
+	rm -rf .venv-floors
+	$(BIN)/uv venv --quiet --python $(BIN)/python .venv-floors
+	@index=$${PIP_INDEX_URL:-$$($(BIN)/python -m pip config get install.index-url 2>/dev/null \
+		|| $(BIN)/python -m pip config get global.index-url 2>/dev/null)}; \
+	[ -z "$$index" ] || export UV_DEFAULT_INDEX="$${UV_DEFAULT_INDEX:-$$index}"; \
+	$(BIN)/uv pip install --quiet --native-tls --python .venv-floors --resolution lowest-direct --editable '.[dev]'
+	@touch $@
