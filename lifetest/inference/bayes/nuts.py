@@ -85,6 +85,7 @@ def run(
             np.errstate(all="ignore"),
         ):
             warnings.filterwarnings("ignore", message=".*(experimental feature|could not link to a BLAS)")
+            warnings.filterwarnings("ignore", message="With sampling weights")  # the posterior has its own warning
             if is_pymcs:  # after Ctrl-C, PyMC would go on to the next chain
                 defaults["callback"] = stop_if_interrupted
             idata = pm.sample(
