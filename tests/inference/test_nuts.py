@@ -1,5 +1,8 @@
 import importlib.util
+import os
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pymc as pm
@@ -72,6 +75,18 @@ def test_ctrl_c_ends_the_command_with_130_and_saves_nothing(sampler, monkeypatch
     command = ["fit", str(ROOT / "examples" / "devices.csv"), "--family", "exponential", "--sampler", sampler]
     assert main(command + files) == 130
     assert not list(tmp_path.iterdir())
+
+
+def test_ctrl_c_inside_generated_code_gives_130_too(tmp_path):
+    (tmp_path / "interrupted.py").write_text(
+        "import runpy, lifetest.cli\n"
+        "lifetest.cli.parser = lambda: exec('raise KeyboardInterrupt')\n"
+        "runpy.run_module('lifetest', run_name='__main__')\n"
+    )
+    paths = os.pathsep.join([str(ROOT), str(tmp_path)])
+    assert (
+        subprocess.run([sys.executable, "-m", "interrupted"], env=os.environ | {"PYTHONPATH": paths}).returncode == 130
+    )
 
 
 @pytest.mark.parametrize(
