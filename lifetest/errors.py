@@ -5,14 +5,18 @@ import math
 import numbers
 import re
 import secrets
+import shlex
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+_IN_COMMAND = ContextVar("in_command", default=False)
 
 
 class DataError(ValueError):
@@ -49,6 +53,27 @@ def collecting(tell: Callable[[str], None] | None = None) -> Iterator[list[str]]
         warnings.simplefilter("always", LifetestWarning)
         warnings.showwarning = show  # type: ignore[assignment]
         yield messages
+
+
+@contextmanager
+def in_command() -> Iterator[None]:
+    """A block in which messages name the command's options, and not Python's arguments."""
+    token = _IN_COMMAND.set(True)
+    try:
+        yield
+    finally:
+        _IN_COMMAND.reset(token)
+
+
+def option(name: str, value: str | list[str] | dict[str, str] | None = None) -> str:
+    """An argument, with any value, as the user would type it: `as_of=` in Python and `--as-of` in the command."""
+    if not _IN_COMMAND.get():
+        return f"{name}={'' if value is None else repr(value)}"
+    if isinstance(value, dict):
+        return " ".join(option(f"{role}_column", header) for role, header in value.items())
+    flag = "--covariate" if name == "covariates" else f"--{name.replace('_', '-')}"
+    values = [value] if isinstance(value, str) else value or []
+    return " ".join(f"{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}" for text in values) or flag
 
 
 def shown(value: object) -> str:

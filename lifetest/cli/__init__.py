@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from lifetest.cli.arguments import parser
-from lifetest.errors import DataError, collecting
+from lifetest.errors import DataError, collecting, in_command
 from lifetest.interrupts import interruptible
 
 
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             command = options.command
             from lifetest.cli import commands, output  # after parsing, so that --help is instant
 
-            with collecting(lambda message: output.caution([message])):
+            with in_command(), collecting(lambda message: output.caution([message])):
                 getattr(commands, command)(options)
         sys.stdout.flush()
     except DataError as error:

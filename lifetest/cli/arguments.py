@@ -16,6 +16,14 @@ _COLUMNS = {
     "entry": "the ages at late entry",
     "lower": "the lower ends of intervals",
     "upper": "the upper ends of intervals",
+    "right_truncation": "the ages by which units had to fail to be seen",
+    "weight": "sampling weights",
+    "cause": "the failure modes",
+    "survivor_time": "a separate list of the survivors' times",
+    "survivor_count": "the numbers of survivors, where the count is that of failures",
+    "start_date": "the dates of installation",
+    "failure_date": "the dates of failure, empty for a survivor",
+    "end_date": "the dates on which units were last seen",
 }
 
 
@@ -55,8 +63,12 @@ def _file_options(command: argparse.ArgumentParser) -> None:
     _design_options(command)
     add = command.add_argument_group("reading the file (needed only where it is ambiguous)").add_argument
     for role, meaning in _COLUMNS.items():
-        add(f"--{role}-column", metavar="NAME", help=f"the column that holds {meaning}")
+        add(f"--{role.replace('_', '-')}-column", metavar="NAME", help=f"the column that holds {meaning}")
     add("--ignore", action="append", default=[], metavar="NAME", help="a column to pass over; may be repeated")
+    add("--covariate", action="append", default=[], dest="covariates", metavar="NAME", help="a column of conditions")
+    add("--as-of", metavar="DATE", help="the date on which the records end, such as 2025-12-31")
+    add("--date-order", metavar="ORDER", help="how to read 01/02/2024: dmy, mdy or ymd")
+    add("--unit", metavar="NAME", help="the unit of time, into which dates and durations are turned")
     add("--failed", action="append", metavar="CODE", help="a status code that means failed; may be repeated")
     add("--decimal", metavar="MARK", help="the decimal mark: '.' or ','")
     add("--delimiter", metavar="MARK", help="the separator: one character, 'tab' or 'space'")

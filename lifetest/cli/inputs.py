@@ -15,7 +15,18 @@ from lifetest.samples.reading import ROLES, read
 from lifetest.samples.sample import Sample
 
 _PLAN = ("removals", "threshold", "set_size")
-_READING = ("ignore", "failed", "decimal", "delimiter", "encoding", "sheet")
+_READING = (
+    "ignore",
+    "failed",
+    "decimal",
+    "delimiter",
+    "encoding",
+    "sheet",
+    "covariates",
+    "as_of",
+    "date_order",
+    "unit",
+)
 
 
 def pairs(option: str, texts: Iterable[str]) -> dict[str, str]:
@@ -57,7 +68,7 @@ def check_writable(*paths: str | None, source: str | None = None) -> None:
 def sample_of(options: Namespace) -> Sample:
     """The sample that FILE and the options describe."""
     settings = {name: getattr(options, name) for name in (*_PLAN, *_READING)}
-    columns = {role: name for role in ROLES if (name := getattr(options, f"{role}_column", None))}
+    columns = {role: name for role in ROLES if (name := getattr(options, f"{role}_column"))}
     if not os.path.exists(options.file) and not Path(options.file).suffix and os.sep not in options.file:
         sample = datasets.load(choose("file or data set", options.file, datasets.names()))
         if not (
@@ -72,16 +83,27 @@ def sample_of(options: Namespace) -> Sample:
         return sample
     if options.units is None:
         raise DataError("--stop needs --units, the number of units on test.")
+    return _stopped(sample, options.units, options.stop)
+
+
+def _stopped(sample: Sample, units: int, stop: float | None) -> Sample:
+    """A file's sample as a Type-I or Type-II test. The file may list the survivors too, if they are the design's."""
     rows = sample.rows
-    times = np.repeat(rows.time[0], np.minimum(rows.full(rows.failed)[0], MAX_ROWS).astype(int))
-    design = TypeII(options.units, len(times)) if options.stop is None else TypeI(options.units, options.stop)
-    # A file may list the survivors too, if they are just those of the design.
-    survivors = rows.time[rows.full(rows.right) > 0]
-    agrees = sample.n == options.units and (survivors == (options.stop or times.max())).all()
-    if not (isinstance(sample.design, Complete) or (agrees and rows.only_right_censored)):
-        raise DataError(f"The file ({sample.describe()}) is not a test of that design. Leave out --units and --stop.")
-    planned = Sample(times, design, label=sample.label)
-    planned.notes = sample.notes
+    kept = np.repeat(np.arange(len(sample)), np.minimum(rows.full(rows.failed)[0], MAX_ROWS).astype(int))
+    times, survivors = rows.time[0][kept], rows.time[rows.full(rows.right) > 0]
+    design = TypeII(units, len(times)) if stop is None else TypeI(units, stop)
+    is_plain = rows.only_right_censored and not rows.weight.any()
+    agrees = is_plain and sample.n == units and (survivors == (stop or times.max())).all()
+    if not (isinstance(sample.design, Complete) or agrees):
+        raise DataError(
+            f"The file ({sample.describe()}) is not a test of that design. Check which rows failed. "
+            "If the file lists every unit, leave out --units and --stop."
+        )
+    cause = None if sample.cause is None else sample.cause[kept]
+    planned = Sample(
+        times, design, cause=cause, covariates=sample.covariates.iloc[kept], unit=sample.unit, label=sample.label
+    )
+    planned.reading, planned.notes, planned.warnings = sample.reading, sample.notes, sample.warnings
     return planned
 
 

@@ -83,6 +83,8 @@ def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.D
         raise DataError("The list of families is empty. Leave it out to compare them all.")
     _refuse_repeats((family.name for family in chosen), "Give each family its own.")
     curve, index = curve_of(sample), pd.Index([family.name for family in chosen], name="family")
+    for message in sample.warnings:
+        warn(message)
     if curve.attrs["doubt"]:
         warn(f"There are no Kolmogorov-Smirnov distances. {curve.attrs['doubt']}")
     if sample.rows.weight.any():

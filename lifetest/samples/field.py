@@ -28,7 +28,7 @@ class Field(Design):
         self.upper = column("upper", upper)
         self.upper[np.isnan(self.upper)] = np.inf
         length = len(self.upper)
-        self.count = np.ones(length) if count is None else counts_column("count", count, length)
+        self.count = np.ones(length) if count is None else _count(count, length)
         self.entry = np.zeros(length) if entry is None else times_column("entry", entry, length)
         self.n = int(self.count.sum())
         self.right_truncation = _right_truncation(right_truncation, length)
@@ -42,7 +42,8 @@ class Field(Design):
         too_late = (times > cutoff) | (self._is_cut & (times == cutoff))
         refuse(too_late, cutoff, f"the unit outlived its right truncation, {{}}. {seen}")
         refuse(self.entry >= cutoff, cutoff, f"the right truncation {{}} is not after the entry. {seen}")
-        refuse(self.upper < times, self.upper, "the upper time {} is below the lower one. Swap them.")
+        way_out = "For a survivor, leave it empty or make it infinite. For a failure, correct the two times."
+        refuse(self.upper < times, self.upper, f"the upper time {{}} is below the lower one. {way_out}")
         left_censored = (times == 0) & (self.upper > self.entry)
         refuse((self.entry > times) & ~left_censored, self.entry, "the entry {} is after the row's time.")
         if not self.count[np.isfinite(self.upper)].any():
@@ -106,6 +107,13 @@ class Field(Design):
 
 def _open_ended(times: Array) -> list[float | None]:
     return [None if time == np.inf else time for time in times.tolist()]
+
+
+def _count(values: Any, length: int) -> Array:
+    count = column("count", values, length)
+    way_out = "If these are sampling weights, give them as the weight, not the count."
+    refuse((count > 0) & (count != np.floor(count)), count, f"the count {{}} is not a whole number. {way_out}")
+    return counts_column("count", count, length)
 
 
 def _right_truncation(values: Any, length: int) -> Array:

@@ -10,6 +10,7 @@ import pandas as pd
 from lifetest.errors import DataError, choose, shown
 from lifetest.samples.columns import column, covariates_table, labels_column, refuse, times_column
 from lifetest.samples.designs import PLANNED, Complete, Design, Progressive, RankedSet, as_design
+from lifetest.samples.durations import as_numbers
 from lifetest.samples.field import Field
 from lifetest.samples.plans import Plan
 from lifetest.samples.rows import Array, Rows
@@ -45,7 +46,7 @@ class Sample:
     covariates : dict or DataFrame, optional
         The conditions of each row.
     unit : str, optional
-        The unit of time, which tables and plots show.
+        The unit of time, which tables and plots show. Timedeltas are turned into it, or else into hours.
     label : str, optional
         The sample's name in results.
 
@@ -83,6 +84,11 @@ class Sample:
         unit: str = "",
         label: str = "",
     ) -> None:
+        if not isinstance(unit, str):
+            raise DataError(f"unit is the name of the unit of time, such as 'hours', not {shown(unit)}.")
+        unit, (times, entry, lower, upper, right_truncation) = as_numbers(
+            unit, times=times, entry=entry, lower=lower, upper=upper, right_truncation=right_truncation
+        )
         if hasattr(times, "num_censored"):
             if status is not None or lower is not None or upper is not None:
                 raise DataError("CensoredData holds its own censoring. Leave out status, lower and upper.")
@@ -96,8 +102,6 @@ class Sample:
             times = np.where(np.isnan(lower) | np.isneginf(lower), 0.0, lower)
         self.times: Array = times_column("time", times)
         self.times.flags.writeable = False
-        if not isinstance(unit, str):
-            raise DataError(f"unit is the name of the unit of time, such as 'hours', not {shown(unit)}.")
         self.label, self.unit, self.reading = str(label), unit, ""
         self.notes: tuple[str, ...] = ()
         if not len(self.times):
@@ -114,6 +118,8 @@ class Sample:
         self.design.check(self.times)
         counts = self.design.count if isinstance(self.design, Field) else None
         self.warnings: tuple[str, ...] = runout_warnings(self.times, counts) if is_unmarked else ()
+        if isinstance(times, pd.Series) and times.name == "count" and not isinstance(times.index, pd.RangeIndex):
+            self.warnings += ("The times are a Series called count. If its index holds the times, use lt.read on it.",)
         self.cause: Array | None = None if cause is None else self._causes(cause)
         # `read` gives a function, so that a large file's other columns are parsed only if they are used.
         self._covariates: pd.DataFrame | Callable[[], Any] = (

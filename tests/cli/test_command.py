@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 
 import pytest
@@ -140,3 +141,26 @@ def test_bad_input_is_one_line_and_status_2(run, line, message):
 def test_markup_in_a_files_name_stays_text(run, tmp_path):
     (tmp_path / "[bold]x.csv").write_text("1\n2\n")
     assert run("fit [bold]x.csv --family exponential --sampler none").out.startswith("[bold]x.csv")
+
+
+def test_the_command_says_how_it_read_a_file_and_its_advice_names_options(run, tmp_path):
+    (tmp_path / "t.csv").write_text("Installed,Failed\n01/02/2025,03/02/2025\n01/03/2025,\n")
+    line = "fit t.csv --family exponential --sampler none"
+    line += " " + re.search(r"--date-order \w+", run(line, status=2).err)[0]
+    assert "--as-of" in run(line, status=2).err
+    out = run(f"{line} --as-of 2025-03-09").out
+    assert "Read 'Installed' as the start date and 'Failed' as the failure date: 1 failed and 1 survived.\n" in out
+    assert "Times are in days." in out
+    printed = strict(run(f"{line} --as-of 2025-03-09 --unit weeks --json").out)
+    assert printed["fit"]["summary"]["rate"]["estimate"] == pytest.approx(7 / 10)
+
+
+def test_advice_can_be_pasted_into_a_shell(run, tmp_path):
+    (tmp_path / "t.csv").write_text("time,it's $cens\n1,0\n3,1\n")
+    advice = re.search(r"(--censored-column .*)\.", run("compare t.csv", status=2).err)[1]
+    assert strict(run(f"compare t.csv --family exponential --json {advice}").out)["sample"]["failures"] == 1
+
+
+def test_compare_warns_of_unmarked_run_outs(run, tmp_path):
+    (tmp_path / "t.csv").write_text("12\n30\n71\n100\n100\n100\n")
+    assert run("compare t.csv --family exponential --family weibull").err.count("run-outs") == 1

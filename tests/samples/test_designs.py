@@ -36,7 +36,7 @@ def test_placements_are_those_of_the_papers():
         (lambda: lt.Sample([]), "no failures"),
         (lambda: lt.Sample(["a"]), "list of numbers"),
         (lambda: lt.Sample([[1, 2]]), "flat list"),
-        (lambda: lt.Sample(np.array([1], dtype="m8[D]")), "plain numbers"),
+        (lambda: lt.Sample(np.array([1], dtype="M8[D]")), "plain numbers"),
         (lambda: lt.Sample(np.ma.array([1, 2], mask=[0, 1])), "missing"),
         (lambda: lt.Sample([1, 2], "1,0,0"), "gives 3 times, not 2"),
         (lambda: lt.Sample([2, 1], "1,0"), "1 follows 2"),

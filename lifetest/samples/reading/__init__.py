@@ -1,4 +1,8 @@
-"""Reading a life test from a file or a DataFrame."""
+"""Reading a life test from a file or a DataFrame.
+
+A source becomes a `Table` of cells. A layout gives its columns their `Roles` and turns them into `Records`. The
+columns that are left over are checked, and the records are assembled into a sample.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -8,17 +12,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, choose, shown
+from lifetest.errors import DataError, choose, option, shown
 from lifetest.files import PathLike
-from lifetest.samples.columns import RowError, refuse
+from lifetest.samples.columns import RowError
 from lifetest.samples.designs import Design, RankedSet
 from lifetest.samples.plans import Plan
+from lifetest.samples.reading import layouts, margins, outcomes, unused
 from lifetest.samples.reading.assemble import assemble
 from lifetest.samples.reading.cells import read_cells
+from lifetest.samples.reading.covariates import Covariates
+from lifetest.samples.reading.dates import ORDERS
+from lifetest.samples.reading.finding import from_cells
+from lifetest.samples.reading.frames import from_frame, from_series
 from lifetest.samples.reading.headers import NAMES, role_of
-from lifetest.samples.reading.statuses import read_failed
-from lifetest.samples.reading.table import Table, from_cells, from_frame
-from lifetest.samples.reading.values import decimal_mark, read_numbers
+from lifetest.samples.reading.options import Options, naming
+from lifetest.samples.reading.roles import STATUSES, Records, Roles
+from lifetest.samples.reading.table import rows_named
+from lifetest.samples.reading.units import known_unit
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
@@ -26,7 +36,7 @@ ROLES = tuple(NAMES)
 
 
 def read(
-    source: PathLike | pd.DataFrame,
+    source: PathLike | pd.DataFrame | pd.Series,
     design: Design | Plan | None = None,
     *,
     removals: Plan | None = None,
@@ -40,90 +50,149 @@ def read(
     encoding: str | None = None,
     sheet: str | None = None,
     covariates: Sequence[str] = (),
+    as_of: Any = None,
+    date_order: str | None = None,
+    unit: str | None = None,
 ) -> Sample:
-    """Read a sample from a CSV, TSV or xlsx file, a bare list of numbers, or a DataFrame.
+    """Read a sample from a CSV, TSV or xlsx file, a bare list of numbers, a DataFrame or a Series.
 
-    The table has a `time` column and any of `status`, `censored`, `count`, `removed`, `rank` and `entry`;
-    or `lower` and `upper`. `columns` maps those roles to other headers, as in `{"time": "km driven"}`, and
-    `ignore` lists headers to pass over. `failed` is the status code, or codes, of a failure.
+    The layout is found from the headers: times with a status or a failure mode, the ends of intervals, two lists,
+    a life table, dates, or a warranty Nevada chart. What is ambiguous is refused with the argument that settles it.
 
-    `design`, or `removals`, `threshold` and `set_size`, give a design that the table does not. The other
-    options settle what a file leaves ambiguous. Messages name each option as the command spells it:
-    `--decimal` is `decimal=`, and `--time-column X` is `columns={"time": "X"}`.
+    Parameters
+    ----------
+    source : path, DataFrame or Series
+    design, removals, threshold, set_size : optional
+        A design that the table does not give.
+    columns : dict, optional
+        The header of each role, as in `{"time": "km driven"}`. "column 2" names one by its place.
+    ignore : list of str, optional
+        Headers to pass over.
+    failed : optional
+        The status code, or list of codes, of a failure.
+    decimal, delimiter, encoding, sheet : str, optional
+        The decimal mark, the separator, the text encoding and the sheet of a workbook.
+    covariates : list of str, optional
+        Headers that are conditions, whatever they are called. Other unused columns are covariates too.
+    as_of : date or str, optional
+        The date on which the records end, for units that have no date of failure.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        How to read a date such as 01/02/2024.
+    unit : str, optional
+        The unit of time. Dates are otherwise turned into days, and durations into hours.
+
+    Returns
+    -------
+    Sample
+        Its `reading` says which column was what, its `notes` what was assumed, and its `warnings` what is in doubt.
+
+    Examples
+    --------
+    >>> fleet = pd.DataFrame({"installed": ["2025-01-01", "2025-03-01"], "failed on": ["2025-01-31", None]})
+    >>> read(fleet, as_of="2025-12-31").times
+    array([ 30., 305.])
     """
-    named = {choose("column role", role, ROLES): str(name) for role, name in (columns or {}).items()}
-    ignore = [ignore] if isinstance(ignore, str) else list(ignore or ())
-    if not isinstance(delimiter, str | None) or not isinstance(encoding, str | None):
-        raise DataError("delimiter and encoding must be text, such as ';' and 'cp1252'.")
-    decimal = decimal and choose("decimal mark", decimal, ".,")
-    if isinstance(source, pd.DataFrame | pd.Series):
-        frame = (
-            source
-            if isinstance(source, pd.DataFrame)
-            else source.to_frame(source.name if role_of(source.name) else "time")
-        )
-        table, label = from_frame(frame, named, ignore, [*covariates, *frame.attrs.get("covariates", ())]), ""
+    if not all(isinstance(text, str | None) for text in (delimiter, encoding, unit)):
+        raise DataError("delimiter, encoding and unit must be text, such as ';', 'cp1252' and 'hours'.")
+    stored = source.attrs if isinstance(source, pd.DataFrame | pd.Series) else {}
+    unit = unit or str(stored.get("unit", ""))
+    options = Options(
+        named={choose("column role", role, ROLES): str(name) for role, name in (columns or {}).items()},
+        ignore=_names(ignore),
+        covariates=[*_names(covariates), *_names(stored.get("covariates"))],
+        failed=failed if failed is None or isinstance(failed, list | tuple) else [failed],
+        decimal=decimal and choose("decimal mark", decimal, ".,"),
+        as_of=as_of,
+        date_order=date_order and choose("date order", date_order, ORDERS),
+        unit=known_unit(unit) or unit,
+        planned=any(given is not None for given in (design, removals, threshold, set_size)),
+    )
+    if isinstance(source, pd.DataFrame):
+        table, label = from_frame(source, options), ""
+    elif isinstance(source, pd.Series):
+        table, label = from_series(source, options), ""
     elif isinstance(source, str | os.PathLike):
         cells = read_cells(Path(source), delimiter=delimiter, decimal=decimal, encoding=encoding, sheet=sheet)
-        table, label, delimiter = from_cells(cells, named, ignore, covariates), Path(source).name, cells.delimiter
+        table, label = from_cells(cells, options), Path(source).name
     else:
         raise DataError(f"read takes a path or a DataFrame, not {shown(source)}. For a list of times, use Sample.")
+    margins.trim(table)
+    roles, rows = Roles(table, options), None
     try:
-        codes = failed if failed is None or isinstance(failed, list | tuple) else [failed]
-        others = {name: _covariate(cells, decimal) for name, cells in table.others.items()}
-        sample = assemble(_numbers(table, decimal, delimiter, codes), design, removals, threshold, set_size, others)
+        records = layouts.read(roles)
+        given = records.columns | _shared(roles, records)
+        unused.check(roles, records)
+        rows = records.rows
+        sample = assemble(given, design, removals, threshold, set_size, _covariates(roles, rows))
     except RowError as error:
-        raise DataError(f"Row {table.numbers[error.index]}: {error.fault}") from None
+        row = error.index if rows is None else rows[error.index]
+        raise DataError(f"Row {table.numbers[row]}: {error.fault}") from None
     if isinstance(sample.design, RankedSet) and (design, set_size, sample.design.cycles) == (None, None, 1):
-        table.notes.append(
-            "The rank column was read as a ranked set. If it only numbers the rows, pass it to --ignore."
-        )
-    sample.label, sample.notes = label, tuple(table.notes)
+        way_out = f"If it only numbers the rows, give {option('ignore', [roles.name('rank')])}."
+        roles.notes.append(f"The rank column was read as a ranked set. {way_out}")
+    if as_of is not None and "start_date" not in roles:
+        roles.notes.append(f"{option('as_of')} was not used, since the times are not worked out from dates.")
+    sample.label, sample.unit = label, roles.unit
+    sample.reading = f"Read {roles.describe()}: {sample.failures:,} failed and {sample.n - sample.failures:,} survived."
+    sample.notes, sample.warnings = tuple(dict.fromkeys(roles.notes)), (*roles.warnings, *sample.warnings)
     return sample
 
 
-def _numbers(
-    table: Table, decimal: str | None, delimiter: str | None, failed: Sequence[Any] | None
-) -> dict[str, Array]:
-    numeric = {role: cells for role, cells in table.columns.items() if role not in ("status", "censored", "cause")}
-    decimal = decimal or decimal_mark((c for c in numeric.values() if not isinstance(c, np.ndarray)), delimiter)
-    parsed = {role: read_numbers(role, cells, decimal, plus=role == "time") for role, cells in numeric.items()}
-    columns = {role: values for role, (values, _) in parsed.items()}
-    if "cause" in table.columns:
-        columns["cause"] = np.array(table.columns["cause"], dtype=object)
-    for role in ("entry", "lower"):
-        if role in columns and (empty := int(np.isnan(columns[role]).sum())):
-            table.notes.append(f"An empty {role} was read as 0, in {empty:,} row{'s' * (empty > 1)}.")
-    if "entry" in columns:
-        columns["entry"] = np.where(np.isnan(columns["entry"]), 0.0, columns["entry"])
-    statuses = [read_failed(r, table.columns[r], failed) for r in ("status", "censored") if r in table.columns]
-    if failed is not None and not statuses:
-        raise DataError("--failed is given, but there is no status column. Name it with --status-column.")
-    if len(statuses) == 2:
-        refuse(
-            statuses[0] != statuses[1],
-            statuses[0],
-            "the status and censored columns disagree. Pass one to --ignore.",
-        )
-    if "time" in parsed and (plus := parsed["time"][1]).any():
-        statuses.append(~plus)
-        refuse(
-            plus & statuses[0],
-            columns["time"],
-            "the time {}+ is marked as censored, but its status is failed.",
-        )
-    return columns | ({"status": statuses[0].astype(float)} if statuses else {})
+def _names(given: Any) -> list[str]:
+    return [given] if isinstance(given, str) else [str(name) for name in (() if given is None else given)]
 
 
-def _covariate(cells: Sequence[Any], decimal: str | None) -> Array:
-    try:
-        return read_numbers("covariate", cells, decimal or decimal_mark([cells], None))[0]
-    except RowError:
-        return np.array(cells, dtype=object)
+def _shared(roles: Roles, records: Records) -> dict[str, Array]:
+    """The columns that mean the same in every layout, for each record."""
+    _check_merged(roles)
+    if roles.options.failed is not None and (records.rows is not None or not roles.has(*STATUSES, "cause")):
+        raise DataError(f"{option('failed')} is given, but there is no status. Name it with {naming(status='NAME')}.")
+    given, rows = records.columns, slice(None) if records.rows is None else records.rows
+    numbers: list[str] = [role for role in ("count", "removed", "rank", "weight") if role not in given]
+    found = {role: roles.numbers(role) for role in numbers if role in roles}
+    found |= {role: roles.times(role)[0] for role in ("entry", "right_truncation") if role in roles}
+    if "entry" in found:
+        found["entry"], name = roles.note_empty("entry", found["entry"]), roles.name("entry")
+        if (
+            roles.keys[roles.places["entry"]] == "truncation"
+            and (found["entry"][rows] > given.get("time", np.inf)).any()
+        ):
+            raise DataError(
+                f"{shown(name)} is after the time, so it is not an age at entry. If it is the age by which a unit had "
+                f"to fail to be seen, give {naming(right_truncation=name)}."
+            )
+    failed = None
+    if records.rows is None:
+        failed = np.isfinite(given["upper"]) if "upper" in given else given.get("status", np.ones(1)) == 1
+    if (cause := outcomes.causes(roles, failed)) is not None:
+        found["cause"] = cause
+    return {role: values[rows] for role, values in found.items()}
+
+
+def _check_merged(roles: Roles) -> None:
+    """Say where merged cells were filled in. A merged number of units may be each row's, or that of all together."""
+    table = roles.table
+    for role, place in [*roles.places.items(), *(("count", place) for place in roles.spoken_for)]:
+        if place in table.remarks.merged and len(rows := np.intersect1d(table.remarks.merged[place], table.numbers)):
+            name = shown(roles.name(place))
+            if role in ("count", "survivor_count", "removed"):
+                raise DataError(f"Row {rows[0]}: {name} is merged with another cell. Give each row its own number.")
+            roles.notes.append(f"A merged cell of {name} also stands for {rows_named(rows.tolist())}.")
+
+
+def _covariates(roles: Roles, rows: Array | None) -> Covariates:
+    table = roles.table
+    ignored = {i for i in roles.ignored if not role_of(table.header[i])}
+    places = sorted({*roles.free, *roles.declared, *ignored})
+    cells = {roles.name(i): table.columns[i] for i in places if table.header[i]}
+    # The mark that the times prove holds for the other columns too. A point is only the default.
+    decimal = roles.options.decimal or ("," if vars(roles).get("decimal") == "," else None)
+    return Covariates(cells, decimal, table.delimiter, rows)
 
 
 def as_sample(data: Any, covariates: Sequence[str] = ()) -> Sample:
-    """A sample from a `Sample`, a path, a DataFrame, SciPy's `CensoredData` or a list of failure times."""
+    """A sample from a `Sample`, a path, a DataFrame, a Series, SciPy's `CensoredData` or a list of failure times."""
     if isinstance(data, Sample):
         return data
-    return read(data, covariates=covariates) if isinstance(data, str | os.PathLike | pd.DataFrame) else Sample(data)
+    is_table = isinstance(data, str | os.PathLike | pd.DataFrame | pd.Series)
+    return read(data, covariates=covariates) if is_table else Sample(data)

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.errors import DataError, listed, whole
+from lifetest.errors import DataError, listed, option, whole
 from lifetest.samples.columns import counts_column, refuse, times_column
 from lifetest.samples.designs import Adaptive, Design, Progressive, RankedSet, as_design
 from lifetest.samples.limits import MAX_ROWS
 from lifetest.samples.plans import Plan, parse_plan
+from lifetest.samples.reading.covariates import Covariates
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
@@ -22,14 +23,12 @@ def assemble(
     removals: Plan | None,
     threshold: float | None,
     set_size: int | None,
-    covariates: dict[str, Array],
+    covariates: Covariates,
 ) -> Sample:
     """The sample that the columns and options describe together. Any conflict between them is refused."""
     beside: dict[str, Any] = {"cause": columns.pop("cause", None), "covariates": covariates}
     ranked = set_size is not None or "rank" in columns
     progressive = removals is not None or threshold is not None or "removed" in columns
-    if "time" in columns and {"lower", "upper"} & set(columns):
-        raise DataError("There is a time column beside lower or upper. Keep one form, or pass the other to --ignore.")
     if design is None and not ranked and not progressive:
         return _unplanned(columns, beside)
     if (ranked and progressive) or (design is not None and (removals, threshold, set_size) != (None, None, None)):
@@ -40,7 +39,7 @@ def assemble(
             refuse(
                 columns[name] != neutral,
                 columns[name],
-                f"{fault} Leave out such rows, or the design, or the rank or removed column.",
+                f"{fault} To read every row as field data, leave out the design and any rank or removed column.",
             )
     if {"weight", "right_truncation"} & set(columns):
         raise DataError("A planned test has no sampling weights or right truncation. Leave out those, or the design.")
@@ -55,7 +54,7 @@ def assemble(
     listed_removals = counts_column("removal", columns["removed"], len(times)) if "removed" in columns else None
     if design is None:
         if removals is None and listed_removals is None:
-            raise DataError("A threshold needs a plan. Give --removals, or a removed column.")
+            raise DataError(f"A threshold needs a plan. Give {option('removals')}, or a removed column.")
         plan: Any = listed_removals if removals is None else parse_plan(removals)
         design = Progressive(plan) if threshold is None else Adaptive(plan, threshold)
     sample = Sample(times, design, **beside)
@@ -69,19 +68,21 @@ def assemble(
 
 
 def _unplanned(columns: dict[str, Array], beside: dict[str, Any]) -> Sample:
-    if "time" not in columns and "status" in columns:
-        raise DataError("lower and upper already say what was censored. Pass the status column to --ignore.")
+    has_status = "status" in columns
     for name, neutral in _NEUTRAL.items():
         if name in columns and (columns[name] == neutral).all():
             del columns[name]
-    return Sample(columns.pop("time", None), **columns, **beside)  # type: ignore[arg-type]
+    sample = Sample(columns.pop("time", None), **columns, **beside)  # type: ignore[arg-type]
+    if has_status:  # which settles that ties at the longest time are failures
+        sample.warnings = ()
+    return sample
 
 
 def _ranked(
     times: Array, ranks: Array | None, set_size: int | None, design: Design | None, beside: dict[str, Any]
 ) -> Sample:
     if not isinstance(design, RankedSet | None):
-        raise DataError("There is a rank column, but the design is not a ranked set. Pass the column to --ignore.")
+        raise DataError(f"There is a rank column, but the design is not a ranked set. Pass it to {option('ignore')}.")
     if ranks is not None:
         ranks = counts_column("rank", ranks, len(times))
     size = whole("set_size", max(ranks.max(), 1) if ranks is not None and set_size is None else set_size, most=MAX_ROWS)
@@ -93,8 +94,7 @@ def _ranked(
             raise DataError(f"A ranked set has each rank from 1 to {size} equally often, but their counts are {found}.")
         order = np.argsort(ranks, kind="stable").reshape(size, -1).T.ravel()
         times, cause = times[order], beside["cause"]
-        covariates = {name: values[order] for name, values in beside["covariates"].items()}
-        beside = {"cause": cause if cause is None else cause[order], "covariates": covariates}
+        beside = {"cause": cause if cause is None else cause[order], "covariates": beside["covariates"].take(order)}
     if len(times) % size:
-        raise DataError(f"{len(times)} times are not whole cycles of the set size {size}. Check --set-size.")
+        raise DataError(f"{len(times)} times are not whole cycles of the set size {size}. Check {option('set_size')}.")
     return Sample(times, design or RankedSet(size, len(times) // size), **beside)

@@ -4,15 +4,16 @@ import codecs
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from lifetest.errors import DataError, shown
+from lifetest.errors import DataError, option, shown
 from lifetest.samples.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS
 from lifetest.samples.reading.delimiters import find_delimiter
-from lifetest.samples.reading.sheets import sheet_rows
+from lifetest.samples.reading.sheets import Remarks, sheet_rows
+from lifetest.samples.reading.values import is_blank
 
 # The rows above the data (a title, the header) are looked for among this many.
 HEAD = 50
@@ -34,11 +35,7 @@ class Cells:
 
     rows: Iterator[Row]
     delimiter: str | None = None
-
-
-def is_blank(cell: Any) -> bool:
-    """Whether a cell is empty."""
-    return cell is None or (isinstance(cell, str) and not cell.strip())
+    remarks: Remarks = field(default_factory=Remarks)
 
 
 def read_cells(
@@ -55,7 +52,8 @@ def read_cells(
             f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB. Use a count column for ties."
         )
     if data.startswith(b"PK\x03\x04"):
-        return Cells(_limited(sheet_rows(data, sheet)))
+        remarks = Remarks()
+        return Cells(_limited(sheet_rows(data, sheet, remarks)), remarks=remarks)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise DataError(f"{path} is an old or a password-protected Excel file. Save it as xlsx or CSV.")
     text = _decoded(data, encoding)
@@ -92,9 +90,9 @@ def _decoded(data: bytes, encoding: str | None) -> str:
         except (UnicodeError, LookupError):
             continue
         if "\0" in text:
-            raise DataError("The file is not text or xlsx. Save it as CSV, or name its encoding with --encoding.")
+            raise DataError(f"The file is not text or xlsx. Save it as CSV, or give {option('encoding')}.")
         return text.lstrip("\ufeff").removesuffix("\x1a")
-    raise DataError(f"The file is not valid {shown(encoding)} text. Name its encoding with --encoding.")
+    raise DataError(f"The file is not valid {shown(encoding)} text. Name its encoding with {option('encoding')}.")
 
 
 def _text_rows(text: str, delimiter: str) -> Iterator[Row]:

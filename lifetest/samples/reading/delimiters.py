@@ -4,6 +4,7 @@ import itertools
 import re
 
 from lifetest.samples.reading.headers import role_of
+from lifetest.samples.reading.values import is_duration
 
 # A character that no file holds, for a file of one column whose numbers have commas or spaces in them.
 ONE_COLUMN = "\x1f"
@@ -22,6 +23,8 @@ def find_delimiter(text: str, decimal: str | None) -> str:
     for mark in "\t;|":
         if data and sum(mark in line for line in data) >= len(data) / 2:
             return mark
+    if 2 * sum(map(is_duration, data)) > len(data):
+        return ONE_COLUMN
     first = next((i for i, line in enumerate(lines) if re.match(r"[-+]?[\d.,]", line)), len(lines))
     header = lines[first - 1] if first else None
     if _is_one_column(lines[first:], header, decimal):

@@ -3,15 +3,23 @@
 import numbers
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from datetime import datetime, time, timedelta
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from lifetest.errors import shown
+from lifetest.errors import option, shown
 from lifetest.samples.columns import RowError
 from lifetest.samples.rows import Array
 
-_MISSING = {"", "na", "n/a", "nan", "null", "none", "-", ".", "<na>", "#n/a"}
+_MISSING = {"", "na", "n/a", "nan", "null", "none", "-", ".", "<na>", "nat", "*", "–", "—", "--"}
+_ERROR = re.compile(r"#(n/a|nv|[\w/]+[!?]|#+)|err:\d+")
+_ONLY_DIGITS = re.compile(r"[-+0-9.eE ]*")
+_CLOCK = re.compile(
+    r"(?:(\d+)(?: days?,? |d |[.:](?=\d+:\d+:)))?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?|(\d+) days?"
+)
 _PLAIN = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+(?:[{mark}][0-9]*)?")
@@ -20,9 +28,47 @@ _GROUPED = {
 _ORDINARY = str.maketrans("\xa0\u202f\u2009−０１２３４５６７８９．", "   -0123456789.")
 
 
+class Uncalculated(str):
+    """The address of a spreadsheet's cell whose formula has no result."""
+
+
+def is_blank(cell: Any) -> bool:
+    """Whether a cell is empty."""
+    return not cell.strip() if isinstance(cell, str) else cell is None or bool(cell != cell)
+
+
+def distinct(cells: Sequence[Any]) -> tuple[Array, list[Any]]:
+    """The place of each cell among a column's different cells, and those cells in order of appearance."""
+    array = cells if isinstance(cells, np.ndarray) else np.fromiter(cells, dtype=object, count=len(cells))
+    places, found = pd.factorize(array, use_na_sentinel=False)
+    return places, list(found)
+
+
+def filled(cells: Sequence[Any]) -> Array:
+    """Which cells hold something other than a mark for a missing value."""
+    if isinstance(cells, np.ndarray):
+        return np.asarray(pd.notna(cells))
+    return np.fromiter((not is_missing(cell) for cell in cells), dtype=bool, count=len(cells))
+
+
+def is_error(cell: Any) -> bool:
+    """Whether a cell is one that a spreadsheet failed to work out, such as #N/A."""
+    return isinstance(cell, Uncalculated) or bool(_ERROR.fullmatch(plain_text(cell)))
+
+
+def refuse_error(name: str, index: int, cell: Any) -> None:
+    """Refuse a spreadsheet's error, which must not pass for an empty one."""
+    if isinstance(cell, Uncalculated):
+        way_out = "Open the workbook in a spreadsheet, recalculate it and save it again."
+        raise RowError(index, f"the cell {cell} has a formula that was never calculated. {way_out}")
+    if is_error(cell):
+        raise RowError(index, f"the {name} is the spreadsheet error {shown(cell)}. Put the true value in its place.")
+
+
 def plain_text(cell: Any) -> str:
     """A cell in lower case, with ordinary spaces, signs and digits."""
-    return "" if cell is None else str(cell).translate(_ORDINARY).strip().lower()
+    text = "" if cell is None else str(cell)
+    return (text if text.isascii() else text.translate(_ORDINARY)).strip().lower()
 
 
 def _number(text: str, decimal: str) -> float | None:
@@ -48,11 +94,17 @@ def decimal_mark(columns: Iterable[Sequence[Any]], delimiter: str | None) -> str
                 if (point is None) != (comma is None):
                     return "," if point is None else "."
                 if point is not None and doubt is None:
-                    fix = "Give the decimal mark with --decimal '.' or --decimal ','."
+                    fix = f"Give the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}."
                     doubt = RowError(index, f"{shown(cell)} may be {point:g} or {comma:g}. {fix}")
     if doubt:
         raise doubt
     return "."
+
+
+def _unmarked(cell: Any) -> tuple[str, bool]:
+    """A cell's text without the plus that marks a survivor, as in 646+, and whether it had one."""
+    text = plain_text(cell)
+    return (text[:-1].rstrip(), True) if text.endswith("+") and len(text) > 1 else (text, False)
 
 
 def read_numbers(name: str, cells: Sequence[Any], decimal: str, *, plus: bool = False) -> tuple[Array, Array]:
@@ -60,28 +112,95 @@ def read_numbers(name: str, cells: Sequence[Any], decimal: str, *, plus: bool = 
     marked = np.zeros(len(cells), dtype=bool)
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf":
         return cells.astype(float), marked
+    with suppress(TypeError, ValueError):  # a clean column is read at once
+        if decimal == "." and _ONLY_DIGITS.fullmatch("".join(cells)):
+            return np.fromiter(map(float, cells), dtype=float, count=len(cells)), marked
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
         if isinstance(cell, str) and decimal == "." and _PLAIN.fullmatch(cell):
             values[index] = float(cell)
             continue
-        text = plain_text(cell)
-        if plus and text.endswith("+") and len(text) > 1:
-            marked[index], text = True, text[:-1].rstrip()
+        text, marked[index] = _unmarked(cell) if plus else (plain_text(cell), False)
         is_numeric = isinstance(cell, numbers.Real) and not isinstance(cell, bool)
         value = np.nan if text in _MISSING else _number(text, "." if is_numeric else decimal)
         if value is None:
-            other_mark = f" with the decimal mark {decimal!r}. See --decimal." if is_number(text) else ""
+            refuse_error(name, index, cell)
+            other_mark = f" with the decimal mark {decimal!r}. Check {option('decimal')}." if is_number(text) else ""
             raise RowError(index, f"the {name} {shown(str(cell))} is not a number{other_mark or '. Give a plain one.'}")
         values[index] = value
     return values, marked
 
 
+def _seconds(cell: Any) -> float | None:
+    if isinstance(cell, timedelta | np.timedelta64):
+        return float(cell / np.timedelta64(1, "s") if isinstance(cell, np.timedelta64) else cell.total_seconds())
+    if isinstance(cell, datetime) and cell.year == 1900:
+        # Excel keeps a clock time past 24 hours as a date of 1900, a year to which it adds a 29 February.
+        return (cell.replace(tzinfo=None) - datetime(1899, 12, 31 if cell.month < 3 else 30)).total_seconds()
+    if not isinstance(cell, str | time) or not (clock := _CLOCK.fullmatch(_unmarked(cell)[0])):
+        return None
+    days, hours, minutes, seconds, days_alone = (float((part or "0").replace(",", ".")) for part in clock.groups())
+    return (((days + days_alone) * 24 + hours) * 60 + minutes) * 60 + seconds
+
+
+def read_seconds(name: str, cells: Sequence[Any]) -> tuple[Array, Array]:
+    """A column of durations in seconds, with NaN for an empty cell, and which of them were marked with a plus."""
+    values, marked = np.empty(len(cells)), np.zeros(len(cells), dtype=bool)
+    if isinstance(cells, np.ndarray):
+        return cells / np.timedelta64(1, "s"), marked
+    for index, cell in enumerate(cells):
+        text, marked[index] = _unmarked(cell)
+        value = np.nan if text in _MISSING else float(text) if text in ("0", "inf", "-1") else _seconds(cell)
+        if value is None:
+            refuse_error(name, index, cell)
+            raise RowError(index, f"the {name} {shown(str(cell))} is not a duration, as others are. Write h:mm:ss.")
+        values[index] = value
+    return values, marked
+
+
+def is_duration(cell: Any) -> bool:
+    """Whether a cell is a timedelta, or a clock's reading such as 25:10:10."""
+    return not is_blank(cell) and _seconds(cell) is not None
+
+
 def is_number(cell: Any) -> bool:
-    """Whether a cell reads as a time under either decimal mark."""
+    """Whether a cell reads as a number under either decimal mark."""
     return any(_number(plain_text(cell).rstrip("+ "), mark) is not None for mark in ".,")
+
+
+def is_time(cell: Any) -> bool:
+    """Whether a cell is a number or a duration."""
+    return is_number(cell) or is_duration(cell)
 
 
 def is_missing(cell: Any) -> bool:
     """Whether a cell is empty, or says that its value is missing."""
     return plain_text(cell) in _MISSING
+
+
+def numbers_if_any(cells: Sequence[Any] | Array, decimal: str | None) -> Array | None:
+    """A column's numbers, or None if it holds anything else. Where no cell settles the decimal mark it is a point."""
+    if isinstance(cells, np.ndarray):
+        return cells if cells.dtype.kind == "f" else None
+    cells = list(cells)
+    for mark in decimal or ".,":
+        with suppress(RowError):
+            return read_numbers("cell", cells, mark)[0]
+    return None
+
+
+def are_counts(values: Array | None) -> bool:
+    """Whether there are values, and all that are not missing are whole and not negative."""
+    return values is not None and bool((np.isnan(values) | ((values >= 0) & (values == np.floor(values)))).all())
+
+
+def read_covariate(cells: Sequence[Any], decimal: str | None, delimiter: str | None) -> Array:
+    """A column as numbers if it plainly holds them, and otherwise as it is. A spreadsheet's error is missing."""
+    if isinstance(cells, np.ndarray):
+        return cells if cells.dtype.kind == "f" else pd.Series(cells).astype(object).to_numpy()
+    places, found = distinct(cells)
+    found = [None if is_error(cell) else cell for cell in found]
+    try:
+        return read_numbers("covariate", found, decimal or decimal_mark([found], delimiter))[0][places]
+    except RowError:
+        return np.array(found, dtype=object)[places]
