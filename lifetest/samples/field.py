@@ -126,6 +126,6 @@ def _right_truncation(values: Any, length: int) -> Array:
 
 def _weight(values: Any, count: Array) -> Array | None:
     weight = column("weight", values, len(count))
-    refuse(np.isnan(weight), weight, "the weight is missing. Fill it in or remove the row.")
+    refuse(np.isnan(weight), weight, "the weight is missing. Fill it in.")
     refuse((weight <= 0) | np.isinf(weight), weight, "the weight {} is not a positive number. Remove such rows.")
     return weight if len(np.unique(weight[count > 0])) > 1 else None

@@ -77,6 +77,7 @@ SAME = {
     "semicolons in notes": "time,status,note\n1.5,1,a;b\n20.25,0,c;d\n646,0,e;f\n3,1,\n",
     "a legend that agrees": CLEAN.replace("time,status", "Hours to failure,Status (1=failed 0=suspended)"),
     "titled line": "Failure times\n1.5, 20.25+, 646+, 3",
+    "a markdown fence": f"```csv\n{CLEAN}```\n",
     "padded quotes": CLEAN.replace("1.5,", '"1.5" ,'),
     "xlsx": workbook(data=SHEET),
 }
@@ -167,6 +168,7 @@ def test_a_faulty_file_is_refused_with_its_row(read, content, message):
 
 def test_thousands_are_read_where_other_cells_settle_them(read):
     assert read('time\n"1,234"\n"12,345.5"\n').times.tolist() == [1234, 12345.5]
+    assert read("time\n10.000.000\n864.000\n").times.tolist() == [1e7, 864_000]
     assert read("time;count\n1.234;1\n2,5;1\n").times.tolist() == [1234, 2.5]
 
 

@@ -23,12 +23,12 @@ from lifetest.samples.reading.cells import read_cells
 from lifetest.samples.reading.covariates import Covariates
 from lifetest.samples.reading.dates import ORDERS
 from lifetest.samples.reading.finding import from_cells
-from lifetest.samples.reading.frames import from_frame, from_series
+from lifetest.samples.reading.frames import from_frame, from_series, is_plain
 from lifetest.samples.reading.headers import NAMES, role_of
 from lifetest.samples.reading.options import Options, naming
 from lifetest.samples.reading.roles import STATUSES, Records, Roles
 from lifetest.samples.reading.table import rows_named
-from lifetest.samples.reading.units import known_unit
+from lifetest.samples.reading.units import known_unit, unit_of
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
@@ -194,5 +194,7 @@ def as_sample(data: Any, covariates: Sequence[str] = ()) -> Sample:
     """A sample from a `Sample`, a path, a DataFrame, a Series, SciPy's `CensoredData` or a list of failure times."""
     if isinstance(data, Sample):
         return data
+    if isinstance(data, pd.Series) and is_plain(data):
+        return Sample(data, unit=unit_of(str(data.name)))
     is_table = isinstance(data, str | os.PathLike | pd.DataFrame | pd.Series)
     return read(data, covariates=covariates) if is_table else Sample(data)

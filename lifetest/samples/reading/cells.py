@@ -59,6 +59,8 @@ def read_cells(
     text = _decoded(data, encoding)
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS + HEAD and _too_many_lines(text):
         raise _too_many_rows()
+    if text.startswith("```"):  # a table pasted with its Markdown fence
+        text = re.sub(r"(?m)^```\w*", "", text)
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's own first line
         delimiter, text = delimiter or hint[1], text[hint.end() :]
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter) or find_delimiter(

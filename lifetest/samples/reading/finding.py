@@ -68,7 +68,8 @@ def _header_position(head: Sequence[Row], options: Options) -> int | None:
     first = next((i for i, row in enumerate(rows) if any(map(is_time, row))), len(rows))
     best = named_header(rows, options)
     along_a_line = 0 < first < len(rows) and len(_filled(rows[first - 1])) == 1 and len(_filled(rows[first])) > 2
-    if along_a_line and (best or 0) < first and not any(map(role_of, chain(*rows[first:]))):
+    is_headed = best is not None and len(_filled(rows[best])) > 1
+    if along_a_line and not is_headed and not any(map(role_of, chain(*rows[first:]))):
         return None  # a title above a list
     if best is not None:
         return best

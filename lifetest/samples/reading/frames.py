@@ -30,7 +30,8 @@ def from_frame(frame: pd.DataFrame, options: Options) -> Table:
     if frame.index.dtype.kind == "i" and not all(isinstance(cells, np.ndarray) for cells in table.columns):
         _find_header(table, options)
     # pandas keeps a sheet's empty rows. In a table of one column, such a row is a missing time.
-    if len(table.columns) > 1 and (is_empty := frame.isna().all(axis=1).to_numpy()[table.numbers - 1]).any():
+    could_be_empty = len(table.columns) > 1 and frame.iloc[:, 0].hasnans
+    if could_be_empty and (is_empty := frame.isna().all(axis=1).to_numpy()[table.numbers - 1]).any():
         table.remarks.notes.append(f"Passed over as empty: {rows_named(table.numbers[is_empty].tolist())}.")
         table.keep(~is_empty)
     if not len(table) or not table.columns:
@@ -98,3 +99,8 @@ def from_series(series: pd.Series, options: Options) -> Table:
     table = from_frame(frame, options)
     table.remarks.warnings += [doubt] * bool(doubt)
     return table
+
+
+def is_plain(series: pd.Series) -> bool:
+    """Whether a Series is only a list of numbers, whose index counts them from 0."""
+    return series.dtype.kind in "iuf" and series.index.name is None and series.index.equals(pd.RangeIndex(len(series)))

@@ -60,6 +60,8 @@ def is_units_row(row: Sequence[Any], below: Sequence[Sequence[Any]]) -> bool:
         for j, cell in enumerate(row)
         if any(j < len(line) and (is_time(line[j]) or is_date(line[j])) for line in below[:3])
     ]
+    if len(row) > 1 and all(re.fullmatch("[-–—]*", plain_text(cell)) for cell in row):  # no column has a unit
+        return True
     has_unit = any(known_unit(text) or unit_of(text) or _UNIT.fullmatch(text) for text in over_values)
     is_value = (is_time(cell) or is_date(cell) or re.match(r"[<>~ ]*\d(?!0+ )", plain_text(cell)) for cell in row)
     return has_unit and not any(is_value)

@@ -17,7 +17,7 @@ _ANY_YEAR, _GAP = r"(?P<year>\d\d|\d{4})", r"[-/ .']*"
 _FORMS = [
     (unit, re.compile(form))
     for unit, form in (
-        ("months", rf"{_YEAR}(?:[-/.m]|(?=\d\d))(?P<part>0?[1-9]|1[0-2])"),
+        ("months", rf"{_YEAR}(?:[-/. m]|(?=\d\d))(?P<part>0?[1-9]|1[0-2])"),
         ("months", rf"(?P<part>0?[1-9]|1[0-2])[-/.]{_YEAR}"),
         ("months", rf"{_NAME}(?:{_GAP}{_ANY_YEAR})?"),
         ("months", rf"{_ANY_YEAR}{_GAP}{_NAME}"),

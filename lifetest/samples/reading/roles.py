@@ -23,8 +23,8 @@ from lifetest.samples.rows import Array
 
 STATUSES = ("status", "censored")
 
-# So many different cells of a column are enough to tell what it holds.
-_DISTINCT = 200
+# So many different cells of a column are enough to tell its codes, and so few its kind.
+_DISTINCT, _FEW = 200, 20
 
 # Headers that make a column the status, if its cells are words that say what happened.
 _STATUS = re.compile(r"cens|state|status|^f(or)?s$|^failedorsusp")
@@ -48,11 +48,13 @@ class Roles:
         self.table, self.options, self.unit = table, options, options.unit
         self.notes, self.warnings = table.remarks.notes, table.remarks.warnings
         self.keys = [key(name) for name in table.header]
+        self._by_name = [role_of(name) for name in table.header]
         self.places = {role: find_column(table.header, name) for role, name in options.named.items()}
         self.ignored = {find_column(table.header, name) for name in options.ignore}
         self.declared = {i for i, name in enumerate(table.header) if name in options.covariates}
         # What a layout makes of columns that have no role, such as a chart's periods.
         self.spoken_for: dict[int, str] = {}
+        self._some: dict[int, list[Any]] = {}
 
     def __contains__(self, role: str) -> bool:
         return role in self.places
@@ -85,12 +87,9 @@ class Roles:
 
     def some(self, place: int) -> list[Any]:
         """The first different cells of a column."""
-        if isinstance(column := self.table.columns[place], np.ndarray):
-            return list(pd.unique(column)[:_DISTINCT])
-        cells, found = iter(column), dict[Any, None]()
-        while len(found) < _DISTINCT and (more := dict.fromkeys(islice(cells, 10 * _DISTINCT))):
-            found |= more
-        return list(found)[:_DISTINCT]
+        if place not in self._some:
+            self._some[place] = _first_distinct(self.table.columns[place])
+        return self._some[place]
 
     def codes(self, place: int) -> set[str]:
         """The first different codes of a column."""
@@ -102,11 +101,14 @@ class Roles:
 
     def holds(self, place: int, is_kind: Callable[[Any], bool]) -> bool:
         """Whether most of what a column holds is of a kind."""
-        given = [cell for cell in self.some(place) if not values.is_missing(cell) and not says_survived(cell)]
+        cells = (cell for cell in self.some(place) if not values.is_missing(cell) and not says_survived(cell))
+        given = list(islice(cells, _FEW))
         return 2 * sum(map(is_kind, given)) >= max(len(given), 1)
 
     def holds_dates(self, place: int) -> bool:
         """Whether a column holds dates. Numbers can be dates only under a header that says so."""
+        if isinstance(column := self.table.columns[place], np.ndarray) and "date" not in self.keys[place]:
+            return column.dtype.kind == "M"
         return self.holds(place, lambda cell: is_date(cell, or_number="date" in self.keys[place]))
 
     def matching(self, pattern: re.Pattern[str]) -> list[int]:
@@ -133,7 +135,7 @@ class Roles:
 
     def candidates(self, role: str) -> list[int]:
         """The free columns whose headers give them a role."""
-        found = [i for i in self.free if role_of(self.table.header[i]) == role]
+        found = [i for i in self.free if self._by_name[i] == role]
         if not found and role in LONGER_NAMES:
             found = self.matching(LONGER_NAMES[role])
         if role == "time":  # beside the time, other time-like columns (age, cycles) are covariates
@@ -216,9 +218,15 @@ class Roles:
         """The times of a role, with NaN for an empty cell, and with `plus` which were marked as in 646+."""
         place, cells = self.places[role], self.cells(role)
         stated, name = unit_of(self.title(place)), shown(self.name(role))
-        durations = list(filter(values.is_duration, self.some(place)))
+        is_plain = isinstance(cells, np.ndarray) and cells.dtype.kind == "f"
+        durations = [] if is_plain else list(filter(values.is_duration, self.some(place)))
         if not durations:
             self._agree(stated, name)
+            if not (is_plain or self.options.decimal) and self.decimal == "." and values.may_group(self.some(place)):
+                self.warnings.append(
+                    f"The points in {name} may group thousands, but were read as decimal points. "
+                    f"Settle it with {option('decimal', ',')} or {option('decimal', '.')}."
+                )
             return values.read_numbers(spoken(role), cells, self.decimal, plus=plus)
         seconds, marked = values.read_seconds(spoken(role), cells)
         if all(isinstance(cell, str) and re.fullmatch(r"\d+:\d\d", cell.strip(" +")) for cell in durations):
@@ -235,6 +243,11 @@ class Roles:
             raise DataError(f"{name} is in {stated}, but the times are in {self.unit}. Convert all to one unit.")
         self.unit = self.unit or stated
 
+    def keep(self, rows: Array) -> None:
+        """Leave out the rows of the table that are not marked."""
+        self.table.keep(rows)
+        self._some.clear()
+
     def note_empty(self, role: str, column: Array) -> Array:
         """A column with 0 for each empty cell, and a note if there are any."""
         if empty := int(np.isnan(column).sum()):
@@ -250,6 +263,15 @@ class Roles:
             first, *rest = (shown(self.name(place)) for place, _ in group)
             parts.append(f"{' to '.join([first, *rest[-1:]])} as {what}")
         return listed(parts)
+
+
+def _first_distinct(column: Any) -> list[Any]:
+    if isinstance(column, np.ndarray):
+        return list(pd.unique(column)[:_DISTINCT])
+    cells, found = iter(column), dict[Any, None]()
+    while len(found) < _DISTINCT and (more := dict.fromkeys(islice(cells, 10 * _DISTINCT))):
+        found |= more
+    return list(found)[:_DISTINCT]
 
 
 def spoken(role: str) -> str:

@@ -34,7 +34,7 @@ _BREAKAGE = {"broken", "broke", "failures", "fracture", "fractured", "defective"
 def code_of(cell: Any) -> str:
     """A cell without its case and spacing, and 1 for 1.0."""
     text = "" if is_missing(cell) else plain_text(cell)
-    return re.sub(r"[.,]0*$", "", text) if text.lstrip("-")[:1].isdigit() else re.sub(r"[ _-]", "", text)
+    return re.sub(r"[.,]0*$", "", text) if text.lstrip("-")[:1].isdigit() else re.sub(r"[ _-]|\.$", "", text)
 
 
 def says_survived(cell: Any) -> bool:

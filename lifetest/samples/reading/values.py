@@ -25,7 +25,8 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+(?:[{mark}][0-9]*)?")
     for mark, group in (".,", ",.")
 }
-_ORDINARY = str.maketrans("\xa0\u202f\u2009−０１２３４５６７８９．", "   -0123456789.")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
+_ORDINARY = str.maketrans("\xa0\u202f\u2009−", "   -") | _FULL_WIDTH
 
 
 class Uncalculated(str):
@@ -66,7 +67,7 @@ def refuse_error(name: str, index: int, cell: Any) -> None:
 
 
 def plain_text(cell: Any) -> str:
-    """A cell in lower case, with ordinary spaces, signs and digits."""
+    """A cell in lower case, with ordinary spaces, signs, digits and letters."""
     text = "" if cell is None else str(cell)
     return (text if text.isascii() else text.translate(_ORDINARY)).strip().lower()
 
@@ -87,6 +88,8 @@ def decimal_mark(columns: Iterable[Sequence[Any]], delimiter: str | None) -> str
         if delimiter != ";" and not any(isinstance(cell, str) and "," in cell for cell in cells):
             if any(isinstance(cell, str) and "." in cell and _number(plain_text(cell), ",") is None for cell in cells):
                 return "."
+            if any(isinstance(cell, str) and cell.count(".") > 1 and _number(cell, ",") for cell in cells):
+                return ","
             continue
         for index, cell in enumerate(cells):
             if isinstance(cell, str) and ("," in cell or "." in cell):
@@ -99,6 +102,15 @@ def decimal_mark(columns: Iterable[Sequence[Any]], delimiter: str | None) -> str
     if doubt:
         raise doubt
     return "."
+
+
+def may_group(cells: Sequence[Any]) -> bool:
+    """Whether the few cells with a point look like thousands among whole numbers, as in 397, 1.058 and 640."""
+    texts = [plain_text(cell).removesuffix(".0") for cell in cells if not is_missing(cell)]
+    whole = [int(text) for text in texts if re.fullmatch(r"\d{1,3}", text)]
+    grouped = [float(text) for text in texts if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text)]
+    is_all = len(whole) + len(grouped) == len(texts)
+    return is_all and bool(whole and grouped) and max(grouped) < min(filter(None, whole), default=0)
 
 
 def _unmarked(cell: Any) -> tuple[str, bool]:

@@ -52,7 +52,8 @@ def read(roles: Roles) -> Records | None:
     gives_ages = found["start_date"] and (found["failure_date"] or found["end_date"])
     is_recorded = roles.has(*STATUSES) or any(set(roles.candidates(r)) - {*found["failure_date"]} for r in STATUSES)
     is_age = [roles.keys[i] for i in lives] == ["age"] and not is_recorded and found["failure_date"]
-    has_lives = lives and not (gives_ages and (roles.options.as_of is not None or is_age))
+    has_gaps = any("" in roles.codes(i) for i in lives)
+    has_lives = lives and not (gives_ages and (roles.options.as_of is not None or is_age or has_gaps))
     has_ends = roles.has("lower", "upper") or bool(roles.candidates("upper"))
     if (has_lives or has_ends or "time" in roles) and "start_date" not in roles:
         return None if has_ends else _beside_lives(roles, found["failure_date"])

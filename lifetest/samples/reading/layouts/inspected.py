@@ -30,7 +30,7 @@ def read(roles: Roles) -> Records | None:
     outcome = outcomes.from_modes(roles) if outcome is None else outcome
     survived = np.zeros(len(end), dtype=bool) if outcome is None else outcome == SURVIVED
     end = np.where(survived & np.isnan(end), lower, end)
-    refuse(np.isnan(end), end, "the time is missing. Fill it in or remove the row.")
+    refuse(np.isnan(end), end, "the time is missing. Fill it in.")
     way_out = "Give 0 if the unit was never inspected, or the time of its failure if that is exact."
     refuse(np.isnan(lower) & ~survived, lower, f"the last inspection is missing. {way_out}")
     refuse(lower > end, lower, "the last inspection, {}, is after the row's time. Correct one of the two.")

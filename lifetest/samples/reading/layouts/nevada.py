@@ -35,7 +35,7 @@ def is_header(row: Sequence[Any], below: Sequence[Sequence[Any]]) -> bool:
     places = _returns(row)
     if not places or not below or any(is_number(cell) or role_of(cell) == "status" for cell in row[: places[0]]):
         return False
-    return all(any(map(is_number, line[: places[0]])) for line in below) and any(map(is_number, below[0][places[0] :]))
+    return any(any(map(is_number, line[: places[0]])) and any(map(is_number, line[places[0] :])) for line in below)
 
 
 def _counts(name: str, cells: Sequence[Any]) -> Array:
@@ -50,7 +50,9 @@ def _counts(name: str, cells: Sequence[Any]) -> Array:
 def read(roles: Roles) -> Records | None:
     """The records of a Nevada chart. A return counts at its column's age, and the rest survive to the last column."""
     table = roles.table
-    if roles.has("time", "lower") or not is_header(table.header, [table.row(0)]):
+    if roles.has("time", "lower") or not _returns(table.header):
+        return None
+    if not is_header(table.header, [table.row(i) for i in range(min(len(table), 3))]):
         return None
     places = _returns(table.header)
     before = [i for i in range(places[0]) if i not in roles.ignored | roles.declared]
@@ -68,6 +70,10 @@ def read(roles: Roles) -> Records | None:
     returns = np.column_stack([_counts("number returned", table.columns[i]) for i in places])
     shipped = counts_column("number shipped", _counts("number shipped", table.columns[size]), len(table))
     width = len(np.trim_zeros(~np.isnan(returns).all(axis=0), "b"))  # periods still to come are empty
+    if not width:
+        raise DataError("The chart has no returns. Write 0 for each period in which none came back.")
+    if width < len(places):
+        roles.notes.append(f"The chart is empty from {shown(table.header[places[width]])}, so it ends before that.")
     labels = [table.header[i] for i in places[:width]]
     ages, watched = _ages(roles, labels, list(table.columns[dates[0]]) if dates else None, returns[:, :width])
     return _records(roles, shipped, np.nan_to_num(returns[:, :width]), ages, watched)

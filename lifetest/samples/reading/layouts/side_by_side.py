@@ -36,4 +36,4 @@ def trim(roles: Roles) -> None:
     is_named_for_its_sample = not role_of(table.header[place]) or len(roles.places) > 1
     if 0 < length < len(table) and longer and (twins(roles, place) or is_named_for_its_sample):
         roles.notes.append(f"The sample ends at row {table.numbers[length - 1]}, where other columns go on.")
-        table.keep(np.arange(len(table)) < length)
+        roles.keep(np.arange(len(table)) < length)

@@ -64,5 +64,6 @@ def read(roles: Roles) -> Records | None:
         last_seen = np.where(np.isfinite(upper), upper, lower)
         columns = {"lower": np.append(lower, last_seen), "upper": np.where(is_failure, upper[rows], np.inf)}
         roles.notes.append("The survivors in a row were read as withdrawn at the end of its interval.")
-    kept = count != 0
+    if not (kept := count != 0).any():
+        raise DataError("The table counts no units. Fill in the numbers of failures and survivors.")
     return Records({role: values[kept] for role, values in (columns | {"count": count}).items()}, rows[kept])

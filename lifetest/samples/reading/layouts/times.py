@@ -28,6 +28,6 @@ def read(roles: Roles) -> Records:
         return Records({"time": time})
     refuse(outcome == INTERVAL, time, "the unit failed in an interval. Give its ends as lower and upper columns.")
     if (outcome == LEFT).any():
-        refuse(np.isnan(time), time, "the time is missing. Fill it in or remove the row.")
+        refuse(np.isnan(time), time, "the time is missing. Fill it in.")
         return Records({"lower": time * (outcome != LEFT), "upper": np.where(outcome == SURVIVED, np.inf, time)})
     return Records({"time": time, "status": outcome.astype(float)})
