@@ -8,8 +8,7 @@ from lifetest.errors import DataError, generator, warn, whole
 from lifetest.inference.engine.bootstrap import refits
 from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.fit import Fit
-from lifetest.samples.designs import Complete, Design
-from lifetest.samples.field import Field
+from lifetest.samples.designs import Design
 from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.rows import Array
 
@@ -75,8 +74,7 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None)
         whole("resamples", resamples, least=19, most=MAX_RESAMPLES),
         generator(seed),
     )
-    if isinstance(design, Field):
-        raise design.not_repeatable()
+    design.check_repeatable()
     fit.distribution("a test of fit")
     observed = statistics(fit.estimates, design)[0]
     simulated = np.concatenate([statistics(batch, design) for batch in refits(fit.estimates, design, resamples, rng)])
@@ -89,6 +87,6 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None)
         observed[1] = p_value[1] = np.nan
         warn("The Anderson-Darling statistic is undefined with a failure at time 0. Use the other two.")
     table = pd.DataFrame({"statistic": observed, "p_value": p_value, "used": len(simulated)}, index=TESTS)
-    if isinstance(design, Complete):
+    if design.is_random_sample:
         table["textbook_p_value"] = [_textbook_p(observed[0], fit.sample.times), np.nan, np.nan]
     return table

@@ -20,6 +20,11 @@ def draw(
     return design.draw(lambda hazard: family.lifetime(hazard, *params), size, rng)
 
 
+def run(family: Family, params: tuple[float, ...] | Array, design: Design, size: int, rng: np.random.Generator) -> Rows:
+    """All that `size` tests record, as a batch of rows."""
+    return design.run(lambda hazard: family.lifetime(hazard, *params), size, rng)
+
+
 @np.errstate(all="ignore")
 def truncated_lives(family: Family, params: Sequence[Array], rows: Rows, exponentials: Array) -> Array:
     """A life for each row of one sample, given that it ends between the row's entry and its right truncation."""
@@ -36,7 +41,8 @@ def simulate(
 ) -> Sample:
     """Run one life test of a family under a design. The same seed gives the same sample."""
     family, design = families.get(family), as_design(design)
-    times = design.trimmed(draw(family, family.values(params), design, 1, generator(seed))[0])
+    values = family.values(params)
+    times, design = design.record(lambda hazard: family.lifetime(hazard, *values), generator(seed))
     if not len(times):
         raise DataError(f"No unit failed in this simulated test ({design.describe()}). Use more units or a later stop.")
     if not np.isfinite(times).all():

@@ -80,6 +80,12 @@ class Field(Design):
         weights = {name: getattr(rows, name) for name in ("failed", "right", "left", "within")}
         return replace(rows, **{name: count * (w > 0) for name, w in weights.items() if w.any()})
 
+    def resamples(self, rows: Rows, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Rows:
+        return self.resample(rows, size, rng)
+
+    def check_repeatable(self) -> None:
+        raise self.not_repeatable()
+
     def draw(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Array:
         raise self.not_repeatable()
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lifetest.errors import DataError, choose, shown
 from lifetest.samples.columns import column, covariates_table, labels_column, refuse, times_column
-from lifetest.samples.designs import PLANNED, Complete, Design, Progressive, RankedSet, as_design
+from lifetest.samples.designs import PLANNED, Complete, Design, Progressive, as_design
 from lifetest.samples.durations import as_numbers
 from lifetest.samples.field import Field
 from lifetest.samples.plans import Plan
@@ -210,15 +210,9 @@ class Sample:
 
     def _columns(self) -> dict[str, Any]:
         design, rows = self.design, self.rows
-        if isinstance(design, Progressive):
-            return {"time": self.times, "removed": self.removals}
-        if isinstance(design, RankedSet):
-            return {"time": self.times, "rank": design.ranks.astype(int)}
-        if isinstance(design, Complete):
-            return {"time": self.times}
-        table = {"time": rows.time[0], "status": (rows.failed[0] > 0).astype(int)}
         if not isinstance(design, Field):
-            return table | {"count": rows.units[0].astype(int)}
+            return design.table(self.times)
+        table = {"time": rows.time[0], "status": (rows.failed[0] > 0).astype(int)}
         if rows.left.any() or rows.within.any():
             table = {"lower": self.times, "upper": design.upper}
         table["count"] = design.count.astype(int)

@@ -70,8 +70,8 @@ def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int
         time = np.tile(curve_of(sample)["time"], (tests, 1))
         level, label = np.exp(family.evaluate("log_survival", time, *params)), "posterior draws"
     else:
-        times = design.draw(lambda hazard: family.lifetime(hazard, *params), tests, generator(seed))
-        (time, level), label = product_limit(unit_rows(design, design.rows(times))), "tests run again"
+        rows = design.run(lambda hazard: family.lifetime(hazard, *params), tests, generator(seed))
+        (time, level), label = product_limit(unit_rows(design, rows)), "tests run again"
     every = 1 + time.shape[1] // 500
     for i in range(tests):
         x, y = np.append(0, time[i, ::every]), np.append(1, level[i, ::every])

@@ -8,9 +8,7 @@ import numpy as np
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.starts import spread_starts
 from lifetest.inference.engine.targets import Target
-from lifetest.likelihoods.simulate import draw
 from lifetest.samples.designs import Design
-from lifetest.samples.field import Field
 from lifetest.samples.rows import Array
 
 # Times held at once, which bounds memory whatever the number of resamples.
@@ -24,10 +22,7 @@ def refits(found: Estimates, design: Design, resamples: int, rng: np.random.Gene
     step = max(1, _TIMES // design.width)
     for done in range(0, resamples, step):
         size = min(step, resamples - done)
-        if isinstance(design, Field):
-            rows = design.resample(objective.rows, size, rng)
-        else:
-            rows = design.rows(draw(family, params, design, size, rng))
+        rows = design.resamples(objective.rows, lambda hazard: family.lifetime(hazard, *params), size, rng)
         yield estimate(found.chart.family, rows, objective.basis, objective.priors, near=near)
 
 

@@ -1,6 +1,6 @@
 """What a test is expected to yield, before it is run."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,21 +11,18 @@ from lifetest.inference.engine.targets import Times
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families.family import Family, Params
 from lifetest.likelihoods.quadrature import FAR, has_no_mean, tail_index
-from lifetest.likelihoods.simulate import draw
-from lifetest.samples.designs import Adaptive, Complete, Design, Progressive, RankedSet, TypeI, as_design
+from lifetest.likelihoods.simulate import run
+from lifetest.samples.designs import Design, as_design
+from lifetest.samples.designs.design import Expected
+from lifetest.samples.field import Field
 from lifetest.samples.plans import Plan
-from lifetest.samples.rows import Array
+from lifetest.samples.rows import Array, Rows
 from lifetest.studies.planning.criteria import PAPERS_QUANTILES, every_criterion, inverse
 from lifetest.studies.planning.orders import Orders, failure_information, order_grid, slopes
 
 _BATCHES = 20
-
-
-class Expected(NamedTuple):
-    """The information and the duration: one of each from quadrature, or one for each simulated batch."""
-
-    information: Array
-    duration: Array
+# Times held at once, which bounds memory whatever the number of tests.
+_TIMES = 200_000
 
 
 def _watched_until(family: Family, params: Array, stop: float) -> tuple[Array, Array, Array]:
@@ -49,67 +46,85 @@ def _mean_time(family: Family, params: Array, hazard: Array, weight: Array, log_
     return float(np.nansum(weight * np.exp(np.log(-np.expm1(log_ended)) - log_rate)))
 
 
-@np.errstate(all="ignore")
-def _unwithdrawn(family: Family, params: Array, design: Complete | TypeI) -> Expected:
-    stop = (
-        FAR if isinstance(design, Complete) else min(-family.evaluate("log_survival", design.stop, *params).item(), FAR)
-    )
-    information, hazard, weight = _watched_until(family, params, stop)
-    log_cdf = -np.log1p(1 / np.expm1(hazard))
-    if isinstance(design, Complete) and has_no_mean(tail_index(family, params[None])[0]):
-        return Expected(design.n * information[None], np.array([np.inf]))
-    # The last of n lifetimes has the density n·F^(n−1)·S on the hazard scale.
-    ending = weight * design.n * np.exp((design.n - 1) * log_cdf - hazard)
-    duration = np.nansum(ending * family.lifetime(hazard, *params))
-    if isinstance(design, TypeI):
-        duration += design.stop * -np.expm1(design.n * log_cdf[-1])
-    return Expected(design.n * information[None], np.array([duration]))
+def _exact(information: Array, duration: float, failures: float) -> Expected:
+    return Expected(information[None], np.array([duration]), np.array([float(failures)]))
 
 
-@np.errstate(all="ignore")
-def _ranked(family: Family, params: Array, design: RankedSet) -> Expected:
-    k, (hazard, weight) = design.set_size, order_grid(design.set_size)
-    times, cdf = family.lifetime(hazard, *params), -np.expm1(-hazard)
-    # Knowing its rank adds (k − 1)·E[∇F·∇Fᵀ/(F·S)] to the information in a value.
-    slope = slopes(family, params, "log_survival", times)
-    gain = (slope.T * (weight * np.exp(-2 * hazard) / cdf)) @ slope
-    information = design.n * (unit_information(family, params) + (k - 1) * gain)
-    # The sets run side by side, each until the failure of its own rank.
-    log_ended = design.cycles * sum(np.log1p(-special.betainc(k - j + 1, j, np.exp(-hazard))) for j in range(1, k + 1))
-    heavy = has_no_mean(tail_index(family, params[None])[0])
-    return Expected(
-        information[None],
-        np.array([np.inf if heavy else times[0] + _mean_time(family, params, hazard, weight, log_ended)]),
-    )
+@dataclass(frozen=True, eq=False)
+class Quadrature:
+    """The formulas among which a design chooses, for one family at given parameters."""
+
+    family: Family
+    params: Array
+
+    def lacks_mean(self, units: float = 1) -> bool:
+        """Whether the tail is too heavy for the first failure of so many units to have a mean."""
+        return bool(has_no_mean(tail_index(self.family, self.params[None])[0] * units))
+
+    @np.errstate(all="ignore")
+    def watched(self, n: int, stop: float) -> Expected:
+        """Of n units that are watched until they fail, or until the time `stop`."""
+        family, params = self.family, self.params
+        end = FAR if stop == np.inf else min(-family.evaluate("log_survival", stop, *params).item(), FAR)
+        information, hazard, weight = _watched_until(family, params, end)
+        log_cdf = -np.log1p(1 / np.expm1(hazard))
+        # The last of n lifetimes has the density n·F^(n−1)·S on the hazard scale.
+        ending = weight * n * np.exp((n - 1) * log_cdf - hazard)
+        duration = np.nansum(ending * family.lifetime(hazard, *params))
+        if stop < np.inf:
+            duration += stop * -np.expm1(n * log_cdf[-1])
+        elif self.lacks_mean():
+            duration = np.inf
+        return _exact(n * information, duration, n * -np.expm1(-end))
+
+    def progressive(self, removals: Array) -> Expected:
+        """Of a test that withdraws these units at its failures."""
+        orders = Orders(self.family, self.params[None], int(len(removals) + removals.sum()))
+        information, duration = orders.of(removals[None])
+        return _exact(information[0, 0], duration[0], len(removals))
+
+    @np.errstate(all="ignore")
+    def ranked(self, set_size: int, cycles: int) -> Expected:
+        """Of ranked sets."""
+        family, params = self.family, self.params
+        k, (hazard, weight) = set_size, order_grid(set_size)
+        times, cdf = family.lifetime(hazard, *params), -np.expm1(-hazard)
+        # Knowing its rank adds (k − 1)·E[∇F·∇Fᵀ/(F·S)] to the information in a value.
+        slope = slopes(family, params, "log_survival", times)
+        gain = (slope.T * (weight * np.exp(-2 * hazard) / cdf)) @ slope
+        information = k * cycles * (unit_information(family, params) + (k - 1) * gain)
+        # The sets run side by side, each until the failure of its own rank.
+        log_ended = cycles * sum(np.log1p(-special.betainc(k - j + 1, j, np.exp(-hazard))) for j in range(1, k + 1))
+        duration = np.inf if self.lacks_mean() else times[0] + _mean_time(family, params, hazard, weight, log_ended)
+        return _exact(information, duration, k * cycles)
 
 
-def _simulated(family: Family, params: Array, design: Adaptive, tests: int, rng: np.random.Generator) -> Expected:
-    information, duration = [], []
+def _totals(family: Family, params: Array, rows: Rows) -> Expected:
+    """The sums over a batch of simulated tests."""
+    time, units = rows.full(rows.time), rows.full(rows.units)
+    information = failure_information(family, params, time[rows.full(rows.failed) > 0]).sum(axis=0)
+    last_seen = np.where(units > 0, np.maximum(time, rows.upper), 0).max(axis=1)
+    return Expected(information, last_seen.sum(), (units - rows.right).sum())
+
+
+def _simulated(family: Family, params: Array, design: Design, tests: int, rng: np.random.Generator) -> Expected:
+    each, batches = tests // _BATCHES, []
+    sizes = [len(part) for part in np.array_split(np.arange(each), 1 + tests * design.width // (_BATCHES * _TIMES))]
     for _ in range(_BATCHES):
-        sizes = map(len, np.array_split(np.arange(tests // _BATCHES), 1 + tests * design.m // (_BATCHES * 200_000)))
-        total, last = 0.0, []
-        for times in (draw(family, params, design, size, rng) for size in sizes if size):
-            total = total + failure_information(family, params, times.ravel()).sum(axis=0)
-            last.append(times[:, -1])
-        information.append(total / (tests // _BATCHES))
-        duration.append(np.concatenate(last).mean())
-    heavy = has_no_mean(tail_index(family, params[None])[0] * (design.removals[-1] + 1))
-    return Expected(np.array(information), np.array(duration) + (np.inf if heavy else 0))
+        parts = [_totals(family, params, run(family, params, design, size, rng)) for size in sizes if size]
+        batches.append([sum(totals) / each for totals in zip(*parts, strict=True)])
+    information, duration, failures = map(np.array, zip(*batches, strict=True))
+    is_endless = design.last_at_risk < np.inf and Quadrature(family, params).lacks_mean(design.last_at_risk)
+    return Expected(information, duration + (np.inf if is_endless else 0), failures)
 
 
 def expected(family: Family, params: Array, design: Design, tests: int = 20_000, seed: int | None = None) -> Expected:
-    """The expected information and duration of any planned design."""
-    if isinstance(design, Adaptive):
-        found = _simulated(family, params, design, whole("tests", tests, least=_BATCHES), generator(seed))
-    elif isinstance(design, Progressive):
-        information, duration = Orders(family, params[None], design.n).of(np.array([design.removals]))
-        found = Expected(information[0], duration)
-    elif isinstance(design, RankedSet):
-        found = _ranked(family, params, design)
-    elif isinstance(design, Complete | TypeI):
-        found = _unwithdrawn(family, params, design)
-    else:
+    """The expected information, duration and failures of any planned design."""
+    if isinstance(design, Field):
         raise DataError(f"Only a planned design has an expected information; this is {design.describe()}.")
+    found = design.expected(Quadrature(family, params)) or _simulated(
+        family, params, design, whole("tests", tests, least=_BATCHES), generator(seed)
+    )
     if np.isnan(inverse(found.information.mean(axis=0))).any():
         raise singular(family)
     return found
@@ -160,7 +175,7 @@ def expected_criteria(
     """
     family = families.get(family)
     values = np.array(family.values(params))
-    information, duration = expected(family, values, as_design(design), tests, seed)
+    information, duration, _ = expected(family, values, as_design(design), tests, seed)
     rows = {}
     for criterion in every_criterion(quantiles):
         weights = criterion.weights(family, values)

@@ -70,7 +70,7 @@ def sample_size(
         design = (
             TypeI(n, stop) if stop is not None else Complete(n) if m == n else Progressive(placed_plan(n, m, placement))
         )
-        information, duration = expected(family, values, design)
+        information, duration, _ = expected(family, values, design)
         return SampleSize(
             n, design, 2 * z * math.sqrt(_variance(quantity, family, values, information)), float(duration[0])
         )

@@ -9,14 +9,12 @@ from lifetest.samples.designs import PLANNED, Design
 from lifetest.samples.plans import format_plan, placed_plan
 
 _SHORTHAND = ("n", "m", "share", "placement")
-_KEYS = {
-    "complete": ("n",),
-    "type_i": ("n", "stop"),
-    "type_ii": ("n", "m", "share"),
-    "progressive": ("removals", *_SHORTHAND),
-    "adaptive": ("removals", *_SHORTHAND, "threshold"),
-    "ranked_set": ("set_size", "cycles"),
-}
+
+
+def _keys(design: type[Design]) -> list[str]:
+    """A design's own keys, with those that can stand for its removals or its m."""
+    stand_ins = {"removals": _SHORTHAND if "removals" in design.required() else (), "m": ("share",)}
+    return [key for option in design.options for key in (option.key, *stand_ins.get(option.key, ()))]
 
 
 def failures(n: int, share: float) -> int:
@@ -31,12 +29,13 @@ def expand(table: Any) -> Iterator[tuple[str, Design]]:
     if not isinstance(table, Mapping):
         raise DataError(f"Each of designs must be a table, such as [[designs]], not {shown(table)}.")
     for key in table:
-        choose("design key", key, dict.fromkeys(["scheme", *itertools.chain(*_KEYS.values())]))
+        choose("design key", key, dict.fromkeys(["scheme", *itertools.chain(*map(_keys, PLANNED.values()))]))
     if "scheme" not in table:
-        raise DataError(f"A design needs a scheme: one of {', '.join(_KEYS)}.")
-    scheme = choose("scheme", table["scheme"], _KEYS)
+        raise DataError(f"A design needs a scheme: one of {', '.join(PLANNED)}.")
+    scheme = choose("scheme", table["scheme"], PLANNED)
+    lists = [option.key for option in PLANNED[scheme].options if option.is_list]
     axes = {
-        choose(f"key of a {scheme} design", key, _KEYS[scheme]): _levels(key, v)
+        choose(f"key of a {scheme} design", key, _keys(PLANNED[scheme])): _levels(key, v, key in lists)
         for key, v in table.items()
         if key != "scheme"
     }
@@ -44,11 +43,9 @@ def expand(table: Any) -> Iterator[tuple[str, Design]]:
         yield _design(scheme, dict(zip(axes, values, strict=True)))
 
 
-def _levels(key: str, value: Any) -> list[Any]:
-    is_one_plan = (
-        key == "removals" and isinstance(value, list | tuple) and not any(isinstance(x, str | list) for x in value)
-    )
-    levels = list(value) if isinstance(value, list | tuple) and not is_one_plan else [value]
+def _levels(key: str, value: Any, takes_list: bool) -> list[Any]:
+    is_one_list = takes_list and isinstance(value, list | tuple) and not any(isinstance(x, str | list) for x in value)
+    levels = list(value) if isinstance(value, list | tuple) and not is_one_list else [value]
     if not levels:
         raise DataError(f"The design key {key} is an empty list. Give it a value.")
     return levels
@@ -61,11 +58,9 @@ def _design(scheme: str, given: dict[str, Any]) -> tuple[str, Design]:
         raise DataError("A design takes m or share, but not both.")
     if "share" in given and "n" in given:
         given["m"] = failures(given["n"], given.pop("share"))
-    needed = [
-        key
-        for key in _KEYS[scheme]
-        if key not in ("share", "cycles", *(_SHORTHAND if "removals" in given else ["removals"]))
-    ]
+    needed = PLANNED[scheme].required()
+    if "removals" in needed and "removals" not in given:
+        needed = ["n", "m", "placement", *(key for key in needed if key != "removals")]
     if missing := [key for key in needed if key not in given]:
         raise DataError(f"A {scheme} design needs {listed(missing)}{' (or removals)' * ('placement' in missing)}.")
     settings = dict(given)
@@ -75,6 +70,8 @@ def _design(scheme: str, given: dict[str, Any]) -> tuple[str, Design]:
     if "removals" in given:
         given["removals"] = format_plan(design.removals)  # type: ignore[attr-defined]
     words = (
-        given[k] if k in ("removals", "placement") else f"{k}={given[k]:.12g}" for k in _KEYS[scheme] if k in given
+        given[k] if k in ("removals", "placement") else f"{k}={given[k]:.12g}"
+        for k in _keys(PLANNED[scheme])
+        if k in given
     )
     return " ".join([scheme, *words]), design

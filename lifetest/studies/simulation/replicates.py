@@ -12,7 +12,7 @@ from lifetest.inference.engine.bootstrap import bootstrap_links, resample
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.newton import INVALID
 from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, from_links, interval_of
-from lifetest.likelihoods.simulate import draw
+from lifetest.likelihoods.simulate import run
 from lifetest.priors import Prior
 from lifetest.samples.rows import Array, Rows
 from lifetest.studies.simulation.spec import ESTIMATORS, FREQUENTIST, SAMPLED, Cell, Study
@@ -49,7 +49,7 @@ def run_block(study: Study, task: tuple[int, int]) -> Outcomes:
     cell = study.cells[task[0]]
     step, truth = study.block_size(cell), np.array(cell.truth)
     size = min(step, study.replicates - step * task[1])
-    rows = cell.design.rows(draw(study.family, cell.truth, cell.design, size, _stream(study, task, "")))
+    rows = run(study.family, cell.truth, cell.design, size, _stream(study, task, ""))
     bases = {ESTIMATORS[name] for name in study.estimators if name not in SAMPLED}
     fits = {basis: estimate(study.family, rows, basis, near=truth) for basis in bases}
     outcomes: Outcomes = {}

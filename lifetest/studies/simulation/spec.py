@@ -23,7 +23,7 @@ from lifetest.inference.fit import METHODS
 from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.simulate import draw
+from lifetest.likelihoods.simulate import run
 from lifetest.priors import Flat, Prior
 from lifetest.priors.resolve import resolve
 from lifetest.samples.designs import Design
@@ -215,12 +215,12 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
 
 def _rehearse(study: Study, cell: Cell) -> None:
     """Meet now any refusal that a worker would meet later."""
-    times = draw(study.family, cell.truth, cell.design, 2, np.random.default_rng(study.seed))
-    if not (np.isfinite(times) & (times > 0)).all():
+    rows = run(study.family, cell.truth, cell.design, 2, np.random.default_rng(study.seed))
+    if not (np.isfinite(rows.time) & (rows.time > 0)).all():
         raise DataError(f"Under the truth {cell.truth}, lifetimes are too short or too long for floating point.")
     for estimator in study.estimators:
         try:
-            objective = Objective(Chart.of(study.family), cell.design.rows(times), ESTIMATORS[estimator])
+            objective = Objective(Chart.of(study.family), rows, ESTIMATORS[estimator])
             if estimator in SAMPLED and study.sampler == "gibbs":
                 check_conjugate(objective)
         except DataError as error:

@@ -1,0 +1,37 @@
+"""How a planned test is run. A design checks a sample, reduces it to rows and runs the test again.
+
+Each design is one module here, and one entry of `PLANNED`.
+"""
+
+from lifetest.samples.designs.adaptive import Adaptive
+from lifetest.samples.designs.complete import Complete
+from lifetest.samples.designs.design import Design, Lifetime
+from lifetest.samples.designs.progressive import Progressive, at_risk
+from lifetest.samples.designs.ranked_set import RankedSet, ranked_hazards
+from lifetest.samples.designs.type_i import TypeI
+from lifetest.samples.designs.type_ii import TypeII
+from lifetest.samples.plans import Plan
+
+__all__ = [
+    "PLANNED",
+    "Adaptive",
+    "Complete",
+    "Design",
+    "Lifetime",
+    "Progressive",
+    "RankedSet",
+    "TypeI",
+    "TypeII",
+    "as_design",
+    "at_risk",
+    "ranked_hazards",
+]
+
+PLANNED: dict[str, type[Design]] = {
+    design.scheme: design for design in (Complete, TypeI, TypeII, Progressive, Adaptive, RankedSet)
+}
+
+
+def as_design(design: Design | Plan) -> Design:
+    """A design, or the progressive design of a plan."""
+    return design if isinstance(design, Design) else Progressive(design)

@@ -1,0 +1,140 @@
+"""How a planned test is run. A design checks a sample, reduces it to rows and draws a new one."""
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from lifetest.errors import DataError
+from lifetest.samples.designs.options import Option
+from lifetest.samples.rows import Array, Rows
+
+# The time at which a cumulative hazard is reached. It turns unit exponentials into lifetimes.
+Lifetime = Callable[[Array], Array]
+
+# A survivor's time is the stop times this: near enough to read as the stop, and still past it in single precision.
+JUST_PAST = 1 + 2**-22
+
+
+class Expected(NamedTuple):
+    """What a test yields on average: one of each from quadrature, or one for each simulated batch."""
+
+    information: Array
+    duration: Array
+    failures: Array
+
+
+class Formulas(Protocol):
+    """The expectations that planning has by quadrature, for one family at given parameters."""
+
+    def watched(self, n: int, stop: float) -> Expected:
+        """Of n units that are watched until they fail, or until the time `stop`."""
+
+    def progressive(self, removals: Array) -> Expected:
+        """Of a test that withdraws these units at its failures."""
+
+    def ranked(self, set_size: int, cycles: int) -> Expected:
+        """Of ranked sets."""
+
+
+class Design(ABC):
+    """The base of all designs.
+
+    `times` has one test in each row in `rows`, and is one sample's in the other methods. `scheme` names the design
+    in studies and stored files. `options` are its constructor's arguments, as a study and the command take them.
+    """
+
+    scheme: ClassVar[str]
+    options: ClassVar[tuple[Option, ...]] = ()
+    # Whether the times are independent lives, all seen, as textbook tests of fit assume.
+    is_random_sample: ClassVar[bool] = False
+    n: int
+
+    @abstractmethod
+    def check(self, times: Array) -> None:
+        """Refuse times that this design cannot have produced."""
+
+    @abstractmethod
+    def rows(self, times: Array) -> Rows:
+        """The likelihood's rows."""
+
+    @abstractmethod
+    def draw(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Array:
+        """The times of `size` new tests."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """The design in words."""
+
+    @abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """The constructor's arguments, as JSON can hold them."""
+
+    @classmethod
+    def required(cls) -> list[str]:
+        """The keys of the `options` that have no default."""
+        parameters = inspect.signature(cls).parameters
+        return [option.key for option in cls.options if parameters[option.key].default is inspect.Parameter.empty]
+
+    def run(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Rows:
+        """All that `size` new tests record, as a batch of rows. A column has the same meaning in every test."""
+        return self.rows(self.draw(lifetime, size, rng))
+
+    def resamples(self, rows: Rows, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Rows:
+        """The bootstrap's `size` resamples of a sample's `rows`, whose fit is `lifetime`."""
+        return self.run(lifetime, size, rng)
+
+    def check_repeatable(self) -> None:  # noqa: B027
+        """Refuse if the design does not say enough for `run`."""
+
+    def record(self, lifetime: Lifetime, rng: np.random.Generator) -> tuple[Array, "Design"]:
+        """One new test, as the times and the design of its `Sample`."""
+        return self.trimmed(self.draw(lifetime, 1, rng)[0]), self
+
+    def expected(self, formulas: Formulas) -> Expected | None:
+        """What a test yields on average, or None if there is no formula, so that it has to be simulated."""
+        return None
+
+    @property
+    def last_at_risk(self) -> float:
+        """The fewest units whose first failure the test may wait for, or inf if it ends by a set time.
+
+        It tells whether a heavy tail leaves the duration a mean.
+        """
+        return 1
+
+    def table(self, times: Array) -> dict[str, Any]:
+        """Columns that `read` turns into the same likelihood. Their first rows are those of `times`."""
+        rows = self.rows(times[None])
+        return {"time": rows.time[0], "status": (rows.failed[0] > 0).astype(int), "count": rows.units[0].astype(int)}
+
+    @property
+    def width(self) -> int:
+        """How many times `draw` gives for one test."""
+        return self.n
+
+    def padded(self, times: Array) -> Array:
+        """One sample's times at the length that `draw` gives."""
+        return times
+
+    def trimmed(self, times: Array) -> Array:
+        """The inverse of `padded`."""
+        return times
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in self.settings().items())})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Design) and (self.scheme, self.settings()) == (
+            other.scheme,
+            other.settings(),
+        )
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    def _check_length(self, times: Array, wanted: int, fix: str) -> None:
+        if len(times) != wanted:
+            raise DataError(f"The design ({self.describe()}) gives {wanted} times, not {len(times)}. {fix}")
