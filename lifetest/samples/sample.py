@@ -184,6 +184,8 @@ class Sample:
 
     def same_as(self, other: "Sample") -> bool:
         """Whether another sample has the same times and design, and agrees on the causes and covariates of both."""
+        if not isinstance(other, Sample):
+            raise DataError(f"same_as takes a Sample, not {shown(other)}. Make one with Sample or read.")
         if self.design != other.design or not np.array_equal(self.times, other.times):
             return False
         if self.cause is not None and other.cause is not None and not np.array_equal(self.cause, other.cause):

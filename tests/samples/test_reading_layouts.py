@@ -326,6 +326,31 @@ def test_a_declared_covariate_takes_no_role_and_raises_no_doubt(source):
     assert (sample.design, list(sample.covariates), sample.warnings) == (lt.Complete(2), names, ())
 
 
+def test_the_one_column_that_is_not_a_covariate_is_the_time(source):
+    sample = lt.read(source("strength,Gauge mm|1.3,20|1.9,10"), covariates=["gauge_mm"])
+    assert (sample.times.tolist(), sample.covariates["Gauge mm"].tolist()) == ([1.3, 1.9], [20, 10])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        *(({"columns": bad}, "columns must be a dict") for bad in ("time", ["time"], {"time": ["a"]}, {"time": None})),
+        *(({"ignore": bad}, "ignore must be a list") for bad in (3, {"kv": 1}, [["kv"]])),
+        *(({"covariates": bad}, "covariates must be a list") for bad in (True, {"kv": [1]}, pd.DataFrame({"kv": [1]}))),
+        ({"covariates": ["kw"]}, "Unknown column 'kw'"),
+        ({"covariates": ["time"]}, "leaves no column for the time"),
+    ],
+)
+def test_a_wrong_argument_is_refused_by_its_name(options, message):
+    with pytest.raises(lt.DataError, match=message):
+        lt.read(pd.DataFrame({"time": [1, 2], "kv": [3, 4], "lot": [5, 6]}), **options)
+
+
+def test_only_a_sample_can_be_the_same_as_a_sample():
+    with pytest.raises(lt.DataError, match="same_as takes a Sample"):
+        PLAIN.same_as(PLAIN.to_frame())
+
+
 def test_sampling_weights_are_kept_apart_from_counts(source):
     sample = lt.read(source("time,count,wt|1,2,0.5|3,1,2"), columns={"weight": "wt"})
     assert sample.n == 3

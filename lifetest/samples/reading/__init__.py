@@ -25,7 +25,7 @@ from lifetest.samples.reading.dates import ORDERS
 from lifetest.samples.reading.finding import from_cells
 from lifetest.samples.reading.frames import from_frame, from_series, is_plain
 from lifetest.samples.reading.headers import NAMES, role_of
-from lifetest.samples.reading.options import Options, naming
+from lifetest.samples.reading.options import Options, headers, headers_by_role, naming
 from lifetest.samples.reading.roles import STATUSES, Records, Roles
 from lifetest.samples.reading.table import rows_named
 from lifetest.samples.reading.units import known_unit, unit_of
@@ -96,11 +96,12 @@ def read(
         raise DataError("delimiter, encoding and unit must be text, such as ';', 'cp1252' and 'hours'.")
     stored = source.attrs if isinstance(source, pd.DataFrame | pd.Series) else {}
     unit = unit or str(stored.get("unit", ""))
+    kept = [name for name in stored.get("covariates", ()) if name in getattr(source, "columns", ())]
     options = Options(
-        named={choose("column role", role, ROLES): str(name) for role, name in (columns or {}).items()},
-        ignore=_names(ignore),
-        covariates=[*_names(covariates), *_names(stored.get("covariates"))],
-        failed=failed if failed is None or isinstance(failed, list | tuple) else [failed],
+        named=headers_by_role(columns),
+        ignore=headers("ignore", ignore),
+        covariates=[*headers("covariates", covariates), *kept],
+        failed=failed if failed is None else list(failed) if pd.api.types.is_list_like(failed) else [failed],
         decimal=decimal and choose("decimal mark", decimal, ".,"),
         as_of=as_of,
         date_order=date_order and choose("date order", date_order, ORDERS),
@@ -136,10 +137,6 @@ def read(
     sample.reading = f"Read {roles.describe()}: {sample.failures:,} failed and {sample.n - sample.failures:,} survived."
     sample.notes, sample.warnings = tuple(dict.fromkeys(roles.notes)), (*roles.warnings, *sample.warnings)
     return sample
-
-
-def _names(given: Any) -> list[str]:
-    return [given] if isinstance(given, str) else [str(name) for name in (() if given is None else given)]
 
 
 def _shared(roles: Roles, records: Records) -> dict[str, Array]:

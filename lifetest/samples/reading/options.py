@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from lifetest.errors import option
+from pandas.api.types import is_dict_like, is_list_like, is_scalar
+
+from lifetest.errors import DataError, choose, option, shown
+from lifetest.samples.reading.headers import NAMES
 
 
 @dataclass(frozen=True)
@@ -25,3 +28,21 @@ class Options:
 def naming(**headers: str) -> str:
     """The option that gives each role to a header, as the user would type it."""
     return option("columns", headers)
+
+
+def headers(argument: str, given: Any) -> list[str]:
+    """An argument that holds a header, or a list of them."""
+    names = [] if given is None else [given] if isinstance(given, str) else given
+    is_list = is_list_like(names) and not isinstance(names, Mapping) and getattr(names, "ndim", 1) == 1
+    if not is_list or not all(map(is_scalar, names := list(names))):
+        raise DataError(f"{argument} must be a list of headers, such as ['celsius'], not {shown(given)}.")
+    return [str(name) for name in names]
+
+
+def headers_by_role(given: Any) -> dict[str, str]:
+    """The argument `columns`, which holds a header for each role."""
+    if given is None:
+        return {}
+    if not is_dict_like(given) or not all(is_scalar(name) and name is not None for _, name in given.items()):
+        raise DataError(f"columns must be a dict of one header a role, such as {{'time': 'km'}}, not {shown(given)}.")
+    return {choose("column role", role, NAMES): str(name) for role, name in given.items()}

@@ -51,7 +51,7 @@ class Roles:
         self._by_name = [role_of(name) for name in table.header]
         self.places = {role: find_column(table.header, name) for role, name in options.named.items()}
         self.ignored = {find_column(table.header, name) for name in options.ignore}
-        self.declared = {i for i, name in enumerate(table.header) if name in options.covariates}
+        self.declared = {find_column(table.header, name) for name in options.covariates}
         # What a layout makes of columns that have no role, such as a chart's periods.
         self.spoken_for: dict[int, str] = {}
         self._some: dict[int, list[Any]] = {}
@@ -189,11 +189,17 @@ class Roles:
 
     def need_time(self) -> None:
         """Refuse a table in which no column is plainly the time."""
-        if len(self.keys) == 1 and self.free:
-            self.places["time"] = 0
+        is_alone = len(self.free) == 1 and len(self.keys) == 1 + len(self.declared)
+        if is_alone and not (self.declared and ("time" in self.keys or LABELS.fullmatch(self.keys[self.free[0]]))):
+            self.places["time"] = self.free[0]
         # An age is as often a covariate as a time, so it is the time only where nothing else could be.
         is_age = "time" in self and "time" not in self.options.named and self.keys[self.places["time"]] == "age"
         if "time" not in self or (is_age and not all(LABELS.fullmatch(self.keys[i]) for i in self.free)):
+            if hidden := [self.name(i) for i in sorted(self.declared) if self._by_name[i] == "time"]:
+                raise DataError(
+                    f"{shown(hidden[0])} is given as a covariate, which leaves no column for the time. Take it out "
+                    f"of the covariates, or name the time with {naming(time='NAME')}."
+                )
             there = ", ".join(shown(name) for name in self.table.header[:20] if name)
             other = f"the ends of intervals with {naming(lower='NAME', upper='NAME')}"
             if sum(map(self.holds_dates, self.free)) > 1:
