@@ -12,6 +12,7 @@ from lifetest.samples import datasets
 from lifetest.samples.designs import Adaptive, Complete, Design, Progressive, RankedSet, TypeI, TypeII
 from lifetest.samples.limits import MAX_ROWS
 from lifetest.samples.reading import ROLES, read
+from lifetest.samples.reading.unused import TITLE_DOUBT
 from lifetest.samples.sample import Sample
 
 _PLAN = ("removals", "threshold", "set_size")
@@ -103,7 +104,8 @@ def _stopped(sample: Sample, units: int, stop: float | None) -> Sample:
     planned = Sample(
         times, design, cause=cause, covariates=sample.covariates.iloc[kept], unit=sample.unit, label=sample.label
     )
-    planned.reading, planned.notes, planned.warnings = sample.reading, sample.notes, sample.warnings
+    planned.reading, planned.notes = sample.reading, sample.notes
+    planned.warnings = tuple(doubt for doubt in sample.warnings if doubt != TITLE_DOUBT)
     return planned
 
 

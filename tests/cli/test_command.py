@@ -164,3 +164,28 @@ def test_advice_can_be_pasted_into_a_shell(run, tmp_path):
 def test_compare_warns_of_unmarked_run_outs(run, tmp_path):
     (tmp_path / "t.csv").write_text("12\n30\n71\n100\n100\n100\n")
     assert run("compare t.csv --family exponential --family weibull").err.count("run-outs") == 1
+
+
+@pytest.mark.parametrize("row", reference("files/expected"), ids=lambda row: row["file"])
+def test_each_reference_layout_is_counted_in_one_line(run, row):
+    given = row.get("options", {})
+    flags = [f"--{role}-column={name}" for role, name in given.get("columns", {}).items()]
+    flags += [f"--as-of={given['as_of']}"] if "as_of" in given else []
+    path = ROOT / "tests" / "reference" / "files" / row["file"]
+    line = shlex.join(["fit", str(path), *flags, "--family=weibull", "--sampler=none", "--interval=wald", "--json"])
+    if row["file"] == "l_u_t.csv":
+        line += " " + re.search(r"(--lower-column .*?)\. ", run(line, status=2).err)[1]
+    printed = run(line)
+    if row["file"] == "unmarked_runouts.csv":
+        assert "run-outs" in printed.err
+    else:
+        assert f": {row['failures']:,} failed and {row['units'] - row['failures']:,} survived.\n" in printed.err
+        estimates = {name: strict(printed.out)["fit"]["summary"][name]["estimate"] for name in row["weibull"]}
+        assert estimates == pytest.approx(row["weibull"], rel=2e-5)
+
+
+def test_a_design_answers_a_title_that_speaks_of_survivors(run, tmp_path):
+    (tmp_path / "t.csv").write_text("Test stopped at 100 h\nhours\n12\n30\n71\n")
+    line = "fit t.csv --family exponential --sampler none"
+    assert "The title speaks" in run(line).err
+    assert run(f"{line} --units 9 --stop 100").err == ""

@@ -92,8 +92,13 @@ def advice_in(message):
 
 
 @pytest.mark.parametrize("row", json.loads((FILES / "expected.json").read_text()), ids=lambda row: row["file"])
-def test_each_reference_file_gives_the_fit_of_survreg(row):
+@pytest.mark.parametrize("as_frame", [False, True], ids=["file", "frame"])
+def test_each_reference_file_gives_the_fit_of_survreg(row, as_frame):
     path, options = FILES / row["file"], row.get("options", {})
+    if as_frame and row["file"] == "merged_cells.xlsx":
+        pytest.skip("pandas loses which cells were merged")
+    if as_frame:
+        path = pd.read_excel(path, -1) if path.suffix == ".xlsx" else pd.read_csv(path, sep=None, engine="python")
     if row["file"] == "l_u_t.csv":
         with pytest.raises(lt.DataError, match="age at entry") as refusal:
             lt.read(path)
@@ -123,6 +128,16 @@ LAYOUTS = [
     ("Failures,Suspensions|10,30|25.5,60|40,", PLAIN, {}),
     ("Survivors (h),Failure times (h)|30,10|60,25.5|,40", PLAIN, {}),
     ("Unit,Failure time,Suspension time|a,10,|b,,30|c,25.5,|d,,60|e,40,", PLAIN, {}),
+    ("Broken,Unbroken|10,30|25.5,60|40,", PLAIN, {}),
+    ("Failures|10|25.5|40|Suspensions|30|60", PLAIN, {}),
+    ("Survivors|30|60|Failures|10|25.5|40", PLAIN, {}),
+    ("hours|10|25.5|40|Still running|30|60", PLAIN, {}),
+    ("hours|10|25.5|40|>30|> 60", PLAIN, {}),
+    ("time,result|10,F|25.5,F|40,F|30,S|60,S", PLAIN, {}),
+    ("time,Pass/Fail|10,Fail|25.5,Fail|40,Fail|30,Pass|60,Pass", PLAIN, {}),
+    ("time,mode|10,seal|25.5,shaft|40,seal|30,Not failed yet|60,In operation", PLAIN, {}),
+    ("time,mode|10,seal|25.5,shaft|40,seal|30,Removed|60,Removed", PLAIN, {}),
+    ("Life,Status|10^6 rev,-|10,F|25.5,F|40,F|30,S|60,S", PLAIN, {}),
     ("A,B|10,30|25.5,60|40,", PLAIN, {"columns": {"time": "A", "survivor_time": "B"}}),
     ("time,mode|10,seal|25.5,shaft|40,seal|30,|60,", PLAIN, {}),
     ("time,cause|10,1|25.5,2|40,1|30,0|60,0", PLAIN, {}),
@@ -151,6 +166,8 @@ LAYOUTS = [
     ("Time,Censor,Freq|10,F,2|25,F,3|30,C,4|60,C,9", COUNTED, {}),
     ("failures,number of failures,right censored,number of right censored|10,2,30,4|25,3,60,9", COUNTED, {}),
     ("Failure time,Qty,Suspension time,Qty|10,2,30,4|25,3,60,9", COUNTED, {}),
+    ("Failures,,Suspensions,|Time,Qty,Time,Qty|10,2,30,4|25,3,60,9", COUNTED, {}),
+    ("Failures,|Time,Qty|10,2|25,3|Suspensions,|Time,Qty|30,4|60,9", COUNTED, {}),
     ("Qty,Failures,Qty,Survivors|2,10,4,30|3,25,9,60", COUNTED, {}),
     ("Hours,Failures,Suspensions|10,2,0|25,3,|30,0,4|60,0,9", COUNTED, {}),
     ("time,failed,censored|10,2,0|25,3,0|30,0,4|60,0,9", COUNTED, {}),
@@ -215,7 +232,12 @@ ADVISED = [
     ("time,cens|10,0|25.5,0|40,0|30,1|60,1", PLAIN, 1),
     ("time,flag|10,1|25.5,1|40,1|30,0|60,0", PLAIN, 0),
     ("time,note|10,|25.5,|40,|30,suspended|60,suspended", PLAIN, 0),
-    ("time,result|10,F|25.5,F|40,F|30,S|60,S", PLAIN, 0),
+    ("time,verdict|10,F|25.5,F|40,F|30,S|60,S", PLAIN, 0),
+    ("Failure time,In service|10,30|25.5,60|40,", PLAIN, 0),
+    ("Failure time,Removal time|10,30|25.5,60|40,", PLAIN, 0),
+    ("Failure time,Withdrawn|10,30|25.5,60|40,", PLAIN, 0),
+    ("time,Component|10,seal|25.5,shaft|40,seal|30,|60,", PLAIN, 0),
+    ("time,note|10,|25.5,|40,|30,did not break|60,did not break", PLAIN, 0),
     ("time,x|10,broken|25.5,broken|40,broken|30,intact|60,intact", PLAIN, 0),
     ("time,status|10,seal|25.5,shaft|40,seal|30,suspended|60,suspended", PLAIN, 0),
     ("time,Failure description|10,seal|25.5,shaft|40,seal|30,|60,", PLAIN, 0),
@@ -246,6 +268,18 @@ def test_following_a_messages_advice_gives_the_right_sample(csv_file, text, expe
     sample = lt.read(csv_file(text), **advice_in(str(caught.value))[choice])
     assert sample.warnings == ()
     assert lt.fit("exponential", sample).params == pytest.approx(lt.fit("exponential", expected).params)
+
+
+def test_a_remark_that_marks_the_survivors_leaves_the_empty_cells_as_failures(csv_file):
+    path = csv_file("time,note|10,|25.5,|40,|30,taken off test|60,taken off test")
+    status, failed, _ = advice_in(lt.read(path).warnings[0])
+    assert units(lt.read(path, **status, **failed)) == units(PLAIN)
+
+
+def test_two_lists_may_run_along_rows_or_stand_under_two_levels_of_headers(csv_file):
+    assert units(lt.read(csv_file("Failures,10,25.5,40|Suspensions,30,60"))) == units(PLAIN)
+    levels = pd.MultiIndex.from_product([["Failures", "Suspensions"], ["Time", "Qty"]])
+    assert units(lt.read(pd.DataFrame([[10, 2, 30, 4], [25, 3, 60, 9]], columns=levels))) == units(COUNTED)
 
 
 def test_advice_on_samples_side_by_side_pairs_the_right_columns(csv_file):
@@ -300,6 +334,10 @@ def test_a_table_that_could_be_misread_is_refused(csv_file, text, options, messa
         ("time,mode|1,seal|2,|3,suspended", {}, "failures of unknown cause"),
         ("time,result|1,1|2,2|4,1", {}, "'result' was not used"),
         ("time|12|31|45|70|158", {}, "Row 6 is the sum"),
+        ("time|12|31|45|70|39.5", {}, "Row 6 is the mean"),
+        ("time,mode|1,seal|2,shaft|9,unharmed|9,unharmed", {}, "'unharmed' may mark survivors"),
+        ("time,End of test|1,9|2,8|8,8", {}, "when each unit's test was stopped"),
+        ("The other 17 survived|time|1|2", {}, "The title speaks of survivors"),
         ("lower,upper|1,2|3,99999", {}, "may stand for none"),
         ("Start,End|100,250|130,410", {}, "read as the ends of intervals"),
         ("L,U,T|5,7,1|6,9,2", {"columns": {"lower": "L", "upper": "U"}}, "'T' was not used"),
@@ -475,5 +513,5 @@ def test_a_merged_cell_stands_for_each_row_unless_it_counts_units(tmp_path):
 def test_each_layout_in_the_manual_is_read_with_its_survivors_and_without_a_doubt(csv_file):
     tables = re.findall(r"^```csv\n(.*?)^```", (ROOT / "docs" / "data.md").read_text("utf-8"), flags=re.S | re.M)
     samples = [lt.read(csv_file(table), **AS_OF) for table in tables]
-    assert [sample.n - sample.failures for sample in samples] == [37, 1, 3, 15, 40, 1, 1, 1, 2190]
+    assert [sample.n - sample.failures for sample in samples] == [37, 1, 3, 15, 1, 40, 1, 1, 1, 2190]
     assert not any(sample.warnings for sample in samples)

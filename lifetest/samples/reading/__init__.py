@@ -148,6 +148,10 @@ def _shared(roles: Roles, records: Records) -> dict[str, Array]:
     numbers: list[str] = [role for role in ("count", "removed", "rank", "weight") if role not in given]
     found = {role: roles.numbers(role) for role in numbers if role in roles}
     found |= {role: roles.times(role)[0] for role in ("entry", "right_truncation") if role in roles}
+    if "removed" in found:
+        fault = "the removal is missing. Fill it in, with 0 for none. If the column lists the survivors' times, give "
+        if (is_missing := np.isnan(found["removed"])).any():
+            raise RowError(int(is_missing.argmax()), f"{fault}{naming(survivor_time=roles.name('removed'))} instead.")
     if "entry" in found:
         found["entry"], name = roles.note_empty("entry", found["entry"]), roles.name("entry")
         if (

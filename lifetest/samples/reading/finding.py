@@ -30,7 +30,8 @@ def from_cells(cells: Cells, options: Options) -> Table:
             raise DataError("Columns are named, but the file has no header. Add one, such as 'time,status'.")
         return _bare_list(head, cells)
     _note_title(head[:start], cells)
-    return from_rows(head[start][1], chain(head[start + 1 :], cells.rows), cells.delimiter, cells.remarks)
+    header = layouts.two_lists.under_headings(head[start - 1][1] if start else (), head[start][1])
+    return from_rows(header, chain(head[start + 1 :], cells.rows), cells.delimiter, cells.remarks)
 
 
 def _note_title(rows: Sequence[Row], cells: Cells) -> None:
@@ -86,6 +87,8 @@ def _header_position(head: Sequence[Row], options: Options) -> int | None:
 
 def _is_a_list(rows: Sequence[Sequence[Any]]) -> bool:
     """Whether rows of several cells are one long list that wraps, and not a table or numbers cut in two."""
+    if {layouts.two_lists.heads_failures(row[0]) for row in rows} == {True, False}:
+        return max(map(len, rows)) > 3 and len(rows) == 2
     if len(rows) == 1:
         return len(rows[0]) != 2
     columns = [[str(row[j]).strip() for row in rows if j < len(row)] for j in range(len(rows[0]))]

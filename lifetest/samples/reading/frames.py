@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, time, timedelta
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from lifetest.errors import DataError
 from lifetest.samples.reading.cells import HEAD
 from lifetest.samples.reading.finding import named_header
 from lifetest.samples.reading.headers import LABELS, key, role_of
+from lifetest.samples.reading.layouts.two_lists import under_headings
 from lifetest.samples.reading.options import Options
 from lifetest.samples.reading.table import Table, header_of, rows_named
 from lifetest.samples.reading.values import are_counts, is_blank
@@ -25,7 +27,9 @@ def from_frame(frame: pd.DataFrame, options: Options) -> Table:
         frame = frame.reset_index(allow_duplicates=True)
     levels = [header_of(map(_name, frame.columns.get_level_values(i))) for i in range(frame.columns.nlevels)]
     table = Table(levels[0], [_cells(column) for _, column in frame.items()], np.arange(1, len(frame) + 1))
-    if len(levels) > 1:
+    if len(levels) > 1 and (joined := under_headings(_starts(levels[0]), levels[1])) != levels[1]:
+        table.header = list(joined)
+    elif len(levels) > 1:
         table.units = {i: name.strip("()[]") for i, name in enumerate(levels[1]) if name}
     if frame.index.dtype.kind == "i" and not all(isinstance(cells, np.ndarray) for cells in table.columns):
         _find_header(table, options)
@@ -37,6 +41,11 @@ def from_frame(frame: pd.DataFrame, options: Options) -> Table:
     if not len(table) or not table.columns:
         raise DataError("The table has no rows of data.")
     return table
+
+
+def _starts(level: list[str]) -> list[str]:
+    """A level of headers with each name only over the first column of its group."""
+    return [name if name != before else "" for before, name in pairwise(["", *level])]
 
 
 def _name(label: Any) -> Any:
@@ -60,8 +69,9 @@ def _find_header(table: Table, options: Options) -> None:
     rows = [table.header, *map(table.row, range(min(len(table), HEAD)))]
     kept = [i for i, row in enumerate(rows) if not all(map(is_blank, row))][table.header[:1] == ["0"] :]
     if (found := named_header([rows[i] for i in kept], options)) is not None and (start := kept[found]):
-        table.header = header_of(rows[start])
+        table.header = header_of(under_headings(rows[kept[found - 1]], rows[start]))
         table.remarks.notes.append(f"The header is row {start}. What stands above it was read as a title.")
+        table.remarks.title = " ".join(str(cell) for row in rows[:start] for cell in row if not is_blank(cell))
         table.keep(np.arange(len(table)) >= start)
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from lifetest.errors import shown
 from lifetest.samples.reading.dates import is_date
 from lifetest.samples.reading.table import Table, rows_named
-from lifetest.samples.reading.units import known_unit, unit_of
+from lifetest.samples.reading.units import unit_of
 from lifetest.samples.reading.values import (
     Uncalculated,
+    are_counts,
     is_blank,
     is_duration,
     is_number,
@@ -24,7 +25,9 @@ from lifetest.samples.reading.values import (
 _UNIT = re.compile(r"[(\[].*[)\]]|[dmy]{1,4}([-/.][dmy]{1,4}){2}")
 _TOTAL = r"(grand |sub-? ?)?totals?|sum(me|ma)?|gesamt|σ|∑"
 _AVERAGE = r"average|avg|mean|median|mittelwert|moyenne|mt[bt]f|st(an)?d(ard)?\.? ?(dev(iation)?)?|sd|variance"
-_SUMMARY = re.compile(rf"(?:(?P<plain>{_TOTAL}|{_AVERAGE})|min(imum)?|max(imum)?|count|n)\b[a-z ().]{{0,30}}[:=]?")
+_SUMMARY = re.compile(
+    rf"(?:(?P<plain>{_TOTAL}|{_AVERAGE})|min(imum)?|max(imum)?|count|number|n)\b[a-z ().]{{0,30}}[:=]?"
+)
 _FOOTNOTE = re.compile(r"(notes?|source|comments?|remarks?) ?:.*|[#*†]+ ?[a-z]+ .*", re.DOTALL)
 
 # Summaries are looked for in this many last rows, and their labels in this many first columns.
@@ -62,8 +65,10 @@ def is_units_row(row: Sequence[Any], below: Sequence[Sequence[Any]]) -> bool:
     ]
     if len(row) > 1 and all(re.fullmatch("[-–—]*", plain_text(cell)) for cell in row):  # no column has a unit
         return True
-    has_unit = any(known_unit(text) or unit_of(text) or _UNIT.fullmatch(text) for text in over_values)
-    is_value = (is_time(cell) or is_date(cell) or re.match(r"[<>~ ]*\d(?!0+ )", plain_text(cell)) for cell in row)
+    has_unit = any(unit_of(f"({text})") or unit_of(text) or _UNIT.fullmatch(text) for text in over_values)
+    is_value = (
+        is_time(cell) or is_date(cell) or re.match(r"[<>~ ]*\d(?!0+[ ^⁰-⁹²³]|e\d+ )", plain_text(cell)) for cell in row
+    )
     return has_unit and not any(is_value)
 
 
@@ -160,6 +165,14 @@ def _subtotals(table: Table) -> list[int]:
     return []
 
 
+def _is_a_longer_mean(table: Table) -> bool:
+    """Whether the last number of a lone column of whole numbers has a fraction, and is their mean."""
+    last = len(table) - 1
+    if are_counts(numbers_if_any(table.row(last), None)) or not are_counts(numbers_if_any(table.row(last - 1), None)):
+        return False
+    return are_counts(_numbers(table, 0, 0, last)) and _summed(table, last, or_mean=True) == [True]
+
+
 def _unlabelled_summary(table: Table) -> list[int]:
     """The last row, if its numbers are sums or means and it is unlike a unit's row."""
     last = len(table) - 1
@@ -173,6 +186,10 @@ def _unlabelled_summary(table: Table) -> list[int]:
     is_unlike = is_labelled or ((lacks or is_apart) and all(is_number(word) or not word for word in words))
     # A sum is no less than its last few terms, which spares most tables the adding up.
     tails = (numbers_if_any([line[j] for line in (*before, row)], None) for j, c in enumerate(row) if is_number(c))
+    if not is_unlike and len(row) == 1 and _is_a_longer_mean(table):
+        table.remarks.warnings.append(
+            f"Row {table.numbers[last]} is the mean of the rows above, but was read as a unit. Remove any average."
+        )
     if not is_unlike and any(v is None or not v[-1] >= np.nansum(v[:-1]) * (1 - 1e-9) for v in tails):
         return []
     if not (summed := _summed(table, last, or_mean=is_unlike)) or not all(summed):

@@ -23,7 +23,8 @@ from lifetest.samples.rows import Array
 
 # Modes that may well be reasons for taking a sound unit away.
 _DOUBTFUL = re.compile(
-    r"remov|retir|schedul|prevent|planned|lost|stop|terminat|normal|still|complet|^end|working|sound|surviv|susp|cens|run|^no.*found"
+    r"remov|retir|schedul|prevent|planned|lost|stop|terminat|normal|still|complet|^end|working|sound|surviv|susp|cens"
+    r"|run|^no.*(found|fail|fault|damage)|^n[ft]f$|^ro$|^inf?(ield|stock)|healthy|intact|withdr"
 )
 
 
@@ -74,6 +75,7 @@ def from_modes(roles: Roles, *, by_word_only: bool = False) -> Array | None:
     survivors = {code for code in modes if says_survived(code) or code in ("0", "no", "right", "rc")}
     if not survivors:
         survivors = {letter for letter in modes & {"s", "c"} if _stands_apart(letter, modes - {letter})}
+        survivors |= modes & {"removed"} if "" not in codes else set()
     settle = f"To settle it, give every mode that is a failure with {option('failed')}."
     if "" in codes and modes and not by_word_only:
         if survivors:
@@ -85,6 +87,7 @@ def from_modes(roles: Roles, *, by_word_only: bool = False) -> Array | None:
             survivors = {""}
     doubts = {code for code in modes - survivors if _DOUBTFUL.search(code)}
     if not survivors:
+        doubts |= _only_at_the_end(roles, np.array(codes, dtype=object)[places])
         doubts |= modes & ({"s"} if "b" in modes else {"s", "c"})
     if modes & FAILURES - {"f"}:  # beside a plain "failure", any other word is another fate
         doubts |= modes - survivors - FAILURES
@@ -96,6 +99,14 @@ def from_modes(roles: Roles, *, by_word_only: bool = False) -> Array | None:
     marks = [shown(label(cell)) if code_of(cell) else "an empty cell" for cell in cells if code_of(cell) in survivors]
     roles.notes.append(f"In {name}, {listed(dict.fromkeys(marks))} marked the survivors.")
     return np.array([SURVIVED if code in survivors else FAILED for code in codes])[places]
+
+
+def _only_at_the_end(roles: Roles, codes: Array) -> set[str]:
+    """The mode, if any, that several units have and that all of them have at the longest time."""
+    if "time" not in roles or (times := roles.peek(roles.places["time"])) is None:
+        return set()
+    is_last = times == np.nan_to_num(times).max()
+    return {code for code in set(codes[is_last]) - {""} if 1 < (codes == code).sum() == (codes[is_last] == code).sum()}
 
 
 def _stands_apart(letter: str, others: set[str]) -> bool:

@@ -29,6 +29,7 @@ _DISTINCT, _FEW = 200, 20
 # Headers that make a column the status, if its cells are words that say what happened.
 _STATUS = re.compile(r"cens|state|status|^f(or)?s$|^failedorsusp")
 _KIND = re.compile(r"(event|observation|data|record)?(type|kind|category)")
+_RESULT = re.compile(r"(test)?(result|outcome)|condition|fate|pass(or)?fail|fail(or)?pass")
 _WEIGHT = re.compile(r"(sample|case)?weights?")
 _NOT_NUMBERS = (*STATUSES, "cause", "start_date", "failure_date", "end_date")
 
@@ -162,8 +163,10 @@ class Roles:
             self._find_weight()
 
     def _find_status(self) -> None:
+        is_planned = self.options.planned or self.has("removed", "rank", "upper", "failure_date")
         for i in self.free:
-            if not (_STATUS.search(self.keys[i]) or _KIND.fullmatch(self.keys[i])):
+            is_result = _RESULT.fullmatch(self.keys[i]) and not is_planned
+            if not (_STATUS.search(self.keys[i]) or _KIND.fullmatch(self.keys[i]) or is_result):
                 continue
             codes = self.codes(i) - {""}
             meanings = word_meanings(codes | {"right"} if "upper" in self else codes)

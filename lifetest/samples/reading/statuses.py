@@ -24,8 +24,9 @@ _INEXACT = dict.fromkeys(["left", "leftcensored", "l", "lc"], LEFT) | dict.fromk
 )
 _SURVIVAL = re.compile(
     r"(right)?cens(or(ed|ing)?)?|susp(end(ed)?|ensions?)?|surviv(ed|ors?|ing|al)|runouts?|alive|intact|ok(ay)?|good"
-    r"|(still)?(running|working|operating|operational|active|inservice|inuse|ontest|ok|good|alive|functioning)"
-    r"|(no|non|not|un|didnot)(yet)?(fail(ed|ures?)?|broken?|fault|defect|event)|nf|dnf|pass(ed)?|withdrawn"
+    r"|(unit|item)?(still)?(running|working|operating|operational|active|in(service|use|operation)|ontest|ok|good|alive"
+    r"|function(ing|al)|healthy)|nf|dnf|pass(ed)?|withdrawn"
+    r"|(no|non|not|un|didnot|hasnot)(yet)?(fail(ed|ures?)?|broken?|break|fault|defect|event)(yet|observed|seen)?"
     r"|eot|endof(test|study)|test(end(ed)?|stopped|terminated)"
 )
 _BREAKAGE = {"broken", "broke", "failures", "fracture", "fractured", "defective", "nok", "notok", "notcensored"}

@@ -3,6 +3,7 @@
 import re
 
 _SPELLINGS = {
+    "milliseconds": "ms msec",
     "seconds": "s sec secs second",
     "minutes": "min mins minute",
     "hours": "h hr hrs hour std stunden heures horas",
@@ -17,6 +18,7 @@ _SPELLINGS = {
     "miles": "mi mile",
     "revolutions": "rev revs",
     "operations": "ops",
+    **dict.fromkeys(["starts", "flights", "landings", "actuations", "demands", "shots", "rounds", "strokes"], ""),
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
 _MULTIPLE = re.compile(r"hundred|thousand|million|\b10+\b|\d[e^]\d|[×⁰-⁹²³]|\bx ?\d|\bk\b")

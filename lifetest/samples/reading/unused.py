@@ -37,14 +37,28 @@ _SUSPECTS = {
     r"^(?!.*(mode|cause|reason|date|id$)).*(status|suspen|event|fail|surviv|outcome|^c$)": _RECORDS,
 }
 # Weaker hints, which give a warning.
-_FATE = re.compile(r"result|reason|flag|indicator|state$|broke|fault|defect|damage|fail|runout|ausfall|zustand|zens")
+_FATE = re.compile(
+    r"result|reason|flag|indicator|state$|broke|fault|defect|damage|fail|runout|fractur|crack|ausfall|zustand|zens"
+)
+_PART = re.compile(r"component|^part$|symptom|problem|finding|origin|diagnos")
 _NUMBERS = re.compile(r"^n$|weight|^wt|^r$|remov|number|failures|^n(um|o)?fail|freq|count|qty")
 _CUTOFF = re.compile(r"trunc|^tr$|cutoff|observ|window|limit")
 _COUNT = re.compile(r"(freq|count|qty|quantity)(?!ry|er|y)|^(n|num|units|anzahl|pcs|pieces)\d*$|^(no|num|number|n)of")
 _WEIGHT = re.compile(r"(sample|case|design|ip)?(weights?|wts?|wgt|w)\d*")
 _ENTRY = re.compile(r"entry|enter|enrol|trunc|initial|start|begin|(prior|previous).|already|atinstall|^t[0l]$")
 _OTHERS = re.compile(r"atrisk|tested|ontest$|samplesize|suspen|surviv|exclu|invalid|^(un)?failed|^failures")
-_REMARK = re.compile(r"surviv|suspend|censor|run.?out|still (run|work|in )|no failure|not fail|unfailed|not broken")
+_REMARK = re.compile(
+    r"surviv|suspend|censor|run.?out|^ro$|still (run|work|in |op)|\b(no|not|without) (fail|break|broke|fractur|crack)"
+    r"|unfailed|unbroken|(removed|withdrawn|taken) (from|off) (the )?test"
+)
+_WORKING = re.compile(r"operating|inservice|good|active|remov|withdr|current|ok$")
+_END = re.compile(r"end|stop|limit|max|plan|test|cutoff|duration")
+_TITLE = re.compile(r"surviv(ed|ors)|suspen(ded|sions)|(?<!un)censored|run.?outs|still run|unfailed|stopped a(t|fter)")
+
+TITLE_DOUBT = (
+    "The title speaks of survivors or of a test that was stopped, but every row counts as a failure. "
+    "Give any survivors rows of their own, with a status, or give the design of the test."
+)
 
 # In a column of grades or remarks, these need not mean that a unit survived.
 _PRAISE = ("ok", "okay", "good", "active")
@@ -95,11 +109,30 @@ class _Column:
         places, cells = distinct(self.roles.table.columns[self.place])
         return bool((np.array(list(map(says_so, cells)))[places] & ~self.survived).any())
 
+    def is_a_second_list(self) -> bool:
+        """Whether it stops short of the times or is named for units that work, and has numbers of their size."""
+        values = self.roles.peek(self.place) if self.is_numeric else None
+        if values is None or self.time is None or self.has_survivors or "time" not in self.roles:
+            return False
+        given = values[~np.isnan(values)]
+        is_short = 0 < len(given) < len(values) and not np.isnan(values[: len(given)]).any()
+        is_named = "fail" in self.roles.keys[self.roles.places["time"]] and bool(_WORKING.search(self.key))
+        return (is_short or is_named) and bool(given.max() >= np.median(self.time))
+
+    def caps_the_times(self) -> bool:
+        """Whether some times reach its numbers and none passes them, as where each unit's test has a planned end."""
+        is_possible = self.is_numeric and self.time is not None and not self.has_survivors
+        if not is_possible or not _END.search(self.key) or (values := self.roles.peek(self.place)) is None:
+            return False
+        return bool((self.time <= values).all() and 0 < np.sum(self.time == values) < len(values))
+
     def possible_roles(self) -> dict[str, str]:
         """The roles that its numbers could have, each with what the column would then be."""
         values, found = self.roles.peek(self.place), {}
         if values is None:
             return {}
+        if self.is_a_second_list():
+            found["survivor_time"] = "a separate list of the survivors' times"
         if re.search("inspect", self.key):
             found["lower"] = "the last time at which a unit was seen working"
         elif (
@@ -115,7 +148,7 @@ class _Column:
             found["survivor_time"] = "a separate list of the survivors' times"
             if are_counts(values):
                 found["survivor_count"] = "the number withdrawn at the row's time (not the number still on test)"
-        elif not re.search("atrisk|tested|ontest|samplesize|exclu|invalid", self.key):
+        elif not (found or re.search("atrisk|tested|ontest|samplesize|exclu|invalid|cum", self.key)):
             if are_counts(values):
                 found["count"] = f"the number of units {'that failed ' * ('fail' in self.key)}in each row"
             if _WEIGHT.fullmatch(self.key):
@@ -127,6 +160,8 @@ class _Column:
         name, given = self.name, self.codes - {""}
         set_aside = f"If it says nothing of which units failed or when, give {option('ignore', [name])}."
         is_coded = not self.is_dated and (not self.is_numeric or given <= {"-1", "0", "1", "2"})
+        if self.caps_the_times():
+            return f"If the units that reached it survived, add a status that is 0 for them. {set_aside}"
         if is_coded and not self.roles.has(*STATUSES) and not (self.is_numeric and _NUMBERS.search(self.key)):
             as_status = naming(status=name)
             if given <= word_meanings(self.codes).keys() and self.codes != {"", "f"}:
@@ -135,6 +170,7 @@ class _Column:
                 choice = f"If it holds failure modes, with none for a survivor, give {naming(cause=name)}."
             elif not are_answers(self.codes):
                 choice = f"Give {as_status}, and every code that means a failure with {option('failed')}."
+                choice += f" For an empty cell that is {option('failed', [''])}." * ("" in self.codes)
             else:
                 yes = shown(next((code for code in sorted(given) if code in ("1", "true", "t", "yes", "y", "x")), "1"))
                 choice = f"If {yes} means failed, give {as_status}; if it means survived, {naming(censored=name)}."
@@ -178,6 +214,13 @@ class _Column:
             return "may say which units failed"
         if not is_recorded and _FATE.search(key) and ("" in self.codes or 1 < len(self.codes) <= 5):
             return "may say which units failed"
+        if not is_recorded and _PART.search(key) and "" in self.codes and not self.is_numeric:
+            return "may say which units failed"
+        if not is_recorded and self.caps_the_times():
+            return "may say when each unit's test was stopped"
+        is_chosen = "time" in roles.options.named  # one of several samples, side by side
+        if not is_recorded and (not is_chosen or _WORKING.search(key)) and self.is_a_second_list():
+            return "may list other units"
         if _OTHERS.search(key) and (self.is_numeric or "exclu" in key or "invalid" in key):
             return "may speak of other units than those that were read"
         if not self.is_numeric or self.codes <= {"1", ""} or (LABELS.fullmatch(key) and key != "number"):
@@ -225,6 +268,9 @@ def check(roles: Roles, records: Records) -> None:
             f"The column {shown(roles.name(more[0]))} may be another sample, or the other end of an interval, but only "
             f"{shown(name)} was read. Confirm that with {naming(time=name)}, or name the columns that are wanted."
         )
+    has_all_failed = survived is not None and not survived.any() and not roles.has(*_RECORDS, "removed", "rank")
+    if has_all_failed and not roles.options.planned and _TITLE.search(roles.table.remarks.title.lower()):
+        roles.warnings.append(TITLE_DOUBT)
     if used:
         roles.notes.append(f"Columns not used: {', '.join(shown(roles.name(i)) for i in used)}.")
 

@@ -93,7 +93,7 @@ def decimal_mark(columns: Iterable[Sequence[Any]], delimiter: str | None) -> str
             continue
         for index, cell in enumerate(cells):
             if isinstance(cell, str) and ("," in cell or "." in cell):
-                point, comma = (_number(plain_text(cell).rstrip("+ "), mark) for mark in ".,")
+                point, comma = (_number(_unmarked(cell)[0], mark) for mark in ".,")
                 if (point is None) != (comma is None):
                     return "," if point is None else "."
                 if point is not None and doubt is None:
@@ -114,9 +114,10 @@ def may_group(cells: Sequence[Any]) -> bool:
 
 
 def _unmarked(cell: Any) -> tuple[str, bool]:
-    """A cell's text without the plus that marks a survivor, as in 646+, and whether it had one."""
+    """A cell's text without the mark of a survivor, as in 646+ and >646, and whether it had one."""
     text = plain_text(cell)
-    return (text[:-1].rstrip(), True) if text.endswith("+") and len(text) > 1 else (text, False)
+    bare = text.removesuffix("+").removeprefix(">").strip()
+    return (bare, True) if bare and bare != text else (text, False)
 
 
 def read_numbers(name: str, cells: Sequence[Any], decimal: str, *, plus: bool = False) -> tuple[Array, Array]:
@@ -137,8 +138,12 @@ def read_numbers(name: str, cells: Sequence[Any], decimal: str, *, plus: bool = 
         value = np.nan if text in _MISSING else _number(text, "." if is_numeric else decimal)
         if value is None:
             refuse_error(name, index, cell)
-            other_mark = f" with the decimal mark {decimal!r}. Check {option('decimal')}." if is_number(text) else ""
-            raise RowError(index, f"the {name} {shown(str(cell))} is not a number{other_mark or '. Give a plain one.'}")
+            way_out = ". Give a plain one."
+            if is_number(text) and not _unmarked(text)[1]:
+                way_out = f" with the decimal mark {decimal!r}. Check {option('decimal')}."
+            elif plus and re.search(r"\d", text):
+                way_out += " Mark a survivor as in 646+, and give a failure before a time as lower and upper columns."
+            raise RowError(index, f"the {name} {shown(str(cell))} is not a number{way_out}")
         values[index] = value
     return values, marked
 
@@ -177,7 +182,7 @@ def is_duration(cell: Any) -> bool:
 
 def is_number(cell: Any) -> bool:
     """Whether a cell reads as a number under either decimal mark."""
-    return any(_number(plain_text(cell).rstrip("+ "), mark) is not None for mark in ".,")
+    return any(_number(plain_text(cell).strip("> ").rstrip("+ "), mark) is not None for mark in ".,")
 
 
 def is_time(cell: Any) -> bool:

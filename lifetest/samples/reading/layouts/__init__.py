@@ -7,11 +7,11 @@ A layout is a module whose `read(roles)` gives `Records`, or None and no roles i
 from typing import Any
 
 from lifetest.samples.reading.headers import LONGER_NAMES, key
-from lifetest.samples.reading.layouts import bounds, dated, inspected, nevada, tallies, times, two_lists
+from lifetest.samples.reading.layouts import bounds, dated, inspected, nevada, stacked, tallies, times, two_lists
 from lifetest.samples.reading.roles import Records, Roles
 
 # The most particular comes first. A table that none of them takes has a time in each row.
-LAYOUTS = (nevada, dated, two_lists, tallies, inspected, bounds)
+LAYOUTS = (nevada, dated, stacked, two_lists, tallies, inspected, bounds)
 
 TIME_ROLES = ("time", "lower", "upper", "survivor_time", "start_date", "failure_date")
 _HINTS = [*(pair for layout in LAYOUTS for pair in layout.HEADERS.items()), *LONGER_NAMES.items()]

@@ -17,7 +17,7 @@ from lifetest.samples.rows import Array
 
 HEADERS: dict[str, re.Pattern[str]] = {}
 _SHIPPED = re.compile(
-    r"ship|sold|sales|qty|quantity|units|volume|inservice|produc|built|install|deliver|^n(umber)?$|count|size"
+    r"ship|sold|sales|qty|quantity|units|volume|inservice|produc|built|install|deliver|^n(umber)?$|count|size|popul|fleet"
 )
 _TOTAL = re.compile(r"total|sum|surviv|remain")
 

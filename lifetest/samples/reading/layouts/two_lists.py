@@ -1,19 +1,21 @@
 """The failures' times in one column and the survivors' in another, each with or without counts."""
 
 import re
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from lifetest.errors import DataError, shown
-from lifetest.samples.reading.headers import LABELS, SPAN
+from lifetest.samples.reading.headers import LABELS, SPAN, key
 from lifetest.samples.reading.options import naming
 from lifetest.samples.reading.roles import Records, Roles
-from lifetest.samples.reading.values import are_counts, filled, is_time
+from lifetest.samples.reading.values import are_counts, filled, is_blank, is_time
 
 FAILURES = r"(?:fail(?:ures?|ed|s)?|deaths?)"
 SURVIVORS = (
     r"(?:(?:right)?cens(?:ored|oring|or)?|susp(?:ensions?|ended)?|surviv(?:ors?|ed|ing)|(?:still)?running|runouts?"
-    r"|(?:un|non|not)fail(?:ed|ures))"
+    r"|(?:un|non|not)(?:fail(?:ed|ures)|broken)|(?:still)?working|still(?:operating|inservice))"
 )
 NUMBER = r"(?:number|num|no|n|count|qty|quantity|freq|frequency)"
 
@@ -23,11 +25,30 @@ def _list_of(what: str) -> re.Pattern[str]:
 
 
 HEADERS = {
-    "time": re.compile(rf"{_list_of(FAILURES).pattern}|ttf|f"),
-    "survivor_time": _list_of(f"(?:{SURVIVORS}|^s$)"),
+    "time": re.compile(rf"{_list_of(FAILURES).pattern}|ttf|f|broken"),
+    "survivor_time": re.compile(rf"{_list_of(SURVIVORS).pattern}|s|(removal|withdrawal)times?"),
 }
 _TIMED = re.compile(r"time|hours|cycles|days|[(\[]")
 _COUNT = re.compile(rf"{NUMBER}s?(of)?({FAILURES}|{SURVIVORS}|units|[fs])?\d?|({FAILURES}|{SURVIVORS}){NUMBER}")
+
+
+def heads_failures(cell: Any) -> bool | None:
+    """Whether a word such as "Failures" or "Suspensions" heads the list of failures, or None if it heads neither."""
+    word = "" if is_blank(cell) else key(cell)
+    return next((role == "time" for role, name in HEADERS.items() if len(word) > 3 and name.fullmatch(word)), None)
+
+
+def under_headings(above: Sequence[Any], header: Sequence[Any]) -> Sequence[Any]:
+    """A header such as "Time, Qty, Time, Qty", with the "Failures" and "Suspensions" that stand over its halves."""
+    headings = {j: cell for j, cell in enumerate(above) if not is_blank(cell)}
+    if sorted(map(str, map(heads_failures, headings.values()))) != ["False", "True"]:
+        return header
+    names, heading = [], None
+    for j, name in enumerate(header):
+        if j in headings:
+            heading = "Failure" if heads_failures(headings[j]) else "Survivor"
+        names.append(name if heading is None or is_blank(name) else f"{heading} {name}")
+    return names
 
 
 def _find(roles: Roles) -> tuple[int, int] | None:
@@ -65,6 +86,9 @@ def _are_lists(roles: Roles, failures: int, survivors: int, others: list[int]) -
         return False
     if not (first & second).any():
         return True
+    # A unit may be taken away soon after its failure.
+    if roles.keys[survivors].startswith(("remov", "withdr")) and not (second & ~first).any():
+        return False
     is_packed = all(given[: given.sum()].all() for given in (first, second))
     if first.all() and (says_time[0] or "time" in roles) and could_count:
         # Numbers withdrawn at each failure are small beside the times, where survivors' times are not.
