@@ -16,7 +16,7 @@ from lifetest.samples.rows import Array
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", ".", "<na>", "nat", "*", "–", "—", "--"}
 _ERROR = re.compile(r"#(n/a|nv|[\w/]+[!?]|#+)|err:\d+")
-_ONLY_DIGITS = re.compile(r"[-+0-9.eE ]*")
+_ONLY_DIGITS = {mark: re.compile(rf"[-+0-9{mark}eE ]*") for mark in ".,"}
 _CLOCK = re.compile(
     r"(?:(\d+)(?: days?,? |d |[.:](?=\d+:\d+:)))?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?|(\d+) days?"
 )
@@ -126,8 +126,9 @@ def read_numbers(name: str, cells: Sequence[Any], decimal: str, *, plus: bool = 
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf":
         return cells.astype(float), marked
     with suppress(TypeError, ValueError):  # a clean column is read at once
-        if decimal == "." and _ONLY_DIGITS.fullmatch("".join(cells)):
-            return np.fromiter(map(float, cells), dtype=float, count=len(cells)), marked
+        if _ONLY_DIGITS[decimal].fullmatch("".join(cells)):
+            texts = (cell.replace(",", ".") or "nan" for cell in cells)
+            return np.fromiter(map(float, texts), dtype=float, count=len(cells)), marked
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
         if isinstance(cell, str) and decimal == "." and _PLAIN.fullmatch(cell):
