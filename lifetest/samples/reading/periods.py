@@ -80,7 +80,7 @@ def _from_dates(columns: Sequence[Any], rows: Sequence[Any], order: str | None) 
         raise DataError("A period of the chart is not a date. Write each as 2025-07-01.")
     days = np.array([moment.toordinal() for moment in dates if moment])
     months = np.array([12 * moment.year + moment.month - 1 for moment in dates if moment])
-    gap = np.diff(days[: len(columns)]).min(initial=366) if len(columns) > 1 else 31
+    gap = np.abs(np.diff(days[: len(columns)])).min(initial=366) if len(columns) > 1 else 31
     lengths = {"years": (365, months // 12), "quarters": (89, months // 3), "months": (28, months)}
     lengths |= {"weeks": (7, (days - days[0]) // 7), "days": (gap, days)}
     unit, numbers = next((unit, numbers) for unit, (least, numbers) in lengths.items() if gap >= least)

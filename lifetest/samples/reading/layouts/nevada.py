@@ -8,6 +8,7 @@ import numpy as np
 
 from lifetest.errors import DataError, shown
 from lifetest.samples.columns import counts_column, refuse
+from lifetest.samples.reading.dates import find_order, is_date
 from lifetest.samples.reading.headers import key, role_of
 from lifetest.samples.reading.periods import is_period, period_numbers
 from lifetest.samples.reading.roles import Records, Roles
@@ -19,15 +20,28 @@ HEADERS: dict[str, re.Pattern[str]] = {}
 _SHIPPED = re.compile(
     r"ship|sold|sales|qty|quantity|units|volume|inservice|produc|built|install|deliver|^n(umber)?$|count|size|popul|fleet"
 )
+_RETURNED = re.compile(r"return|fail|claim|surviv|remain")
 _TOTAL = re.compile(r"total|sum|surviv|remain")
 
 
 def _returns(header: Sequence[Any]) -> list[int]:
-    """The places of a run of two or more periods, which at least the shipments stand before."""
-    places = [i for i, cell in enumerate(header) if i and is_period(cell)]
-    is_run = len(places) > 1 and places[-1] - places[0] == len(places) - 1
-    before = header[: places[0]] if is_run else []
-    return places if any(not is_blank(cell) and _SHIPPED.search(key(cell)) for cell in before) else []
+    """The places of a run of two or more periods, beside which the shipments stand."""
+    for first in (1, 0):  # the corner of a chart may hold a date of its own
+        places = [i for i, cell in enumerate(header) if i >= first and is_period(cell)]
+        is_run = len(places) > 1 and places[-1] - places[0] == len(places) - 1
+        if is_run and (_names_shipments(header[: places[0]]) or _is_before_shipments(header, places)):
+            return places
+    return []
+
+
+def _names_shipments(cells: Sequence[Any]) -> bool:
+    return any(not is_blank(cell) and _SHIPPED.search(key(cell)) for cell in cells)
+
+
+def _is_before_shipments(header: Sequence[Any], places: list[int]) -> bool:
+    """Whether the shipments follow the periods. Plain numbers there are more likely a row of data."""
+    is_whole = places[0] == 0 or not is_period(header[0])
+    return is_whole and not is_number(header[places[0]]) and _names_shipments(header[places[-1] + 1 :])
 
 
 def is_header(row: Sequence[Any], below: Sequence[Sequence[Any]]) -> bool:
@@ -35,7 +49,8 @@ def is_header(row: Sequence[Any], below: Sequence[Sequence[Any]]) -> bool:
     places = _returns(row)
     if not places or not below or any(is_number(cell) or role_of(cell) == "status" for cell in row[: places[0]]):
         return False
-    return any(any(map(is_number, line[: places[0]])) and any(map(is_number, line[places[0] :])) for line in below)
+    numbered = ({j in places for j, cell in enumerate(line) if is_number(cell)} for line in below)
+    return {True, False} in numbered
 
 
 def _counts(name: str, cells: Sequence[Any]) -> Array:
@@ -55,12 +70,16 @@ def read(roles: Roles) -> Records | None:
     if not is_header(table.header, [table.row(i) for i in range(min(len(table), 3))]):
         return None
     places = _returns(table.header)
-    before = [i for i in range(places[0]) if i not in roles.ignored | roles.declared]
-    sizes = [i for i in before if _SHIPPED.search(roles.keys[i]) and roles.holds(i, is_number)]
+    beside = [i for i in range(len(table.header)) if i not in {*places, *roles.ignored, *roles.declared}]
+    sizes = [i for i in beside if _SHIPPED.search(roles.keys[i]) and roles.holds(i, is_number)]
+    sizes = [i for i in sizes if i < places[0]] or [i for i in sizes if not _RETURNED.search(roles.keys[i])]
     sizes = [i for i in sizes if not re.search("month|week|year|quarter|period|date", roles.keys[i])] or sizes[-1:]
     if (size := roles.only("count", sizes)) is None:
         return None
-    dates = [i for i in before if i != size and all(map(is_period, roles.some(i)))]
+    labelled = [i for i in beside if i < places[0] or (places[0] == 0 and not _TOTAL.search(roles.keys[i]))]
+    dates = [i for i in labelled if i != size and all(map(is_period, roles.some(i)))]
+    if (np.diff(period_numbers([table.header[i] for i in places], [], _order(roles, places, dates))[0]) == -1).all():
+        places.reverse()
     roles.places.pop("count", None)
     roles.spoken_for |= dict.fromkeys(dates[:1], "the period of shipment") | {size: "the units shipped"}
     roles.spoken_for |= dict.fromkeys(places, "the returns of a Nevada chart")
@@ -77,6 +96,14 @@ def read(roles: Roles) -> Records | None:
     labels = [table.header[i] for i in places[:width]]
     ages, watched = _ages(roles, labels, list(table.columns[dates[0]]) if dates else None, returns[:, :width])
     return _records(roles, shipped, np.nan_to_num(returns[:, :width]), ages, watched)
+
+
+def _order(roles: Roles, places: list[int], dates: list[int]) -> str | None:
+    """The order of day and month in a chart whose columns are dates."""
+    labels = [roles.table.header[i] for i in places]
+    if roles.options.date_order or not all(map(is_date, labels)):
+        return roles.options.date_order
+    return find_order([labels, *(list(roles.table.columns[i]) for i in dates[:1])])
 
 
 def _ages(roles: Roles, labels: list[str], shipments: list[Any] | None, returns: Array) -> tuple[Array, Array]:
