@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from lifetest.errors import DataError, choose
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.lowering.tails import branch, log_extreme_cdf, logaddexp
 from lifetest.samples.rows import Array, Rows
 
 BASES = ("likelihood", "spacings")
@@ -38,34 +39,55 @@ class Block:
         return (*self.data, *["exact"] * self.exact)
 
 
-def block_term(family: Family, params: list[Tensor], data: dict[str, Tensor], exact: bool) -> Tensor:
-    """What each row of a block adds to the objective."""
+def block_term(
+    family: Family, params: list[Tensor], data: dict[str, Tensor], exact: bool, careful: bool = True
+) -> Tensor:
+    """What each row of a block adds to the objective.
+
+    Unless `careful`, it is quicker, but is not finite where an interval lies far in the lower tail, nor where a
+    weight of 0 meets an infinite term.
+    """
     t = data["time"]
     terms = [family.log_density(t, *params)] if exact else []
-    for weight, formula in (
+    for name, formula in (
         ("failed", family.log_density),
         ("right", family.log_survival),
         ("left", family.log_cdf),
+        ("within", lambda *_: _log_between(family, t, data["upper"], params, careful)),
+        ("narrow", lambda *_: _log_just_after(family, t, data["upper"] - t, params)),
     ):
-        if weight in data:
-            terms.append(data[weight] * formula(t, *params))
-    if "upper" in data:
-        log_s = family.log_survival(t, *params)
-        if "within" in data:
-            weight, log_ratio = data["within"], family.log_survival(data["upper"], *params) - log_s
-        else:
-            width = data["upper"] - t
-            nodes = (t + width * (0.5 + side * 12**-0.5) for side in (-1, 1))  # two-point Gauss-Legendre
-            weight = data["narrow"]
-            log_ratio = -width / 2 * pt.add(*(pt.exp(family.log_hazard(node, *params)) for node in nodes))
-        terms.append(weight * (log_s + pt.log1mexp(log_ratio)))
+        if name in data:
+            term = data[name] * formula(t, *params)
+            terms.append(pt.switch(pt.eq(data[name], 0), 0, term) if careful else term)
     return sum(terms[1:], terms[0])
 
 
-def blocks(rows: Rows, basis: str = "likelihood") -> list[Block]:
-    """Split rows so that no formula is evaluated where it is not needed, nor where it is infinite."""
+def _log_between(family: Family, t: Tensor, upper: Tensor, params: list[Tensor], careful: bool) -> Tensor:
+    """log(S(t) − S(upper)). The log cumulative hazard holds the digits of whichever tail is nearer."""
+    log_s = family.log_survival(t, *params)
+    if not careful:
+        return log_s + pt.log1mexp(family.log_survival(upper, *params) - log_s)
+    low, high = (family.log_cumulative_hazard(end, *params) for end in (t, upper))
+    return log_s + branch(high < np.inf, lambda a, b: log_extreme_cdf(b + pt.log1mexp(a - b)), _zero, low, high)
+
+
+def _zero(*_: Tensor) -> Tensor:
+    return np.float64(0)
+
+
+def _log_just_after(family: Family, t: Tensor, width: Tensor, params: list[Tensor]) -> Tensor:
+    """log(S(t) − S(t + width)), with the hazard integrated by the two-point Gauss-Legendre rule."""
+    log_hazards = (family.log_hazard(t + width * np.float64(0.5 + side * 12**-0.5), *params) for side in (-1, 1))
+    return family.log_survival(t, *params) + log_extreme_cdf(pt.log(width / 2) + logaddexp(*log_hazards))
+
+
+def blocks(rows: Rows, basis: str = "likelihood", *, apart: bool = False) -> list[Block]:
+    """Split rows so that no formula is evaluated where it is not needed, nor where it is infinite.
+
+    Formulas that have much in common share a block, in which some weights are 0, unless they are wanted `apart`.
+    """
     if choose("basis", basis, BASES) == "spacings":
-        return [block for part in _spacings(rows) for block in blocks(part)]
+        return [block for part in _spacings(rows) for block in blocks(part, apart=apart)]
     width = rows.shape[1]
 
     def wide(array: Array) -> Array:
@@ -89,10 +111,10 @@ def blocks(rows: Rows, basis: str = "likelihood") -> list[Block]:
     positive = time.all()
     right = rows.right if positive else rows.right * (time > 0)
     failed, left = used(rows.failed), used(rows.left)
-    if positive and not left.any() and width <= _SMALL and not rows.within.any():
+    if positive and not apart and not left.any() and width <= _SMALL and not rows.within.any():
         found = block(failed | used(right), time=time, failed=rows.failed, right=right)
     else:
-        shared = failed & (time > 0).all(axis=0) & (used(right) | left)
+        shared = failed & (time > 0).all(axis=0) & (used(right) | left) & (not apart)
         found = block(shared, time=time, failed=rows.failed, right=right, left=rows.left)
         found += block(failed & ~shared, time=time, failed=rows.failed)
         found += block(used(right) & ~shared, time=time, right=right)
@@ -142,10 +164,13 @@ def _spacings(rows: Rows) -> list[Rows]:
 
 def check_support(family: Family, rows: Rows) -> None:
     """Refuse a sample that the family cannot have produced."""
-    if not family.is_survival:
+    family.check_formula()
+    start, end = family.support
+    outside = (rows.time >= end) * (rows.units - rows.left) + (rows.time < start) * (rows.failed + rows.left)
+    if (family.support != (0, np.inf)) and (outside := outside + (rows.upper <= start) * rows.within).any():
         raise DataError(
-            f"The log_survival of {family.name} is positive or rises with time. "
-            "It must be log S(t), which falls from 0."
+            f"The {family.name} family has lives between {start:g} and {end:g} only, and the sample has the time "
+            f"{rows.full(rows.time)[rows.full(outside) > 0][0]:g}. Rescale the times, or use another family."
         )
     if rows.time.all():
         return

@@ -9,7 +9,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.lowering import Kernel, Tensor, scalars
+from lifetest.likelihoods.lowering import Kernel, Tensor, in_double_precision, scalars
 from lifetest.priors import Prior
 from lifetest.samples.rows import Array
 
@@ -66,6 +66,14 @@ def packed(outputs: Sequence[Any], size: int) -> Array:
     return table[..., 0].T
 
 
+def jet_of(kernel: Kernel, points: Array, order: int, *data: Any) -> Jet:
+    """A kernel's one formula at some points."""
+    table = packed(kernel(order, *points.T[:, :, None], *data), len(points))
+    if order and np.isnan(table).any():
+        table = packed(kernel(order, *points.T[:, :, None], *data, lenient=True), len(points))
+    return Jet.unpack(table, points.shape[1])
+
+
 class Chart:
     """Maps points, one in each row of an array, to parameters inside `bounds`.
 
@@ -103,7 +111,8 @@ class Chart:
     def kernel(self, key: object, build: Callable[[], Kernel]) -> Kernel:
         """The kernel that `build` makes, kept with the chart under `key`."""
         if key not in self._kernels:
-            self._kernels[key] = build()
+            with in_double_precision():
+                self._kernels[key] = build()
         return self._kernels[key]
 
     def jet(self, key: object, formula: Callable[..., Tensor], points: Array, order: int, *data: float | Array) -> Jet:
@@ -113,8 +122,7 @@ class Chart:
             symbols = scalars(len(data))
             return Kernel([formula(*symbols)], self.point, symbols)
 
-        outputs = self.kernel(key, build)(order, *points.T[:, :, None], *map(np.float64, data))
-        return Jet.unpack(packed(outputs, len(points)), self.k)
+        return jet_of(self.kernel(key, build), points, order, *map(np.float64, data))
 
     def log_jacobian(self) -> Tensor:
         """The log of the volume that the chart stretches, up to a constant. Not for straightened charts."""

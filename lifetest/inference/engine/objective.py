@@ -19,13 +19,15 @@ _POINTS = (48_000, 16_000, 12_000)
 np.empty(2_000_000)
 
 
-def _kernel(chart: Chart, block: Block, summed: bool) -> Kernel:
+def _kernel(chart: Chart, block: Block, careful: bool) -> Kernel:
+    """A block's quick formula, summed over its rows, or its careful one for each row."""
+
     def build() -> Kernel:
         data = dict(zip(block.data, scalars(len(block.data)), strict=True))
-        term = block_term(chart.family, chart.params, data, block.exact)
-        return Kernel([term], chart.point, list(data.values()), summed=summed)
+        term = block_term(chart.family, chart.params, data, block.exact, careful)
+        return Kernel([term], chart.point, list(data.values()), summed=not careful)
 
-    return chart.kernel((block.kind, summed), build)
+    return chart.kernel((block.kind, careful), build)
 
 
 class Objective:
@@ -42,27 +44,44 @@ class Objective:
     ) -> None:
         self.chart, self.rows, self.basis, self.priors, self.jacobian = chart, rows, basis, priors, jacobian
         self.size = rows.shape[0]
-        self._pieces: list[tuple[Kernel, list[Array]]] = []
+        self._pieces: list[tuple[Block, Kernel, list[Array]]] = []
         for block in blocks(rows, basis):
-            kernel, width = _kernel(chart, block, True), block.data["time"].shape[1]
+            kernel, width = _kernel(chart, block, False), block.data["time"].shape[1]
             ones = np.ones((1, min(width, _POINTS[2])))
             for start in range(0, width, _POINTS[2]):
                 arrays = [array[:, start : start + _POINTS[2]] for array in block.data.values()]
-                self._pieces.append((kernel, [*arrays, ones[:, : arrays[0].shape[1]]]))
+                self._pieces.append((block, kernel, [*arrays, ones[:, : arrays[0].shape[1]]]))
 
-    @np.errstate(all="ignore")
-    def __call__(self, points: Array, samples: Array | int = 0, order: int = 2) -> Jet:
-        """The objective at each point, for the sample that `samples` pairs with it. NaN becomes −inf."""
+    def _total(self, points: Array, samples: Array | int, order: int, careful: bool) -> Array:
+        """The sum over rows of the value and of each derivative, with a column for each point."""
         size, k = points.shape
         total = np.zeros(((1, 1 + k, 1 + k + k * (k + 1) // 2)[order], size))
         columns = np.ascontiguousarray(points.T)[:, :, None]
-        for kernel, arrays in self._pieces:
+        for block, kernel, arrays in self._pieces:
             step = max(1, _POINTS[order] // arrays[0].shape[1])
             for start in range(0, size, step):
                 part = slice(start, start + step)
                 chosen: Any = samples[part] if isinstance(samples, np.ndarray) else slice(samples, samples + 1)
-                outputs = kernel(order, *columns[:, part], *(a if len(a) == 1 else a[chosen] for a in arrays))
+                *data, ones = (a if len(a) == 1 else a[chosen] for a in arrays)
+                if careful:
+                    terms = _kernel(self.chart, block, True)(order, *columns[:, part], *data, lenient=True)
+                    outputs: Any = [(term * ones).sum(axis=1, keepdims=True) for term in terms]
+                else:
+                    outputs = kernel(order, *columns[:, part], *data, ones)
                 total[:, part] += packed(outputs, len(points[part])).T
+        return total
+
+    @np.errstate(all="ignore")
+    def __call__(self, points: Array, samples: Array | int = 0, order: int = 2) -> Jet:
+        """The objective at each point, for the sample that `samples` pairs with it. NaN becomes −inf."""
+        total, k = self._total(points, samples, order, False), points.shape[1]
+        if not np.isfinite(total).all():
+            again = ~np.isfinite(total).all(axis=0)
+            if not any("within" in block.data for block, *_ in self._pieces):
+                again &= total[0] != -np.inf
+            if again.any():
+                chosen = samples[again] if isinstance(samples, np.ndarray) else samples
+                total[:, again] = self._total(points[again], chosen, order, True)
         jet = Jet.unpack(total.T, k)
         if self.priors:
             jet = jet.plus(log_prior(self.chart, self.priors, points, order, self.jacobian))
@@ -88,5 +107,5 @@ def pointwise(chart: Chart, rows: Rows, points: Array) -> Array:
     """The log-likelihood of each row of one sample, at each point."""
     terms = np.zeros((len(points), rows.shape[1]))
     for block in blocks(rows):
-        terms[:, block.columns] += _kernel(chart, block, False)(0, *points.T[:, :, None], *block.data.values())[0]
+        terms[:, block.columns] += _kernel(chart, block, True)(0, *points.T[:, :, None], *block.data.values())[0]
     return terms

@@ -8,7 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.errors import choose, number, parse_call, probability
-from lifetest.inference.engine.chart import Chart, Jet, outer, packed
+from lifetest.inference.engine.chart import Chart, Jet, jet_of, outer
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.lowering import Kernel, scalars
 from lifetest.samples.rows import Array
@@ -80,7 +80,7 @@ class Reliability(Target):
     def link(self, chart: Chart, points: Array, order: int) -> Jet:
         return chart.jet(
             Reliability,
-            lambda t: pt.log(-chart.family.log_survival(t, *chart.params)),
+            lambda t: chart.family.log_cumulative_hazard(t, *chart.params),
             points,
             order,
             self.time,
@@ -128,10 +128,9 @@ def log_cumulative_hazard(chart: Chart, points: Array, log_time: Array, order: i
 
     def build() -> Kernel:
         (y,) = scalars(1)
-        return Kernel([pt.log(-chart.family.log_survival(pt.exp(y), *chart.params))], [*chart.point, y])
+        return Kernel([chart.family.log_cumulative_hazard(pt.exp(y), *chart.params)], [*chart.point, y])
 
-    outputs = chart.kernel(Quantile, build)(order, *points.T[:, :, None], log_time[:, None])
-    return Jet.unpack(packed(outputs, len(points)), chart.k + 1)
+    return jet_of(chart.kernel(Quantile, build), np.column_stack([points, log_time]), order)
 
 
 def _each(values: Any) -> list[Any]:

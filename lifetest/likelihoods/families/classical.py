@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.stable import log_any
 from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.lowering.tails import log_ndtr
 
 exponential = Family(
     "exponential",
@@ -42,29 +43,16 @@ loglogistic = Family(
 )
 
 
-def _gamma_log_survival(t: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
-    x = t / scale
-    below = pt.gammainc(shape, pt.minimum(x, shape))
-    return pt.switch(x <= shape, pt.log1p(-below), pt.log(pt.gammaincc(shape, pt.maximum(x, shape))))
-
-
 gamma = Family(
     "gamma",
     formula="Q(shape, t/scale), the upper regularised gamma function",
-    log_survival=_gamma_log_survival,
+    log_survival=lambda t, shape, scale: pt.log(pt.gammaincc(shape, t / scale)),
     log_density=lambda t, shape, scale: _log_power(t, shape, scale) - pt.log(t) - t / scale - pt.gammaln(shape),
     start=lambda centre, spread: (
         1 / spread**2 + 0.5 / spread,
         np.exp(centre + spread) * spread**2 / (1 + spread * 1.5),
     ),
 )
-
-
-def _lognormal_log_survival(t: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
-    z = (pt.log(t) - mu) / (sigma * math.sqrt(2))
-    distance = pt.switch(z > 0, z, -z)
-    log_tail = pt.log(pt.erfcx(distance) / 2) - distance**2
-    return pt.switch(z > 0, log_tail, pt.log1mexp(log_tail))
 
 
 def _lognormal_log_density(t: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
@@ -75,7 +63,7 @@ lognormal = Family(
     "lognormal",
     formula="Φ((mu − log t)/sigma)",
     real=["mu"],
-    log_survival=_lognormal_log_survival,
+    log_survival=lambda t, mu, sigma: log_ndtr((mu - pt.log(t)) / sigma),
     log_density=_lognormal_log_density,
     start=lambda centre, spread: (centre, spread),
 )
@@ -86,7 +74,7 @@ gompertz = Family(
     log_survival=lambda t, shape, rate: -shape * pt.expm1(rate * t),
     log_hazard=lambda t, shape, rate: pt.log(shape) + pt.log(rate) + rate * t,
     lifetime=lambda hazard, shape, rate: pt.log1p(hazard / shape) / rate,
-    limit=Limit(exponential),
+    limit=Limit(exponential, shrinks=("rate",)),
 )
 
 generalized_exponential = Family(

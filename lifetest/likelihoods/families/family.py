@@ -8,18 +8,17 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
+import cloudpickle
 import numpy as np
-import pytensor.tensor as pt
-from pytensor.graph.replace import vectorize_graph
 
-from lifetest.errors import DataError, choose, generator, number, shown
+from lifetest.errors import DataError, choose, generator, listed, number, shown
 from lifetest.likelihoods.families import structure
+from lifetest.likelihoods.families.formulas import AsWritten, Formula, Mended, Support, derive
 from lifetest.likelihoods.families.inversion import invert
 from lifetest.likelihoods.families.signature import parameter_names
-from lifetest.likelihoods.lowering import Kernel, Tensor, scalars
+from lifetest.likelihoods.lowering import Kernel, Tensor, in_double_precision, scalars
 from lifetest.samples.rows import Array
 
-Formula = Callable[..., Tensor]
 Start = Callable[[Array, Array], tuple[Any, ...]]
 Params = Mapping[str, Any]
 
@@ -33,13 +32,16 @@ class Limit:
     """The family that another tends to as its `parameter` grows without bound.
 
     The limit takes over from a search once that parameter's coordinate, its log, passes `far`.
-    `keeps` names the parameters that have the same meaning in both families.
+    `keeps` names the parameters that have the same meaning in both families. Those in `grows` grow with `parameter`,
+    and those in `shrinks` fall to 0.
     """
 
     family: "Family"
     parameter: str = "shape"
     far: float = 10.0
     keeps: tuple[str, ...] = ()
+    grows: tuple[str, ...] = ()
+    shrinks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -60,10 +62,11 @@ class Family:
 
     The parameters are the arguments after the time. They are positive unless named in `real`. The rest is
     derived, but can be given where a closed form is faster or keeps more digits: `log_hazard` or
-    `log_density`; `lifetime(hazard, *params)`, the time at which a cumulative hazard is reached; and
+    `log_density`; `log_cumulative_hazard`; `lifetime(hazard, *params)`, the time at which a cumulative hazard is reached; and
     `start(centre, spread)`, NumPy starting values from those of log lifetime. A family that gives `start`
     promises a likelihood with one peak. `limit` and `coordinates` describe a ridge, and
     `rival_start(log_first_failure, spread)` is a start near a second one, which is always tried too.
+    `support` is the first and the last time at which a unit can fail.
     """
 
     def __init__(
@@ -80,14 +83,17 @@ class Family:
         limit: Limit | None = None,
         coordinates: Coordinates | None = None,
         formula: str = "",
+        log_cumulative_hazard: Formula | None = None,
+        support: tuple[float, float] | None = None,
     ) -> None:
         self.name, self.formula = str(name), formula
         self.parameters = parameter_names(self.name, log_survival)
         real = [real] if isinstance(real, str) else real
         self.real = frozenset(choose("parameter", name, self.parameters) for name in real)
         self.start, self.rival_start, self.limit, self.coordinates = start, rival_start, limit, coordinates
-        self._log_survival, self._log_hazard, self._log_density = log_survival, log_hazard, log_density
-        self._lifetime = lifetime
+        given = {"log_hazard": log_hazard, "log_density": log_density, "log_cumulative_hazard": log_cumulative_hazard}
+        self._given = {n: f for n, f in ({"log_survival": log_survival, "lifetime": lifetime} | given).items() if f}
+        self._support = _checked_support(support)
         self._token = uuid.uuid4().hex
         self._state = dict(vars(self))
         _LIVE[self._token] = self
@@ -96,46 +102,54 @@ class Family:
     def __reduce__(self) -> tuple[Any, ...]:
         from lifetest.likelihoods import families
 
-        return (families.get, (self.name,)) if families.is_built_in(self) else (_revive, (self._state,))
+        if families.is_built_in(self):
+            return families.get, (self.name,)
+        return _revive, (type(self), self._token, cloudpickle.dumps(self._state))  # pickle alone refuses a lambda
 
     def __repr__(self) -> str:
-        return f"<Family {self.name}({', '.join(self.parameters)}){self.formula and ': S(t) = '}{self.formula}>"
+        formula = self.formula and f": S(t) = {self.formula}"
+        return f"<Family {self.name}({', '.join(self.parameters)}){formula}>"
 
     def cached(self, key: object, build: Callable[[], Any]) -> Any:
         """What `build` returns, kept with the family under `key`."""
         if key not in self._kernels:
-            self._kernels[key] = build()
+            with in_double_precision():
+                self._kernels[key] = build()
         return self._kernels[key]
 
     # Formulas, on PyTensor expressions.
 
+    @cached_property
+    def _formulas(self) -> Mended | AsWritten:
+        return derive(self._given, self._is_real, self._support)
+
+    def formula_of(self, name: str, t: Tensor, *params: Tensor) -> Tensor:
+        """One of the formulas below, by its name."""
+        return self._formulas(name, t, *params)
+
     def log_survival(self, t: Tensor, *params: Tensor) -> Tensor:
         """log S(t)."""
-        return self._log_survival(t, *params)
+        return self.formula_of("log_survival", t, *params)
 
     def log_cdf(self, t: Tensor, *params: Tensor) -> Tensor:
         """log F(t)."""
-        return pt.log1mexp(self.log_survival(t, *params))
+        return self.formula_of("log_cdf", t, *params)
+
+    def log_cumulative_hazard(self, t: Tensor, *params: Tensor) -> Tensor:
+        """log(−log S(t)), which keeps its digits in both tails."""
+        return self.formula_of("log_cumulative_hazard", t, *params)
 
     def log_hazard(self, t: Tensor, *params: Tensor) -> Tensor:
         """log h(t)."""
-        if self._log_hazard:
-            return self._log_hazard(t, *params)
-        if self._log_density:
-            return self._log_density(t, *params) - self.log_survival(t, *params)
-        inputs = scalars(1 + len(params))
-        derived = pt.log(-pt.grad(self.log_survival(*inputs), inputs[0]))
-        return vectorize_graph(derived, dict(zip(inputs, map(pt.as_tensor, (t, *params)), strict=True)))
+        return self.formula_of("log_hazard", t, *params)
 
     def log_density(self, t: Tensor, *params: Tensor) -> Tensor:
         """log f(t)."""
-        if self._log_density:
-            return self._log_density(t, *params)
-        return self.log_hazard(t, *params) + self.log_survival(t, *params)
+        return self.formula_of("log_density", t, *params)
 
     def closed_lifetime(self, hazard: Tensor, *params: Tensor) -> Tensor | None:
         """The time at a cumulative hazard, or None if it has no closed form."""
-        return self._lifetime(hazard, *params) if self._lifetime else None
+        return self._formulas("lifetime", hazard, *params) if "lifetime" in self._given else None
 
     # Values, on NumPy arrays.
 
@@ -154,9 +168,11 @@ class Family:
 
     def lifetime(self, hazard: Any, *params: Any) -> Array:
         """The time at which the cumulative hazard −log S reaches `hazard`. Nothing is checked."""
-        if self._lifetime:
+        if "lifetime" in self._given:
             return self.evaluate("closed_lifetime", hazard, *params)
-        return invert(self._numeric("log_survival"), self._numeric("log_hazard"), hazard, params)
+        return np.clip(
+            invert(self._numeric("log_cumulative_hazard"), self._numeric("log_hazard"), hazard, params), *self.support
+        )
 
     def _numeric(self, formula: str) -> structure.Numeric:
         return partial(self.evaluate, formula)
@@ -173,7 +189,9 @@ class Family:
         if not isinstance(params, Mapping):
             raise DataError(f"Give the parameters of {self.name} as a dict of {', '.join(self.parameters)}.")
         self.check_names(params)
-        return tuple(number(n, params[n], above=-np.inf if n in self.real else 0) for n in self.parameters)
+        values = tuple(number(n, params[n], above=-np.inf if n in self.real else 0) for n in self.parameters)
+        self.check_formula(values)
+        return values
 
     def _at(self, formula: str, t: Any, params: Params, before_zero: float, at_infinity: float) -> Array:
         t = np.asarray(t, dtype=float)
@@ -208,7 +226,7 @@ class Family:
         if not ((p >= 0) & (p <= 1)).all():
             raise DataError(f"A quantile's probability must be between 0 and 1, not {shown(p.tolist())}.")
         time = self.lifetime(-np.log1p(-np.where(p < 1, p, 0)), *self.values(params))
-        return np.where(p == 0, 0.0, np.where(p == 1, np.inf, time))[()]
+        return np.where(p == 0, self.support[0], np.where(p == 1, self.support[1], time))[()]
 
     def random(self, size: Any = None, seed: int | np.random.Generator | None = None, **params: float) -> Array:
         """Random lifetimes."""
@@ -216,21 +234,50 @@ class Family:
 
     # Structure.
 
+    @property
+    def _is_real(self) -> list[bool]:
+        return [name in self.real for name in self.parameters]
+
+    @property
+    def support(self) -> Support:
+        """The first and last times at which a unit can fail, whatever the parameters."""
+        return self._formulas.support
+
     @cached_property
     def time_powers(self) -> tuple[int, ...] | None:
         """The power of time in each parameter's unit, or None if the fit depends on the unit of time."""
-        return structure.time_powers(self._numeric("log_survival"), [name in self.real for name in self.parameters])
+        return structure.time_powers(self._numeric("log_survival"), self._is_real)
 
     @cached_property
     def multiplier(self) -> str | None:
         """The parameter, if any, that multiplies log S. A gamma prior on it is conjugate."""
-        index = structure.multiplier(self._numeric("log_survival"), [name in self.real for name in self.parameters])
+        index = structure.multiplier(self._numeric("log_survival"), self._is_real)
         return None if index is None else self.parameters[index]
 
     @cached_property
+    def _flaws(self) -> list[str]:
+        numeric, times = self._numeric("log_survival"), structure.WIDE_TIMES[::8]
+        return [structure.flaw(numeric, params, times) for params in structure.trials(self._is_real).T]
+
+    @property
     def is_survival(self) -> bool:
         """Whether the formula can be a log survival function."""
-        return structure.is_survival(self._numeric("log_survival"), len(self.parameters))
+        return not all(self._flaws)
+
+    def check_formula(self, params: Iterable[float] | None = None, until: float = 1e15) -> None:
+        """Refuse a formula that is no log survival function: under any parameters, or under these up to a time."""
+        if params is None:
+            flaw, under = "" if self.is_survival else self._flaws[0], ""
+        elif any(self._flaws):
+            params = list(params)
+            flaw = structure.flaw(self._numeric("log_survival"), params, np.geomspace(until * 1e-24, until, 2000))
+            under = "With " + listed(f"{n} = {x:.6g}" for n, x in zip(self.parameters, params, strict=True)) + " it "
+        else:
+            return
+        if flaw:
+            raise DataError(
+                f"The log_survival of {self.name} must be log S(t), which starts at 0 and falls. {under or 'It '}{flaw}."
+            )
 
     @cached_property
     def fails_at_zero(self) -> bool:
@@ -238,9 +285,22 @@ class Family:
         return structure.is_finite_at_zero(self._numeric("log_density"), len(self.parameters))
 
 
-def _revive(state: dict[str, Any]) -> Family:
-    if (family := _LIVE.get(state["_token"])) is None:
-        family = _LIVE[state["_token"]] = object.__new__(Family)
-        vars(family).update(state, _state=state, _kernels={})
+def _checked_support(support: Any) -> Support | None:
+    if support is None:
+        return None
+    try:
+        start, end = map(float, support)
+    except (TypeError, ValueError):
+        start = end = np.nan
+    if not 0 <= start < end:
+        raise DataError(f"A support is a first and a last time, such as (0, 1), not {shown(support)}.")
+    return start, end
+
+
+def _revive(kind: type[Family], token: str, state: bytes) -> Family:
+    if (family := _LIVE.get(token)) is None:
+        family = _LIVE[token] = object.__new__(kind)
+        settings = cloudpickle.loads(state)
+        vars(family).update(settings, _state=settings, _kernels={})
         _RECENT.append(family)
     return family

@@ -44,7 +44,7 @@ lehmann_frechet = Family(
     log_survival=log_survival,
     log_hazard=log_hazard,
     lifetime=lifetime,
-    limit=Limit(weibull, "power", far=5.5),
+    limit=Limit(weibull, "power", far=5.5, grows=("scale",), shrinks=("shape",)),
     coordinates=Coordinates(_to_logs, _from_logs),
     # As power → 0 with power·shape fixed, it nears a Pareto that starts at the first failure.
     rival_start=lambda first, spread: (0.01, 60 / spread, np.exp(first - spread / 60)),
@@ -92,6 +92,6 @@ kumaraswamy_inverse_gompertz = Family(
     log_survival=lambda t, power, shape, scale: power * log_extreme_cdf(_gompertz_exponent(t, shape, scale)),
     log_hazard=_gompertz_log_hazard,
     lifetime=lambda hazard, power, shape, scale: scale / pt.softplus(extreme_quantile(-hazard / power) - pt.log(shape)),
-    limit=Limit(kumaraswamy_inverse_exponential, keeps=("power",)),
+    limit=Limit(kumaraswamy_inverse_exponential, keeps=("power",), shrinks=("scale",)),
     rival_start=lambda first, spread: (0.02 / spread, np.exp(-50.0), 49 * np.exp(first)),
 )

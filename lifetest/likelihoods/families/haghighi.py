@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytensor.tensor as pt
 
-from lifetest.likelihoods.families.family import Family, Formula, Limit
+from lifetest.likelihoods.families.family import Family, Limit
+from lifetest.likelihoods.families.formulas import Formula
 from lifetest.likelihoods.lowering import Tensor
 from lifetest.samples.rows import Array
 
@@ -41,7 +42,7 @@ nadarajah_haghighi = Family(
     log_survival=log_survival,
     log_hazard=log_hazard,
     lifetime=lifetime,
-    limit=Limit(_limit),
+    limit=Limit(_limit, shrinks=("rate",)),
 )
 
 
@@ -79,5 +80,5 @@ weighted_nadarajah_haghighi = Family(
     log_survival=lambda t, shape, rate: _weighted(log_survival(t, shape, rate)),
     log_hazard=_weighted_log_hazard(nadarajah_haghighi),
     lifetime=lambda hazard, shape, rate: lifetime(_unweighted(hazard), shape, rate),
-    limit=Limit(_weighted_limit),
+    limit=Limit(_weighted_limit, shrinks=("rate",)),
 )

@@ -12,7 +12,7 @@ _LOG_TIME_RANGE = (-708.0, 709.0)
 
 @np.errstate(all="ignore")
 def invert(
-    log_survival: Callable[..., Array], log_hazard: Callable[..., Array], hazard: Any, params: Sequence[Any]
+    log_cumulative_hazard: Callable[..., Array], log_hazard: Callable[..., Array], hazard: Any, params: Sequence[Any]
 ) -> Array:
     """Solve −log S(t) = hazard: Newton's method on log scales, kept inside a bracket by bisection."""
     shape = np.broadcast_shapes(np.shape(hazard), *map(np.shape, params))
@@ -23,12 +23,12 @@ def invert(
     y = np.zeros(len(todo))
     low, high = (np.full(len(todo), bound) for bound in _LOG_TIME_RANGE)
     if len(todo) > 500 and not any(map(np.ndim, params)):
-        y = _interpolated(log_survival, log_hazard, target[todo], params)
+        y = _interpolated(log_cumulative_hazard, log_hazard, target[todo], params)
     for iteration in range(200):
         if not len(todo):
             break
         t, here = np.exp(y), [p if np.ndim(p) == 0 else p[todo] for p in params]
-        log_cumulative = np.log(np.abs(log_survival(t, *here)))
+        log_cumulative = log_cumulative_hazard(t, *here)
         # A formula that overflows gives NaN, at whichever end of the range the time is nearer to.
         excess = np.where(np.isnan(log_cumulative), np.copysign(np.inf, y), log_cumulative - target[todo])
         low, high = np.where(excess < 0, y, low), np.where(excess > 0, y, high)
@@ -45,9 +45,9 @@ def invert(
 
 
 def _interpolated(
-    log_survival: Callable[..., Array], log_hazard: Callable[..., Array], target: Array, params: Sequence[Any]
+    log_cumulative_hazard: Callable[..., Array], log_hazard: Callable[..., Array], target: Array, params: Sequence[Any]
 ) -> Array:
     """Starting log times for many hazards under one set of parameters."""
     knots = np.linspace(target.min(), target.max(), 200)
-    log_times = np.log(invert(log_survival, log_hazard, np.exp(knots), params))
+    log_times = np.log(invert(log_cumulative_hazard, log_hazard, np.exp(knots), params))
     return np.clip(np.nan_to_num(np.interp(target, knots, log_times)), *_LOG_TIME_RANGE)

@@ -4,7 +4,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.likelihoods.families.family import Family
-from lifetest.likelihoods.families.stable import log_any
+from lifetest.likelihoods.families.stable import log1p_minus
 from lifetest.likelihoods.lowering import Tensor
 from lifetest.samples.rows import Array
 
@@ -13,6 +13,10 @@ from lifetest.samples.rows import Array
 
 def mixture_log_survival(x: Tensor, odds: Tensor) -> Tensor:
     return pt.log1p(x / (1 + odds)) - x
+
+
+def mixture_log_cumulative_hazard(x: Tensor, odds: Tensor) -> Tensor:
+    return pt.log(x * odds / (1 + odds) - log1p_minus(x / (1 + odds)))
 
 
 def mixture_log_hazard(x: Tensor, odds: Tensor) -> Tensor:
@@ -27,6 +31,7 @@ lindley = Family(
     "lindley",
     formula="L(t) = (1 + rate·t/(1 + rate))·exp(−rate·t)",
     log_survival=lambda t, rate: mixture_log_survival(rate * t, rate),
+    log_cumulative_hazard=lambda t, rate: mixture_log_cumulative_hazard(rate * t, rate),
     log_hazard=lambda t, rate: pt.log(rate) + mixture_log_hazard(rate * t, rate),
     start=_start,
 )
@@ -35,6 +40,7 @@ two_parameter_lindley = Family(
     "two_parameter_lindley",
     formula="(1 + rate·t/(1 + shape·rate))·exp(−rate·t)",
     log_survival=lambda t, shape, rate: mixture_log_survival(rate * t, shape * rate),
+    log_cumulative_hazard=lambda t, shape, rate: mixture_log_cumulative_hazard(rate * t, shape * rate),
     log_hazard=lambda t, shape, rate: pt.log(rate) + mixture_log_hazard(rate * t, shape * rate),
 )
 
@@ -44,10 +50,16 @@ def _modified_log_hazard(t: Tensor, rate: Tensor) -> Tensor:
     return pt.log(rate) + pt.log((rate - pt.expm1(-rate * t) + 2 * bump) / (1 + rate + bump))
 
 
+def _modified_log_cumulative_hazard(t: Tensor, rate: Tensor) -> Tensor:
+    x = rate * t
+    return pt.log(x * (rate - pt.expm1(-x)) / (1 + rate) - log1p_minus(x * pt.exp(-x) / (1 + rate)))
+
+
 modified_lindley = Family(
     "modified_lindley",
     formula="(1 + rate·t·exp(−rate·t)/(1 + rate))·exp(−rate·t)",
     log_survival=lambda t, rate: pt.log1p(rate * t * pt.exp(-rate * t) / (1 + rate)) - rate * t,
+    log_cumulative_hazard=_modified_log_cumulative_hazard,
     log_hazard=_modified_log_hazard,
     start=_start,
 )
@@ -55,7 +67,7 @@ modified_lindley = Family(
 exponentiated_lindley = Family(
     "exponentiated_lindley",
     formula="1 − (1 − L(t))^shape, with L the Lindley's",
-    log_survival=lambda t, shape, rate: log_any(lindley.log_survival(t, rate), shape),
+    log_survival=lambda t, shape, rate: pt.log1mexp(shape * lindley.log_cdf(t, rate)),
     log_density=lambda t, shape, rate: (
         pt.log(shape) + lindley.log_density(t, rate) + (shape - 1) * lindley.log_cdf(t, rate)
     ),
@@ -63,10 +75,7 @@ exponentiated_lindley = Family(
 
 
 def _marshall_olkin_log_survival(t: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
-    hazard = -lindley.log_survival(t, rate)
-    # Past the cap, log S is linear in the hazard to the last digit, and expm1 would overflow.
-    capped = pt.minimum(hazard, 300.0)
-    return -pt.log1p(pt.expm1(capped) / shape) - pt.maximum(hazard - 300.0, 0.0)
+    return -pt.softplus(lindley.log_cdf(t, rate) - lindley.log_survival(t, rate) - pt.log(shape))
 
 
 def _marshall_olkin_log_hazard(t: Tensor, shape: Tensor, rate: Tensor) -> Tensor:

@@ -1,23 +1,13 @@
-"""Pieces of formulas that keep their digits in both tails."""
+"""Pieces of the built-in families' formulas that keep their digits in both tails."""
 
 import math
 
 import pytensor.tensor as pt
 
 from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.lowering.tails import extreme_quantile, log_extreme_cdf
 
-# Below this, exp(x) is lost beside 1.
-_NEGLIGIBLE = -37.0
-
-
-def log_extreme_cdf(y: Tensor) -> Tensor:
-    """log(1 − exp(−e^y))."""
-    return pt.log1mexp(-pt.exp(pt.clip(y, _NEGLIGIBLE, 7.0))) + pt.minimum(y - _NEGLIGIBLE, 0.0)
-
-
-def extreme_quantile(log_p: Tensor) -> Tensor:
-    """log(−log(1 − p)), the inverse of `log_extreme_cdf`."""
-    return pt.log(-pt.log1mexp(pt.maximum(log_p, _NEGLIGIBLE))) + pt.minimum(log_p - _NEGLIGIBLE, 0.0)
+__all__ = ["expm1_minus", "extreme_quantile", "log1p_minus", "log_any", "log_extreme_cdf", "log_extreme_slope"]
 
 
 def log_extreme_slope(y: Tensor) -> Tensor:

@@ -1,6 +1,7 @@
 """What kind of family a formula gives, found by trying it at ordinary values."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -11,6 +12,13 @@ from lifetest.samples.rows import Array
 Numeric = Callable[..., Array]
 
 _TIMES = np.array([0.37, 0.91, 1.73])
+WIDE_TIMES = np.geomspace(1e-9, 1e15, 449)
+
+# A support ends where the log cumulative hazard has passed the first of these. Near the second, it has only overflowed.
+_EXTINCT, _OVERFLOWING = 2.0, 600.0
+
+# What rounding can do to log S, and the share of units that a formula may put before time 0.
+_ROUNDING, _LOST_AT_ZERO = 1e-9, 1e-6
 
 
 def _ordinary(count: int) -> Array:
@@ -40,10 +48,56 @@ def multiplier(log_survival: Numeric, real: Sequence[bool]) -> int | None:
     return None
 
 
-def is_survival(log_survival: Numeric, count: int) -> bool:
-    """Whether a formula is nowhere above 0, and nowhere rising."""
-    values = log_survival(_TIMES, *_ordinary(count))
-    return not ((values > 1e-12).any() or (np.diff(values) > 1e-12).any())
+def trials(real: Sequence[bool]) -> Array:
+    """Sets of parameters to try a formula on, one in each column. Real ones take both signs, and large sizes too."""
+    fixed = np.random.default_rng(0)  # a family must not vary from run to run
+    sizes = np.exp(fixed.uniform(-1.6, 1.6, (len(real), 23)))
+    stretch = np.where(np.reshape(real, (-1, 1)), fixed.choice([1, -1, 0.1, -0.1, 100], sizes.shape), 1)
+    return np.hstack([_ordinary(len(real))[:, None], sizes * stretch])
+
+
+def leaves_its_domain(log_survival: Numeric, real: Sequence[bool]) -> bool:
+    """Whether a formula is undefined at some times, as one with a threshold or an end is."""
+    return bool(np.isnan(log_survival(WIDE_TIMES[::8, None], *trials(real))).any())
+
+
+def fixed_end(log_cumulative_hazard: Numeric, count: int) -> float:
+    """The time at which S reaches 0 whatever the parameters are, or infinity if there is none."""
+    ends = [_end(log_cumulative_hazard, _ordinary(count) * factor) for factor in (1.0, 1.7)]
+    if math.inf in ends or not math.isclose(*ends, rel_tol=1e-7):
+        return math.inf
+    rounded = float(f"{ends[0]:.6g}")
+    return rounded if math.isclose(rounded, ends[0], rel_tol=1e-7) else ends[0]
+
+
+def _end(log_cumulative_hazard: Numeric, params: Array) -> float:
+    """Where a cumulative hazard that has grown large first stops growing, found on ever finer grids."""
+    times = WIDE_TIMES
+    for _ in range(8):
+        values = log_cumulative_hazard(times, *params)
+        stops = (values[:-1] > -1) & ~((values[1:] >= values[:-1] - 1e-9) & (values[1:] < np.inf))
+        if not stops.any():
+            return math.inf
+        last = int(stops.argmax())
+        end, reached, times = times[last + 1], values[last], np.linspace(times[max(last - 1, 0)], times[last + 1], 200)
+    return float(end) if _EXTINCT < reached < _OVERFLOWING else math.inf
+
+
+def flaw(log_survival: Numeric, params: Sequence[float] | Array, times: Array) -> str:
+    """Why a formula is no log survival function under these parameters, up to the last of `times`, if it is not."""
+    at_zero, first, second, *_ = values = log_survival(np.array([0, 1e-300, 1e-150, *times]), *params)
+    values = values[3:]
+    if np.isnan(values).all():
+        return "is undefined at every time"
+    if (above := values > _ROUNDING).any():
+        return f"is positive at time {times[above.argmax()]:.3g}, where S would be above 1"
+    with np.errstate(invalid="ignore"):
+        rises = np.diff(values) > _ROUNDING * (1 + np.abs(values[1:]))
+    if rises.any():
+        return f"rises after time {times[rises.argmax()]:.3g}"
+    if at_zero != 0 and first < -_LOST_AT_ZERO and first < 0.99 * second:
+        return f"gives S(0) = {np.exp(first):.6g}, so some lives would be negative. Subtract its value at time 0"
+    return ""
 
 
 def is_finite_at_zero(log_density: Numeric, count: int) -> bool:

@@ -3,7 +3,13 @@
 import pytensor.tensor as pt
 
 from lifetest.likelihoods.families.family import Family, Limit
-from lifetest.likelihoods.families.lindleys import lindley, mixture_log_hazard, mixture_log_survival
+from lifetest.likelihoods.families.formulas import Formula
+from lifetest.likelihoods.families.lindleys import (
+    lindley,
+    mixture_log_cumulative_hazard,
+    mixture_log_hazard,
+    mixture_log_survival,
+)
 from lifetest.likelihoods.families.stable import expm1_minus, log1p_minus
 from lifetest.likelihoods.lowering import Tensor
 
@@ -19,6 +25,20 @@ def _ramp_minus(x: Tensor, shape: Tensor) -> Tensor:
     return -expm1_minus(-shape * x) / shape
 
 
+def _log_cumulative_hazard(log_survival: Formula, log_hazard: Formula) -> Formula:
+    """The hazard starts as a ramp, whose area is the cumulative hazard where that would underflow."""
+
+    def formula(t: Tensor, *params: Tensor) -> Tensor:
+        hazard = -log_survival(t, *params)
+        return pt.switch(hazard < 1e-250, pt.log(t / 2) + log_hazard(t, *params), pt.log(hazard))
+
+    return formula
+
+
+def _exponential_log_survival(t: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
+    return log1p_minus(_ramp(rate * t, shape)) + _ramp_minus(rate * t, shape)
+
+
 def _exponential_log_hazard(t: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
     return pt.log1p(shape) + pt.log(rate) - pt.log1p(1 / _ramp(rate * t, shape))
 
@@ -26,7 +46,8 @@ def _exponential_log_hazard(t: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
 weighted_exponential = Family(
     "weighted_exponential",
     formula="(1 + (1 − exp(−shape·rate·t))/shape)·exp(−rate·t)",
-    log_survival=lambda t, shape, rate: log1p_minus(_ramp(rate * t, shape)) + _ramp_minus(rate * t, shape),
+    log_survival=_exponential_log_survival,
+    log_cumulative_hazard=_log_cumulative_hazard(_exponential_log_survival, _exponential_log_hazard),
     log_hazard=_exponential_log_hazard,
 )
 
@@ -54,6 +75,7 @@ weighted_lindley = Family(
     "weighted_lindley",
     formula="the tail of a density ∝ (1 + t)·exp(−rate·t)·(1 − exp(−shape·rate·t))",
     log_survival=_lindley_log_survival,
+    log_cumulative_hazard=_log_cumulative_hazard(_lindley_log_survival, _lindley_log_hazard),
     log_hazard=_lindley_log_hazard,
 )
 
@@ -66,6 +88,7 @@ weighted_gompertz = Family(
     "weighted_gompertz",
     formula="(1 + G/(1 + shape·rate))·exp(−G), with G = shape·(exp(rate·t) − 1)",
     log_survival=lambda t, shape, rate: mixture_log_survival(shape * pt.expm1(rate * t), shape * rate),
+    log_cumulative_hazard=lambda t, shape, rate: mixture_log_cumulative_hazard(shape * pt.expm1(rate * t), shape * rate),
     log_hazard=_gompertz_log_hazard,
-    limit=Limit(lindley),
+    limit=Limit(lindley, shrinks=("rate",)),
 )

@@ -1,33 +1,24 @@
 """From a PyTensor formula to a NumPy function of its value, gradient and Hessian."""
 
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.gradient import NullTypeGradError
-from pytensor.graph.basic import Constant
 from pytensor.graph.replace import vectorize_graph
-from pytensor.tensor.elemwise import Elemwise
+from pytensor.graph.utils import MethodNotDefined
 
-from lifetest.likelihoods.lowering.operations import COMPOSITES, OPERATIONS, TESTS
-from lifetest.likelihoods.lowering.program import DATA, PARAMS, Node, Program
+from lifetest.likelihoods.lowering.graphs import CannotLower, in_double_precision, read, scalars
+from lifetest.likelihoods.lowering.program import DATA, PARAMS, Program, in_order
+from lifetest.likelihoods.lowering.tails import Tensor
 from lifetest.samples.rows import Array
 
-# A PyTensor expression, or a number where a formula takes one.
-Tensor = Any
+__all__ = ["Kernel", "Tensor", "scalars"]
+
 Function = Callable[..., Sequence[Any]]
-
-
-def scalars(count: int) -> list[Tensor]:
-    """Fresh symbolic scalars."""
-    return [pt.dscalar() for _ in range(count)]
-
-
-class _CannotLower(Exception):
-    """The graph holds an operation that has no entry in `OPERATIONS`."""
 
 
 class Kernel:
@@ -51,31 +42,38 @@ class Kernel:
     ) -> None:
         self._formulas = [pt.as_tensor(formula) for formula in formulas]
         self._params, self._data, self._summed = list(params), list(data), summed
-        self._functions: dict[int, Function] = {}
+        self._functions: dict[tuple[int, bool], Function] = {}
 
-    def __call__(self, order: int, *arrays: Any) -> Sequence[Any]:
-        if order not in self._functions:
-            try:
-                self._functions[order] = self._lowered(order)
-            except _CannotLower:
-                try:
-                    self._functions[order] = self._compiled(order)
-                except (NullTypeGradError, NotImplementedError):
-                    if not order:
-                        raise
-                    self._functions[order] = partial(self._differenced, order)
-        return self._functions[order](*arrays)
+    def __call__(self, order: int, *arrays: Any, lenient: bool = False) -> Sequence[Any]:
+        """With `lenient`, a slope that has underflowed to 0 stays 0 when it meets an infinite one. That is slower."""
+        if (order, lenient) not in self._functions:
+            self._functions[order, lenient] = self._function(order, lenient)
+        return self._functions[order, lenient](*arrays)
 
-    def _lowered(self, order: int) -> Function:
+    def _function(self, order: int, lenient: bool) -> Function:
+        try:
+            return self._lowered(order, lenient)
+        except CannotLower:
+            if lenient:
+                return partial(self, order)
+        try:
+            with in_double_precision():
+                return self._compiled(order)
+        except (NullTypeGradError, NotImplementedError, MethodNotDefined):
+            if not order:
+                raise
+            return partial(self._differenced, order)
+
+    def _lowered(self, order: int, lenient: bool = False) -> Function:
         program = Program()
         params = [program.input(PARAMS) for _ in self._params]
         nodes = dict(zip(self._params + self._data, params + [program.input(DATA) for _ in self._data], strict=True))
-        values = [_number(_read(formula, program, nodes)) for formula in self._formulas]
+        values = [read(formula, program, nodes) for formula in self._formulas]
         outputs = [node for value in values for node in _jet(value, params, order, program.derivative)]
         if self._summed:
             ones = program.input(DATA)
             outputs = [program.total(node, ones) for node in outputs]
-        return program.function(outputs)
+        return program.function(outputs, set(in_order(outputs)) - set(in_order(values)) if lenient else ())
 
     def _compiled(self, order: int) -> Function:
         def derivative(value: Tensor, by: Tensor) -> Tensor:
@@ -110,30 +108,3 @@ def _jet(value: Any, params: Sequence[Any], order: int, derivative: Callable[[An
     gradient = [derivative(value, param) for param in params] if order >= 1 else []
     hessian = [derivative(g, param) for i, g in enumerate(gradient) for param in params[i:]] if order >= 2 else []
     return [value, *gradient, *hessian]
-
-
-def _number(node: Node) -> Node:
-    return node.program.float(node) if node.op in TESTS else node
-
-
-def _read(variable: Tensor, program: Program, nodes: dict[Tensor, Node]) -> Node:
-    if variable in nodes:
-        return nodes[variable]
-    if isinstance(variable, Constant) and np.ndim(variable.data) == 0:
-        return program.constant(variable.data)
-    if variable.owner is None or not isinstance(variable.owner.op, Elemwise):
-        raise _CannotLower
-    op = type(variable.owner.op.scalar_op).__name__.lower().removeprefix("scalar")
-    args = [_read(arg, program, nodes) for arg in variable.owner.inputs]
-    args = [arg if op == "switch" and i == 0 else _number(arg) for i, arg in enumerate(args)]
-    if op == "cast" and variable.dtype.startswith("float"):
-        nodes[variable] = args[0]
-    elif op in COMPOSITES:
-        nodes[variable] = COMPOSITES[op](program, *args)
-    elif op in ("add", "mul"):
-        nodes[variable] = reduce(getattr(program, op), args)
-    elif op in OPERATIONS:
-        nodes[variable] = program.apply(op, *args)
-    else:
-        raise _CannotLower
-    return nodes[variable]

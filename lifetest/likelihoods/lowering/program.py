@@ -1,13 +1,13 @@
 """A small expression graph that merges equal nodes, simplifies, differentiates and prints itself as NumPy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from lifetest.likelihoods.lowering.operations import OPERATIONS, TESTS
+from lifetest.likelihoods.lowering.operations import OPERATIONS, TESTS, Operation
 
 # What a node varies with. Only a node that varies with both has a value for every sample and row.
 PARAMS, DATA = 1, 2
@@ -49,16 +49,17 @@ class Node:
 
 
 class Program:
-    """Builds nodes: `program.exp(x)` for any name in `OPERATIONS`."""
+    """Builds nodes: `program.exp(x)` for any name in its `operations`."""
 
-    def __init__(self) -> None:
+    def __init__(self, operations: Mapping[str, Operation] = OPERATIONS) -> None:
+        self.operations = operations
         self._nodes: dict[object, Node] = {}
         self._derivatives: dict[tuple[Node, Node], Node] = {}
         self._totals: dict[tuple[Node, Node], Node] = {}
         self.inputs: list[Node] = []
 
     def __getattr__(self, op: str) -> Callable[..., Node]:
-        if op not in OPERATIONS:
+        if op not in self.operations:
             raise AttributeError(op)
         return partial(self.apply, op)
 
@@ -85,7 +86,7 @@ class Program:
         args = tuple(x if isinstance(x, Node) else self.constant(x) for x in operands)
         if all(arg.value is not None for arg in args):
             with np.errstate(all="ignore"):
-                return self.constant(OPERATIONS[op].evaluate(*(np.float64(arg.value) for arg in args)))
+                return self.constant(self.operations[op].evaluate(*(np.float64(arg.value) for arg in args)))
         if op in ("add", "mul"):
             args = tuple(sorted(args, key=lambda arg: (arg.varies, arg.value is None, arg.index)))
         return self._simplified(op, *args) or self._node(op, args)
@@ -130,12 +131,19 @@ class Program:
         It is taken forwards, so the branch that a switch leaves out cannot leak a NaN into it.
         """
         if (node, by) not in self._derivatives:
-            rule = OPERATIONS[node.op].rule if node.args and node.varies & by.varies else None
+            rule = self.operations[node.op].rule if node.args and node.varies & by.varies else None
             inner = [self.derivative(arg, by) for arg in node.args] if rule else []
             moves = rule is not None and any(slope.value != 0 for slope in inner)
             slope = rule(self, node, *node.args, *inner) if rule and moves else self.constant(node is by)
             self._derivatives[node, by] = slope
         return self._derivatives[node, by]
+
+    def replaced(self, node: Node, replacements: Mapping[Node, Node]) -> Node:
+        """A node with some of its inputs replaced."""
+        new = dict(replacements)
+        for old in in_order([node]):
+            new.setdefault(old, self.apply(old.op, *map(new.__getitem__, old.args)) if old.args else old)
+        return new[node]
 
     def total(self, node: Node, weight: Node) -> Node:
         """The weighted sum of a node over rows, with as little work inside the sum as linearity allows."""
@@ -159,12 +167,16 @@ class Program:
                 return self._node("dot", (a, b))
         return self._node("dot", (node, weight))
 
-    def function(self, outputs: Sequence[Node]) -> Callable[..., tuple[Any, ...]]:
-        """A Python function from the inputs to the outputs. Its source holds no text of the user's."""
-        steps = _in_order(outputs)
+    def function(self, outputs: Sequence[Node], lenient: Container[Node] = ()) -> Callable[..., tuple[Any, ...]]:
+        """A Python function from the inputs to the outputs. Its source holds no text of the user's.
+
+        In the `lenient` nodes, 0 times or over anything is 0.
+        """
+        steps = in_order(outputs)
         last_use = {arg: node for node in steps for arg in node.args}
         scope: dict[str, Any] = {f"v{n.index}": np.float64(n.value) for n in steps if n.value is not None}
-        scope |= {f"{op}_": operation.evaluate for op, operation in OPERATIONS.items()}
+        scope |= {f"{op}_": operation.evaluate for op, operation in self.operations.items()}
+        scope |= {"lenient_mul": _lenient_mul, "lenient_truediv": _lenient_truediv}
         lines = [f"def run({', '.join(f'v{node.index}' for node in self.inputs)}):"]
         for node in (node for node in steps if node.args):
             # Overwriting or freeing each array at its last use keeps the working set in the cache.
@@ -174,13 +186,24 @@ class Program:
                 if arg.args and last_use[arg] is node and arg.varies == PARAMS | DATA and arg not in outputs
             ]
             names = [f"v{arg.index}" for arg in node.args]
-            if isinstance(OPERATIONS[node.op].evaluate, np.ufunc) and node.op not in TESTS:
+            name = f"{node.op}_"
+            if node.op in ("mul", "truediv") and node in lenient:
+                name = f"lenient_{node.op}"
+            elif isinstance(self.operations[node.op].evaluate, np.ufunc) and node.op not in TESTS:
                 names += [f"out=v{arg.index}" for arg in spent if arg.op not in TESTS][:1]
-            lines.append(f"    v{node.index} = {node.op}_({', '.join(names)})")
+            lines.append(f"    v{node.index} = {name}({', '.join(names)})")
             lines += [f"    del v{arg.index}" for arg in spent]
         lines.append(f"    return ({''.join(f'v{node.index}, ' for node in outputs)})")
         exec("\n".join(lines), scope)
         return scope["run"]
+
+
+def _lenient_mul(a: Any, b: Any) -> Any:
+    return np.where((a == 0) | (b == 0), 0.0, a * b)
+
+
+def _lenient_truediv(a: Any, b: Any) -> Any:
+    return np.where(a == 0, 0.0, a / b)
 
 
 def _is_negated(node: Node) -> bool:
@@ -196,7 +219,7 @@ def _factored(node: Node) -> tuple[Node | None, Node]:
     return None, node
 
 
-def _in_order(outputs: Sequence[Node]) -> list[Node]:
+def in_order(outputs: Sequence[Node]) -> list[Node]:
     """The nodes that the outputs need, each after its arguments."""
     ordered: dict[Node, None] = {}
     stack = list(reversed(outputs))

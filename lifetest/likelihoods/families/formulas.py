@@ -1,0 +1,168 @@
+"""All the formulas of a family, derived from those that were given."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import NullTypeGradError
+from pytensor.graph.replace import vectorize_graph
+from pytensor.graph.utils import MethodNotDefined
+
+from lifetest.likelihoods.families import structure
+from lifetest.likelihoods.lowering import Tensor, in_double_precision, scalars
+from lifetest.likelihoods.lowering.graphs import CannotLower, read, write
+from lifetest.likelihoods.lowering.mending import MENDING, Mender
+from lifetest.likelihoods.lowering.program import DATA, Node, Program, in_order
+from lifetest.likelihoods.lowering.tails import branch
+from lifetest.samples.rows import Array
+
+Formula = Callable[..., Tensor]
+Support = tuple[float, float]
+
+# Each formula's value before the support and after it.
+OUTSIDE = {
+    "log_survival": (0.0, -math.inf),
+    "log_cdf": (-math.inf, 0.0),
+    "log_cumulative_hazard": (-math.inf, math.inf),
+    "log_hazard": (-math.inf, math.inf),
+    "log_density": (-math.inf, -math.inf),
+}
+
+
+def derive(given: Mapping[str, Formula], real: Sequence[bool], support: Support | None) -> "Mended | AsWritten":
+    """A family's formulas, mended unless they hold an operation that cannot be lowered."""
+    try:
+        return Mended(given, real, support)
+    except CannotLower:
+        return AsWritten(given, support)
+
+
+class Mended:
+    """Formulas that were read into a `Program`, and are written back in forms that keep their digits."""
+
+    def __init__(self, given: Mapping[str, Formula], real: Sequence[bool], support: Support | None) -> None:
+        self._program = program = Program(MENDING)
+        self._time, *params = self._inputs = [program.input(DATA) for _ in range(1 + len(real))]
+        symbols = scalars(len(self._inputs))
+        nodes = dict(zip(symbols, self._inputs, strict=True))
+        with in_double_precision():
+            self._given = {name: read(pt.as_tensor(f(*symbols)), program, nodes) for name, f in given.items()}
+        self._real, self._nodes = real, dict[str, Node]()
+        positive = [self._time, *(param for param, is_real in zip(params, real, strict=True) if not is_real)]
+        self._mend = Mender(program, positive)
+        self._clipped = structure.leaves_its_domain(self._numeric(self.log_survival), real)
+        if self._clipped:
+            self._mend = Mender(program, positive, clipped_in=self._time)
+        self.support = support or (0.0, structure.fixed_end(self._numeric(self.log_cumulative_hazard), len(real)))
+
+    def __call__(self, name: str, *args: Tensor) -> Tensor:
+        """The named formula of a time, or of a cumulative hazard, and then of the parameters."""
+        if name not in self._nodes:
+            self._nodes[name] = self._mend(self._given[name]) if name == "lifetime" else self._on_support(name)
+        tensors = [pt.as_tensor(np.float64(arg) if np.isscalar(arg) else arg) for arg in args]
+        return write(self._nodes[name], dict(zip(self._inputs, tensors, strict=True)))
+
+    def _numeric(self, node: Node | Callable[[], Node]) -> structure.Numeric:
+        function = np.errstate(all="ignore")(self._program.function([node if isinstance(node, Node) else node()]))
+        return lambda *arrays: function(*np.broadcast_arrays(*arrays))[0] + np.zeros(np.broadcast(*arrays).shape)
+
+    def _on_support(self, name: str) -> Node:
+        p, (start, end), (before, after) = self._program, self.support, OUTSIDE[name]
+        node = getattr(self, name)()
+        if name in ("log_hazard", "log_density"):
+            node = self._from_zero(node)
+            if self._clipped:
+                node = p.switch(p.eq(self.log_survival(), -math.inf), after, node)
+        if start > 0:
+            node = p.switch(p.lt(self._time, start), before, node)
+        return p.switch(p.ge(self._time, end), after, node) if end < math.inf else node
+
+    def log_survival(self) -> Node:
+        """log S inside the support, as the four that follow are."""
+        return self._mend(self._given["log_survival"])
+
+    def log_cumulative_hazard(self) -> Node:
+        """log(−log S)."""
+        given = self._given.get("log_cumulative_hazard")
+        return self._mend(given) if given else self._mend.log(self.log_survival(), -1)
+
+    def log_cdf(self) -> Node:
+        """log F."""
+        if given := self._given.get("log_cumulative_hazard"):
+            return self._mend(self._program.log_extreme_cdf(given))
+        return self._mend.log1mexp(self.log_survival())
+
+    def log_hazard(self) -> Node:
+        """log h."""
+        return self._mend(self._log_hazard(self.log_survival()))
+
+    def log_density(self) -> Node:
+        """log f."""
+        given = self._given.get("log_density")
+        return self._mend(given) if given else self.log_hazard() + self.log_survival()
+
+    def _log_hazard(self, log_survival: Node) -> Node:
+        if "log_hazard" in self._given:
+            return self._given["log_hazard"]
+        if "log_density" in self._given:
+            return self._given["log_density"] - log_survival
+        return self._program.log(-self._program.derivative(log_survival, self._time))
+
+    @cached_property
+    def _log_hazard_at_zero(self) -> Node | None:
+        node = self._log_hazard(self._given["log_survival"])
+        finite = structure.is_finite_at_zero(self._numeric(node), len(self._real))
+        return self._program.replaced(node, {self._time: self._program.constant(0)}) if finite else None
+
+    def _from_zero(self, node: Node) -> Node:
+        """A log hazard or density that is right at time 0, where the logs that mending brings in are infinite."""
+        if self._log_hazard_at_zero is None:
+            return node
+        steps = [step for step in in_order([node]) if step.args]
+        with np.errstate(all="ignore"):
+            values: Array = np.hstack([0, *self._program.function(steps)(*np.array([[0, *[1.1] * len(self._real)]]).T)])
+        if np.isfinite(values).all():
+            return node
+        return self._program.switch(self._program.gt(self._time, 0), node, self._log_hazard_at_zero)
+
+
+class AsWritten:
+    """Formulas that PyTensor must compile and differentiate, just as they were given."""
+
+    def __init__(self, given: Mapping[str, Formula], support: Support | None) -> None:
+        self._given, self.support = given, support or (0.0, math.inf)
+
+    def __call__(self, name: str, t: Tensor, *params: Tensor) -> Tensor:
+        """The named formula of a time, or of a cumulative hazard, and then of the parameters."""
+        with in_double_precision():
+            if name == "lifetime" or self.support == (0, math.inf):
+                return self._inside(name, t, *params)
+            (start, end), (before, after) = map(np.float64, self.support), OUTSIDE[name]
+            outside = pt.switch(t < start, before, after)
+            return branch((t >= start) & (t < end), partial(self._inside, name), lambda *_: outside, t, *params)
+
+    def _inside(self, name: str, *args: Tensor) -> Tensor:
+        if name in self._given:
+            return self._given[name](*args)
+        log_survival = self._given["log_survival"](*args)
+        if name in ("log_cdf", "log_cumulative_hazard"):
+            return pt.log1mexp(log_survival) if name == "log_cdf" else pt.log(-log_survival)
+        if name == "log_density":
+            return self._inside("log_hazard", *args) + log_survival
+        if "log_density" in self._given:
+            return self._given["log_density"](*args) - log_survival
+        inputs = scalars(len(args))
+        return vectorize_graph(pt.log(self._hazard(*inputs)), dict(zip(inputs, map(pt.as_tensor, args), strict=True)))
+
+    def _hazard(self, t: Tensor, *params: Any) -> Tensor:
+        """PyTensor's derivative, or a difference where it has none or a switch leaks a NaN into it."""
+        log_survival, step = self._given["log_survival"], 1e-5 * t
+        difference = (log_survival(t - step, *params) - log_survival(t + step, *params)) / (2 * step)
+        try:
+            exact = -pt.grad(log_survival(t, *params), t)
+        except (NullTypeGradError, NotImplementedError, MethodNotDefined):
+            return difference
+        return pt.switch(pt.isnan(exact), difference, exact)

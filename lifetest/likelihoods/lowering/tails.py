@@ -1,0 +1,134 @@
+"""PyTensor forms of the functions that keep their digits far into a tail.
+
+Each result is marked with the operation that it stands for, so that a graph that holds it is read back as that one
+operation, and not as the steps that PyTensor needs for it.
+"""
+
+import math
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from lifetest.likelihoods.lowering import incomplete
+
+# A PyTensor expression, or a number where a formula takes one.
+Tensor = Any
+
+# Below this, exp(x) is lost beside 1.
+_NEGLIGIBLE = -37.0
+
+FORMS: dict[str, Callable[..., Tensor]] = {}
+
+
+def _form(function: Callable[..., Tensor]) -> Callable[..., Tensor]:
+    @wraps(function)
+    def marked(*args: Tensor) -> Tensor:
+        tensors = [pt.as_tensor(np.float64(arg) if np.isscalar(arg) else arg) for arg in args]
+        result = function(*tensors)
+        result.tag.stands_for = function.__name__, tensors
+        return result
+
+    FORMS[function.__name__] = marked
+    return marked
+
+
+def only_where(test: Tensor, x: Tensor) -> Tensor:
+    """`x`, for use in the branch of a switch that `test` chooses.
+
+    PyTensor takes gradients backwards, so a NaN in the branch that is left out would reach `x`. This stops it.
+    """
+    result = pt.switch(test, x, np.float64(0.5))
+    result.tag.stands_for = "identity", [x]
+    return result
+
+
+def branch(test: Tensor, if_true: Callable[..., Tensor], if_false: Callable[..., Tensor], *args: Tensor) -> Tensor:
+    """A switch between two functions of `args`, whose gradient is that of the chosen one alone."""
+    return pt.switch(
+        test, if_true(*(only_where(test, x) for x in args)), if_false(*(only_where(~test, x) for x in args))
+    )
+
+
+@_form
+def log_extreme_cdf(y: Tensor) -> Tensor:
+    """log(1 − exp(−e^y)): log F from the log of the cumulative hazard."""
+    return pt.log1mexp(-pt.exp(pt.clip(y, _NEGLIGIBLE, 7.0))) + pt.minimum(y - _NEGLIGIBLE, 0.0)
+
+
+@_form
+def extreme_quantile(log_p: Tensor) -> Tensor:
+    """log(−log(1 − p)), the inverse of `log_extreme_cdf`."""
+    return pt.log(-pt.log1mexp(pt.maximum(log_p, _NEGLIGIBLE))) + pt.minimum(log_p - _NEGLIGIBLE, 0.0)
+
+
+@_form
+def log_softplus(y: Tensor) -> Tensor:
+    """log(log(1 + e^y))."""
+    return pt.log(pt.softplus(pt.maximum(y, _NEGLIGIBLE))) + pt.minimum(y - _NEGLIGIBLE, 0.0)
+
+
+@_form
+def log_minus_log(log_p: Tensor, log_rest: Tensor) -> Tensor:
+    """log(−log p), from the smaller of p and 1 − p, whose log is `log_rest`."""
+    return branch(log_p < log_rest, lambda p, _: pt.log(-p), lambda _, rest: extreme_quantile(rest), log_p, log_rest)
+
+
+@_form
+def logaddexp(a: Tensor, b: Tensor) -> Tensor:
+    """log(e^a + e^b)."""
+    larger, smaller = pt.switch(a > b, a, b), pt.switch(a > b, b, a)
+    return larger + pt.softplus(pt.switch(pt.isinf(larger), -np.inf, smaller - larger))
+
+
+@_form
+def log_ndtr(z: Tensor) -> Tensor:
+    """The log of the normal distribution function."""
+    distance = pt.switch(z > 0, z, -z) * np.sqrt(0.5)
+    smaller = pt.log(pt.erfcx(distance)) - np.float64(math.log(2)) - distance**2
+    return pt.switch(z > 0, pt.log1mexp(smaller), smaller)
+
+
+@_form
+def gammasgn(x: Tensor) -> Tensor:
+    """The sign of the gamma function."""
+    return pt.switch((x < 0) & pt.eq(pt.floor(x) % 2, 1), np.float64(-1), np.float64(1))
+
+
+def _smaller_gamma_tail(a: Tensor, log_x: Tensor, upper: bool) -> Tensor:
+    def near(a: Tensor, log_x: Tensor) -> Tensor:
+        return pt.log((pt.gammaincc if upper else pt.gammainc)(a, pt.exp(log_x)))
+
+    def far(a: Tensor, log_x: Tensor) -> Tensor:
+        return incomplete.gamma_front(pt, a, log_x) - pt.log(incomplete.gamma_fraction(a, pt.exp(log_x), upper))
+
+    return branch(pt.minimum(incomplete.gamma_front(pt, a, log_x), log_x) < incomplete.FAR, far, near, a, log_x)
+
+
+@_form
+def log_gamma_tail(a: Tensor, log_x: Tensor, upper: Tensor, order: Tensor) -> Tensor:
+    """log P(a, x), or log Q(a, x) if `upper`."""
+    above = log_x > pt.log(a)
+    smaller = branch(above, lambda *x: _smaller_gamma_tail(*x, True), lambda *x: _smaller_gamma_tail(*x, False), a, log_x)  # type: ignore[call-arg]
+    return branch(pt.eq(above, upper), lambda x: x, pt.log1mexp, smaller)
+
+
+@_form
+def log_beta_tail(a: Tensor, b: Tensor, log_x: Tensor, in_a: Tensor, in_b: Tensor) -> Tensor:
+    """log I_x(a, b)."""
+
+    def near(a: Tensor, b: Tensor, log_x: Tensor) -> Tensor:
+        return pt.log(pt.betainc(a, b, pt.exp(log_x)))
+
+    def front(a: Tensor, b: Tensor, log_x: Tensor) -> Tensor:
+        return incomplete.beta_front(pt, a, b, log_x, pt.log1mexp(log_x))
+
+    def far(a: Tensor, b: Tensor, log_x: Tensor) -> Tensor:
+        return front(a, b, log_x) - pt.log(incomplete.beta_fraction(a, b, pt.exp(log_x)))
+
+    above = pt.exp(log_x) > a / (a + b)
+    args = pt.switch(above, b, a), pt.switch(above, a, b), branch(above, pt.log1mexp, lambda x: x, log_x)
+    smaller = branch(pt.minimum(front(*args), args[2]) < incomplete.FAR, far, near, *args)
+    return branch(above, pt.log1mexp, lambda x: x, smaller)
