@@ -6,6 +6,7 @@
 
 import json
 import os
+import re
 import zipfile
 from pathlib import Path
 
@@ -17,6 +18,13 @@ from lifetest.studies.simulation.replicates import Key, Outcomes
 from lifetest.studies.simulation.spec import Study
 
 FORMAT = 1
+
+
+def _same(a: object, b: object) -> bool:
+    """Whether two settings are equal but for rounding. The last digits of a computed one vary with the machine."""
+    first, second = (re.split(r"(-?\d+\.\d+(?:e[-+]?\d+)?|-?\d+e[-+]?\d+)", json.dumps(x)) for x in (a, b))
+    numbers = (np.array(parts[1::2], dtype=float) for parts in (first, second))
+    return first[::2] == second[::2] and bool(np.isclose(*numbers, rtol=2e-8, atol=1e-14).all())
 
 
 class Folder:
@@ -50,7 +58,7 @@ class Folder:
                     f"{self.path} has format {stored['format']}, and this lifetest reads format {FORMAT}. "
                     "Upgrade lifetest."
                 )
-            changed = [key for key, value in wanted.items() if stored["study"].get(key) != value]
+            changed = [key for key, value in wanted.items() if not _same(stored["study"].get(key), value)]
         except (KeyError, TypeError, AttributeError, json.JSONDecodeError, UnicodeError):
             raise DataError(f"{manifest} is not a lifetest study's. Give another folder.") from None
         if changed:
