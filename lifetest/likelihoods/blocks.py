@@ -65,7 +65,7 @@ def block_term(
 def _log_between(family: Family, t: Tensor, upper: Tensor, params: list[Tensor], careful: bool) -> Tensor:
     """log(S(t) − S(upper)). The log cumulative hazard holds the digits of whichever tail is nearer."""
     log_s = family.log_survival(t, *params)
-    if not careful:
+    if not (careful or family.cancels):
         return log_s + pt.log1mexp(family.log_survival(upper, *params) - log_s)
     low, high = (family.log_cumulative_hazard(end, *params) for end in (t, upper))
     return log_s + branch(high < np.inf, lambda a, b: log_extreme_cdf(b + pt.log1mexp(a - b)), _zero, low, high)
@@ -143,6 +143,8 @@ def _spacings(rows: Rows) -> list[Rows]:
             "Spacings need one ordered sample of exact failure times, watched from time 0. Ranked sets, "
             "truncated and left- or interval-censored rows have none: use the likelihood."
         )
+    if rows.weight.any():
+        raise DataError("Spacings cannot take sampling weights: use the likelihood.")
     failed = rows.full(rows.failed)
     order = np.argsort(np.where(failed > 0, rows.time, np.inf), axis=1, kind="stable")
     order = order[:, : max(1, (failed > 0).sum(axis=1).max())]

@@ -20,8 +20,7 @@ from lifetest.errors import DataError, shown
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.family import Params
-from lifetest.likelihoods.lowering import Tensor
-from lifetest.models.precision import double_precision
+from lifetest.likelihoods.lowering import Tensor, double_precision
 from lifetest.samples.rows import Array
 
 

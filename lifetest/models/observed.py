@@ -13,10 +13,9 @@ from lifetest.likelihoods import families
 from lifetest.likelihoods.blocks import block_term, blocks, check_support
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.family import Params
-from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.lowering import Tensor, double_precision
 from lifetest.likelihoods.simulate import truncated_lives
 from lifetest.models.distributions import checked, in_order
-from lifetest.models.precision import double_precision
 from lifetest.models.shapes import row_dimension, scalar_or_rows
 from lifetest.samples.designs import Progressive, RankedSet, TypeI
 from lifetest.samples.field import Field
@@ -45,7 +44,7 @@ def _terms(family: Family, params: Sequence[Tensor], rows: Rows, basis: str) -> 
     if any(per_row) and basis == "spacings":
         raise DataError("Spacings need one distribution for the whole sample. Give scalar parameters.")
     total = pt.zeros(width)
-    for block in blocks(rows, basis):
+    for block in blocks(rows, basis, apart=True):
         here = [p[block.columns] if varies else p for p, varies in zip(params, per_row, strict=True)]
         term = block_term(
             family, here, {name: pt.as_tensor(array[0]) for name, array in block.data.items()}, block.exact

@@ -12,7 +12,7 @@ from lifetest.likelihoods.lowering.tails import log_ndtr
 
 exponential = Family(
     "exponential",
-    formula="exp(−rate·t)",
+    formula="exp(-rate*t)",
     log_survival=lambda t, rate: -rate * t,
     log_hazard=lambda t, rate: pt.log(rate) + pt.zeros_like(t),
     lifetime=lambda hazard, rate: hazard / rate,
@@ -26,7 +26,7 @@ def _log_power(t: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
 
 weibull = Family(
     "weibull",
-    formula="exp(−(t/scale)^shape)",
+    formula="exp(-(t/scale)^shape)",
     log_survival=lambda t, shape, scale: -pt.exp(_log_power(t, shape, scale)),
     log_hazard=lambda t, shape, scale: pt.log(shape) - pt.log(t) + _log_power(t, shape, scale),
     lifetime=lambda hazard, shape, scale: scale * hazard ** (1 / shape),
@@ -61,7 +61,7 @@ def _lognormal_log_density(t: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
 
 lognormal = Family(
     "lognormal",
-    formula="Φ((mu − log t)/sigma)",
+    formula="Phi((mu - log t)/sigma)",
     real=["mu"],
     log_survival=lambda t, mu, sigma: log_ndtr((mu - pt.log(t)) / sigma),
     log_density=_lognormal_log_density,
@@ -70,7 +70,7 @@ lognormal = Family(
 
 gompertz = Family(
     "gompertz",
-    formula="exp(−shape·(exp(rate·t) − 1))",
+    formula="exp(-shape*(exp(rate*t) - 1))",
     log_survival=lambda t, shape, rate: -shape * pt.expm1(rate * t),
     log_hazard=lambda t, shape, rate: pt.log(shape) + pt.log(rate) + rate * t,
     lifetime=lambda hazard, shape, rate: pt.log1p(hazard / shape) / rate,
@@ -79,7 +79,7 @@ gompertz = Family(
 
 generalized_exponential = Family(
     "generalized_exponential",
-    formula="1 − (1 − exp(−rate·t))^shape",
+    formula="1 - (1 - exp(-rate*t))^shape",
     log_survival=lambda t, shape, rate: log_any(-rate * t, shape),
     log_density=lambda t, shape, rate: pt.log(shape) + pt.log(rate) - rate * t + (shape - 1) * pt.log1mexp(-rate * t),
     lifetime=lambda hazard, shape, rate: -log_any(-hazard, 1 / shape) / rate,

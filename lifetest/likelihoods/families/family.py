@@ -16,7 +16,7 @@ from lifetest.likelihoods.families import structure
 from lifetest.likelihoods.families.formulas import AsWritten, Formula, Mended, Support, derive
 from lifetest.likelihoods.families.inversion import invert
 from lifetest.likelihoods.families.signature import parameter_names
-from lifetest.likelihoods.lowering import Kernel, Tensor, in_double_precision, scalars
+from lifetest.likelihoods.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.samples.rows import Array
 
 Start = Callable[[Array, Array], tuple[Any, ...]]
@@ -61,8 +61,8 @@ class Family:
         chen = Family("chen", log_survival=lambda t, shape, rate: -rate * pt.expm1(t**shape))
 
     The parameters are the arguments after the time. They are positive unless named in `real`. The rest is
-    derived, but can be given where a closed form is faster or keeps more digits: `log_hazard` or
-    `log_density`; `log_cumulative_hazard`; `lifetime(hazard, *params)`, the time at which a cumulative hazard is reached; and
+    derived, but can be given where a closed form is faster or keeps more digits: `log_hazard` or `log_density`;
+    `log_cumulative_hazard`; `lifetime(hazard, *params)`, the time at which a cumulative hazard is reached; and
     `start(centre, spread)`, NumPy starting values from those of log lifetime. A family that gives `start`
     promises a likelihood with one peak. `limit` and `coordinates` describe a ridge, and
     `rival_start(log_first_failure, spread)` is a start near a second one, which is always tried too.
@@ -88,7 +88,7 @@ class Family:
     ) -> None:
         self.name, self.formula = str(name), formula
         self.parameters = parameter_names(self.name, log_survival)
-        real = [real] if isinstance(real, str) else real
+        real = real if isinstance(real, Iterable) and not isinstance(real, str) else [str(real)]
         self.real = frozenset(choose("parameter", name, self.parameters) for name in real)
         self.start, self.rival_start, self.limit, self.coordinates = start, rival_start, limit, coordinates
         given = {"log_hazard": log_hazard, "log_density": log_density, "log_cumulative_hazard": log_cumulative_hazard}
@@ -113,7 +113,7 @@ class Family:
     def cached(self, key: object, build: Callable[[], Any]) -> Any:
         """What `build` returns, kept with the family under `key`."""
         if key not in self._kernels:
-            with in_double_precision():
+            with double_precision():
                 self._kernels[key] = build()
         return self._kernels[key]
 
@@ -243,6 +243,16 @@ class Family:
         """The first and last times at which a unit can fail, whatever the parameters."""
         return self._formulas.support
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the formula has no switch, and so no threshold or end that moves with the parameters."""
+        return self._formulas.is_smooth
+
+    @property
+    def cancels(self) -> bool:
+        """Whether log S loses its digits near time 0, so that only `log_cumulative_hazard` is right there."""
+        return self._formulas.cancels
+
     @cached_property
     def time_powers(self) -> tuple[int, ...] | None:
         """The power of time in each parameter's unit, or None if the fit depends on the unit of time."""
@@ -256,8 +266,8 @@ class Family:
 
     @cached_property
     def _flaws(self) -> list[str]:
-        numeric, times = self._numeric("log_survival"), structure.WIDE_TIMES[::8]
-        return [structure.flaw(numeric, params, times) for params in structure.trials(self._is_real).T]
+        numeric = self._numeric("log_survival")
+        return [structure.flaw(numeric, params, structure.WIDE_TIMES) for params in structure.trials(self._is_real).T]
 
     @property
     def is_survival(self) -> bool:
@@ -275,9 +285,8 @@ class Family:
         else:
             return
         if flaw:
-            raise DataError(
-                f"The log_survival of {self.name} must be log S(t), which starts at 0 and falls. {under or 'It '}{flaw}."
-            )
+            rule = f"The log_survival of {self.name} must be log S(t), which starts at 0 and falls."
+            raise DataError(f"{rule} {under or 'It '}{flaw}.")
 
     @cached_property
     def fails_at_zero(self) -> bool:

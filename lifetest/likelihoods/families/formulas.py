@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,11 @@ from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.utils import MethodNotDefined
 
 from lifetest.likelihoods.families import structure
-from lifetest.likelihoods.lowering import Tensor, in_double_precision, scalars
+from lifetest.likelihoods.lowering import Tensor, double_precision, scalars
 from lifetest.likelihoods.lowering.graphs import CannotLower, read, write
 from lifetest.likelihoods.lowering.mending import MENDING, Mender
 from lifetest.likelihoods.lowering.program import DATA, Node, Program, in_order
-from lifetest.likelihoods.lowering.tails import branch
+from lifetest.likelihoods.lowering.tails import as_double, branch
 from lifetest.samples.rows import Array
 
 Formula = Callable[..., Tensor]
@@ -30,6 +30,10 @@ OUTSIDE = {
     "log_hazard": (-math.inf, math.inf),
     "log_density": (-math.inf, -math.inf),
 }
+
+# A log S this near to 0 has lost half of its digits if it is a difference.
+_CANCELLED = 1e-8
+_LAGUERRE = np.array(np.polynomial.laguerre.laggauss(6)).tolist()
 
 
 def derive(given: Mapping[str, Formula], real: Sequence[bool], support: Support | None) -> "Mended | AsWritten":
@@ -48,7 +52,7 @@ class Mended:
         self._time, *params = self._inputs = [program.input(DATA) for _ in range(1 + len(real))]
         symbols = scalars(len(self._inputs))
         nodes = dict(zip(symbols, self._inputs, strict=True))
-        with in_double_precision():
+        with double_precision():
             self._given = {name: read(pt.as_tensor(f(*symbols)), program, nodes) for name, f in given.items()}
         self._real, self._nodes = real, dict[str, Node]()
         positive = [self._time, *(param for param, is_real in zip(params, real, strict=True) if not is_real)]
@@ -56,14 +60,17 @@ class Mended:
         self._clipped = structure.leaves_its_domain(self._numeric(self.log_survival), real)
         if self._clipped:
             self._mend = Mender(program, positive, clipped_in=self._time)
-        self.support = support or (0.0, structure.fixed_end(self._numeric(self.log_cumulative_hazard), len(real)))
+        direct = self._numeric(self._mend.log(self.log_survival(), -1))
+        self.support = support or (0.0, structure.fixed_end(direct, len(real)))
+        self.is_smooth = not any(
+            node.op in ("switch", "maximum", "minimum") for node in in_order([self.log_survival()])
+        )
 
     def __call__(self, name: str, *args: Tensor) -> Tensor:
         """The named formula of a time, or of a cumulative hazard, and then of the parameters."""
         if name not in self._nodes:
             self._nodes[name] = self._mend(self._given[name]) if name == "lifetime" else self._on_support(name)
-        tensors = [pt.as_tensor(np.float64(arg) if np.isscalar(arg) else arg) for arg in args]
-        return write(self._nodes[name], dict(zip(self._inputs, tensors, strict=True)))
+        return write(self._nodes[name], dict(zip(self._inputs, map(as_double, args), strict=True)))
 
     def _numeric(self, node: Node | Callable[[], Node]) -> structure.Numeric:
         function = np.errstate(all="ignore")(self._program.function([node if isinstance(node, Node) else node()]))
@@ -86,14 +93,37 @@ class Mended:
 
     def log_cumulative_hazard(self) -> Node:
         """log(−log S)."""
-        given = self._given.get("log_cumulative_hazard")
-        return self._mend(given) if given else self._mend.log(self.log_survival(), -1)
+        if given := self._given.get("log_cumulative_hazard"):
+            return self._mend(given)
+        direct = self._mend.log(self.log_survival(), -1)
+        if not self.cancels:
+            return direct
+        return self._program.switch(self._program.gt(self.log_survival(), -_CANCELLED), self._log_area(), direct)
 
     def log_cdf(self) -> Node:
         """log F."""
-        if given := self._given.get("log_cumulative_hazard"):
-            return self._mend(self._program.log_extreme_cdf(given))
+        if self.cancels or "log_cumulative_hazard" in self._given:
+            return self._program.log_extreme_cdf(self.log_cumulative_hazard())
         return self._mend.log1mexp(self.log_survival())
+
+    @cached_property
+    def cancels(self) -> bool:
+        """Whether log S is a difference that loses its digits near time 0, even when mended."""
+        log_s = self.log_survival()
+        if "log_cumulative_hazard" in self._given or self._mend.sign(log_s):
+            return False
+        return structure.cancels(self._numeric(self._mend.log(log_s, -1)), self._numeric(self.log_hazard), self._real)
+
+    def _log_area(self) -> Node:
+        """The log of the area under the hazard so far, by the Gauss-Laguerre rule backwards in log time."""
+        p = self._program
+
+        def log_height(back: Node | float) -> Node:
+            return p.replaced(self.log_hazard(), {self._time: p.exp(p.log(self._time) - back)}) - back
+
+        decay = (log_height(0) - log_height(1e-3)) / 1e-3
+        terms = (log_height(x / decay) + (x + math.log(w)) for x, w in zip(*_LAGUERRE, strict=True))
+        return reduce(p.logaddexp, terms) + p.log(self._time) - p.log(decay)
 
     def log_hazard(self) -> Node:
         """log h."""
@@ -134,10 +164,11 @@ class AsWritten:
 
     def __init__(self, given: Mapping[str, Formula], support: Support | None) -> None:
         self._given, self.support = given, support or (0.0, math.inf)
+        self.is_smooth, self.cancels = True, False  # as far as can be told
 
     def __call__(self, name: str, t: Tensor, *params: Tensor) -> Tensor:
         """The named formula of a time, or of a cumulative hazard, and then of the parameters."""
-        with in_double_precision():
+        with double_precision():
             if name == "lifetime" or self.support == (0, math.inf):
                 return self._inside(name, t, *params)
             (start, end), (before, after) = map(np.float64, self.support), OUTSIDE[name]

@@ -40,7 +40,7 @@ def _from_logs(log_power: Array, log_shape: Array, log_scale: Array) -> list[Arr
 
 lehmann_frechet = Family(
     "lehmann_frechet",
-    formula="(1 − exp(−(scale/t)^shape))^power",
+    formula="(1 - exp(-(scale/t)^shape))^power",
     log_survival=log_survival,
     log_hazard=log_hazard,
     lifetime=lifetime,
@@ -54,7 +54,7 @@ _ONE = np.float64(1)
 
 inverse_weibull = Family(
     "inverse_weibull",
-    formula="1 − exp(−(scale/t)^shape)",
+    formula="1 - exp(-(scale/t)^shape)",
     log_survival=lambda t, shape, scale: log_survival(t, _ONE, shape, scale),
     log_hazard=lambda t, shape, scale: log_hazard(t, _ONE, shape, scale),
     lifetime=lambda hazard, shape, scale: lifetime(hazard, _ONE, shape, scale),
@@ -72,8 +72,8 @@ def _with_shape(name: str, shape: np.float64, formula: str) -> Family:
     )
 
 
-kumaraswamy_inverse_rayleigh = _with_shape("kumaraswamy_inverse_rayleigh", 2 * _ONE, "(1 − exp(−(scale/t)²))^power")
-kumaraswamy_inverse_exponential = _with_shape("kumaraswamy_inverse_exponential", _ONE, "(1 − exp(−scale/t))^power")
+kumaraswamy_inverse_rayleigh = _with_shape("kumaraswamy_inverse_rayleigh", 2 * _ONE, "(1 - exp(-(scale/t)^2))^power")
+kumaraswamy_inverse_exponential = _with_shape("kumaraswamy_inverse_exponential", _ONE, "(1 - exp(-scale/t))^power")
 
 
 def _gompertz_exponent(t: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
@@ -88,7 +88,7 @@ def _gompertz_log_hazard(t: Tensor, power: Tensor, shape: Tensor, scale: Tensor)
 
 kumaraswamy_inverse_gompertz = Family(
     "kumaraswamy_inverse_gompertz",
-    formula="(1 − exp(−shape·(exp(scale/t) − 1)))^power",
+    formula="(1 - exp(-shape*(exp(scale/t) - 1)))^power",
     log_survival=lambda t, power, shape, scale: power * log_extreme_cdf(_gompertz_exponent(t, shape, scale)),
     log_hazard=_gompertz_log_hazard,
     lifetime=lambda hazard, power, shape, scale: scale / pt.softplus(extreme_quantile(-hazard / power) - pt.log(shape)),

@@ -29,7 +29,7 @@ def _limit_start(centre: Array, spread: Array) -> tuple[Array]:
 
 _limit = Family(
     "nadarajah_haghighi_limit",
-    formula="exp(1 − exp(rate·t))",
+    formula="exp(1 - exp(rate*t))",
     log_survival=lambda t, rate: -pt.expm1(rate * t),
     log_hazard=lambda t, rate: pt.log(rate) + rate * t,
     lifetime=lambda hazard, rate: pt.log1p(hazard) / rate,
@@ -38,7 +38,7 @@ _limit = Family(
 
 nadarajah_haghighi = Family(
     "nadarajah_haghighi",
-    formula="exp(1 − (1 + rate·t)^shape)",
+    formula="exp(1 - (1 + rate*t)^shape)",
     log_survival=log_survival,
     log_hazard=log_hazard,
     lifetime=lifetime,
@@ -67,7 +67,7 @@ def _unweighted(hazard: Tensor) -> Tensor:
 
 _weighted_limit = Family(
     "weighted_nadarajah_haghighi_limit",
-    formula="2/(1 + exp(exp(rate·t) − 1))",
+    formula="2/(1 + exp(exp(rate*t) - 1))",
     log_survival=lambda t, rate: _weighted(_limit.log_survival(t, rate)),
     log_hazard=_weighted_log_hazard(_limit),
     lifetime=lambda hazard, rate: pt.log1p(_unweighted(hazard)) / rate,
@@ -76,7 +76,7 @@ _weighted_limit = Family(
 
 weighted_nadarajah_haghighi = Family(
     "weighted_nadarajah_haghighi",
-    formula="2/(1 + exp((1 + rate·t)^shape − 1))",
+    formula="2/(1 + exp((1 + rate*t)^shape - 1))",
     log_survival=lambda t, shape, rate: _weighted(log_survival(t, shape, rate)),
     log_hazard=_weighted_log_hazard(nadarajah_haghighi),
     lifetime=lambda hazard, shape, rate: lifetime(_unweighted(hazard), shape, rate),

@@ -29,7 +29,7 @@ def _start(centre: Array, spread: Array) -> tuple[Array]:
 
 lindley = Family(
     "lindley",
-    formula="L(t) = (1 + rate·t/(1 + rate))·exp(−rate·t)",
+    formula="L(t) = (1 + rate*t/(1 + rate))*exp(-rate*t)",
     log_survival=lambda t, rate: mixture_log_survival(rate * t, rate),
     log_cumulative_hazard=lambda t, rate: mixture_log_cumulative_hazard(rate * t, rate),
     log_hazard=lambda t, rate: pt.log(rate) + mixture_log_hazard(rate * t, rate),
@@ -38,7 +38,7 @@ lindley = Family(
 
 two_parameter_lindley = Family(
     "two_parameter_lindley",
-    formula="(1 + rate·t/(1 + shape·rate))·exp(−rate·t)",
+    formula="(1 + rate*t/(1 + shape*rate))*exp(-rate*t)",
     log_survival=lambda t, shape, rate: mixture_log_survival(rate * t, shape * rate),
     log_cumulative_hazard=lambda t, shape, rate: mixture_log_cumulative_hazard(rate * t, shape * rate),
     log_hazard=lambda t, shape, rate: pt.log(rate) + mixture_log_hazard(rate * t, shape * rate),
@@ -57,7 +57,7 @@ def _modified_log_cumulative_hazard(t: Tensor, rate: Tensor) -> Tensor:
 
 modified_lindley = Family(
     "modified_lindley",
-    formula="(1 + rate·t·exp(−rate·t)/(1 + rate))·exp(−rate·t)",
+    formula="(1 + rate*t*exp(-rate*t)/(1 + rate))*exp(-rate*t)",
     log_survival=lambda t, rate: pt.log1p(rate * t * pt.exp(-rate * t) / (1 + rate)) - rate * t,
     log_cumulative_hazard=_modified_log_cumulative_hazard,
     log_hazard=_modified_log_hazard,
@@ -66,7 +66,7 @@ modified_lindley = Family(
 
 exponentiated_lindley = Family(
     "exponentiated_lindley",
-    formula="1 − (1 − L(t))^shape, with L the Lindley's",
+    formula="1 - (1 - L(t))^shape, with L the Lindley's",
     log_survival=lambda t, shape, rate: pt.log1mexp(shape * lindley.log_cdf(t, rate)),
     log_density=lambda t, shape, rate: (
         pt.log(shape) + lindley.log_density(t, rate) + (shape - 1) * lindley.log_cdf(t, rate)
@@ -85,7 +85,7 @@ def _marshall_olkin_log_hazard(t: Tensor, shape: Tensor, rate: Tensor) -> Tensor
 
 marshall_olkin_lindley = Family(
     "marshall_olkin_lindley",
-    formula="shape·L(t)/(1 − (1 − shape)·L(t)), with L the Lindley's",
+    formula="shape*L(t)/(1 - (1 - shape)*L(t)), with L the Lindley's",
     log_survival=_marshall_olkin_log_survival,
     log_hazard=_marshall_olkin_log_hazard,
 )

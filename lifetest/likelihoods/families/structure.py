@@ -61,6 +61,12 @@ def leaves_its_domain(log_survival: Numeric, real: Sequence[bool]) -> bool:
     return bool(np.isnan(log_survival(WIDE_TIMES[::8, None], *trials(real))).any())
 
 
+def cancels(log_cumulative_hazard: Numeric, log_hazard: Numeric, real: Sequence[bool]) -> bool:
+    """Whether a cumulative hazard is 0 or undefined at some early time at which the hazard is not."""
+    args = np.geomspace(1e-40, 1, 81)[:, None], *trials(real)
+    return bool((np.isfinite(log_hazard(*args)) & ~(log_cumulative_hazard(*args) > -np.inf)).any())
+
+
 def fixed_end(log_cumulative_hazard: Numeric, count: int) -> float:
     """The time at which S reaches 0 whatever the parameters are, or infinity if there is none."""
     ends = [_end(log_cumulative_hazard, _ordinary(count) * factor) for factor in (1.0, 1.7)]
@@ -94,7 +100,7 @@ def flaw(log_survival: Numeric, params: Sequence[float] | Array, times: Array) -
     with np.errstate(invalid="ignore"):
         rises = np.diff(values) > _ROUNDING * (1 + np.abs(values[1:]))
     if rises.any():
-        return f"rises after time {times[rises.argmax()]:.3g}"
+        return f"rises after time {times[rises.argmax()]:.3g}. If lives end there, hold t at that end with pt.minimum"
     if at_zero != 0 and first < -_LOST_AT_ZERO and first < 0.99 * second:
         return f"gives S(0) = {np.exp(first):.6g}, so some lives would be negative. Subtract its value at time 0"
     return ""

@@ -40,12 +40,13 @@ def _exponential_log_survival(t: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
 
 
 def _exponential_log_hazard(t: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
-    return pt.log1p(shape) + pt.log(rate) - pt.log1p(1 / _ramp(rate * t, shape))
+    ramp = _ramp(rate * t, shape)
+    return pt.log1p(shape) + pt.log(rate) + pt.log(ramp) - pt.log1p(ramp)
 
 
 weighted_exponential = Family(
     "weighted_exponential",
-    formula="(1 + (1 − exp(−shape·rate·t))/shape)·exp(−rate·t)",
+    formula="(1 + (1 - exp(-shape*rate*t))/shape)*exp(-rate*t)",
     log_survival=_exponential_log_survival,
     log_cumulative_hazard=_log_cumulative_hazard(_exponential_log_survival, _exponential_log_hazard),
     log_hazard=_exponential_log_hazard,
@@ -73,7 +74,7 @@ def _lindley_log_hazard(t: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
 
 weighted_lindley = Family(
     "weighted_lindley",
-    formula="the tail of a density ∝ (1 + t)·exp(−rate·t)·(1 − exp(−shape·rate·t))",
+    formula="the tail of a density proportional to (1 + t)*exp(-rate*t)*(1 - exp(-shape*rate*t))",
     log_survival=_lindley_log_survival,
     log_cumulative_hazard=_log_cumulative_hazard(_lindley_log_survival, _lindley_log_hazard),
     log_hazard=_lindley_log_hazard,
@@ -86,9 +87,11 @@ def _gompertz_log_hazard(t: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
 
 weighted_gompertz = Family(
     "weighted_gompertz",
-    formula="(1 + G/(1 + shape·rate))·exp(−G), with G = shape·(exp(rate·t) − 1)",
+    formula="(1 + G/(1 + shape*rate))*exp(-G), with G = shape*(exp(rate*t) - 1)",
     log_survival=lambda t, shape, rate: mixture_log_survival(shape * pt.expm1(rate * t), shape * rate),
-    log_cumulative_hazard=lambda t, shape, rate: mixture_log_cumulative_hazard(shape * pt.expm1(rate * t), shape * rate),
+    log_cumulative_hazard=lambda t, shape, rate: mixture_log_cumulative_hazard(
+        shape * pt.expm1(rate * t), shape * rate
+    ),
     log_hazard=_gompertz_log_hazard,
     limit=Limit(lindley, shrinks=("rate",)),
 )

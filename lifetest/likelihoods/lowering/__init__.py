@@ -4,8 +4,8 @@ A compiled back end takes seconds to start and calls scalar `exp` and `log`. Num
 functions are vectorised, so every estimator but NUTS evaluates the families' graphs this way.
 """
 
-from lifetest.likelihoods.lowering.graphs import in_double_precision, scalars
+from lifetest.likelihoods.lowering.graphs import double_precision, scalars
 from lifetest.likelihoods.lowering.kernel import Kernel
 from lifetest.likelihoods.lowering.tails import Tensor
 
-__all__ = ["Kernel", "Tensor", "in_double_precision", "scalars"]
+__all__ = ["Kernel", "Tensor", "double_precision", "scalars"]

@@ -38,7 +38,7 @@ def scalars(count: int) -> list[Tensor]:
 
 
 @contextmanager
-def in_double_precision() -> Iterator[None]:
+def double_precision() -> Iterator[None]:
     """Keep every digit of the numbers in the formulas that are built inside, whatever `floatX` is."""
     if pytensor.config.floatX == "float64":
         yield

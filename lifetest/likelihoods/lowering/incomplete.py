@@ -12,9 +12,9 @@ from scipy import special
 
 from lifetest.samples.rows import Array
 
-# Below this log, a tail is taken from its continued fraction, of which `_DEPTH` terms then give every digit.
+# Below this log, a tail is taken from its continued fraction, of which `_DEPTH` terms then give 13 digits.
 FAR = -600.0
-_DEPTH = 7
+_DEPTH = 5
 
 
 def log1mexp(x: Array) -> Array:
@@ -30,12 +30,12 @@ def gamma_front(p: Any, a: Any, log_x: Any) -> Any:
     return a * log_x - p.exp(log_x) - p.gammaln(a)
 
 
-def gamma_fraction(a: Any, x: Any, upper: bool) -> Any:
-    """The front's ratio to a far tail (DLMF 8.9)."""
-    rest = 0.0
+def gamma_fraction(a: Any, x: Any, upper: Any) -> Any:
+    """The front's ratio to a far tail, where `upper` is 1 or 0 (DLMF 8.9)."""
+    rest, distance, base = 0.0, (x - a) * (2 * upper - 1) + upper, upper * a + (1 - upper) * x
     for k in range(_DEPTH, 0, -1):
-        rest = k * (a - k) / (x - a + 2 * k + 1 + rest) if upper else k * x / (a - x + k + rest)
-    return x - a + 1 + rest if upper else a - x + rest
+        rest = k * (base - k * upper) / (distance + k * (1 + upper) + rest)
+    return distance + rest
 
 
 def beta_front(p: Any, a: Any, b: Any, log_x: Any, log_rest: Any) -> Any:
@@ -60,9 +60,9 @@ def _log_gamma_tail(a: Array, log_x: Array, upper: bool) -> Array:
     smaller[above] = np.log(special.gammaincc(a[above], x[above]))
     smaller[~above] = np.log(special.gammainc(a[~above], x[~above]))
     if (far := (smaller < FAR) | (log_x < FAR)).any():
-        for side in (True, False):
-            part = far & (above == side) & (x < np.inf)
-            smaller[part] = gamma_front(_NUMPY, a[part], log_x[part]) - np.log(gamma_fraction(a[part], x[part], side))
+        far &= x < np.inf
+        fraction = gamma_fraction(a[far], x[far], 1.0 * above[far])
+        smaller[far] = gamma_front(_NUMPY, a[far], log_x[far]) - np.log(fraction)
     return np.where(above == upper, smaller, log1mexp(smaller))
 
 

@@ -11,7 +11,7 @@ from pytensor.gradient import NullTypeGradError
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.utils import MethodNotDefined
 
-from lifetest.likelihoods.lowering.graphs import CannotLower, in_double_precision, read, scalars
+from lifetest.likelihoods.lowering.graphs import CannotLower, double_precision, read, scalars
 from lifetest.likelihoods.lowering.program import DATA, PARAMS, Program, in_order
 from lifetest.likelihoods.lowering.tails import Tensor
 from lifetest.samples.rows import Array
@@ -57,7 +57,7 @@ class Kernel:
             if lenient:
                 return partial(self, order)
         try:
-            with in_double_precision():
+            with double_precision():
                 return self._compiled(order)
         except (NullTypeGradError, NotImplementedError, MethodNotDefined):
             if not order:

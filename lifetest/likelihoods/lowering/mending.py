@@ -31,17 +31,18 @@ def _evaluate(name: str, *arrays: Any) -> Any:
 
 
 # The operations of a formula that is being mended. Each slope is written as an exponential, which shows its sign.
+_RULES: dict[str, Callable[..., Any]] = {
+    "log": lambda p, out, x, dx: p.exp(-out) * dx,
+    "log1p": lambda p, out, x, dx: p.exp(-out) * dx,
+    "log_ndtr": lambda p, out, z, dz: p.exp(-0.5 * (z * z) - out - math.log(2 * math.pi) / 2) * dz,
+    "log_extreme_cdf": lambda p, out, y, dy: p.exp(y - out - p.exp(y)) * dy,
+    "extreme_quantile": lambda p, out, x, dx: p.exp(x - out - p.log1mexp(x)) * dx,
+    "log_softplus": lambda p, out, y, dy: p.exp(-p.softplus(-y) - out) * dy,
+    "log_minus_log": lambda p, out, x, _, dx, __: -p.exp(-out) * dx,
+}
 MENDING = OPERATIONS | {
     name: Operation(OPERATIONS[name].evaluate if name in OPERATIONS else partial(_evaluate, name), rule)
-    for name, rule in {
-        "log": lambda p, out, x, dx: p.exp(-out) * dx,
-        "log1p": lambda p, out, x, dx: p.exp(-out) * dx,
-        "log_ndtr": lambda p, out, z, dz: p.exp(-0.5 * (z * z) - out - math.log(2 * math.pi) / 2) * dz,
-        "log_extreme_cdf": lambda p, out, y, dy: p.exp(y - out - p.exp(y)) * dy,
-        "extreme_quantile": lambda p, out, x, dx: p.exp(x - out - p.log1mexp(x)) * dx,
-        "log_softplus": lambda p, out, y, dy: p.exp(-p.softplus(-y) - out) * dy,
-        "log_minus_log": lambda p, out, x, _, dx, __: -p.exp(-out) * dx,
-    }.items()
+    for name, rule in _RULES.items()
 }
 
 
@@ -55,7 +56,7 @@ class Mender:
     def __init__(self, program: Program, positive: Iterable[Node], clipped_in: Node | None = None) -> None:
         self._p, self._signs, self._clipped_in = program, Signs(positive), clipped_in
         self._mended: dict[Node, Node] = {}
-        self.log = cache(self._log)
+        self.log, self.sign = cache(self._log), self._signs.of
 
     def __call__(self, node: Node) -> Node:
         """A node of the same value."""

@@ -23,10 +23,15 @@ _NEGLIGIBLE = -37.0
 FORMS: dict[str, Callable[..., Tensor]] = {}
 
 
+def as_double(x: Tensor) -> Tensor:
+    """An expression as it is, or a number as a float64 constant, whatever `floatX` says."""
+    return pt.as_tensor(np.float64(x) if isinstance(x, int | float | np.floating | np.integer) else x)
+
+
 def _form(function: Callable[..., Tensor]) -> Callable[..., Tensor]:
     @wraps(function)
     def marked(*args: Tensor) -> Tensor:
-        tensors = [pt.as_tensor(np.float64(arg) if np.isscalar(arg) else arg) for arg in args]
+        tensors = list(map(as_double, args))
         result = function(*tensors)
         result.tag.stands_for = function.__name__, tensors
         return result
@@ -97,21 +102,19 @@ def gammasgn(x: Tensor) -> Tensor:
     return pt.switch((x < 0) & pt.eq(pt.floor(x) % 2, 1), np.float64(-1), np.float64(1))
 
 
-def _smaller_gamma_tail(a: Tensor, log_x: Tensor, upper: bool) -> Tensor:
-    def near(a: Tensor, log_x: Tensor) -> Tensor:
-        return pt.log((pt.gammaincc if upper else pt.gammainc)(a, pt.exp(log_x)))
-
-    def far(a: Tensor, log_x: Tensor) -> Tensor:
-        return incomplete.gamma_front(pt, a, log_x) - pt.log(incomplete.gamma_fraction(a, pt.exp(log_x), upper))
-
-    return branch(pt.minimum(incomplete.gamma_front(pt, a, log_x), log_x) < incomplete.FAR, far, near, a, log_x)
-
-
 @_form
 def log_gamma_tail(a: Tensor, log_x: Tensor, upper: Tensor, order: Tensor) -> Tensor:
     """log P(a, x), or log Q(a, x) if `upper`."""
     above = log_x > pt.log(a)
-    smaller = branch(above, lambda *x: _smaller_gamma_tail(*x, True), lambda *x: _smaller_gamma_tail(*x, False), a, log_x)  # type: ignore[call-arg]
+
+    def near(a: Tensor, log_x: Tensor) -> Tensor:
+        return pt.log(branch(above, pt.gammaincc, pt.gammainc, a, pt.exp(log_x)))
+
+    def far(a: Tensor, log_x: Tensor) -> Tensor:
+        fraction = incomplete.gamma_fraction(a, pt.exp(log_x), above.astype("float64"))
+        return incomplete.gamma_front(pt, a, log_x) - pt.log(fraction)
+
+    smaller = branch(pt.minimum(incomplete.gamma_front(pt, a, log_x), log_x) < incomplete.FAR, far, near, a, log_x)
     return branch(pt.eq(above, upper), lambda x: x, pt.log1mexp, smaller)
 
 
