@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, generator, number, probability, warn, whole
+from lifetest.errors import DataError, generator, probability, warn, whole
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.engine.bootstrap import refits
 from lifetest.inference.engine.chart import Chart, Jet
-from lifetest.inference.engine.targets import Quantile, Target
+from lifetest.inference.engine.estimates import Estimates
+from lifetest.inference.engine.targets import Quantile, Target, an_age
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals import interval_of
 from lifetest.likelihoods.quadrature import mean_lifetime
 from lifetest.samples.designs import RankedSet, ranked_hazards
+from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.rows import Array
 
 Result = Fit | Posterior
@@ -23,8 +25,10 @@ Result = Fit | Posterior
 # From an age and extra cumulative hazards of shape (draws, units), the predicted times of failure.
 Predictor = Callable[[float, Array], Array]
 
+_FEWEST_DRAWS = 100
 _MOST_ROWS = 200
 _MOST_GROUPS = 5000
+_OUT_OF_REACH = "rests on lives that are too long for floating point"
 
 
 def check_result(result: object) -> None:
@@ -72,17 +76,40 @@ def mean_life(result: Result, level: float = 0.95) -> pd.DataFrame:
                 f"The mean life is infinite: the fitted {result.family.name} tail is too heavy. "
                 "Use the median or B10 life."
             )
+        elif np.isnan(rows[0]).any():
+            warn(f"The mean life is finite, but {_OUT_OF_REACH}, so it or its interval is NaN. Use the B10 life.")
     else:
         draws = mean_lifetime(result.family, thinned(result, 2000)), b10.values(result.family, result.params)
-        rows = [np.quantile(d, central_shares(level), method="inverted_cdf") for d in draws]
+        rows = [np.quantile(np.fmin(d, np.inf), central_shares(level), method="inverted_cdf") for d in draws]
+        if share := np.isnan(draws[0]).mean():
+            warn(f"With posterior probability {share:.2g} the mean life {_OUT_OF_REACH}, and is counted as infinite.")
         if share := np.isinf(draws[0]).mean():
             warn(f"The mean life is infinite with posterior probability {share:.2g}. Use the median or B10 life.")
     return pd.DataFrame(rows, index=["mean_life", "b10_life"], columns=["estimate", "lower", "upper"])
 
 
-def _predictor(result: Result, draws: int, rng: np.random.Generator) -> Predictor:
+def _lifetimes(found: Estimates) -> Callable[[Array], Array]:
+    return found.function(lambda family, hazard, params: family.lifetime(hazard, *params))
+
+
+def _given_survival(posterior: Posterior, age: float, draws: int) -> Array:
+    """Draws of the parameters, given that one more unit has survived to `age`."""
+    log_s = posterior.family.evaluate("log_survival", age, *posterior.params.T)
+    if not np.isfinite(log_s.max()):
+        raise DataError(f"Under this posterior no unit reaches the age {age:g}.")
+    weight = np.exp(log_s - log_s.max())
+    if (effective := weight.sum() ** 2 / (weight @ weight)) < _FEWEST_DRAWS:
+        warn(
+            f"Survival to the age {age:g} is so surprising that the prediction rests on about {effective:.0f} of the "
+            "posterior's draws. Add the unit to the sample as a survivor, and give in_sample=True."
+        )
+    return posterior.params[np.searchsorted(weight.cumsum() / weight.sum(), (np.arange(draws) + 0.5) / draws)]
+
+
+def _predictor(result: Result, draws: int, rng: np.random.Generator, new_age: float = 0) -> Predictor:
     if isinstance(result, Posterior):
-        family, columns = result.family, thinned(result, draws).T[:, :, None]
+        family = result.family
+        columns = (_given_survival(result, new_age, draws) if new_age else thinned(result, draws)).T[:, :, None]
 
         def from_posterior(age: float, extra: Array) -> Array:
             return family.lifetime(extra - (family.evaluate("log_survival", age, *columns) if age else 0), *columns)
@@ -90,7 +117,10 @@ def _predictor(result: Result, draws: int, rng: np.random.Generator) -> Predicto
         return from_posterior
     family, params = result.distribution("a prediction")
     batches = refits(result.estimates, result.sample.design, draws, rng)
-    curves, fitted = zip(*((batch.log_survival(), batch.fitted) for batch in batches), strict=True)
+    earliest = np.full((1, 1), 1 / draws)
+    parts = [(b.log_survival(), b.fitted, b.interior, _lifetimes(b)(earliest)) for b in batches]
+    curves, fitted, interior, first_lives = zip(*parts, strict=True)
+    has_threshold, first_life = ~np.concatenate(interior)[:, None], np.concatenate(first_lives)
     cuts = np.cumsum(list(map(len, fitted)))[:-1]
     if lost := draws - int(np.concatenate(fitted).sum()):
         warn(f"{lost:,} of {draws:,} resamples have no fitted distribution, and are left out of the prediction.")
@@ -99,9 +129,14 @@ def _predictor(result: Result, draws: int, rng: np.random.Generator) -> Predicto
         # Bootstrap calibration: the hazard that each refit assigns to a life drawn from the fit is spread
         # as the fit's own hazard at a true life is. Plugging the fit in would give too short an interval.
         spent = -family.evaluate("log_survival", age, *params) if age else 0.0
-        lives = np.split(family.lifetime(spent + extra, *params), cuts)
-        judged = [(log_s(np.array([[age]])) if age else 0) - log_s(t) for log_s, t in zip(curves, lives, strict=True)]
-        return family.lifetime(spent + np.concatenate(judged), *params)
+        lives = family.lifetime(spent + extra, *params)
+        pairs = zip(curves, np.split(lives, cuts), strict=True)
+        judged = np.concatenate([(log_s(np.array([[age]])) if age else 0) - log_s(t) for log_s, t in pairs])
+        predicted = family.lifetime(spent + np.maximum(judged, np.finfo(float).tiny), *params)
+        # A refit on a boundary may have a threshold, before which it gives every life the same hazard of 0. Such a
+        # life keeps its ratio to the earliest life of the refit.
+        carried = np.maximum(lives / first_life * family.lifetime(earliest, *params), age)
+        return np.where(has_threshold & (lives < first_life), carried, predicted)
 
     return from_fit
 
@@ -111,16 +146,27 @@ def _ends(times: Array, level: float) -> Array:
 
 
 def predict(
-    result: Result, level: float = 0.95, *, age: float = 0, draws: int = 10_000, seed: int | None = None
+    result: Result,
+    level: float = 0.95,
+    *,
+    age: float = 0,
+    draws: int = 10_000,
+    seed: int | None = None,
+    in_sample: bool = False,
 ) -> pd.Series:
     """The median and the prediction interval of the life of a new unit, or of one that has reached `age`.
 
     The interval carries the uncertainty of the parameters: the posterior's, or a fit's by the bootstrap.
+    A posterior also learns from the unit's survival to `age`, unless the unit is `in_sample` as a survivor already.
     """
     check_result(result)
-    level, draws, rng = probability("level", level), whole("draws", draws, least=20), generator(seed)
-    age = 0.0 if age == 0 else number("age", age, above=0)
-    times = _predictor(result, draws, rng)(age, rng.standard_exponential((draws, 1)))
+    level, draws, rng = (
+        probability("level", level),
+        whole("draws", draws, least=20, most=MAX_RESAMPLES),
+        generator(seed),
+    )
+    age = an_age("age", age)
+    times = _predictor(result, draws, rng, 0 if in_sample else age)(age, rng.standard_exponential((draws, 1)))
     return pd.Series(_ends(times, level)[0], index=["median", "lower", "upper"], name="life")
 
 
@@ -133,14 +179,19 @@ def predict_withdrawn(
     the first, middle and last failure of each group are given.
     """
     check_result(result)
-    level, draws, rng = probability("level", level), whole("draws", draws, least=20), generator(seed)
+    level, draws, rng = (
+        probability("level", level),
+        whole("draws", draws, least=20, most=MAX_RESAMPLES),
+        generator(seed),
+    )
     rows = result.sample.rows
     if isinstance(result.sample.design, RankedSet) or not rows.right.any():
         raise DataError("No unit of this sample was withdrawn or is still running. For a new unit, use predict.")
     groups = pd.Series(rows.full(rows.right)[0]).groupby(rows.time[0]).sum().loc[lambda units: units > 0].astype(int)
     if len(groups) > _MOST_GROUPS:
         raise DataError(
-            f"Units were last seen at over {_MOST_GROUPS:,} different ages. Use predict with the ages you need."
+            f"Units were last seen at over {_MOST_GROUPS:,} different ages. Use predict with the ages you need, "
+            "and in_sample=True."
         )
     predictor, tables = _predictor(result, draws, rng), []
     for age, units in groups.items():

@@ -53,7 +53,9 @@ def test_predictions_match_the_exact_pivots_of_the_exponential(bayes):
     )
     life = stats.lomax(5, scale=39).ppf([0.5, 0.1, 0.9])
     np.testing.assert_allclose(lt.predict(result, 0.8, draws=100_000, seed=1), life, rtol=0.04)
-    np.testing.assert_allclose(lt.predict(result, 0.8, age=7, draws=100_000, seed=1) - 7, life, rtol=0.04)
+    np.testing.assert_allclose(
+        lt.predict(result, 0.8, age=7, draws=100_000, seed=1, in_sample=True) - 7, life, rtol=0.04
+    )
     table = lt.predict_withdrawn(result, 0.8, draws=100_000, seed=1)
     assert table.index.tolist() == [(1, 3, 1), (1, 3, 2), (1, 3, 3), (8, 2, 1), (8, 2, 2)]
     np.testing.assert_allclose(table.loc[1, 3, 1] - 1, life / 3, rtol=0.04)
@@ -83,3 +85,25 @@ def test_a_boundary_predicts_from_its_limit_and_a_spike_does_not_predict():
         lt.predict(quiet_fit("weibull", [3, 3]))
     with pytest.raises(lt.DataError, match="No unit"):
         lt.predict_withdrawn(lt.fit("weibull", [3, 4]))
+
+
+def test_refits_with_a_threshold_do_not_drag_a_prediction_to_zero():
+    fit = lt.fit("lehmann_frechet", [73, 84, 86, 87, 97, 101, 103, 103, 109, 117, 127, 139])
+    assert 40 < lt.predict(fit, draws=1000, seed=1)["lower"] < fit.family.quantile(0.025, **fit.params)
+
+
+def test_a_posterior_learns_from_the_age_of_a_unit_that_is_not_in_the_sample():
+    sample = lt.Sample([120, 340, 500], status=[1, 1, 0])
+    posterior = lt.posterior("exponential", sample, {"rate": "gamma(1, 100)"}, "gibbs", draws=25_000, seed=1)
+    for in_sample, exposure in ((False, 3060), (True, 1060)):
+        life = lt.predict(posterior, age=2000, draws=50_000, seed=1, in_sample=in_sample)
+        assert life["median"] - 2000 == pytest.approx(stats.lomax(3, scale=exposure).median(), rel=0.04)
+    with pytest.warns(lt.LifetestWarning, match="so surprising"):
+        lt.predict(posterior, age=1e6, seed=1)
+
+
+def test_resamples_past_the_limit_are_refused():
+    fit = lt.fit("exponential", SAMPLE)
+    for work in (lambda n: lt.predict(fit, draws=n), lambda n: fit.summary(interval="bootstrap_p", resamples=n)):
+        with pytest.raises(lt.DataError, match="to 10,000,000"):
+            work(99_999_999_999)
