@@ -13,14 +13,16 @@ from lifetest.errors import DataError, choose, generator, listed, probability, w
 from lifetest.inference.display import Displayed
 from lifetest.inference.engine.bootstrap import bootstrap_links, resample
 from lifetest.inference.engine.estimates import Estimates, estimate
+from lifetest.inference.engine.profile import profile
 from lifetest.inference.engine.targets import Target, Times, all_targets, parameters
-from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, from_links, interval_of, normal_interval
+from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, from_links, normal_interval, normal_quantile
 from lifetest.inference.verdict import judge
 from lifetest.likelihoods import families
 from lifetest.likelihoods.blocks import check_support
 from lifetest.likelihoods.families import Family
 from lifetest.priors import Prior
 from lifetest.priors.resolve import Priors, resolve
+from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
@@ -88,18 +90,32 @@ class Fit(Displayed):
         pairs = np.array(known + [np.concatenate(found.estimate(target)) for target in targets[len(known) :]])
         attrs: dict[str, int] = {}
         if interval in BOOTSTRAPS:
-            ends, attrs = self._bootstrap(targets, interval, level, whole("resamples", resamples, least=20), seed)
+            ends, attrs = self._bootstrap(
+                targets, interval, level, whole("resamples", resamples, least=20, most=MAX_RESAMPLES), seed
+            )
         elif interval == "profile":
-            ends = np.concatenate([interval_of(found, target, interval, level) for target in targets])
+            ends = self._profiles(targets, level)
         else:
             each = zip(targets, pairs[:, :1], pairs[:, 1:], strict=True)
             ends = np.concatenate([normal_interval(target, value, se, interval, level) for target, value, se in each])
         table = np.hstack([pairs, ends])
+        # Only a target that is exactly 0 or infinite, as a hazard may be at time 0, has a reason to lack an error.
         incomplete = ~np.isnan(table[:, 0]) & np.isnan(table).any(axis=1)
+        incomplete[incomplete] = [np.isfinite(found.link(target)[0][0]) for target in compress(targets, incomplete)]
         if incomplete.any() and (self.status == "interior" or found.at_limit[0]):
             names = listed(target.name for target in compress(targets, incomplete))
             warn(f"The error or interval of {names} is beyond floating point, and is given as NaN.")
         return frame(table, targets, ("estimate", "se", "lower", "upper"), attrs)
+
+    def _profiles(self, targets: list[Target], level: float) -> Array:
+        profiles = [profile(self.estimates, target, normal_quantile(level)) for target in targets]
+        unproven = [target.name for target, found in zip(targets, profiles, strict=True) if found.unproven.any()]
+        if unproven and self.status == "interior":
+            warn(
+                f"The profile of {listed(unproven)} was still inside the cut where floating point could follow it no "
+                "further. That end is given as unbounded, and the data may bound it."
+            )
+        return np.concatenate([from_links(t, found.links) for t, found in zip(targets, profiles, strict=True)])
 
     def _bootstrap(
         self, targets: list[Target], interval: str, level: float, resamples: int, seed: int | None
@@ -154,6 +170,8 @@ def quiet_fit(family: str | Family, sample: Any, method: str = "mle", priors: Pr
     status, objective, message, estimable = judge(found)
     if not estimable:
         found.settled[:] = False
+    if found.interior[0]:
+        family.check_formula(found.model()[1], float(max(sample.rows.time.max(), sample.rows.upper.max())))
     values = {target.name: found.estimate(target) for target in parameters(family)}
     params, se = ({name: float(pair[i][0]) for name, pair in values.items()} for i in (0, 1))
     return Fit(family, sample, method, resolved, status, objective, params, se, (message,) * bool(message), found)

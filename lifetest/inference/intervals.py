@@ -29,7 +29,7 @@ def normal_interval(target: Target, value: Array, error: Array, interval: str, l
     """The "wald" or "log" interval. A real parameter has no log, and gets the Wald interval for both."""
     margin = error[:, None] * (normal_quantile(level) * np.array([-1.0, 1.0]))
     if interval == "log" and target.range[0] == 0:
-        return value[:, None] * np.exp(margin / value[:, None])
+        return value[:, None] * np.exp(np.where(margin == 0, 0, margin / value[:, None]))
     return value[:, None] + margin
 
 

@@ -32,6 +32,7 @@ def judge(found: Estimates) -> Verdict:
     )
     subject = f"The {family.name} {surface}"
     if found.search.state[0] == INVALID:
+        family.check_formula(found.model()[1], float(objective.rows.time.max()))
         raise DataError(
             f"{subject} is zero or undefined for this sample at every starting value tried. Check that log S "
             "falls from 0 as time grows, or give the times in a unit that brings them nearer to 1."
@@ -111,8 +112,7 @@ def _drift(found: Estimates, lost: list[str]) -> str:
 def _is_at_a_cliff(found: Estimates) -> bool:
     """Whether the objective is zero a short step from where the search ended."""
     point = found.search.point
-    steps = 1e-6 * np.vstack([np.eye(point.size), -np.eye(point.size)]) * np.maximum(np.abs(point), 1)
-    return np.abs(point).max() < 600 and bool(np.isinf(found.objective(point + steps, 0, 0).value).any())
+    return np.abs(point).max() < 600 and bool(found.objective.is_at_a_cliff(point, np.zeros(1, dtype=int), 1e-6)[0])
 
 
 def _is_spike(rows: Rows) -> bool:

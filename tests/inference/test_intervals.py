@@ -154,3 +154,31 @@ def test_resamples_with_no_failure_are_counted():
         )
     assert stats.binomtest(table.attrs["resamples_without_maximum"], 2000, np.exp(-10 / 9.5)).pvalue > 1e-3
     assert table.loc["rate", "lower"] == 0
+
+
+def test_sampling_weights_give_sandwich_errors_and_a_wider_cut():
+    rng = np.random.default_rng(1)
+    time, failed, weight = rng.exponential(size=80), rng.random(80) < 0.7, rng.uniform(0.2, 6, 80)
+    rate = weight @ failed / (weight @ time)
+    error = np.linalg.norm(weight * (failed / rate - time)) * rate**2 / (weight @ failed)
+    row = lt.fit("exponential", lt.Sample(time, status=failed, weight=weight)).summary().loc["rate"]
+    assert row[["estimate", "se"]].tolist() == pytest.approx([rate, error])
+    ratio = row[["lower", "upper"]].to_numpy() / rate
+    assert ratio - 1 - np.log(ratio) == pytest.approx(CUT * (error / rate) ** 2, rel=1e-3)
+
+
+def test_a_weighted_row_with_a_count_is_that_many_units():
+    time, weight = np.array([1.0, 2, 4, 7]), np.array([0.5, 3, 1, 2])
+    counted = lt.fit("weibull", lt.Sample(time, count=[2] * 4, weight=weight))
+    assert counted.se == pytest.approx(lt.fit("weibull", lt.Sample(time.repeat(2), weight=weight.repeat(2))).se)
+
+
+@pytest.mark.parametrize("interval", ["profile", "bootstrap_p"])
+def test_the_time_zero_has_the_reliability_one_and_the_hazards_limit(interval):
+    times = lt.families.get("weibull").random(40, 1, shape=3, scale=1)
+    for sample, hazard in ((times, 0), (times**9, np.inf)):
+        table = lt.fit("weibull", sample).summary(at=0, interval=interval, resamples=200, seed=1)
+        assert table.iloc[2].tolist() == [1, 0, 1, 1]
+        assert table.iloc[3].drop("se").tolist() == [hazard] * 3
+    table = lt.fit("exponential", times).summary(at=0, interval=interval, resamples=200, seed=1)
+    assert table.loc["hazard(0)"].tolist() == pytest.approx(table.loc["rate"].tolist())

@@ -55,8 +55,8 @@ def run(
     stack.arviz()
     import pymc as pm
 
+    from lifetest.likelihoods.lowering import double_precision
     from lifetest.models import model
-    from lifetest.models.precision import double_precision
 
     family = mode.chart.family
     variances, axes = np.linalg.eigh(mode.covariance[0])

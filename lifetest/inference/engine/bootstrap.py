@@ -77,6 +77,6 @@ def bootstrap_links(found: Estimates, resampled: Resampled, target: Target, leve
     (link,), (error,) = found.link(target)
     if np.isnan(link):
         return np.full(2, np.nan)
-    if not studentised:
+    if not studentised or np.isinf(link):
         return _tails(resampled.links[target], level)
     return link - error * _tails((resampled.links[target] - link) / resampled.errors[target], level)[::-1]

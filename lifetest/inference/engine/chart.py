@@ -9,7 +9,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.lowering import Kernel, Tensor, in_double_precision, scalars
+from lifetest.likelihoods.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.priors import Prior
 from lifetest.samples.rows import Array
 
@@ -111,7 +111,7 @@ class Chart:
     def kernel(self, key: object, build: Callable[[], Kernel]) -> Kernel:
         """The kernel that `build` makes, kept with the chart under `key`."""
         if key not in self._kernels:
-            with in_double_precision():
+            with double_precision():
                 self._kernels[key] = build()
         return self._kernels[key]
 

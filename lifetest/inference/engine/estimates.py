@@ -7,16 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from lifetest.inference.engine.chart import Chart, outer
-from lifetest.inference.engine.newton import INVALID, PEAK, RIDGE, UNSETTLED, Search, eigen, maximise
-from lifetest.inference.engine.objective import Objective
+from lifetest.inference.engine.newton import INVALID, NEARLY, PEAK, RIDGE, UNSETTLED, Search, eigen, maximise
+from lifetest.inference.engine.objective import Objective, score_variance
 from lifetest.inference.engine.starts import own_start, rival_start, spread_starts
 from lifetest.inference.engine.targets import Parameter, Target
 from lifetest.likelihoods.families import Family
 from lifetest.priors import Prior
 from lifetest.samples.rows import Array, Rows
-
-# A search that stalls with less than this left to gain is on a ridge too slow or too noisy to finish.
-_NEARLY = 0.02
 
 
 @dataclass(eq=False)
@@ -41,7 +38,7 @@ class Estimates:
     @cached_property
     def settled(self) -> Array:
         """Which samples have a maximum, or a supremum that was reached."""
-        return _settled(self.search) | self.at_limit
+        return self.search.settled | self.at_limit
 
     @property
     def fitted(self) -> Array:
@@ -66,16 +63,44 @@ class Estimates:
             return axes * unit[:, :, None], np.where(flat & ~self.interior[:, None], np.inf, 1 / curvature)
 
     @cached_property
-    def covariance(self) -> Array:
-        """The Laplace covariance in the chart's coordinates, leaving out any ridge."""
+    def _inverse_information(self) -> Array:
         axes, variance = self._axes
         return (axes * np.where(np.isinf(variance), 0, variance)[:, None]) @ axes.mT
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The covariance in the chart's coordinates, leaving out any ridge: Laplace's, or with weights the sandwich."""
+        bread = self._inverse_information
+        return bread @ score_variance(self.objective, self.search.point) @ bread if self._is_weighted else bread
+
+    @property
+    def _is_weighted(self) -> bool:
+        return bool(self.objective.rows.weight.any())
+
+    @np.errstate(all="ignore")
+    def design_effect(self, target: Target) -> Array:
+        """The factor by which sampling weights raise a target's variance, and so its deviance (Rao and Scott)."""
+        if not self._is_weighted:
+            return np.ones(self.objective.size)
+        rows, slope = self.objective.rows, target.link(self.chart, self.search.point, 1).gradient
+        ratio = _variance(slope, self.covariance) / _variance(slope, self._inverse_information)
+        kish = rows.full(rows.units * rows.weight).sum(axis=1) / rows.full(rows.units).sum(axis=1)
+        return np.where(self.interior & (ratio > 0), ratio, kish)
+
+    @cached_property
+    def limit_value(self) -> Array:
+        """The maximum of the family's declared limit."""
+        assert self.chart.family.limit
+        return estimate(self.chart.family.limit.family, self.objective.rows, self.objective.basis).value
 
     @np.errstate(all="ignore")
     def link(self, target: Target) -> tuple[Array, Array]:
         """A target's estimates and standard errors on its link scale: NaN where it has none."""
         value, gradient, _ = target.link(self.chart, self.search.point, 1)
-        error = np.sqrt(np.vecdot(gradient, (self.covariance @ gradient[..., None])[..., 0]))
+        error = np.sqrt(_variance(gradient, self.covariance))
+        if target.is_certain(self.chart.family):
+            return np.where(self.settled, value, np.nan), np.where(self.settled, 0, np.nan)
+        error[np.isinf(value)] = np.nan
         if self.interior.all():
             return value, error
         axes, variance = self._axes
@@ -118,24 +143,28 @@ class Estimates:
         return self.chart.family, self.chart.to_params(self.search.point)[0]
 
     def log_survival(self) -> Callable[[Array], Array]:
-        """A function for log S under each fit, at its own row of times, or NaN where there is no fit.
+        """A function for log S under each fit, at its own row of times, or NaN where there is no fit."""
+        return self.function(lambda family, times, params: family.evaluate("log_survival", times, *params))
+
+    def function(self, formula: Callable[[Family, Array, Array], Array]) -> Callable[[Array], Array]:
+        """`formula(family, values, params)` under each fit, at its own row of values, or NaN where there is no fit.
 
         It does not keep the samples, so those of a whole bootstrap need not stay in memory.
         """
         family, columns = self.chart.family, self.chart.to_params(self.search.point).T[:, :, None]
-        fitted, at_limit, of_limit = self.fitted[:, None], self.at_limit, self.limit and self.limit.log_survival()
+        fitted, at_limit, of_limit = self.fitted[:, None], self.at_limit, self.limit and self.limit.function(formula)
 
-        def function(times: Array) -> Array:
-            values = np.where(fitted, family.evaluate("log_survival", times, *columns), np.nan)
+        def function(values: Array) -> Array:
+            results = np.where(fitted, formula(family, values, columns), np.nan)
             if of_limit:
-                values[at_limit] = of_limit(times if len(times) == 1 else times[at_limit])
-            return values
+                results[at_limit] = of_limit(values if len(values) == 1 else values[at_limit])
+            return results
 
         return function
 
 
-def _settled(search: Search) -> Array:
-    return (search.state <= RIDGE) | ((search.state == UNSETTLED) & (search.rise < _NEARLY))
+def _variance(slope: Array, covariance: Array) -> Array:
+    return np.vecdot(slope, (covariance @ slope[..., None])[..., 0])
 
 
 def escape_test(objective: Objective) -> Callable[[Array, Array], Array] | None:
@@ -229,7 +258,7 @@ def _with_limit(objective: Objective, search: Search) -> Estimates:
     slack = np.where(
         search.state[doubtful] == PEAK,
         0,
-        np.where(search.point[doubtful, i] > family.limit.far / 2, _NEARLY, 1e-6),
+        np.where(search.point[doubtful, i] > family.limit.far / 2, NEARLY, 1e-6),
     )
     wins = limit.settled & (limit.value >= search.value[doubtful] - slack)
     at_limit[doubtful[wins]] = True

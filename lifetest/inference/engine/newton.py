@@ -11,6 +11,9 @@ from lifetest.samples.rows import Array
 # How a search ended. On a ridge the objective has stopped rising but the point has not stopped moving.
 PEAK, RIDGE, UNSETTLED, INVALID = range(4)
 
+# A search that stalls with less than this left to gain is on a ridge too slow or too noisy to finish.
+NEARLY = 0.02
+
 # A function's jet at some points, given which of the batch's problems each point belongs to.
 Function = Callable[[Array, Array], Jet]
 
@@ -24,6 +27,11 @@ class Search:
     hessian: Array
     state: Array
     rise: Array
+
+    @property
+    def settled(self) -> Array:
+        """Which searches reached a maximum or a supremum."""
+        return (self.state <= RIDGE) | ((self.state == UNSETTLED) & (self.rise < NEARLY))
 
     def take(self, index: Array) -> "Search":
         """Some of the searches."""

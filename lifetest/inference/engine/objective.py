@@ -88,6 +88,13 @@ class Objective:
         jet.value[~np.isfinite(jet.value)] = -np.inf
         return jet
 
+    def is_at_a_cliff(self, points: Array, samples: Array, step: float) -> Array:
+        """Whether the objective is zero or undefined a relative `step` from each point."""
+        size, k = points.shape
+        steps = step * np.vstack([np.eye(k), -np.eye(k)]) * np.maximum(np.abs(points), 1)[:, None]
+        values = self((points[:, None] + steps).reshape(-1, k), np.repeat(samples, 2 * k), 0).value
+        return np.asarray(np.isinf(values).reshape(size, -1).any(axis=1))
+
 
 def log_prior(chart: Chart, priors: Mapping[str, Prior], points: Array, order: int, jacobian: bool = False) -> Jet:
     """The priors' log-density, up to a constant."""
@@ -109,3 +116,19 @@ def pointwise(chart: Chart, rows: Rows, points: Array) -> Array:
     for block in blocks(rows):
         terms[:, block.columns] += _kernel(chart, block, True)(0, *points.T[:, :, None], *block.data.values())[0]
     return terms
+
+
+@np.errstate(all="ignore")
+def score_variance(objective: Objective, points: Array) -> Array:
+    """The variance of the objective's gradient under sampling weights, at one point for each sample."""
+    chart, rows = objective.chart, objective.rows
+    scores = np.zeros((chart.k, *rows.shape))
+    for block in blocks(rows):
+        _, *slopes = _kernel(chart, block, True)(1, *points.T[:, :, None], *block.data.values(), lenient=True)
+        for score, slope in zip(scores, slopes, strict=True):
+            score[:, block.columns] += slope
+    # A row's score is the sum of those of its units, which are independent.
+    variance = np.einsum(
+        "isr,jsr,sr->sij", scores, scores, np.where(rows.full(rows.units) > 0, rows.weight / rows.units, 0)
+    )
+    return variance - log_prior(chart, objective.priors, points, 2).hessian if objective.priors else variance

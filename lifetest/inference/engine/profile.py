@@ -1,17 +1,31 @@
-"""Profile-likelihood intervals for any target."""
+"""Profile-likelihood intervals for any target.
+
+An end is finite only where the search has shown it: the profile crosses the cut there, or the target can go no further
+with its parameters still of an ordinary size, as at the edge of a prior. Anywhere else the end is that of the target's
+range, since a search that stops for another reason has found a limit of floating point and not one of the data.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from lifetest.inference.engine.chart import Jet
 from lifetest.inference.engine.estimates import Estimates, escape_test
-from lifetest.inference.engine.newton import UNSETTLED, Search, maximise
+from lifetest.inference.engine.newton import RIDGE, Search, maximise
 from lifetest.inference.engine.objective import Objective
 from lifetest.inference.engine.starts import rival_start, spread_starts
-from lifetest.inference.engine.targets import Parameter, Target
+from lifetest.inference.engine.targets import Parameter, Target, parameters
 from lifetest.samples.rows import Array
 
-# A link this far from the estimate is past the range of floating point.
-_FARTHEST = 700.0
+# Distances in the log. Past the first, a number is lost beside its estimate; past the second, floating point ends.
+_ALL_DIGITS, _FARTHEST = 37.0, 700.0
+
+# A parameter that has moved this far in its log has used up half of the digits that a search needs.
+_RUN_OFF = _ALL_DIGITS / 2
+
+# The spring's stiffness, against the profile's own curvature; and how near the root of the deviance must come to z.
+_STIFFNESS, _CLOSE = 50.0, 3e-4
+_MOST_STEPS = 80
 
 
 def pulled(
@@ -37,22 +51,23 @@ def pulled(
 class _Ends:
     """The search for both ends of each sample's interval. A lane is one side of one sample.
 
-    Links and anchors are distances outwards from the estimate's link.
+    Links and anchors are distances outwards from the estimate's link, in which `reach` counts as one unit of a log.
     """
 
-    def __init__(self, found: Estimates, target: Target, z: float) -> None:
+    def __init__(self, found: Estimates, target: Target, z: Array) -> None:
         size = found.objective.size
-        self.found, self.target, self.z = found, target, z
+        self.found, self.target = found, target
         self.samples, self.side = np.tile(np.arange(size), 2), np.repeat([-1.0, 1.0], size)
-        self.point, self.top = found.search.point[self.samples], found.value[self.samples]
+        self.point, self.top, self.z = found.search.point[self.samples], found.value[self.samples], z[self.samples]
         self.origin = target.link(found.chart, self.point, 0).value
         is_real = isinstance(target, Parameter) and target.real
         self.reach = np.maximum(np.abs(self.origin), 1) if is_real else np.ones(2 * size)
         link, error = found.link(target)
-        self.runs_off = np.isnan(link[self.samples])
+        self.has_no_estimate = np.isnan(link[self.samples])
         self.unit = np.fmin(np.maximum(error[self.samples], 1e-12), self.reach)
-        self.stiffness = 50 / self.unit**2
-        self.anchor, self.ends = 1.02 * z * self.unit, np.full(2 * size, np.nan)
+        self.stiffness = _STIFFNESS / self.unit**2
+        self.anchor, self.ends = (1 + 1 / _STIFFNESS) * self.z * self.unit, np.full(2 * size, np.nan)
+        self.unproven = np.zeros(2 * size, dtype=bool)
 
     def _pull(self, lanes: Array, start: Array) -> tuple[Search, Array, Array]:
         """The search at each lane's anchor, the link reached, and the root of the deviance there."""
@@ -63,63 +78,124 @@ class _Ends:
         )
         return search, side * (link - origin), np.sqrt(2 * np.maximum(self.top[lanes] - value, 0))
 
+    def leads_to_a_limit_that_fits(self) -> Array:
+        """The lanes along which a parameter tends to the family's limit, where that limit is inside the cut."""
+        limit, name = self.found.chart.family.limit, self.target.name
+        if not limit or self.found.objective.priors or name not in (limit.parameter, *limit.grows, *limit.shrinks):
+            return np.zeros(len(self.side), dtype=bool)
+        towards = self.side == (-1 if name in limit.shrinks else 1)
+        return towards & (self.found.limit_value[self.samples] > self.top - self.z**2 / 2)
+
+    def _is_stopped_by_rounding(self, lanes: Array, end: Array) -> Array:
+        """Whether searches that can go no further than the points `end` have met floating point, and not the data."""
+        objective, family, samples = self.found.objective, self.found.chart.family, self.samples[lanes]
+        first, last = (objective.chart.to_params(p) for p in (self.found.search.point[samples], self.point[lanes]))
+        is_real = [name in family.real for name in family.parameters]
+        moved = np.where(is_real, np.arcsinh(last) - np.arcsinh(first), np.log(last) - np.log(first))
+        ran_off = ~(np.abs(moved) < _RUN_OFF).all(axis=1) | (self.has_no_estimate[lanes] & (not objective.priors))
+        # A smooth formula is finite under all parameters, so where it is not, it has overflowed.
+        return ran_off | (family.is_smooth & objective.is_at_a_cliff(end, samples, 1e-3))
+
     def follow(self, lanes: Array) -> None:
         """Move each anchor until the profile crosses the cut, keeping it between an inside and an outside one."""
-        z, (inside, last_slope), outside = self.z, np.zeros((2, len(lanes))), np.full(len(lanes), np.inf)
-        for _ in range(80):
+        inside, outside = np.zeros(len(lanes)), np.full(len(lanes), np.inf)
+        last_slope, levelled = np.zeros(len(lanes)), np.zeros(len(lanes), dtype=bool)
+        for steps_left in range(_MOST_STEPS, 0, -1):
             if not lanes.size:
                 return
-            here, reach, stiffness = self.anchor[lanes], self.reach[lanes], self.stiffness[lanes]
+            here, reach, stiffness, z = self.anchor[lanes], self.reach[lanes], self.stiffness[lanes], self.z[lanes]
             search, link, root = self._pull(lanes, self.point[lanes])
             slope, within = stiffness * (here - link), root < z
             inside, outside = np.where(within, here, inside), np.where(within, outside, here)
             self.point[lanes[within]], self.ends[lanes[within]] = search.point[within], link[within]
             # Newton's step on the root of the deviance, which is nearly linear in the link.
             crossing = link + (z - root) * root / slope
-            solved = (np.abs(root - z) < 3e-4) & (slope > 0)
-            levelled = (here > 40 * reach) & (slope <= last_slope + 1e-6)
-            levelled &= slope * _FARTHEST * reach < (z * z - root**2) / 2
-            endless = np.isinf(outside) & (levelled | (here > _FARTHEST * reach))
-            # A link that stays far behind its anchor has met a wall, such as the edge of a prior.
-            walled = within & (here > 2 * link + 10 * reach)
-            # Far out on a ridge, a search that stalls or breaks down proves no bound.
-            far_out = (self.runs_off[lanes] | (link > reach)) & (self.found.objective.priors is None)
-            endless = np.where(walled, far_out, endless)
-            endless |= ~within & (search.state >= UNSETTLED) & (inside > 10 * reach)
-            self.ends[lanes[endless]], self.ends[lanes[solved]] = np.inf, crossing[solved]
+            crossed = (np.abs(root - z) < _CLOSE) & (slope > 0)
+            stalled, stuck = ~search.settled, within & (here > 2 * link + 10 * reach)
+            levelled = np.where(
+                within & ~stuck & (search.state <= RIDGE), _has_levelled(root, z, slope, last_slope, reach), levelled
+            )
+            endless = np.isinf(outside) & (here > np.where(levelled, _ALL_DIGITS, _FARTHEST) * reach) & ~stuck
+            stopped = ~crossed & (stuck | (outside - inside < 1e-7 * self.unit[lanes]) | (steps_left == 1))
+            if (doubtful := stopped | (stalled & crossed) | (levelled & (search.state > RIDGE))).any():
+                rounded = doubtful & self._is_stopped_by_rounding(lanes, search.point)
+                self.unproven[lanes] |= rounded & ~levelled & (link < 0.9 * _FARTHEST * reach)
+                endless, crossed = endless | rounded, crossed & ~rounded
+            self.ends[lanes[endless]], self.ends[lanes[crossed]] = np.inf, crossing[crossed]
             furthest = np.where(np.isinf(outside), 2 * here + self.unit[lanes], outside)
             proposal = crossing + slope * z / root / stiffness
             trusted = (proposal > inside) & (proposal < furthest) & (slope > 0) & (root > 0.01)
-            going = ~(solved | endless | walled | (outside - inside < 1e-7 * self.unit[lanes]))
+            going = ~(crossed | endless | stopped)
             following = np.where(trusted, proposal, np.where(np.isinf(outside), furthest, (inside + outside) / 2))
             self.anchor[lanes[going]] = following[going]
-            lanes, inside, outside, last_slope = lanes[going], inside[going], outside[going], slope[going]
+            last_slope = np.where(within, slope, last_slope)
+            lanes, inside, outside, last_slope, levelled = (
+                a[going] for a in (lanes, inside, outside, last_slope, levelled)
+            )
+
+    def leave_the_flat(self, lanes: Array, z: float) -> None:
+        """Find the ends of a target that is 0 or infinite all round the estimate, as a hazard before a threshold is.
+
+        There is no slope to follow, so the search starts from the end of a parameter's profile, if it finds one there.
+        """
+        found, side = self.found, self.side[lanes]
+        if not lanes.size:
+            return
+        for parameter in [] if self.target.is_certain(found.chart.family) else parameters(found.chart.family):
+            other = _Ends(found, parameter, np.full(found.objective.size, z))
+            other.follow(lanes)
+            for point in other.point.reshape(2, -1, found.chart.k)[:, self.samples[lanes]]:
+                link = self.target.link(found.chart, point, 0).value
+                further = side * link > side * self.origin[lanes]
+                self.origin[lanes[further]], self.point[lanes[further]] = link[further], point[further]
+        self.ends[lanes] = 0
+        self.follow(lanes[np.isfinite(self.origin[lanes])])
 
     def follow_other_branches(self, starts: Array) -> None:
         """For one sample: go on from any other crest that is still inside the cut where this one left it."""
-        lanes = np.repeat(np.flatnonzero(np.isfinite(self.ends)), len(starts))
+        lanes = np.repeat(np.flatnonzero(np.isfinite(self.ends + self.origin)), len(starts))
         search, link, root = self._pull(lanes, np.resize(starts, (len(lanes), starts.shape[1])))
-        better = np.flatnonzero((root < self.z - 1e-3) & (link > self.ends[lanes] - 0.1 * self.unit[lanes]))
+        better = np.flatnonzero((root < self.z[lanes] - 1e-3) & (link > self.ends[lanes] - 0.1 * self.unit[lanes]))
         better = better[np.argsort(-root[better])]
         self.point[lanes[better]], first = search.point[better], self.ends.copy()
         self.follow(np.unique(lanes[better]))
         self.ends = np.fmax(self.ends, first)
 
 
+def _has_levelled(root: Array, z: Array, slope: Array, last_slope: Array, reach: Array) -> Array:
+    """Whether a profile is getting no steeper, and at this slope stays inside the cut until floating point ends."""
+    return (slope <= np.maximum(last_slope, _CLOSE)) & (slope * _FARTHEST * reach < (z * z - root**2) / 2)
+
+
+class Profile(NamedTuple):
+    """Two links for each sample. An end is `unproven` if it is infinite only because the search could not go on."""
+
+    links: Array
+    unproven: Array
+
+
 @np.errstate(all="ignore")
-def profile_links(found: Estimates, target: Target, z: float) -> Array:
+def profile(found: Estimates, target: Target, z: float) -> Profile:
     """For each sample, the two links at which the profile has fallen by z²/2: infinite if it never does."""
-    objective, family, ends = found.objective, found.chart.family, _Ends(found, target, z)
-    usable = found.settled & (found.search.value > found.value - z * z / 2)
-    ends.follow(np.flatnonzero(usable[ends.samples] & np.isfinite(ends.origin)))
-    if objective.size == 1 and family.start is None and np.isfinite(ends.ends).any():
+    objective, family = found.objective, found.chart.family
+    ends = _Ends(found, target, z * np.sqrt(found.design_effect(target)))
+    usable = found.settled[ends.samples] & (found.search.value[ends.samples] > ends.top - ends.z**2 / 2)
+    ends.ends[ends.leads_to_a_limit_that_fits() & found.settled[ends.samples]] = np.inf
+    ends.follow(np.flatnonzero(usable & np.isfinite(ends.origin) & np.isnan(ends.ends)))
+    ends.leave_the_flat(np.flatnonzero(usable & np.isinf(ends.origin)), z)
+    if objective.size == 1 and family.start is None and np.isfinite(ends.ends + ends.origin).any():
         rival = [rival_start(objective)] if family.rival_start else []
         ends.follow_other_branches(np.unique(np.concatenate([spread_starts(objective, 0), *rival]), axis=0))
     links = (ends.origin + ends.side * ends.ends).reshape(2, -1).T
     if found.limit and not isinstance(target, Parameter):
         own, limit = links[found.at_limit], profile_links(found.limit, target, z)
         links[found.at_limit] = np.stack([np.fmin(own[:, 0], limit[:, 0]), np.fmax(own[:, 1], limit[:, 1])], 1)
-    return links
+    return Profile(links, ends.unproven.reshape(2, -1).T)
+
+
+def profile_links(found: Estimates, target: Target, z: float) -> Array:
+    """The links of `profile`."""
+    return profile(found, target, z).links
 
 
 @np.errstate(all="ignore")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from lifetest.errors import choose, number, parse_call, probability
+from lifetest.errors import DataError, choose, number, parse_call, probability, shown
 from lifetest.inference.engine.chart import Chart, Jet, jet_of, outer
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.lowering import Kernel, scalars
@@ -34,6 +34,10 @@ class Target:
         """The target itself, and its two derivatives in the link."""
         value = np.exp(link)
         return value, value, value
+
+    def is_certain(self, family: Family) -> bool:
+        """Whether the target is the same under all parameters."""
+        return False
 
     @property
     def range(self) -> tuple[float, float]:
@@ -78,6 +82,10 @@ class Reliability(Target):
     time: float
 
     def link(self, chart: Chart, points: Array, order: int) -> Jet:
+        if self.is_certain(chart.family):
+            return _constant(
+                np.full(len(points), np.inf if self.time > chart.family.support[0] else -np.inf), chart, order
+            )
         return chart.jet(
             Reliability,
             lambda t: chart.family.log_cumulative_hazard(t, *chart.params),
@@ -85,6 +93,9 @@ class Reliability(Target):
             order,
             self.time,
         )
+
+    def is_certain(self, family: Family) -> bool:
+        return not family.support[0] < self.time < family.support[1]
 
     def unlink(self, link: Array) -> tuple[Array, Array, Array]:
         hazard = np.exp(np.minimum(link, 700))
@@ -99,7 +110,21 @@ class Hazard(Target):
     time: float
 
     def link(self, chart: Chart, points: Array, order: int) -> Jet:
-        return chart.jet(Hazard, lambda t: chart.family.log_hazard(t, *chart.params), points, order, self.time)
+        def at(time: float) -> Jet:
+            return chart.jet(Hazard, lambda t: chart.family.log_hazard(t, *chart.params), points, order, time)
+
+        if self.time or chart.family.fails_at_zero:
+            return at(self.time)
+        # Here the hazard starts from 0 or from infinity, and its course just after time 0 tells which.
+        return _constant(np.where(at(1e-100).value > at(1e-50).value, np.inf, -np.inf), chart, order)
+
+    def is_certain(self, family: Family) -> bool:
+        return not family.support[0] <= self.time < family.support[1]
+
+
+def _constant(link: Array, chart: Chart, order: int) -> Jet:
+    size, k = len(link), chart.k
+    return Jet(link, np.zeros((size, k * (order > 0))), np.zeros((size, k, k) if order > 1 else (size, 0)))
 
 
 @dataclass(frozen=True)
@@ -145,6 +170,13 @@ def _each(values: Any) -> list[Any]:
     )
 
 
+def an_age(what: str, value: Any) -> float:
+    """Return `value` as a finite float that is not negative."""
+    if (age := number(what, value)) < 0:
+        raise DataError(f"{what} must be 0 or more, not {shown(value)}.")
+    return abs(age)
+
+
 def _label(x: float) -> str:
     short, full = f"{x:g}", f"{x:.12g}"
     return short if float(short) == float(full) else full
@@ -158,7 +190,7 @@ def parameters(family: Family) -> list[Target]:
 def derived(at: Times = None, quantiles: Times = None) -> list[Target]:
     """The reliability and hazard at each time, then each quantile."""
     targets: list[Target] = []
-    for time in (number("A time in `at`", time, above=0) for time in _each(at)):
+    for time in (an_age("A time in `at`", time) for time in _each(at)):
         targets += [
             Reliability(f"reliability({_label(time)})", time),
             Hazard(f"hazard({_label(time)})", time),
