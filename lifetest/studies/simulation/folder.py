@@ -23,8 +23,8 @@ FORMAT = 1
 def _same(a: object, b: object) -> bool:
     """Whether two settings are equal but for rounding. The last digits of a computed one vary with the machine."""
     first, second = (re.split(r"(-?\d+\.\d+(?:e[-+]?\d+)?|-?\d+e[-+]?\d+)", json.dumps(x)) for x in (a, b))
-    numbers = (np.array(parts[1::2], dtype=float) for parts in (first, second))
-    return first[::2] == second[::2] and bool(np.isclose(*numbers, rtol=2e-8, atol=1e-14).all())
+    x, y = (np.array(parts[1::2], dtype=float) for parts in (first, second))
+    return first[::2] == second[::2] and np.allclose(x, y, rtol=2e-8, atol=1e-14)
 
 
 class Folder:
