@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 import numpy as np
 import pytensor.tensor as pt
@@ -27,6 +28,22 @@ class Prior(ABC):
     @abstractmethod
     def distribution(self) -> Any:
         """The SciPy distribution."""
+
+    @classmethod
+    def of_batch(cls, *numbers: Array) -> Self:
+        """The prior of a batch of samples, from each number's value in each sample. Only the engine evaluates it."""
+        if all(np.size(values) == 1 for values in numbers):
+            return cls(*(np.asarray(values).item() for values in numbers))
+        prior = object.__new__(cls)
+        for field, values in zip(fields(cls), numbers, strict=True):  # type: ignore[arg-type]
+            object.__setattr__(prior, field.name, np.reshape(values, (-1, 1)))
+        return prior
+
+    def take(self, samples: Array | int) -> Self:
+        """The prior of some samples of a batch."""
+        if not any(isinstance(values, np.ndarray) for values in self.numbers):
+            return self
+        return self.of_batch(*(np.asarray(values)[samples] for values in self.numbers))
 
     @property
     def numbers(self) -> tuple[float, ...]:
@@ -60,6 +77,11 @@ class Prior(ABC):
         for name, above in lowest.items():
             what = f"The {name} of a {type(self).__name__.lower()} prior"
             object.__setattr__(self, name, number(what, getattr(self, name), above=above))
+
+
+def of_samples(priors: Mapping[str, Prior], samples: Array | int) -> dict[str, Prior]:
+    """The priors of some samples of a batch."""
+    return {name: prior.take(samples) for name, prior in priors.items()}
 
 
 def _stats() -> Any:

@@ -7,6 +7,7 @@ rule of that measure gives it from a few nodes, however many rows there are.
 import numpy as np
 
 from lifetest.inference.engine.objective import Objective
+from lifetest.priors.distributions import of_samples
 from lifetest.samples.rows import Array, Rows
 
 _NODES = (16, 48, 160)
@@ -71,7 +72,8 @@ class Condensed:
     def _refine(self) -> None:
         exact, size = self._exact, next(self._sizes, None)
         rows = _condense(exact.rows.take(slice(self._sample, self._sample + 1)), size) if size else None
-        self._short = rows and Objective(exact.chart, rows, priors=exact.priors, jacobian=exact.jacobian)
+        priors = exact.priors and of_samples(exact.priors, self._sample)
+        self._short = rows and Objective(exact.chart, rows, priors=priors, jacobian=exact.jacobian)
 
     def __call__(self, points: Array) -> Array:
         while self._short:

@@ -12,7 +12,7 @@ from lifetest.inference.engine.objective import Objective, score_variance
 from lifetest.inference.engine.starts import own_start, rival_start, spread_starts
 from lifetest.inference.engine.targets import Parameter, Target
 from lifetest.likelihoods.families import Family
-from lifetest.priors import Prior
+from lifetest.priors.distributions import Prior, of_samples
 from lifetest.samples.rows import Array, Rows
 
 
@@ -127,7 +127,8 @@ class Estimates:
     def take(self, samples: Array) -> "Estimates":
         """Some of the fits, by their indices."""
         old, at_limit = self.objective, self.at_limit[samples]
-        objective = Objective(old.chart, old.rows.take(samples), old.basis, old.priors, jacobian=old.jacobian)
+        priors = old.priors and of_samples(old.priors, samples)
+        objective = Objective(old.chart, old.rows.take(samples), old.basis, priors, jacobian=old.jacobian)
         in_limit = (np.cumsum(self.at_limit) - 1)[samples[at_limit]]
         return Estimates(
             objective,

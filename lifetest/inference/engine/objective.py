@@ -8,7 +8,7 @@ import numpy as np
 from lifetest.inference.engine.chart import Chart, Jet, packed
 from lifetest.likelihoods.blocks import Block, block_term, blocks
 from lifetest.likelihoods.lowering import Kernel, Tensor, scalars
-from lifetest.priors import Prior
+from lifetest.priors.distributions import Prior, of_samples
 from lifetest.samples.rows import Array, Rows
 
 # Points in one pass, by the order of derivative: as many as keep the arrays alive in the cache.
@@ -84,7 +84,7 @@ class Objective:
                 total[:, again] = self._total(points[again], chosen, order, True)
         jet = Jet.unpack(total.T, k)
         if self.priors:
-            jet = jet.plus(log_prior(self.chart, self.priors, points, order, self.jacobian))
+            jet = jet.plus(log_prior(self.chart, of_samples(self.priors, samples), points, order, self.jacobian))
         jet.value[~np.isfinite(jet.value)] = -np.inf
         return jet
 
