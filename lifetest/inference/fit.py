@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, choose, generator, listed, probability, warn, whole
+from lifetest.inference.defaults import complete
 from lifetest.inference.display import Displayed
 from lifetest.inference.engine.bootstrap import bootstrap_links, resample
 from lifetest.inference.engine.estimates import Estimates, estimate
@@ -21,13 +22,18 @@ from lifetest.likelihoods import families
 from lifetest.likelihoods.blocks import check_support
 from lifetest.likelihoods.families import Family
 from lifetest.priors import Prior
-from lifetest.priors.resolve import Priors, resolve
+from lifetest.priors.resolve import Priors
 from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
 METHODS = {"mle": "likelihood", "mps": "spacings"}
+
+
+def method_of(basis: str) -> str:
+    """The method that maximises a basis."""
+    return {value: key for key, value in METHODS.items()}[choose("basis", basis, METHODS.values())]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,7 +171,7 @@ def quiet_fit(family: str | Family, sample: Any, method: str = "mle", priors: Pr
     """`fit`, with its warning kept in the result and not issued."""
     family, sample = families.get(family), as_sample(sample)
     check_support(family, sample.rows)
-    resolved = None if priors is None else resolve(family, sample.rows, priors)
+    resolved = None if priors is None else complete(family, sample.rows, priors)
     found = estimate(family, sample.rows, METHODS[choose("method", method, METHODS)], resolved)
     status, objective, message, estimable = judge(found)
     if not estimable:

@@ -9,12 +9,13 @@ from pymc.distributions.shape_utils import change_dist_size
 from pytensor.tensor.random.basic import LogNormalRV
 
 from lifetest.errors import DataError
+from lifetest.inference.defaults import complete
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.lowering import Tensor
 from lifetest.models.observed import observe
 from lifetest.priors import Flat, LogNormal, Normal, Uniform
-from lifetest.priors.resolve import Priors, is_pymc, resolve
+from lifetest.priors.resolve import Priors, is_pymc
 from lifetest.samples.reading import as_sample
 
 OBSERVED = "times"
@@ -61,7 +62,7 @@ def model(family: str | Family, sample: Any, priors: Priors | None = None, *, ba
     """
     family, sample = families.get(family), as_sample(sample)
     with pm.Model(model=None) as built:
-        resolved = resolve(family, sample.rows, priors, pymc=True)
+        resolved = complete(family, sample.rows, priors, pymc=True)
         params = {name: _variable(name, prior, name in family.real) for name, prior in resolved.items()}
         observe(OBSERVED, family, sample, params, basis=basis)
     return built

@@ -15,6 +15,9 @@ from lifetest.samples.rows import Rows
 Priors = Mapping[str, Any]
 _KINDS: dict[str, Any] = {kind.__name__.lower(): kind for kind in (Gamma, LogNormal, Normal, Uniform, Flat)}
 
+# Deviations of a log. They put 95% within a factor of 134 of the centre, and of 19.
+_WIDTH_OF_A_TIME, _WIDTH_OF_A_NUMBER = 2.5, 1.5
+
 
 def parse(text: str) -> Prior:
     """A prior from text: "gamma(1, 10)", "flat", or "gamma(mean=0.5, variance=0.1)"."""
@@ -28,16 +31,18 @@ def parse(text: str) -> Prior:
 
 
 def defaults(family: Family, rows: Rows) -> dict[str, Prior]:
-    """Proper, weakly informative priors that follow the unit of time.
+    """The base defaults of a batch of samples: proper, weakly informative priors that follow the unit of time.
 
     With T the geometric mean of the failure times, a parameter in units of time is centred on T, a rate on
-    1/T and a pure number on 1. Their logs have a standard deviation of 2.5, or 1.5 for a pure number.
+    1/T and a pure number on 1. `inference.defaults` fits them to the likelihood.
     """
-    log_time = float(rows.log_time_moments()[0][0])
+    log_time = rows.log_time_moments()[0]
     # A family that depends on the unit has no true units; its parameters' names are the best guide left.
     powers = family.time_powers or [{"rate": -1, "scale": 1}.get(name, 0) for name in family.parameters]
     return {
-        name: (Normal if name in family.real else LogNormal)(power * log_time + 0.0, 2.5 if power else 1.5)
+        name: (Normal if name in family.real else LogNormal).of_batch(
+            power * log_time + 0.0, np.full_like(log_time, _WIDTH_OF_A_TIME if power else _WIDTH_OF_A_NUMBER)
+        )
         for name, power in zip(family.parameters, powers, strict=True)
     }
 
@@ -48,12 +53,17 @@ def is_pymc(prior: object) -> bool:
 
 
 def resolve(family: Family, rows: Rows, priors: Priors | None, *, pymc: bool = False) -> dict[str, Any]:
-    """One prior for each parameter, in order, with the default where none is given."""
+    """One prior for each parameter, in order, with the base default where none is given."""
+    return defaults(family, rows) | checked(family, priors, pymc=pymc)
+
+
+def checked(family: Family, priors: Priors | None, *, pymc: bool = False) -> dict[str, Any]:
+    """The priors that a user gave, as objects."""
     if not isinstance(priors, Mapping | None):
         raise DataError(
             f"Give priors as a dict such as {{'{family.parameters[0]}': 'gamma(1, 1)'}}, not {shown(priors)}."
         )
-    resolved: dict[str, Any] = dict(defaults(family, rows))
+    resolved: dict[str, Any] = {}
     for name, prior in (priors or {}).items():
         choose(f"{family.name} parameter", name, family.parameters)
         resolved[name] = prior = parse(prior) if isinstance(prior, str) else prior

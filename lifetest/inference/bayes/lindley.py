@@ -8,6 +8,7 @@ import pandas as pd
 
 from lifetest.errors import DataError, listed, warn
 from lifetest.inference.bayes.losses import Loss
+from lifetest.inference.defaults import complete
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.engine.objective import Objective, log_prior
@@ -15,7 +16,7 @@ from lifetest.inference.engine.targets import Target, Times, all_targets, parame
 from lifetest.inference.fit import frame, quiet_fit
 from lifetest.likelihoods.families import Family
 from lifetest.priors import Prior
-from lifetest.priors.resolve import Priors, resolve
+from lifetest.priors.resolve import Priors
 from lifetest.samples.rows import Array
 
 
@@ -75,7 +76,7 @@ def lindley(
     targets = all_targets(fit.family, at, quantiles)
     if fit.status != "interior":
         raise DataError(f"Lindley's approximation expands around a maximum. {fit.warnings[0]}")
-    expansion = Expansion(fit.estimates, resolve(fit.family, fit.sample.rows, priors))
+    expansion = Expansion(fit.estimates, complete(fit.family, fit.sample.rows, priors, likelihood=fit.estimates))
     if not expansion.defined[0]:
         raise DataError("Lindley's approximation expands around the MLE, which these priors rule out. Use a posterior.")
     table = np.array([np.concatenate([expansion.estimate(t, chosen), *fit.estimates.estimate(t)]) for t in targets])

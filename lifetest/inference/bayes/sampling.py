@@ -10,6 +10,7 @@ from lifetest.errors import DataError, choose, chosen_seed, generator, listed, w
 from lifetest.inference.bayes import checks, metropolis, nuts, stack
 from lifetest.inference.bayes.pointwise import with_log_likelihood
 from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.defaults import complete
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.newton import INVALID
 from lifetest.inference.engine.targets import Times, derived
@@ -17,7 +18,7 @@ from lifetest.inference.fit import METHODS, Fit, quiet_fit
 from lifetest.likelihoods.blocks import BASES
 from lifetest.likelihoods.families import Family
 from lifetest.priors import Flat, Prior
-from lifetest.priors.resolve import Priors, resolve
+from lifetest.priors.resolve import Priors
 
 SAMPLERS = ("nuts", "metropolis", "gibbs")
 
@@ -59,7 +60,7 @@ def posterior(
     seed = chosen_seed(seed)
     targets, fit = derived(at, quantiles), quiet_fit(family, sample, method)
     family, sample, rng = fit.family, fit.sample, generator(seed)
-    resolved = resolve(family, sample.rows, priors, pymc=sampler == "nuts")
+    resolved = complete(family, sample.rows, priors, pymc=sampler == "nuts")
     mode, messages = _mode(fit, resolved, basis)
     if sampler == "nuts":
         idata = nuts.run(
@@ -99,7 +100,7 @@ def _mode(fit: Fit, priors: dict[str, Any], basis: str) -> tuple[Estimates, list
     """The mode of the density that is sampled, and a warning if that density is improper."""
     flat = [name for name, prior in priors.items() if isinstance(prior, Flat)]
     # The default stands in for a PyMC prior, which the engine cannot evaluate, to find starting values.
-    own = resolve(fit.family, fit.sample.rows, {n: p for n, p in priors.items() if isinstance(p, Prior)})
+    own = complete(fit.family, fit.sample.rows, {n: p for n, p in priors.items() if isinstance(p, Prior)})
     mode = estimate(fit.family, fit.sample.rows, basis, own, jacobian=True)
     if mode.search.state[0] == INVALID:
         raise DataError("The posterior is zero wherever the priors allow. Check that they suit the unit of time.")
