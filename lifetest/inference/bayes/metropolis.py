@@ -11,6 +11,7 @@ import numpy as np
 
 from lifetest.errors import DataError
 from lifetest.inference.bayes.proposal import Proposal
+from lifetest.inference.bayes.straightening import Straightening
 from lifetest.inference.engine.condensed import Condensed
 from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.engine.objective import Objective
@@ -46,6 +47,19 @@ def check_conjugate(objective: Objective) -> None:
         raise DataError(
             "No prior is conjugate for ranked sets or for left- or interval-censored rows. Use the metropolis sampler."
         )
+    if rows.cutoff.any():
+        raise DataError("No prior is conjugate for right-truncated rows. Use the metropolis sampler.")
+
+
+def _straightened(objective: Objective, sample: int, straightening: Straightening) -> Target:
+    """The target in coordinates in which it is nearly round."""
+    log_posterior = Condensed(objective, sample)
+
+    def target(proposed: Array) -> tuple[Array, Array]:
+        points, log_jacobian = straightening.to_points(proposed.T)
+        return points, log_posterior(points) + log_jacobian
+
+    return target
 
 
 def _whole(objective: Objective, sample: int) -> tuple[Target, Array]:
@@ -171,8 +185,9 @@ def run(
     chains: int,
     rng: np.random.Generator,
     gibbs: bool = False,
+    straightening: Straightening | None = None,
 ) -> Chains:
-    """Sample one posterior of a batch, starting from its Laplace approximation in `mode`."""
+    """Sample one posterior of a batch, starting from its Laplace approximation in `mode`, or its `straightening`."""
     k = mode.chart.k
     target, free = _collapsed(mode.objective, sample, rng) if gibbs else _whole(mode.objective, sample)
     variances, axes = np.linalg.eigh(
@@ -180,6 +195,8 @@ def run(
     )
     scatter = (axes * np.minimum(variances, np.where(mode.chart.sized.any(), np.inf, 25))) @ axes.T
     start = Proposal.single(mode.search.point[sample, free], scatter[np.ix_(free, free)])
+    if straightening and not gibbs:
+        target, start = _straightened(mode.objective, sample, straightening), Proposal.single(np.zeros(k), np.eye(k))
     proposal, efficiency = _tuned(target, start, tune, rng)
     # Where the proposal still fits badly, each draw takes several steps.
     thin = int(np.clip(0.6 / efficiency, 1, 8))

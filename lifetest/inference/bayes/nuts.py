@@ -10,6 +10,7 @@ import pytensor
 
 from lifetest.errors import DataError, choose, probability, whole
 from lifetest.inference.bayes import stack
+from lifetest.inference.bayes.straightening import Straightening
 from lifetest.inference.engine.estimates import Estimates
 from lifetest.interrupts import interruptible
 from lifetest.priors.resolve import Priors, is_pymc
@@ -48,13 +49,15 @@ def run(
     chains: int,
     rng: np.random.Generator,
     progress: bool,
+    straightening: Straightening | None = None,
     **options: Any,
 ) -> Any:
-    """Sample the factory's model, with each chain starting from a draw near the mode."""
+    """Sample the factory's model, or its `straightening`, with each chain starting from a draw near the mode."""
     options = _checked(options)
     stack.arviz()
     import pymc as pm
 
+    from lifetest.inference.bayes.straight_model import FREE, straight_model
     from lifetest.likelihoods.lowering import double_precision
     from lifetest.models import model
 
@@ -67,6 +70,8 @@ def run(
         {n: x for n, x in zip(family.parameters, row, strict=True) if not is_pymc(priors[n])}
         for row in mode.chart.to_params(points)
     ]
+    if straightening:
+        starts = [{FREE: row} for row in rng.uniform(-1, 1, points.shape)]
     defaults: dict[str, Any] = {"target_accept": 0.95, "cores": 1, "compute_convergence_checks": False}
     if is_pymcs := options["nuts_sampler"] == "pymc":
         # Parameters of lifetime families are strongly correlated, which a dense mass matrix undoes.
@@ -80,7 +85,9 @@ def run(
         with (
             interruptible() as stop_if_interrupted,
             double_precision(),
-            model(family, sample, priors, basis=mode.objective.basis),
+            straight_model(mode.objective, sample, straightening)
+            if straightening
+            else model(family, sample, priors, basis=mode.objective.basis),
             warnings.catch_warnings(),
             np.errstate(all="ignore"),
         ):
@@ -102,4 +109,7 @@ def run(
         logger.setLevel(level)
     if idata.posterior[family.parameters[0]].shape != (chains, options["draws"]):
         raise KeyboardInterrupt  # PyMC returns fewer draws only if it caught one, as from a worker process
+    if straightening:
+        groups = stack.to_groups(idata)
+        return stack.from_groups(groups | {"posterior": groups["posterior"][list(family.parameters)]})
     return idata
