@@ -225,6 +225,16 @@ def test_a_folder_of_a_released_format_resumes(tmp_path, monkeypatch):
     )
 
 
+def test_a_folder_begun_with_one_set_of_defaults_for_each_cell_goes_on_with_them(tmp_path):
+    shutil.copytree(REFERENCE / "study-format1", tmp_path / "out")
+    whole = lt.run_study(SMALL, 1, out=tmp_path / "out", replicates=3)
+    (tmp_path / "out" / "blocks" / "1-0.npz").unlink()
+    resumed, anew = (lt.run_study(SMALL, 1, out=out, replicates=3) for out in (tmp_path / "out", None))
+    means = [table.query("estimator == 'bayes' and metric == 'mean'")["value"].tolist() for table in (resumed, anew)]
+    assert means[0] == pytest.approx(whole.query("estimator == 'bayes' and metric == 'mean'")["value"].tolist())
+    assert means[0][2:] != pytest.approx(means[1][2:])
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 120
     while not condition():

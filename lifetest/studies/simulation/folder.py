@@ -8,6 +8,7 @@ import json
 import os
 import re
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from lifetest.studies.simulation.replicates import Key, Outcomes
 from lifetest.studies.simulation.spec import Study
 
 FORMAT = 1
+_SETTINGS = dict.fromkeys(["cells", "own_defaults"], "designs, truth or priors")
 
 
 def _same(a: object, b: object) -> bool:
@@ -28,12 +30,15 @@ def _same(a: object, b: object) -> bool:
 
 
 class Folder:
-    """Opens a new or an empty folder, or one that holds this same study. Any other is refused."""
+    """Opens a new or an empty folder, or one that holds this same study. Any other is refused.
+
+    `study` is the study to run: one begun with a single set of default priors for each cell goes on with them.
+    """
 
     def __init__(self, path: PathLike, study: Study) -> None:
         if not isinstance(path, str | os.PathLike):
             raise DataError(f"out is the path of the study's folder, not {shown(path)}.")
-        self.path = Path(path)
+        self.path, self.study = Path(path), study
         manifest, text = (
             self.path / "study.json",
             json.dumps({"format": FORMAT, "study": study.identity()}, indent=1),
@@ -58,11 +63,13 @@ class Folder:
                     f"{self.path} has format {stored['format']}, and this lifetest reads format {FORMAT}. "
                     "Upgrade lifetest."
                 )
+            if "own_defaults" not in stored["study"]:
+                self.study, wanted = replace(self.study, own_defaults=False), wanted | {"own_defaults": None}
             changed = [key for key, value in wanted.items() if not _same(stored["study"].get(key), value)]
         except (KeyError, TypeError, AttributeError, json.JSONDecodeError, UnicodeError):
             raise DataError(f"{manifest} is not a lifetest study's. Give another folder.") from None
         if changed:
-            what = ", ".join("designs, truth or priors" if key == "cells" else key for key in changed)
+            what = ", ".join(dict.fromkeys(_SETTINGS.get(key, key) for key in changed))
             raise DataError(f"{self.path} holds another study, which differs in: {what}. Give another folder.")
 
     def _file(self, task: tuple[int, int]) -> Path:

@@ -6,14 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifetest.inference.bayes import credible, metropolis
+from lifetest.inference.bayes import credible, crests, metropolis
 from lifetest.inference.bayes.lindley import Expansion
+from lifetest.inference.bayes.straightening import straighten
+from lifetest.inference.defaults import fitted
 from lifetest.inference.engine.bootstrap import bootstrap_links, resample
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.newton import INVALID
 from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, from_links, interval_of
 from lifetest.likelihoods.simulate import run
 from lifetest.priors import Prior
+from lifetest.priors.resolve import defaults
 from lifetest.samples.rows import Array, Rows
 from lifetest.studies.simulation.spec import ESTIMATORS, FREQUENTIST, SAMPLED, Cell, Study
 
@@ -52,10 +55,14 @@ def run_block(study: Study, task: tuple[int, int]) -> Outcomes:
     rows = run(study.family, cell.truth, cell.design, size, _stream(study, task, ""))
     bases = {ESTIMATORS[name] for name in study.estimators if name not in SAMPLED}
     fits = {basis: estimate(study.family, rows, basis, near=truth) for basis in bases}
+    sets = cell.priors
+    if study.own_defaults and set(study.estimators) - set(FREQUENTIST):
+        base, likelihood = defaults(study.family, rows), fits.get("likelihood")
+        sets = {name: fitted(study.family, rows, base, given, likelihood, truth) for name, given in cell.given.items()}
     outcomes: Outcomes = {}
     for name in study.estimators:
         basis = ESTIMATORS[name]
-        for prior_name, priors in {"": {}}.items() if name in FREQUENTIST else cell.priors.items():
+        for prior_name, priors in {"": {}}.items() if name in FREQUENTIST else sets.items():
             rng = _stream(study, task, f"{name} {prior_name}")
             if name in FREQUENTIST:
                 entries = _frequentist(study, cell, fits[basis], rng)
@@ -122,7 +129,12 @@ def _sampled(
     size, names = mode.objective.size, [target.name for target in study.targets]
     intervals = [name for name in study.intervals if name in credible.CREDIBLE]
     found: dict[tuple[str, str], Array] = defaultdict(lambda: np.full((len(names), size), np.nan))
-    for i in np.flatnonzero(mode.search.state != INVALID):
+    # Crests take time, and only a vague prior lets a posterior stretch far enough to need them.
+    valid, missed = mode.search.state != INVALID, np.zeros(size)
+    vague = np.flatnonzero(valid & crests.has_vague_priors(mode))
+    followed = crests.follow(mode.take(vague)) if vague.size else None
+    for i in np.flatnonzero(valid):
+        crest = followed.of(int(np.searchsorted(vague, i))) if followed and i in vague else None
         chain = metropolis.run(
             mode,
             int(i),
@@ -131,7 +143,9 @@ def _sampled(
             chains=1,
             rng=rng,
             gibbs=study.sampler == "gibbs",
+            straightening=straighten(crest) if crest else None,
         )
+        missed[i] = crest.missed_mass(chain.points[0]).any() if crest else False
         params = mode.chart.to_params(chain.points[0])
         draws = np.stack([target.values(study.family, params) for target in study.targets])
         for loss in study.losses:
@@ -148,5 +162,7 @@ def _sampled(
         ("", EVERY, "poor_mixing"),
         ~(found["", "ess"].min(axis=0) >= min(max(100, _LEAST_EFFICIENCY * study.draws), study.draws / 4)),
     )
+    if missed.any():
+        yield ("", EVERY, "missed_mass"), missed
     for (variant, kind), values in found.items():
         yield from (((variant, name, kind), row) for name, row in zip(names, values, strict=True))

@@ -3,7 +3,6 @@
 import math
 from contextlib import closing
 
-import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, whole
@@ -13,7 +12,7 @@ from lifetest.studies.simulation.folder import Folder
 from lifetest.studies.simulation.outputs import write_outputs
 from lifetest.studies.simulation.replicates import Outcomes
 from lifetest.studies.simulation.spec import Spec, parse
-from lifetest.studies.simulation.table import COLUMNS, cell_rows
+from lifetest.studies.simulation.table import COLUMNS, cell_rows, joined, warn_of_missed_mass
 
 
 def run_study(
@@ -42,6 +41,7 @@ def run_study(
         raise DataError("Give workers or a scheduler, but not both: a cluster has its own workers.")
     workers = None if workers in (None, -1) else whole("workers", workers)
     folder = None if out is None else Folder(out, study)
+    study = folder.study if folder else study
     counts = [math.ceil(study.replicates / study.block_size(cell)) for cell in study.cells]
     waiting: dict[int, dict[int, Outcomes]] = {cell: {} for cell in range(len(counts))}
     rows = {}
@@ -52,8 +52,7 @@ def run_study(
         waiting[cell][block] = outcomes
         if len(waiting[cell]) == counts[cell]:
             parts = [part for _, part in sorted(waiting.pop(cell).items())]
-            joined = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-            rows[cell] = list(cell_rows(study, study.cells[cell], joined))
+            rows[cell] = list(cell_rows(study, study.cells[cell], joined(parts)))
 
     tasks = []
     for task in ((cell, block) for cell, count in enumerate(counts) for block in range(count)):
@@ -83,4 +82,5 @@ def run_study(
     table = pd.DataFrame([row for cell in sorted(rows) for row in rows[cell]], columns=COLUMNS)
     if folder:
         write_outputs(table, folder.path, study.level)
+    warn_of_missed_mass(table)
     return table

@@ -25,7 +25,7 @@ from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.simulate import run
 from lifetest.priors import Flat, Prior
-from lifetest.priors.resolve import resolve
+from lifetest.priors.resolve import checked, resolve
 from lifetest.samples.designs import Design
 from lifetest.samples.rows import Rows
 from lifetest.studies.simulation.grid import expand
@@ -57,17 +57,22 @@ _PAPERS = files("lifetest.studies.simulation") / "papers"
 
 @dataclass(frozen=True)
 class Cell:
-    """One truth under one design, with its named sets of priors."""
+    """One truth under one design, with its named sets of priors: as `given`, and completed at the true median."""
 
     label: str
     truth: tuple[float, ...]
     design: Design
+    given: dict[str, dict[str, Prior]]
     priors: dict[str, dict[str, Prior]]
 
 
 @dataclass(frozen=True)
 class Study:
-    """A checked study."""
+    """A checked study.
+
+    With `own_defaults`, each replicate has the default priors of its own sample, as `posterior` would give it.
+    Without, it has the cell's `priors`, which is how a folder that does not record the setting was begun.
+    """
 
     family: Family
     cells: tuple[Cell, ...]
@@ -82,6 +87,7 @@ class Study:
     draws: int
     tune: int
     resamples: int
+    own_defaults: bool = True
 
     def block_size(self, cell: Cell) -> int:
         """Replicates in one task. It follows from the study alone, so the workers cannot change a number."""
@@ -93,7 +99,14 @@ class Study:
         plain = {f.name: getattr(self, f.name) for f in fields(self)}
         # A family is known by its values too, since a user can edit a formula and keep its name.
         probe = self.family.lifetime(np.array([0.1, 1.0, 3.0]), *self.cells[0].truth)
+        is_bayesian = bool(set(self.estimators) - set(FREQUENTIST))
+        left_out = [
+            [name for name in self.family.parameters if name not in given]
+            for cell in self.cells
+            for given in cell.given.values()
+        ]
         return plain | {
+            "own_defaults": left_out if self.own_defaults and is_bayesian and any(left_out) else None,
             "family": [self.family.name, *(f"{x:.9g}" for x in probe)],
             "targets": [target.name for target in self.targets],
             "losses": [[loss.kind, loss.c] for loss in self.losses],
@@ -137,14 +150,12 @@ def _names(what: str, value: Any, known: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(choose(what, name, known) for name in _list(value)))
 
 
-def _prior_sets(family: Family, truth: tuple[float, ...], given: Any) -> dict[str, dict[str, Prior]]:
+def _prior_sets(family: Family, given: Any) -> dict[str, dict[str, Prior]]:
     if not isinstance(given, Mapping) or not all(isinstance(priors, Mapping) for priors in given.values()):
         raise DataError(
             f'Each set of priors needs a name, as in [priors.vague] with {family.parameters[0]} = "gamma(1, 1)".'
         )
-    # One default must serve every replicate, so it takes its time scale from the true median.
-    median = Rows(family.lifetime(np.log([[2.0]]), *truth), failed=np.ones((1, 1)))
-    sets = {str(name): resolve(family, median, priors) for name, priors in (given or {"default": {}}).items()}
+    sets = {str(name): checked(family, priors) for name, priors in (given or {"default": {}}).items()}
     if any(isinstance(prior, Flat) for priors in sets.values() for prior in priors.values()):
         raise DataError(
             "A study needs proper priors, since a flat one leaves some replicates with no posterior. Use uniform(a, b)."
@@ -165,8 +176,10 @@ def _cells(family: Family, table: Mapping[str, Any]) -> tuple[Cell, ...]:
             raise DataError("Each of [[scenarios]] needs a truth.")
         truth = family.values(scenario["truth"])
         prefix = "".join(f"{n}={x:g} " for n, x in zip(family.parameters, truth, strict=True)) * ("scenarios" in table)
-        priors = _prior_sets(family, truth, scenario.get("priors", table["priors"]))
-        cells += [Cell(prefix + label, truth, design, priors) for label, design in designs]
+        given = _prior_sets(family, scenario.get("priors", table["priors"]))
+        median = Rows(family.lifetime(np.log([[2.0]]), *truth), failed=np.ones((1, 1)))
+        priors = {name: resolve(family, median, chosen) for name, chosen in given.items()}
+        cells += [Cell(prefix + label, truth, design, given, priors) for label, design in designs]
     if not cells:
         raise DataError("The study has no designs. Add a [[designs]] table.")
     if repeated := [label for label, count in Counter(cell.label for cell in cells).items() if count > 1]:

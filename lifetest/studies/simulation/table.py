@@ -1,10 +1,12 @@
 """From each replicate's outcomes to the study's long table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from lifetest.errors import listed, warn
 from lifetest.samples.rows import Array
 from lifetest.studies.simulation.replicates import Outcomes
 from lifetest.studies.simulation.spec import Cell, Study
@@ -40,6 +42,24 @@ def _interval_metrics(lower: Array, upper: Array, truth: float) -> dict[str, tup
         "coverage": _mean(np.where(missing, np.nan, (lower <= truth) & (truth <= upper))),
     }
     return metrics | ({"unbounded": _mean(np.where(missing, np.nan, endless))} if endless.any() else {})
+
+
+def joined(blocks: Sequence[Outcomes]) -> Outcomes:
+    """The outcomes of all of a cell's blocks. A block leaves out a fault that none of its replicates has."""
+    keys = dict.fromkeys(key for block in blocks for key in block)
+    zeros = [np.zeros_like(next(iter(block.values()))) for block in blocks]
+    return {key: np.concatenate([b.get(key, none) for b, none in zip(blocks, zeros, strict=True)]) for key in keys}
+
+
+def warn_of_missed_mass(table: pd.DataFrame) -> None:
+    """Warn of the sets of priors under which a sampler left out part of some posteriors."""
+    missed = table[table["metric"] == "missed_mass"]
+    if len(missed):
+        warn(
+            f"Under the priors {listed(map(repr, missed['prior'].unique()))}, the sampler missed mass far out, where "
+            f"the likelihood levels off, in up to {100 * missed['value'].max():.2g}% of a design's replicates (the "
+            "metric missed_mass). Their estimates and intervals leave it out. Use firmer priors."
+        )
 
 
 def cell_rows(study: Study, cell: Cell, outcomes: Outcomes) -> Iterator[tuple[Any, ...]]:
