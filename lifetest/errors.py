@@ -124,6 +124,13 @@ def whole(what: str, value: Any, *, least: int = 1, most: float = math.inf) -> i
     raise DataError(f"{what} must be a whole number {wanted}, not {shown(value)}.")
 
 
+def flag(what: str, value: object) -> bool:
+    """Return `value` as a bool. Text is refused, since "no" would count as true."""
+    if isinstance(value, numbers.Integral | np.bool_) and value in (0, 1):
+        return bool(value)
+    raise DataError(f"{what} must be True or False, not {shown(value)}.")
+
+
 def chosen_seed(seed: int | None) -> int:
     """A user's seed, or a new one that a result can record."""
     return secrets.randbelow(2**31) if seed is None else whole("seed", seed, least=0)

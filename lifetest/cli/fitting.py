@@ -9,9 +9,10 @@ from lifetest.cli import inputs
 from lifetest.cli.output import announce, caution, print_json, say, show, working
 from lifetest.errors import DataError, whole
 from lifetest.inference.bayes.losses import Loss
+from lifetest.inference.bayes.sampling import CHAINS
 from lifetest.inference.fit import METHODS, Fit
-from lifetest.priors.resolve import describe_all, resolve
-from lifetest.samples.limits import MAX_RESAMPLES
+from lifetest.priors.resolve import checked, describe_all
+from lifetest.samples.limits import MAX_DRAWS, MAX_RESAMPLES
 from lifetest.samples.sample import Sample
 
 Record = dict[str, Any]
@@ -22,10 +23,10 @@ def fit(options: Namespace) -> None:
     family, sample = lt.families.get(options.family), inputs.sample_of(options)
     priors = inputs.pairs("--prior", options.prior)
     # These faults are met now, and not after the sampling.
-    resolve(family, sample.rows, priors)
+    checked(family, priors)
     Loss.parse(options.loss)
-    whole("--draws", options.draws, least=10)
     whole("--resamples", options.resamples, most=MAX_RESAMPLES)
+    whole("--draws", options.draws, least=10, most=MAX_DRAWS // CHAINS)
     inputs.check_writable(options.report, options.save, source=options.file)
     if options.sampler == "none" and options.save:
         raise DataError("--save writes a posterior, so it needs a sampler.")

@@ -85,6 +85,8 @@ def mean_life(result: Result, level: float = 0.95) -> pd.DataFrame:
             warn(f"With posterior probability {share:.2g} the mean life {_OUT_OF_REACH}, and is counted as infinite.")
         if share := np.isinf(draws[0]).mean():
             warn(f"The mean life is infinite with posterior probability {share:.2g}. Use the median or B10 life.")
+        for message in result.influence.moved([b10], {_MeanLife("mean_life"): rows[0][0]}):
+            warn(message)
     return pd.DataFrame(rows, index=["mean_life", "b10_life"], columns=["estimate", "lower", "upper"])
 
 

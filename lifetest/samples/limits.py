@@ -8,4 +8,5 @@ MAX_XLSX_BYTES = 200_000_000
 
 # The draws of all chains together, and the resamples of one bootstrap.
 MAX_DRAWS = 10_000_000
+MAX_CHAINS = 1000
 MAX_RESAMPLES = 10_000_000

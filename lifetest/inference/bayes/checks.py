@@ -1,51 +1,80 @@
-"""What a posterior's draws do not say by themselves: whether it, or a moment of it, exists; what decided it."""
+"""What a posterior's draws do not say by themselves: whether it, or a moment of it, exists; whether they cover it."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import astuple
+from functools import cache
+from itertools import compress
 
 import numpy as np
-from scipy import special
 
 from lifetest.errors import listed
 from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.engine.chart import Jet
 from lifetest.inference.engine.estimates import Estimates
-from lifetest.inference.engine.newton import holding, maximise
-from lifetest.inference.engine.objective import Objective
-from lifetest.inference.engine.targets import Target
-from lifetest.inference.fit import Fit
-from lifetest.priors import Flat, Prior
+from lifetest.inference.engine.newton import RIDGE, holding, maximise
+from lifetest.inference.engine.targets import Parameter, Target
+from lifetest.priors import Flat
+from lifetest.samples.limits import MAX_DRAWS
 from lifetest.samples.rows import Array
 
 _DISTANCES = np.concatenate([np.arange(0.5, 7, 0.5), np.geomspace(7, 40, 8)])
+# An integrand that has fallen by this much in its log has decayed, whatever it does further out.
+_DEEPEST = 5000.0
+# Past a fall of this much, not one of the most draws that are allowed would land.
+REACH = float(np.log(MAX_DRAWS))
 LEAST_ESS, MOST_R_HAT = 400, 1.01
 
 
 @np.errstate(all="ignore")
-def endless(log_integrand: Callable[[Array], Jet], centre: Array) -> Array:
+def endless(log_integrand: Callable[[Array], Jet], centre: Array, depth: float = _DEEPEST) -> Array:
     """For each coordinate, whether an integrand fails to decay as it goes out to either side.
 
-    The other coordinates follow the crest, so that a ridge is found however it bends.
+    The other coordinates follow the crest, so that a ridge is found however it bends. It is followed
+    until its log has fallen by `depth`.
     """
     k = len(centre)
     axis, side = np.tile(np.eye(k, dtype=bool), (2, 1)), np.repeat([-1.0, 1.0], k)[:, None]
 
-    def pinned(points: Array, lanes: Array) -> Jet:
-        return holding(log_integrand(points), axis[lanes])
+    def pinned(points: Array, index: Array) -> Jet:
+        return holding(log_integrand(points), axis[lanes[index]])
 
-    point, heading = np.tile(centre, (2 * k, 1)), axis * side
-    height, undecayed = log_integrand(point).value, np.zeros(2 * k, dtype=bool)
+    lanes, point, heading = np.arange(2 * k), np.tile(centre, (2 * k, 1)), axis * side
+    height = log_integrand(point).value
+    floor, on_crest, undecayed = height[0] - depth, np.ones(2 * k, dtype=bool), np.zeros(2 * k, dtype=bool)
     for distance, step in zip(_DISTANCES, np.diff(_DISTANCES, prepend=0), strict=True):
-        search = maximise(pinned, point + heading * step, tolerance=1e-3, iterations=40)
-        point, heading = search.point, (search.point - point) / step
-        # The last step that floating point can take decides, once it is clear of the peak.
-        judged = np.isfinite(search.value) & np.isfinite(height) & (distance > 2)
-        undecayed, height = np.where(judged, search.value > height - 0.01 * step, undecayed), search.value
+        search = maximise(pinned, point + heading * step, tolerance=1e-2, iterations=25)
+        # The last step that floating point can take decides, once it is clear of the peak. A search that did not
+        # reach the crest gives only a lower bound, which proves no fall to it and no rise from it.
+        rises, arrived = search.value > height - 0.01 * step, search.state <= RIDGE
+        judged = np.isfinite(search.value + height) & (distance > 2) & np.where(rises, on_crest, arrived)
+        undecayed[lanes[judged]] = rises[judged]
+        going = search.value > floor
+        lanes, height, on_crest = lanes[going], search.value[going], arrived[going]
+        point, heading = search.point[going], (search.point - point)[going] / step
+        if not lanes.size:
+            break
     return undecayed[:k] | undecayed[k:]
 
 
-def moment_exists(mode: Estimates, target: Target, loss: Loss) -> bool:
+def without_moment(mode: Estimates, targets: Sequence[Target], loss: Loss, depth: float = _DEEPEST) -> list[Target]:
+    """The targets whose moment is infinite.
+
+    Among times, or among probabilities, those that have it form one range, so a few trials find its ends.
+    """
+    exists = cache(lambda target: moment_exists(mode, target, loss, depth))
+    lacking: list[Target] = [target for target in targets if isinstance(target, Parameter) and not exists(target)]
+    for kind in dict.fromkeys(type(target) for target in targets if not isinstance(target, Parameter)):
+        ordered = sorted((target for target in targets if type(target) is kind), key=lambda t: astuple(t)[1:])
+        inner = next((i for i in (0, len(ordered) - 1, len(ordered) // 2) if exists(ordered[i])), None)
+        for arm in (ordered,) if inner is None else (ordered[inner::-1], ordered[inner:]):
+            if not exists(arm[-1]):
+                lacking += arm[0 if inner is None else bisect_left(arm, True, key=lambda t: not exists(t)) :]
+    return lacking
+
+
+def moment_exists(mode: Estimates, target: Target, loss: Loss, depth: float) -> bool:
     """Whether E[g(φ)] is finite. A sample average always is, so the draws cannot tell."""
 
     def log_integrand(points: Array) -> Jet:
@@ -58,59 +87,32 @@ def moment_exists(mode: Estimates, target: Target, loss: Loss) -> bool:
 
     low, high = target.range
     bounded = (loss.c > 0 and loss.kind == "linex" and low == 0) or (high == 1 and (loss.c < 0 or loss.kind == "linex"))
-    return bounded or not endless(log_integrand, mode.search.point[0]).any()
+    # Every proper prior on offer has a mean, and a bounded likelihood cannot take it away.
+    has_mean = high == 1 or (isinstance(target, Parameter) and not _has_flat_prior(mode))
+    return bounded or (has_mean and not loss.c) or not endless(log_integrand, mode.search.point[0], depth).any()
+
+
+def _has_flat_prior(mode: Estimates) -> bool:
+    return any(isinstance(prior, Flat) for prior in (mode.objective.priors or {}).values())
 
 
 def improper(mode: Estimates) -> list[str]:
     """The parameters along which a posterior with a flat prior has infinite mass."""
-    if not any(isinstance(prior, Flat) for prior in (mode.objective.priors or {}).values()):
+    if not _has_flat_prior(mode):
         return []
     found = endless(mode.objective, mode.search.point[0])
     return [name for name, flag in zip(mode.chart.family.parameters, found, strict=True) if flag]
 
 
-@np.errstate(all="ignore")
-def prior_warnings(fit: Fit, priors: Mapping[str, Any], params: Array) -> list[str]:
-    """Say which parameters the prior decides, from the fit without priors and draws in rows."""
-    family, reasons = fit.family, {}
-    params = params[:: 1 + len(params) * min(len(fit.sample), 10**5) // 10**7]
-    likelihood = Objective(fit.estimates.chart, fit.sample.rows, fit.estimates.objective.basis)
-    heights = likelihood(likelihood.chart.to_points(params), 0, 0).value
-    if (fall := fit.objective - np.median(heights)) > special.chdtri(params.shape[1], 0.01) / 2 and fall < np.inf:
-        return [
-            "The prior, not the data, decides this posterior: the two conflict, and it lies where the sample is "
-            f"e^{fall:.0f} times less likely than at the fit. Set priors that allow the values of lt.fit."
-        ]
-    for name, draws in zip(family.parameters, params.T, strict=True):
-        real, prior = name in family.real, priors[name]
-        link = draws if real else np.log(draws)
-        if np.isnan(fit.params[name]):
-            reasons[name] = "the sample alone gives no finite estimate"
-        elif isinstance(prior, Prior) and not isinstance(prior, Flat) and _is_unmoved(prior, real, link):
-            reasons[name] = "the posterior is nearly as wide as the prior"
-        elif not real and link.std() > 1.2 and _has_plateau(heights[np.argsort(link)]):
-            reasons[name] = "the sample sets no bound on one side"
-    by_reason = {reason: [n for n in reasons if reasons[n] == reason] for reason in reasons.values()}
+def far_mass_warnings(names: Iterable[str], missed: Array) -> list[str]:
+    """Say where the posterior has mass that the draws lack, from each parameter's share of it."""
+    if not missed.any():
+        return []
     return [
-        f"The prior, not the data, decides {listed(names)}: {reason}. Try other priors before you rely on the values; "
-        "reliability and hazard within the range of the data usually change less."
-        for reason, names in by_reason.items()
+        f"The sampler missed about {min(missed.max(), 0.99):.0%} of the posterior's mass, far out in "
+        f"{listed(compress(names, missed))}, where the likelihood levels off and a vague prior goes on. The draws "
+        "leave it out, however good their R-hat. Use a firmer prior, or leave it out for the default."
     ]
-
-
-def _is_unmoved(prior: Prior, real: bool, link: Array) -> bool:
-    """Whether the posterior's quartiles are nearly as far apart as the prior's, and in nearly the same place."""
-    before, after = prior.quantile([0.25, 0.75], real), np.quantile(link, [0.25, 0.75])
-    before = before if real else np.log(before)
-    return bool(np.ptp(after) > 0.85 * np.ptp(before) and abs(after.mean() - before.mean()) < np.ptp(before))
-
-
-def _has_plateau(heights: Array) -> bool:
-    """Whether the likelihood, in the order of a parameter's draws, is as high at one end as further in."""
-    n = len(heights)
-    return n >= 200 and any(
-        np.median(h[: n // 25]) > np.median(h[n // 10 : n // 4]) - 0.25 for h in (heights, heights[::-1])
-    )
 
 
 def mixing_warnings(draws: Mapping[str, Array], divergences: int) -> list[str]:

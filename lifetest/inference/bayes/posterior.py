@@ -8,22 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import choose, listed, probability, warn
+from lifetest.errors import choose, flag, listed, probability, warn
 from lifetest.files import PathLike
 from lifetest.inference.bayes import stack, storage
-from lifetest.inference.bayes.checks import moment_exists
+from lifetest.inference.bayes.checks import REACH, without_moment
 from lifetest.inference.bayes.credible import CREDIBLE, equal_tail
+from lifetest.inference.bayes.influence import Influence
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.pointwise import by_unit, with_log_likelihood
 from lifetest.inference.display import Displayed
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.targets import Target, Times, all_targets
-from lifetest.inference.fit import frame
+from lifetest.inference.fit import frame, method_of, quiet_fit
 from lifetest.likelihoods.families import Family
 from lifetest.priors import Prior
 from lifetest.priors.resolve import describe_all
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
+
+_COLUMNS = ("estimate", "sd", "lower", "upper", "ess", "r_hat")
+_DETAILS = ("mode", "q1", "median", "q3", "skewness")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +49,7 @@ class Posterior(Displayed):
     warnings: tuple[str, ...]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_mode"}
+        return {name: value for name, value in vars(self).items() if name not in ("_mode", "influence")}
 
     @cached_property
     def params(self) -> Array:
@@ -64,6 +68,11 @@ class Posterior(Displayed):
             near=np.median(self.params, axis=0),
             jacobian=True,
         )
+
+    @cached_property
+    def influence(self) -> Influence:
+        """The draws held against the fit without priors."""
+        return Influence(quiet_fit(self.family, self.sample, method_of(self.basis)), self.params)
 
     def draws_of(self, target: Target) -> Array:
         """A target's draws, of shape (chains, draws). They are kept in `idata`."""
@@ -86,23 +95,19 @@ class Posterior(Displayed):
         """Bayes estimates, deviations, credible intervals, effective sizes and R-hat.
 
         `loss` is "squared_error", "general_entropy(c)" or "linex(c)", and `interval` "hpd" or "equal_tail".
-        `detail` adds the mode, quartiles and skewness. An estimate whose moment is infinite is NaN.
+        `detail` adds the mode, quartiles and skewness. An estimate whose moment is infinite is a warning.
+        A reliability, hazard or quantile that the prior moves by more than the data's uncertainty is a warning.
         """
         chosen, level = Loss.parse(loss), probability("level", level)
         choose("interval", interval, CREDIBLE)
         targets, rows = all_targets(self.family, at, quantiles), []
-        columns = ("estimate", "sd", "lower", "upper", "ess", "r_hat") + (
-            "mode",
-            "q1",
-            "median",
-            "q3",
-            "skewness",
-        ) * detail
+        columns = _COLUMNS + _DETAILS * flag("detail", detail)
         faults: dict[str, list[str]] = {}
         with np.errstate(all="ignore"):
+            lacking, unusable = self._without_moment(targets, chosen)
             for target in targets:
                 draws = self.draws_of(target)
-                value, fault = self._estimate(target, draws.ravel(), chosen)
+                value, fault = _estimate(draws.ravel(), chosen, target in lacking, target in unusable)
                 faults.setdefault(fault, []).append(target.name)
                 ends = stack.hdi(draws, level) if interval == "hpd" else equal_tail(np.sort(draws, None), level)
                 rows.append(
@@ -117,24 +122,17 @@ class Posterior(Displayed):
         for fault, names in faults.items():
             if fault:
                 warn(fault.format(loss=chosen, names=listed(names)))
+        if asked := targets[len(self.family.parameters) :]:
+            for message in self.influence.moved(asked):
+                warn(message)
         return frame(np.array(rows), targets, columns)
 
-    def _estimate(self, target: Target, draws: Array, loss: Loss) -> tuple[float, str]:
-        """An estimate, and any warning about it, with places for the loss and the names."""
-        if loss.kind == "general_entropy" and draws.min() < 0:
-            return (
-                np.nan,
-                "There is no {loss} estimate of {names}, which can be negative. Use squared_error or linex.",
-            )
-        if loss.c and self._mode and not moment_exists(self._mode, target, loss):
-            return np.nan, (
-                "There is no {loss} estimate of {names}: the posterior moment that it needs does not exist. "
-                "Use a loss parameter nearer 0, or a prior with lighter tails."
-            )
-        return float(loss.estimate(draws)), bool(loss.rests_on_few(draws)) * (
-            "The {loss} estimate of {names} rests on a few extreme draws, and its moment may not exist. "
-            "Rely on the interval, or on the median (detail=True)."
-        )
+    def _without_moment(self, targets: list[Target], loss: Loss) -> tuple[list[Target], list[Target]]:
+        """The targets whose moment is infinite, and those of them for which the draws give no stand-in."""
+        if not self._mode:
+            return [], []
+        lacking = without_moment(self._mode, [t for t in targets if np.ptp(self.draws_of(t)) > 0], loss)
+        return lacking, lacking if loss.c else without_moment(self._mode, lacking, loss, REACH)
 
     def with_log_likelihood(self, *, predictive: bool = False) -> Any:
         """A copy of `idata` in which each unit is one observation, with its log-likelihood, for `arviz.loo`.
@@ -158,11 +156,42 @@ class Posterior(Displayed):
         """The priors, in a line."""
         return describe_all(self.priors)
 
+    @np.errstate(all="ignore")
     def _view(self) -> tuple[list[str], pd.DataFrame, Iterable[str]]:
         quantiles = np.quantile(self.params, [0.5, 0.025, 0.975], axis=0)
         values = np.vstack([self.params.mean(axis=0), self.params.std(axis=0), quantiles]).T
         table = pd.DataFrame(values, self.family.parameters, ["mean", "sd", "median", "2.5%", "97.5%"])
-        return [self.sample.describe(), self.title(), self.describe_priors()], table, self.warnings
+        lines = [*self.sample.heading(), self.title(), self.describe_priors()]
+        if (unsteady := Loss("squared_error").rests_on_few(self.params.T)).any():
+            table.loc[unsteady, ["mean", "sd"]] = np.nan
+            lines.append(f"No mean is shown for {listed(table.index[unsteady])}: it would rest on a few extreme draws.")
+        return lines, table, self.warnings
+
+
+def _estimate(draws: Array, loss: Loss, lacks_moment: bool, unusable: bool) -> tuple[float, str]:
+    """An estimate, and any warning about it, with places for the loss and the names."""
+    if loss.kind == "general_entropy" and draws.min() < 0:
+        return (
+            np.nan,
+            "There is no {loss} estimate of {names}, which can be negative. Use squared_error or linex.",
+        )
+    if draws.min() == draws.max():  # as at time 0
+        return float(draws[0]), ""
+    if (np.isinf(draws).any() and not loss.c) or unusable:
+        way_out = "a loss parameter nearer 0" if loss.c else "the median (detail=True) and the interval"
+        return np.nan, (
+            "There is no {loss} estimate of {names}: the posterior moment that it needs does not exist, or lies "
+            f"far beyond any draw. Use {way_out}."
+        )
+    if lacks_moment:
+        return float(draws.mean()), (
+            "The posterior mean of {names} does not exist: it is infinite, through a tail that no draw reaches. The "
+            "{loss} estimate is only the average of the draws. Prefer the median (detail=True)."
+        )
+    return float(loss.estimate(draws)), bool(loss.rests_on_few(draws)) * (
+        "The {loss} estimate of {names} rests on a few extreme draws, and its moment may not exist. "
+        "Rely on the interval, or on the median (detail=True)."
+    )
 
 
 def _shape(draws: Array) -> list[float]:

@@ -7,20 +7,24 @@ from typing import Any
 import numpy as np
 
 from lifetest.errors import DataError, choose, chosen_seed, generator, listed, warn, whole
-from lifetest.inference.bayes import checks, metropolis, nuts, stack
+from lifetest.inference.bayes import checks, crests, metropolis, nuts, stack
+from lifetest.inference.bayes.influence import Influence
 from lifetest.inference.bayes.pointwise import with_log_likelihood
 from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.bayes.straightening import straighten
 from lifetest.inference.defaults import complete
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.newton import INVALID
 from lifetest.inference.engine.targets import Times, derived
-from lifetest.inference.fit import METHODS, Fit, quiet_fit
-from lifetest.likelihoods.blocks import BASES
+from lifetest.inference.fit import Fit, method_of, quiet_fit
 from lifetest.likelihoods.families import Family
 from lifetest.priors import Flat, Prior
-from lifetest.priors.resolve import Priors
+from lifetest.priors.resolve import Priors, is_pymc
+from lifetest.samples.limits import MAX_CHAINS, MAX_DRAWS
+from lifetest.samples.sample import Sample
 
 SAMPLERS = ("nuts", "metropolis", "gibbs")
+CHAINS = 4
 
 # The most pointwise log-likelihoods that are stored without being asked for.
 _POINTWISE = 2_000_000
@@ -35,7 +39,7 @@ def posterior(
     draws: int = 2000,
     seed: int | None = None,
     *,
-    chains: int = 4,
+    chains: int = CHAINS,
     tune: int | None = None,
     at: Times = None,
     quantiles: Times = None,
@@ -47,21 +51,24 @@ def posterior(
     `sampler` is "nuts" (PyMC), "metropolis" (no compile step) or "gibbs" (Metropolis with a conjugate
     step). `basis` is "likelihood" or "spacings". A parameter with no prior gets its default. NUTS also takes
     `pm.sample`'s `target_accept`, `cores`, `init` and `nuts_sampler` (such as "nutpie").
-    Poor mixing, divergences and a prior that decides a parameter are each a warning.
+    Poor mixing, divergences, mass that the draws miss and a prior that moves a result are each a warning.
     """
     choose("sampler", sampler, SAMPLERS)
     for option in nuts_options:
         choose("option", option, [*inspect.signature(posterior).parameters][:-1] + list(nuts.OPTIONS))
     if nuts_options and sampler != "nuts":
         raise DataError(f"Only NUTS takes {listed(nuts_options)}; the {sampler} sampler tunes itself.")
-    method = {value: key for key, value in METHODS.items()}[choose("basis", basis, BASES)]
-    draws, chains = whole("draws", draws, least=10), whole("chains", chains)
-    tune = (1000 if sampler == "nuts" else 2000) if tune is None else whole("tune", tune, least=0)
+    method = method_of(basis)
+    draws, tune, chains = _lengths(draws, (1000 if sampler == "nuts" else 2000) if tune is None else tune, chains)
     seed = chosen_seed(seed)
     targets, fit = derived(at, quantiles), quiet_fit(family, sample, method)
     family, sample, rng = fit.family, fit.sample, generator(seed)
-    resolved = complete(family, sample.rows, priors, pymc=sampler == "nuts")
+    likelihood = fit.estimates if basis == "likelihood" else None
+    resolved = complete(family, sample.rows, priors, pymc=sampler == "nuts", likelihood=likelihood)
     mode, messages = _mode(fit, resolved, basis)
+    # Under a PyMC prior the engine has only a stand-in for the posterior, and an improper one has no shares.
+    crest = None if messages or any(map(is_pymc, resolved.values())) else crests.follow(mode).of(0)
+    straightening = straighten(crest) if crest else None
     if sampler == "nuts":
         idata = nuts.run(
             mode,
@@ -72,12 +79,22 @@ def posterior(
             chains=chains,
             rng=rng,
             progress=progress,
+            straightening=straightening,
             **nuts_options,
         )
     else:
         if sampler == "gibbs":
             metropolis.check_conjugate(mode.objective)
-        run = metropolis.run(mode, 0, draws=draws, tune=tune, chains=chains, rng=rng, gibbs=sampler == "gibbs")
+        run = metropolis.run(
+            mode,
+            0,
+            draws=draws,
+            tune=tune,
+            chains=chains,
+            rng=rng,
+            gibbs=sampler == "gibbs",
+            straightening=straightening,
+        )
         idata = _idata(
             mode,
             run,
@@ -86,7 +103,9 @@ def posterior(
     result = Posterior(family, sample, resolved, sampler, basis, seed, idata, ())
     divergences = int(idata.sample_stats["diverging"].sum()) if sampler == "nuts" else 0
     messages += checks.mixing_warnings({name: idata.posterior[name].values for name in family.parameters}, divergences)
-    messages += checks.prior_warnings(fit, resolved, result.params)
+    if crest and crests.has_vague_priors(mode)[0]:
+        messages += checks.far_mass_warnings(family.parameters, crest.missed_mass(mode.chart.to_points(result.params)))
+    messages = _sample_warnings(sample) + messages + Influence(fit, result.params).warnings(resolved, targets)
     for target in targets:
         result.draws_of(target)
     if basis == "likelihood" and draws * chains * sample.n <= _POINTWISE and not sample.rows.weight.any():
@@ -94,6 +113,26 @@ def posterior(
     for message in messages:
         warn(message)
     return replace(result, idata=idata, warnings=tuple(messages))
+
+
+def _lengths(draws: int, tune: int, chains: int) -> tuple[int, int, int]:
+    """The draws and tuning steps of each chain, and the number of chains, checked against the limits."""
+    chains = whole("chains", chains, most=MAX_CHAINS)
+    each, most = f"for each of {chains} chain{'s' * (chains > 1)}", MAX_DRAWS // chains
+    return (
+        whole(f"draws, {each},", draws, least=10, most=most),
+        whole(f"tune, {each},", tune, least=0, most=most),
+        chains,
+    )
+
+
+def _sample_warnings(sample: Sample) -> list[str]:
+    """The sample's own doubts, and what sampling weights do to a posterior."""
+    weighted = (
+        "With sampling weights this is a pseudo-posterior: it takes each weight for that many units, so its spread "
+        "is not that of the sampling design. For intervals, use lt.fit."
+    )
+    return [*sample.warnings, *[weighted] * bool(sample.rows.weight.any())]
 
 
 def _mode(fit: Fit, priors: dict[str, Any], basis: str) -> tuple[Estimates, list[str]]:
