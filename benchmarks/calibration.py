@@ -1,6 +1,6 @@
 """Whether the intervals, samplers and tests of fit keep their promises. It prints Markdown tables.
 
-    python benchmarks/calibration.py [coverage] [samplers] [tests]
+    python benchmarks/calibration.py [coverage] [defaults] [samplers] [tests]
 
 tests/test_calibration.py runs a slice of it.
 """
@@ -26,6 +26,10 @@ CASES = {
     "modified_lindley": ({"rate": 0.5}, 1.5),
 }
 
+# The grid on which the default priors are tried. A lognormal's shape is 1/sigma.
+SHARES = (0.001, 0.01, 0.1, 0.5, 1)
+SHAPES = {"weibull": (0.3, 1, 3, 10, 100), "lognormal": (0.3, 3, 100), "gamma": (0.3, 3, 100)}
+
 
 def designs(family: str, m: int) -> Iterator[dict[str, Any]]:
     """The family's designs in the papers, with m failures."""
@@ -44,6 +48,16 @@ def coverage(family: str, m: int, replicates: int, intervals: list[str] = INTERV
     study = {"family": family, "truth": truth, "at": at, "designs": list(designs(family, m)), "intervals": intervals}
     table = lt.run_study(study | {"estimators": estimators}, 1, replicates=replicates, draws=4000, resamples=199)
     return table[table["metric"].isin(["coverage", "no_maximum"])]
+
+
+def default_coverage(family: str, shape: float, share: float, replicates: int) -> pd.Series:
+    """The coverage of default posteriors, for each parameter and B10, with 5 failures or all of 20."""
+    truth = {"mu": 0, "sigma": 1 / shape} if family == "lognormal" else {"shape": shape, "scale": 1}
+    m = 5 if share < 1 else 20
+    design = {"scheme": "progressive", "n": round(m / share), "m": m, "placement": "last"}
+    study = {"family": family, "truth": truth, "quantiles": 0.1, "designs": [design], "intervals": ["equal_tail"]}
+    table = lt.run_study(study | {"estimators": ["bayes"]}, 1, replicates=replicates, draws=2000)
+    return table[table["metric"] == "coverage"].set_index("target")["value"]
 
 
 def rank_shares(family: str, sampler: str, runs: int) -> np.ndarray:
@@ -94,6 +108,14 @@ def print_coverage() -> None:
                 row(f"{family}, {scheme}", m, f"{ridges:.0%}", *cells)
 
 
+def print_defaults() -> None:
+    row("Family", "Shape", *(f"{100 * share:g}%" for share in SHARES))
+    for family, shapes in SHAPES.items():
+        for shape in shapes:
+            cells = (default_coverage(family, shape, share, 400) for share in SHARES)
+            row(family, f"{shape:g}", *(f"{100 * c.iloc[-1]:.0f} / {100 * c.iloc[:-1].min():.0f}" for c in cells))
+
+
 def print_samplers() -> None:
     row("Family", "Sampler", "Runs", "Uniformity p-values")
     for family in CASES:
@@ -111,6 +133,6 @@ def print_tests() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"coverage": print_coverage, "samplers": print_samplers, "tests": print_tests}
+    parts = {"coverage": print_coverage, "defaults": print_defaults, "samplers": print_samplers, "tests": print_tests}
     for part in sys.argv[1:] or parts:
         parts[part]()
