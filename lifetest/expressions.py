@@ -59,7 +59,8 @@ class Expression:
         masked, places, i = "", list[int](), 0
         while i < len(self.text):
             if (token := _TOKEN.match(self.text, i)) is None and self.text[i] not in signs:
-                raise self._error(i, f"{shown(self.text[i])} cannot come here")
+                is_digit = self.text[i] in "0123456789"
+                raise self._error(i, "a product needs a *" if is_digit else f"{shown(self.text[i])} cannot come here")
             word, kind = (token[0], token.lastgroup) if token else (self.text[i], "sign")
             blanks = {"name": "x" * len(word), "string": '"' + "x" * (len(word) - 2) + '"', "space": " "}
             piece = blanks.get(kind or "", signs.get(word, word))

@@ -4,6 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from lifetest import __version__
+from lifetest.cli import family
 from lifetest.errors import DataError, choose
 
 _COLUMNS = {
@@ -77,8 +78,8 @@ def _file_options(command: argparse.ArgumentParser) -> None:
 
 
 def _fit(command: argparse.ArgumentParser) -> None:
+    family.add_options(command)
     add = command.add_argument
-    add("--family", required=True, metavar="NAME", help="a name from `lifetest families`")
     add(
         "--method",
         choices=["mle", "mps"],
@@ -141,7 +142,7 @@ def _fit(command: argparse.ArgumentParser) -> None:
 
 
 def _compare(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--family", action="append", metavar="NAME", help="compare only these; may be repeated")
+    family.add_options(command, "compare only these; may be repeated. A lone typed family meets all the others")
     _file_options(command)
 
 
@@ -165,7 +166,7 @@ def _study(command: argparse.ArgumentParser) -> None:
 
 
 def _truth_options(command: argparse.ArgumentParser, param_help: str) -> None:
-    command.add_argument("--family", required=True, metavar="NAME", help="a name from `lifetest families`")
+    family.add_options(command)
     command.add_argument("--param", action="append", default=[], metavar="NAME=VALUE", help=param_help)
 
 

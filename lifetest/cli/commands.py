@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 import lifetest as lt
-from lifetest.cli import inputs
+from lifetest.cli import family, inputs
 from lifetest.cli.output import announce, caution, print_json, say, show, working
 from lifetest.errors import DataError, choose
 from lifetest.files import csv_text, replacing, write_text
@@ -21,9 +21,11 @@ def fit(options: Namespace) -> None:
 
 def compare(options: Namespace) -> None:
     """`lifetest compare`."""
-    sample = inputs.sample_of(options)
+    sample, chosen = inputs.sample_of(options), family.all_of(options)
+    if len(chosen) == 1 and not lt.families.is_built_in(chosen[0]):
+        chosen += [lt.families.get(name) for name in lt.families.names() if name != chosen[0].name]
     with working() as warnings:
-        table = lt.compare(sample, options.family)
+        table = lt.compare(sample, chosen or None)
     read = announce(sample, options.json)
     caution(warnings)
     if options.json:
@@ -66,7 +68,7 @@ def plan(options: Namespace) -> None:
     params = lt.load(options.posterior) if options.posterior else inputs.parameters(options.param)
     kind = choose("kind of plot file", Path(options.plot or "a.png").suffix.lower()[1:], ("png", "pdf", "svg"))
     best = lt.optimal_plan(
-        options.family, params, options.n, options.m, options.criterion, max_duration=options.max_duration
+        family.one_of(options), params, options.n, options.m, options.criterion, max_duration=options.max_duration
     )
     if options.plot:
         from matplotlib.figure import Figure
@@ -86,7 +88,9 @@ def simulate(options: Namespace) -> None:
     """`lifetest simulate`."""
     if Path(options.out or "").suffix.lower() in (".xlsx", ".xls"):
         raise DataError("simulate writes CSV. Give a name that ends in .csv.")
-    sample = lt.simulate(options.family, inputs.parameters(options.param), inputs.design_of(options), options.seed)
+    sample = lt.simulate(
+        family.one_of(options), inputs.parameters(options.param), inputs.design_of(options), options.seed
+    )
     _print_csv(sample, options.out)
 
 

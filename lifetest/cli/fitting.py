@@ -6,6 +6,7 @@ from typing import Any
 
 import lifetest as lt
 from lifetest.cli import inputs
+from lifetest.cli.family import one_of
 from lifetest.cli.output import announce, caution, print_json, say, show, working
 from lifetest.errors import DataError, whole
 from lifetest.inference.bayes.losses import Loss
@@ -20,7 +21,8 @@ Record = dict[str, Any]
 
 def fit(options: Namespace) -> None:
     """Print the estimates and then the posterior, and write any files."""
-    family, sample = lt.families.get(options.family), inputs.sample_of(options)
+    options.family = family = one_of(options)
+    sample = inputs.sample_of(options)
     priors = inputs.pairs("--prior", options.prior)
     # These faults are met now, and not after the sampling.
     checked(family, priors)

@@ -16,6 +16,7 @@ from lifetest.likelihoods.families import structure
 from lifetest.likelihoods.families.formulas import AsWritten, Formula, Mended, Support, derive
 from lifetest.likelihoods.families.inversion import invert
 from lifetest.likelihoods.families.signature import parameter_names
+from lifetest.likelihoods.families.typed import typed_formula
 from lifetest.likelihoods.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.samples.rows import Array
 
@@ -56,11 +57,13 @@ class Coordinates:
 
 
 class Family:
-    """A lifetime distribution, given by its log survival function as a PyTensor formula.
+    """A lifetime distribution, typed as its `cdf` or `survival` function, or written as log S in PyTensor.
 
+        burr = Family("burr", cdf="1 - (1 + (t/scale)^c)^(-k)")
         chen = Family("chen", log_survival=lambda t, shape, rate: -rate * pt.expm1(t**shape))
 
-    The parameters are the arguments after the time. They are positive unless named in `real`. The rest is
+    The parameters are the names other than t, in order. They are positive unless named in `real`, which for a typed
+    formula defaults to those that can have either sign, such as a lognormal's mu. The rest is
     derived, but can be given where a closed form is faster or keeps more digits: `log_hazard` or `log_density`;
     `log_cumulative_hazard`; `lifetime(hazard, *params)`, the time at which a cumulative hazard is reached; and
     `start(centre, spread)`, NumPy starting values from those of log lifetime. A family that gives `start`
@@ -72,9 +75,11 @@ class Family:
     def __init__(
         self,
         name: str,
-        log_survival: Formula,
+        log_survival: Formula | None = None,
         *,
-        real: Iterable[str] = (),
+        cdf: str | None = None,
+        survival: str | None = None,
+        real: Iterable[str] | None = None,
         log_hazard: Formula | None = None,
         log_density: Formula | None = None,
         lifetime: Formula | None = None,
@@ -86,8 +91,12 @@ class Family:
         log_cumulative_hazard: Formula | None = None,
         support: tuple[float, float] | None = None,
     ) -> None:
-        self.name, self.formula = str(name), formula
-        self.parameters = parameter_names(self.name, log_survival)
+        self._typed = typed = typed_formula(str(name), log_survival, cdf, survival)
+        self.name, self.formula = str(name), formula or (typed.survival if typed else "")
+        log_survival = typed or log_survival
+        self.parameters = typed.parameters if typed else parameter_names(self.name, log_survival)
+        if real is None:
+            real = typed.real_parameters(_checked_support(support)) if typed else ()
         real = real if isinstance(real, Iterable) and not isinstance(real, str) else [str(real)]
         self.real = frozenset(choose("parameter", name, self.parameters) for name in real)
         self.start, self.rival_start, self.limit, self.coordinates = start, rival_start, limit, coordinates
@@ -98,6 +107,18 @@ class Family:
         self._state = dict(vars(self))
         _LIVE[self._token] = self
         self._kernels: dict[object, Any] = {}
+        if typed:
+            self.check_formula()
+            typed.check_ends(self._support or (0, np.inf))
+
+    @cached_property
+    def text(self) -> str | None:
+        """A quoted name, or a call with literal arguments, that gives this family again. None if it is in PyTensor."""
+        from lifetest.likelihoods import families
+
+        if self._typed and len(self._given) == 1:
+            return self._typed.call([name for name in self.parameters if name in self.real], self._support)
+        return f'"{self.name}"' if families.is_built_in(self) else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         from lifetest.likelihoods import families
@@ -266,8 +287,14 @@ class Family:
 
     @cached_property
     def _flaws(self) -> list[str]:
-        numeric = self._numeric("log_survival")
-        return [structure.flaw(numeric, params, structure.WIDE_TIMES) for params in structure.trials(self._is_real).T]
+        return [self._flaw(params, structure.WIDE_TIMES) for params in structure.trials(self._is_real).T]
+
+    @property
+    def _given_as(self) -> str:
+        return self._typed.kind if self._typed else "log_survival"
+
+    def _flaw(self, params: Any, times: Array) -> str:
+        return structure.flaw(self._numeric("log_survival"), params, times, self._given_as)
 
     @property
     def is_survival(self) -> bool:
@@ -280,13 +307,14 @@ class Family:
             flaw, under = "" if self.is_survival else self._flaws[0], ""
         elif any(self._flaws):
             params = list(params)
-            flaw = structure.flaw(self._numeric("log_survival"), params, np.geomspace(until * 1e-24, until, 2000))
+            flaw = self._flaw(params, np.geomspace(until * 1e-24, until, 2000))
             under = "With " + listed(f"{n} = {x:.6g}" for n, x in zip(self.parameters, params, strict=True)) + " it "
         else:
             return
         if flaw:
-            rule = f"The log_survival of {self.name} must be log S(t), which starts at 0 and falls."
-            raise DataError(f"{rule} {under or 'It '}{flaw}.")
+            rule = f"The {self._given_as} of {self.name} must {structure.WORDINGS[self._given_as].rule}."
+            advice = self._typed.advice(self.real, self._support, bool(under)) if self._typed else ""
+            raise DataError(f"{rule} {under or 'It '}{flaw}.{advice}")
 
     @cached_property
     def fails_at_zero(self) -> bool:

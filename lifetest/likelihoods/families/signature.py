@@ -1,17 +1,24 @@
 """A formula's parameters, read from its signature."""
 
 import inspect
-from collections.abc import Callable
+from typing import Any
 
 import pytensor.tensor as pt
 
 from lifetest.errors import DataError, shown
-from lifetest.likelihoods.lowering import Tensor, scalars
+from lifetest.likelihoods.lowering import scalars
 
 _RESERVED = ("chain", "draw", "seed", "size", "times")
 
 
-def parameter_names(name: str, log_survival: Callable[..., Tensor]) -> tuple[str, ...]:
+def check_name(parameter: str) -> str:
+    """Return a parameter's name if it is free."""
+    if parameter in _RESERVED:
+        raise DataError(f"A parameter cannot be called {parameter}, which results use for something else. Rename it.")
+    return parameter
+
+
+def parameter_names(name: str, log_survival: Any) -> tuple[str, ...]:
     """The arguments after the time. A formula that cannot serve as a family's is refused."""
     try:
         arguments = list(inspect.signature(log_survival).parameters.values())
@@ -24,10 +31,7 @@ def parameter_names(name: str, log_survival: Callable[..., Tensor]) -> tuple[str
             raise DataError(
                 f"{argument.name} has a default, but every argument is fitted. Write a constant into the formula."
             )
-        if argument.name in _RESERVED:
-            raise DataError(
-                f"A parameter cannot be called {argument.name}, which results use for something else. Rename it."
-            )
+        check_name(argument.name)
     inputs = scalars(len(arguments))
     try:
         graph = pt.as_tensor(log_survival(*inputs))

@@ -52,6 +52,7 @@ _DEFAULTS: dict[str, Any] = {
     "resamples": 10_000,
     "priors": {},
 }
+_TYPED = ("cdf", "survival", "support", "real")
 _PAPERS = files("lifetest.studies.simulation") / "papers"
 
 
@@ -187,16 +188,27 @@ def _cells(family: Family, table: Mapping[str, Any]) -> tuple[Cell, ...]:
     return tuple(cells)
 
 
+def _family(table: Mapping[str, Any]) -> Family:
+    """A name, or a formula that is typed beside the name or in a [family] table."""
+    family, typed = table["family"], {key: table[key] for key in _TYPED if key in table}
+    if isinstance(family, Mapping):
+        if typed:
+            raise DataError(f"Move {listed(typed)} into the [family] table.")
+        typed = {choose("family key", key, ["name", *_TYPED]): value for key, value in family.items()}
+        family = typed.pop("name", "typed")
+    return Family(family, **typed) if typed else families.get(family)
+
+
 def parse(spec: Spec, **overrides: int | None) -> Study:
     """Check a study. `overrides` that are not None take the place of its own values."""
     table: dict[str, Any] = (
         _DEFAULTS | dict(_table(spec)) | {key: value for key, value in overrides.items() if value is not None}
     )
     for key in table:
-        choose("study key", key, ["family", "truth", "designs", "scenarios", *_DEFAULTS])
+        choose("study key", key, ["family", *_TYPED, "truth", "designs", "scenarios", *_DEFAULTS])
     if missing := [key for key in ("family", "designs") if key not in table]:
         raise DataError(f"The study needs {listed(missing)}.")
-    family = families.get(table["family"])
+    family = _family(table)
     study = Study(
         family=family,
         cells=_cells(family, table),

@@ -1,0 +1,57 @@
+"""The options that name a family, or type one."""
+
+import argparse
+from typing import Any
+
+import lifetest as lt
+from lifetest.errors import DataError, shown
+
+_FORMULA = {
+    "cdf": ("FORMULA", "its distribution function of t, such as '1 - (1 + (t/scale)^c)^(-k)'"),
+    "survival": ("FORMULA", "its survival function, in the place of --cdf"),
+    "support": ("FIRST,LAST", "the times between which its units fail, such as 0,1"),
+    "real": ("NAMES", "its parameters of either sign, with commas between (default: found from the formula)"),
+}
+
+
+class _Gather(argparse.Action):
+    """Keeps each family's options together. One that is given again begins the next family."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, flag: str | None = None) -> None:
+        key = str(flag).removeprefix("--")
+        groups = namespace.families = namespace.families or [{}]
+        if key in groups[-1] or (key in ("cdf", "survival") and {"cdf", "survival"} & set(groups[-1])):
+            groups.append({})
+        groups[-1][key] = value
+
+
+def add_options(command: argparse.ArgumentParser, purpose: str = "a name from `lifetest families`") -> None:
+    """--family, and the options of a typed formula."""
+    gathered: dict[str, Any] = {"action": _Gather, "dest": "families"}
+    command.add_argument("--family", **gathered, metavar="NAME", help=purpose)
+    add = command.add_argument_group("your own family, which the --family before it names").add_argument
+    for key, (metavar, meaning) in _FORMULA.items():
+        add(f"--{key}", **gathered, metavar=metavar, help=meaning)
+
+
+def _family(given: dict[str, str]) -> "lt.Family":
+    if set(given) == {"family"}:
+        return lt.families.get(given["family"])
+    settings: dict[str, Any] = {key: given[key] for key in _FORMULA if key in given}
+    for key in {"support", "real"} & set(given):
+        settings[key] = given[key].strip("()[] ").replace(",", " ").split()
+    return lt.Family(given.get("family", "typed"), **settings)
+
+
+def all_of(options: argparse.Namespace) -> "list[lt.Family]":
+    """Each family that the options give."""
+    return [_family(given) for given in options.families or []]
+
+
+def one_of(options: argparse.Namespace) -> "lt.Family":
+    """The one family that the options give."""
+    if not (families := all_of(options)):
+        raise DataError("Give --family with a name from `lifetest families`, or type a formula with --cdf.")
+    if len(families) > 1:
+        raise DataError(f"This command takes one family, but it was given {shown([f.name for f in families])}.")
+    return families[0]

@@ -1,0 +1,161 @@
+"""A family's distribution or survival function, typed as a paper prints it."""
+
+import ast
+import math
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+import pytensor.tensor as pt
+
+from lifetest.errors import DataError, listed, option, shown
+from lifetest.expressions import Expression
+from lifetest.likelihoods.families import structure
+from lifetest.likelihoods.families.formulas import Formula, Mended, Support
+from lifetest.likelihoods.families.signature import check_name
+from lifetest.likelihoods.lowering import Kernel, Tensor, double_precision, scalars
+from lifetest.likelihoods.lowering.tails import as_double, log_ndtr
+
+# The Hessian's cost grows with the formula's length, and as the square of the parameters.
+MAX_LENGTH, MAX_PARAMETERS = 1000, 12
+
+CONSTANTS = {"e": math.e, "pi": math.pi, "\u03c0": math.pi}
+_SIGNS = {"[": "(", "{": "(", "]": ")", "}": ")", "\u00b7": "*", "\u00d7": "*", "\u2013": "-"}
+
+
+def _of_one(function: Callable[[Tensor], Tensor]) -> Callable[[Tensor], Tensor]:
+    return lambda x: function(as_double(x))
+
+
+def _log_beta(a: Tensor, b: Tensor) -> Tensor:
+    return pt.gammaln(a) + pt.gammaln(b) - pt.gammaln(a + b)
+
+
+_PLAIN = ("exp", "expm1", "log", "log1p", "log2", "log10", "sqrt", "abs", "erf", "erfc", "gamma", "gammaln")
+_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+
+FUNCTIONS: dict[str, Callable[..., Tensor]] = {
+    **{name: _of_one(getattr(pt, name)) for name in (*_PLAIN, *_CIRCULAR)},
+    **{f"arc{name}": _of_one(getattr(pt, f"arc{name}")) for name in _CIRCULAR},
+    "ln": _of_one(pt.log),
+    "Phi": lambda z: pt.exp(log_ndtr(z)),
+    "beta": lambda a, b: pt.exp(_log_beta(a, b)),
+    "gammainc": lambda a, x: pt.gammainc(a, x),
+    "gammaincc": lambda a, x: pt.gammaincc(a, x),
+    "betainc": lambda a, b, x: pt.betainc(a, b, x),
+    "min": lambda a, b: pt.minimum(a, b),
+    "max": lambda a, b: pt.maximum(a, b),
+}
+_SPELLINGS = {"\u03a6": "Phi", "\u0393": "gamma", "Gamma": "gamma", "pnorm": "Phi", "normcdf": "Phi", "atan": "arctan"}
+
+
+class Typed:
+    """The log survival function of some text, which is `kind` "cdf" or "survival"."""
+
+    def __init__(self, name: str, kind: str, text: str) -> None:
+        if not name.strip() or not name.isprintable() or set(name) & set("\"'\\"):
+            raise DataError(f"A typed family needs a name with no quotes or backslashes, not {shown(name)}.")
+        self.name, self.kind = name, kind
+        self._expression = Expression(kind, text, _SIGNS)
+        self.text = " ".join(text.split())
+        if len(self.text) > MAX_LENGTH:
+            raise DataError(f"The {kind} has {len(self.text):,} characters. The limit is {MAX_LENGTH:,}.")
+        self.parameters = self._parameters()
+        with double_precision():
+            self(*scalars(1 + len(self.parameters)))  # refuses all that is not arithmetic
+
+    def _parameters(self) -> tuple[str, ...]:
+        expression = self._expression
+        nodes = list(ast.walk(expression.tree))
+        called = [node.func for node in nodes if isinstance(node, ast.Call)]
+        for node in called:
+            if isinstance(node, ast.Name):
+                node.id = _SPELLINGS.get(node.id, node.id)
+            if not isinstance(node, ast.Name) or node.id not in FUNCTIONS:
+                reason = f"{expression.source(node)} is no function. Write a product with *, or use {listed(FUNCTIONS)}"
+                raise expression.refusal(node, reason)
+        used = sorted((n for n in nodes if isinstance(n, ast.Name) and n not in called), key=lambda n: n.col_offset)
+        for node in used:
+            if not node.id.isidentifier():
+                raise expression.refusal(node, "a parameter's name is one word, and a power is written with ^")
+        names = dict.fromkeys(node.id for node in used if node.id not in CONSTANTS)
+        subject = f"The {self.kind} {shown(self.text)}"
+        if "t" not in names:
+            raise DataError(f"{subject} has no t. Write the time as t{', in the place of x' * ('x' in names)}.")
+        parameters = tuple(check_name(name) for name in names if name != "t")
+        if not 1 <= len(parameters) <= MAX_PARAMETERS:
+            raise DataError(f"{subject} has {len(parameters)} parameters. It needs from 1 to {MAX_PARAMETERS}.")
+        return parameters
+
+    def value(self, t: Tensor, *params: Tensor) -> Tensor:
+        """What was typed."""
+        names = dict(zip(self.parameters, params, strict=True), t=t) | {n: np.float64(x) for n, x in CONSTANTS.items()}
+        return self._expression.value(self._expression.tree, names.__getitem__, FUNCTIONS)
+
+    def __call__(self, t: Tensor, *params: Tensor) -> Tensor:
+        """log S(t), with no care for rounding."""
+        return pt.log(1 - self.value(t, *params) if self.kind == "cdf" else self.value(t, *params))
+
+    @property
+    def survival(self) -> str:
+        """S(t), as text."""
+        return f"1 - ({self.text})" if self.kind == "cdf" else self.text
+
+    def call(self, real: Sequence[str], support: Support | None) -> str:
+        """A call that makes the family again. Its arguments are literals, so infinity is in quotes."""
+        arguments = [f'"{self.name}"', f'{self.kind}="{self.text}"']
+        if support:
+            ends = ('"inf"' if end == math.inf else repr(end).removesuffix(".0") for end in support)
+            arguments.append(f"support=({', '.join(ends)})")
+        if real or self.real_parameters(support):
+            arguments.append("real=[" + ", ".join(f'"{name}"' for name in real) + "]")
+        return f"Family({', '.join(arguments)})"
+
+    def real_parameters(self, support: Support | None) -> list[str]:
+        """The parameters that can have either sign, as a lognormal's mu can."""
+        return [
+            name
+            for i, name in enumerate(self.parameters)
+            if structure.takes_either_sign(self._mended(self, [name], support), len(self.parameters), i)
+        ]
+
+    def _mended(self, formula: Formula, real: Collection[str], support: Support | None) -> structure.Numeric:
+        formulas = Mended({"log_survival": formula}, [name in real for name in self.parameters], support)
+        return self._numeric(lambda *args: formulas("log_survival", *args))
+
+    def _numeric(self, formula: Callable[..., Tensor]) -> structure.Numeric:
+        symbols = scalars(1 + len(self.parameters))
+        with double_precision():
+            kernel = Kernel([formula(*symbols)], [], symbols)
+        return np.errstate(all="ignore")(lambda t, *params: kernel(0, *np.broadcast_arrays(t, *params))[0] + 0 * t)
+
+    def check_ends(self, support: Support) -> None:
+        """Refuse a support at whose ends the formula does not run from no failures to all."""
+        params, rising = structure.ordinary(len(self.parameters)), self.kind == "cdf"
+        for time, wanted in zip(support, (0, 1) if rising else (1, 0), strict=True):
+            if 0 < time < math.inf and abs((value := self._numeric(self.value)(time, *params)) - wanted) > 1e-6:
+                raise DataError(
+                    f"The {self.kind} of {self.name} must be {wanted} at time {time:g}, which is an end of its "
+                    f"support, but it can be {value:.6g} there.{self.advice((), support, False)}"
+                )
+
+    def advice(self, real: Collection[str], support: Support | None, is_sometimes_right: bool) -> str:
+        """What to do about a formula that is not of its kind."""
+        if is_sometimes_right:
+            return " To keep a parameter p between 0 and 1, write p/(1 + p) in its place; between -1 and 1, tanh(p)."
+        count, other = len(self.parameters), "survival" if self.kind == "cdf" else "cdf"
+        swapped = self._mended(Typed(self.name, other, self.text), real, support)
+        if structure.is_proper(swapped, structure.ordinary(count)):
+            return f" It is a {'survival function' if other == 'survival' else 'cdf'}: give it as {option(other)}."
+        if structure.is_density(self._numeric(self.value), count, support or (0, math.inf)):
+            return f" It is a density: give its integral as {option('cdf')}."
+        return "" if support else f" If lives lie between two times, give those as {option('support')}."
+
+
+def typed_formula(name: str, log_survival: object, cdf: str | None, survival: str | None) -> Typed | None:
+    """The one formula that a family was given, if it was typed."""
+    if isinstance(log_survival, str):
+        raise DataError(f"Say which function {shown(log_survival)} is, with cdf= or survival=.")
+    given = {kind: text for kind, text in (("cdf", cdf), ("survival", survival)) if text is not None}
+    if len(given) + (log_survival is not None) != 1:
+        raise DataError(f"The family {name} needs one formula, and only one: {option('cdf')} or {option('survival')}.")
+    return Typed(name, *given.popitem()) if given else None
