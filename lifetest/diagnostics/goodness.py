@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from lifetest.diagnostics.nonparametric import log_survival_at_ends, product_limit, unit_rows
+from lifetest.diagnostics.nonparametric import log_survival_at_ends, product_limit
 from lifetest.errors import DataError, generator, warn, whole
-from lifetest.inference.engine.bootstrap import refits
+from lifetest.inference.engine.bootstrap import of_which_empty, refits
 from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.fit import Fit
 from lifetest.samples.designs import Design
@@ -34,11 +34,24 @@ def ks_distance(fit: Fit, curve: pd.DataFrame) -> float:
     return float(_largest_gap(fitted, before, after))
 
 
+def _at_inspections(curve: Array, log_s: Array, is_seen: Array, n: int) -> Array:
+    """The statistics of a curve that is known only at some times: sums over those, in the place of integrals."""
+    fitted, cdf = np.exp(log_s), -np.expm1(log_s)
+    gap = np.where(is_seen, np.abs(curve - fitted), 0 * fitted)
+    weighted = gap**2 * np.diff(np.maximum.accumulate(cdf * is_seen, axis=1), prepend=0)
+    anderson = np.where(weighted == 0, 0, weighted / (fitted * cdf))
+    return np.stack([gap.max(axis=1), n * anderson.sum(axis=1), n * weighted.sum(axis=1)], axis=1)
+
+
 @np.errstate(all="ignore")
 def statistics(found: Estimates, design: Design) -> Array:
     """The three statistics of each fit, integrated exactly over the time for which units were watched."""
-    time, after = product_limit(unit_rows(design, found.objective.rows))
-    log_s = np.where(time > 0, found.log_survival()(time), 0)
+    rows = design.measured(found.objective.rows)
+    time, after = product_limit(rows)
+    after, log_s = design.tested(after, np.where(time > 0, found.log_survival()(time), 0))
+    if rows.left.any() or rows.within.any():
+        last_seen = np.where(rows.units > 0, np.maximum(rows.time, rows.upper), 0).max(axis=1, keepdims=True)
+        return _at_inspections(after, log_s, (np.diff(time, append=np.inf) > 0) & (time <= last_seen), design.n)
     before = np.pad(after[:, :-1], ((0, 0), (1, 0)), constant_values=1)
     # Each step of the curve holds over a stretch of the fitted F; a last one runs on to 1 if no unit is left.
     ends = np.pad(log_s, ((0, 0), (1, 1)))
@@ -75,12 +88,23 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None)
         generator(seed),
     )
     design.check_repeatable()
+    if (k := len(fit.family.parameters)) >= design.degrees_of_freedom:
+        raise DataError(
+            f"With {k} parameter{'s' * (k > 1)}, the {fit.family.name} family can match any sample of this design "
+            f"({design.describe()}). A test of fit needs more inspections or records than parameters."
+        )
     fit.distribution("a test of fit")
     observed = statistics(fit.estimates, design)[0]
-    simulated = np.concatenate([statistics(batch, design) for batch in refits(fit.estimates, design, resamples, rng)])
+    batches = [
+        (statistics(b, design), b.objective.rows.without_failure) for b in refits(fit.estimates, design, resamples, rng)
+    ]
+    simulated, empty = np.concatenate([values for values, _ in batches]), sum(count for _, count in batches)
     simulated = simulated[~np.isnan(simulated).any(axis=1)]
     if lost := resamples - len(simulated):
-        warn(f"{lost:,} of {resamples:,} resamples have no fitted distribution, and are left out of the p-values.")
+        warn(
+            f"{lost:,} of {resamples:,} resamples have no fitted distribution, and are left out of the p-values."
+            f"{of_which_empty(empty)}"
+        )
     # Statistics that differ only by rounding are ties.
     p_value = (1 + (simulated >= observed * (1 - 1e-6)).sum(axis=0)) / (1 + len(simulated))
     if not fit.sample.times.all():

@@ -8,7 +8,6 @@ import pandas as pd
 from lifetest.diagnostics.turnbull import turnbull
 from lifetest.errors import warn
 from lifetest.likelihoods.families import Family
-from lifetest.samples.designs import Design, RankedSet
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array, Rows
 from lifetest.samples.sample import Sample
@@ -20,15 +19,14 @@ _NOTHING_LEFT = 1e-3
 _ROUNDING = 1e-12
 
 
-def unit_rows(design: Design, rows: Rows) -> Rows:
-    """The rows of the units that were measured. A ranked set's values together are an unbiased sample."""
-    return Rows(rows.time, rows.failed) if isinstance(design, RankedSet) else rows
-
-
 @np.errstate(all="ignore")
 def product_limit(rows: Rows) -> tuple[Array, Array]:
-    """For a batch of exact and right-censored rows: the times in order, and the Kaplan-Meier curve after each."""
-    time, failed, units = (rows.full(array) for array in (rows.time, rows.failed, rows.units))
+    """For a batch of rows: the times in order, and the Kaplan-Meier curve after each.
+
+    A failure in an interval counts at its end, which is right where all units are inspected together.
+    """
+    time, failed = np.maximum(rows.time, rows.upper), rows.failed + rows.left + rows.within
+    time, failed, units = (rows.full(array) for array in (time, failed, rows.units))
     order = np.lexsort((-failed / np.maximum(units, 1), time), axis=1)  # at a tie, failures come first
     time, failed, units = (np.take_along_axis(array, order, axis=1) for array in (time, failed, units))
     at_risk = np.cumsum(units[:, ::-1], axis=1)[:, ::-1]
@@ -81,7 +79,7 @@ def _thin_risk_set(rows: Rows, time: Array, reliability: Array) -> str:
 
 def curve_of(sample: Sample) -> pd.DataFrame:
     """The result of `nonparametric`, with its warning, if any, in `attrs["doubt"]` alone."""
-    rows, doubt = unit_rows(sample.design, sample.rows), ""
+    rows, doubt = sample.design.measured(sample.rows), ""
     used = rows.full(rows.units)[0] > 0
     if rows.left.any() or rows.within.any() or rows.cutoff.any():
         method = "Turnbull"
@@ -98,7 +96,7 @@ def curve_of(sample: Sample) -> pd.DataFrame:
         doubt = _thin_risk_set(rows, time[falls], reliability[falls]) or doubt
     entry, cutoff = rows.full(rows.entry)[0, used], rows.full(rows.cutoff)[0, used]
     between = float(entry.min()), float(cutoff.max()) if cutoff.all() else np.inf
-    curve.attrs = {"method": method, "between": between, "doubt": doubt}
+    curve.attrs = {"method": sample.design.curve_name or method, "between": between, "doubt": doubt}
     return curve
 
 

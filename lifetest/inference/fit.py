@@ -12,7 +12,7 @@ import pandas as pd
 from lifetest.errors import DataError, choose, generator, listed, probability, warn, whole
 from lifetest.inference.defaults import complete
 from lifetest.inference.display import Displayed
-from lifetest.inference.engine.bootstrap import bootstrap_links, resample
+from lifetest.inference.engine.bootstrap import bootstrap_links, of_which_empty, resample
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.profile import profile
 from lifetest.inference.engine.targets import Target, Times, all_targets, parameters
@@ -132,11 +132,13 @@ class Fit(Displayed):
         if count := resampled.without_maximum:
             use = "has no standard error there, and leaves them out" if studentised else "counts as 0 or infinite there"
             warn(
-                f"{count:,} of {resamples:,} resamples have no maximum. Reliability, hazard and quantiles take their "
+                f"{count:,} of {resamples:,} resamples have no maximum.{of_which_empty(resampled.without_failure)} "
+                "Reliability, hazard and quantiles take their "
                 f"limit where there is one, and leave the resample out where not. A parameter that runs off {use}."
             )
         ends = [from_links(t, bootstrap_links(found, resampled, t, level, studentised)) for t in targets]
-        return np.array(ends), {"resamples": resamples, "resamples_without_maximum": count}
+        empty = {"resamples_without_failure": resampled.without_failure} if resampled.without_failure else {}
+        return np.array(ends), {"resamples": resamples, "resamples_without_maximum": count} | empty
 
     def title(self) -> str:
         """The family and the method, in words."""

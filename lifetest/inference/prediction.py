@@ -9,14 +9,14 @@ import pandas as pd
 
 from lifetest.errors import DataError, generator, probability, warn, whole
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.engine.bootstrap import refits
+from lifetest.inference.engine.bootstrap import of_which_empty, refits
 from lifetest.inference.engine.chart import Chart, Jet
 from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.engine.targets import Quantile, Target, an_age
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals import interval_of
 from lifetest.likelihoods.quadrature import mean_lifetime
-from lifetest.samples.designs import RankedSet, ranked_hazards
+from lifetest.samples.designs import ranked_hazards
 from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.rows import Array
 
@@ -120,12 +120,18 @@ def _predictor(result: Result, draws: int, rng: np.random.Generator, new_age: fl
     family, params = result.distribution("a prediction")
     batches = refits(result.estimates, result.sample.design, draws, rng)
     earliest = np.full((1, 1), 1 / draws)
-    parts = [(b.log_survival(), b.fitted, b.interior, _lifetimes(b)(earliest)) for b in batches]
-    curves, fitted, interior, first_lives = zip(*parts, strict=True)
+    parts = [
+        (b.log_survival(), b.fitted, b.interior, _lifetimes(b)(earliest), b.objective.rows.without_failure)
+        for b in batches
+    ]
+    curves, fitted, interior, first_lives, empty = zip(*parts, strict=True)
     has_threshold, first_life = ~np.concatenate(interior)[:, None], np.concatenate(first_lives)
     cuts = np.cumsum(list(map(len, fitted)))[:-1]
     if lost := draws - int(np.concatenate(fitted).sum()):
-        warn(f"{lost:,} of {draws:,} resamples have no fitted distribution, and are left out of the prediction.")
+        warn(
+            f"{lost:,} of {draws:,} resamples have no fitted distribution, and are left out of the prediction."
+            f"{of_which_empty(sum(empty))}"
+        )
 
     def from_fit(age: float, extra: Array) -> Array:
         # Bootstrap calibration: the hazard that each refit assigns to a life drawn from the fit is spread
@@ -187,7 +193,7 @@ def predict_withdrawn(
         generator(seed),
     )
     rows = result.sample.rows
-    if isinstance(result.sample.design, RankedSet) or not rows.right.any():
+    if not result.sample.design.counts_units or not rows.right.any():
         raise DataError("No unit of this sample was withdrawn or is still running. For a new unit, use predict.")
     groups = pd.Series(rows.full(rows.right)[0]).groupby(rows.time[0]).sum().loc[lambda units: units > 0].astype(int)
     if len(groups) > _MOST_GROUPS:

@@ -49,6 +49,12 @@ def block_term(
     """
     t = data["time"]
     terms = [family.log_density(t, *params)] if exact else []
+    if "misranked" in data:
+        ranked = block_term(
+            family, params, {n: data[n] for n in ("time", "right", "left") if n in data}, False, careful
+        )
+        terms.append(logaddexp(ranked, pt.log(data["misranked"])))
+        data = {name: value for name, value in data.items() if name not in ("right", "left")}
     for name, formula in (
         ("failed", family.log_density),
         ("right", family.log_survival),
@@ -111,7 +117,10 @@ def blocks(rows: Rows, basis: str = "likelihood", *, apart: bool = False) -> lis
     positive = time.all()
     right = rows.right if positive else rows.right * (time > 0)
     failed, left = used(rows.failed), used(rows.left)
-    if positive and not apart and not left.any() and width <= _SMALL and not rows.within.any():
+    if (doubtful := used(rows.misranked)).any():
+        found = block(doubtful, time=time, failed=rows.failed, right=right, left=rows.left, misranked=rows.misranked)
+        found += block(~doubtful, time=time, failed=rows.failed)
+    elif positive and not apart and not left.any() and width <= _SMALL and not rows.within.any():
         found = block(failed | used(right), time=time, failed=rows.failed, right=right)
     else:
         shared = failed & (time > 0).all(axis=0) & (used(right) | left) & (not apart)

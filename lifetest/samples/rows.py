@@ -23,7 +23,8 @@ class Rows:
         + within·log(S(time) − S(upper)) − units·log(S(entry) − S(cutoff))
 
     A `cutoff` of 0 stands for none. The four counts already hold any sampling weights, and `weight` keeps
-    that of one unit of each row, or 0 where the sample has none.
+    that of one unit of each row, or 0 where the sample has none. A value whose rank may be wrong has `misranked`
+    above 0, and log(S(time)^right·F(time)^left + misranked) in the place of those two terms.
     """
 
     time: Array
@@ -35,6 +36,7 @@ class Rows:
     entry: Array = field(default_factory=_none)
     cutoff: Array = field(default_factory=_none)
     weight: Array = field(default_factory=_none)
+    misranked: Array = field(default_factory=_none)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -52,9 +54,14 @@ class Rows:
         return np.asarray((self.full(self.units - self.right) > 0).any(axis=1))
 
     @property
+    def without_failure(self) -> int:
+        """How many of the samples have no failure."""
+        return int((~self.has_failures).sum())
+
+    @property
     def only_right_censored(self) -> bool:
         """Whether every unit was watched from time 0 until it failed or was withdrawn."""
-        return not (self.left.any() or self.within.any() or self.entry.any() or self.cutoff.any())
+        return not any(array.any() for array in (self.left, self.within, self.entry, self.cutoff, self.misranked))
 
     def full(self, values: Array) -> Array:
         """`values` broadcast to (samples, rows)."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lifetest.diagnostics.bands import last_time
-from lifetest.diagnostics.nonparametric import curve_of, product_limit, unit_rows
+from lifetest.diagnostics.nonparametric import curve_of, product_limit
 from lifetest.diagnostics.plots.canvas import MODEL, SECOND, Axes, axes, in_unit, legend
 from lifetest.diagnostics.plots.curves import draw_steps
 from lifetest.errors import DataError, choose, generator, whole
@@ -71,7 +71,7 @@ def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int
         level, label = np.exp(family.evaluate("log_survival", time, *params)), "posterior draws"
     else:
         rows = design.run(lambda hazard: family.lifetime(hazard, *params), tests, generator(seed))
-        (time, level), label = product_limit(unit_rows(design, rows)), "tests run again"
+        (time, level), label = product_limit(design.measured(rows)), "tests run again"
     every = 1 + time.shape[1] // 500
     for i in range(tests):
         x, y = np.append(0, time[i, ::every]), np.append(1, level[i, ::every])

@@ -43,7 +43,7 @@ def check_conjugate(objective: Objective) -> None:
             f"The {family.name} family has no conjugate step, since none of its parameters multiplies log S. "
             "Use the metropolis sampler."
         )
-    if rows.left.any() or rows.within.any():
+    if rows.left.any() or rows.within.any() or rows.misranked.any():
         raise DataError(
             "No prior is conjugate for ranked sets or for left- or interval-censored rows. Use the metropolis sampler."
         )

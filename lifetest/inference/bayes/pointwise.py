@@ -11,7 +11,7 @@ from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.objective import pointwise
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.simulate import truncated_lives
-from lifetest.samples.designs import RankedSet, TypeI
+from lifetest.samples.designs import TypeI
 from lifetest.samples.field import Field
 from lifetest.samples.rows import Array, Rows
 from lifetest.samples.sample import Sample
@@ -39,10 +39,16 @@ class Units:
                 "With sampling weights a unit's term is not the log of its probability, so leave-one-out has no "
                 "meaning. Compare the families' curves with lt.nonparametric, which allows for the weights."
             )
-        if isinstance(sample.design, RankedSet):  # the rest of a set was ranked, but not measured
+        if not sample.design.has_independent_units:
+            raise DataError(
+                f"In this sample ({sample.design.describe()}) each time depends on the one before, so none can be "
+                "left out. Compare the families with lt.compare."
+            )
+        if not sample.design.counts_units:
             return cls(rows, np.ones(sample.n, dtype=int))
         counts = np.concatenate([rows.full(getattr(rows, kind)) for kind in _KINDS])
-        kind, row = np.nonzero(counts.T)[::-1] if isinstance(sample.design, Field) else np.nonzero(counts)
+        is_by_row = isinstance(sample.design, Field) or not rows.only_right_censored
+        kind, row = np.nonzero(counts.T)[::-1] if is_by_row else np.nonzero(counts)
         times = {name: rows.full(getattr(rows, name))[:, row] for name in ("time", "upper", "entry", "cutoff")}
         single = Rows(**times, **{name: 1.0 * (kind == i)[None] for i, name in enumerate(_KINDS)})
         # A unit that was certain to be seen as it was, such as a survivor at its entry, is no observation.
@@ -103,7 +109,7 @@ def by_unit(idata: Any, family: Family, sample: Sample, params: Array, seed: int
 def _replicates(family: Family, sample: Sample, units: Units, params: Array, rng: np.random.Generator) -> Array:
     """A life of each unit at each draw. One that would have been recorded as the unit was takes the unit's time."""
     columns = list(params.T[:, :, None])
-    if isinstance(sample.design, RankedSet):
+    if not sample.design.counts_units:
         return sample.design.draw(lambda hazard: family.lifetime(hazard, *columns), len(params), rng)
     rows = Rows(*(np.repeat(units.rows.full(values), units.count, axis=1) for values in vars(units.rows).values()))
     lives = truncated_lives(family, columns, rows, rng.standard_exponential((len(params), rows.shape[1])))

@@ -26,6 +26,11 @@ def refits(found: Estimates, design: Design, resamples: int, rng: np.random.Gene
         yield estimate(found.chart.family, rows, objective.basis, objective.priors, near=near)
 
 
+def of_which_empty(count: int) -> str:
+    """A sentence to follow a count of resamples that have no fit."""
+    return f" In {count:,} of them the test ended with no failure." if count else ""
+
+
 def _off_the_ridge(found: Estimates) -> Array:
     """Parameters that fit nearly as well as a ridge's far end, from which a search can go either way."""
     return found.chart.to_params(spread_starts(found.objective, 0)[:1])[0]
@@ -33,7 +38,7 @@ def _off_the_ridge(found: Estimates) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Resampled:
-    """Each target's link and its standard error in each resample, and how many had no maximum.
+    """Each target's link and its standard error in each resample, and how many had no maximum or no failure.
 
     A target that runs off along a resample's ridge has an infinite link; one that is undefined has NaN.
     """
@@ -41,6 +46,7 @@ class Resampled:
     links: dict[Target, Array]
     errors: dict[Target, Array]
     without_maximum: int
+    without_failure: int = 0
 
 
 @np.errstate(all="ignore")
@@ -49,9 +55,10 @@ def resample(
 ) -> Resampled:
     """Bootstrap one fit."""
     parts: dict[Target, list[tuple[Array, Array]]] = {target: [] for target in targets}
-    without_maximum = 0
+    without_maximum = without_failure = 0
     for batch in refits(found, design, resamples, rng):
         without_maximum += int((~batch.interior).sum())
+        without_failure += batch.objective.rows.without_failure
         for target in targets:
             link, error = batch.link(target)
             if (lost := np.flatnonzero(np.isnan(link) & batch.settled)).size:
@@ -59,7 +66,7 @@ def resample(
                 link[lost] = moved * np.inf
             parts[target].append((link, error))
     links, errors = ({t: np.concatenate([part[i] for part in parts[t]]) for t in targets} for i in (0, 1))
-    return Resampled(links, errors, without_maximum)
+    return Resampled(links, errors, without_maximum, without_failure)
 
 
 def _tails(values: Array, level: float) -> Array:

@@ -35,7 +35,13 @@ def gauss_rule(x: Array, weight: Array, size: int) -> tuple[Array, Array]:
 
 def _condense(rows: Rows, size: int) -> Rows | None:
     """Rows with nearly the same likelihood, or None if they would save less than half of the work."""
-    if rows.shape[1] < 2 * size or rows.within.any() or rows.cutoff.any() or not rows.time.all():
+    if (
+        rows.shape[1] < 2 * size
+        or rows.within.any()
+        or rows.cutoff.any()
+        or rows.misranked.any()
+        or not rows.time.all()
+    ):
         return None
     parts = []
     for column, (time, weight, sign) in enumerate(

@@ -35,8 +35,8 @@ class Formulas(Protocol):
     def progressive(self, removals: Array) -> Expected:
         """Of a test that withdraws these units at its failures."""
 
-    def ranked(self, set_size: int, cycles: int) -> Expected:
-        """Of ranked sets."""
+    def ranked(self, ranks: Array, sizes: Array, counts: Array, accuracy: float) -> Expected:
+        """Of so many values of each rank in sets of each size."""
 
 
 class Design(ABC):
@@ -50,6 +50,12 @@ class Design(ABC):
     options: ClassVar[tuple[Option, ...]] = ()
     # Whether the times are independent lives, all seen, as textbook tests of fit assume.
     is_random_sample: ClassVar[bool] = False
+    # Whether the units must all have one distribution, so that a model cannot give each row its own parameters.
+    shares_parameters: ClassVar[bool] = False
+    # Whether the counts of the rows are units that were on test. The rest of a ranked set was only ranked.
+    counts_units: ClassVar[bool] = True
+    # Whether the likelihood is that of units, any of which can be left out of it.
+    has_independent_units: ClassVar[bool] = True
     n: int
 
     @abstractmethod
@@ -78,6 +84,10 @@ class Design(ABC):
         parameters = inspect.signature(cls).parameters
         return [option.key for option in cls.options if parameters[option.key].default is inspect.Parameter.empty]
 
+    def _unless(self, **defaults: Any) -> dict[str, Any]:
+        """Those of some settings that are not at these defaults."""
+        return {key: getattr(self, key) for key, default in defaults.items() if getattr(self, key) != default}
+
     def run(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Rows:
         """All that `size` new tests record, as a batch of rows. A column has the same meaning in every test."""
         return self.rows(self.draw(lifetime, size, rng))
@@ -105,10 +115,39 @@ class Design(ABC):
         """
         return 1
 
+    @property
+    def fewest_failures(self) -> int:
+        """The fewest failures with which a test can end. Only whether that is 0 matters outside the design."""
+        return 1
+
+    def removals_at(self, times: Array) -> Array:
+        """The removals that a test with these times really made."""
+        raise DataError(f"Only a progressive test has removals; this one is {self.describe()}.")
+
+    def measured(self, rows: Rows) -> Rows:
+        """For a batch's rows, rows whose nonparametric curve estimates the reliability."""
+        return rows
+
+    @property
+    def curve_name(self) -> str:
+        """The name of that curve, unless it is a usual one."""
+        return ""
+
+    def tested(self, curve: Array, log_survival: Array) -> tuple[Array, Array]:
+        """What a test of fit compares, from the nonparametric curve and the fitted log S at a batch's ordered times."""
+        return curve, log_survival
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """A family with this many parameters can match any sample, and so its fit cannot be tested."""
+        return np.inf
+
     def table(self, times: Array) -> dict[str, Any]:
         """Columns that `read` turns into the same likelihood. Their first rows are those of `times`."""
         rows = self.rows(times[None])
-        return {"time": rows.time[0], "status": (rows.failed[0] > 0).astype(int), "count": rows.units[0].astype(int)}
+        count = np.concatenate([rows.full(rows.failed)[0], rows.full(rows.right)[0]]).astype(int)
+        time, status = np.tile(rows.time[0], 2), np.repeat([1, 0], rows.shape[1])
+        return {"time": time[count > 0], "status": status[count > 0], "count": count[count > 0]}
 
     @property
     def width(self) -> int:

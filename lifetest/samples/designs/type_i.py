@@ -66,6 +66,10 @@ class TypeI(Design):
     def trimmed(self, times: Array) -> Array:
         return times[times <= self.stop]
 
+    @property
+    def fewest_failures(self) -> int:
+        return 0
+
     def expected(self, formulas: Formulas) -> Expected:
         return formulas.watched(self.n, self.stop)
 

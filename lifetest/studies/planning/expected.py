@@ -14,11 +14,12 @@ from lifetest.likelihoods.quadrature import FAR, has_no_mean, tail_index
 from lifetest.likelihoods.simulate import run
 from lifetest.samples.designs import Design, as_design
 from lifetest.samples.designs.design import Expected
+from lifetest.samples.designs.ranked_set import ranked_cdf
 from lifetest.samples.field import Field
 from lifetest.samples.plans import Plan
 from lifetest.samples.rows import Array, Rows
 from lifetest.studies.planning.criteria import PAPERS_QUANTILES, every_criterion, inverse
-from lifetest.studies.planning.orders import Orders, failure_information, order_grid, slopes
+from lifetest.studies.planning.orders import Orders, failure_information, order_density, order_grid, slopes
 
 _BATCHES = 20
 # Times held at once, which bounds memory whatever the number of tests.
@@ -84,25 +85,50 @@ class Quadrature:
         return _exact(information[0, 0], duration[0], len(removals))
 
     @np.errstate(all="ignore")
-    def ranked(self, set_size: int, cycles: int) -> Expected:
-        """Of ranked sets."""
+    def ranked(self, ranks: Array, sizes: Array, counts: Array, accuracy: float) -> Expected:
+        """Of so many values of each rank in sets of each size."""
         family, params = self.family, self.params
-        k, (hazard, weight) = set_size, order_grid(set_size)
+        hazard, weight = order_grid(int(sizes.max()))
         times, cdf = family.lifetime(hazard, *params), -np.expm1(-hazard)
-        # Knowing its rank adds (k − 1)·E[∇F·∇Fᵀ/(F·S)] to the information in a value.
-        slope = slopes(family, params, "log_survival", times)
-        gain = (slope.T * (weight * np.exp(-2 * hazard) / cdf)) @ slope
-        information = k * cycles * (unit_information(family, params) + (k - 1) * gain)
-        # The sets run side by side, each until the failure of its own rank.
-        log_ended = cycles * sum(np.log1p(-special.betainc(k - j + 1, j, np.exp(-hazard))) for j in range(1, k + 1))
-        duration = np.inf if self.lacks_mean() else times[0] + _mean_time(family, params, hazard, weight, log_ended)
-        return _exact(information, duration, k * cycles)
+        of_survival = slopes(family, params, "log_survival", times)
+        of_density = slopes(family, params, "log_hazard", times) + of_survival
+        information, log_ended = np.zeros((len(params),) * 2), np.zeros(len(hazard))
+        for rank, size, count in zip(ranks, sizes, counts, strict=True):
+            if_right = accuracy * order_density(np.array([rank]), size, hazard)[0]
+            density = if_right + (1 - accuracy) * np.exp(-hazard)
+            # What the rank adds to a value's score counts as far as the rank is likely to be right.
+            gain = np.nan_to_num(if_right / density) * (size - rank - (rank - 1) * np.exp(-hazard) / cdf)
+            score = of_density + gain[:, None] * of_survival
+            information += count * (score.T * (weight * density)) @ score
+            # The sets run side by side, each until the failure of its own rank. Counted from the top, S is its F.
+            log_ended += count * np.log1p(-ranked_cdf(np.exp(-hazard), size + 1 - rank, size, accuracy))
+        is_endless = self.lacks_mean((sizes + 1 - ranks).min() if accuracy == 1 else 1)
+        duration = np.inf if is_endless else times[0] + _mean_time(family, params, hazard, weight, log_ended)
+        return _exact(information, duration, counts.sum())
+
+
+@np.errstate(all="ignore")
+def _interval_information(family: Family, params: Array, rows: Rows) -> Array:
+    """The sum of s·sᵀ over units that are each known to fail between two times, with s a unit's score."""
+    units = rows.full(rows.units)
+    ends, row = np.unique([end[units > 0] for end in rows.bounds()], axis=1, return_inverse=True)
+    inside = (ends > 0) & (ends < np.inf)
+    log_s, slope = np.where(ends > 0, -np.inf, 0), np.zeros((*ends.shape, len(params)))
+    log_s[inside] = family.evaluate("log_survival", ends[inside], *params)
+    slope[inside] = slopes(family, params, "log_survival", ends[inside])
+    score = slope[0] + (slope[0] - slope[1]) / np.expm1(log_s[0] - log_s[1])[:, None]
+    return np.asarray((score.T * np.bincount(row.ravel(), units[units > 0])) @ score)
 
 
 def _totals(family: Family, params: Array, rows: Rows) -> Expected:
     """The sums over a batch of simulated tests."""
     time, units = rows.full(rows.time), rows.full(rows.units)
-    information = failure_information(family, params, time[rows.full(rows.failed) > 0]).sum(axis=0)
+    if rows.failed.any():
+        information = failure_information(family, params, time[rows.full(rows.failed) > 0]).sum(axis=0)
+    elif rows.has_failures.any() or rows.upper.any():
+        information = _interval_information(family, params, rows)
+    else:
+        information = np.zeros((len(params),) * 2)
     last_seen = np.where(units > 0, np.maximum(time, rows.upper), 0).max(axis=1)
     return Expected(information, last_seen.sum(), (units - rows.right).sum())
 
@@ -168,14 +194,14 @@ def expected_criteria(
     tests: int = 20_000,
     seed: int | None = None,
 ) -> pd.DataFrame:
-    """The five criteria from a design's expected information, and its expected `duration`.
+    """The five criteria from a design's expected information, and its expected `failures` and `duration`.
 
-    They come from quadrature, with an `mc_se` of 0, except under an adaptive design, which is simulated
+    They come from quadrature, with an `mc_se` of 0, where the design has a formula. Otherwise it is simulated
     `tests` times.
     """
     family = families.get(family)
     values = np.array(family.values(params))
-    information, duration, _ = expected(family, values, as_design(design), tests, seed)
+    information, duration, failures = expected(family, values, as_design(design), tests, seed)
     rows = {}
     for criterion in every_criterion(quantiles):
         weights = criterion.weights(family, values)
@@ -183,5 +209,6 @@ def expected_criteria(
             criterion.value(information.mean(axis=0), weights),
             _error(criterion.value(information, weights)),
         )
+    rows["failures"] = failures.mean(), _error(failures)
     rows["duration"] = duration.mean(), _error(duration)
     return pd.DataFrame(rows, index=["value", "mc_se"], dtype=float).T

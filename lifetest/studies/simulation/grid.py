@@ -14,7 +14,8 @@ _SHORTHAND = ("n", "m", "share", "placement")
 def _keys(design: type[Design]) -> list[str]:
     """A design's own keys, with those that can stand for its removals or its m."""
     stand_ins = {"removals": _SHORTHAND if "removals" in design.required() else (), "m": ("share",)}
-    return [key for option in design.options for key in (option.key, *stand_ins.get(option.key, ()))]
+    planned = [option.key for option in design.options if not option.is_outcome]
+    return [name for key in planned for name in (key, *stand_ins.get(key, ()))]
 
 
 def failures(n: int, share: float) -> int:
@@ -51,14 +52,20 @@ def _levels(key: str, value: Any, takes_list: bool) -> list[Any]:
     return levels
 
 
+def _text(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join(map(_text, value))
+    return value if isinstance(value, str) else f"{value:.12g}"
+
+
 def _design(scheme: str, given: dict[str, Any]) -> tuple[str, Design]:
-    if "removals" in given and set(given) & set(_SHORTHAND):
+    needed = PLANNED[scheme].required()
+    if "removals" in needed and "removals" in given and set(given) & set(_SHORTHAND):
         raise DataError("A design takes removals, or n with m or share and a placement, but not both.")
     if "share" in given and "m" in given:
         raise DataError("A design takes m or share, but not both.")
     if "share" in given and "n" in given:
         given["m"] = failures(given["n"], given.pop("share"))
-    needed = PLANNED[scheme].required()
     if "removals" in needed and "removals" not in given:
         needed = ["n", "m", "placement", *(key for key in needed if key != "removals")]
     if missing := [key for key in needed if key not in given]:
@@ -70,7 +77,7 @@ def _design(scheme: str, given: dict[str, Any]) -> tuple[str, Design]:
     if "removals" in given:
         given["removals"] = format_plan(design.removals)  # type: ignore[attr-defined]
     words = (
-        given[k] if k in ("removals", "placement") else f"{k}={given[k]:.12g}"
+        given[k] if k in ("removals", "placement") else f"{k}={_text(given[k])}"
         for k in _keys(PLANNED[scheme])
         if k in given
     )
