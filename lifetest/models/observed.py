@@ -17,7 +17,7 @@ from lifetest.likelihoods.lowering import Tensor, double_precision
 from lifetest.likelihoods.simulate import truncated_lives
 from lifetest.models.distributions import checked, in_order
 from lifetest.models.shapes import row_dimension, scalar_or_rows
-from lifetest.samples.designs import Progressive, RankedSet, TypeI
+from lifetest.samples.designs import TypeI
 from lifetest.samples.field import Field
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array, Rows
@@ -152,7 +152,7 @@ def observe(
     times = sample.design.padded(sample.times)
     ordered = _parameters(family, params, len(times))
     _terms(family, ordered, sample.design.rows(times[None]), basis)  # so that a fault is raised here
-    if isinstance(sample.design, Progressive | RankedSet) and any(param.ndim for param in ordered):
+    if sample.design.shares_parameters and any(param.ndim for param in ordered):
         raise DataError(
             "The units of one ordered test share their parameters. Give scalars, and observe each test apart."
         )

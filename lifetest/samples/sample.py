@@ -9,7 +9,7 @@ import pandas as pd
 
 from lifetest.errors import DataError, choose, shown
 from lifetest.samples.columns import column, covariates_table, labels_column, refuse, times_column
-from lifetest.samples.designs import PLANNED, Complete, Design, Progressive, as_design
+from lifetest.samples.designs import PLANNED, Complete, Design, as_design
 from lifetest.samples.durations import as_numbers
 from lifetest.samples.field import Field
 from lifetest.samples.plans import Plan
@@ -162,10 +162,11 @@ class Sample:
 
     @property
     def removals(self) -> list[int]:
-        """The removals that a progressive test really made, after any adaptive threshold."""
-        if not isinstance(self.design, Progressive):
-            raise DataError(f"Only a progressive test has removals; this one is {self.design.describe()}.")
-        return self.rows.right[0].astype(int).tolist()
+        """The removals that a progressive test really made at each failure or inspection, in units or in groups.
+
+        Those that a test withdrew by stopping at a set time are not among them.
+        """
+        return list(self.design.removals_at(self.times).tolist())
 
     def describe(self) -> str:
         """What was recorded, in a line."""
@@ -198,14 +199,14 @@ class Sample:
 
         Its `attrs` hold the unit of time, and say which columns are covariates.
         """
-        table = pd.DataFrame(self._columns())
+        table = pd.DataFrame(columns := self._columns())
         if self.cause is not None:
             table["cause"] = pd.Series(self.cause)
         covariates = self.covariates.rename(columns=lambda name: f"{name}_covariate" if name in table else name)
         for name, values in covariates.items():
             # The survivors of a planned test can have a row of their own, whose conditions are known only if shared.
             table[name] = values.iloc[0] if values.nunique(dropna=False) == 1 else values
-        if isinstance(self.design, Progressive):
+        if "removed" in columns:
             table = table.iloc[np.argsort(self.times, kind="stable")].reset_index(drop=True)
         table.attrs = {key: value for key, value in (("unit", self.unit), ("covariates", list(covariates))) if value}
         return table

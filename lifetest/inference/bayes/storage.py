@@ -20,7 +20,7 @@ from lifetest.priors import Prior, parse
 from lifetest.priors.resolve import describe
 from lifetest.samples.sample import Sample
 
-FORMAT = 1
+FORMAT = 2
 _PLAIN = ("sampler", "basis", "seed")
 
 
@@ -70,8 +70,8 @@ def read(path: PathLike, family: Family | None) -> dict[str, Any]:
         raise DataError(f"Cannot load {path}: {reason}.") from error
     if version is None:
         raise DataError(f"{path} was not saved by lifetest. Open it with arviz.from_netcdf.")
-    if version != FORMAT:
-        raise DataError(f"{path} has format {version}, and this lifetest reads format {FORMAT}. Upgrade lifetest.")
+    if version not in range(1, FORMAT + 1):
+        raise DataError(f"{path} has format {version}, and this lifetest reads up to {FORMAT}. Upgrade lifetest.")
     try:
         stored = json.loads(groups.pop("lifetest")["json"].values.tobytes())
         return {name: stored[name] for name in _PLAIN} | {
