@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from lifetest.samples.designs import Adaptive as Adaptive
     from lifetest.samples.designs import Complete as Complete
     from lifetest.samples.designs import Design as Design
+    from lifetest.samples.designs import Hybrid as Hybrid
     from lifetest.samples.designs import Progressive as Progressive
     from lifetest.samples.designs import RankedSet as RankedSet
     from lifetest.samples.designs import TypeI as TypeI
@@ -66,7 +67,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "errors": "DataError LifetestWarning",
     "samples": "datasets",
-    "samples.designs": "Adaptive Complete Design Progressive RankedSet TypeI TypeII",
+    "samples.designs": "Adaptive Complete Design Hybrid Progressive RankedSet "
+    "TypeI TypeII",
     "samples.sample": "Sample",
     "samples.reading": "read",
     "likelihoods": "families",

@@ -6,6 +6,7 @@ Each design is one module here, and one entry of `PLANNED`.
 from lifetest.samples.designs.adaptive import Adaptive
 from lifetest.samples.designs.complete import Complete
 from lifetest.samples.designs.design import Design, Lifetime
+from lifetest.samples.designs.hybrid import Hybrid
 from lifetest.samples.designs.progressive import Progressive, at_risk
 from lifetest.samples.designs.ranked_set import RankedSet, ranked_hazards
 from lifetest.samples.designs.type_i import TypeI
@@ -17,6 +18,7 @@ __all__ = [
     "Adaptive",
     "Complete",
     "Design",
+    "Hybrid",
     "Lifetime",
     "Progressive",
     "RankedSet",
@@ -27,8 +29,18 @@ __all__ = [
     "ranked_hazards",
 ]
 
+# Where the command's options suit several designs, it takes the first.
 PLANNED: dict[str, type[Design]] = {
-    design.scheme: design for design in (Complete, TypeI, TypeII, Progressive, Adaptive, RankedSet)
+    design.scheme: design
+    for design in (
+        Complete,
+        TypeI,
+        TypeII,
+        Progressive,
+        Adaptive,
+        Hybrid,
+        RankedSet,
+    )
 }
 
 
