@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from lifetest.samples.designs import Design as Design
     from lifetest.samples.designs import Hybrid as Hybrid
     from lifetest.samples.designs import Progressive as Progressive
+    from lifetest.samples.designs import RandomRemovals as RandomRemovals
     from lifetest.samples.designs import RankedSet as RankedSet
     from lifetest.samples.designs import TypeI as TypeI
     from lifetest.samples.designs import TypeII as TypeII
@@ -67,7 +68,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "errors": "DataError LifetestWarning",
     "samples": "datasets",
-    "samples.designs": "Adaptive Complete Design Hybrid Progressive RankedSet "
+    "samples.designs": "Adaptive Complete Design Hybrid Progressive RandomRemovals RankedSet "
     "TypeI TypeII",
     "samples.sample": "Sample",
     "samples.reading": "read",

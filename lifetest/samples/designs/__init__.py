@@ -8,6 +8,7 @@ from lifetest.samples.designs.complete import Complete
 from lifetest.samples.designs.design import Design, Lifetime
 from lifetest.samples.designs.hybrid import Hybrid
 from lifetest.samples.designs.progressive import Progressive, at_risk
+from lifetest.samples.designs.random_removals import RandomRemovals
 from lifetest.samples.designs.ranked_set import RankedSet, ranked_hazards
 from lifetest.samples.designs.type_i import TypeI
 from lifetest.samples.designs.type_ii import TypeII
@@ -21,6 +22,7 @@ __all__ = [
     "Hybrid",
     "Lifetime",
     "Progressive",
+    "RandomRemovals",
     "RankedSet",
     "TypeI",
     "TypeII",
@@ -39,6 +41,7 @@ PLANNED: dict[str, type[Design]] = {
         Progressive,
         Adaptive,
         Hybrid,
+        RandomRemovals,
         RankedSet,
     )
 }
