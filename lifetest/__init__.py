@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from lifetest.samples.designs import Complete as Complete
     from lifetest.samples.designs import Design as Design
     from lifetest.samples.designs import Hybrid as Hybrid
+    from lifetest.samples.designs import Inspections as Inspections
     from lifetest.samples.designs import Progressive as Progressive
     from lifetest.samples.designs import RandomRemovals as RandomRemovals
     from lifetest.samples.designs import RankedSet as RankedSet
@@ -68,7 +69,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "errors": "DataError LifetestWarning",
     "samples": "datasets",
-    "samples.designs": "Adaptive Complete Design Hybrid Progressive RandomRemovals RankedSet "
+    "samples.designs": "Adaptive Complete Design Hybrid Inspections Progressive RandomRemovals RankedSet "
     "TypeI TypeII",
     "samples.sample": "Sample",
     "samples.reading": "read",

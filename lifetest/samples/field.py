@@ -93,7 +93,7 @@ class Field(Design):
         """The refusal of any method that has to run the test again."""
         return DataError(
             "Field data do not say how their censoring arose, so the test cannot be simulated again. "
-            "If it was planned, give its design (TypeI, TypeII, Progressive or Adaptive)."
+            "If it was planned, give its design, such as TypeI, Progressive, Hybrid or Inspections."
         )
 
     def describe(self) -> str:

@@ -7,6 +7,7 @@ from lifetest.samples.designs.adaptive import Adaptive
 from lifetest.samples.designs.complete import Complete
 from lifetest.samples.designs.design import Design, Lifetime
 from lifetest.samples.designs.hybrid import Hybrid
+from lifetest.samples.designs.inspections import Inspections
 from lifetest.samples.designs.progressive import Progressive, at_risk
 from lifetest.samples.designs.random_removals import RandomRemovals
 from lifetest.samples.designs.ranked_set import RankedSet, ranked_hazards
@@ -20,6 +21,7 @@ __all__ = [
     "Complete",
     "Design",
     "Hybrid",
+    "Inspections",
     "Lifetime",
     "Progressive",
     "RandomRemovals",
@@ -42,6 +44,7 @@ PLANNED: dict[str, type[Design]] = {
         Adaptive,
         Hybrid,
         RandomRemovals,
+        Inspections,
         RankedSet,
     )
 }
