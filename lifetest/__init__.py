@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from lifetest.samples.designs import Progressive as Progressive
     from lifetest.samples.designs import RandomRemovals as RandomRemovals
     from lifetest.samples.designs import RankedSet as RankedSet
+    from lifetest.samples.designs import Records as Records
     from lifetest.samples.designs import TypeI as TypeI
     from lifetest.samples.designs import TypeII as TypeII
     from lifetest.samples.reading import read as read
@@ -69,7 +70,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "errors": "DataError LifetestWarning",
     "samples": "datasets",
-    "samples.designs": "Adaptive Complete Design Hybrid Inspections Progressive RandomRemovals RankedSet "
+    "samples.designs": "Adaptive Complete Design Hybrid Inspections Progressive RandomRemovals RankedSet Records "
     "TypeI TypeII",
     "samples.sample": "Sample",
     "samples.reading": "read",

@@ -11,6 +11,7 @@ from lifetest.samples.designs.inspections import Inspections
 from lifetest.samples.designs.progressive import Progressive, at_risk
 from lifetest.samples.designs.random_removals import RandomRemovals
 from lifetest.samples.designs.ranked_set import RankedSet, ranked_hazards
+from lifetest.samples.designs.records import Records
 from lifetest.samples.designs.type_i import TypeI
 from lifetest.samples.designs.type_ii import TypeII
 from lifetest.samples.plans import Plan
@@ -26,6 +27,7 @@ __all__ = [
     "Progressive",
     "RandomRemovals",
     "RankedSet",
+    "Records",
     "TypeI",
     "TypeII",
     "as_design",
@@ -46,6 +48,7 @@ PLANNED: dict[str, type[Design]] = {
         RandomRemovals,
         Inspections,
         RankedSet,
+        Records,
     )
 }
 

@@ -1,0 +1,80 @@
+"""The values of a sequence that exceed all before them."""
+
+from typing import Any
+
+import numpy as np
+
+from lifetest.errors import DataError, whole
+from lifetest.samples.designs.design import Design, Lifetime
+from lifetest.samples.designs.options import Option
+from lifetest.samples.rows import Array, Rows
+
+# The last of so many records has a reliability near the least that floating point holds.
+_MOST_RECORDS = 500
+
+
+class Records(Design):
+    """Upper record values: the first of a sequence of lives, and each one that is longer than all before it.
+
+    Parameters
+    ----------
+    records : int
+        How many records are waited for.
+
+    Examples
+    --------
+    >>> round(lt.fit("exponential", lt.Sample([3, 8, 20], Records(3))).params["rate"], 4)
+    0.15
+    """
+
+    scheme = "records"
+    options = (Option("records", int, "M", "the times are M upper record values"),)
+    shares_parameters = True
+    has_independent_units = False
+
+    def __init__(self, records: int) -> None:
+        self.n = whole("records", records, most=_MOST_RECORDS)
+
+    def check(self, times: Array) -> None:
+        self._check_length(times, self.n, "Give the records alone, from the sequence's first value.")
+        if (low := np.flatnonzero(np.diff(times) <= 0)).size:
+            i = low[0]
+            raise DataError(
+                f"An upper record exceeds the one before it, but {times[i + 1]:g} follows {times[i]:g} (row {i + 2}). "
+                "Give only the records, in the order in which they came."
+            )
+
+    def rows(self, times: Array) -> Rows:
+        # A record is a life that is known to exceed the record before it.
+        return Rows(time=times, failed=np.ones((1, self.n)), entry=np.pad(times[:, :-1], ((0, 0), (1, 0))))
+
+    def draw(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Array:
+        return lifetime(np.cumsum(rng.standard_exponential((size, self.n)), axis=1))
+
+    def measured(self, rows: Rows) -> Rows:
+        # On average each record halves the reliability.
+        halves = self.n * 0.5 ** np.arange(1, self.n + 1)[None]
+        return Rows(time=rows.time, failed=halves, right=halves * (np.arange(self.n) == self.n - 1))
+
+    @property
+    def curve_name(self) -> str:
+        return "halved at each record"
+
+    def tested(self, curve: Array, log_survival: Array) -> tuple[Array, Array]:
+        # The reliability is nearly 0 after a few records, and would hide the others. Given the last record, the
+        # cumulative hazards of the others are ordered uniforms below its own.
+        even = np.broadcast_to(1 - np.arange(1, self.n) / (self.n - 1), (len(curve), self.n - 1))
+        return even, np.log1p(-log_survival[:, :-1] / log_survival[:, -1:])
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        return self.n
+
+    def table(self, times: Array) -> dict[str, Any]:
+        return {"time": times, "entry": self.rows(times[None]).entry[0]}
+
+    def describe(self) -> str:
+        return "upper record values"
+
+    def settings(self) -> dict[str, Any]:
+        return {"records": self.n}
