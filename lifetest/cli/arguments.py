@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 from lifetest import __version__
 from lifetest.cli import family
 from lifetest.errors import DataError, choose
+from lifetest.samples.designs.choosing import OPTIONS
 
 _COLUMNS = {
     "time": "the times",
@@ -14,6 +15,8 @@ _COLUMNS = {
     "count": "the units in each row",
     "removed": "the units withdrawn at each failure",
     "rank": "the ranks of a ranked set",
+    "set_size": "the size of each value's set",
+    "ranking_accuracy": "the chance that a set is ranked rightly",
     "entry": "the ages at late entry",
     "lower": "the lower ends of intervals",
     "upper": "the upper ends of intervals",
@@ -42,17 +45,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _design_options(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("design").add_argument
-    add("--removals", metavar="PLAN", help="units withdrawn at each failure, such as '8,0*9'")
-    add(
-        "--threshold",
-        type=float,
-        metavar="T",
-        help="adaptive test: withdraw nobody from time T until the last failure",
-    )
-    add("--set-size", type=int, metavar="K", help="ranked set: the times are in rank order, cycle by cycle")
-    add("--units", "--n", type=int, metavar="N", help="units on test: Type-II, or Type-I with --stop")
-    add("--stop", type=float, metavar="T", help="Type-I test: the time at which it stopped")
+    add = command.add_argument_group("design (the options that are given decide which)").add_argument
+    for key, setting in OPTIONS.items():
+        add(*setting.flags, dest=key, type=setting.parse, metavar=setting.metavar, help=setting.help)
 
 
 def _file_options(command: argparse.ArgumentParser) -> None:
@@ -190,14 +185,6 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     _truth_options(command, "a parameter's value; one for each")
     _design_options(command)
     add = command.add_argument
-    add(
-        "--failures",
-        "--m",
-        type=int,
-        metavar="M",
-        help="with --units, a Type-II test that stops at failure M",
-    )
-    add("--cycles", type=int, metavar="N", help="with --set-size, the cycles (default 1)")
     add("--seed", type=int, metavar="N", help="fixes the sample")
     add("--out", metavar="FILE", help="write the CSV here, not to standard output")
 

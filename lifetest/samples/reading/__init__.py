@@ -26,6 +26,7 @@ from lifetest.samples.reading.finding import from_cells
 from lifetest.samples.reading.frames import from_frame, from_series, is_plain
 from lifetest.samples.reading.headers import NAMES, role_of
 from lifetest.samples.reading.options import Options, headers, headers_by_role, naming
+from lifetest.samples.reading.ranked import RANKING
 from lifetest.samples.reading.roles import STATUSES, Records, Roles
 from lifetest.samples.reading.table import rows_named
 from lifetest.samples.reading.units import known_unit, unit_of
@@ -37,7 +38,7 @@ ROLES = tuple(NAMES)
 
 def read(
     source: PathLike | pd.DataFrame | pd.Series,
-    design: Design | Plan | None = None,
+    design: Design | Plan | Mapping[str, Any] | None = None,
     *,
     removals: Plan | None = None,
     threshold: float | None = None,
@@ -63,7 +64,8 @@ def read(
     ----------
     source : path, DataFrame or Series
     design, removals, threshold, set_size : optional
-        A design that the table does not give.
+        A design that the table does not give. It may be a dict of settings, such as `{"n": 20, "p": 0.3}`, which the
+        table completes.
     columns : dict, optional
         The header of each role, as in `{"time": "km driven"}`. "column 2" names one by its place.
     ignore : list of str, optional
@@ -145,7 +147,7 @@ def _shared(roles: Roles, records: Records) -> dict[str, Array]:
     if roles.options.failed is not None and (records.rows is not None or not roles.has(*STATUSES, "cause")):
         raise DataError(f"{option('failed')} is given, but there is no status. Name it with {naming(status='NAME')}.")
     given, rows = records.columns, slice(None) if records.rows is None else records.rows
-    numbers: list[str] = [role for role in ("count", "removed", "rank", "weight") if role not in given]
+    numbers: list[str] = [role for role in ("count", "removed", *RANKING, "weight") if role not in given]
     found = {role: roles.numbers(role) for role in numbers if role in roles}
     found |= {role: roles.times(role)[0] for role in ("entry", "right_truncation") if role in roles}
     if "removed" in found:

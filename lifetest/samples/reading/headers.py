@@ -15,6 +15,8 @@ NAMES = {
     "count": "count counts quantity qty frequency freq",
     "removed": "removed removals removal withdrawn withdrawals",
     "rank": "rank",
+    "set_size": "setsize",
+    "ranking_accuracy": "rankingaccuracy",
     "entry": "entry entrytime entryage lefttruncation truncation",
     "lower": "lower left lowerbound",
     "upper": "upper right upperbound",
