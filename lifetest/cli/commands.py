@@ -53,7 +53,7 @@ def study(options: Namespace) -> None:
     errors = table[table["metric"] == "rmse"]
     method = (errors["estimator"] + " " + errors["prior"] + " " + errors["variant"]).str.split().str.join("/")
     show(errors.assign(method=method).pivot_table("value", "method", "target", sort=False))
-    mishaps = table[table["metric"].isin(["no_maximum", "poor_mixing"])]
+    mishaps = table[table["metric"].isin(["no_failure", "no_maximum", "poor_mixing"])]
     for (estimator, metric), shares in mishaps.groupby(["estimator", "metric"])["value"]:
         if shares.max():
             say(f"{estimator}: {metric} in {shares.mean():.2%} of replicates, and at worst {shares.max():.2%}.")

@@ -2,6 +2,7 @@
 
 `study.json` holds the format's version and the study. `blocks/CELL-BLOCK.npz` holds one finished block:
 `keys`, a table of text, and `values`, with a row for each key and a column for each replicate.
+Blocks of format 1 do not say which tests had no failure.
 """
 
 import json
@@ -18,7 +19,7 @@ from lifetest.files import PathLike, replacing, write_text
 from lifetest.studies.simulation.replicates import Key, Outcomes
 from lifetest.studies.simulation.spec import Study
 
-FORMAT = 1
+FORMAT = 2
 _SETTINGS = dict.fromkeys(["cells", "own_defaults"], "designs, truth or priors")
 
 
@@ -58,9 +59,9 @@ class Folder:
     def _check(self, manifest: Path, wanted: dict[str, object]) -> None:
         try:
             stored = json.loads(manifest.read_text(encoding="utf-8"))
-            if stored["format"] != FORMAT:
+            if stored["format"] not in range(1, FORMAT + 1):
                 raise DataError(
-                    f"{self.path} has format {stored['format']}, and this lifetest reads format {FORMAT}. "
+                    f"{self.path} has format {stored['format']}, and this lifetest reads up to {FORMAT}. "
                     "Upgrade lifetest."
                 )
             if "own_defaults" not in stored["study"]:

@@ -72,6 +72,8 @@ def run_block(study: Study, task: tuple[int, int]) -> Outcomes:
                     if name in SAMPLED
                     else _lindley(study, fits[basis], priors)
                 )
+            if not cell.design.fewest_failures:
+                outcomes[Key(name, prior_name, "", EVERY, "no_failure")] = 1.0 - rows.has_failures
             outcomes |= {Key(name, prior_name, *key): np.asarray(values, dtype=float) for key, values in entries}
     return outcomes
 

@@ -48,7 +48,12 @@ def joined(blocks: Sequence[Outcomes]) -> Outcomes:
     """The outcomes of all of a cell's blocks. A block leaves out a fault that none of its replicates has."""
     keys = dict.fromkeys(key for block in blocks for key in block)
     zeros = [np.zeros_like(next(iter(block.values()))) for block in blocks]
-    return {key: np.concatenate([b.get(key, none) for b, none in zip(blocks, zeros, strict=True)]) for key in keys}
+    # A block of format 1 did not count its tests with no failure, which is not to say that it had none.
+    absent = {key: np.nan if key.kind == "no_failure" else 0 for key in keys}
+    return {
+        key: np.concatenate([block.get(key, zero + absent[key]) for block, zero in zip(blocks, zeros, strict=True)])
+        for key in keys
+    }
 
 
 def warn_of_missed_mass(table: pd.DataFrame) -> None:
