@@ -11,6 +11,7 @@ from lifetest.cli.output import announce, caution, print_json, say, show, workin
 from lifetest.errors import DataError, whole
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.sampling import CHAINS
+from lifetest.inference.confidence import Confidence
 from lifetest.inference.fit import METHODS, Fit
 from lifetest.priors.resolve import checked, describe_all
 from lifetest.samples.limits import MAX_DRAWS, MAX_RESAMPLES
@@ -46,7 +47,7 @@ def fit(options: Namespace) -> None:
 
 
 def _rows(options: Namespace) -> Record:
-    return {"at": options.at, "quantiles": options.quantile, "level": options.level}
+    return {"at": options.at, "quantiles": options.quantile, "level": options.level, "side": options.side}
 
 
 def _texts(priors: Record | None) -> dict[str, str] | None:
@@ -65,7 +66,7 @@ def _estimates(options: Namespace, sample: Sample, priors: dict[str, str]) -> tu
         say("", f"{result.title()}: {result.status}, objective {result.objective:.4f}")
         if result.priors:
             say(describe_all(result.priors))
-        say(f"{100 * options.level:g}% {options.interval} intervals")
+        say(f"{Confidence(options.level, options.side).describe(options.interval)}s")
         show(summary)
     caution(warnings)
     record = {
@@ -76,6 +77,7 @@ def _estimates(options: Namespace, sample: Sample, priors: dict[str, str]) -> tu
         "priors": _texts(result.priors),
         "interval": options.interval,
         "level": options.level,
+        "side": options.side,
         "summary": summary,
         "warnings": warnings,
     }
@@ -92,7 +94,7 @@ def _posterior(options: Namespace, sample: Sample, priors: dict[str, str]) -> tu
         summary = posterior.summary(**_rows(options), **settings, detail=options.detail)
     if not options.json:
         say(posterior.title(), posterior.describe_priors())
-        say(f"{options.loss} estimates, {100 * options.level:g}% {options.credible} intervals")
+        say(f"{options.loss} estimates, {Confidence(options.level, options.side).describe(options.credible)}s")
         show(summary)
     caution(warnings)
     record = {"sampler": sampler, "basis": basis, "seed": posterior.seed, "priors": _texts(posterior.priors)}

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import choose, probability
+from lifetest.errors import choose
+from lifetest.inference.confidence import Confidence
 from lifetest.inference.engine.chart import Chart, Jet
 from lifetest.inference.engine.targets import Hazard, Reliability, Target
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals import from_links, normal_quantile
-from lifetest.inference.prediction import Result, central_shares, check_result, thinned
+from lifetest.inference.prediction import Result, check_result, median_and_ends, thinned
 from lifetest.samples.columns import times_column
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
@@ -36,23 +37,28 @@ def last_time(sample: Sample) -> float:
     return float(max(sample.rows.time.max(), sample.rows.upper.max()))
 
 
-def band(result: Result, curve: str = "reliability", times: Any = None, level: float = 0.95) -> pd.DataFrame:
+def band(
+    result: Result, curve: str = "reliability", times: Any = None, level: float = 0.95, *, side: str = "both"
+) -> pd.DataFrame:
     """The "reliability", "hazard" or "density" at each time, with a pointwise interval.
 
     From a fit it is the normal interval of the log (of the cumulative hazard, for reliability), which stays
     in range. From a posterior it is the median and the equal-tail interval. At time 0 each is its limit,
-    which for a hazard or a density can be 0 or infinite.
+    which for a hazard or a density can be 0 or infinite. `side` is "both", "lower" or "upper".
     """
     check_result(result)
-    curve, level = choose("curve", curve, _CURVES), probability("level", level)
+    curve, confidence = choose("curve", curve, _CURVES), Confidence(level, side)
     if times is None:
         times = np.linspace(0.005, 1.1, 150) * last_time(result.sample)
     times = times_column("time", np.atleast_1d(times))
     values = np.ones((len(times), 3))
     if times.any():
-        values[times > 0] = _values(result, curve, times[times > 0], level)
+        values[times > 0] = _values(result, curve, times[times > 0], confidence)
     if curve != "reliability" and not times.all():
-        values[times == 0] = _limit(*_values(result, curve, _NEAR_ZERO * last_time(result.sample), level))
+        values[times == 0] = _limit(*_values(result, curve, _NEAR_ZERO * last_time(result.sample), confidence))
+    if side != "both":  # at time 0 too
+        end = int(side == "lower")
+        values[:, 1 + end] = _CURVES[curve](curve, 1).range[end]
     return pd.DataFrame(values, pd.Index(times, name="time"), ["estimate", "lower", "upper"])
 
 
@@ -64,14 +70,15 @@ def _limit(near: Array, nearer: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def _values(result: Result, curve: str, times: Array, level: float) -> Array:
+def _values(result: Result, curve: str, times: Array, confidence: Confidence) -> Array:
     """The estimate and the two ends at each positive time."""
     kind = _CURVES[curve]
     targets = [kind(curve, time) for time in times]
     if isinstance(result, Fit):
         result.distribution(f"a {curve} curve")
         link, error = np.array([result.estimates.link(target) for target in targets]).T[0]
-        ends = from_links(kind(curve, 1), link[:, None] + error[:, None] * normal_quantile(level) * np.array([-1, 1]))
-        return np.column_stack([kind(curve, 1).unlink(link)[0], ends])
-    params, shares = thinned(result, 2000), central_shares(level)
-    return np.array([np.quantile(t.values(result.family, params), shares, method="inverted_cdf") for t in targets])
+        margin = error[:, None] * np.array([-1, 1])
+        ends = confidence.ends(lambda level: from_links(targets[0], link[:, None] + margin * normal_quantile(level)))
+        return np.column_stack([targets[0].unlink(link)[0], ends])
+    params = thinned(result, 2000)
+    return np.array([median_and_ends(t.values(result.family, params), confidence) for t in targets])

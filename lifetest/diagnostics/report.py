@@ -19,6 +19,7 @@ from lifetest.errors import DataError, chosen_seed, collecting, whole
 from lifetest.files import PathLike, write_text
 from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.confidence import Confidence
 from lifetest.inference.display import figure, table_html
 from lifetest.inference.engine.targets import Times
 from lifetest.inference.fit import Fit
@@ -40,6 +41,7 @@ def report(
     quantiles: Times = None,
     interval: str = "profile",
     level: float = 0.95,
+    side: str = "both",
     loss: str = "squared_error",
     credible: str = "hpd",
     resamples: int = 2000,
@@ -57,7 +59,7 @@ def report(
         )
     if not isinstance(posterior, Posterior | None):
         raise DataError(f"A report's third argument is the result of lt.posterior, not a {type(posterior).__name__}.")
-    resamples = whole("resamples", resamples, most=MAX_RESAMPLES)
+    confidence, resamples = Confidence(level, side), whole("resamples", resamples, most=MAX_RESAMPLES)
     if posterior is not None and not posterior.sample.same_as(fit.sample):
         raise DataError("The fit and the posterior are of different samples. A report is about one.")
     seed = chosen_seed(posterior.seed if posterior and seed is None else seed)
@@ -75,18 +77,18 @@ def report(
 
     with collecting() as issued:
         tables = {
-            "estimates": fit.summary(at, quantiles, interval, level, resamples=resamples, seed=seed),
-            "life": attempt("mean life", lambda: mean_life(fit, level)),
+            "estimates": fit.summary(at, quantiles, interval, level, side=side, resamples=resamples, seed=seed),
+            "life": attempt("mean life", lambda: mean_life(fit, level, side=side)),
             "tests": attempt("test of fit", lambda: goodness_of_fit(fit, resamples=checks, seed=seed)),
             "comparison": compare(fit.sample, [fit.family, *(n for n in families.names() if n != fit.family.name)]),
             "sample": fit.sample.to_frame().head(_SHOWN_ROWS).rename(lambda row: row + 1),
         }
-        new_unit = attempt("prediction", lambda: predict(fit, level, draws=checks, seed=seed))
+        new_unit = attempt("prediction", lambda: predict(fit, level, side=side, draws=checks, seed=seed))
         if posterior:
-            tables["posterior"] = posterior.summary(at, quantiles, loss, credible, level)
+            tables["posterior"] = posterior.summary(at, quantiles, loss, credible, level, side=side)
             tables["arviz"] = stack.summary(posterior.idata, level)
-        images = list(_images(fit, posterior, level, seed))
-    conclusions = list(_conclusions(fit, tables, new_unit, level))
+        images = list(_images(fit, posterior, confidence, seed))
+    conclusions = list(_conclusions(fit, tables, new_unit, confidence))
     reasons = tables["comparison"].pop("note").drop(fit.family.name)
     tables["comparison"] = tables["comparison"].drop(columns="neg_loglik").rename_axis(None)
     environment = jinja2.Environment(loader=jinja2.PackageLoader("lifetest.diagnostics", "."), autoescape=True)
@@ -100,10 +102,9 @@ def report(
         images=images,
         hidden_rows=max(len(fit.sample) - _SHOWN_ROWS, 0),
         settings={
-            "interval": interval,
-            "credible": credible,
+            "interval": confidence.describe(interval),
+            "credible": confidence.describe(credible),
             "loss": loss,
-            "level": f"{100 * level:g}%",
             "resamples": resamples if interval.startswith("bootstrap") else checks,
             "seed": seed,
         },
@@ -112,7 +113,7 @@ def report(
     write_text(path, page)
 
 
-def _conclusions(fit: Fit, tables: dict[str, Any], new_unit: pd.Series | None, level: float) -> Iterator[str]:
+def _conclusions(fit: Fit, tables: dict[str, Any], new_unit: pd.Series | None, confidence: Confidence) -> Iterator[str]:
     name, ranking = fit.family.name, tables["comparison"]["aic"].dropna()
     if name in ranking and len(ranking) > 1:
         place, gap = ranking.index.get_loc(name) + 1, ranking[name] - ranking.iloc[0]
@@ -141,14 +142,16 @@ def _conclusions(fit: Fit, tables: dict[str, Any], new_unit: pd.Series | None, l
         ]
     )
     unit = f" {fit.sample.unit}".rstrip()
+    bounds = ["lower", "upper"] if confidence.side == "both" else [confidence.side]
     for label, row in rows.iterrows():
         suffix = unit * (not str(label).startswith(("reliability", "hazard")))
-        ends = f" ({100 * level:g}% interval {figure(row['lower'])} to {figure(row['upper'])})"
+        ends = f" ({confidence.describe()} {' to '.join(figure(row[end]) for end in bounds)})"
         value = "infinite" if row["estimate"] == np.inf else f"{figure(row['estimate'])}{suffix}{ends}"
         yield f"The {label} is {value}."
     if new_unit is not None:
         lower, upper = map(figure, new_unit[["lower", "upper"]])
-        yield f"A new unit lives from {lower} to {upper}{unit}, with probability {100 * level:g}%."
+        span = {"both": f"from {lower} to {upper}", "lower": f"at least {lower}", "upper": f"at most {upper}"}
+        yield f"A new unit lives {span[confidence.side]}{unit}, with probability {100 * confidence.level:g}%."
 
 
 def _png(drawn: Any) -> str:
@@ -157,17 +160,19 @@ def _png(drawn: Any) -> str:
     return base64.b64encode(buffer.getvalue()).decode()
 
 
-def _images(fit: Fit, posterior: Posterior | None, level: float, seed: int) -> Iterator[dict[str, Any]]:
+def _images(fit: Fit, posterior: Posterior | None, confidence: Confidence, seed: int) -> Iterator[dict[str, Any]]:
     from matplotlib.figure import Figure
 
     wanted: dict[str, Callable[..., Any]] = {"Total time on test": partial(plots.total_time_on_test, fit.sample)}
     if fit.estimates.settled[0]:
         wanted = {
-            plot.__name__.capitalize(): partial(plot, fit, level=level)
+            plot.__name__.capitalize(): partial(plot, fit, level=confidence.level, side=confidence.side)
             for plot in (plots.reliability, plots.hazard, plots.density)
         } | wanted
         wanted |= {"PP plot": partial(plots.pp, fit), "QQ plot": partial(plots.qq, fit)}
-        wanted |= {f"Profile of {name}": partial(plots.profile, fit, name, level=level) for name in fit.params}
+        wanted |= {
+            f"Profile of {name}": partial(plots.profile, fit, name, level=confidence.level) for name in fit.params
+        }
         if len(fit.params) > 1:
             wanted["Likelihood regions"] = partial(plots.contours, fit)
     if posterior:

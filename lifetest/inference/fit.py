@@ -2,21 +2,30 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, choose, generator, listed, probability, warn, whole
+from lifetest.errors import DataError, choose, generator, listed, warn, whole
+from lifetest.inference.confidence import Confidence
 from lifetest.inference.defaults import complete
 from lifetest.inference.display import Displayed
-from lifetest.inference.engine.bootstrap import bootstrap_links, of_which_empty, resample
+from lifetest.inference.engine.bootstrap import of_which_empty, resample
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.profile import profile
 from lifetest.inference.engine.targets import Target, Times, all_targets, parameters
-from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, from_links, normal_interval, normal_quantile
+from lifetest.inference.intervals import (
+    BOOTSTRAPS,
+    INTERVALS,
+    bootstrap_interval,
+    from_links,
+    in_order,
+    normal_interval,
+    normal_quantile,
+)
 from lifetest.inference.verdict import judge
 from lifetest.likelihoods import families
 from lifetest.likelihoods.blocks import check_support
@@ -81,6 +90,7 @@ class Fit(Displayed):
         interval: str = "profile",
         level: float = 0.95,
         *,
+        side: str = "both",
         resamples: int = 10_000,
         seed: int | None = None,
     ) -> pd.DataFrame:
@@ -88,22 +98,25 @@ class Fit(Displayed):
 
         `interval` is "profile", "wald", "log", "bootstrap_p" or "bootstrap_t". A profile interval ends at 0
         or infinity where the data set no bound. A bootstrap puts its counts in the table's `attrs`.
+        `side` is "both", or "lower" or "upper" for one bound, whose other end is that of the target's range.
         """
         choose("interval", interval, INTERVALS)
-        level, found = probability("level", level), self.estimates
+        confidence, found = Confidence(level, side), self.estimates
         targets = all_targets(self.family, at, quantiles)
         known = [(self.params[name], self.se[name]) for name in self.params]
         pairs = np.array(known + [np.concatenate(found.estimate(target)) for target in targets[len(known) :]])
         attrs: dict[str, int] = {}
         if interval in BOOTSTRAPS:
             ends, attrs = self._bootstrap(
-                targets, interval, level, whole("resamples", resamples, least=20, most=MAX_RESAMPLES), seed
+                targets, interval, confidence, whole("resamples", resamples, least=20, most=MAX_RESAMPLES), seed
             )
         elif interval == "profile":
-            ends = self._profiles(targets, level)
+            ends = self._profiles(targets, confidence)
         else:
             each = zip(targets, pairs[:, :1], pairs[:, 1:], strict=True)
-            ends = np.concatenate([normal_interval(target, value, se, interval, level) for target, value, se in each])
+            ends = np.concatenate(
+                [confidence.ends(partial(normal_interval, t, value, se, interval), t.range) for t, value, se in each]
+            )
         table = np.hstack([pairs, ends])
         # Only a target that is exactly 0 or infinite, as a hazard may be at time 0, has a reason to lack an error.
         incomplete = ~np.isnan(table[:, 0]) & np.isnan(table).any(axis=1)
@@ -113,18 +126,22 @@ class Fit(Displayed):
             warn(f"The error or interval of {names} is beyond floating point, and is given as NaN.")
         return frame(table, targets, ("estimate", "se", "lower", "upper"), attrs)
 
-    def _profiles(self, targets: list[Target], level: float) -> Array:
-        profiles = [profile(self.estimates, target, normal_quantile(level)) for target in targets]
-        unproven = [target.name for target, found in zip(targets, profiles, strict=True) if found.unproven.any()]
+    def _profiles(self, targets: list[Target], confidence: Confidence) -> Array:
+        def central(target: Target, level: float) -> Array:
+            found = profile(self.estimates, target, normal_quantile(level))
+            return np.concatenate([from_links(target, found.links), in_order(target, found.unproven)])
+
+        both = np.array([confidence.ends(partial(central, t), [t.range, (False, False)]) for t in targets])
+        unproven = [target.name for target in compress(targets, map(np.any, both[:, 1]))]
         if unproven and self.status == "interior":
             warn(
                 f"The profile of {listed(unproven)} was still inside the cut where floating point could follow it no "
                 "further. That end is given as unbounded, and the data may bound it."
             )
-        return np.concatenate([from_links(t, found.links) for t, found in zip(targets, profiles, strict=True)])
+        return both[:, 0]
 
     def _bootstrap(
-        self, targets: list[Target], interval: str, level: float, resamples: int, seed: int | None
+        self, targets: list[Target], interval: str, confidence: Confidence, resamples: int, seed: int | None
     ) -> tuple[Array, dict[str, int]]:
         self.distribution("a bootstrap")
         found, studentised = self.estimates, interval == "bootstrap_t"
@@ -136,7 +153,7 @@ class Fit(Displayed):
                 "Reliability, hazard and quantiles take their "
                 f"limit where there is one, and leave the resample out where not. A parameter that runs off {use}."
             )
-        ends = [from_links(t, bootstrap_links(found, resampled, t, level, studentised)) for t in targets]
+        ends = [bootstrap_interval(found, resampled, t, interval, confidence) for t in targets]
         empty = {"resamples_without_failure": resampled.without_failure} if resampled.without_failure else {}
         return np.array(ends), {"resamples": resamples, "resamples_without_maximum": count} | empty
 

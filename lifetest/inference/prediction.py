@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, generator, probability, warn, whole
+from lifetest.errors import DataError, generator, warn, whole
 from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.confidence import Confidence
 from lifetest.inference.engine.bootstrap import of_which_empty, refits
 from lifetest.inference.engine.chart import Chart, Jet
 from lifetest.inference.engine.estimates import Estimates
@@ -42,6 +44,17 @@ def central_shares(level: float) -> list[float]:
     return [0.5, (1 - level) / 2, (1 + level) / 2]
 
 
+def median_and_ends(draws: Array, confidence: Confidence, limits: tuple[float, float] = (0, np.inf)) -> Array:
+    """The median and the equal-tail interval of draws along the first axis, as the last axis."""
+
+    def quantiles(level: float) -> Array:
+        return np.nanquantile(draws, central_shares(level), axis=0, method="inverted_cdf").T
+
+    both = quantiles(confidence.level)
+    ends = both[..., 1:] if confidence.side == "both" else confidence.ends(lambda p: quantiles(p)[..., 1:], limits)
+    return np.concatenate([both[..., :1], ends], axis=-1)
+
+
 def thinned(posterior: Posterior, size: int) -> Array:
     """`size` evenly spaced draws of the parameters, repeated if there are too few."""
     return posterior.params[np.arange(size) * len(posterior.params) // size]
@@ -57,19 +70,21 @@ class _MeanLife(Target):
         return Jet(logs[:, 0], (logs[:, 1 : 1 + chart.k] - logs[:, 1 + chart.k :]) / (2 * step), points[:, :0])
 
 
-def mean_life(result: Result, level: float = 0.95) -> pd.DataFrame:
+def mean_life(result: Result, level: float = 0.95, *, side: str = "both") -> pd.DataFrame:
     """The mean life and the B10 life, by which a tenth have failed, with intervals.
 
     From a fit, the mean has a log interval and B10 a profile interval. From a posterior each has its median
-    and equal-tail interval. An infinite mean is given as infinite, with a warning.
+    and equal-tail interval. An infinite mean is given as infinite, with a warning. `side` is "both", "lower" or
+    "upper".
     """
     check_result(result)
-    level, b10 = probability("level", level), Quantile("b10_life", 0.1)
+    confidence, b10 = Confidence(level, side), Quantile("b10_life", 0.1)
     if isinstance(result, Fit):
         result.distribution("a mean life")
         found, pairs = result.estimates, ((_MeanLife("mean_life"), "log"), (b10, "profile"))
         rows: list[Any] = [
-            [found.estimate(t)[0][0], *interval_of(found, t, interval, level)[0]] for t, interval in pairs
+            [found.estimate(t)[0][0], *confidence.ends(partial(interval_of, found, t, interval))[0]]
+            for t, interval in pairs
         ]
         if rows[0][0] == np.inf:
             warn(
@@ -80,7 +95,7 @@ def mean_life(result: Result, level: float = 0.95) -> pd.DataFrame:
             warn(f"The mean life is finite, but {_OUT_OF_REACH}, so it or its interval is NaN. Use the B10 life.")
     else:
         draws = mean_lifetime(result.family, thinned(result, 2000)), b10.values(result.family, result.params)
-        rows = [np.quantile(np.fmin(d, np.inf), central_shares(level), method="inverted_cdf") for d in draws]
+        rows = [median_and_ends(np.fmin(d, np.inf), confidence) for d in draws]
         if share := np.isnan(draws[0]).mean():
             warn(f"With posterior probability {share:.2g} the mean life {_OUT_OF_REACH}, and is counted as infinite.")
         if share := np.isinf(draws[0]).mean():
@@ -149,14 +164,11 @@ def _predictor(result: Result, draws: int, rng: np.random.Generator, new_age: fl
     return from_fit
 
 
-def _ends(times: Array, level: float) -> Array:
-    return np.nanquantile(times, central_shares(level), axis=0, method="inverted_cdf").T
-
-
 def predict(
     result: Result,
     level: float = 0.95,
     *,
+    side: str = "both",
     age: float = 0,
     draws: int = 10_000,
     seed: int | None = None,
@@ -166,29 +178,32 @@ def predict(
 
     The interval carries the uncertainty of the parameters: the posterior's, or a fit's by the bootstrap.
     A posterior also learns from the unit's survival to `age`, unless the unit is `in_sample` as a survivor already.
+    `side` is "both", "lower" or "upper". An upper bound's interval starts at `age`.
     """
     check_result(result)
-    level, draws, rng = (
-        probability("level", level),
+    confidence, draws, rng = (
+        Confidence(level, side),
         whole("draws", draws, least=20, most=MAX_RESAMPLES),
         generator(seed),
     )
     age = an_age("age", age)
     times = _predictor(result, draws, rng, 0 if in_sample else age)(age, rng.standard_exponential((draws, 1)))
-    return pd.Series(_ends(times, level)[0], index=["median", "lower", "upper"], name="life")
+    return pd.Series(
+        median_and_ends(times, confidence, (age, np.inf))[0], index=["median", "lower", "upper"], name="life"
+    )
 
 
 def predict_withdrawn(
-    result: Result, level: float = 0.95, *, draws: int = 4000, seed: int | None = None
+    result: Result, level: float = 0.95, *, side: str = "both", draws: int = 4000, seed: int | None = None
 ) -> pd.DataFrame:
     """When the withdrawn and still-running units fail.
 
     Each row is the `order`-th failure among the `units` last seen at one `age`. Past 200 units in all, only
-    the first, middle and last failure of each group are given.
+    the first, middle and last failure of each group are given. `side` is as in `predict`.
     """
     check_result(result)
-    level, draws, rng = (
-        probability("level", level),
+    confidence, draws, rng = (
+        Confidence(level, side),
         whole("draws", draws, least=20, most=MAX_RESAMPLES),
         generator(seed),
     )
@@ -205,6 +220,7 @@ def predict_withdrawn(
     for age, units in groups.items():
         order = np.arange(1, units + 1) if groups.sum() <= _MOST_ROWS else np.unique([1, (units + 1) // 2, units])
         extra = ranked_hazards(order, units, draws, rng)
-        table = pd.DataFrame(_ends(predictor(age, extra), level), columns=["median", "lower", "upper"])
+        values = median_and_ends(predictor(age, extra), confidence, (age, np.inf))
+        table = pd.DataFrame(values, columns=["median", "lower", "upper"])
         tables.append(table.assign(age=age, units=units, order=order))
     return pd.concat(tables).set_index(["age", "units", "order"])

@@ -53,8 +53,8 @@ def draw_steps(ax: Axes, sample: Sample, result: Result | None = None) -> None:
     )
 
 
-def _with_band(result: Result, curve: str, ax: Axes | None, times: Any, level: float) -> Axes:
-    table, unit = band(result, curve, times, level), result.sample.unit
+def _with_band(result: Result, curve: str, ax: Axes | None, times: Any, level: float, side: str) -> Axes:
+    table, unit = band(result, curve, times, level, side=side), result.sample.unit
     ax = axes(ax, in_unit("time", unit), curve if curve == "reliability" else in_unit(curve, unit, -1))
     (line,) = ax.plot(
         table.index,
@@ -62,37 +62,40 @@ def _with_band(result: Result, curve: str, ax: Axes | None, times: Any, level: f
         color=None if ax.collections else MODEL,
         label=literal(result.family.name),
     )
-    ax.fill_between(
-        table.index,
-        table["lower"],
-        table["upper"],
-        color=line.get_color(),
-        alpha=0.18,
-        lw=0,
-        label=f"{100 * level:g}% pointwise",
-    )
+    if side == "both":
+        style = {"color": line.get_color(), "alpha": 0.18, "lw": 0, "label": f"{100 * level:g}% pointwise"}
+        ax.fill_between(table.index, table["lower"], table["upper"], **style)
+    else:
+        ax.plot(table.index, table[side], "--", color=line.get_color(), lw=1, label=f"{100 * level:g}% {side} bound")
     if curve != "reliability":  # a band that flares at one end must not flatten the curve
-        ax.set_ylim(0, 1.15 * max(np.nanquantile(table["upper"], 0.8), np.nanquantile(table["estimate"], 0.98)))
+        top = table["estimate" if side == "lower" else "upper"]
+        ax.set_ylim(0, 1.15 * max(np.nanquantile(top, 0.8), np.nanquantile(table["estimate"], 0.98)))
     ax.set_xlim(left=0)
     return ax
 
 
-def reliability(result: Result, ax: Axes | None = None, *, times: Any = None, level: float = 0.95) -> Axes:
+def reliability(
+    result: Result, ax: Axes | None = None, *, times: Any = None, level: float = 0.95, side: str = "both"
+) -> Axes:
     """The fitted reliability and its band, over the nonparametric curve."""
-    ax = _with_band(result, "reliability", ax, times, level)
+    ax = _with_band(result, "reliability", ax, times, level, side)
     draw_steps(ax, result.sample, result)
     ax.set_ylim(top=1 + 0.02 * np.ptp(ax.get_ylim()), bottom=max(ax.get_ylim()[0], 0))
     return legend(ax)
 
 
-def hazard(result: Result, ax: Axes | None = None, *, times: Any = None, level: float = 0.95) -> Axes:
+def hazard(
+    result: Result, ax: Axes | None = None, *, times: Any = None, level: float = 0.95, side: str = "both"
+) -> Axes:
     """The fitted hazard and its band."""
-    return legend(_with_band(result, "hazard", ax, times, level))
+    return legend(_with_band(result, "hazard", ax, times, level, side))
 
 
-def density(result: Result, ax: Axes | None = None, *, times: Any = None, level: float = 0.95) -> Axes:
+def density(
+    result: Result, ax: Axes | None = None, *, times: Any = None, level: float = 0.95, side: str = "both"
+) -> Axes:
     """The fitted density and its band, over a histogram that allows for the censoring."""
-    ax = _with_band(result, "density", ax, times, level)
+    ax = _with_band(result, "density", ax, times, level, side)
     time, survival, _ = steps(result.sample, result)
     edges = np.linspace(0, last_time(result.sample), int(np.clip(len(time) ** 0.5, 3, 25)) + 2)
     heights = np.histogram(time[1:], edges, weights=-np.diff(survival))[0] / np.diff(edges)

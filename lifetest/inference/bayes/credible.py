@@ -1,7 +1,11 @@
-"""Credible intervals and effective sample sizes of many sets of draws at once, for studies."""
+"""Credible intervals and effective sample sizes of many sets of draws at once."""
+
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from lifetest.inference.confidence import Confidence
 from lifetest.samples.rows import Array
 
 CREDIBLE = ("hpd", "equal_tail")
@@ -21,6 +25,12 @@ def equal_tail(ordered: Array, level: float) -> Array:
     position = (ordered.shape[-1] - 1) * np.array([1 - level, 1 + level]) / 2
     low, high = ordered[..., np.floor(position).astype(int)], ordered[..., np.ceil(position).astype(int)]
     return np.where(low == high, low, low + (high - low) * (position % 1))
+
+
+def credible_interval(ordered: Array, interval: str, confidence: Confidence, limits: ArrayLike) -> Array:
+    """The "hpd" or "equal_tail" interval of sorted draws. A one-sided bound is a quantile, whichever is asked for."""
+    method = hpd if interval == "hpd" and confidence.side == "both" else equal_tail
+    return confidence.ends(partial(method, ordered), limits)
 
 
 @np.errstate(all="ignore")

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import choose, flag, listed, probability, warn
+from lifetest.errors import choose, flag, listed, warn
 from lifetest.files import PathLike
 from lifetest.inference.bayes import stack, storage
 from lifetest.inference.bayes.checks import REACH, without_moment
-from lifetest.inference.bayes.credible import CREDIBLE, equal_tail
+from lifetest.inference.bayes.credible import CREDIBLE, credible_interval
 from lifetest.inference.bayes.influence import Influence
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.pointwise import by_unit, with_log_likelihood
+from lifetest.inference.confidence import Confidence
 from lifetest.inference.display import Displayed
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.targets import Target, Times, all_targets
@@ -90,15 +91,17 @@ class Posterior(Displayed):
         interval: str = "hpd",
         level: float = 0.95,
         *,
+        side: str = "both",
         detail: bool = False,
     ) -> pd.DataFrame:
         """Bayes estimates, deviations, credible intervals, effective sizes and R-hat.
 
         `loss` is "squared_error", "general_entropy(c)" or "linex(c)", and `interval` "hpd" or "equal_tail".
+        With `side` "lower" or "upper" the bound is a quantile, and the other end is that of the target's range.
         `detail` adds the mode, quartiles and skewness. An estimate whose moment is infinite is a warning.
         A reliability, hazard or quantile that the prior moves by more than the data's uncertainty is a warning.
         """
-        chosen, level = Loss.parse(loss), probability("level", level)
+        chosen, confidence = Loss.parse(loss), Confidence(level, side)
         choose("interval", interval, CREDIBLE)
         targets, rows = all_targets(self.family, at, quantiles), []
         columns = _COLUMNS + _DETAILS * flag("detail", detail)
@@ -109,7 +112,7 @@ class Posterior(Displayed):
                 draws = self.draws_of(target)
                 value, fault = _estimate(draws.ravel(), chosen, target in lacking, target in unusable)
                 faults.setdefault(fault, []).append(target.name)
-                ends = stack.hdi(draws, level) if interval == "hpd" else equal_tail(np.sort(draws, None), level)
+                ends = credible_interval(np.sort(draws, None), interval, confidence, target.range)
                 rows.append(
                     [
                         value,

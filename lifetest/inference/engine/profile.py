@@ -27,6 +27,9 @@ _RUN_OFF = _ALL_DIGITS / 2
 _STIFFNESS, _CLOSE = 50.0, 3e-4
 _MOST_STEPS = 80
 
+# Below this z the cut is lost in the search's tolerance, and the profile is its own parabola.
+_NEGLIGIBLE = 0.01
+
 
 def pulled(
     objective: Objective, target: Target, start: Array, samples: Array, anchor: Array, stiffness: Array
@@ -178,6 +181,9 @@ class Profile(NamedTuple):
 def profile(found: Estimates, target: Target, z: float) -> Profile:
     """For each sample, the two links at which the profile has fallen by z²/2: infinite if it never does."""
     objective, family = found.objective, found.chart.family
+    if z < _NEGLIGIBLE:
+        link, error = found.link(target)
+        return Profile(link[:, None] + np.nan_to_num(error)[:, None] * [-z, z], np.zeros((objective.size, 2), bool))
     ends = _Ends(found, target, z * np.sqrt(found.design_effect(target)))
     usable = found.settled[ends.samples] & (found.search.value[ends.samples] > ends.top - ends.z**2 / 2)
     ends.ends[ends.leads_to_a_limit_that_fits() & found.settled[ends.samples]] = np.inf

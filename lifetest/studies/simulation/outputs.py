@@ -13,7 +13,7 @@ from lifetest.errors import DataError, choose
 from lifetest.files import csv_text, replacing, write_text
 from lifetest.inference.display import figure
 
-_MAPPED = ("rmse", "mab", "length", "coverage")
+_MAPPED = ("rmse", "mab", "length", "bound", "coverage")
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",

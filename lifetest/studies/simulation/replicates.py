@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,10 @@ from lifetest.inference.bayes import credible, crests, metropolis
 from lifetest.inference.bayes.lindley import Expansion
 from lifetest.inference.bayes.straightening import straighten
 from lifetest.inference.defaults import fitted
-from lifetest.inference.engine.bootstrap import bootstrap_links, resample
+from lifetest.inference.engine.bootstrap import resample
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.newton import INVALID
-from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, from_links, interval_of
+from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, bootstrap_interval, interval_of
 from lifetest.likelihoods.simulate import run
 from lifetest.priors import Prior
 from lifetest.priors.resolve import defaults
@@ -89,26 +90,26 @@ def _frequentist(study: Study, cell: Cell, found: Estimates, rng: np.random.Gene
         yield ("", target.name, "estimate"), found.estimate(target)[0]
         for interval in study.intervals:
             if interval in INTERVALS and interval not in BOOTSTRAPS:
-                yield from _ends(interval, target.name, interval_of(found, target, interval, study.level))
+                central = partial(interval_of, found, target, interval)
+                yield from _ends(interval, target.name, study.confidence.ends(central, target.range))
     if kinds := [interval for interval in study.intervals if interval in BOOTSTRAPS]:
         yield from _bootstraps(study, cell, found, kinds, rng)
 
 
 def _bootstraps(study: Study, cell: Cell, found: Estimates, kinds: list[str], rng: np.random.Generator) -> Entries:
     size = found.objective.size
-    links, without = np.full((len(kinds), len(study.targets), size, 2), np.nan), np.full(size, np.nan)
+    ends, without = np.full((len(kinds), len(study.targets), size, 2), np.nan), np.full(size, np.nan)
     for i in np.flatnonzero(found.settled):
         one = found.take(np.array([i]))
         resampled = resample(one, cell.design, study.targets, study.resamples, rng)
         without[i] = resampled.without_maximum / study.resamples
-        links[:, :, i] = [
-            [bootstrap_links(one, resampled, t, study.level, kind == "bootstrap_t") for t in study.targets]
-            for kind in kinds
+        ends[:, :, i] = [
+            [bootstrap_interval(one, resampled, t, kind, study.confidence) for t in study.targets] for kind in kinds
         ]
-    for kind, of_kind in zip(kinds, links, strict=True):
+    for kind, of_kind in zip(kinds, ends, strict=True):
         yield (kind, EVERY, "resamples_without_maximum"), without
         for target, of_target in zip(study.targets, of_kind, strict=True):
-            yield from _ends(kind, target.name, from_links(target, of_target))
+            yield from _ends(kind, target.name, of_target)
 
 
 def _lindley(study: Study, found: Estimates, priors: dict[str, Prior]) -> Entries:
@@ -130,6 +131,7 @@ def _sampled(
     mode = estimate(study.family, rows, basis, priors, near=truth, jacobian=True)
     size, names = mode.objective.size, [target.name for target in study.targets]
     intervals = [name for name in study.intervals if name in credible.CREDIBLE]
+    limits = [target.range for target in study.targets]
     found: dict[tuple[str, str], Array] = defaultdict(lambda: np.full((len(names), size), np.nan))
     # Crests take time, and only a vague prior lets a posterior stretch far enough to need them.
     valid, missed = mode.search.state != INVALID, np.zeros(size)
@@ -157,9 +159,8 @@ def _sampled(
         found["", "ess"][:, i] = credible.effective_size(draws)
         draws.sort()
         for interval in intervals:
-            found[interval, "lower"][:, i], found[interval, "upper"][:, i] = getattr(credible, interval)(
-                draws, study.level
-            ).T
+            ends = credible.credible_interval(draws, interval, study.confidence, limits)
+            found[interval, "lower"][:, i], found[interval, "upper"][:, i] = ends.T
     yield (
         ("", EVERY, "poor_mixing"),
         ~(found["", "ess"].min(axis=0) >= min(max(100, _LEAST_EFFICIENCY * study.draws), study.draws / 4)),

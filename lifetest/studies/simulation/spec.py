@@ -16,6 +16,7 @@ from lifetest.files import PathLike
 from lifetest.inference.bayes.credible import CREDIBLE
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.metropolis import check_conjugate
+from lifetest.inference.confidence import SIDES, Confidence
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.objective import Objective
 from lifetest.inference.engine.targets import Target, all_targets
@@ -46,6 +47,7 @@ _DEFAULTS: dict[str, Any] = {
     "losses": ["squared_error"],
     "intervals": [],
     "level": 0.95,
+    "side": "both",
     "sampler": "metropolis",
     "draws": 10_000,
     "tune": 2000,
@@ -89,6 +91,12 @@ class Study:
     tune: int
     resamples: int
     own_defaults: bool = True
+    side: str = "both"
+
+    @property
+    def confidence(self) -> Confidence:
+        """The level and the side of every interval."""
+        return Confidence(self.level, self.side)
 
     def block_size(self, cell: Cell) -> int:
         """Replicates in one task. It follows from the study alone, so the workers cannot change a number."""
@@ -108,6 +116,7 @@ class Study:
         ]
         return plain | {
             "own_defaults": left_out if self.own_defaults and is_bayesian and any(left_out) else None,
+            "side": None if self.side == "both" else self.side,
             "family": [self.family.name, *(f"{x:.9g}" for x in probe)],
             "targets": [target.name for target in self.targets],
             "losses": [[loss.kind, loss.c] for loss in self.losses],
@@ -217,6 +226,7 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
         losses=tuple(dict.fromkeys(map(Loss.parse, _list(table["losses"])))),
         intervals=_names("interval", table["intervals"], INTERVALS + CREDIBLE),
         level=probability("level", table["level"]),
+        side=choose("side", table["side"], SIDES),
         sampler=choose("sampler of a study", table["sampler"], ("metropolis", "gibbs")),
         replicates=whole("replicates", table["replicates"], most=10**7),
         seed=whole("seed", table["seed"], least=0),

@@ -34,13 +34,17 @@ def _point_metrics(estimates: Array, truth: float) -> dict[str, tuple[float, flo
     }
 
 
-def _interval_metrics(lower: Array, upper: Array, truth: float) -> dict[str, tuple[float, float, int]]:
+def _interval_metrics(lower: Array, upper: Array, truth: float, side: str) -> dict[str, tuple[float, float, int]]:
     length = upper - lower
-    missing, endless = np.isnan(length), np.isinf(length)
+    missing, endless = np.isnan(lower) | np.isnan(upper), np.isinf(length)
     metrics = {
         "length": _mean(np.where(endless, np.nan, length)),
         "coverage": _mean(np.where(missing, np.nan, (lower <= truth) & (truth <= upper))),
     }
+    if side != "both":
+        bound = lower if side == "lower" else upper
+        endless = np.isinf(bound)
+        metrics = {"bound": _mean(np.where(endless, np.nan, bound)), "coverage": metrics["coverage"]}
     return metrics | ({"unbounded": _mean(np.where(missing, np.nan, endless))} if endless.any() else {})
 
 
@@ -75,7 +79,8 @@ def cell_rows(study: Study, cell: Cell, outcomes: Outcomes) -> Iterator[tuple[An
             if key.kind == "estimate":
                 metrics = _point_metrics(values, truths[key.target])
             elif key.kind == "lower":
-                metrics = _interval_metrics(values, outcomes[key._replace(kind="upper")], truths[key.target])
+                upper = outcomes[key._replace(kind="upper")]
+                metrics = _interval_metrics(values, upper, truths[key.target], study.side)
             else:
                 metrics = {} if key.kind == "upper" else {key.kind: _mean(values)}
         yield from ((cell.label, *key[:4], metric, *figures) for metric, figures in metrics.items())
