@@ -201,3 +201,9 @@ def test_a_table_whose_survivors_are_not_the_designs_is_refused():
 def test_rows_of_ranks_may_come_in_any_order():
     sample = lt.simulate("weibull", TRUTH, lt.RankedSet(4, 2, "extreme", 0.9), seed=1)
     assert lt.read(sample.to_frame().iloc[[2, 0, 3, 6, 1, 4, 7, 5]]).same_as(sample)
+
+
+def test_the_curve_of_records_has_their_mean_cumulative_hazards():
+    hazards = lt.Records(8).draw(lambda hazard: hazard, 20_000, np.random.default_rng(1))
+    curve = lt.nonparametric(lt.Sample(hazards[0], lt.Records(8)))
+    assert -np.log(curve["reliability"].to_numpy()) == pytest.approx(hazards.mean(axis=0), rel=0.03)

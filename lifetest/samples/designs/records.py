@@ -52,13 +52,13 @@ class Records(Design):
         return lifetime(np.cumsum(rng.standard_exponential((size, self.n)), axis=1))
 
     def measured(self, rows: Rows) -> Rows:
-        # On average each record halves the reliability.
-        halves = self.n * 0.5 ** np.arange(1, self.n + 1)[None]
-        return Rows(time=rows.time, failed=halves, right=halves * (np.arange(self.n) == self.n - 1))
+        # On average each record adds 1 to the cumulative hazard.
+        running = self.n * np.exp(-np.arange(self.n + 1.0))[None]
+        return Rows(time=rows.time, failed=-np.diff(running), right=running[:, 1:] * (np.arange(self.n) == self.n - 1))
 
     @property
     def curve_name(self) -> str:
-        return "halved at each record"
+        return "Nelson-Aalen"
 
     def tested(self, curve: Array, log_survival: Array) -> tuple[Array, Array]:
         # The reliability is nearly 0 after a few records, and would hide the others. Given the last record, the
