@@ -207,3 +207,12 @@ def test_the_curve_of_records_has_their_mean_cumulative_hazards():
     hazards = lt.Records(8).draw(lambda hazard: hazard, 20_000, np.random.default_rng(1))
     curve = lt.nonparametric(lt.Sample(hazards[0], lt.Records(8)))
     assert -np.log(curve["reliability"].to_numpy()) == pytest.approx(hazards.mean(axis=0), rel=0.03)
+
+
+def test_a_life_table_holds_the_counts_of_inspections():
+    table = pd.DataFrame({"time": [2, 4, 6], "failures": [2, 0, 3], "removed": [3, 1, 3]})
+    sample = lt.read(table, INSPECTED)
+    assert sample.same_as(lt.Sample(INSPECTED.found([2, 0, 3]), INSPECTED))
+    assert not any("exact" in note for note in sample.notes)
+    with pytest.raises(lt.DataError, match="not a test of that design"):
+        lt.read(table.assign(removed=[1, 3, 3]), INSPECTED)

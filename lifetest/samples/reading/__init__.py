@@ -25,6 +25,7 @@ from lifetest.samples.reading.dates import ORDERS
 from lifetest.samples.reading.finding import from_cells
 from lifetest.samples.reading.frames import from_frame, from_series, is_plain
 from lifetest.samples.reading.headers import NAMES, role_of
+from lifetest.samples.reading.layouts.tallies import READ_AS_EXACT
 from lifetest.samples.reading.options import Options, headers, headers_by_role, naming
 from lifetest.samples.reading.ranked import RANKING
 from lifetest.samples.reading.roles import STATUSES, Records, Roles
@@ -133,6 +134,8 @@ def read(
     if isinstance(sample.design, RankedSet) and (design, set_size, sample.design.cycles) == (None, None, 1):
         way_out = f"If it only numbers the rows, give {option('ignore', [roles.name('rank')])}."
         roles.notes.append(f"The rank column was read as a ranked set. {way_out}")
+    if READ_AS_EXACT in roles.notes and (sample.rows.left + sample.rows.within).any():
+        roles.notes.remove(READ_AS_EXACT)  # the design has put them between its inspections
     if as_of is not None and "start_date" not in roles:
         roles.notes.append(f"{option('as_of')} was not used, since the times are not worked out from dates.")
     sample.label, sample.unit = label, roles.unit

@@ -23,6 +23,12 @@ def _tally(rows: Rows, kinds: list[str]) -> Counter[tuple[object, ...]]:
     return tally
 
 
+def _as_found(rows: Rows) -> Rows:
+    """Rows with each failure at the time by which it was seen, as a life table lists those of an inspection."""
+    failed = rows.failed + rows.left + rows.within
+    return Rows(time=np.maximum(rows.time, rows.upper), failed=failed, right=rows.right, entry=rows.entry)
+
+
 def as_planned(sample: Sample, design_of: Callable[[int], Design]) -> Sample:
     """A sample as a planned test, whose design may depend on the number of failures.
 
@@ -30,10 +36,9 @@ def as_planned(sample: Sample, design_of: Callable[[int], Design]) -> Sample:
     """
     rows = sample.rows
     whole("The number of failures", sample.failures, most=MAX_ROWS)
-    kept = np.repeat(
-        np.arange(len(sample)), rows.full(rows.failed + rows.left + rows.within)[0, : len(sample)].astype(int)
-    )
-    times = rows.full(np.maximum(rows.time, rows.upper))[0]
+    found = _as_found(rows)
+    kept = np.repeat(np.arange(len(sample)), rows.full(found.failed)[0, : len(sample)].astype(int))
+    times = rows.full(found.time)[0]
     kept = kept[np.argsort(times[kept], kind="stable")]
     design = design_of(len(kept))
     mismatch = DataError(
@@ -48,7 +53,8 @@ def as_planned(sample: Sample, design_of: Callable[[int], Design]) -> Sample:
     )
     kinds = ["failed", "left", "within", *["right"] * bool(rows.right.any())]
     is_bare_list = rows.only_right_censored and not rows.right.any()
-    if not is_bare_list and _tally(rows, kinds) != _tally(planned.rows, kinds):
+    wanted = _as_found(planned.rows) if rows.only_right_censored else planned.rows
+    if not is_bare_list and _tally(rows, kinds) != _tally(wanted, kinds):
         raise mismatch
     planned.reading, planned.notes = sample.reading, sample.notes
     planned.warnings = tuple(doubt for doubt in sample.warnings if doubt != TITLE_DOUBT)

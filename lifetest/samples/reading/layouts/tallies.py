@@ -10,6 +10,8 @@ from lifetest.samples.reading.layouts.two_lists import FAILURES, NUMBER
 from lifetest.samples.reading.roles import STATUSES, Records, Roles
 from lifetest.samples.reading.values import are_counts
 
+READ_AS_EXACT = "The failures in a row were read as exact. For inspections, give each interval's ends."
+
 
 def _number_of(what: str) -> re.Pattern[str]:
     return re.compile(rf"(?:{NUMBER}(?:of)?|units)?{what}(?:{NUMBER}|units)?")
@@ -58,7 +60,7 @@ def read(roles: Roles) -> Records | None:
     rows, is_failure = np.tile(np.arange(len(failed)), 2), np.arange(len(count)) < len(failed)
     if "time" in ends:
         columns = {"time": ends["time"][rows], "status": is_failure.astype(float)}
-        roles.notes.append("The failures in a row were read as exact. For inspections, give each interval's ends.")
+        roles.notes.append(READ_AS_EXACT)
     else:
         lower, upper = ends["lower"], ends["upper"]
         last_seen = np.where(np.isfinite(upper), upper, lower)
