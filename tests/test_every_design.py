@@ -208,3 +208,10 @@ def test_the_command_simulates_a_design_and_fits_its_file_with_or_without_it(opt
         printed = json.loads(capsys.readouterr().out)
         assert printed["fit"]["objective"] == pytest.approx(lt.fit("weibull", sample).objective)
     assert printed["sample"]["design"] == sample.design.describe()
+
+
+def test_the_command_takes_n_and_m_for_a_hybrid_test_with_its_removals_last(tmp_path, capsys):
+    (path := tmp_path / "t.csv").write_text("time\n1\n2\n5\n")
+    for rule in ("--stop 7", "--stop 7 --until 3 --at-least 2"):
+        assert main(["fit", str(path), *f"--family weibull --sampler none --n 18 --m 8 {rule}".split()]) == 0
+        assert "18 units, 3 failures, 15 withdrawals; hybrid, plan 0*7,10" in capsys.readouterr().out

@@ -6,6 +6,7 @@ from typing import Any
 from lifetest.errors import DataError, choose, listed, option
 from lifetest.samples.designs import PLANNED, Design
 from lifetest.samples.designs.options import Option
+from lifetest.samples.plans import check_sizes, placed_plan
 
 OPTIONS: dict[str, Option] = {o.key: o for design in PLANNED.values() for o in design.options if not o.is_outcome}
 
@@ -22,6 +23,10 @@ def design_from(given: Mapping[str, Any], recorded: Mapping[str, Any] | None = N
     """
     for key in given:
         choose("design setting", key, OPTIONS)
+    if {"n", "m"} < set(given) <= {"n", "m", "stop", "until", "at_least"}:
+        # A hybrid test that withdraws nobody before its end is known by its n and m.
+        plan = placed_plan(*check_sizes(given["n"], given["m"]), "last")
+        given = {key: value for key, value in given.items() if key not in ("n", "m")} | {"removals": plan}
     wanting = []
     for design in PLANNED.values():
         keys = [o.key for o in design.options if recorded is not None or not o.is_outcome]
