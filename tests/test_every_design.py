@@ -7,7 +7,7 @@ import shutil
 import numpy as np
 import pymc as pm
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import lifetest as lt
 from lifetest.cli import main
@@ -109,10 +109,7 @@ def test_a_posterior_agrees_with_the_bootstrap_and_is_saved_whole(design, tmp_pa
     assert ours["median"] == pytest.approx(theirs["median"], rel=0.3)
     posterior.save(tmp_path / "p.nc")
     assert lt.load(tmp_path / "p.nc").sample.same_as(sample)
-    if isinstance(design, lt.Records):
-        with pytest.raises(lt.DataError, match="depends on the one before"):
-            posterior.with_log_likelihood()
-    else:
+    if not isinstance(design, lt.Records):
         terms = posterior.with_log_likelihood(predictive=True).log_likelihood["times"].values[0, 0]
         whole = Objective(Chart.natural(posterior.family), sample.rows)(posterior.params[:1], 0, 0).value
         assert (len(terms), terms.sum()) == (sample.n, pytest.approx(whole[0]))
@@ -215,3 +212,27 @@ def test_the_command_takes_n_and_m_for_a_hybrid_test_with_its_removals_last(tmp_
     for rule in ("--stop 7", "--stop 7 --until 3 --at-least 2"):
         assert main(["fit", str(path), *f"--family weibull --sampler none --n 18 --m 8 {rule}".split()]) == 0
         assert "18 units, 3 failures, 15 withdrawals; hybrid, plan 0*7,10" in capsys.readouterr().out
+
+
+def test_a_record_that_is_left_out_is_predicted_from_all_the_others():
+    times = np.array([3.0, 8, 9, 20, 26])
+    with quietly():
+        posterior = lt.posterior("weibull", lt.Sample(times, lt.Records(5)), sampler="metropolis", draws=500, seed=1)
+    idata = posterior.with_log_likelihood(predictive=True)
+    terms, drawn = (
+        group["times"].values.reshape(-1, 5) for group in (idata.log_likelihood, idata.posterior_predictive)
+    )
+    shape, scale = posterior.params.T
+    ends = [0, *times, np.inf]
+
+    def joint(time, i):
+        t = np.where(np.arange(5) == i, time, times) / scale[0]
+        return np.prod(t ** (shape[0] - 1)) * np.exp(-(t[-1] ** shape[0]))
+
+    for i in range(5):
+        total = integrate.quad(joint, ends[i], ends[i + 2], args=(i,), epsabs=0)[0]
+        assert terms[0, i] == pytest.approx(np.log(joint(times[i], i) / total))
+    # Given the others, the cumulative hazard of a middle record is uniform, and that of the last exponential.
+    middle = (drawn[:, 2] ** shape - 8**shape) / (20**shape - 8**shape)
+    last = (drawn[:, 4] ** shape - 20**shape) / scale**shape
+    assert min(stats.kstest(middle, "uniform").pvalue, stats.kstest(last, "expon").pvalue) > 1e-3

@@ -12,6 +12,7 @@ from lifetest.inference.engine.objective import pointwise
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.simulate import truncated_lives
 from lifetest.samples.designs import TypeI
+from lifetest.samples.designs.design import Dependent
 from lifetest.samples.field import Field
 from lifetest.samples.rows import Array, Rows
 from lifetest.samples.sample import Sample
@@ -39,11 +40,8 @@ class Units:
                 "With sampling weights a unit's term is not the log of its probability, so leave-one-out has no "
                 "meaning. Compare the families' curves with lt.nonparametric, which allows for the weights."
             )
-        if not sample.design.has_independent_units:
-            raise DataError(
-                f"In this sample ({sample.design.describe()}) each time depends on the one before, so none can be "
-                "left out. Compare the families with lt.compare."
-            )
+        if isinstance(sample.design, Dependent):
+            return DependentUnits(rows, np.ones(sample.n, dtype=int), sample.design)
         if not sample.design.counts_units:
             return cls(rows, np.ones(sample.n, dtype=int))
         counts = np.concatenate([rows.full(getattr(rows, kind)) for kind in _KINDS])
@@ -62,6 +60,23 @@ class Units:
         """The term of each of `rows`, with a row for each draw."""
         _check_size(self.rows.shape[1], len(params))
         return pointwise(Chart.natural(family), self.rows, params)
+
+
+@dataclass(frozen=True, eq=False)
+class DependentUnits(Units):
+    """Times that depend on each other. The term of each is its log density given all the others."""
+
+    design: Dependent
+
+    @np.errstate(all="ignore")
+    def hazards(self, family: Family, params: Array) -> Array:
+        """The cumulative hazard at each time, with a row for each draw."""
+        time = self.rows.time
+        return np.where(time > 0, -family.evaluate("log_survival", time, *params.T[:, :, None]), 0)
+
+    def log_likelihood(self, family: Family, params: Array) -> Array:
+        log_hazard = family.evaluate("log_hazard", self.rows.time, *params.T[:, :, None])
+        return np.asarray(log_hazard + self.design.left_out(self.hazards(family, params)))
 
 
 def _check_size(units: int, draws: int) -> None:
@@ -109,6 +124,8 @@ def by_unit(idata: Any, family: Family, sample: Sample, params: Array, seed: int
 def _replicates(family: Family, sample: Sample, units: Units, params: Array, rng: np.random.Generator) -> Array:
     """A life of each unit at each draw. One that would have been recorded as the unit was takes the unit's time."""
     columns = list(params.T[:, :, None])
+    if isinstance(units, DependentUnits):
+        return family.lifetime(units.design.redrawn(units.hazards(family, params), rng), *columns)
     if not sample.design.counts_units:
         return sample.design.draw(lambda hazard: family.lifetime(hazard, *columns), len(params), rng)
     rows = Rows(*(np.repeat(units.rows.full(values), units.count, axis=1) for values in vars(units.rows).values()))

@@ -108,8 +108,7 @@ def posterior(
     messages = _sample_warnings(sample) + messages + Influence(fit, result.params).warnings(resolved, targets)
     for target in targets:
         result.draws_of(target)
-    has_units = basis == "likelihood" and sample.design.has_independent_units and not sample.rows.weight.any()
-    if has_units and draws * chains * sample.n <= _POINTWISE:
+    if basis == "likelihood" and draws * chains * sample.n <= _POINTWISE and not sample.rows.weight.any():
         idata = with_log_likelihood(idata, family, sample, basis, result.params)
     for message in messages:
         warn(message)

@@ -54,8 +54,6 @@ class Design(ABC):
     shares_parameters: ClassVar[bool] = False
     # Whether the counts of the rows are units that were on test. The rest of a ranked set was only ranked.
     counts_units: ClassVar[bool] = True
-    # Whether the likelihood is that of units, any of which can be left out of it.
-    has_independent_units: ClassVar[bool] = True
     n: int
 
     @abstractmethod
@@ -177,3 +175,18 @@ class Design(ABC):
     def _check_length(self, times: Array, wanted: int, fix: str) -> None:
         if len(times) != wanted:
             raise DataError(f"The design ({self.describe()}) gives {wanted} times, not {len(times)}. {fix}")
+
+
+class Dependent(Design):
+    """A design whose likelihood is not that of separate units. Leave-one-out predicts each time from all the others.
+
+    `hazards` are the cumulative hazards at one sample's times, with a row for each set of parameters.
+    """
+
+    @abstractmethod
+    def left_out(self, hazards: Array) -> Array:
+        """The log density of each cumulative hazard, given the others."""
+
+    @abstractmethod
+    def redrawn(self, hazards: Array, rng: np.random.Generator) -> Array:
+        """A draw of each cumulative hazard, given the others."""

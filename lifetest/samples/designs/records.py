@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lifetest.errors import DataError, whole
-from lifetest.samples.designs.design import Design, Lifetime
+from lifetest.samples.designs.design import Dependent, Lifetime
 from lifetest.samples.designs.options import Option
 from lifetest.samples.rows import Array, Rows
 
@@ -13,7 +13,7 @@ from lifetest.samples.rows import Array, Rows
 _MOST_RECORDS = 500
 
 
-class Records(Design):
+class Records(Dependent):
     """Upper record values: the first of a sequence of lives, and each one that is longer than all before it.
 
     Parameters
@@ -30,7 +30,6 @@ class Records(Design):
     scheme = "records"
     options = (Option("records", int, "M", "the times are M upper record values"),)
     shares_parameters = True
-    has_independent_units = False
 
     def __init__(self, records: int) -> None:
         self.n = whole("records", records, most=_MOST_RECORDS)
@@ -50,6 +49,16 @@ class Records(Design):
 
     def draw(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Array:
         return lifetime(np.cumsum(rng.standard_exponential((size, self.n)), axis=1))
+
+    def left_out(self, hazards: Array) -> Array:
+        # These are a Poisson process: each is uniform between its neighbours, and the last is an exponential later.
+        before = np.pad(hazards[:, :-1], ((0, 0), (1, 0)))
+        return np.hstack([-np.log(hazards[:, 1:] - before[:, :-1]), before[:, -1:] - hazards[:, -1:]])
+
+    def redrawn(self, hazards: Array, rng: np.random.Generator) -> Array:
+        before = np.pad(hazards[:, :-1], ((0, 0), (1, 0)))
+        between = (hazards[:, 1:] - before[:, :-1]) * rng.random((len(hazards), self.n - 1))
+        return before + np.hstack([between, rng.standard_exponential((len(hazards), 1))])
 
     def measured(self, rows: Rows) -> Rows:
         # On average each record adds 1 to the cumulative hazard.
