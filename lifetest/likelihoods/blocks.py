@@ -149,8 +149,8 @@ def _spacings(rows: Rows) -> list[Rows]:
     """Rows whose likelihood is the product of spacings, with the density in the place of a zero spacing."""
     if not rows.only_right_censored:
         raise DataError(
-            "Spacings need one ordered sample of exact failure times, watched from time 0. Ranked sets, "
-            "truncated and left- or interval-censored rows have none: use the likelihood."
+            "Spacings need one ordered sample of exact failure times, watched from time 0. Ranked sets, records, "
+            "and truncated, left- or interval-censored rows have none: use the likelihood."
         )
     if rows.weight.any():
         raise DataError("Spacings cannot take sampling weights: use the likelihood.")
