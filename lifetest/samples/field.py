@@ -21,6 +21,7 @@ class Field(Design):
     """
 
     scheme = "field"
+    takes_covariates = True
 
     def __init__(
         self, upper: Any, count: Any = None, entry: Any = None, *, right_truncation: Any = None, weight: Any = None
@@ -46,15 +47,12 @@ class Field(Design):
         refuse(self.upper < times, self.upper, f"the upper time {{}} is below the lower one. {way_out}")
         left_censored = (times == 0) & (self.upper > self.entry)
         refuse((self.entry > times) & ~left_censored, self.entry, "the entry {} is after the row's time.")
-        if not self.count[np.isfinite(self.upper)].any():
-            raise DataError(
-                f"None of the {self.n:,} units failed, so there is no lifetime to estimate. "
-                "Check that the status is 1 for a failure and 0 for a survivor."
-            )
+        if not self.n:
+            raise DataError("Every count is 0, so the sample has no units.")
 
     def rows(self, times: Array) -> Rows:
         lower, count = np.maximum(times, self.entry), self.count[None]
-        common = {"entry": self.entry[None]}
+        common: dict[str, Any] = {"entry": self.entry[None]}
         if (truncated := np.isfinite(self.right_truncation)).any():
             common["cutoff"] = np.where(truncated, self.right_truncation, 0.0)[None]
         if self.weight is not None:

@@ -1,5 +1,6 @@
 """The one form to which every design reduces a sample."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,6 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+# Two of a row's conditions: the number of its cause, from 1, or 0 for none; and the index of the level, or of the row
+# of another sample, whose conditions it has.
+CAUSE, SOURCE = "@cause", "@source"
 
 
 def _none() -> Array:
@@ -25,6 +30,7 @@ class Rows:
     A `cutoff` of 0 stands for none. The four counts already hold any sampling weights, and `weight` keeps
     that of one unit of each row, or 0 where the sample has none. A value whose rank may be wrong has `misranked`
     above 0, and log(S(time)^right·F(time)^left + misranked) in the place of those two terms.
+    `conditions` holds all else that the formulas of a family may take, by name.
     """
 
     time: Array
@@ -37,11 +43,14 @@ class Rows:
     cutoff: Array = field(default_factory=_none)
     weight: Array = field(default_factory=_none)
     misranked: Array = field(default_factory=_none)
+    conditions: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, ...]:
         """(samples, rows)."""
-        return np.broadcast(*vars(self).values()).shape
+        *arrays, conditions = vars(self).values()
+        shape = np.broadcast(*arrays).shape
+        return np.broadcast_shapes(shape, *{values.shape for values in conditions.values()}) if conditions else shape
 
     @property
     def units(self) -> Array:
@@ -74,12 +83,50 @@ class Rows:
 
     def take(self, samples: Array | slice) -> "Rows":
         """Some of the batch's samples. Arrays that all samples share stay shared."""
-        return Rows(*(a if len(a) == 1 else a[samples] for a in vars(self).values()))
+        return self.mapped(lambda values: values if len(values) == 1 else values[samples])
+
+    def columns(self, chosen: Array) -> "Rows":
+        """Some of the rows of every sample."""
+        return self.mapped(lambda values: np.broadcast_to(values, (len(values), self.shape[1]))[:, chosen])
+
+    def mapped(self, function: Callable[[Array], Array]) -> "Rows":
+        """Rows with a function applied to every array."""
+        arrays: dict[str, Any] = {name: function(x) for name, x in vars(self).items() if name != "conditions"}
+        return Rows(**arrays, conditions={name: function(values) for name, values in self.conditions.items()})
+
+    @classmethod
+    def joined(cls, parts: "list[Rows]") -> "Rows":
+        """The rows of several batches of one size side by side. Conditions that a part lacks are 0."""
+        size = max(part.shape[0] for part in parts)
+
+        def join(arrays: list[Array]) -> Array:
+            if not any(array.any() for array in arrays):
+                return _none()
+            height = size if any(len(array) > 1 for array in arrays) else 1
+            return np.hstack([np.broadcast_to(a, (height, p.shape[1])) for a, p in zip(arrays, parts, strict=True)])
+
+        *names, _ = vars(parts[0])
+        keys = dict.fromkeys(name for part in parts for name in part.conditions)
+        conditions = {key: join([part.conditions.get(key, _none()) for part in parts]) for key in keys}
+        return cls(**{name: join([getattr(part, name) for part in parts]) for name in names}, conditions=conditions)
+
+    def failure_times(self) -> tuple[Array, Array]:
+        """A rough time for the failures of each row, and how many they are."""
+        time = self.time + (self.upper - self.time) * (self.within > 0) / 2 if self.within.any() else self.time
+        time, count = np.broadcast_arrays(time, self.failed + self.within + self.left * (self.failed == 0))
+        return time, count
+
+    def first_failure(self) -> Array:
+        """For each sample, the time by which a unit is known to have failed."""
+        ends = np.where(self.failed + self.left > 0, self.time, np.where(self.within > 0, self.upper, np.inf))
+        return np.asarray(ends.min(axis=1))
 
     def log_time_moments(self) -> tuple[Array, Array]:
         """A rough centre and spread of log lifetime in each sample, which follow the unit of time."""
-        time = self.time + (self.upper - self.time) * (self.within > 0) / 2 if self.within.any() else self.time
-        weight = (self.failed + self.within + self.left * (self.failed == 0)) * (time > 0)
+        time, weight = self.failure_times()
+        if not weight.any():  # where nothing failed, lives are at least as long as the test
+            weight = self.full(self.right)
+        weight = weight * (time > 0)
         log_time = np.log(np.where(time > 0, time, 1.0))
         total = np.maximum(weight.sum(-1), 1e-300)
         centre = (weight * log_time).sum(-1) / total

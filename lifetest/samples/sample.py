@@ -1,6 +1,8 @@
 """A sample: times, and the design that produced them."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,12 +11,14 @@ import pandas as pd
 
 from lifetest.errors import DataError, choose, shown
 from lifetest.samples.columns import column, covariates_table, labels_column, refuse, times_column
-from lifetest.samples.designs import PLANNED, Complete, Design, as_design
+from lifetest.samples.designs import PLANNED, Complete, Design, Progressive, as_design
 from lifetest.samples.durations import as_numbers
 from lifetest.samples.field import Field
+from lifetest.samples.levels import Levels, split
 from lifetest.samples.plans import Plan
-from lifetest.samples.rows import Array, Rows
+from lifetest.samples.rows import CAUSE, SOURCE, Array, Rows
 from lifetest.samples.runouts import runout_warnings
+from lifetest.samples.steps import steps_table
 
 
 class Sample:
@@ -44,7 +48,9 @@ class Sample:
     cause : array_like, optional
         What each row failed of. A failure with no cause is masked.
     covariates : dict or DataFrame, optional
-        The conditions of each row.
+        The conditions of each row. Under a progressive plan, each distinct condition is a test of its own.
+    steps : dict or DataFrame, optional
+        Step stress: a `start` for each step, from 0, and the value of each stress from then on.
     unit : str, optional
         The unit of time, which tables and plots show. Timedeltas are turned into it, or else into hours.
     label : str, optional
@@ -81,6 +87,7 @@ class Sample:
         weight: Any = None,
         cause: Any = None,
         covariates: Any = None,
+        steps: Any = None,
         unit: str = "",
         label: str = "",
     ) -> None:
@@ -104,7 +111,7 @@ class Sample:
         self.times.flags.writeable = False
         self.label, self.unit, self.reading = str(label), unit, ""
         self.notes: tuple[str, ...] = ()
-        if not len(self.times):
+        if not len(self.times) and (design is None or as_design(design).fewest_failures):
             raise DataError("The sample has no failures. At least one failure time is needed.")
         is_unmarked = design is None and status is None and upper is None and right_truncation is None
         if any(given is not None for given in (status, count, entry, upper, right_truncation, weight)):
@@ -115,16 +122,25 @@ class Sample:
             upper = _upper(self.times, status) if upper is None else upper
             design = Field(upper, count, entry, right_truncation=right_truncation, weight=weight)
         self.design: Design = Complete(len(self.times)) if design is None else as_design(design)
-        self.design.check(self.times)
+        # `read` gives a function, so that a large file's other columns are parsed only if they are used.
+        self._covariates: pd.DataFrame | Callable[[], Any] = (
+            dict if covariates is None else covariates if callable(covariates) else self._table(covariates)
+        )
+        if isinstance(self.design, Progressive) and (np.diff(self.times) < 0).any():
+            self.design = split(self.times, self.design, self.covariates)
+        if len(self.times):
+            self.design.check(self.times)
+        if isinstance(self.design, Levels):
+            own = self.design.covariates.iloc[self.design.levels]
+            self._covariates = self._table({**dict(self.covariates.items()), **dict(own.items())})
+        self.steps: pd.DataFrame | None = None if steps is None else steps_table(steps)
+        self._conditions: Mapping[str, Array] = {}
+        self._recorded: Sample | None = None
         counts = self.design.count if isinstance(self.design, Field) else None
         self.warnings: tuple[str, ...] = runout_warnings(self.times, counts) if is_unmarked else ()
         if isinstance(times, pd.Series) and times.name == "count" and not isinstance(times.index, pd.RangeIndex):
             self.warnings += ("The times are a Series called count. If its index holds the times, use lt.read on it.",)
         self.cause: Array | None = None if cause is None else self._causes(cause)
-        # `read` gives a function, so that a large file's other columns are parsed only if they are used.
-        self._covariates: pd.DataFrame | Callable[[], Any] = (
-            dict if covariates is None else covariates if callable(covariates) else self._table(covariates)
-        )
 
     def _table(self, covariates: Any) -> pd.DataFrame:
         return covariates_table(covariates, len(self.times))
@@ -143,10 +159,42 @@ class Sample:
             self._covariates = self._table(self._covariates())
         return self._covariates
 
+    @property
+    def row_covariates(self) -> pd.DataFrame:
+        """The covariates of each of `rows`, which may hold survivors that `times` does not."""
+        if isinstance(self.design, Levels):
+            source = self.rows.full(self.rows.conditions[SOURCE])[0].astype(int)
+            return self.design.covariates.iloc[source].reset_index(drop=True)
+        return self.covariates.reindex(range(self.rows.shape[1]), method="ffill")
+
     @cached_property
     def rows(self) -> Rows:
         """The likelihood's rows, as a batch of one."""
-        return self.design.rows(self.times[None])
+        return self.rows_at(self.times)
+
+    def rows_at(self, times: Array) -> Rows:
+        """The rows of other times in the places of the sample's own, with the same conditions."""
+        rows = self.design.rows(times[None])
+        if not self._conditions:
+            return rows
+        source = rows.full(rows.conditions[SOURCE])[0].astype(int) if SOURCE in rows.conditions else slice(None)
+        conditions = {
+            name: np.pad(x, (0, rows.shape[1] - len(x))) if name == CAUSE else x if len(x) == 1 else x[source]
+            for name, x in self._conditions.items()
+        }
+        return replace(rows, conditions={**rows.conditions, **{name: x[None] for name, x in conditions.items()}})
+
+    @property
+    def recorded(self) -> "Sample":
+        """The sample as it was before a family gave it conditions."""
+        return self if self._recorded is None else self._recorded
+
+    def under(self, design: Design, conditions: Mapping[str, Array]) -> "Sample":
+        """A copy whose rows carry a family's conditions: a cause for each time, and the rest for each time or level."""
+        sample = copy.copy(self.recorded)
+        vars(sample).pop("rows", None)
+        sample.design, sample._conditions, sample._recorded = design, conditions, self.recorded
+        return sample
 
     @property
     def n(self) -> int:
@@ -181,15 +229,25 @@ class Sample:
     def heading(self) -> list[str]:
         """The lines above a result: the description, how the file was read, the unit and the notes."""
         unit = self.unit and f"Times are in {self.unit}."
-        return [line for line in (self.describe(), self.reading, unit, *self.notes) if line]
+        return [line for line in (self.describe(), self.reading, unit, self._steps_in_words(), *self.notes) if line]
+
+    def _steps_in_words(self) -> str:
+        if self.steps is None:
+            return ""
+        words = {name: ", ".join(x if isinstance(x, str) else f"{x:g}" for x in xs) for name, xs in self.steps.items()}
+        return (
+            f"Steps from {words.pop('start')}: " + "; ".join(f"{name} = {text}" for name, text in words.items()) + "."
+        )
 
     def same_as(self, other: "Sample") -> bool:
         """Whether another sample has the same times and design, and agrees on the causes and covariates of both."""
         if not isinstance(other, Sample):
             raise DataError(f"same_as takes a Sample, not {shown(other)}. Make one with Sample or read.")
-        if self.design != other.design or not np.array_equal(self.times, other.times):
+        if self.recorded.design != other.recorded.design or not np.array_equal(self.times, other.times):
             return False
         if self.cause is not None and other.cause is not None and not np.array_equal(self.cause, other.cause):
+            return False
+        if self.steps is not None and other.steps is not None and not self.steps.equals(other.steps):
             return False
         ours, theirs = self.covariates, other.covariates
         return all(ours[name].equals(theirs[name]) for name in ours if name in theirs)
@@ -197,19 +255,25 @@ class Sample:
     def to_frame(self) -> pd.DataFrame:
         """The sample as a table that `read` turns into the same likelihood.
 
-        Its `attrs` hold the unit of time, and say which columns are covariates.
+        Its `attrs` hold the unit of time, and say which columns are covariates, and hold any steps.
         """
         table = pd.DataFrame(columns := self._columns())
         if self.cause is not None:
             table["cause"] = pd.Series(self.cause)
-        covariates = self.covariates.rename(columns=lambda name: f"{name}_covariate" if name in table else name)
+        of_levels = list(self.design.covariates) if isinstance(self.design, Levels) else []
+        covariates = self.covariates.drop(columns=of_levels)
+        covariates = covariates.rename(columns=lambda name: f"{name}_covariate" if name in table else name)
         for name, values in covariates.items():
             # The survivors of a planned test can have a row of their own, whose conditions are known only if shared.
             table[name] = values.iloc[0] if values.nunique(dropna=False) == 1 else values
-        if "removed" in columns:
+        if "removed" in columns and not of_levels:
             table = table.iloc[np.argsort(self.times, kind="stable")].reset_index(drop=True)
-        table.attrs = {key: value for key, value in (("unit", self.unit), ("covariates", list(covariates))) if value}
+        attrs = {"unit": self.unit, "covariates": [*of_levels, *covariates], "steps": self._stored_steps()}
+        table.attrs = {key: value for key, value in attrs.items() if value}
         return table
+
+    def _stored_steps(self) -> dict[str, list[Any]] | None:
+        return None if self.steps is None else {str(name): values.tolist() for name, values in self.steps.items()}
 
     def _columns(self) -> dict[str, Any]:
         design, rows = self.design, self.rows
@@ -227,7 +291,7 @@ class Sample:
 
     def to_dict(self) -> dict[str, Any]:
         """The sample as JSON can hold it."""
-        design = {"scheme": self.design.scheme, **self.design.settings()}
+        design = {"scheme": self.recorded.design.scheme, **self.recorded.design.settings()}
         stored = {"times": self.times.tolist(), "design": design, "label": self.label, "notes": list(self.notes)}
         optional = {
             "cause": None if self.cause is None else self.cause.tolist(),
@@ -235,6 +299,7 @@ class Sample:
                 name: [None if value != value else value for value in values.tolist()]
                 for name, values in self.covariates.items()
             },
+            "steps": self._stored_steps(),
             "unit": self.unit,
             "reading": self.reading,
             "warnings": list(self.warnings),
@@ -244,9 +309,9 @@ class Sample:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Sample":
         """The inverse of `to_dict`."""
-        settings, designs = dict(stored["design"]), PLANNED | {Field.scheme: Field}
+        settings, designs = dict(stored["design"]), PLANNED | {Field.scheme: Field, Levels.scheme: Levels}
         design = designs[choose("scheme", settings.pop("scheme"), designs)](**settings)
-        given = {key: stored[key] for key in ("cause", "covariates", "unit", "label") if key in stored}
+        given = {key: stored[key] for key in ("cause", "covariates", "steps", "unit", "label") if key in stored}
         sample = cls(stored["times"], design, **given)
         sample.reading = stored.get("reading", "")
         sample.notes, sample.warnings = tuple(stored.get("notes", ())), tuple(stored.get("warnings", ()))

@@ -40,7 +40,7 @@ def test_placements_are_those_of_the_papers():
         (lambda: lt.Sample(np.ma.array([1, 2], mask=[0, 1])), "missing"),
         (lambda: lt.Sample([1, 2], "1,0,0"), "gives 3 times, not 2"),
         (lambda: lt.Sample([2, 1], "1,0"), "1 follows 2"),
-        (lambda: lt.Sample([1, 2], status=[0, 0]), "None of the 2 units failed"),
+        (lambda: lt.fit("weibull", lt.Sample([1, 2], status=[0, 0])), "None of the 2 units failed"),
         (lambda: lt.Sample([1, 2], status=[1, 2]), "status 2"),
         (lambda: lt.Sample([1, 2], count=[1, 1.5]), "count 1.5"),
         (lambda: lt.Sample([1, 2], entry=[0, 3]), "entry 3 is after"),

@@ -251,7 +251,7 @@ TABLES = st.lists(st.lists(st.sampled_from(TOKENS), max_size=4).map(",".join), m
 )
 def test_any_bytes_are_a_sample_or_a_data_error(read, content):
     try:
-        assert read(content).failures > 0
+        assert read(content).n > 0
     except lt.DataError as error:
         assert str(error).endswith(".")
 

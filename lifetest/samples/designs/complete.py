@@ -20,6 +20,7 @@ class Complete(Design):
     scheme = "complete"
     options = (UNITS,)
     is_random_sample = True
+    takes_covariates = True
 
     def __post_init__(self) -> None:
         self.n = whole("n", self.n, most=MAX_ROWS)

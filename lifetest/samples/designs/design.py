@@ -54,6 +54,8 @@ class Design(ABC):
     shares_parameters: ClassVar[bool] = False
     # Whether the counts of the rows are units that were on test. The rest of a ranked set was only ranked.
     counts_units: ClassVar[bool] = True
+    # Whether each of a sample's times stands for units of its own, so that each can have its own conditions.
+    takes_covariates: ClassVar[bool] = False
     n: int
 
     @abstractmethod

@@ -70,6 +70,7 @@ class RankedSet(Design):
     )
     shares_parameters = True
     counts_units = False
+    takes_covariates = True
 
     def __init__(
         self, set_size: int, cycles: int = 1, ranks: str | Iterable[int] | None = None, accuracy: float = 1

@@ -29,6 +29,7 @@ from lifetest.samples.reading.layouts.tallies import READ_AS_EXACT
 from lifetest.samples.reading.options import Options, headers, headers_by_role, naming
 from lifetest.samples.reading.ranked import RANKING
 from lifetest.samples.reading.roles import STATUSES, Records, Roles
+from lifetest.samples.reading.steps import read_steps
 from lifetest.samples.reading.table import rows_named
 from lifetest.samples.reading.units import known_unit, unit_of
 from lifetest.samples.rows import Array
@@ -55,6 +56,7 @@ def read(
     as_of: Any = None,
     date_order: str | None = None,
     unit: str | None = None,
+    steps: Any = None,
 ) -> Sample:
     """Read a sample from a CSV, TSV or xlsx file, a bare list of numbers, a DataFrame or a Series.
 
@@ -83,6 +85,8 @@ def read(
         How to read a date such as 01/02/2024.
     unit : str, optional
         The unit of time. Dates are otherwise turned into days, and durations into hours.
+    steps : dict, DataFrame or path, optional
+        Step stress: a `start` for each step, from 0, and the value of each stress from then on.
 
     Returns
     -------
@@ -139,6 +143,8 @@ def read(
     if as_of is not None and "start_date" not in roles:
         roles.notes.append(f"{option('as_of')} was not used, since the times are not worked out from dates.")
     sample.label, sample.unit = label, roles.unit
+    if (steps := stored.get("steps") if steps is None else steps) is not None:
+        sample.steps = read_steps(steps)
     sample.reading = f"Read {roles.describe()}: {sample.failures:,} failed and {sample.n - sample.failures:,} survived."
     sample.notes, sample.warnings = tuple(dict.fromkeys(roles.notes)), (*roles.warnings, *sample.warnings)
     return sample
@@ -203,4 +209,5 @@ def as_sample(data: Any, covariates: Sequence[str] = ()) -> Sample:
     if isinstance(data, pd.Series) and is_plain(data):
         return Sample(data, unit=unit_of(str(data.name)))
     is_table = isinstance(data, str | os.PathLike | pd.DataFrame | pd.Series)
-    return read(data, covariates=covariates) if is_table else Sample(data)
+    stepped = getattr(data, "attrs", {}).get("steps", ())
+    return read(data, covariates=[name for name in covariates if name not in stepped]) if is_table else Sample(data)

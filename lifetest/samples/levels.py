@@ -1,0 +1,197 @@
+"""Several planned tests, each under its own conditions."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifetest.errors import DataError, choose, shown
+from lifetest.samples.columns import counts_column, covariates_table
+from lifetest.samples.designs import PLANNED, Design, Lifetime, Progressive, as_design
+from lifetest.samples.plans import Plan
+from lifetest.samples.rows import SOURCE, Array, Rows
+
+_MOST_DESCRIBED = 4
+
+
+class Levels(Design):
+    """A planned test at each of several levels of stress.
+
+    Parameters
+    ----------
+    designs : Design or list of Design
+        The test at every level, or one for each.
+    covariates : dict or DataFrame
+        The conditions, with a row for each level.
+    levels : list of int, optional
+        The level of each of a sample's times, from 0. Without it the times come level by level, which only tests
+        with a set number of failures allow.
+
+    Examples
+    --------
+    >>> design = lt.Levels(lt.TypeI(10, stop=1000), {"celsius": [60, 90]}, levels=[0, 1, 1, 1])
+    >>> lt.Sample([850, 120, 340, 610], design).n
+    20
+    """
+
+    scheme = "levels"
+    shares_parameters = True
+
+    def __init__(
+        self, designs: Design | Sequence[Design | Plan], covariates: Any, levels: Iterable[int] | None = None
+    ) -> None:
+        self.covariates = covariates_table(covariates, height(covariates))
+        each = [designs] * len(self.covariates) if isinstance(designs, Design) else list(designs)
+        if len(each) != len(self.covariates) or not each:
+            raise DataError(f"There are {len(each)} designs for {len(self.covariates)} levels. Give one for each.")
+        self.designs = [_revived(design) if isinstance(design, Mapping) else as_design(design) for design in each]
+        if unplanned := [design for design in self.designs if design.scheme not in PLANNED]:
+            raise DataError(f"Each level needs a planned design, not {shown(unplanned[0])}.")
+        self.n, widths = sum(design.n for design in self.designs), [design.width for design in self.designs]
+        self.levels = np.repeat(np.arange(len(each)), widths)
+        if levels is not None:
+            self.levels = counts_column("level", (levels := list(levels)), len(levels)).astype(int)
+        self._seen = np.bincount(self.levels, minlength=len(each))
+        if len(self._seen) > len(each):
+            raise DataError(f"The levels are numbered from 0 to {len(each) - 1}, and a time has {self.levels.max()}.")
+        # A drawn test has the sample's own times first, and then those that each level's design pads them with.
+        padding = np.repeat(np.arange(len(each)), np.maximum(widths - self._seen, 0))
+        self._layout = np.concatenate([self.levels, padding])
+        vars(self)["counts_units"] = all(design.counts_units for design in self.designs)
+
+    def _places(self, width: int | None = None) -> list[Array]:
+        layout = self._layout[:width]
+        order, counts = np.argsort(layout, kind="stable"), np.bincount(layout, minlength=len(self.designs))
+        return np.split(order, np.cumsum(counts)[:-1])
+
+    def _each(self, times: Array) -> list[tuple[Design, Array]]:
+        return [(d, times[..., at]) for d, at in zip(self.designs, self._places(times.shape[-1]), strict=True)]
+
+    def check(self, times: Array) -> None:
+        self._check_length(times, len(self.levels), "Give the level of each time, with levels=.")
+        for level, (design, own) in enumerate(self._each(times)):
+            try:
+                if len(own) or design.fewest_failures:
+                    design.check(own)
+            except DataError as error:
+                raise DataError(f"At {self._name(level)}: {error}") from None
+
+    def _name(self, level: int) -> str:
+        values = self.covariates.iloc[level].items()
+        return ", ".join(f"{name} = {x if isinstance(x, str) else f'{x:g}'}" for name, x in values)
+
+    @staticmethod
+    def _joined(parts: list[Rows]) -> Rows:
+        return Rows.joined([replace(rows, conditions={SOURCE: np.full((1, 1), i)}) for i, rows in enumerate(parts)])
+
+    def rows(self, times: Array) -> Rows:
+        parts, width = [design.rows(own) for design, own in self._each(times)], times.shape[1]
+        # The row of each time stays in its place, and rows that only a design has come after them.
+        places = [
+            np.pad(at, (0, p.shape[1] - len(at)), constant_values=width)
+            for at, p in zip(self._places(width), parts, strict=True)
+        ]
+        return self._joined(parts).columns(np.argsort(np.concatenate(places), kind="stable"))
+
+    def run(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Rows:
+        return self._joined([design.run(of_source(lifetime, i), size, rng) for i, design in enumerate(self.designs)])
+
+    def draw(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Array:
+        times = np.empty((size, self.width))
+        for level, (design, at) in enumerate(zip(self.designs, self._places(), strict=True)):
+            times[:, at] = design.draw(of_source(lifetime, level), size, rng)
+        return times
+
+    def record(self, lifetime: Lifetime, rng: np.random.Generator) -> tuple[Array, Design]:
+        times, designs = zip(*(d.record(of_source(lifetime, i), rng) for i, d in enumerate(self.designs)), strict=True)
+        levels = np.repeat(np.arange(len(times)), list(map(len, times)))
+        return np.concatenate(times), Levels(designs, self.covariates, levels)
+
+    @property
+    def width(self) -> int:
+        return len(self._layout)
+
+    def padded(self, times: Array) -> Array:
+        return np.concatenate([times, *(design.padded(own)[len(own) :] for design, own in self._each(times))])
+
+    @property
+    def fewest_failures(self) -> int:
+        return sum(design.fewest_failures for design in self.designs)
+
+    def removals_at(self, times: Array) -> Array:
+        if not all(isinstance(design, Progressive) for design in self.designs):
+            return super().removals_at(times)
+        removals = np.concatenate([design.removals_at(own) for design, own in self._each(times)])
+        return removals[np.argsort(np.concatenate(self._places(len(times))))]
+
+    def table(self, times: Array) -> dict[str, Any]:
+        rows = self.rows(times[None])
+        if not self.counts_units:
+            raise DataError("Ranked sets at several levels do not fit in one table. Use to_dict.")
+        if is_regroupable(self):
+            table, source = {"time": times, "removed": self.removals_at(times)}, self.levels
+        else:
+            counts = np.concatenate([rows.full(rows.units - rows.right)[0], rows.full(rows.right)[0]])
+            (lower,), (upper,) = replace(rows, right=0 * rows.right).bounds()
+            ends = {"lower": [lower, rows.full(rows.time)[0]], "upper": [upper, np.full_like(upper, np.inf)]}
+            table = {name: np.concatenate(pair)[counts > 0] for name, pair in ends.items()}
+            table["count"], source = counts[counts > 0].astype(int), np.tile(rows.conditions[SOURCE][0], 2)[counts > 0]
+            if rows.entry.any():
+                table["entry"] = np.tile(rows.full(rows.entry)[0], 2)[counts > 0]
+        return table | {name: values.to_numpy()[source.astype(int)] for name, values in self.covariates.items()}
+
+    def describe(self) -> str:
+        words = [design.describe() for design in self.designs]
+        if len(set(words)) == 1 or len(words) > _MOST_DESCRIBED:
+            return f"{len(words)} levels" + f", each {words[0]}" * (len(set(words)) == 1)
+        return "; ".join(f"at {self._name(level)}, {text}" for level, text in enumerate(words))
+
+    def settings(self) -> dict[str, Any]:
+        designs = [{"scheme": design.scheme, **design.settings()} for design in self.designs]
+        return {"designs": designs, "covariates": self.covariates.to_dict("list"), "levels": self.levels.tolist()}
+
+
+def height(covariates: Any) -> int:
+    """The number of rows in a dict of columns and single values, or in a DataFrame."""
+    columns = [values for _, values in covariates.items()] if isinstance(covariates, Mapping | pd.DataFrame) else []
+    return max((len(values) for values in columns if np.ndim(values)), default=1)
+
+
+def _revived(stored: Mapping[str, Any]) -> Design:
+    settings = dict(stored)
+    return PLANNED[choose("scheme", settings.pop("scheme", None), PLANNED)](**settings)
+
+
+def of_source(lifetime: Lifetime, source: Any) -> Lifetime:
+    """The lives under the conditions of some levels or rows. A plain function has no conditions."""
+    return lifetime.take(source) if hasattr(lifetime, "take") else lifetime
+
+
+def is_regroupable(design: Design) -> bool:
+    """Whether each failure of a design carries its own removals, so that any set of its rows is a progressive test."""
+    each = design.designs if isinstance(design, Levels) else [design]
+    return all(type(one) is Progressive and one.group_size == 1 for one in each)
+
+
+def grouped(times: Array, removals: Array, covariates: pd.DataFrame) -> Levels | None:
+    """A progressive test for each distinct row of the covariates, or None if its times would be out of order."""
+    levels = covariates.groupby(list(covariates), sort=False, dropna=False).ngroup().to_numpy()
+    order = np.argsort(levels, kind="stable")
+    if ((np.diff(times[order]) < 0) & (np.diff(levels[order]) == 0)).any():
+        return None
+    places = np.split(order, np.cumsum(np.bincount(levels))[:-1])
+    return Levels([Progressive(removals[at]) for at in places], covariates.iloc[[at[0] for at in places]], levels)
+
+
+def split(times: Array, design: Design, covariates: pd.DataFrame) -> Design:
+    """A plan whose times start again, as a test for each condition. If that explains nothing, the plan as it is."""
+    if not isinstance(design, Progressive) or not is_regroupable(design) or design.m != len(times):
+        return design
+    counts = covariates.nunique()
+    repeated = counts[(counts > 1) & (counts <= len(times) / 2) & covariates.notna().all()].sort_values().index
+    for names in [*([name] for name in repeated), *[list(repeated)] * (len(repeated) > 1)]:
+        if levels := grouped(times, np.array(design.removals), covariates[names]):
+            return levels
+    return design
