@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from lifetest.diagnostics.report import report as report
     from lifetest.errors import DataError as DataError
     from lifetest.errors import LifetestWarning as LifetestWarning
+    from lifetest.inference.acceleration import acceleration_factor as acceleration_factor
     from lifetest.inference.bayes.lindley import lindley as lindley
     from lifetest.inference.bayes.posterior import Posterior as Posterior
     from lifetest.inference.bayes.posterior import load as load
@@ -35,6 +36,12 @@ if TYPE_CHECKING:
     from lifetest.inference.prediction import predict_withdrawn as predict_withdrawn
     from lifetest.likelihoods import families as families
     from lifetest.likelihoods.families import Family as Family
+    from lifetest.likelihoods.families.built import Competing as Competing
+    from lifetest.likelihoods.families.built import Defective as Defective
+    from lifetest.likelihoods.families.built import Fixed as Fixed
+    from lifetest.likelihoods.families.built import Mixture as Mixture
+    from lifetest.likelihoods.families.built import Regression as Regression
+    from lifetest.likelihoods.families.built import Shifted as Shifted
     from lifetest.likelihoods.simulate import simulate as simulate
     from lifetest.models import Lifetime as Lifetime
     from lifetest.models import distribution as distribution
@@ -53,6 +60,7 @@ if TYPE_CHECKING:
     from lifetest.samples.designs import Records as Records
     from lifetest.samples.designs import TypeI as TypeI
     from lifetest.samples.designs import TypeII as TypeII
+    from lifetest.samples.levels import Levels as Levels
     from lifetest.samples.reading import read as read
     from lifetest.samples.sample import Sample as Sample
     from lifetest.studies.planning.criteria import criteria as criteria
@@ -72,14 +80,17 @@ _HOMES = {
     "samples": "datasets",
     "samples.designs": "Adaptive Complete Design Hybrid Inspections Progressive RandomRemovals RankedSet Records "
     "TypeI TypeII",
+    "samples.levels": "Levels",
     "samples.sample": "Sample",
     "samples.reading": "read",
     "likelihoods": "families",
     "likelihoods.families": "Family",
+    "likelihoods.families.built": "Competing Defective Fixed Mixture Regression Shifted",
     "likelihoods.simulate": "simulate",
     "": "priors",
     "models": "Lifetime distribution log_likelihood model observe",
     "inference.fit": "Fit fit",
+    "inference.acceleration": "acceleration_factor",
     "inference.bayes.lindley": "lindley",
     "inference.bayes.posterior": "Posterior load",
     "inference.bayes.sampling": "posterior",

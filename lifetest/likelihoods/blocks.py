@@ -1,5 +1,6 @@
 """The log-likelihood and the log spacings of a sample, as blocks of rows that share one formula."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,10 +8,11 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.errors import DataError, choose
+from lifetest.likelihoods.causes import log_cause_share
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.lowering import Tensor
 from lifetest.likelihoods.lowering.tails import branch, log_extreme_cdf, logaddexp
-from lifetest.samples.rows import Array, Rows
+from lifetest.samples.rows import CAUSE, SOURCE, Array, Rows
 
 BASES = ("likelihood", "spacings")
 
@@ -26,7 +28,8 @@ class Block:
     """Some `columns` of a batch's rows, with the arrays that their formula takes, by name.
 
     `time` is always there. `failed`, `right`, `left`, `within` and `narrow` are weights, `upper` is an
-    interval's end, and `exact` stands for `failed` where every weight is 1.
+    interval's end, and `exact` stands for `failed` where every weight is 1. `blamed` weighs the chance that a failure
+    in an interval was of its cause. Names that start with @ are conditions.
     """
 
     columns: Array | slice
@@ -48,32 +51,40 @@ def block_term(
     weight of 0 meets an infinite term.
     """
     t = data["time"]
-    terms = [family.log_density(t, *params)] if exact else []
+    conditions = {name: value for name, value in data.items() if name.startswith("@")}
+
+    def of(formula: str, time: Tensor = t, *, of_cause: bool = False) -> Tensor:
+        return family.formula_of(
+            formula, time, *params, **{n: c for n, c in conditions.items() if of_cause or n != CAUSE}
+        )
+
+    terms = [of("log_density", of_cause=True)] if exact else []
     if "misranked" in data:
         ranked = block_term(
-            family, params, {n: data[n] for n in ("time", "right", "left") if n in data}, False, careful
+            family, params, {n: data[n] for n in data if n not in ("failed", "misranked")}, False, careful
         )
         terms.append(logaddexp(ranked, pt.log(data["misranked"])))
         data = {name: value for name, value in data.items() if name not in ("right", "left")}
     for name, formula in (
-        ("failed", family.log_density),
-        ("right", family.log_survival),
-        ("left", family.log_cdf),
-        ("within", lambda *_: _log_between(family, t, data["upper"], params, careful)),
-        ("narrow", lambda *_: _log_just_after(family, t, data["upper"] - t, params)),
+        ("failed", lambda: of("log_density", of_cause=True)),
+        ("right", lambda: of("log_survival")),
+        ("left", lambda: of("log_cdf")),
+        ("within", lambda: _log_between(of, t, data["upper"], careful or family.cancels)),
+        ("narrow", lambda: _log_just_after(of, t, data["upper"] - t)),
+        ("blamed", lambda: log_cause_share(of, t, data["upper"], logaddexp)),
     ):
         if name in data:
-            term = data[name] * formula(t, *params)
+            term = data[name] * formula()
             terms.append(pt.switch(pt.eq(data[name], 0), 0, term) if careful else term)
     return sum(terms[1:], terms[0])
 
 
-def _log_between(family: Family, t: Tensor, upper: Tensor, params: list[Tensor], careful: bool) -> Tensor:
+def _log_between(of: Callable[..., Tensor], t: Tensor, upper: Tensor, careful: bool) -> Tensor:
     """log(S(t) − S(upper)). The log cumulative hazard holds the digits of whichever tail is nearer."""
-    log_s = family.log_survival(t, *params)
-    if not (careful or family.cancels):
-        return log_s + pt.log1mexp(family.log_survival(upper, *params) - log_s)
-    low, high = (family.log_cumulative_hazard(end, *params) for end in (t, upper))
+    log_s = of("log_survival")
+    if not careful:
+        return log_s + pt.log1mexp(of("log_survival", upper) - log_s)
+    low, high = (of("log_cumulative_hazard", end) for end in (t, upper))
     return log_s + branch(high < np.inf, lambda a, b: log_extreme_cdf(b + pt.log1mexp(a - b)), _zero, low, high)
 
 
@@ -81,10 +92,10 @@ def _zero(*_: Tensor) -> Tensor:
     return np.float64(0)
 
 
-def _log_just_after(family: Family, t: Tensor, width: Tensor, params: list[Tensor]) -> Tensor:
+def _log_just_after(of: Callable[..., Tensor], t: Tensor, width: Tensor) -> Tensor:
     """log(S(t) − S(t + width)), with the hazard integrated by the two-point Gauss-Legendre rule."""
-    log_hazards = (family.log_hazard(t + width * np.float64(0.5 + side * 12**-0.5), *params) for side in (-1, 1))
-    return family.log_survival(t, *params) + log_extreme_cdf(pt.log(width / 2) + logaddexp(*log_hazards))
+    log_hazards = (of("log_hazard", t + width * np.float64(0.5 + side * 12**-0.5)) for side in (-1, 1))
+    return of("log_survival") + log_extreme_cdf(pt.log(width / 2) + logaddexp(*log_hazards))
 
 
 def blocks(rows: Rows, basis: str = "likelihood", *, apart: bool = False) -> list[Block]:
@@ -94,7 +105,7 @@ def blocks(rows: Rows, basis: str = "likelihood", *, apart: bool = False) -> lis
     """
     if choose("basis", basis, BASES) == "spacings":
         return [block for part in _spacings(rows) for block in blocks(part, apart=apart)]
-    width = rows.shape[1]
+    width, conditions = rows.shape[1], {name: values for name, values in rows.conditions.items() if name != SOURCE}
 
     def wide(array: Array) -> Array:
         return array if array.shape[1] == width else np.broadcast_to(array, (len(array), width))
@@ -103,8 +114,8 @@ def blocks(rows: Rows, basis: str = "likelihood", *, apart: bool = False) -> lis
         if not used.any():
             return []
         columns: Any = slice(None) if used.all() else np.flatnonzero(used)
-        data = {name: np.ascontiguousarray(wide(array)[:, columns]) for name, array in arrays.items()}
-        data = {name: array for name, array in data.items() if name == "time" or array.any()}
+        data = {name: np.ascontiguousarray(wide(array)[:, columns]) for name, array in (arrays | conditions).items()}
+        data = {name: array for name, array in data.items() if name == "time" or name in conditions or array.any()}
         if exact := "failed" in data and bool((data["failed"] == 1).all()):
             del data["failed"]
         return [Block(columns, data, exact)]
@@ -136,6 +147,12 @@ def blocks(rows: Rows, basis: str = "likelihood", *, apart: bool = False) -> lis
         ):
             upper = np.where(weight > 0, rows.upper, time * stretch)  # any finite term, where it has no weight
             found += block(used(weight), time=time, upper=upper, **{name: weight})
+    if (
+        CAUSE in conditions
+        and (blamed := (rows.within + rows.left * (rows.failed == 0)) * (conditions[CAUSE] > 0)).any()
+    ):
+        is_within = rows.within > 0
+        found += block(used(blamed), time=time * is_within, upper=np.where(is_within, rows.upper, time), blamed=blamed)
     cut, late = rows.cutoff > 0, rows.entry > 0
     if late.any():
         found += block(used(late & ~cut) & used(rows.units), time=rows.entry, right=-rows.units)
@@ -154,6 +171,8 @@ def _spacings(rows: Rows) -> list[Rows]:
         )
     if rows.weight.any():
         raise DataError("Spacings cannot take sampling weights: use the likelihood.")
+    if CAUSE in rows.conditions or any(np.ptp(x) for name, x in rows.conditions.items() if name != SOURCE):
+        raise DataError("Spacings need one distribution for all the units, and no causes: use the likelihood.")
     failed = rows.full(rows.failed)
     order = np.argsort(np.where(failed > 0, rows.time, np.inf), axis=1, kind="stable")
     order = order[:, : max(1, (failed > 0).sum(axis=1).max())]
@@ -170,7 +189,7 @@ def _spacings(rows: Rows) -> list[Rows]:
     ]
     if time.shape[1] > 1:
         parts.append(Rows(time[:, :-1], within=1.0 * (gap & ~after_zero)[:, 1:], upper=time[:, 1:]))
-    return parts
+    return [replace(part, conditions={name: x[:1, :1] for name, x in rows.conditions.items()}) for part in parts]
 
 
 def check_support(family: Family, rows: Rows) -> None:

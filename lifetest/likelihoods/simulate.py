@@ -1,50 +1,241 @@
 """Drawing a life test."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from lifetest.errors import DataError, generator
+from lifetest.errors import DataError, generator, number
 from lifetest.likelihoods import families
+from lifetest.likelihoods.binding import bind
+from lifetest.likelihoods.causes import log_cause_share
 from lifetest.likelihoods.families.family import Family, Params
-from lifetest.samples.designs import Design, as_design
+from lifetest.samples.columns import covariates_table
+from lifetest.samples.designs import Complete, Design, as_design
+from lifetest.samples.levels import Levels, height
 from lifetest.samples.plans import Plan
-from lifetest.samples.rows import Array, Rows
+from lifetest.samples.reading.steps import read_steps
+from lifetest.samples.rows import CAUSE, SOURCE, Array, Rows
 from lifetest.samples.sample import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """The lives of a family under some parameters. Called with cumulative hazards it gives times, as a design needs.
+
+    `conditions` have a value for each level of a design, or else for each row, or one for all. A share `masked` of the
+    failures have no recorded cause.
+    """
+
+    family: Family
+    params: Sequence[Any] | Array
+    conditions: Mapping[str, Array] = field(default_factory=dict)
+    masked: float = 0.0
+
+    @classmethod
+    def like(cls, rows: Rows, family: Family, params: Sequence[Any] | Array) -> "Lives":
+        """Lives under the conditions of one sample's rows, and masked as often as its failures are."""
+        conditions = {name: x[0] for name, x in rows.conditions.items() if name not in (CAUSE, SOURCE)}
+        if SOURCE in rows.conditions:
+            first = np.unique(rows.conditions[SOURCE], return_index=True)[1]
+            conditions = {name: x if len(x) == 1 else x[first] for name, x in conditions.items()}
+        failures = rows.full(rows.failure_times()[1])
+        masked = (failures * (rows.conditions[CAUSE] == 0)).sum() / max(failures.sum(), 1) if family.causes else 0.0
+        return cls(family, params, conditions, masked)
+
+    def __call__(self, hazard: Array) -> Array:
+        return self.family.lifetime(hazard, *self.params, **self.conditions)
+
+    def log_survival(self, time: Array) -> Array:
+        """log S, under the same conditions."""
+        return self.family.evaluate("log_survival", time, *self.params, **self.conditions)
+
+    def take(self, sources: Any) -> "Lives":
+        """The lives of some levels or rows."""
+        chosen = {name: x if len(x) == 1 else np.atleast_1d(x[sources]) for name, x in self.conditions.items()}
+        return replace(self, conditions=chosen)
+
+    def observed(self, rows: Rows, rng: np.random.Generator) -> Rows:
+        """The rows that a design made of these lives, with their conditions and the causes of their failures."""
+        if np.isinf(rows.time).any():
+            rows = _ended(rows)
+        if not self.conditions and not self.family.causes:
+            return rows
+        lives = self.take(rows.conditions[SOURCE][0].astype(int)) if SOURCE in rows.conditions else self
+        rows = replace(rows, conditions={**rows.conditions, **{name: x[None] for name, x in lives.conditions.items()}})
+        return lives._with_causes(rows, rng) if self.family.causes else rows
+
+    @np.errstate(all="ignore")
+    def chances(self, rows: Rows) -> Array:
+        """For each row, the chance that a failure in it is recorded with no cause, and then with each."""
+        (low, high), shares = replace(rows, right=0 * rows.right, left=rows.left * (rows.failed == 0)).bounds(), []
+        for code in range(1, len(self.family.causes) + 1):
+
+            def of(formula: str, time: Array, of_cause: bool, code: int = code) -> Array:
+                return self.family.evaluate(formula, time, *self.params, **self.conditions, **{CAUSE: code * of_cause})
+
+            exact = of("log_hazard", high, True) - of("log_hazard", high, False)
+            shares.append(
+                exact
+                if (low == high).all()
+                else np.where(low == high, exact, log_cause_share(of, low, high, np.logaddexp))
+            )
+        chances = np.nan_to_num(np.exp(np.stack(shares, axis=-1)), nan=1.0) + 1e-300
+        chances *= (1 - self.masked) / chances.sum(axis=-1, keepdims=True)
+        return np.concatenate([np.full((*rows.shape, 1), self.masked), chances], axis=-1)
+
+    def _with_causes(self, rows: Rows, rng: np.random.Generator) -> Rows:
+        weight = np.where(rows.weight > 0, rows.weight, 1)
+        failures = np.rint(rows.full(rows.failure_times()[1] / weight)).astype(int)
+        counts = rng.multinomial(failures, self.chances(rows))
+        if failures.max() <= 1:
+            return replace(rows, conditions={**rows.conditions, CAUSE: 1.0 * counts.argmax(axis=-1)})
+        # A row of several failures becomes one for each cause, and its survivors stay with the first.
+        parts = []
+        for code, share in enumerate(np.moveaxis(counts / np.maximum(failures, 1)[..., None], -1, 0)):
+            kinds = {name: getattr(rows, name) * share for name in ("failed", "left", "within")}
+            conditions = {**rows.conditions, CAUSE: np.full((1, 1), float(code))}
+            parts.append(replace(rows, **kinds, right=rows.right * (code == 0), conditions=conditions))
+        return Rows.joined(parts)
+
+
+def _ended(rows: Rows) -> Rows:
+    """Rows in which a test that waits for a unit that never fails ends at the last failure before it."""
+    never = rows.full(np.isinf(rows.time))
+    last = np.where(never, 0, rows.time).max(axis=1, keepdims=True)
+    time = np.where(never, np.where(last > 0, last, last.max()), rows.time)
+    return replace(
+        rows, time=time, failed=rows.failed * ~never, left=rows.left * ~never, right=rows.right + rows.failed * never
+    )
 
 
 def draw(
     family: Family, params: tuple[float, ...] | Array, design: Design, size: int, rng: np.random.Generator
 ) -> Array:
     """The times of `size` tests, one in each row."""
-    return design.draw(lambda hazard: family.lifetime(hazard, *params), size, rng)
+    return design.draw(Lives(family, params), size, rng)
 
 
-def run(family: Family, params: tuple[float, ...] | Array, design: Design, size: int, rng: np.random.Generator) -> Rows:
-    """All that `size` tests record, as a batch of rows."""
-    return design.run(lambda hazard: family.lifetime(hazard, *params), size, rng)
+def run(
+    family: Family,
+    params: tuple[float, ...] | Array,
+    design: Design,
+    size: int,
+    rng: np.random.Generator,
+    conditions: Mapping[str, Array] | None = None,
+    masked: float = 0.0,
+) -> Rows:
+    """All that `size` tests record, as a batch of rows. `conditions` and `masked` are those of `Lives`."""
+    lives = Lives(family, params, conditions or {}, masked)
+    return lives.observed(design.run(lives, size, rng), rng)
+
+
+def rerun(family: Family, params: Array, design: Design, rows: Rows, size: int, rng: np.random.Generator) -> Rows:
+    """The bootstrap's `size` resamples of a sample with these `rows`. A parameter may be a column, for each."""
+    lives = Lives.like(rows, family, params)
+    new = design.resamples(rows, lives, size, rng)
+    # Units that are drawn from the sample keep their own conditions and causes.
+    return new if new.conditions.keys() - {SOURCE} else lives.observed(new, rng)
 
 
 @np.errstate(all="ignore")
 def truncated_lives(family: Family, params: Sequence[Array], rows: Rows, exponentials: Array) -> Array:
     """A life for each row of one sample, given that it ends between the row's entry and its right truncation."""
     entry, cutoff = rows.entry[0], rows.cutoff[0]
-    spent = np.where(entry > 0, -family.evaluate("log_survival", entry, *params), 0)
+    lives = Lives(family, params, {name: x[0] for name, x in rows.conditions.items() if name not in (CAUSE, SOURCE)})
+    spent = np.where(entry > 0, -lives.log_survival(entry), 0)
     if cutoff.any():
-        seen = -np.expm1(family.evaluate("log_survival", cutoff, *params) + spent)
+        seen = -np.expm1(lives.log_survival(cutoff) + spent)
         exponentials = np.where(cutoff > 0, -np.log1p(seen * np.expm1(-exponentials)), exponentials)
-    return family.lifetime(spent + exponentials, *params)
+    return lives(spent + exponentials)
+
+
+def arrange(
+    family: Family, params: Any, covariates: Any, steps: pd.DataFrame | None
+) -> tuple[Family, pd.DataFrame, dict[str, Array]]:
+    """For a test that has not been run: its family, its table of covariates, and the conditions of its rows."""
+    table = covariates_table({} if covariates is None else covariates, height(covariates))
+    if not family.formulas and not family.takes_causes:
+        return family, table, {}
+    family, conditions = bind(family, table, steps, dict.fromkeys(_causes_in(family, params, table, steps), np.inf))
+    return family, table, conditions
+
+
+def _causes_in(family: Family, params: Params, covariates: pd.DataFrame, steps: pd.DataFrame | None) -> Sequence[str]:
+    """A family's causes, or if it has none yet those that the names of its parameters give."""
+    if family.causes or not family.takes_causes or not isinstance(params, Mapping):
+        return family.causes
+    marker = "\0"
+    names = [name for name in bind(family, covariates, steps, {marker: np.inf})[0].parameters if marker in name]
+    before, _, after = names[0].partition(marker) if names else ("", "", marker)
+    causes = [n[len(before) : -len(after)] for n in map(str, params) if n.startswith(before) and n.endswith(after)]
+    if not causes:
+        raise DataError(
+            f"Name each parameter of {family.name} with its cause, as in {before}seal{after.strip(marker)}."
+        )
+    return causes
 
 
 def simulate(
-    family: str | Family, params: Params, design: Design | Plan, seed: int | np.random.Generator | None = None
+    family: str | Family,
+    params: Params,
+    design: Design | Plan,
+    seed: int | np.random.Generator | None = None,
+    *,
+    covariates: Any = None,
+    steps: Any = None,
+    masked: float = 0.0,
 ) -> Sample:
-    """Run one life test of a family under a design. The same seed gives the same sample."""
-    family, design = families.get(family), as_design(design)
-    values = family.values(params)
-    times, design = design.record(lambda hazard: family.lifetime(hazard, *values), generator(seed))
+    """Run one life test of a family under a design. The same seed gives the same sample.
+
+    Parameters
+    ----------
+    family : str or Family
+    params : dict
+        The true value of each parameter.
+    design : Design, or a plan of removals
+    seed : int, optional
+    covariates : dict or DataFrame, optional
+        For a `Regression`, a row for each level, at each of which the design is run. With `Complete(n)`, n rows are
+        those of its units.
+    steps : dict, DataFrame or path, optional
+        Step stress, as in `read`.
+    masked : float, optional
+        For `Competing`, the chance that the cause of a failure is not recorded.
+
+    Returns
+    -------
+    Sample
+
+    Examples
+    --------
+    >>> life, truth = lt.Regression("weibull", "log(kv)"), {"shape": 2, "scale": 1e6, "log(kv)": -3}
+    >>> simulate(life, truth, lt.TypeII(10, 6), seed=1, covariates={"kv": [20, 30, 40]}).failures
+    18
+    """
+    steps, rng = None if steps is None else read_steps(steps), generator(seed)
+    design = as_design(design)
+    if isinstance(design, Levels):
+        if covariates is not None:
+            raise DataError("The levels of this design have their own covariates. Leave out covariates.")
+        covariates = design.covariates
+    family, table, conditions = arrange(families.get(family), params, covariates, steps)
+    if len(table) > 1 and not isinstance(design, Levels) and design != Complete(len(table)):
+        design = Levels(design, table)
+    lives = Lives(family, family.values(params), conditions, masked and number("masked", masked, above=0, below=1))
+    times, design = design.record(lives, rng)
     if not len(times):
         raise DataError(f"No unit failed in this simulated test ({design.describe()}). Use more units or a later stop.")
     if not np.isfinite(times).all():
-        raise DataError(f"The {family.name} lifetimes under {dict(params)} are too long for floating point.")
-    return Sample(times, design)
+        raise DataError(
+            f"The {family.name} lifetimes under {dict(params)} are too long for floating point, or never end. "
+            "Use a design that stops at a set time."
+        )
+    cause = None
+    if family.causes:
+        rows = lives.observed(design.rows(times[None]), rng)
+        cause = np.array(["", *family.causes], dtype=object)[rows.conditions[CAUSE][0, : len(times)].astype(int)]
+    own = None if isinstance(design, Levels) else table.iloc[0].to_dict() if len(table) == 1 else table
+    return Sample(times, design, cause=cause, covariates=own, steps=steps)

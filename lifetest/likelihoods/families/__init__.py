@@ -4,6 +4,7 @@ import pandas as pd
 
 from lifetest.errors import choose
 from lifetest.likelihoods.families import classical, frechet, haghighi, lindleys, weighted
+from lifetest.likelihoods.families.built.calls import from_call
 from lifetest.likelihoods.families.family import Coordinates, Family, Limit
 
 __all__ = ["ALIASES", "Coordinates", "Family", "Limit", "get", "is_built_in", "names", "table"]
@@ -28,7 +29,12 @@ def names() -> list[str]:
 
 
 def get(family: str | Family) -> Family:
-    """The family of a name or an alias. A `Family` is returned as it is."""
+    """The family of a name, an alias, or the text of a call such as 'Fixed("weibull", shape=2)'.
+
+    A `Family` is returned as it is.
+    """
+    if isinstance(family, str) and {"(", '"'} & set(family):
+        family = from_call(family)
     if isinstance(family, Family):
         return family
     name = choose("family", family, [*_FAMILIES, *ALIASES])

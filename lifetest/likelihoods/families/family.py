@@ -1,24 +1,30 @@
 """A lifetime family: one formula, and all that follows from it."""
 
+import math
 import uuid
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 import numpy as np
 
 from lifetest.errors import DataError, choose, generator, listed, number, shown
-from lifetest.likelihoods.families import structure
+from lifetest.likelihoods.families import conditions, structure
 from lifetest.likelihoods.families.formulas import AsWritten, Formula, Mended, Support, derive
+from lifetest.likelihoods.families.guesses import grid
 from lifetest.likelihoods.families.inversion import invert
+from lifetest.likelihoods.families.scope import Coefficient, Scope
 from lifetest.likelihoods.families.signature import parameter_names
 from lifetest.likelihoods.families.typed import typed_formula
 from lifetest.likelihoods.lowering import Kernel, Tensor, double_precision, scalars
-from lifetest.samples.rows import Array
+from lifetest.samples.rows import Array, Rows
+
+if TYPE_CHECKING:
+    from lifetest.likelihoods.families.built.terms import Term, Terms
 
 Start = Callable[[Array, Array], tuple[Any, ...]]
 Params = Mapping[str, Any]
@@ -35,6 +41,10 @@ class Limit:
     The limit takes over from a search once that parameter's coordinate, its log, passes `far`.
     `keeps` names the parameters that have the same meaning in both families. Those in `grows` grow with `parameter`,
     and those in `shrinks` fall to 0.
+
+    A limit may be the family without something that it `lacks`, such as a threshold, which the data then have to show.
+    It `replaces_spikes` if it is the answer where there is no regular peak. One that `stands_in`, for the reason given,
+    is no true limit, and is the answer wherever there is no maximum.
     """
 
     family: "Family"
@@ -43,6 +53,9 @@ class Limit:
     keeps: tuple[str, ...] = ()
     grows: tuple[str, ...] = ()
     shrinks: tuple[str, ...] = ()
+    lacks: str = ""
+    replaces_spikes: bool = False
+    stands_in: str = ""
 
 
 @dataclass(frozen=True)
@@ -144,29 +157,29 @@ class Family:
     def _formulas(self) -> Mended | AsWritten:
         return derive(self._given, self._is_real, self._support)
 
-    def formula_of(self, name: str, t: Tensor, *params: Tensor) -> Tensor:
-        """One of the formulas below, by its name."""
+    def formula_of(self, name: str, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:
+        """One of the formulas below, by its name. Only a built family makes use of `conditions`."""
         return self._formulas(name, t, *params)
 
-    def log_survival(self, t: Tensor, *params: Tensor) -> Tensor:
+    def log_survival(self, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:
         """log S(t)."""
-        return self.formula_of("log_survival", t, *params)
+        return self.formula_of("log_survival", t, *params, **conditions)
 
-    def log_cdf(self, t: Tensor, *params: Tensor) -> Tensor:
+    def log_cdf(self, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:
         """log F(t)."""
-        return self.formula_of("log_cdf", t, *params)
+        return self.formula_of("log_cdf", t, *params, **conditions)
 
-    def log_cumulative_hazard(self, t: Tensor, *params: Tensor) -> Tensor:
+    def log_cumulative_hazard(self, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:
         """log(−log S(t)), which keeps its digits in both tails."""
-        return self.formula_of("log_cumulative_hazard", t, *params)
+        return self.formula_of("log_cumulative_hazard", t, *params, **conditions)
 
-    def log_hazard(self, t: Tensor, *params: Tensor) -> Tensor:
+    def log_hazard(self, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:
         """log h(t)."""
-        return self.formula_of("log_hazard", t, *params)
+        return self.formula_of("log_hazard", t, *params, **conditions)
 
-    def log_density(self, t: Tensor, *params: Tensor) -> Tensor:
+    def log_density(self, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:
         """log f(t)."""
-        return self.formula_of("log_density", t, *params)
+        return self.formula_of("log_density", t, *params, **conditions)
 
     def closed_lifetime(self, hazard: Tensor, *params: Tensor) -> Tensor | None:
         """The time at a cumulative hazard, or None if it has no closed form."""
@@ -174,20 +187,22 @@ class Family:
 
     # Values, on NumPy arrays.
 
-    def evaluate(self, formula: str, t: Any, *params: Any) -> Array:
+    def evaluate(self, formula: str, t: Any, *params: Any, **conditions: Any) -> Array:
         """The named formula on arrays, which broadcast. Nothing is checked."""
 
         def build() -> Kernel:
             time, *symbols = scalars(1 + len(self.parameters))
-            return Kernel([getattr(self, formula)(time, *symbols)], symbols, [time])
+            named = dict(zip(conditions, scalars(len(conditions)), strict=True))
+            return Kernel([getattr(self, formula)(time, *symbols, **named)], symbols, [time, *named.values()])
 
-        arrays = [np.asarray(array, dtype=float) for array in (*np.broadcast_arrays(*params), t)]
+        data = np.broadcast_arrays(t, *conditions.values()) if conditions else [t]
+        arrays = [np.asarray(array, dtype=float) for array in (*np.broadcast_arrays(*params), *data)]
         shape = np.broadcast_shapes(arrays[0].shape, arrays[-1].shape)
         with np.errstate(all="ignore"):
-            (value,) = self.cached(formula, build)(0, *np.atleast_1d(*arrays))
+            (value,) = self.cached((formula, *conditions), build)(0, *np.atleast_1d(*arrays))
         return value if np.shape(value) == shape else np.array(np.broadcast_to(value, shape or 1)).reshape(shape)
 
-    def lifetime(self, hazard: Any, *params: Any) -> Array:
+    def lifetime(self, hazard: Any, *params: Any, **conditions: Any) -> Array:
         """The time at which the cumulative hazard −log S reaches `hazard`. Nothing is checked."""
         if "lifetime" in self._given:
             return self.evaluate("closed_lifetime", hazard, *params)
@@ -210,7 +225,7 @@ class Family:
         if not isinstance(params, Mapping):
             raise DataError(f"Give the parameters of {self.name} as a dict of {', '.join(self.parameters)}.")
         self.check_names(params)
-        values = tuple(number(n, params[n], above=-np.inf if n in self.real else 0) for n in self.parameters)
+        values = tuple(number(n, params[n], above=low, below=high) for n, (low, high) in self.bounds.items())
         self.check_formula(values)
         return values
 
@@ -253,7 +268,102 @@ class Family:
         """Random lifetimes."""
         return self.lifetime(generator(seed).standard_exponential(size), *self.values(params))[()]
 
+    def given(self, given: conditions.Given) -> "Family":
+        """The family at one value of each variable of its formulas. It is an ordinary one, of the same parameters.
+
+        Examples
+        --------
+        >>> life = lt.Regression("exponential", "log(volts)").given({"volts": 2})
+        >>> float(life.hazard(5, **{"rate": 0.1, "log(volts)": -3}).round(3))
+        0.8
+        """
+        return self.under(conditions.at(self, given))
+
+    def under(self, conditions: Mapping[str, float]) -> "Family":
+        """The family with constant conditions."""
+        from lifetest.likelihoods.families.built.given import Conditional
+
+        return Conditional(self, conditions) if conditions and (self.terms or self.causes) else self
+
+    # What a built family adds. A plain one has no conditions and no causes, and its likelihood is taken as it is.
+
+    scope = Scope()
+
+    @cached_property
+    def causes(self) -> tuple[str, ...]:
+        """The labels of the causes of failure that it tells apart."""
+        return ()
+
+    @cached_property
+    def coefficients(self) -> tuple[Coefficient, ...]:
+        """Those of all its formulas."""
+        return ()
+
+    @cached_property
+    def terms(self) -> "dict[str, Term]":
+        """The terms of all its formulas, by name."""
+        return {}
+
+    @property
+    def formulas(self) -> "list[Terms]":
+        """The regression formulas in it."""
+        return []
+
+    @property
+    def takes_causes(self) -> bool:
+        """Whether it has causes, or will take them from a sample."""
+        return False
+
+    @property
+    def has_spikes(self) -> bool:
+        """Whether its likelihood can be unbounded at an edge, so that the estimate is the highest regular peak."""
+        return False
+
+    def within(self, scope: Scope) -> "Family":
+        """The family for the categories, steps and causes of a sample."""
+        return self
+
+    def guesses(self, rows: Rows, starts: Callable[["Family", Rows], Array]) -> Array:
+        """Parameters to start from for one sample, in rows. `starts` gives the best few of another family's."""
+        return grid(self, rows)
+
+    def is_regular(self, params: Array, rows: Rows) -> Array:
+        """For each row of parameters, whether it is clear of the spikes of its sample's likelihood."""
+        return np.ones(len(params), dtype=bool)
+
+    def in_order(self, params: Array) -> Array:
+        """Rows of parameters with any parts that could swap their labels in the order of their medians."""
+        return params
+
+    def ceilings(self, rows: Rows) -> dict[str, float]:
+        """The highest possible value of each parameter that has one."""
+        return {}
+
+    def doubts(self) -> list[str]:
+        """Warnings that any fit to the sample of its scope deserves."""
+        return []
+
+    def cautions(self, params: Array | None) -> list[str]:
+        """Why the usual theory of intervals may not hold at these parameters."""
+        return []
+
     # Structure.
+
+    @cached_property
+    def blueprint(self) -> object:
+        """Families with equal blueprints have the same formulas."""
+        return self
+
+    @cached_property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        """The lowest and highest values of each parameter."""
+        return {name: (-math.inf if name in self.real else 0.0, math.inf) for name in self.parameters}
+
+    @property
+    def units(self) -> dict[str, int]:
+        """The power of time in each parameter's unit. Where the fit depends on the unit, its name is the best guide."""
+        powers = self.time_powers or [{"rate": -1, "scale": 1}.get(name, 0) for name in self.parameters]
+        return dict(zip(self.parameters, powers, strict=True))
 
     @property
     def _is_real(self) -> list[bool]:

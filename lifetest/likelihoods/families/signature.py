@@ -18,6 +18,11 @@ def check_name(parameter: str) -> str:
     return parameter
 
 
+def variable_name(name: str) -> str:
+    """A row's name as PyMC and NetCDF can hold it. They keep / for paths, so a division sign stands for it."""
+    return name.replace("/", "\u2215")
+
+
 def parameter_names(name: str, log_survival: Any) -> tuple[str, ...]:
     """The arguments after the time. A formula that cannot serve as a family's is refused."""
     try:

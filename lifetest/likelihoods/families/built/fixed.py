@@ -1,0 +1,74 @@
+"""A family with some parameters known."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lifetest.errors import DataError, choose, number
+from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a_family
+from lifetest.likelihoods.families.family import Family, Limit
+from lifetest.likelihoods.families.guesses import grid
+from lifetest.likelihoods.lowering import Tensor
+from lifetest.samples.rows import Array, Rows
+
+
+class Fixed(Built):
+    """A family with some of its parameters known. They are not estimated, and have no row in a summary.
+
+    With one parameter left, a test in which nothing failed still gives an exact bound.
+
+    Parameters
+    ----------
+    family : str or Family
+    values : dict, optional
+        Known values whose names are not Python's, such as `{"log(kv)": -17}`.
+    **known : float
+        The value of each known parameter.
+
+    Examples
+    --------
+    >>> sample = lt.Sample([1500, 2000], status=[0, 0], count=[6, 4])
+    >>> bounds = lt.fit(lt.Fixed("weibull", shape=2), sample).summary(side="lower", level=0.9)
+    >>> round(bounds.loc["scale", "lower"])
+    3579
+    """
+
+    def __init__(self, family: str | Family, values: Mapping[str, float] | None = None, /, **known: float) -> None:
+        if not isinstance(values, Mapping | None) or not (known := {**(values or {}), **known}):
+            raise DataError('Give the value of at least one parameter, as in Fixed("weibull", shape=2).')
+        super().__init__((a_family(family),), {str(name): number(str(name), x) for name, x in known.items()})
+
+    def _assemble(self) -> tuple[list[Part], dict[str, Own]]:
+        family, known = self._arguments[0].within(self.scope), self._keywords
+        # Until a sample gives the causes and the categories, the names of the parameters are not all known.
+        is_settled = self.scope.causes is not None or not (family.formulas or family.takes_causes)
+        for name, value in known.items():
+            if is_settled or name in family.parameters:
+                low, high = family.bounds[choose(f"{family.name} parameter", name, family.parameters)]
+                number(name, value, above=low, below=high)
+        if is_settled and len(known) == len(family.parameters):
+            raise DataError(f"{self.name} has no parameter left to estimate. Leave at least one free.")
+        return [Part(family, tuple(known.get(name, name) for name in family.parameters))], {}
+
+    def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
+        return self.parts[0].family.formula_of(name, t, *self.parts[0].arguments(values), **conditions)
+
+    def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
+        return self.parts[0].family.lifetime(hazard, *self.parts[0].arguments(values), **conditions)
+
+    @cached_property
+    def multiplier(self) -> str | None:
+        return self.parts[0].names.get(self.parts[0].family.multiplier or "")
+
+    @cached_property
+    def limit(self) -> Limit | None:  # type: ignore[override]
+        return self._lifted_limit(self._keywords, lambda family: self._like(family, **self._keywords))
+
+    def guesses(self, rows: Rows, starts: Starts) -> Array:
+        own = self._table([starts(self.parts[0].family, rows)])
+        return own if isinstance(self.parts[0].family, Built) else np.vstack([own, grid(self, rows)])
+
+    def ceilings(self, rows: Rows) -> dict[str, float]:
+        return {name: high for name, high in self.parts[0].family.ceilings(rows).items() if name in self.parameters}

@@ -1,0 +1,118 @@
+"""A time before which nothing fails."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a_family, refuse_steps
+from lifetest.likelihoods.families.family import Family, Limit
+from lifetest.likelihoods.families.formulas import OUTSIDE, Support
+from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.lowering.tails import branch
+from lifetest.samples.rows import Array, Rows
+
+# Starting thresholds, as shares of the time of the first failure.
+_SHARES = (0.3, 0.8, 0.97)
+
+# A threshold nearer than this share to the first failure has run into it.
+_TOUCHING = 1e-6
+
+
+class Shifted(Built):
+    """Nothing fails before `threshold`: S(t) = S₀(t − threshold).
+
+    The estimate is the highest regular peak of the likelihood, which can be unbounded where the threshold meets the
+    first failure.
+
+    Parameters
+    ----------
+    family : str or Family
+        The life after the threshold.
+
+    Examples
+    --------
+    >>> life = lt.Shifted("weibull")
+    >>> sample = lt.simulate(life, {"shape": 2, "scale": 50, "threshold": 100}, lt.Complete(500), seed=1)
+    >>> round(lt.fit(life, sample).params["threshold"], -1)
+    100.0
+    """
+
+    def __init__(self, family: str | Family) -> None:
+        super().__init__((a_family(family),), {})
+
+    def _assemble(self) -> tuple[list[Part], dict[str, Own]]:
+        family = self._arguments[0].within(self.scope)
+        refuse_steps("a threshold", family)
+        return [Part.of(family)], {"threshold": Own((0.0, math.inf), power=1)}
+
+    def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
+        age = t - values["threshold"]
+        return branch(
+            age > 0,
+            lambda *args: self._families[0].formula_of(name, *args, **conditions),
+            lambda *_: np.float64(OUTSIDE[name][0]),
+            age,
+            *self.parts[0].arguments(values),
+        )
+
+    def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
+        return values["threshold"] + self._families[0].lifetime(hazard, *self.parts[0].arguments(values), **conditions)
+
+    @property
+    def support(self) -> Support:
+        return 0.0, math.inf
+
+    @property
+    def is_smooth(self) -> bool:
+        return False
+
+    @property
+    def has_spikes(self) -> bool:
+        return True
+
+    @cached_property
+    def fails_at_zero(self) -> bool:
+        return False
+
+    @cached_property
+    def limit(self) -> Limit:  # type: ignore[override]
+        family = self._families[0]
+        return Limit(family, "threshold", np.inf, family.parameters, shrinks=("threshold",), lacks="threshold")
+
+    @staticmethod
+    def _aged(rows: Rows, threshold: Any) -> Rows:
+        names = ("time", "upper", "entry", "cutoff")
+        return replace(rows, **{name: np.maximum(getattr(rows, name) - threshold, 0) for name in names})
+
+    def guesses(self, rows: Rows, starts: Starts) -> Array:
+        first, last = rows.first_failure()[0], rows.failure_times()[0].max()
+        # Lives may begin long after time 0, and then the threshold lies within their own spread of the first.
+        thresholds = {first * share for share in _SHARES} | {first - share * (last - first) for share in (0.02, 0.3)}
+        usable = sorted(threshold for threshold in thresholds if 0 < threshold < first)
+        return np.vstack(
+            [self._table([starts(self._families[0], self._aged(rows, x))[:2]], {"threshold": x}) for x in usable]
+        )
+
+    def is_regular(self, params: Array, rows: Rows) -> Array:
+        threshold = params[:, -1:]
+        is_touching = (rows.failed > 0) & (np.abs(rows.time - threshold) < _TOUCHING * threshold)
+        return ~is_touching.any(axis=1) & super().is_regular(params, self._aged(rows, threshold))
+
+    def ceilings(self, rows: Rows) -> dict[str, float]:
+        return super().ceilings(rows) | ({"threshold": float(rows.first_failure()[0])} if rows.shape[0] == 1 else {})
+
+    def cautions(self, params: Array | None) -> list[str]:
+        family = self._families[0]
+        if params is not None and not family.terms:
+            early = np.log(family.lifetime(np.array([1e-12, 1e-12 * math.e]), *params[:-1]))
+            if early[1] - early[0] < 0.5:  # the cumulative hazard starts as a power above 2 (Smith, 1985)
+                return super().cautions(params)
+        return [
+            "Failures may begin too abruptly at the threshold for the usual theory, as with a Weibull shape of 2 or "
+            "less. The intervals of the threshold and of early quantiles are then only rough.",
+            *super().cautions(params),
+        ]
