@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from lifetest.errors import DataError, listed
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.newton import INVALID, maximise
 from lifetest.inference.engine.objective import Objective
 from lifetest.inference.engine.profile import profile_links
-from lifetest.inference.engine.targets import Target, parameters
+from lifetest.inference.engine.targets import Parameter, Target
 from lifetest.likelihoods.families import Family
-from lifetest.priors import Flat, LogNormal, Prior
+from lifetest.priors import Flat, LogNormal, Prior, Uniform
 from lifetest.priors.resolve import Priors, checked, defaults
 from lifetest.samples.rows import Array, Rows
 
@@ -52,6 +53,11 @@ def complete(
     given = checked(family, priors, pymc=pymc)
     if len(given) == len(family.parameters):
         return {name: given[name] for name in family.parameters}
+    if not rows.has_failures.any():
+        raise DataError(
+            "No unit failed, and default priors take their place from the failures. Give a prior for "
+            f"{listed(name for name in family.parameters if name not in given)}."
+        )
     # The engine cannot evaluate a PyMC prior, and a flat one says nothing of where the posterior lies.
     known = {name: prior for name, prior in given.items() if isinstance(prior, Prior) and not isinstance(prior, Flat)}
     return fitted(family, rows, defaults(family, rows), known, likelihood) | given
@@ -68,9 +74,10 @@ def fitted(
 ) -> dict[str, Prior]:
     """The `base` defaults of a batch of samples, changed for each sample whose likelihood they would overrule.
 
-    A base default is lognormal on a positive parameter and normal on a real one. Priors that are `given` take
-    their place, stay as they are, and count as a part of the likelihood. `near` is as for `estimate`.
+    A base default is lognormal on a positive parameter and normal on a real one. Uniform ones, and priors that are
+    `given` in their place, stay as they are and count as a part of the likelihood. `near` is as for `estimate`.
     """
+    given = {name: prior for name, prior in base.items() if isinstance(prior, Uniform)} | dict(given)
     if len(given) == len(family.parameters):
         return {name: given[name] for name in family.parameters}
     free = _Defaults(family, rows, base, given)
@@ -80,7 +87,7 @@ def fitted(
         peak = likelihood or estimate(family, rows, near=near)
     mode = estimate(family, rows, priors=free.priors(), near=near, jacobian=True).search
     pull = np.where(peak.fitted & (mode.state != INVALID), free.pull(mode.point, peak.value), 0)
-    targets = [parameters(family)[column] for column in free.columns]
+    targets = free.targets
     tops, errors = np.transpose([peak.link(target) for target in targets], (1, 2, 0))
     # Two priors can cancel at the mode and still cut off a tail, so each one's own pull counts too.
     own_pulls = errors * np.abs(tops - free.centres) / (free.widths**2 + errors**2)
@@ -94,7 +101,7 @@ def fitted(
     on_ridge = np.flatnonzero(~clear & (pull > _PULL_ON_A_RIDGE))
     free.centres[on_ridge] = free.nearest_fit(on_ridge, mode.point[on_ridge], peak.value[on_ridge])
 
-    wanted = np.minimum(_ARMS * arms, [_WIDEST_LOG if kind is LogNormal else np.inf for kind in free.kinds])
+    wanted = np.minimum(_ARMS * arms, [_WIDEST_LOG if issubclass(kind, LogNormal) else np.inf for kind in free.kinds])
     changed = binds[:, None] & ((wanted > free.widths) | (own_pulls > _PULL_AT_A_PEAK / len(targets)))
     free.centres = np.where(changed, tops, free.centres)
     free.widths = np.where(changed, np.maximum(wanted, free.widths), free.widths)
@@ -117,7 +124,7 @@ class _Defaults:
     def __init__(self, family: Family, rows: Rows, base: Mapping[str, Prior], given: Mapping[str, Prior]) -> None:
         self.rows, self.template = rows, {name: given.get(name, base[name]) for name in family.parameters}
         self.names = [name for name in family.parameters if name not in given]
-        self.columns = [family.parameters.index(name) for name in self.names]
+        self.targets: list[Target] = [Parameter.of(family, name, base[name].at_centre) for name in self.names]
         self.kinds = [type(base[name]) for name in self.names]
         self.chart = Chart.of(family, self.template)
         self.centres, self.widths = (
@@ -149,7 +156,7 @@ class _Defaults:
                 break
             points = _climbed(self._objective(relaxation), points, samples[left])
             near = self.pull(points, top[left], samples[left]) < _PULL_ONCE_MOVED
-            centres[left[near]] = points[near][:, self.columns]
+            centres[left[near]] = np.stack([t.link(self.chart, points, 0).value[near] for t in self.targets], axis=1)
             left, points = left[~near], points[~near]
         return centres
 

@@ -22,6 +22,26 @@ def table_html(table: pd.DataFrame) -> str:
         return table.map(figure).to_html(border=0, escape=True)
 
 
+class Noted(pd.DataFrame):
+    """A table that shows the sentences of `attrs["notes"]` under it."""
+
+    def __repr__(self) -> str:
+        return "\n".join([super().__repr__(), *self.attrs["notes"]])
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.attrs["notes"])
+        return f"{pd.DataFrame(self).to_html(border=0)}{notes}"
+
+
+def noted(table: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
+    """A table with any notes."""
+    if not (notes := [note for note in notes if note]):
+        return table
+    result = Noted(table)
+    result.attrs = {**table.attrs, "notes": notes}
+    return result
+
+
 class Displayed:
     """Gives a result a `repr` and an HTML view from its heading lines, table and warnings."""
 

@@ -12,7 +12,7 @@ import pandas as pd
 from lifetest.errors import DataError, choose, generator, listed, warn, whole
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.defaults import complete
-from lifetest.inference.display import Displayed
+from lifetest.inference.display import Displayed, noted
 from lifetest.inference.engine.bootstrap import of_which_empty, resample
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.profile import profile
@@ -26,18 +26,22 @@ from lifetest.inference.intervals import (
     normal_interval,
     normal_quantile,
 )
-from lifetest.inference.verdict import judge
-from lifetest.likelihoods import families
+from lifetest.inference.reach import note_on
+from lifetest.inference.verdict import in_doubt, judge
+from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.blocks import check_support
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.conditions import Given
 from lifetest.priors import Prior
 from lifetest.priors.resolve import Priors
 from lifetest.samples.limits import MAX_RESAMPLES
-from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
 METHODS = {"mle": "likelihood", "mps": "spacings"}
+
+# The least parameter whose variance floating point can still hold.
+_TINY = 1e-150
 
 
 def method_of(basis: str) -> str:
@@ -79,9 +83,13 @@ class Fit(Displayed):
 
     def distribution(self, purpose: str) -> tuple[Family, Array]:
         """The fitted distribution as a family and its parameters: the limit's, at a boundary."""
-        if not self.estimates.settled[0]:
+        if not self.estimates.settled[0] or self._has_only_a_bound:
             raise DataError(f"There is no fitted distribution for {purpose}. {self.warnings[0]}")
         return self.estimates.model()
+
+    @property
+    def _has_only_a_bound(self) -> bool:
+        return not self.priors and not self.sample.failures
 
     def summary(
         self,
@@ -90,6 +98,7 @@ class Fit(Displayed):
         interval: str = "profile",
         level: float = 0.95,
         *,
+        given: Given = None,
         side: str = "both",
         resamples: int = 10_000,
         seed: int | None = None,
@@ -99,12 +108,30 @@ class Fit(Displayed):
         `interval` is "profile", "wald", "log", "bootstrap_p" or "bootstrap_t". A profile interval ends at 0
         or infinity where the data set no bound. A bootstrap puts its counts in the table's `attrs`.
         `side` is "both", or "lower" or "upper" for one bound, whose other end is that of the target's range.
+        `given` is one value for each variable of a `Regression`, such as `{"celsius": 10}`.
         """
+        targets = all_targets(self.family, at, quantiles, given)
+        table = self.table(targets, interval, Confidence(level, side), resamples=resamples, seed=seed)
+        cautions = self.family.cautions(np.array(list(self.params.values()))) if self.status == "interior" else []
+        return noted(table, [note_on(self.family, given), *cautions])
+
+    def table(
+        self,
+        targets: list[Target],
+        interval: str,
+        confidence: Confidence,
+        *,
+        resamples: int = 10_000,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """The rows of `summary` for any targets."""
         choose("interval", interval, INTERVALS)
-        confidence, found = Confidence(level, side), self.estimates
-        targets = all_targets(self.family, at, quantiles)
-        known = [(self.params[name], self.se[name]) for name in self.params]
-        pairs = np.array(known + [np.concatenate(found.estimate(target)) for target in targets[len(known) :]])
+        found, known = self.estimates, {name: (self.params[name], self.se[name]) for name in self.params}
+        pairs = np.array([known.get(target.name) or np.concatenate(found.estimate(target)) for target in targets])
+        if self._has_only_a_bound:
+            return self._exact_bounds(targets, interval, confidence)
+        if doubt := in_doubt(found):
+            warn(f"The data leave the {doubt} in doubt, so these intervals need not keep their level.")
         attrs: dict[str, int] = {}
         if interval in BOOTSTRAPS:
             ends, attrs = self._bootstrap(
@@ -125,6 +152,18 @@ class Fit(Displayed):
             names = listed(target.name for target in compress(targets, incomplete))
             warn(f"The error or interval of {names} is beyond floating point, and is given as NaN.")
         return frame(table, targets, ("estimate", "se", "lower", "upper"), attrs)
+
+    @np.errstate(all="ignore")
+    def _exact_bounds(self, targets: list[Target], interval: str, confidence: Confidence) -> pd.DataFrame:
+        """With no failure, a bound is where the chance that nothing fails has fallen to that of the interval's tail."""
+        if interval not in ("profile", "calibrated"):
+            raise DataError(f"No unit failed, so there is no {interval} interval. Leave it out for the exact bound.")
+        tail, rows = (1 - confidence.level) / (2 if confidence.side == "both" else 1), []
+        for target in targets:
+            (ends,) = from_links(target, profile(self.estimates, target, np.sqrt(-2 * np.log(tail))).links)
+            is_open = [confidence.side == "upper", confidence.side == "lower"]
+            rows.append([np.nan, np.nan, *np.where(is_open, target.range, ends)])
+        return frame(np.array(rows), targets, ("estimate", "se", "lower", "upper"))
 
     def _profiles(self, targets: list[Target], confidence: Confidence) -> Array:
         def central(target: Target, level: float) -> Array:
@@ -188,18 +227,45 @@ def frame(
 
 def quiet_fit(family: str | Family, sample: Any, method: str = "mle", priors: Priors | None = None) -> Fit:
     """`fit`, with its warning kept in the result and not issued."""
-    family, sample = families.get(family), as_sample(sample)
+    family, sample = prepare(family, sample)
+    if not sample.failures and priors is None and len(family.parameters) > 1:
+        raise DataError(
+            f"None of the {sample.n:,} units failed, so there is no lifetime to estimate. Check that the status is 1 "
+            'for a failure and 0 for a survivor. With a known shape there is a bound: lt.Fixed("weibull", shape=2).'
+        )
+    return fit_prepared(family, sample, method, priors)
+
+
+def fit_prepared(family: Family, sample: Sample, method: str, priors: Priors | None = None) -> Fit:
+    """`quiet_fit` of what `prepare` gives, even where the sample alone can say nothing."""
     check_support(family, sample.rows)
     resolved = None if priors is None else complete(family, sample.rows, priors)
     found = estimate(family, sample.rows, METHODS[choose("method", method, METHODS)], resolved)
     status, objective, message, estimable = judge(found)
     if not estimable:
         found.settled[:] = False
-    if found.interior[0]:
-        family.check_formula(found.model()[1], float(max(sample.rows.time.max(), sample.rows.upper.max())))
     values = {target.name: found.estimate(target) for target in parameters(family)}
     params, se = ({name: float(pair[i][0]) for name, pair in values.items()} for i in (0, 1))
-    return Fit(family, sample, method, resolved, status, objective, params, se, (message,) * bool(message), found)
+    if found.interior[0]:
+        family.check_formula(params.values(), float(max(sample.rows.time.max(), sample.rows.upper.max())))
+        _check_origin(family, params)
+    warnings = tuple(filter(None, [message, *family.doubts()]))
+    return Fit(family, sample, method, resolved, status, objective, params, se, warnings, found)
+
+
+def _check_origin(family: Family, params: dict[str, float]) -> None:
+    """Refuse a regression whose parameters at x = 0 are too large or too small for floating point."""
+    for name, _, absorbers in family.coefficients:
+        sizes = [params[absorber] for absorber, _ in absorbers or () if absorber not in family.real]
+        if name and not all(_TINY < size < 1 / _TINY for size in sizes):
+            far = max(
+                family.terms,
+                key=lambda t: abs(family.scope.scales[t].centre) / (family.scope.scales[t].spread or np.inf),
+            )
+            raise DataError(
+                f"The parameters at {far} = 0 are beyond floating point, since that is so far from the data. Measure "
+                f"it from a nearer origin, as in I({far} - {family.scope.scales[far].centre:.4g})."
+            )
 
 
 def fit(family: str | Family, sample: Any, method: str = "mle", priors: Priors | None = None) -> Fit:

@@ -3,12 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from lifetest.errors import DataError, listed
 from lifetest.inference.engine.estimates import Estimates
-from lifetest.inference.engine.newton import INVALID, RIDGE
+from lifetest.inference.engine.newton import INVALID, RIDGE, SPIKE
 from lifetest.inference.engine.starts import spread_starts
-from lifetest.inference.engine.targets import Hazard, Reliability, parameters
+from lifetest.inference.engine.targets import parameters
 from lifetest.samples.rows import Rows
 
 
@@ -25,8 +26,11 @@ def judge(found: Estimates) -> Verdict:
     """The verdict on a batch of one."""
     value = float(found.value[0])
     if found.interior[0]:
-        return Verdict("interior", value)
+        return Verdict("interior", value, _barely_shown(found))
     objective, family = found.objective, found.chart.family
+    if not objective.priors and not objective.rows.has_failures[0]:
+        message = "No unit failed, so there is no estimate. The summary gives the exact bound that the test sets."
+        return Verdict("boundary", 0.0, message, estimable=found.chart.k == 1)
     surface = (
         "posterior" if objective.priors else {"spacings": "product of spacings"}.get(objective.basis, "likelihood")
     )
@@ -37,7 +41,18 @@ def judge(found: Estimates) -> Verdict:
             f"{subject} is zero or undefined for this sample at every starting value tried. Check that log S "
             "falls from 0 as time grows, or give the times in a unit that brings them nearer to 1."
         )
-    if found.search.state[0] != RIDGE and not found.at_limit[0] and _is_spike(objective.rows):
+    if found.at_limit[0] and family.limit and (family.limit.lacks or family.limit.stands_in):
+        return Verdict("boundary", value, _without(found, subject), bool(found.limit and found.limit.settled[0]))
+    if found.search.state[0] == SPIKE:
+        return Verdict(
+            "boundary",
+            value,
+            f"{subject} has no regular peak for this sample: it rises to a spike, where a threshold meets the first "
+            "failure or a population narrows to a few. Nothing is estimated, and the objective is only a lower bound. "
+            "Use a posterior, or fix a parameter with lt.Fixed.",
+            estimable=False,
+        )
+    if found.search.state[0] != RIDGE and not found.at_limit[0] and not family.terms and _is_spike(objective.rows):
         unbounded = objective.basis == "likelihood" and bool(objective.rows.failed.any())
         return Verdict(
             "boundary",
@@ -49,7 +64,7 @@ def judge(found: Estimates) -> Verdict:
         )
     lost = [target.name for target in parameters(family) if np.isnan(found.link(target)[0][0])]
     edges = zip(family.parameters, found.search.point[0], found.chart.bounds, strict=True)
-    if at_edge := [name for name, logit, (_, high) in edges if high < np.inf and abs(logit) > 10]:
+    if at_edge := [name for name, logit, (_, high) in edges if high < family.bounds[name][1] and abs(logit) > 10]:
         return Verdict(
             "boundary",
             value,
@@ -74,6 +89,11 @@ def judge(found: Estimates) -> Verdict:
             "the same fit. They have no estimate. Fix or remove a parameter, or use a posterior with a proper prior.",
         )
     start = f"{subject} has no maximum for this sample: it keeps rising as {_drift(found, lost)}."
+    if found.settled[0] and (slopes := [c.name for c in family.coefficients if c.name and c.name in lost]):
+        start += (
+            f" The slope of {listed(slopes)} has no finite estimate, as when all the failures are at one end of a "
+            "term's range, or a category has none."
+        )
     if not found.settled[0] and not found.chart.sized.any() and np.abs(found.search.point).max() > 690:
         start = f"{subject} has no maximum within floating point: it is still rising as {_drift(found, lost)}."
     if not found.settled[0]:
@@ -94,11 +114,51 @@ def judge(found: Estimates) -> Verdict:
     )
 
 
+def _without(found: Estimates, subject: str) -> str:
+    """The warning for a fit that is that of a simpler family."""
+    limit = found.chart.family.limit
+    assert limit and found.limit
+    simpler = limit.family.name
+    if limit.stands_in:
+        message = f"{subject} has no maximum. The cause {limit.stands_in}. The other causes keep their estimates."
+    else:
+        on_boundary = f"is highest with {limit.parameter} on its boundary, at"
+        message = (
+            f"The data show no {limit.lacks}. {subject} "
+            f"{'has no regular peak above' if limit.replaces_spikes else on_boundary} the fit of {simpler}, which "
+            "gives the reliability, hazard and quantiles. The chi-square cut of an interval does not hold there. "
+            f"Prefer {simpler}."
+        )
+    return f"{message} {judge(found.limit).message}".strip()
+
+
+def in_doubt(found: Estimates) -> str:
+    """For a batch of one: what the family adds to a simpler one, such as a threshold, if the data do not show it."""
+    limit = found.chart.family.limit
+    if not limit or not limit.lacks or found.objective.priors or not found.settled[0]:
+        return ""
+    # A parameter that means nothing in the simpler family counts twice, as Wolfe (1971) found for mixtures.
+    freedom = 2 * (found.chart.k - len(limit.family.parameters)) - 1
+    return "" if 2 * (found.value[0] - found.limit_value[0]) > special.chdtri(freedom, 0.05) else limit.lacks
+
+
+def _barely_shown(found: Estimates) -> str:
+    """A warning if a peak is no higher above that of a simpler family than chance would put it."""
+    if not (limit := found.chart.family.limit) or not in_doubt(found):
+        return ""
+    return (
+        f"The data show no clear {limit.lacks}: the objective is only {found.value[0] - found.limit_value[0]:.2g} "
+        f"above that of {limit.family.name}, which chance can explain. So near to the boundary, the chi-square cut "
+        "of an interval does not hold."
+    )
+
+
 def _drift(found: Estimates, lost: list[str]) -> str:
     family = found.chart.family
     if found.at_limit[0] and family.limit:
         return f"{family.limit.parameter} grows"
-    moved = found.search.point[0] - spread_starts(found.objective, 0)[0]
+    ends = np.vstack([spread_starts(found.objective, 0)[:1], found.search.point])
+    moved = [np.diff(target.link(found.chart, ends, 0).value)[0] for target in parameters(family)]
     phrases = []
     for name, move, (low, high) in zip(family.parameters, moved, found.chart.bounds, strict=True):
         if name in lost:
@@ -129,15 +189,17 @@ def _is_redundant(found: Estimates) -> bool:
     rows, chart = found.objective.rows, found.chart
     if found.objective.priors or found.at_limit[0]:
         return False
-    seen = {
-        Reliability: np.concatenate([rows.time[0], rows.upper[0]]),
-        Hazard: rows.time[rows.full(rows.failed) > 0],
-    }
-    points = spread_starts(found.objective, 0)
-    slopes = []
-    for kind, times in seen.items():
-        times = np.unique(times[times > 0])
-        slopes += [kind("", time).link(chart, points, 1).gradient for time in times[:: 1 + len(times) // 20]]
+    points, slopes = spread_starts(found.objective, 0), []
+    for formula, times in (
+        ("log_cumulative_hazard", rows.time),
+        ("log_cumulative_hazard", rows.upper),
+        ("log_hazard", rows.time * (rows.failed > 0)),
+    ):
+        seen = np.unique(np.vstack([rows.full(values) for values in (times, *rows.conditions.values())]), axis=1)
+        seen = seen[:, seen[0] > 0]
+        for time, *values in seen.T[:: 1 + seen.shape[1] // (200 if rows.conditions else 20)]:
+            conditions = dict(zip(rows.conditions, values, strict=True))
+            slopes.append(chart.jet_at(formula, points, 1, time, conditions).gradient)
     for jacobian in np.nan_to_num(np.stack(slopes, axis=1), posinf=0, neginf=0):
         scaled = jacobian / np.maximum(np.abs(jacobian).max(axis=0), 1e-300)
         if np.linalg.matrix_rank(scaled, rtol=1e-9) == chart.k:

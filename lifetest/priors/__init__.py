@@ -1,6 +1,6 @@
 """Priors: as objects, as text, or from a mean and a variance."""
 
-from lifetest.priors.distributions import Flat, Gamma, LogNormal, Normal, Prior, Uniform
+from lifetest.priors.distributions import Beta, Flat, Gamma, LogNormal, Normal, Prior, Uniform
 from lifetest.priors.resolve import parse
 
-__all__ = ["Flat", "Gamma", "LogNormal", "Normal", "Prior", "Uniform", "parse"]
+__all__ = ["Beta", "Flat", "Gamma", "LogNormal", "Normal", "Prior", "Uniform", "parse"]

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pytensor.tensor as pt
@@ -13,12 +13,17 @@ from lifetest.errors import DataError, number
 from lifetest.likelihoods.lowering import Tensor
 from lifetest.samples.rows import Array
 
+AT_CENTRE = " at the centre"
+
 
 class Prior(ABC):
     """A prior for one parameter. On a positive parameter, any part below 0 is cut off.
 
     Each has the name and the arguments of its PyMC distribution.
     """
+
+    # Whether it is on a regression's parameter at the centre of the conditions, and not at x = 0.
+    at_centre: ClassVar[bool] = False
 
     @staticmethod
     @abstractmethod
@@ -57,8 +62,17 @@ class Prior(ABC):
 
     def bounds(self, real: bool) -> tuple[float, float]:
         """The support on a parameter that is real, or positive."""
+        return self.within(-math.inf if real else 0.0, math.inf)
+
+    def within(self, lowest: float, highest: float) -> tuple[float, float]:
+        """The support on a parameter of this range."""
         low, high = self.support
-        return low if real else max(low, 0.0), high
+        return max(low, lowest), min(high, highest)
+
+    @property
+    def kind(self) -> str:
+        """The name of its distribution in PyMC."""
+        return type(self).__name__.removeprefix("Centred")
 
     def quantile(self, p: Any, real: bool) -> Array:
         """Quantiles on a parameter that is real, or positive."""
@@ -67,15 +81,15 @@ class Prior(ABC):
 
     def text(self) -> str:
         """Text that `parse` reads back exactly."""
-        return f"{type(self).__name__.lower()}({', '.join(map(repr, self.numbers))})"
+        return f"{self.kind.lower()}({', '.join(map(repr, self.numbers))})" + AT_CENTRE * self.at_centre
 
     def __str__(self) -> str:
         numbers = ", ".join(f"{value:.4g}" for value in self.numbers)
-        return type(self).__name__.lower() + (f"({numbers})" if numbers else "")
+        return self.kind.lower() + (f"({numbers})" if numbers else "") + AT_CENTRE * self.at_centre
 
     def _check(self, **lowest: float) -> None:
         for name, above in lowest.items():
-            what = f"The {name} of a {type(self).__name__.lower()} prior"
+            what = f"The {name} of a {self.kind.lower()} prior"
             object.__setattr__(self, name, number(what, getattr(self, name), above=above))
 
 
@@ -207,6 +221,36 @@ class Uniform(Prior):
 
 
 @dataclass(frozen=True)
+class Beta(Prior):
+    """Density ∝ x^(alpha − 1)·(1 − x)^(beta − 1), for a share."""
+
+    alpha: float
+    beta: float
+
+    def __post_init__(self) -> None:
+        self._check(alpha=0, beta=0)
+
+    @classmethod
+    def from_moments(cls, mean: float, variance: float) -> "Beta":
+        """The beta prior with this mean and variance."""
+        mean = number("The prior mean", mean, above=0, below=1)
+        total = mean * (1 - mean) / number("The prior variance", variance, above=0, below=mean * (1 - mean)) - 1
+        return cls(mean * total, (1 - mean) * total)
+
+    @staticmethod
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
+        alpha, beta = numbers
+        return (alpha - 1) * pt.log(x) + (beta - 1) * pt.log1p(-x)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def distribution(self) -> Any:
+        return _stats().beta(self.alpha, self.beta)
+
+
+@dataclass(frozen=True)
 class Flat(Prior):
     """Equal density over the parameter's whole range. It is improper, and the posterior may be too."""
 
@@ -216,3 +260,24 @@ class Flat(Prior):
 
     def distribution(self) -> Any:
         raise DataError("A flat prior is improper: it has no quantiles and no draws. Use a proper prior.")
+
+
+class CentredNormal(Normal):
+    """A default prior on a real parameter at the centre of a regression's conditions."""
+
+    at_centre = True
+
+
+class CentredLogNormal(LogNormal):
+    """The same on a positive parameter."""
+
+    at_centre = True
+
+
+class CentredUniform(Uniform):
+    """The same on a share."""
+
+    at_centre = True
+
+
+CENTRED: dict[type[Prior], Any] = {Normal: CentredNormal, LogNormal: CentredLogNormal, Uniform: CentredUniform}

@@ -8,6 +8,7 @@ import numpy as np
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.starts import spread_starts
 from lifetest.inference.engine.targets import Target
+from lifetest.likelihoods.simulate import rerun
 from lifetest.samples.designs import Design
 from lifetest.samples.rows import Array
 
@@ -22,7 +23,7 @@ def refits(found: Estimates, design: Design, resamples: int, rng: np.random.Gene
     step = max(1, _TIMES // design.width)
     for done in range(0, resamples, step):
         size = min(step, resamples - done)
-        rows = design.resamples(objective.rows, lambda hazard: family.lifetime(hazard, *params), size, rng)
+        rows = rerun(family, params, design, objective.rows, size, rng)
         yield estimate(found.chart.family, rows, objective.basis, objective.priors, near=near)
 
 

@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from dataclasses import replace
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 
+from lifetest.inference.engine.scaling import Scaling
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.priors import Prior
-from lifetest.samples.rows import Array
+from lifetest.samples.rows import Array, Rows
 
 Bounds = tuple[tuple[float, float], ...]
-_REAL, _POSITIVE = (-math.inf, math.inf), (0.0, math.inf)
+_REAL = -math.inf, math.inf
 
 
 class Jet(NamedTuple):
@@ -78,38 +80,63 @@ class Chart:
     """Maps points, one in each row of an array, to parameters inside `bounds`.
 
     A coordinate is the log of a positive parameter, the logit of a bounded one, or a real one itself.
-    With `straightened`, the family's own coordinates take the place of the logs.
+    With `straightened`, the family's own coordinates take the place of the logs. Under a regression the coordinates
+    are those of the inner parameters of its `scaling`, unless the chart is `natural`.
     """
 
-    def __init__(self, family: Family, bounds: Bounds, straightened: bool) -> None:
+    def __init__(self, family: Family, bounds: Bounds, straightened: bool = False, *, natural: bool = False) -> None:
         self.family, self.bounds, self.k = family, bounds, len(bounds)
         self.coordinates = family.coordinates if straightened else None
-        self.point = scalars(self.k)
-        self._logs = self.coordinates.to_logs(*self.point) if self.coordinates else self.point
-        self.params = [_constrained(x, *limits) for x, limits in zip(self._logs, bounds, strict=True)]
+        self.scaling = Scaling(family, bounds) if family.coefficients and not natural else None
+        self.constants = self.scaling.constants if self.scaling else []
         # A real parameter that is not a log may be of any size, so steps in it are measured against it.
         self.sized = np.array([limits == _REAL and family.time_powers is None for limits in bounds])
-        self._kernels: dict[object, Any] = {}
-
-    @staticmethod
-    def _shared(family: Family, bounds: Bounds, straightened: bool = False) -> "Chart":
-        straightened = straightened and family.coordinates is not None
-        return family.cached((bounds, straightened), lambda: Chart(family, bounds, straightened))
+        self._kernels: dict[object, Any] = family.cached((bounds, bool(self.coordinates), bool(self.scaling)), dict)
 
     @classmethod
     def of(cls, family: Family, priors: Mapping[str, Prior] | None = None) -> "Chart":
         """The chart for a likelihood, or for a posterior under these priors."""
         if priors is None:
-            return cls._shared(family, tuple(_REAL if n in family.real else _POSITIVE for n in family.parameters), True)
-        return cls._shared(family, tuple(priors[name].bounds(name in family.real) for name in family.parameters))
+            return cls(family, tuple(family.bounds.values()), True)
+        return cls(family, tuple(priors[name].within(*limits) for name, limits in family.bounds.items()))
 
     @classmethod
     def natural(cls, family: Family) -> "Chart":
         """The chart whose coordinates are the parameters themselves."""
-        return cls._shared(family, (_REAL,) * len(family.parameters))
+        return cls(family, (_REAL,) * len(family.parameters), natural=True)
+
+    @cached_property
+    def point(self) -> list[Tensor]:
+        """The symbols of the coordinates."""
+        return scalars(self.k)
+
+    @cached_property
+    def _links(self) -> list[Tensor]:
+        return self.coordinates.to_logs(*self.point) if self.coordinates else self.point
+
+    @cached_property
+    def params(self) -> list[Tensor]:
+        """The parameters that the family's formulas take, with `standardised` conditions."""
+        return self.constrained(self._links)
+
+    def constrained(self, links: Sequence[Tensor]) -> list[Tensor]:
+        """The parameters of some logs, logits and real numbers."""
+        return [_constrained(x, *limits) for x, limits in zip(links, self.bounds, strict=True)]
+
+    def links(self, at_centre: Sequence[bool], constants: Sequence[Tensor]) -> list[Tensor]:
+        """The log, logit or value of each parameter, as it is printed or else `at_centre`."""
+        return self.scaling.outer(self._links, self.params, at_centre, constants) if self.scaling else self._links
+
+    def standardised(self, conditions: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Conditions as `params` take them."""
+        return self.scaling.standardised(conditions) if self.scaling else conditions
+
+    def rows(self, rows: Rows) -> Rows:
+        """Rows with standardised conditions."""
+        return replace(rows, conditions=self.standardised(rows.conditions)) if self.scaling else rows
 
     def kernel(self, key: object, build: Callable[[], Kernel]) -> Kernel:
-        """The kernel that `build` makes, kept with the chart under `key`."""
+        """The kernel that `build` makes, kept for all charts like this one under `key`."""
         if key not in self._kernels:
             with double_precision():
                 self._kernels[key] = build()
@@ -124,30 +151,51 @@ class Chart:
 
         return jet_of(self.kernel(key, build), points, order, *map(np.float64, data))
 
-    def log_jacobian(self) -> Tensor:
-        """The log of the volume that the chart stretches, up to a constant. Not for straightened charts."""
-        pairs = zip(self.point, self.bounds, strict=True)
+    def jet_at(self, name: str, points: Array, order: int, time: float | Array, conditions: Mapping[str, Any]) -> Jet:
+        """One of the family's formulas, at a time and under some conditions."""
+
+        def formula(t: Tensor, *values: Tensor) -> Tensor:
+            return self.family.formula_of(name, t, *self.params, **dict(zip(conditions, values, strict=True)))
+
+        return self.jet((name, *conditions), formula, points, order, time, *self.standardised(conditions).values())
+
+    def log_jacobian(self, links: Sequence[Tensor]) -> Tensor:
+        """The log of the volume that `constrained` stretches, up to a constant. Not for straightened charts."""
+        pairs = zip(links, self.bounds, strict=True)
         return sum(
             -pt.softplus(x) - pt.softplus(-x) if high < math.inf else x * float(low == 0) for x, (low, high) in pairs
         )
 
-    def to_params(self, points: Array) -> Array:
-        """The parameters at each point."""
-        kernel = self.kernel("params", lambda: Kernel(self.params, self.point))
+    def _values(self, key: object, formulas: Callable[..., list[Tensor]], points: Array) -> Array:
+        def build() -> Kernel:
+            symbols = scalars(len(self.constants))
+            return Kernel(formulas(symbols), self.point, symbols)
+
         with np.errstate(all="ignore"):
-            return packed(kernel(0, *points.T[:, :, None]), len(points))
+            return packed(self.kernel(key, build)(0, *points.T[:, :, None], *self.constants), len(points))
+
+    def to_params(self, points: Array, at_centre: Sequence[bool] | None = None) -> Array:
+        """The parameters at each point: as they are printed, but for any `at_centre`."""
+        chosen = tuple(at_centre or [False] * self.k)
+        return self._values(("params", chosen), lambda symbols: self.constrained(self.links(chosen, symbols)), points)
+
+    def to_inner(self, points: Array) -> Array:
+        """The values of `params` at each point."""
+        return self._values("inner", lambda _: self.params, points)
 
     @np.errstate(all="ignore")
     def to_points(self, params: Array) -> Array:
         """The inverse of `to_params`. A parameter outside its bounds is moved just inside them."""
-        columns = []
+        links, inside = [], []
         for x, (low, high) in zip(np.moveaxis(np.asarray(params, dtype=float), -1, 0), self.bounds, strict=True):
             if high < math.inf:
                 share = np.where((x > low) & (x < high), (x - low) / (high - low), np.where(x > low, 0.99, 0.01))
-                columns.append(np.log(share / (1 - share)))
+                links.append(np.log(share / (1 - share)))
             else:
-                columns.append(np.log(np.abs(x)) if low == 0 else x)
-        return np.stack(self.coordinates.from_logs(*columns) if self.coordinates else columns, axis=-1)
+                links.append(np.log(np.abs(x)) if low == 0 else x)
+            inside.append(x)
+        links = self.scaling.inner(links, inside) if self.scaling else links
+        return np.stack(self.coordinates.from_logs(*links) if self.coordinates else links, axis=-1)
 
 
 def _constrained(x: Tensor, low: float, high: float) -> Tensor:

@@ -37,6 +37,7 @@ def _condense(rows: Rows, size: int) -> Rows | None:
     """Rows with nearly the same likelihood, or None if they would save less than half of the work."""
     if (
         rows.shape[1] < 2 * size
+        or rows.conditions
         or rows.within.any()
         or rows.cutoff.any()
         or rows.misranked.any()

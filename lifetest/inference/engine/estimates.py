@@ -3,17 +3,21 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from lifetest.inference.engine.chart import Chart, outer
-from lifetest.inference.engine.newton import INVALID, NEARLY, PEAK, RIDGE, UNSETTLED, Search, eigen, maximise
+from lifetest.inference.engine.newton import INVALID, NEARLY, PEAK, RIDGE, SPIKE, UNSETTLED, Search, eigen, maximise
 from lifetest.inference.engine.objective import Objective, score_variance
 from lifetest.inference.engine.starts import own_start, rival_start, spread_starts
 from lifetest.inference.engine.targets import Parameter, Target
 from lifetest.likelihoods.families import Family
 from lifetest.priors.distributions import Prior, of_samples
 from lifetest.samples.rows import Array, Rows
+
+# The steps that a search takes between looks at whether it is bound for a spike.
+_STAGE = 15
 
 
 @dataclass(eq=False)
@@ -50,8 +54,15 @@ class Estimates:
         """The maximum or supremum."""
         value = self.search.value.copy()
         if self.limit:
-            value[self.at_limit] = np.maximum(value[self.at_limit], self.limit.value)
+            own = np.where(self.is_replaced, -np.inf, value)
+            value[self.at_limit] = np.maximum(own[self.at_limit], self.limit.value)
         return value
+
+    @property
+    def is_replaced(self) -> Array:
+        """Which samples have a limit in the place of their own search, and not at its end."""
+        declared = self.chart.family.limit
+        return self.at_limit & ((self.search.state == SPIKE) | bool(declared and declared.stands_in))
 
     @cached_property
     def _axes(self) -> tuple[Array, Array]:
@@ -104,7 +115,7 @@ class Estimates:
         if self.interior.all():
             return value, error
         axes, variance = self._axes
-        drift = np.abs((gradient[:, None] @ axes)[:, 0] * np.isinf(variance)).max(axis=1)
+        drift = np.abs((gradient[:, None] @ axes)[:, 0] * np.isinf(variance)).max(axis=1) / target.unit
         is_parameter = isinstance(target, Parameter)
         steady = (drift < (1e-4 if is_parameter else 1e-2)) & self.settled & ~self.at_limit
         # A limit may have a threshold. Before it the hazard is 0, and at it the objective has a corner,
@@ -115,6 +126,8 @@ class Estimates:
         declared = self.chart.family.limit
         if self.limit and declared and (not is_parameter or target.name in declared.keeps):
             value[self.at_limit], error[self.at_limit] = self.limit.link(target)
+        elif declared and declared.keeps and declared.lacks and target.name == declared.parameter:
+            value[self.at_limit] = -np.inf if target.name in declared.shrinks else np.inf  # a value that it can have
         return value, error
 
     @np.errstate(all="ignore")
@@ -143,11 +156,11 @@ class Estimates:
             return self.limit.model()
         return self.chart.family, self.chart.to_params(self.search.point)[0]
 
-    def log_survival(self) -> Callable[[Array], Array]:
-        """A function for log S under each fit, at its own row of times, or NaN where there is no fit."""
-        return self.function(lambda family, times, params: family.evaluate("log_survival", times, *params))
+    def log_survival(self) -> Callable[..., Array]:
+        """A function for log S under each fit, at its own row of times and any conditions, or NaN with no fit."""
+        return self.function(lambda family, times, params, **at: family.evaluate("log_survival", times, *params, **at))
 
-    def function(self, formula: Callable[[Family, Array, Array], Array]) -> Callable[[Array], Array]:
+    def function(self, formula: Callable[..., Array]) -> Callable[..., Array]:
         """`formula(family, values, params)` under each fit, at its own row of values, or NaN where there is no fit.
 
         It does not keep the samples, so those of a whole bootstrap need not stay in memory.
@@ -155,10 +168,10 @@ class Estimates:
         family, columns = self.chart.family, self.chart.to_params(self.search.point).T[:, :, None]
         fitted, at_limit, of_limit = self.fitted[:, None], self.at_limit, self.limit and self.limit.function(formula)
 
-        def function(values: Array) -> Array:
-            results = np.where(fitted, formula(family, values, columns), np.nan)
+        def function(values: Array, **conditions: Any) -> Array:
+            results = np.where(fitted, formula(family, values, columns, **conditions), np.nan)
             if of_limit:
-                results[at_limit] = of_limit(values if len(values) == 1 else values[at_limit])
+                results[at_limit] = of_limit(values if len(values) == 1 else values[at_limit], **conditions)
             return results
 
         return function
@@ -171,13 +184,38 @@ def _variance(slope: Array, covariance: Array) -> Array:
 def escape_test(objective: Objective) -> Callable[[Array, Array], Array] | None:
     """A test for searches so far along the family's ridge that its limit can take over."""
     family = objective.chart.family
-    if family.limit is None or objective.priors:
+    if family.limit is None or objective.priors or family.limit.far == np.inf:
         return None
     i, far = family.parameters.index(family.limit.parameter), family.limit.far
     return lambda point, step: (point[:, i] > far) & (step[:, i] > 0)
 
 
 def _climb(objective: Objective, starts: Array, samples: Array, tolerance: float, iterations: int = 300) -> Search:
+    """A search from each start. Where the likelihood has spikes, those bound for one are stopped on the way."""
+    chart, family = objective.chart, objective.chart.family
+    if not family.has_spikes:
+        return _maximise(objective, starts, samples, tolerance, iterations)
+    search, going = _maximise(objective, starts, samples, tolerance, _STAGE), np.arange(len(starts))
+    for steps in range(_STAGE, iterations + _STAGE, _STAGE):
+        is_regular = family.is_regular(chart.to_params(search.point[going]), objective.rows.take(samples[going]))
+        search.state[going[~is_regular & (search.state[going] != INVALID)]] = SPIKE
+        if steps >= iterations or not (going := going[search.state[going] == UNSETTLED]).size:
+            break
+        search.put(going, _maximise(objective, search.point[going], samples[going], tolerance, _STAGE))
+    return search
+
+
+def _in_order(objective: Objective, search: Search, tolerance: float) -> Search:
+    """The same peaks, with any parts that can swap their labels in the order of their medians."""
+    if objective.chart.family.has_spikes:
+        params = objective.chart.to_params(search.point)
+        ordered = objective.chart.family.in_order(params)
+        if (swapped := np.flatnonzero(~np.isclose(ordered, params, atol=0).all(axis=1) & search.settled)).size:
+            search.put(swapped, _climb(objective, objective.chart.to_points(ordered[swapped]), swapped, tolerance))
+    return search
+
+
+def _maximise(objective: Objective, starts: Array, samples: Array, tolerance: float, iterations: int) -> Search:
     return maximise(
         lambda points, lanes: objective(points, samples[lanes]),
         starts,
@@ -190,13 +228,14 @@ def _climb(objective: Objective, starts: Array, samples: Array, tolerance: float
 
 def _climb_widely(objective: Objective, samples: Array, tolerance: float) -> Search:
     """The best of several searches for each of some samples."""
-    starts = np.stack([spread_starts(objective, int(sample)) for sample in samples])
-    each = starts.shape[1]
+    own = [spread_starts(objective, int(sample)) for sample in samples]
+    each = max(map(len, own))
+    starts = np.stack([np.resize(points, (each, points.shape[1])) for points in own])
     search = _climb(objective, starts.reshape(-1, starts.shape[2]), np.repeat(samples, each), tolerance)
     # A failure at time 0 lets many densities spike there without bound. As in any such likelihood, the
     # estimate is the highest local peak.
     spikes = not objective.rows.time.all() and bool((objective.rows.failed * (objective.rows.time == 0)).any())
-    score = search.value + (search.state == PEAK) * 1e-7
+    score = np.where(search.state == SPIKE, -1e300, search.value + (search.state == PEAK) * 1e-7)
     if spikes:
         has_peak = np.repeat((search.state == PEAK).reshape(-1, each).any(axis=1), each)
         score[has_peak & (search.state != PEAK)] = -np.inf
@@ -230,17 +269,17 @@ def estimate(
         rival = _climb(objective, rival_start(objective), everyone, tolerance, 100)
         higher = np.flatnonzero(rival.value > search.value + 1e-6)
         search.put(higher, rival.take(higher))
-    found = _with_limit(objective, search)
+    found = _with_limit(objective, _in_order(objective, search, tolerance))
     if widely or found.interior.all():
         return found
-    if not (
-        again := np.flatnonzero(~found.interior & ~found.at_limit & rows.has_failures & (search.state != RIDGE))
-    ).size:
+    is_open = ~found.interior & ~found.at_limit & (search.state != RIDGE)
+    if not (again := np.flatnonzero((is_open | (search.state == SPIKE)) & rows.has_failures)).size:
         return found
     retried = _climb_widely(objective, again, tolerance)
-    higher = np.flatnonzero(retried.value > search.value[again] - 1e-6)
+    is_higher = (retried.value > search.value[again] - 1e-6) | (search.state[again] == SPIKE)
+    higher = np.flatnonzero(is_higher & (retried.state != SPIKE))
     search.put(again[higher], retried.take(higher))
-    return _with_limit(objective, search)
+    return _with_limit(objective, _in_order(objective, search, tolerance))
 
 
 def _with_limit(objective: Objective, search: Search) -> Estimates:
@@ -252,7 +291,8 @@ def _with_limit(objective: Objective, search: Search) -> Estimates:
     search.state[(search.state == PEAK) & ~np.isfinite(objective.chart.to_params(search.point)).all(axis=1)] = RIDGE
     i = family.parameters.index(family.limit.parameter)
     sharp = found.interior & (found.covariance[:, i, i] < 0.1)
-    doubtful = np.flatnonzero((search.state != INVALID) & ~(sharp & (objective.size > 1)))
+    sure = found.interior if family.limit.stands_in else sharp & (objective.size > 1)
+    doubtful = np.flatnonzero((search.state != INVALID) & ~sure)
     if not doubtful.size:
         return found
     limit = estimate(family.limit.family, objective.rows.take(doubtful), objective.basis)
@@ -261,7 +301,10 @@ def _with_limit(objective: Objective, search: Search) -> Estimates:
         0,
         np.where(search.point[doubtful, i] > family.limit.far / 2, NEARLY, 1e-6),
     )
-    wins = limit.settled & (limit.value >= search.value[doubtful] - slack)
+    is_higher, is_spike = limit.value >= search.value[doubtful] - slack, search.state[doubtful] == SPIKE
+    wins = limit.settled & (np.where(is_spike, family.limit.replaces_spikes, is_higher) | bool(family.limit.stands_in))
+    if len(doubtful) == objective.size:
+        found.limit_value = limit.value
     at_limit[doubtful[wins]] = True
     if not wins.any():
         return found

@@ -9,7 +9,8 @@ from lifetest.inference.engine.chart import Jet, outer
 from lifetest.samples.rows import Array
 
 # How a search ended. On a ridge the objective has stopped rising but the point has not stopped moving.
-PEAK, RIDGE, UNSETTLED, INVALID = range(4)
+# One that is bound for a spike of the likelihood is stopped by its caller.
+PEAK, RIDGE, UNSETTLED, INVALID, SPIKE = range(5)
 
 # A search that stalls with less than this left to gain is on a ridge too slow or too noisy to finish.
 NEARLY = 0.02

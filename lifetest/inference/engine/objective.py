@@ -1,6 +1,6 @@
 """The log-likelihood, log spacings or log-posterior of a batch of samples."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,7 @@ class Objective:
         self.chart, self.rows, self.basis, self.priors, self.jacobian = chart, rows, basis, priors, jacobian
         self.size = rows.shape[0]
         self._pieces: list[tuple[Block, Kernel, list[Array]]] = []
-        for block in blocks(rows, basis):
+        for block in blocks(chart.rows(rows), basis):
             kernel, width = _kernel(chart, block, False), block.data["time"].shape[1]
             ones = np.ones((1, min(width, _POINTS[2])))
             for start in range(0, width, _POINTS[2]):
@@ -96,24 +96,33 @@ class Objective:
         return np.asarray(np.isinf(values).reshape(size, -1).any(axis=1))
 
 
+def prior_formula(chart: Chart, priors: Mapping[str, Prior], numbers: Sequence[Tensor], jacobian: bool) -> Tensor:
+    """The priors' log-density, up to a constant, given `prior_numbers` or symbols for them."""
+    links = chart.links([prior.at_centre for prior in priors.values()], numbers[: len(chart.constants)])
+    remaining, pairs = (
+        iter(numbers[len(chart.constants) :]),
+        zip(priors.values(), chart.constrained(links), strict=True),
+    )
+    total = sum(prior.log_density(x, *(next(remaining) for _ in prior.numbers)) for prior, x in pairs)
+    return total + chart.log_jacobian(links) if jacobian else total
+
+
+def prior_numbers(chart: Chart, priors: Mapping[str, Prior]) -> list[float]:
+    """All the numbers that the priors' log-density depends on."""
+    return [*chart.constants, *(number for prior in priors.values() for number in prior.numbers)]
+
+
 def log_prior(chart: Chart, priors: Mapping[str, Prior], points: Array, order: int, jacobian: bool = False) -> Jet:
     """The priors' log-density, up to a constant."""
-
-    def formula(*numbers: Tensor) -> Tensor:
-        remaining = iter(numbers)
-        pairs = zip(priors.values(), chart.params, strict=True)
-        total = sum(prior.log_density(x, *(next(remaining) for _ in prior.numbers)) for prior, x in pairs)
-        return total + chart.log_jacobian() if jacobian else total
-
-    numbers = [number for prior in priors.values() for number in prior.numbers]
-    return chart.jet((*map(type, priors.values()), jacobian), formula, points, order, *numbers)
+    key, numbers = (*map(type, priors.values()), jacobian), prior_numbers(chart, priors)
+    return chart.jet(key, lambda *symbols: prior_formula(chart, priors, symbols, jacobian), points, order, *numbers)
 
 
 @np.errstate(all="ignore")
 def pointwise(chart: Chart, rows: Rows, points: Array) -> Array:
     """The log-likelihood of each row of one sample, at each point."""
     terms = np.zeros((len(points), rows.shape[1]))
-    for block in blocks(rows):
+    for block in blocks(chart.rows(rows)):
         terms[:, block.columns] += _kernel(chart, block, True)(0, *points.T[:, :, None], *block.data.values())[0]
     return terms
 
@@ -123,7 +132,7 @@ def score_variance(objective: Objective, points: Array) -> Array:
     """The variance of the objective's gradient under sampling weights, at one point for each sample."""
     chart, rows = objective.chart, objective.rows
     scores = np.zeros((chart.k, *rows.shape))
-    for block in blocks(rows):
+    for block in blocks(chart.rows(rows)):
         _, *slopes = _kernel(chart, block, True)(1, *points.T[:, :, None], *block.data.values(), lenient=True)
         for score, slope in zip(scores, slopes, strict=True):
             score[:, block.columns] += slope

@@ -64,7 +64,7 @@ class _Ends:
         self.point, self.top, self.z = found.search.point[self.samples], found.value[self.samples], z[self.samples]
         self.origin = target.link(found.chart, self.point, 0).value
         is_real = isinstance(target, Parameter) and target.real
-        self.reach = np.maximum(np.abs(self.origin), 1) if is_real else np.ones(2 * size)
+        self.reach = np.maximum(np.abs(self.origin), target.unit) if is_real else np.ones(2 * size)
         link, error = found.link(target)
         self.has_no_estimate = np.isnan(link[self.samples])
         self.unit = np.fmin(np.maximum(error[self.samples], 1e-12), self.reach)
@@ -84,7 +84,13 @@ class _Ends:
     def leads_to_a_limit_that_fits(self) -> Array:
         """The lanes along which a parameter tends to the family's limit, where that limit is inside the cut."""
         limit, name = self.found.chart.family.limit, self.target.name
-        if not limit or self.found.objective.priors or name not in (limit.parameter, *limit.grows, *limit.shrinks):
+        if (
+            not limit
+            or limit.stands_in
+            or limit.replaces_spikes
+            or self.found.objective.priors
+            or name not in (limit.parameter, *limit.grows, *limit.shrinks)
+        ):
             return np.zeros(len(self.side), dtype=bool)
         towards = self.side == (-1 if name in limit.shrinks else 1)
         return towards & (self.found.limit_value[self.samples] > self.top - self.z**2 / 2)
@@ -92,7 +98,7 @@ class _Ends:
     def _is_stopped_by_rounding(self, lanes: Array, end: Array) -> Array:
         """Whether searches that can go no further than the points `end` have met floating point, and not the data."""
         objective, family, samples = self.found.objective, self.found.chart.family, self.samples[lanes]
-        first, last = (objective.chart.to_params(p) for p in (self.found.search.point[samples], self.point[lanes]))
+        first, last = (objective.chart.to_inner(p) for p in (self.found.search.point[samples], self.point[lanes]))
         is_real = [name in family.real for name in family.parameters]
         moved = np.where(is_real, np.arcsinh(last) - np.arcsinh(first), np.log(last) - np.log(first))
         ran_off = ~(np.abs(moved) < _RUN_OFF).all(axis=1) | (self.has_no_estimate[lanes] & (not objective.priors))
@@ -170,6 +176,12 @@ def _has_levelled(root: Array, z: Array, slope: Array, last_slope: Array, reach:
     return (slope <= np.maximum(last_slope, _CLOSE)) & (slope * _FARTHEST * reach < (z * z - root**2) / 2)
 
 
+def _is_in_limit(found: Estimates, target: Target) -> bool:
+    """Whether the profile of a target under the family's limit counts towards its own."""
+    declared = found.chart.family.limit
+    return not isinstance(target, Parameter) or bool(declared and declared.stands_in and target.name in declared.keeps)
+
+
 class Profile(NamedTuple):
     """Two links for each sample. An end is `unproven` if it is infinite only because the search could not go on."""
 
@@ -186,14 +198,16 @@ def profile(found: Estimates, target: Target, z: float) -> Profile:
         return Profile(link[:, None] + np.nan_to_num(error)[:, None] * [-z, z], np.zeros((objective.size, 2), bool))
     ends = _Ends(found, target, z * np.sqrt(found.design_effect(target)))
     usable = found.settled[ends.samples] & (found.search.value[ends.samples] > ends.top - ends.z**2 / 2)
+    usable &= ~found.is_replaced[ends.samples]
     ends.ends[ends.leads_to_a_limit_that_fits() & found.settled[ends.samples]] = np.inf
     ends.follow(np.flatnonzero(usable & np.isfinite(ends.origin) & np.isnan(ends.ends)))
     ends.leave_the_flat(np.flatnonzero(usable & np.isinf(ends.origin)), z)
-    if objective.size == 1 and family.start is None and np.isfinite(ends.ends + ends.origin).any():
+    has_crests = family.start is None and not family.has_spikes
+    if objective.size == 1 and has_crests and np.isfinite(ends.ends + ends.origin).any():
         rival = [rival_start(objective)] if family.rival_start else []
         ends.follow_other_branches(np.unique(np.concatenate([spread_starts(objective, 0), *rival]), axis=0))
     links = (ends.origin + ends.side * ends.ends).reshape(2, -1).T
-    if found.limit and not isinstance(target, Parameter):
+    if found.limit and _is_in_limit(found, target):
         own, limit = links[found.at_limit], profile_links(found.limit, target, z)
         links[found.at_limit] = np.stack([np.fmin(own[:, 0], limit[:, 0]), np.fmax(own[:, 1], limit[:, 1])], 1)
     return Profile(links, ends.unproven.reshape(2, -1).T)

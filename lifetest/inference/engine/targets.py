@@ -1,19 +1,25 @@
 """The quantities that are estimated: parameters, reliability, hazard and quantiles."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from scipy import special
 
 from lifetest.errors import DataError, choose, number, parse_call, probability, shown
 from lifetest.inference.engine.chart import Chart, Jet, jet_of, outer
-from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.lowering import Kernel, scalars
-from lifetest.samples.rows import Array
+from lifetest.likelihoods.causes import tanh_sinh
+from lifetest.likelihoods.families import Family, conditions
+from lifetest.likelihoods.families.conditions import ALONE, Given
+from lifetest.likelihoods.lowering import Kernel, Tensor, scalars
+from lifetest.samples.rows import CAUSE, Array
 
 Times = float | Iterable[float] | None
+Conditions = tuple[tuple[str, float], ...]
+
+_SHARES, _WEIGHTS = tanh_sinh(0.15, -3.0, 2.85)
 
 
 @dataclass(frozen=True)
@@ -21,10 +27,16 @@ class Target:
     """One row of a summary.
 
     Each has a link scale on which it is unbounded and most nearly normal: the log, or for a reliability
-    the log cumulative hazard, or for a real parameter the parameter itself.
+    the log cumulative hazard, or for a real parameter the parameter itself. `given` holds the conditions.
     """
 
     name: str
+    given: Conditions = field(default=(), kw_only=True)
+
+    @property
+    def unit(self) -> float:
+        """An ordinary change in the link."""
+        return 1.0
 
     def link(self, chart: Chart, points: Array, order: int) -> Jet:
         """The target on its link scale."""
@@ -60,15 +72,40 @@ class Target:
 
 @dataclass(frozen=True)
 class Parameter(Target):
-    """One of the family's parameters."""
+    """One of the family's parameters: as it is printed, or at the centre of a regression's conditions.
+
+    The link of a share is its logit. `size` is an ordinary value of a real one.
+    """
 
     real: bool
+    is_share: bool = False
+    size: float = 1.0
+    at_centre: bool = False
+
+    @classmethod
+    def of(cls, family: Family, name: str, at_centre: bool = False) -> "Parameter":
+        """The target of a parameter's name."""
+        scales = (family.scope.scales.get(c.term) for c in family.coefficients if c.name == name)
+        size = next((1 / scale.spread for scale in scales if scale and scale.spread), 1.0)
+        return cls(name, name in family.real, family.bounds[name][1] == 1, size, at_centre)
+
+    @property
+    def unit(self) -> float:
+        return self.size
 
     def link(self, chart: Chart, points: Array, order: int) -> Jet:
-        param = chart.params[chart.family.parameters.index(self.name)]
-        return chart.jet(self, lambda: param if self.real else pt.log(param), points, order)
+        def formula(*constants: Tensor) -> Tensor:
+            place, links = chart.family.parameters.index(self.name), chart.links([self.at_centre] * chart.k, constants)
+            if chart.bounds[place] == chart.family.bounds[self.name]:
+                return links[place]
+            param = chart.constrained(links)[place]
+            return param if self.real else pt.log(param) - pt.log1p(-param) if self.is_share else pt.log(param)
+
+        return chart.jet((Parameter, self.name, self.at_centre), formula, points, order, *chart.constants)
 
     def unlink(self, link: Array) -> tuple[Array, Array, Array]:
+        if self.is_share:
+            return of_logit(link)
         return (link, np.ones_like(link), np.zeros_like(link)) if self.real else super().unlink(link)
 
     def values(self, family: Family, params: Array) -> Array:
@@ -86,13 +123,7 @@ class Reliability(Target):
             return _constant(
                 np.full(len(points), np.inf if self.time > chart.family.support[0] else -np.inf), chart, order
             )
-        return chart.jet(
-            Reliability,
-            lambda t: chart.family.log_cumulative_hazard(t, *chart.params),
-            points,
-            order,
-            self.time,
-        )
+        return chart.jet_at("log_cumulative_hazard", points, order, self.time, dict(self.given))
 
     def is_certain(self, family: Family) -> bool:
         return not family.support[0] < self.time < family.support[1]
@@ -111,7 +142,7 @@ class Hazard(Target):
 
     def link(self, chart: Chart, points: Array, order: int) -> Jet:
         def at(time: float) -> Jet:
-            return chart.jet(Hazard, lambda t: chart.family.log_hazard(t, *chart.params), points, order, time)
+            return chart.jet_at("log_hazard", points, order, time, dict(self.given))
 
         if self.time or chart.family.fails_at_zero:
             return at(self.time)
@@ -134,11 +165,12 @@ class Quantile(Target):
     p: float
 
     def link(self, chart: Chart, points: Array, order: int) -> Jet:
-        log_time = np.log(chart.family.lifetime(-np.log1p(-self.p), *chart.to_params(points).T))
+        given = chart.standardised(dict(self.given))
+        log_time = np.log(chart.family.lifetime(-np.log1p(-self.p), *chart.to_inner(points).T, **given))
         if not order:
             return Jet(log_time, points[:, :0], points[:, :0])
         # The cumulative hazard stays fixed along the quantile, which gives its derivatives implicitly.
-        _, slope, curvature = log_cumulative_hazard(chart, points, log_time, order)
+        _, slope, curvature = log_cumulative_hazard(chart, points, log_time, order, given)
         by_time = slope[:, -1:]
         gradient = -slope[:, :-1] / by_time
         if order == 1:
@@ -148,14 +180,59 @@ class Quantile(Target):
         return Jet(log_time, gradient, -hessian / by_time[..., None])
 
 
-def log_cumulative_hazard(chart: Chart, points: Array, log_time: Array, order: int) -> Jet:
-    """log(−log S), with derivatives in the point's coordinates and, last, in log time."""
+def log_cumulative_hazard(
+    chart: Chart, points: Array, log_time: Array, order: int, given: Mapping[str, float] | None = None
+) -> Jet:
+    """log(−log S) under standardised conditions, with derivatives in the point's coordinates and, last, in log time."""
+    values = given or {}
 
     def build() -> Kernel:
-        (y,) = scalars(1)
-        return Kernel([chart.family.log_cumulative_hazard(pt.exp(y), *chart.params)], [*chart.point, y])
+        y, *symbols = scalars(1 + len(values))
+        formula = chart.family.log_cumulative_hazard(
+            pt.exp(y), *chart.params, **dict(zip(values, symbols, strict=True))
+        )
+        return Kernel([formula], [*chart.point, y], symbols)
 
-    return jet_of(chart.kernel(Quantile, build), np.column_stack([points, log_time]), order)
+    kernel = chart.kernel((Quantile, *values), build)
+    return jet_of(kernel, np.column_stack([points, log_time]), order, *map(np.float64, values.values()))
+
+
+@dataclass(frozen=True)
+class Incidence(Target):
+    """The chance of failing from the cause of number `cause` by `time`. Its link is the logit."""
+
+    time: float
+    cause: int
+
+    def link(self, chart: Chart, points: Array, order: int) -> Jet:
+        if self.is_certain(chart.family):
+            return _constant(np.full(len(points), -np.inf), chart, order)
+        # The cause's density is integrated over times that are even in the failed share. With those times held, the
+        # derivatives of the integral are the integrals of the derivatives.
+        family, given, inner = chart.family, dict(self.given), chart.to_inner(points).T[:, :, None]
+        standard = chart.standardised(given)
+        failed = np.exp(family.evaluate("log_cdf", self.time, *inner, **standard))
+        times = np.minimum(family.lifetime(-np.log1p(-failed * _SHARES), *inner, **standard), self.time)
+        each = np.repeat(points, len(_SHARES), axis=0)
+        own = chart.jet_at("log_density", each, order, times.reshape(-1, 1), given | {CAUSE: self.cause})
+        every = family.evaluate("log_density", times, *inner, **standard)
+        terms = np.nan_to_num(failed * _WEIGHTS * np.exp(own.value.reshape(times.shape) - every), posinf=0).ravel()
+        parts = own.through(terms, terms, terms)
+        total = Jet(*(np.nan_to_num(part).reshape(*times.shape, *part.shape[1:]).sum(axis=1) for part in parts))
+        value, odds = np.minimum(total.value, 1), total.value * (1 - total.value)
+        return total.through(special.logit(value), 1 / odds, (2 * value - 1) / odds**2)
+
+    def is_certain(self, family: Family) -> bool:
+        return self.time <= family.support[0]
+
+    def unlink(self, link: Array) -> tuple[Array, Array, Array]:
+        return of_logit(link)
+
+
+def of_logit(link: Array) -> tuple[Array, Array, Array]:
+    """A probability, and its two derivatives in its logit."""
+    share, rest = special.expit(link), special.expit(-link)
+    return share, share * rest, share * rest * (rest - share)
 
 
 def _each(values: Any) -> list[Any]:
@@ -184,31 +261,51 @@ def _label(x: float) -> str:
 
 def parameters(family: Family) -> list[Target]:
     """The family's parameters as targets."""
-    return [Parameter(name, name in family.real) for name in family.parameters]
+    return [Parameter.of(family, name) for name in family.parameters]
 
 
-def derived(at: Times = None, quantiles: Times = None) -> list[Target]:
+def conditions_at(family: Family, given: Given) -> Conditions:
+    """The conditions of a user's `given`."""
+    return tuple(conditions.at(family, given).items())
+
+
+def derived(at: Times = None, quantiles: Times = None, given: Conditions = ()) -> list[Target]:
     """The reliability and hazard at each time, then each quantile."""
     targets: list[Target] = []
     for time in (an_age("A time in `at`", time) for time in _each(at)):
         targets += [
-            Reliability(f"reliability({_label(time)})", time),
-            Hazard(f"hazard({_label(time)})", time),
+            Reliability(f"reliability({_label(time)})", time, given=given),
+            Hazard(f"hazard({_label(time)})", time, given=given),
         ]
-    targets += [Quantile(f"quantile({_label(p)})", p) for p in (probability("A quantile", p) for p in _each(quantiles))]
+    shares = (probability("A quantile", p) for p in _each(quantiles))
+    targets += [Quantile(f"quantile({_label(p)})", p, given=given) for p in shares]
     return list(dict.fromkeys(targets))
 
 
-def all_targets(family: Family, at: Times = None, quantiles: Times = None) -> list[Target]:
-    """The rows of a summary."""
-    return parameters(family) + derived(at, quantiles)
+def all_targets(family: Family, at: Times = None, quantiles: Times = None, given: Given = None) -> list[Target]:
+    """The rows of a summary: the parameters, what is derived for the whole unit, and then for each cause."""
+    at, quantiles = _each(at), _each(quantiles)
+    where = conditions_at(family, given) if at or quantiles or given is not None else ()
+    targets = derived(at, quantiles, where)
+    for code, cause in enumerate(family.causes, 1):
+        for time in dict.fromkeys(an_age("A time in `at`", time) for time in at):
+            targets += [
+                Reliability(f"{cause}.reliability({_label(time)})", time, given=(*where, (ALONE, code))),
+                Incidence(f"{cause}.incidence({_label(time)})", time, code, given=where),
+            ]
+    return parameters(family) + targets
 
 
-def named(family: Family, name: str) -> Target:
+def named(family: Family, name: str, given: Given = None) -> Target:
     """The target of a row's name, such as "shape" or "reliability(5)"."""
     if name in family.parameters:
-        return Parameter(name, name in family.real)
+        return Parameter.of(family, name)
+    if (cause := str(name).rpartition("(")[0].rpartition(".")[0]) in family.causes:
+        times = parse_call("target", name.removeprefix(f"{cause}."), ["reliability", "incidence"])[1]
+        rows = {target.name: target for target in all_targets(family, times[:1], given=given)}
+        return rows[choose("target", f"{name.rpartition('(')[0]}({', '.join(map(_label, times))})", rows)]
     kind, numbers = parse_call("target", name, [*family.parameters, "reliability", "hazard", "quantile"])
     if len(numbers) != 1 or kind in family.parameters:
         choose("target", name, [*family.parameters, "reliability(T)", "hazard(T)", "quantile(P)"])
-    return derived(quantiles=numbers)[0] if kind == "quantile" else derived(at=numbers)[kind == "hazard"]
+    where = conditions_at(family, given)
+    return derived(None, numbers, where)[0] if kind == "quantile" else derived(numbers, None, where)[kind == "hazard"]
