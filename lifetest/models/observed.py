@@ -9,17 +9,16 @@ import pytensor.tensor as pt
 from pytensor.tensor.random.op import RandomVariable
 
 from lifetest.errors import DataError, warn
-from lifetest.likelihoods import families
+from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.blocks import block_term, blocks, check_support
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.family import Params
 from lifetest.likelihoods.lowering import Tensor, double_precision
-from lifetest.likelihoods.simulate import truncated_lives
+from lifetest.likelihoods.simulate import Lives, truncated_lives
 from lifetest.models.distributions import checked, in_order
 from lifetest.models.shapes import row_dimension, scalar_or_rows
 from lifetest.samples.designs import TypeI
 from lifetest.samples.field import Field
-from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array, Rows
 from lifetest.samples.sample import Sample
 
@@ -55,8 +54,8 @@ def _terms(family: Family, params: Sequence[Tensor], rows: Rows, basis: str) -> 
 
 def log_likelihood(family: str | Family, sample: Any, params: Params, basis: str = "likelihood") -> Tensor:
     """The censored log-likelihood of each of a sample's rows, as a PyTensor expression of `params`."""
-    family, rows = families.get(family), as_sample(sample).rows
-    return _terms(family, _parameters(family, params, rows.shape[1]), rows, basis)
+    family, sample = prepare(family, sample)
+    return _terms(family, _parameters(family, params, sample.rows.shape[1]), sample.rows, basis)
 
 
 class LifeTestRV(RandomVariable):
@@ -76,7 +75,7 @@ class LifeTestRV(RandomVariable):
 
     def rng_fn(self, rng: np.random.Generator, *args: Any) -> Array:
         *params, size = args
-        design, rows, lifetime = self.sample.design, self.sample.rows, self.family.lifetime
+        design, rows = self.sample.design, self.sample.rows
         if isinstance(design, Field):
             if not self._has_warned and (rows.units > rows.failed).any():
                 self._has_warned = True
@@ -88,8 +87,11 @@ class LifeTestRV(RandomVariable):
             return truncated_lives(self.family, params, rows, rng.standard_exponential(size))
         flat = [np.broadcast_to(param, size).reshape(-1, design.width) for param in params]
         if isinstance(design, TypeI) and any(np.ptp(param, axis=1).any() for param in flat):
-            return design.recorded(lifetime(rng.standard_exponential(size), *params))  # unsorted, each in its row
-        return design.draw(lambda hazard: lifetime(hazard, *flat), len(flat[0]), rng).reshape(size)
+            return design.recorded(
+                Lives.like(rows, self.family, params)(rng.standard_exponential(size))
+            )  # each in its row
+        lives = Lives.like(rows, self.family, [param[:, :1] for param in flat] if design.shares_parameters else flat)
+        return design.draw(lives, len(flat[0]), rng).reshape(size)
 
 
 @np.errstate(over="ignore")
@@ -101,10 +103,10 @@ def _rows_at(sample: Sample, value: Tensor) -> Rows:
         raise DataError("A life test's times must be observed constants. For other times, build another model.")
     # Rounded to single precision, an exact failure would read as an interval, and one at a stop as a survivor.
     if np.array_equal(times, own) or np.array_equal(times, own.astype("float32")):
-        return sample.design.rows(own[None])
+        return sample.rows_at(own)
     if isinstance(sample.design, Field):
         raise DataError("The censoring of field data belongs to their own times. For others, build another model.")
-    return sample.design.rows(np.asarray(times, dtype=float)[None])
+    return sample.rows_at(np.asarray(times, dtype=float))
 
 
 @pm.logprob.abstract._logprob.register(LifeTestRV)
@@ -146,12 +148,12 @@ def observe(
     >>> with pm.Model():
     ...     times = observe("times", "exponential", [3, 8, 20], {"rate": pm.HalfNormal("rate")}, dims="unit")
     """
-    family, sample, model = families.get(family), as_sample(sample), pm.Model.get_context(error_if_none=False)
+    (family, sample), model = prepare(family, sample), pm.Model.get_context(error_if_none=False)
     if model is None:
         raise DataError("lt.observe adds a variable to a model. Call it inside `with pm.Model():`.")
     times = sample.design.padded(sample.times)
     ordered = _parameters(family, params, len(times))
-    _terms(family, ordered, sample.design.rows(times[None]), basis)  # so that a fault is raised here
+    _terms(family, ordered, sample.rows_at(times), basis)  # so that a fault is raised here
     if sample.design.shares_parameters and any(param.ndim for param in ordered):
         raise DataError(
             "The units of one ordered test share their parameters. Give scalars, and observe each test apart."

@@ -14,7 +14,7 @@ from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.engine.chart import Jet
 from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.engine.newton import RIDGE, holding, maximise
-from lifetest.inference.engine.targets import Parameter, Target
+from lifetest.inference.engine.targets import Parameter, Reliability, Target
 from lifetest.priors import Flat
 from lifetest.samples.limits import MAX_DRAWS
 from lifetest.samples.rows import Array
@@ -65,8 +65,8 @@ def without_moment(mode: Estimates, targets: Sequence[Target], loss: Loss, depth
     """
     exists = cache(lambda target: moment_exists(mode, target, loss, depth))
     lacking: list[Target] = [target for target in targets if isinstance(target, Parameter) and not exists(target)]
-    for kind in dict.fromkeys(type(target) for target in targets if not isinstance(target, Parameter)):
-        ordered = sorted((target for target in targets if type(target) is kind), key=lambda t: astuple(t)[1:])
+    for kind in dict.fromkeys((type(t), t.given) for t in targets if not isinstance(t, Parameter)):
+        ordered = sorted((t for t in targets if (type(t), t.given) == kind), key=lambda t: astuple(t)[1:])
         inner = next((i for i in (0, len(ordered) - 1, len(ordered) // 2) if exists(ordered[i])), None)
         for arm in (ordered,) if inner is None else (ordered[inner::-1], ordered[inner:]):
             if not exists(arm[-1]):
@@ -78,7 +78,7 @@ def moment_exists(mode: Estimates, target: Target, loss: Loss, depth: float) -> 
     """Whether E[g(φ)] is finite. A sample average always is, so the draws cannot tell."""
 
     def log_integrand(points: Array) -> Jet:
-        if loss.kind == "general_entropy" and target.range == (0, 1):  # log R itself would underflow
+        if loss.kind == "general_entropy" and isinstance(target, Reliability):  # log R itself would underflow
             link = target.link(mode.chart, points, 2)
             hazard = loss.c * np.exp(link.value)
             return mode.objective(points).plus(link.through(hazard, hazard, hazard))

@@ -8,8 +8,9 @@ from scipy import special
 
 from lifetest.errors import listed
 from lifetest.inference.engine.profile import profile_links, pulled
-from lifetest.inference.engine.targets import Target, derived, parameters
+from lifetest.inference.engine.targets import Parameter, Target, derived, parameters
 from lifetest.inference.fit import Fit
+from lifetest.likelihoods.families.conditions import at_the_centre
 from lifetest.priors import Flat, Prior
 from lifetest.samples.rows import Array
 
@@ -102,12 +103,18 @@ class Influence:
         """The reliability early, midway and late in the sample. Priors can move it more than any one parameter."""
         times = self.fit.sample.rows.time
         places: Iterable[float] = np.quantile(times[times > 0], [0.1, 0.5, 0.9]) if times.any() else []
-        return derived([float(f"{time:.4g}") for time in places])[::2]
+        return derived([float(f"{time:.4g}") for time in places], None, tuple(at_the_centre(self.fit.family).items()))[
+            ::2
+        ]
 
     def _reason(self, name: str, prior: Any) -> str:
         """Why the data cannot decide a parameter, if they cannot."""
         family = self.fit.family
         real, draws = name in family.real, self.params[:: self.thinning, family.parameters.index(name)]
+        if getattr(prior, "at_centre", False):
+            draws = (
+                Parameter.of(family, name, True).jet(self.fit.estimates.chart, self._points[:: self.thinning], 0).value
+            )
         link = draws if real else np.log(draws)
         if np.isnan(self.fit.params[name]):
             return "the sample alone gives no finite estimate"

@@ -58,6 +58,12 @@ class Expansion:
         return np.where(self.defined, value, np.nan)
 
 
+def check_expandable(family: Family) -> None:
+    """Refuse a regression, whose parameters at x = 0 are too far from normal for any such expansion."""
+    if family.coefficients:
+        raise DataError("Lindley's approximation does not hold for the parameters of a Regression. Use a posterior.")
+
+
 def lindley(
     family: str | Family,
     sample: Any,
@@ -73,6 +79,7 @@ def lindley(
     larger than the standard error. `posterior` has no such limit.
     """
     fit, chosen = quiet_fit(family, sample), Loss.parse(loss)
+    check_expandable(fit.family)
     targets = all_targets(fit.family, at, quantiles)
     if fit.status != "interior":
         raise DataError(f"Lindley's approximation expands around a maximum. {fit.warnings[0]}")

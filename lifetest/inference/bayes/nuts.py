@@ -13,6 +13,7 @@ from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.straightening import Straightening
 from lifetest.inference.engine.estimates import Estimates
 from lifetest.interrupts import interruptible
+from lifetest.likelihoods.families.signature import variable_name
 from lifetest.priors.resolve import Priors, is_pymc
 from lifetest.samples.sample import Sample
 
@@ -59,7 +60,7 @@ def run(
 
     from lifetest.inference.bayes.straight_model import FREE, straight_model
     from lifetest.likelihoods.lowering import double_precision
-    from lifetest.models import model
+    from lifetest.models.factory import free_name, model
 
     family = mode.chart.family
     variances, axes = np.linalg.eigh(mode.covariance[0])
@@ -67,8 +68,8 @@ def run(
     points = mode.search.point + scattered
     points[np.isinf(mode.objective(points, 0, 0).value)] = mode.search.point
     starts = [
-        {n: x for n, x in zip(family.parameters, row, strict=True) if not is_pymc(priors[n])}
-        for row in mode.chart.to_params(points)
+        {free_name(n, priors[n]): x for n, x in zip(family.parameters, row, strict=True) if not is_pymc(priors[n])}
+        for row in mode.chart.to_params(points, [getattr(prior, "at_centre", False) for prior in priors.values()])
     ]
     if straightening:
         starts = [{FREE: row} for row in rng.uniform(-1, 1, points.shape)]
@@ -107,9 +108,10 @@ def run(
         ) from error
     finally:
         logger.setLevel(level)
-    if idata.posterior[family.parameters[0]].shape != (chains, options["draws"]):
+    names = list(map(variable_name, family.parameters))
+    if idata.posterior[names[0]].shape != (chains, options["draws"]):
         raise KeyboardInterrupt  # PyMC returns fewer draws only if it caught one, as from a worker process
-    if straightening:
+    if straightening or family.coefficients:
         groups = stack.to_groups(idata)
-        return stack.from_groups(groups | {"posterior": groups["posterior"][list(family.parameters)]})
+        return stack.from_groups(groups | {"posterior": groups["posterior"][names]})
     return idata

@@ -1,6 +1,6 @@
 """The log-likelihood of each unit at each draw, for leave-one-out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from lifetest.inference.bayes import stack
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.objective import pointwise
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.simulate import truncated_lives
+from lifetest.likelihoods.simulate import Lives, truncated_lives
 from lifetest.samples.designs import TypeI
 from lifetest.samples.designs.design import Dependent
 from lifetest.samples.field import Field
@@ -47,14 +47,12 @@ class Units:
         counts = np.concatenate([rows.full(getattr(rows, kind)) for kind in _KINDS])
         is_by_row = isinstance(sample.design, Field) or not rows.only_right_censored
         kind, row = np.nonzero(counts.T)[::-1] if is_by_row else np.nonzero(counts)
-        times = {name: rows.full(getattr(rows, name))[:, row] for name in ("time", "upper", "entry", "cutoff")}
-        single = Rows(**times, **{name: 1.0 * (kind == i)[None] for i, name in enumerate(_KINDS)})
+        single = replace(rows.columns(row), **{name: 1.0 * (kind == i)[None] for i, name in enumerate(_KINDS)})
         # A unit that was certain to be seen as it was, such as a survivor at its entry, is no observation.
         low, high = single.bounds()
         end = np.where(single.cutoff > 0, single.cutoff, np.inf)
         told = ((low > single.entry) | (high < end) | (low == high))[0]
-        kept = {name: single.full(values)[:, told] for name, values in vars(single).items()}
-        return cls(Rows(**kept), counts[kind, row][told].astype(int))
+        return cls(single.columns(told), counts[kind, row][told].astype(int))
 
     def log_likelihood(self, family: Family, params: Array) -> Array:
         """The term of each of `rows`, with a row for each draw."""
@@ -127,8 +125,8 @@ def _replicates(family: Family, sample: Sample, units: Units, params: Array, rng
     if isinstance(units, DependentUnits):
         return family.lifetime(units.design.redrawn(units.hazards(family, params), rng), *columns)
     if not sample.design.counts_units:
-        return sample.design.draw(lambda hazard: family.lifetime(hazard, *columns), len(params), rng)
-    rows = Rows(*(np.repeat(units.rows.full(values), units.count, axis=1) for values in vars(units.rows).values()))
+        return sample.design.draw(Lives.like(sample.rows, family, columns), len(params), rng)
+    rows = units.rows.columns(np.repeat(np.arange(len(units.count)), units.count))
     lives = truncated_lives(family, columns, rows, rng.standard_exponential((len(params), rows.shape[1])))
     low, high = rows.bounds()
     return np.where((low < lives) & (lives <= high), rows.time, lives)

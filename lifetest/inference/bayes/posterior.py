@@ -17,11 +17,14 @@ from lifetest.inference.bayes.influence import Influence
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.pointwise import by_unit, with_log_likelihood
 from lifetest.inference.confidence import Confidence
-from lifetest.inference.display import Displayed
+from lifetest.inference.display import Displayed, noted
 from lifetest.inference.engine.estimates import Estimates, estimate
-from lifetest.inference.engine.targets import Target, Times, all_targets
-from lifetest.inference.fit import frame, method_of, quiet_fit
+from lifetest.inference.engine.targets import Conditions, Parameter, Target, Times, all_targets
+from lifetest.inference.fit import fit_prepared, frame, method_of
+from lifetest.inference.reach import note_on
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.conditions import Given
+from lifetest.likelihoods.families.signature import variable_name
 from lifetest.priors import Prior
 from lifetest.priors.resolve import describe_all
 from lifetest.samples.rows import Array
@@ -55,7 +58,15 @@ class Posterior(Displayed):
     @cached_property
     def params(self) -> Array:
         """All draws, one in each row, with the family's parameters in the columns."""
-        return np.stack([self.idata.posterior[name].values.ravel() for name in self.family.parameters], axis=1)
+        return np.stack([self._variable(name).values.ravel() for name in self.family.parameters], axis=1)
+
+    def _variable(self, name: str) -> Any:
+        return self.idata.posterior[variable_name(name)]
+
+    @cached_property
+    def _given(self) -> dict[str, Conditions]:
+        """The conditions under which each variable of `idata` was last worked out."""
+        return {}
 
     @cached_property
     def _mode(self) -> Estimates | None:
@@ -73,15 +84,15 @@ class Posterior(Displayed):
     @cached_property
     def influence(self) -> Influence:
         """The draws held against the fit without priors."""
-        return Influence(quiet_fit(self.family, self.sample, method_of(self.basis)), self.params)
+        return Influence(fit_prepared(self.family, self.sample, method_of(self.basis)), self.params)
 
     def draws_of(self, target: Target) -> Array:
         """A target's draws, of shape (chains, draws). They are kept in `idata`."""
-        group = self.idata.posterior
-        if target.name not in group:
-            like = group[self.family.parameters[0]]
-            group[target.name] = like.copy(data=target.values(self.family, self.params).reshape(like.shape))
-        return group[target.name].values
+        group, name = self.idata.posterior, variable_name(target.name)
+        if name not in group or self._given.get(name, ()) != target.given:
+            like, self._given[name] = self._variable(self.family.parameters[0]), target.given
+            group[name] = like.copy(data=target.values(self.family, self.params).reshape(like.shape))
+        return group[name].values
 
     def summary(
         self,
@@ -91,6 +102,7 @@ class Posterior(Displayed):
         interval: str = "hpd",
         level: float = 0.95,
         *,
+        given: Given = None,
         side: str = "both",
         detail: bool = False,
     ) -> pd.DataFrame:
@@ -100,10 +112,24 @@ class Posterior(Displayed):
         With `side` "lower" or "upper" the bound is a quantile, and the other end is that of the target's range.
         `detail` adds the mode, quartiles and skewness. An estimate whose moment is infinite is a warning.
         A reliability, hazard or quantile that the prior moves by more than the data's uncertainty is a warning.
+        `given` is one value for each variable of a `Regression`.
         """
-        chosen, confidence = Loss.parse(loss), Confidence(level, side)
+        targets = all_targets(self.family, at, quantiles, given)
+        table = self.table(targets, interval, Confidence(level, side), loss=loss, detail=detail)
+        return noted(table, [note_on(self.family, given)])
+
+    def table(
+        self,
+        targets: list[Target],
+        interval: str,
+        confidence: Confidence,
+        *,
+        loss: str = "squared_error",
+        detail: bool = False,
+    ) -> pd.DataFrame:
+        """The rows of `summary` for any targets."""
+        chosen, rows = Loss.parse(loss), []
         choose("interval", interval, CREDIBLE)
-        targets, rows = all_targets(self.family, at, quantiles), []
         columns = _COLUMNS + _DETAILS * flag("detail", detail)
         faults: dict[str, list[str]] = {}
         with np.errstate(all="ignore"):
@@ -125,7 +151,7 @@ class Posterior(Displayed):
         for fault, names in faults.items():
             if fault:
                 warn(fault.format(loss=chosen, names=listed(names)))
-        if asked := targets[len(self.family.parameters) :]:
+        if asked := [target for target in targets if not isinstance(target, Parameter)]:
             for message in self.influence.moved(asked):
                 warn(message)
         return frame(np.array(rows), targets, columns)
@@ -151,7 +177,7 @@ class Posterior(Displayed):
 
     def title(self) -> str:
         """The family, the basis and the run, in words."""
-        chains, draws = self.idata.posterior[self.family.parameters[0]].shape
+        chains, draws = self._variable(self.family.parameters[0]).shape
         run = f"{chains} × {draws:,} draws, seed {self.seed}"
         return f"{self.family.name} posterior ({self.basis}) by {self.sampler}: {run}"
 
@@ -212,5 +238,5 @@ def _shape(draws: Array) -> list[float]:
 
 
 def load(path: PathLike, family: Family | None = None) -> Posterior:
-    """Open a saved posterior. A file holds no code, so one of a user's own family needs that `family`."""
+    """Open a saved posterior. A file holds no code, so one of a family written in PyTensor needs that `family`."""
     return Posterior(**storage.read(path, family))

@@ -15,9 +15,13 @@ from lifetest.inference.bayes.straightening import straighten
 from lifetest.inference.defaults import complete
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.newton import INVALID
-from lifetest.inference.engine.targets import Times, derived
-from lifetest.inference.fit import Fit, method_of, quiet_fit
+from lifetest.inference.engine.targets import Times, all_targets
+from lifetest.inference.fit import Fit, fit_prepared, method_of
+from lifetest.inference.verdict import in_doubt
+from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.conditions import Given
+from lifetest.likelihoods.families.signature import variable_name
 from lifetest.priors import Flat, Prior
 from lifetest.priors.resolve import Priors, is_pymc
 from lifetest.samples.limits import MAX_CHAINS, MAX_DRAWS
@@ -43,6 +47,7 @@ def posterior(
     tune: int | None = None,
     at: Times = None,
     quantiles: Times = None,
+    given: Given = None,
     progress: bool = False,
     **nuts_options: Any,
 ) -> Posterior:
@@ -61,8 +66,11 @@ def posterior(
     method = method_of(basis)
     draws, tune, chains = _lengths(draws, (1000 if sampler == "nuts" else 2000) if tune is None else tune, chains)
     seed = chosen_seed(seed)
-    targets, fit = derived(at, quantiles), quiet_fit(family, sample, method)
-    family, sample, rng = fit.family, fit.sample, generator(seed)
+    (family, sample), rng = prepare(family, sample), generator(seed)
+    targets, fit = (
+        all_targets(family, at, quantiles, given)[len(family.parameters) :],
+        fit_prepared(family, sample, method),
+    )
     likelihood = fit.estimates if basis == "likelihood" else None
     resolved = complete(family, sample.rows, priors, pymc=sampler == "nuts", likelihood=likelihood)
     mode, messages = _mode(fit, resolved, basis)
@@ -100,9 +108,13 @@ def posterior(
             run,
             sample.design.padded(sample.times) if sample.design.width <= _POINTWISE else sample.times,
         )
+    if family.has_spikes:
+        _put_in_order(idata, family)
     result = Posterior(family, sample, resolved, sampler, basis, seed, idata, ())
     divergences = int(idata.sample_stats["diverging"].sum()) if sampler == "nuts" else 0
-    messages += checks.mixing_warnings({name: idata.posterior[name].values for name in family.parameters}, divergences)
+    messages += checks.mixing_warnings({t.name: result.draws_of(t) for t in all_targets(family)}, divergences)
+    if doubt := in_doubt(fit.estimates):
+        messages.append(f"The data show no clear {doubt}, so what the posterior says of it rests on the prior.")
     if crest and crests.has_vague_priors(mode)[0]:
         messages += checks.far_mass_warnings(family.parameters, crest.missed_mass(mode.chart.to_points(result.params)))
     messages = _sample_warnings(sample) + messages + Influence(fit, result.params).warnings(resolved, targets)
@@ -113,6 +125,14 @@ def posterior(
     for message in messages:
         warn(message)
     return replace(result, idata=idata, warnings=tuple(messages))
+
+
+def _put_in_order(idata: Any, family: Family) -> None:
+    """Relabel the draws in which the parts of a mixture have swapped places."""
+    variables = [idata.posterior[variable_name(name)] for name in family.parameters]
+    ordered = family.in_order(np.stack([variable.values.ravel() for variable in variables], axis=1))
+    for variable, values in zip(variables, ordered.T, strict=True):
+        idata.posterior[variable.name] = variable.copy(data=values.reshape(variable.shape))
 
 
 def _lengths(draws: int, tune: int, chains: int) -> tuple[int, int, int]:
@@ -160,7 +180,7 @@ def _mode(fit: Fit, priors: dict[str, Any], basis: str) -> tuple[Estimates, list
 def _idata(mode: Estimates, chains: metropolis.Chains, times: Any) -> Any:
     params = mode.chart.to_params(chains.points.reshape(-1, mode.chart.k)).T.reshape(-1, *chains.accepted.shape)
     groups = {
-        "posterior": stack.dataset(dict(zip(mode.chart.family.parameters, params, strict=True))),
+        "posterior": stack.dataset(dict(zip(map(variable_name, mode.chart.family.parameters), params, strict=True))),
         "sample_stats": stack.dataset({"accepted": chains.accepted}),
         "observed_data": stack.dataset({"times": np.array(times)}, ("times_dim_0",)),
     }

@@ -2,6 +2,7 @@
 
 The file has ArviZ's groups. The root attribute `lifetest_format` is its version, and the group `lifetest`
 holds all else as UTF-8 JSON in the byte array `json`: an attribute would be too small for a large sample.
+From version 2 it holds the call of a built or typed family, which is parsed and never run.
 """
 
 import json
@@ -15,6 +16,7 @@ from lifetest.errors import DataError, shown
 from lifetest.files import PathLike, replacing
 from lifetest.inference.bayes import stack
 from lifetest.likelihoods import families
+from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
 from lifetest.priors import Prior, parse
 from lifetest.priors.resolve import describe
@@ -41,6 +43,7 @@ def write(path: PathLike, posterior: Mapping[str, Any]) -> None:
     stored = {name: posterior[name] for name in (*_PLAIN, "warnings")} | {
         "family": family.name,
         "built_in": families.is_built_in(family),
+        "call": family.text,
         "parameters": family.parameters,
         "sample": posterior["sample"].to_dict(),
         "priors": {n: p.text() if isinstance(p, Prior) else describe(p) for n, p in posterior["priors"].items()},
@@ -74,9 +77,10 @@ def read(path: PathLike, family: Family | None) -> dict[str, Any]:
         raise DataError(f"{path} has format {version}, and this lifetest reads up to {FORMAT}. Upgrade lifetest.")
     try:
         stored = json.loads(groups.pop("lifetest")["json"].values.tobytes())
+        family, sample = _prepared(stored, family)
         return {name: stored[name] for name in _PLAIN} | {
-            "family": _family(stored, family),
-            "sample": Sample.from_dict(stored["sample"]),
+            "family": family,
+            "sample": sample,
             "priors": {n: text if text.startswith("PyMC") else parse(text) for n, text in stored["priors"].items()},
             "idata": stack.from_groups(groups),
             "warnings": tuple(stored["warnings"]),
@@ -87,14 +91,14 @@ def read(path: PathLike, family: Family | None) -> dict[str, Any]:
         ) from error
 
 
-def _family(stored: Mapping[str, Any], given: Family | None) -> Family:
-    if given is None and not stored["built_in"]:
+def _prepared(stored: Mapping[str, Any], given: Family | None) -> tuple[Family, Sample]:
+    if given is None and not stored["built_in"] and not stored.get("call"):
         raise DataError(
             f"This posterior is of your own family {stored['family']!r}. Pass it again: load(path, family=...)."
         )
-    family = families.get(given or stored["family"])
+    family, sample = prepare(given or stored.get("call") or stored["family"], Sample.from_dict(stored["sample"]))
     if (family.name, list(family.parameters)) != (stored["family"], stored["parameters"]):
         raise DataError(
             f"This posterior is of {stored['family']}({', '.join(stored['parameters'])}), not of {family.name}."
         )
-    return family
+    return family, sample
