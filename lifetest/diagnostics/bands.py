@@ -9,10 +9,11 @@ import pandas as pd
 from lifetest.errors import choose
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.engine.chart import Chart, Jet
-from lifetest.inference.engine.targets import Hazard, Reliability, Target
+from lifetest.inference.engine.targets import Conditions, Hazard, Reliability, Target, conditions_at
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals import from_links, normal_quantile
 from lifetest.inference.prediction import Result, check_result, median_and_ends, thinned
+from lifetest.likelihoods.families.conditions import Given
 from lifetest.samples.columns import times_column
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
@@ -23,7 +24,7 @@ class _Density(Target):
     time: float
 
     def link(self, chart: Chart, points: Array, order: int) -> Jet:
-        return chart.jet(_Density, lambda t: chart.family.log_density(t, *chart.params), points, order, self.time)
+        return chart.jet_at("log_density", points, order, self.time, dict(self.given))
 
 
 _CURVES = {"reliability": Reliability, "hazard": Hazard, "density": _Density}
@@ -38,24 +39,32 @@ def last_time(sample: Sample) -> float:
 
 
 def band(
-    result: Result, curve: str = "reliability", times: Any = None, level: float = 0.95, *, side: str = "both"
+    result: Result,
+    curve: str = "reliability",
+    times: Any = None,
+    level: float = 0.95,
+    *,
+    side: str = "both",
+    given: Given = None,
 ) -> pd.DataFrame:
     """The "reliability", "hazard" or "density" at each time, with a pointwise interval.
 
     From a fit it is the normal interval of the log (of the cumulative hazard, for reliability), which stays
     in range. From a posterior it is the median and the equal-tail interval. At time 0 each is its limit,
-    which for a hazard or a density can be 0 or infinite. `side` is "both", "lower" or "upper".
+    which for a hazard or a density can be 0 or infinite. `side` is "both", "lower" or "upper". `given` is one value
+    for each variable of a `Regression`.
     """
     check_result(result)
     curve, confidence = choose("curve", curve, _CURVES), Confidence(level, side)
+    where = conditions_at(result.family, given)
     if times is None:
         times = np.linspace(0.005, 1.1, 150) * last_time(result.sample)
     times = times_column("time", np.atleast_1d(times))
     values = np.ones((len(times), 3))
     if times.any():
-        values[times > 0] = _values(result, curve, times[times > 0], confidence)
+        values[times > 0] = _values(result, curve, times[times > 0], confidence, where)
     if curve != "reliability" and not times.all():
-        values[times == 0] = _limit(*_values(result, curve, _NEAR_ZERO * last_time(result.sample), confidence))
+        values[times == 0] = _limit(*_values(result, curve, _NEAR_ZERO * last_time(result.sample), confidence, where))
     if side != "both":  # at time 0 too
         end = int(side == "lower")
         values[:, 1 + end] = _CURVES[curve](curve, 1).range[end]
@@ -70,10 +79,10 @@ def _limit(near: Array, nearer: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def _values(result: Result, curve: str, times: Array, confidence: Confidence) -> Array:
+def _values(result: Result, curve: str, times: Array, confidence: Confidence, given: Conditions) -> Array:
     """The estimate and the two ends at each positive time."""
     kind = _CURVES[curve]
-    targets = [kind(curve, time) for time in times]
+    targets = [kind(curve, time, given=given) for time in times]
     if isinstance(result, Fit):
         result.distribution(f"a {curve} curve")
         link, error = np.array([result.estimates.link(target) for target in targets]).T[0]

@@ -15,7 +15,9 @@ from lifetest.inference.bayes.loo import ranking
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import quiet_fit
 from lifetest.likelihoods import families as built_in
+from lifetest.likelihoods.binding import failures_by_cause
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.conditions import variables_of
 from lifetest.samples.reading import as_sample
 from lifetest.samples.sample import Sample
 
@@ -34,34 +36,41 @@ _COLUMNS = [
 ]
 
 
-def _row(family: Family, sample: Sample, curve: pd.DataFrame) -> dict[str, Any]:
-    k, n = len(family.parameters), sample.n
+def _row(family: Family, sample: Sample, curve: pd.DataFrame, causes: tuple[float, int]) -> dict[str, Any]:
     try:
         fit = quiet_fit(family, sample)
     except DataError as error:
-        return {"status": "refused", "parameters": k, "note": str(error)}
+        return {"status": "refused", "parameters": len(family.parameters), "note": str(error)}
+    more, further = (0.0, 0) if family.takes_causes else causes
+    loglik, k, n = fit.objective + more, len(fit.params) + further, sample.n
     row = {
         "status": fit.status,
         "parameters": k,
-        "loglik": fit.objective,
-        "neg_loglik": -fit.objective,
+        "loglik": loglik,
+        "neg_loglik": -loglik,
         "note": " ".join(fit.warnings),
     }
     if not fit.estimates.settled[0]:
         return row
-    deviance = -2 * fit.objective
+    deviance = -2 * loglik
     return row | {
         "aic": deviance + 2 * k,
         "aicc": deviance + 2 * k * n / (n - k - 1) if n > k + 1 else np.nan,
         "bic": deviance + k * math.log(n),
         "hqic": deviance + 2 * k * math.log(math.log(n)) if n > 2 else np.nan,
-        "ks": ks_distance(fit, curve),
+        "ks": np.nan if fit.family.terms else ks_distance(fit, curve),
     }
 
 
 def _refuse_repeats(names: Iterable[str], fix: str) -> None:
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise DataError(f"The name {repeated[0]!r} comes twice. {fix}")
+
+
+def _fixed_proportions(sample: Sample) -> tuple[float, int]:
+    """The log-likelihood of a sample's causes if each takes a fixed share of the failures, and its parameters."""
+    counts = np.array(list(failures_by_cause(sample).values()))
+    return float(counts @ np.log(counts / counts.sum())), len(counts) - 1
 
 
 def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.DataFrame:
@@ -71,7 +80,6 @@ def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.D
     number of units. A family with no maximum is ranked by its supremum. One that cannot take the sample, or
     whose likelihood is unbounded, comes last with no criteria. `note` gives the reason in each case.
     """
-    sample = as_sample(sample)
     given = built_in.names() if families is None else [families] if isinstance(families, str | Family) else families
     if not isinstance(given, Iterable):
         raise DataError(
@@ -82,6 +90,14 @@ def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.D
     if not chosen:
         raise DataError("The list of families is empty. Leave it out to compare them all.")
     _refuse_repeats((family.name for family in chosen), "Give each family its own.")
+    sample = as_sample(sample, [name for family in chosen for name in variables_of(family)]).recorded
+    causes = (0.0, 0)
+    if sample.cause is not None and len({family.takes_causes for family in chosen}) > 1:
+        causes = _fixed_proportions(sample)
+        warn(
+            "A family that pools the causes does not explain them, so here it is given a fixed share for each. That "
+            f"adds {causes[0]:.6g} to its log-likelihood and {causes[1]} to its parameters."
+        )
     curve, index = curve_of(sample), pd.Index([family.name for family in chosen], name="family")
     for message in sample.warnings:
         warn(message)
@@ -92,7 +108,7 @@ def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.D
             "The criteria take the sampling weights for counts, so their penalties are too small, and they favour "
             "families with more parameters. Treat small differences as ties."
         )
-    table = pd.DataFrame([_row(family, sample, curve) for family in chosen], index, _COLUMNS)
+    table = pd.DataFrame([_row(family, sample, curve, causes) for family in chosen], index, _COLUMNS)
     odds = np.exp((table["aic"].min() - table["aic"]) / 2)
     table = table.assign(weight=odds / odds.sum()).sort_values("aic", kind="stable")
     table.attrs["sample"] = sample.describe()
@@ -132,4 +148,9 @@ def compare_posteriors(posteriors: Iterable[Posterior] | Mapping[str, Posterior]
     first = named[0][1].sample
     if not all(p.sample.same_as(first) for _, p in named):
         raise DataError("These posteriors are of different samples, so their predictions cannot be compared.")
+    if len({p.family.takes_causes for _, p in named}) > 1:
+        raise DataError(
+            "Some of these posteriors predict the causes of failure and some only the times, so they cannot be "
+            'compared. For causes that keep fixed shares, use Competing("weibull", shared=["shape"]).'
+        )
     return ranking(dict(named))

@@ -1,6 +1,6 @@
 """Mean life, and the lives of new and of withdrawn units."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,21 +11,25 @@ import pandas as pd
 from lifetest.errors import DataError, generator, warn, whole
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.confidence import Confidence
+from lifetest.inference.display import noted
 from lifetest.inference.engine.bootstrap import of_which_empty, refits
 from lifetest.inference.engine.chart import Chart, Jet
-from lifetest.inference.engine.estimates import Estimates
-from lifetest.inference.engine.targets import Quantile, Target, an_age
+from lifetest.inference.engine.targets import Quantile, Target, an_age, conditions_at
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals import interval_of
+from lifetest.inference.reach import note_on
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.conditions import Given, matching, variables_of
 from lifetest.likelihoods.quadrature import mean_lifetime
+from lifetest.likelihoods.simulate import Lives
 from lifetest.samples.designs import ranked_hazards
 from lifetest.samples.limits import MAX_RESAMPLES
-from lifetest.samples.rows import Array
+from lifetest.samples.rows import CAUSE, SOURCE, Array
 
 Result = Fit | Posterior
 
-# From an age and extra cumulative hazards of shape (draws, units), the predicted times of failure.
-Predictor = Callable[[float, Array], Array]
+# From an age, extra cumulative hazards of shape (draws, units) and conditions, the predicted times of failure.
+Predictor = Callable[[float, Array, Mapping[str, float]], Array]
 
 _FEWEST_DRAWS = 100
 _MOST_ROWS = 200
@@ -66,52 +70,57 @@ class _MeanLife(Target):
         step = 1e-5
         offsets = step * np.vstack([np.zeros(chart.k), np.eye(chart.k), -np.eye(chart.k)])
         params = chart.to_params((points[:, None] + offsets).reshape(-1, chart.k))
-        logs = np.log(mean_lifetime(chart.family, params)).reshape(len(points), -1)
+        logs = np.log(mean_lifetime(chart.family.under(dict(self.given)), params)).reshape(len(points), -1)
         return Jet(logs[:, 0], (logs[:, 1 : 1 + chart.k] - logs[:, 1 + chart.k :]) / (2 * step), points[:, :0])
 
 
-def mean_life(result: Result, level: float = 0.95, *, side: str = "both") -> pd.DataFrame:
+def mean_life(result: Result, level: float = 0.95, *, side: str = "both", given: Given = None) -> pd.DataFrame:
     """The mean life and the B10 life, by which a tenth have failed, with intervals.
 
     From a fit, the mean has a log interval and B10 a profile interval. From a posterior each has its median
     and equal-tail interval. An infinite mean is given as infinite, with a warning. `side` is "both", "lower" or
-    "upper".
+    "upper". `given` is one value for each variable of a `Regression`.
     """
     check_result(result)
-    confidence, b10 = Confidence(level, side), Quantile("b10_life", 0.1)
+    confidence, where = Confidence(level, side), conditions_at(result.family, given)
+    mean, b10 = _MeanLife("mean_life", given=where), Quantile("b10_life", 0.1, given=where)
     if isinstance(result, Fit):
         result.distribution("a mean life")
-        found, pairs = result.estimates, ((_MeanLife("mean_life"), "log"), (b10, "profile"))
+        found, pairs = result.estimates, ((mean, "log"), (b10, "profile"))
         rows: list[Any] = [
             [found.estimate(t)[0][0], *confidence.ends(partial(interval_of, found, t, interval))[0]]
             for t, interval in pairs
         ]
         if rows[0][0] == np.inf:
             warn(
-                f"The mean life is infinite: the fitted {result.family.name} tail is too heavy. "
-                "Use the median or B10 life."
+                f"The mean life is infinite: the fitted {result.family.name} tail is too heavy, or some units never "
+                "fail. Use a quantile, such as the B10 life."
             )
         elif np.isnan(rows[0]).any():
             warn(f"The mean life is finite, but {_OUT_OF_REACH}, so it or its interval is NaN. Use the B10 life.")
     else:
-        draws = mean_lifetime(result.family, thinned(result, 2000)), b10.values(result.family, result.params)
+        draws = (
+            mean_lifetime(result.family.under(dict(where)), thinned(result, 2000)),
+            b10.values(result.family, result.params),
+        )
         rows = [median_and_ends(np.fmin(d, np.inf), confidence) for d in draws]
         if share := np.isnan(draws[0]).mean():
             warn(f"With posterior probability {share:.2g} the mean life {_OUT_OF_REACH}, and is counted as infinite.")
         if share := np.isinf(draws[0]).mean():
             warn(f"The mean life is infinite with posterior probability {share:.2g}. Use the median or B10 life.")
-        for message in result.influence.moved([b10], {_MeanLife("mean_life"): rows[0][0]}):
+        for message in result.influence.moved([b10], {mean: rows[0][0]}):
             warn(message)
-    return pd.DataFrame(rows, index=["mean_life", "b10_life"], columns=["estimate", "lower", "upper"])
+    table = pd.DataFrame(rows, index=["mean_life", "b10_life"], columns=["estimate", "lower", "upper"])
+    return noted(table, [note_on(result.family, given)])
 
 
-def _lifetimes(found: Estimates) -> Callable[[Array], Array]:
-    return found.function(lambda family, hazard, params: family.lifetime(hazard, *params))
+def _lifetime(family: Family, hazard: Array, params: Array, **where: float) -> Array:
+    return family.lifetime(hazard, *params, **where)
 
 
-def _given_survival(posterior: Posterior, age: float, draws: int) -> Array:
+def _given_survival(posterior: Posterior, age: float, draws: int, where: Mapping[str, float]) -> Array:
     """Draws of the parameters, given that one more unit has survived to `age`."""
-    log_s = posterior.family.evaluate("log_survival", age, *posterior.params.T)
+    log_s = posterior.family.evaluate("log_survival", age, *posterior.params.T, **where)
     if not np.isfinite(log_s.max()):
         raise DataError(f"Under this posterior no unit reaches the age {age:g}.")
     weight = np.exp(log_s - log_s.max())
@@ -123,24 +132,27 @@ def _given_survival(posterior: Posterior, age: float, draws: int) -> Array:
     return posterior.params[np.searchsorted(weight.cumsum() / weight.sum(), (np.arange(draws) + 0.5) / draws)]
 
 
-def _predictor(result: Result, draws: int, rng: np.random.Generator, new_age: float = 0) -> Predictor:
+def _predictor(
+    result: Result, draws: int, rng: np.random.Generator, new_age: float = 0, new: Mapping[str, float] | None = None
+) -> Predictor:
+    """`new_age` and `new` are the age and the conditions of a unit that the sample does not hold."""
     if isinstance(result, Posterior):
         family = result.family
-        columns = (_given_survival(result, new_age, draws) if new_age else thinned(result, draws)).T[:, :, None]
+        chosen = _given_survival(result, new_age, draws, new or {}) if new_age else thinned(result, draws)
 
-        def from_posterior(age: float, extra: Array) -> Array:
-            return family.lifetime(extra - (family.evaluate("log_survival", age, *columns) if age else 0), *columns)
+        def from_posterior(age: float, extra: Array, where: Mapping[str, float]) -> Array:
+            lives = Lives(family.under(where), chosen.T[:, :, None])
+            return lives(extra - (lives.log_survival(np.array(age)) if age else 0))
 
         return from_posterior
     family, params = result.distribution("a prediction")
-    batches = refits(result.estimates, result.sample.design, draws, rng)
     earliest = np.full((1, 1), 1 / draws)
     parts = [
-        (b.log_survival(), b.fitted, b.interior, _lifetimes(b)(earliest), b.objective.rows.without_failure)
-        for b in batches
+        (b.log_survival(), b.fitted, b.interior, b.function(_lifetime), b.objective.rows.without_failure)
+        for b in refits(result.estimates, result.sample.design, draws, rng)
     ]
-    curves, fitted, interior, first_lives, empty = zip(*parts, strict=True)
-    has_threshold, first_life = ~np.concatenate(interior)[:, None], np.concatenate(first_lives)
+    curves, fitted, interior, quantiles, empty = zip(*parts, strict=True)
+    has_threshold = ~np.concatenate(interior)[:, None]
     cuts = np.cumsum(list(map(len, fitted)))[:-1]
     if lost := draws - int(np.concatenate(fitted).sum()):
         warn(
@@ -148,18 +160,22 @@ def _predictor(result: Result, draws: int, rng: np.random.Generator, new_age: fl
             f"{of_which_empty(sum(empty))}"
         )
 
-    def from_fit(age: float, extra: Array) -> Array:
+    @np.errstate(invalid="ignore")
+    def from_fit(age: float, extra: Array, where: Mapping[str, float]) -> Array:
         # Bootstrap calibration: the hazard that each refit assigns to a life drawn from the fit is spread
         # as the fit's own hazard at a true life is. Plugging the fit in would give too short an interval.
-        spent = -family.evaluate("log_survival", age, *params) if age else 0.0
-        lives = family.lifetime(spent + extra, *params)
+        own, first_life = family.under(where), np.concatenate([time(earliest, **where) for time in quantiles])
+        spent = -own.evaluate("log_survival", age, *params) if age else 0.0
+        lives = own.lifetime(spent + extra, *params)
         pairs = zip(curves, np.split(lives, cuts), strict=True)
-        judged = np.concatenate([(log_s(np.array([[age]])) if age else 0) - log_s(t) for log_s, t in pairs])
-        predicted = family.lifetime(spent + np.maximum(judged, np.finfo(float).tiny), *params)
+        judged = np.concatenate(
+            [(log_s(np.array([[age]]), **where) if age else 0) - log_s(t, **where) for log_s, t in pairs]
+        )
+        predicted = own.lifetime(spent + np.maximum(judged, np.finfo(float).tiny), *params)
         # A refit on a boundary may have a threshold, before which it gives every life the same hazard of 0. Such a
         # life keeps its ratio to the earliest life of the refit.
-        carried = np.maximum(lives / first_life * family.lifetime(earliest, *params), age)
-        return np.where(has_threshold & (lives < first_life), carried, predicted)
+        carried = np.maximum(lives / first_life * own.lifetime(earliest, *params), age)
+        return np.where(np.isinf(lives), np.inf, np.where(has_threshold & (lives < first_life), carried, predicted))
 
     return from_fit
 
@@ -173,12 +189,14 @@ def predict(
     draws: int = 10_000,
     seed: int | None = None,
     in_sample: bool = False,
+    given: Given = None,
 ) -> pd.Series:
     """The median and the prediction interval of the life of a new unit, or of one that has reached `age`.
 
     The interval carries the uncertainty of the parameters: the posterior's, or a fit's by the bootstrap.
     A posterior also learns from the unit's survival to `age`, unless the unit is `in_sample` as a survivor already.
-    `side` is "both", "lower" or "upper". An upper bound's interval starts at `age`.
+    `side` is "both", "lower" or "upper". An upper bound's interval starts at `age`. `given` is one value for each
+    variable of a `Regression`.
     """
     check_result(result)
     confidence, draws, rng = (
@@ -186,11 +204,23 @@ def predict(
         whole("draws", draws, least=20, most=MAX_RESAMPLES),
         generator(seed),
     )
-    age = an_age("age", age)
-    times = _predictor(result, draws, rng, 0 if in_sample else age)(age, rng.standard_exponential((draws, 1)))
+    age, where = an_age("age", age), dict(conditions_at(result.family, given))
+    note_on(result.family, given)
+    predictor = _predictor(result, draws, rng, 0 if in_sample else age, where)
+    times = predictor(age, rng.standard_exponential((draws, 1)), where)
     return pd.Series(
         median_and_ends(times, confidence, (age, np.inf))[0], index=["median", "lower", "upper"], name="life"
     )
+
+
+def running(result: Result) -> pd.DataFrame:
+    """The `units` that were last seen alive at each `age`, with the variables and the conditions that they have."""
+    rows, covariates = result.sample.rows, result.sample.row_covariates
+    used = [column for name in variables_of(result.family) if (column := matching(name, covariates))]
+    own = {name: rows.full(x)[0] for name, x in rows.conditions.items() if name not in (CAUSE, SOURCE)}
+    table = pd.DataFrame({f"{name} " if name in ("age", "units", "order") else name: covariates[name] for name in used})
+    table = table.assign(age=rows.full(rows.time)[0], **own, units=rows.full(rows.right)[0])
+    return table[table["units"] > 0].groupby(list(table)[:-1], as_index=False).sum()
 
 
 def predict_withdrawn(
@@ -198,7 +228,8 @@ def predict_withdrawn(
 ) -> pd.DataFrame:
     """When the withdrawn and still-running units fail.
 
-    Each row is the `order`-th failure among the `units` last seen at one `age`. Past 200 units in all, only
+    Each row is the `order`-th failure among the `units` last seen at one `age`, under the same
+    conditions. Past 200 units in all, only
     the first, middle and last failure of each group are given. `side` is as in `predict`.
     """
     check_result(result)
@@ -210,17 +241,21 @@ def predict_withdrawn(
     rows = result.sample.rows
     if not result.sample.design.counts_units or not rows.right.any():
         raise DataError("No unit of this sample was withdrawn or is still running. For a new unit, use predict.")
-    groups = pd.Series(rows.full(rows.right)[0]).groupby(rows.time[0]).sum().loc[lambda units: units > 0].astype(int)
+    groups = running(result)
     if len(groups) > _MOST_GROUPS:
         raise DataError(
             f"Units were last seen at over {_MOST_GROUPS:,} different ages. Use predict with the ages you need, "
             "and in_sample=True."
         )
     predictor, tables = _predictor(result, draws, rng), []
-    for age, units in groups.items():
-        order = np.arange(1, units + 1) if groups.sum() <= _MOST_ROWS else np.unique([1, (units + 1) // 2, units])
+    variables = [name for name in groups if name not in ("age", "units") and not name.startswith("@")]
+    for group in groups.to_dict("records"):
+        age, units, where = group["age"], int(group["units"]), {n: x for n, x in group.items() if n.startswith("@")}
+        order = (
+            np.arange(1, units + 1) if groups["units"].sum() <= _MOST_ROWS else np.unique([1, (units + 1) // 2, units])
+        )
         extra = ranked_hazards(order, units, draws, rng)
-        values = median_and_ends(predictor(age, extra), confidence, (age, np.inf))
+        values = median_and_ends(predictor(age, extra, where), confidence, (age, np.inf))
         table = pd.DataFrame(values, columns=["median", "lower", "upper"])
-        tables.append(table.assign(age=age, units=units, order=order))
-    return pd.concat(tables).set_index(["age", "units", "order"])
+        tables.append(table.assign(**{name: group[name] for name in variables}, age=age, units=units, order=order))
+    return pd.concat(tables).set_index([*variables, "age", "units", "order"])
