@@ -15,7 +15,6 @@ from lifetest.inference.engine.bootstrap import resample
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.newton import INVALID
 from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, bootstrap_interval, interval_of
-from lifetest.likelihoods.simulate import run
 from lifetest.priors import Prior
 from lifetest.priors.resolve import defaults
 from lifetest.samples.rows import Array, Rows
@@ -53,7 +52,7 @@ def run_block(study: Study, task: tuple[int, int]) -> Outcomes:
     cell = study.cells[task[0]]
     step, truth = study.block_size(cell), np.array(cell.truth)
     size = min(step, study.replicates - step * task[1])
-    rows = run(study.family, cell.truth, cell.design, size, _stream(study, task, ""))
+    rows = study.run(cell, size, _stream(study, task, ""))
     bases = {ESTIMATORS[name] for name in study.estimators if name not in SAMPLED}
     fits = {basis: estimate(study.family, rows, basis, near=truth) for basis in bases}
     sets = cell.priors
@@ -150,7 +149,7 @@ def _sampled(
             straightening=straighten(crest) if crest else None,
         )
         missed[i] = crest.missed_mass(chain.points[0]).any() if crest else False
-        params = mode.chart.to_params(chain.points[0])
+        params = study.family.in_order(mode.chart.to_params(chain.points[0]))
         draws = np.stack([target.values(study.family, params) for target in study.targets])
         for loss in study.losses:
             found[str(loss), "estimate"][:, i] = loss.estimate(draws)

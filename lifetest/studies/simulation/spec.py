@@ -4,7 +4,7 @@ import os
 import tomllib
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ import numpy as np
 from lifetest.errors import DataError, choose, listed, probability, shown, warn, whole
 from lifetest.files import PathLike
 from lifetest.inference.bayes.credible import CREDIBLE
+from lifetest.inference.bayes.lindley import check_expandable
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.metropolis import check_conjugate
 from lifetest.inference.confidence import SIDES, Confidence
@@ -23,12 +24,16 @@ from lifetest.inference.engine.targets import Target, all_targets
 from lifetest.inference.fit import METHODS
 from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS
 from lifetest.likelihoods import families
+from lifetest.likelihoods.binding import measure
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.simulate import run
+from lifetest.likelihoods.families.conditions import at_the_centre
+from lifetest.likelihoods.simulate import arrange, run
 from lifetest.priors import Flat, Prior
 from lifetest.priors.resolve import checked, resolve
 from lifetest.samples.designs import Design
-from lifetest.samples.rows import Rows
+from lifetest.samples.levels import Levels
+from lifetest.samples.reading.steps import read_steps
+from lifetest.samples.rows import Array, Rows
 from lifetest.studies.simulation.grid import expand
 
 Spec = PathLike | Mapping[str, Any]
@@ -53,6 +58,10 @@ _DEFAULTS: dict[str, Any] = {
     "tune": 2000,
     "resamples": 10_000,
     "priors": {},
+    "covariates": None,
+    "steps": None,
+    "given": None,
+    "masked": None,
 }
 _TYPED = ("cdf", "survival", "support", "real")
 _PAPERS = files("lifetest.studies.simulation") / "papers"
@@ -92,6 +101,12 @@ class Study:
     resamples: int
     own_defaults: bool = True
     side: str = "both"
+    conditions: Mapping[str, Array] = field(default_factory=dict)
+    masked: float = 0.0
+
+    def run(self, cell: Cell, size: int, rng: np.random.Generator) -> Rows:
+        """Some new tests of a cell."""
+        return run(self.family, cell.truth, cell.design, size, rng, self.conditions, self.masked)
 
     @property
     def confidence(self) -> Confidence:
@@ -107,7 +122,8 @@ class Study:
         """All that decides the numbers, as JSON can hold it."""
         plain = {f.name: getattr(self, f.name) for f in fields(self)}
         # A family is known by its values too, since a user can edit a formula and keep its name.
-        probe = self.family.lifetime(np.array([0.1, 1.0, 3.0]), *self.cells[0].truth)
+        probe = self.family.lifetime(np.array([0.1, 1.0, 3.0]), *self.cells[0].truth, **at_the_centre(self.family))
+        given = next((target.given for target in self.targets if target.given and self.conditions), None)
         is_bayesian = bool(set(self.estimators) - set(FREQUENTIST))
         left_out = [
             [name for name in self.family.parameters if name not in given]
@@ -117,6 +133,10 @@ class Study:
         return plain | {
             "own_defaults": left_out if self.own_defaults and is_bayesian and any(left_out) else None,
             "side": None if self.side == "both" else self.side,
+            "conditions": [{name: x.tolist() for name, x in self.conditions.items()}, given]
+            if self.conditions
+            else None,
+            "masked": self.masked or None,
             "family": [self.family.name, *(f"{x:.9g}" for x in probe)],
             "targets": [target.name for target in self.targets],
             "losses": [[loss.kind, loss.c] for loss in self.losses],
@@ -173,12 +193,38 @@ def _prior_sets(family: Family, given: Any) -> dict[str, dict[str, Prior]]:
     return sets
 
 
-def _cells(family: Family, table: Mapping[str, Any]) -> tuple[Cell, ...]:
+def _arranged(table: Mapping[str, Any]) -> tuple[Family, list[tuple[str, Design]], dict[str, Array]]:
+    """A study's family; each design with its label, as it is run at every level; and the conditions of the levels."""
+    family, designs = _family(table), [pair for entry in _list(table["designs"]) for pair in expand(entry)]
+    if not designs:
+        raise DataError("The study has no designs. Add a [[designs]] table.")
+    if not family.formulas and (idle := [key for key in ("covariates", "steps") if table[key] is not None]):
+        raise DataError(f"The {family.name} family does not depend on conditions. Leave out {listed(idle)}.")
+    if table["masked"] and not family.takes_causes:
+        raise DataError(f"The {family.name} family has no causes to mask. Leave out masked.")
+    first = next(iter(_list(table.get("scenarios", table))), None)
+    truth, steps = first.get("truth") if isinstance(first, Mapping) else None, table["steps"]
+    family, levels, conditions = arrange(
+        family, truth, table["covariates"], None if steps is None else read_steps(steps)
+    )
+    count = max(map(len, conditions.values()), default=1)
+    units = Rows(
+        np.ones((1, count)), failed=np.ones((1, count)), conditions={n: x[None] for n, x in conditions.items()}
+    )
+    measure(family, units, by_failures=False)
+    return (
+        family,
+        [(label, Levels(design, levels) if len(levels) > 1 else design) for label, design in designs],
+        conditions,
+    )
+
+
+def _cells(family: Family, designs: list[tuple[str, Design]], table: Mapping[str, Any]) -> tuple[Cell, ...]:
     if ("truth" in table) == ("scenarios" in table):
         raise DataError(
             "A study needs either a truth, such as truth = { rate = 0.5 }, or [[scenarios]] that each have one."
         )
-    designs, cells = [pair for entry in _list(table["designs"]) for pair in expand(entry)], []
+    cells = []
     for scenario in _list(table["scenarios"]) if "scenarios" in table else [{"truth": table["truth"]}]:
         if not isinstance(scenario, Mapping) or "truth" not in [
             choose("scenario key", k, ("truth", "priors")) for k in scenario
@@ -187,11 +233,14 @@ def _cells(family: Family, table: Mapping[str, Any]) -> tuple[Cell, ...]:
         truth = family.values(scenario["truth"])
         prefix = "".join(f"{n}={x:g} " for n, x in zip(family.parameters, truth, strict=True)) * ("scenarios" in table)
         given = _prior_sets(family, scenario.get("priors", table["priors"]))
-        median = Rows(family.lifetime(np.log([[2.0]]), *truth), failed=np.ones((1, 1)))
+        # Where half never fail, the median is that of those that do.
+        typical, early = at_the_centre(family), np.log(2) * 0.5 ** np.arange(40)
+        times = family.lifetime(early, *truth, **typical)
+        median = Rows(times[None, [np.isfinite(times).argmax()]], failed=np.ones((1, 1)))
         priors = {name: resolve(family, median, chosen) for name, chosen in given.items()}
         cells += [Cell(prefix + label, truth, design, given, priors) for label, design in designs]
     if not cells:
-        raise DataError("The study has no designs. Add a [[designs]] table.")
+        raise DataError("The study has no scenarios. Add a [[scenarios]] table.")
     if repeated := [label for label, count in Counter(cell.label for cell in cells).items() if count > 1]:
         raise DataError(f"The design {repeated[0]!r} comes twice. Remove one.")
     return tuple(cells)
@@ -217,11 +266,13 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
         choose("study key", key, ["family", *_TYPED, "truth", "designs", "scenarios", *_DEFAULTS])
     if missing := [key for key in ("family", "designs") if key not in table]:
         raise DataError(f"The study needs {listed(missing)}.")
-    family = _family(table)
+    family, designs, conditions = _arranged(table)
     study = Study(
         family=family,
-        cells=_cells(family, table),
-        targets=tuple(all_targets(family, table["at"], table["quantiles"])),
+        cells=_cells(family, designs, table),
+        targets=tuple(all_targets(family, table["at"], table["quantiles"], table["given"])),
+        conditions=conditions,
+        masked=probability("masked", table["masked"]) if table["masked"] else 0.0,
         estimators=_names("estimator", table["estimators"], ESTIMATORS),
         losses=tuple(dict.fromkeys(map(Loss.parse, _list(table["losses"])))),
         intervals=_names("interval", table["intervals"], INTERVALS + CREDIBLE),
@@ -250,12 +301,14 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
 
 def _rehearse(study: Study, cell: Cell) -> None:
     """Meet now any refusal that a worker would meet later."""
-    rows = run(study.family, cell.truth, cell.design, 2, np.random.default_rng(study.seed))
+    rows = study.run(cell, 2, np.random.default_rng(study.seed))
     if not (np.isfinite(rows.time) & (rows.time > 0)).all():
         raise DataError(f"Under the truth {cell.truth}, lifetimes are too short or too long for floating point.")
     for estimator in study.estimators:
         try:
             objective = Objective(Chart.of(study.family), rows, ESTIMATORS[estimator])
+            if estimator == "lindley":
+                check_expandable(study.family)
             if estimator in SAMPLED and study.sampler == "gibbs":
                 check_conjugate(objective)
         except DataError as error:
