@@ -138,3 +138,13 @@ def test_a_weighted_sample_gives_a_pseudo_posterior():
 def test_right_truncated_rows_have_no_conjugate_step():
     with pytest.raises(lt.DataError, match="right-truncated"):
         lt.posterior("exponential", lt.Sample([1, 2, 3], right_truncation=[9, 9, 9]), sampler="gibbs")
+
+
+def test_a_bounded_target_keeps_its_mean_along_the_plateau_of_a_vague_prior():
+    times = np.round(np.sort(np.random.default_rng(7).gamma(1.15, 10, 60)), 2) + 0.01
+    priors = dict.fromkeys(["shape", "rate"], "gamma(0.0001, 0.0001)")
+    with pytest.warns(lt.LifetestWarning):
+        posterior = lt.posterior("two_parameter_lindley", times, priors, "metropolis", draws=500, seed=1)
+    # This family's hazard is below its rate, whose mean exists.
+    means = posterior.summary(at=2)["estimate"]
+    assert 0 < means["hazard(2)"] < means["rate"]

@@ -22,17 +22,21 @@ from lifetest.samples.rows import Array
 _DISTANCES = np.concatenate([np.arange(0.5, 7, 0.5), np.geomspace(7, 40, 8)])
 # An integrand that has fallen by this much in its log has decayed, whatever it does further out.
 _DEEPEST = 5000.0
+# A log that falls more slowly than this is level, as far as a search can tell.
+_SLOWEST = 0.01
 # Past a fall of this much, not one of the most draws that are allowed would land.
 REACH = float(np.log(MAX_DRAWS))
 LEAST_ESS, MOST_R_HAT = 400, 1.01
 
 
 @np.errstate(all="ignore")
-def endless(log_integrand: Callable[[Array], Jet], centre: Array, depth: float = _DEEPEST) -> Array:
+def endless(
+    log_integrand: Callable[[Array], Jet], centre: Array, depth: float = _DEEPEST, fall: float = _SLOWEST
+) -> Array:
     """For each coordinate, whether an integrand fails to decay as it goes out to either side.
 
     The other coordinates follow the crest, so that a ridge is found however it bends. It is followed
-    until its log has fallen by `depth`.
+    until its log has fallen by `depth`. To decay, it must lose more than `fall` in each unit.
     """
     k = len(centre)
     axis, side = np.tile(np.eye(k, dtype=bool), (2, 1)), np.repeat([-1.0, 1.0], k)[:, None]
@@ -47,7 +51,7 @@ def endless(log_integrand: Callable[[Array], Jet], centre: Array, depth: float =
         search = maximise(pinned, point + heading * step, tolerance=1e-2, iterations=25)
         # The last step that floating point can take decides, once it is clear of the peak. A search that did not
         # reach the crest gives only a lower bound, which proves no fall to it and no rise from it.
-        rises, arrived = search.value > height - 0.01 * step, search.state <= RIDGE
+        rises, arrived = search.value > height - fall * step, search.state <= RIDGE
         judged = np.isfinite(search.value + height) & (distance > 2) & np.where(rises, on_crest, arrived)
         undecayed[lanes[judged]] = rises[judged]
         going = search.value > floor
@@ -89,7 +93,19 @@ def moment_exists(mode: Estimates, target: Target, loss: Loss, depth: float) -> 
     bounded = (loss.c > 0 and loss.kind == "linex" and low == 0) or (high == 1 and (loss.c < 0 or loss.kind == "linex"))
     # Every proper prior on offer has a mean, and a bounded likelihood cannot take it away.
     has_mean = high == 1 or (isinstance(target, Parameter) and not _has_flat_prior(mode))
-    return bounded or (has_mean and not loss.c) or not endless(log_integrand, mode.search.point[0], depth).any()
+    if bounded or (has_mean and not loss.c):
+        return True
+    centre = mode.search.point[0]
+    undecayed = endless(log_integrand, centre, depth)
+    # A vague prior is level for far longer than it can be followed. There a mean is lacking only if the target grows.
+    if (
+        undecayed.any()
+        and not loss.c
+        and not _has_flat_prior(mode)
+        and (level := endless(mode.objective, centre)).any()
+    ):
+        undecayed &= ~level | endless(log_integrand, centre, depth, -_SLOWEST)
+    return not undecayed.any()
 
 
 def _has_flat_prior(mode: Estimates) -> bool:
