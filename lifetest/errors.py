@@ -76,6 +76,11 @@ def option(name: str, value: str | list[str] | dict[str, str] | None = None) -> 
     return " ".join(f"{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}" for text in values) or flag
 
 
+def spelt(in_python: str, in_the_command: str) -> str:
+    """Advice in the form that the user can type."""
+    return in_the_command if _IN_COMMAND.get() else in_python
+
+
 def shown(value: object) -> str:
     """A value as a message quotes it: short, and on one line."""
     text = repr(value.item() if isinstance(value, np.generic) else value).replace("\n", " ")

@@ -50,6 +50,14 @@ def _design_options(command: argparse.ArgumentParser) -> None:
         add(*setting.flags, dest=key, type=setting.parse, metavar=setting.metavar, help=setting.help)
 
 
+def _steps_option(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--steps", metavar="FILE", help="step stress: a table with start, and each stress from then")
+
+
+def _given_option(command: argparse.ArgumentParser, purpose: str) -> None:
+    command.add_argument("--given", action="append", default=[], metavar="NAME=VALUE", help=purpose)
+
+
 def _file_options(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "file",
@@ -57,6 +65,7 @@ def _file_options(command: argparse.ArgumentParser) -> None:
         help="a CSV, TSV or xlsx file, a list of times, or a name from `lifetest datasets`",
     )
     _design_options(command)
+    _steps_option(command)
     add = command.add_argument_group("reading the file (needed only where it is ambiguous)").add_argument
     for role, meaning in _COLUMNS.items():
         add(f"--{role.replace('_', '-')}-column", metavar="NAME", help=f"the column that holds {meaning}")
@@ -94,6 +103,14 @@ def _fit(command: argparse.ArgumentParser) -> None:
         action="append",
         metavar="P",
         help="give the time by which a share P fails; may be repeated",
+    )
+    _given_option(command, "the conditions of --at, --quantile and the report; one for each variable of --formula")
+    add(
+        "--against",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="give the acceleration factor of these conditions over those of --given; may be repeated",
     )
     add(
         "--interval",
@@ -169,6 +186,7 @@ def _truth_options(command: argparse.ArgumentParser, param_help: str) -> None:
 def _plan(command: argparse.ArgumentParser) -> None:
     _truth_options(command, "a parameter's value, or its prior, such as 'shape=gamma(20, 10)'; one for each")
     add = command.add_argument
+    _given_option(command, "the conditions of the test; one for each variable of --formula")
     add("--posterior", metavar="FILE.nc", help="average over a saved posterior, in the place of --param")
     add("--n", "--units", type=int, required=True, help="units on test")
     add("--m", "--failures", type=int, required=True, help="failures to observe")
@@ -185,7 +203,10 @@ def _plan(command: argparse.ArgumentParser) -> None:
 def _simulate(command: argparse.ArgumentParser) -> None:
     _truth_options(command, "a parameter's value; one for each")
     _design_options(command)
+    _given_option(command, "the levels at which the design is run, such as kv=20,30,40; one for each variable")
+    _steps_option(command)
     add = command.add_argument
+    add("--masked", type=float, default=0.0, metavar="P", help="the chance that a failure's cause is not recorded")
     add("--seed", type=int, metavar="N", help="fixes the sample")
     add("--out", metavar="FILE", help="write the CSV here, not to standard output")
 

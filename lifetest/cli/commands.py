@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 import lifetest as lt
-from lifetest.cli import family, inputs
+from lifetest.cli import conditions, family, inputs
 from lifetest.cli.output import announce, caution, print_json, say, show, working
 from lifetest.errors import DataError, choose
 from lifetest.files import csv_text, replacing, write_text
@@ -21,11 +21,10 @@ def fit(options: Namespace) -> None:
 
 def compare(options: Namespace) -> None:
     """`lifetest compare`."""
-    sample, chosen = inputs.sample_of(options), family.all_of(options)
-    if len(chosen) == 1 and not lt.families.is_built_in(chosen[0]):
-        chosen += [lt.families.get(name) for name in lt.families.names() if name != chosen[0].name]
+    chosen = family.to_compare(options)
+    sample = inputs.sample_of(options, chosen)
     with working() as warnings:
-        table = lt.compare(sample, chosen or None)
+        table = lt.compare(sample, chosen)
     read = announce(sample, options.json)
     caution(warnings)
     if options.json:
@@ -67,9 +66,11 @@ def plan(options: Namespace) -> None:
     inputs.check_writable(options.plot, source=options.posterior)
     params = lt.load(options.posterior) if options.posterior else inputs.parameters(options.param)
     kind = choose("kind of plot file", Path(options.plot or "a.png").suffix.lower()[1:], ("png", "pdf", "svg"))
-    best = lt.optimal_plan(
-        family.one_of(options), params, options.n, options.m, options.criterion, max_duration=options.max_duration
-    )
+    life = family.one_of(options)
+    if not isinstance(params, dict) and params.family.name == life.name:
+        life = params.family  # which knows its sample's categories and causes
+    life = life.given(conditions.given_of(options, life, True))
+    best = lt.optimal_plan(life, params, options.n, options.m, options.criterion, max_duration=options.max_duration)
     if options.plot:
         from matplotlib.figure import Figure
 
@@ -88,8 +89,17 @@ def simulate(options: Namespace) -> None:
     """`lifetest simulate`."""
     if Path(options.out or "").suffix.lower() in (".xlsx", ".xls"):
         raise DataError("simulate writes CSV. Give a name that ends in .csv.")
+    life = family.one_of(options)
+    if options.masked and not life.takes_causes:
+        raise DataError("--masked hides causes of failure, so it needs --competing or --cause.")
     sample = lt.simulate(
-        family.one_of(options), inputs.parameters(options.param), inputs.design_of(options), options.seed
+        life,
+        inputs.parameters(options.param),
+        inputs.design_of(options),
+        options.seed,
+        covariates=conditions.levels_of(options, life),
+        steps=conditions.steps_of(options, [life]),
+        masked=options.masked,
     )
     _print_csv(sample, options.out)
 

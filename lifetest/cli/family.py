@@ -4,8 +4,11 @@ import argparse
 from typing import Any
 
 import lifetest as lt
-from lifetest.errors import DataError, shown
+from lifetest.cli import building
+from lifetest.cli.values import pairs
+from lifetest.errors import DataError, listed, shown, warn
 
+_PURPOSE = "a name from `lifetest families`, or a call such as 'Mixture(weibull, lognormal)'"
 _FORMULA = {
     "cdf": ("FORMULA", "its distribution function of t, such as '1 - (1 + (t/scale)^c)^(-k)'"),
     "survival": ("FORMULA", "its survival function, in the place of --cdf"),
@@ -25,13 +28,14 @@ class _Gather(argparse.Action):
         groups[-1][key] = value
 
 
-def add_options(command: argparse.ArgumentParser, purpose: str = "a name from `lifetest families`") -> None:
-    """--family, and the options of a typed formula."""
+def add_options(command: argparse.ArgumentParser, purpose: str = _PURPOSE) -> None:
+    """--family, the options of a typed formula, and those that build on a family."""
     gathered: dict[str, Any] = {"action": _Gather, "dest": "families"}
     command.add_argument("--family", **gathered, metavar="NAME", help=purpose)
     add = command.add_argument_group("your own family, which the --family before it names").add_argument
     for key, (metavar, meaning) in _FORMULA.items():
         add(f"--{key}", **gathered, metavar=metavar, help=meaning)
+    building.add_options(command)
 
 
 def _family(given: dict[str, str]) -> "lt.Family":
@@ -45,13 +49,36 @@ def _family(given: dict[str, str]) -> "lt.Family":
 
 def all_of(options: argparse.Namespace) -> "list[lt.Family]":
     """Each family that the options give."""
-    return [_family(given) for given in options.families or []]
+    families = [building.built(_family(given), options) for given in options.families or []]
+    if causes := pairs("--cause", options.cause):
+        families.append(building.built({cause: lt.families.get(name) for cause, name in causes.items()}, options))
+    return families
+
+
+def to_compare(options: argparse.Namespace) -> "list[lt.Family]":
+    """The families that the options give. Where that is none, or one of the user's own, the built-in ones join in."""
+    chosen, given = all_of(options), [_family(given) for given in options.families or []]
+    if len(chosen) > 1 or options.cause or any(map(lt.families.is_built_in, given)):
+        return chosen
+    refusals = {}
+    for name in (name for name in lt.families.names() if name not in [family.name for family in given]):
+        try:
+            chosen.append(building.built(lt.families.get(name), options))
+        except DataError as error:
+            refusals[name] = error
+    if not chosen:
+        raise refusals.get("weibull", next(iter(refusals.values())))
+    if refusals:
+        warn(f"Left out, since they cannot take these options: {listed(refusals)}.")
+    return chosen
 
 
 def one_of(options: argparse.Namespace) -> "lt.Family":
     """The one family that the options give."""
     if not (families := all_of(options)):
         raise DataError("Give --family with a name from `lifetest families`, or type a formula with --cdf.")
+    if len(families) > 1 and options.cause:
+        raise DataError("--cause takes the place of --family. Give a --cause for each cause, or use --competing.")
     if len(families) > 1:
         raise DataError(f"This command takes one family, but it was given {shown([f.name for f in families])}.")
     return families[0]

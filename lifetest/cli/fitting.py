@@ -4,15 +4,21 @@ import sys
 from argparse import Namespace
 from typing import Any
 
+import pandas as pd
+
 import lifetest as lt
 from lifetest.cli import inputs
+from lifetest.cli.conditions import against_of, given_of
 from lifetest.cli.family import one_of
-from lifetest.cli.output import announce, caution, print_json, say, show, working
+from lifetest.cli.output import announce, caution, print_json, say, show, unbounded, working
+from lifetest.cli.values import pairs
 from lifetest.errors import DataError, whole
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.sampling import CHAINS
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.fit import METHODS, Fit
+from lifetest.likelihoods.binding import prepare
+from lifetest.likelihoods.families.conditions import in_words
 from lifetest.priors.resolve import checked, describe_all
 from lifetest.samples.limits import MAX_DRAWS, MAX_RESAMPLES
 from lifetest.samples.sample import Sample
@@ -22,10 +28,12 @@ Record = dict[str, Any]
 
 def fit(options: Namespace) -> None:
     """Print the estimates and then the posterior, and write any files."""
-    options.family = family = one_of(options)
-    sample = inputs.sample_of(options)
-    priors = inputs.pairs("--prior", options.prior)
+    family = one_of(options)
+    family, sample = prepare(family, inputs.sample_of(options, [family]))
+    priors, options.family = pairs("--prior", options.prior), family
     # These faults are met now, and not after the sampling.
+    options.against = against_of(options, family)
+    options.given = given_of(options, family, bool(options.at or options.quantile))
     checked(family, priors)
     Loss.parse(options.loss)
     whole("--resamples", options.resamples, most=MAX_RESAMPLES)
@@ -33,9 +41,15 @@ def fit(options: Namespace) -> None:
     inputs.check_writable(options.report, options.save, source=options.file)
     if options.sampler == "none" and options.save:
         raise DataError("--save writes a posterior, so it needs a sampler.")
+    lacks_priors = options.sampler != "none" and not (sample.failures or priors or options.save)
 
     result, printed = _estimates(options, sample, priors)
-    posterior, printed["posterior"] = (None, None) if options.sampler == "none" else _posterior(options, sample, priors)
+    posterior, printed["posterior"] = None, None
+    if lacks_priors:
+        why = "There is no posterior, since default priors take their place from the failures. For one, give --prior."
+        say(why, stderr=options.json)
+    elif options.sampler != "none":
+        posterior, printed["posterior"] = _posterior(options, sample, priors)
     if posterior and options.save:
         posterior.save(options.save)
     if options.report:
@@ -47,7 +61,33 @@ def fit(options: Namespace) -> None:
 
 
 def _rows(options: Namespace) -> Record:
-    return {"at": options.at, "quantiles": options.quantile, "level": options.level, "side": options.side}
+    rows = {"at": options.at, "quantiles": options.quantile, "given": options.given}
+    return rows | {"level": options.level, "side": options.side}
+
+
+def _summary(options: Namespace, result: "Fit | lt.Posterior", **settings: Any) -> pd.DataFrame:
+    """A result's summary, with the acceleration factor if it was asked for."""
+    table = result.summary(**_rows(options), **settings)
+    if options.against is None:
+        return table
+    factors = lt.acceleration_factor(
+        result, options.given, options.against, level=options.level, side=options.side, **settings
+    )
+    meaning = f"The acceleration factor is the life at {in_words(options.given)} over that at "
+    notes = [*table.attrs.get("notes", ()), *factors.attrs.get("notes", ()), f"{meaning}{in_words(options.against)}."]
+    both = pd.concat([table, factors])
+    both.attrs = {**table.attrs, "notes": list(dict.fromkeys(notes))}
+    return both
+
+
+def _described(options: Namespace, summary: pd.DataFrame) -> Record:
+    """What JSON says of any summary."""
+    notes = summary.attrs.get("notes", [])
+    return {"given": options.given, "summary": summary, "unbounded": unbounded(summary), "notes": notes}
+
+
+def _where(options: Namespace) -> str:
+    return f", at {in_words(options.given)}" if options.given else ""
 
 
 def _texts(priors: Record | None) -> dict[str, str] | None:
@@ -60,13 +100,14 @@ def _estimates(options: Namespace, sample: Sample, priors: dict[str, str]) -> tu
         for_mode = priors if priors and options.sampler == "none" else None
         result = lt.fit(options.family, sample, options.method, for_mode)
         settings = {name: getattr(options, name) for name in ("interval", "resamples", "seed")}
-        summary = result.summary(**_rows(options), **settings)
+        summary = _summary(options, result, **settings)
     read = announce(sample, options.json)
     if not options.json:
         say("", f"{result.title()}: {result.status}, objective {result.objective:.4f}")
         if result.priors:
             say(describe_all(result.priors))
-        say(f"{Confidence(options.level, options.side).describe(options.interval)}s")
+        kind = options.interval if sample.failures or result.priors else "exact"
+        say(f"{Confidence(options.level, options.side).describe(kind)}s{_where(options)}")
         show(summary)
     caution(warnings)
     record = {
@@ -78,7 +119,7 @@ def _estimates(options: Namespace, sample: Sample, priors: dict[str, str]) -> tu
         "interval": options.interval,
         "level": options.level,
         "side": options.side,
-        "summary": summary,
+        **_described(options, summary),
         "warnings": warnings,
     }
     return result, {"sample": read, "fit": record | summary.attrs}
@@ -91,11 +132,12 @@ def _posterior(options: Namespace, sample: Sample, priors: dict[str, str]) -> tu
         run = {"draws": options.draws, "seed": options.seed, "progress": sys.stderr.isatty()}
         posterior = lt.posterior(options.family, sample, priors, sampler, basis, **run)
         settings = {"loss": options.loss, "interval": options.credible}
-        summary = posterior.summary(**_rows(options), **settings, detail=options.detail)
+        summary = _summary(options, posterior, **settings, detail=options.detail)
     if not options.json:
         say(posterior.title(), posterior.describe_priors())
-        say(f"{options.loss} estimates, {Confidence(options.level, options.side).describe(options.credible)}s")
+        intervals = Confidence(options.level, options.side).describe(options.credible)
+        say(f"{options.loss} estimates, {intervals}s{_where(options)}")
         show(summary)
     caution(warnings)
     record = {"sampler": sampler, "basis": basis, "seed": posterior.seed, "priors": _texts(posterior.priors)}
-    return posterior, record | settings | {"summary": summary, "warnings": warnings}
+    return posterior, record | settings | _described(options, summary) | {"warnings": warnings}

@@ -1,12 +1,17 @@
 """From options to samples, designs and parameters."""
 
+import copy
 import os
 from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from lifetest.errors import DataError, choose, shown
+from lifetest.cli.conditions import steps_of
+from lifetest.cli.values import number_or_text, pairs
+from lifetest.errors import DataError, choose
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.conditions import matching, variables_of
 from lifetest.samples import datasets
 from lifetest.samples.designs import Design
 from lifetest.samples.designs.choosing import OPTIONS, design_from
@@ -31,29 +36,9 @@ _READING = (
 )
 
 
-def pairs(option: str, texts: Iterable[str]) -> dict[str, str]:
-    """Repeated NAME=VALUE options as a dict."""
-    found: dict[str, str] = {}
-    for text in texts:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not equals or not name.isidentifier():
-            raise DataError(f"{option} takes NAME=VALUE, not {shown(text)}.")
-        if name in found:
-            raise DataError(f"{option} gives {name} twice. Keep one.")
-        found[name] = value
-    return found
-
-
 def parameters(texts: Iterable[str]) -> dict[str, float | str]:
     """The --param options. What is not a number stays text, which may be a prior."""
-
-    def value(text: str) -> float | str:
-        try:
-            return float(text)
-        except ValueError:
-            return text
-
-    return {name: value(text) for name, text in pairs("--param", texts).items()}
+    return {name: number_or_text(text) for name, text in pairs("--param", texts).items()}
 
 
 def check_writable(*paths: str | None, source: str | None = None) -> None:
@@ -71,8 +56,17 @@ def _design_settings(options: Namespace) -> dict[str, Any]:
     return {key: value for key in OPTIONS if (value := getattr(options, key)) is not None}
 
 
-def sample_of(options: Namespace) -> Sample:
-    """The sample that FILE and the options describe."""
+def sample_of(options: Namespace, families: list[Family]) -> Sample:
+    """The sample that FILE and the options describe, with the variables of some families' formulas as covariates."""
+    steps, variables = steps_of(options, families), (name for family in families for name in variables_of(family))
+    sample = _read(options, [name for name in variables if steps is None or not matching(name, steps)])
+    if steps is not None:
+        sample = copy.copy(sample)
+        sample.steps = steps
+    return sample
+
+
+def _read(options: Namespace, variables: list[str]) -> Sample:
     design, settings = _design_settings(options), {name: getattr(options, name) for name in _READING}
     columns = {role: name for role in ROLES if (name := getattr(options, f"{role}_column"))}
     if not os.path.exists(options.file) and not Path(options.file).suffix and os.sep not in options.file:
@@ -82,6 +76,7 @@ def sample_of(options: Namespace) -> Sample:
         raise DataError(
             f"The data set {options.file} comes with its design. Leave out the options of design and reading."
         )
+    settings["covariates"] = list(dict.fromkeys([*options.covariates, *variables]))
     if set(design) <= _READ_TAKES:
         return read(options.file, columns=columns, **design, **settings)
     if set(design) <= _ONLY_THE_END:

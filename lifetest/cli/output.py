@@ -64,6 +64,7 @@ def show(table: pd.DataFrame) -> None:
         shown.add_row(*row)
     console.width = max(console.width, needed)
     console.print(shown)
+    say(*table.attrs.get("notes", ()))
 
 
 def announce(sample: Sample, as_json: bool) -> dict[str, Any]:
@@ -82,6 +83,12 @@ def _strict(value: Any) -> Any:
     if isinstance(value, dict):
         return {str(key): _strict(item) for key, item in value.items()}
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def unbounded(table: pd.DataFrame) -> dict[str, list[str]]:
+    """The columns in which each row is infinite. JSON has null for those, as it has for a value that is missing."""
+    is_infinite = table.abs() == math.inf
+    return {str(name): list(row.index[row]) for name, row in is_infinite.iterrows() if row.any()}
 
 
 def print_json(value: Any) -> None:

@@ -25,6 +25,7 @@ from lifetest.inference.engine.targets import Times
 from lifetest.inference.fit import Fit
 from lifetest.inference.prediction import mean_life, predict
 from lifetest.likelihoods import families
+from lifetest.likelihoods.families.conditions import Given
 from lifetest.samples.limits import MAX_RESAMPLES
 
 _PACKAGES = ("lifetest", "numpy", "scipy", "pytensor", "pymc", "arviz")
@@ -39,6 +40,7 @@ def report(
     *,
     at: Times = None,
     quantiles: Times = None,
+    given: Given = None,
     interval: str = "profile",
     level: float = 0.95,
     side: str = "both",
@@ -77,7 +79,9 @@ def report(
 
     with collecting() as issued:
         tables = {
-            "estimates": fit.summary(at, quantiles, interval, level, side=side, resamples=resamples, seed=seed),
+            "estimates": fit.summary(
+                at, quantiles, interval, level, given=given, side=side, resamples=resamples, seed=seed
+            ),
             "life": attempt("mean life", lambda: mean_life(fit, level, side=side)),
             "tests": attempt("test of fit", lambda: goodness_of_fit(fit, resamples=checks, seed=seed)),
             "comparison": compare(fit.sample, [fit.family, *(n for n in families.names() if n != fit.family.name)]),
@@ -85,7 +89,7 @@ def report(
         }
         new_unit = attempt("prediction", lambda: predict(fit, level, side=side, draws=checks, seed=seed))
         if posterior:
-            tables["posterior"] = posterior.summary(at, quantiles, loss, credible, level, side=side)
+            tables["posterior"] = posterior.summary(at, quantiles, loss, credible, level, given=given, side=side)
             tables["arviz"] = stack.summary(posterior.idata, level)
         images = list(_images(fit, posterior, confidence, seed))
     conclusions = list(_conclusions(fit, tables, new_unit, confidence))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, choose, generator, listed, warn, whole
+from lifetest.errors import DataError, choose, generator, listed, spelt, warn, whole
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.defaults import complete
 from lifetest.inference.display import Displayed, noted
@@ -231,7 +231,8 @@ def quiet_fit(family: str | Family, sample: Any, method: str = "mle", priors: Pr
     if not sample.failures and priors is None and len(family.parameters) > 1:
         raise DataError(
             f"None of the {sample.n:,} units failed, so there is no lifetime to estimate. Check that the status is 1 "
-            'for a failure and 0 for a survivor. With a known shape there is a bound: lt.Fixed("weibull", shape=2).'
+            "for a failure and 0 for a survivor. With a known shape there is a bound: "
+            + spelt('lt.Fixed("weibull", shape=2).', "--family weibull --fix shape=2.")
         )
     return fit_prepared(family, sample, method, priors)
 

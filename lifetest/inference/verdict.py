@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from lifetest.errors import DataError, listed
+from lifetest.errors import DataError, listed, spelt
 from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.engine.newton import INVALID, RIDGE, SPIKE
 from lifetest.inference.engine.starts import spread_starts
@@ -49,7 +49,7 @@ def judge(found: Estimates) -> Verdict:
             value,
             f"{subject} has no regular peak for this sample: it rises to a spike, where a threshold meets the first "
             "failure or a population narrows to a few. Nothing is estimated, and the objective is only a lower bound. "
-            "Use a posterior, or fix a parameter with lt.Fixed.",
+            f"Use a posterior, or fix a parameter with {spelt('lt.Fixed', '--fix')}.",
             estimable=False,
         )
     if found.search.state[0] != RIDGE and not found.at_limit[0] and not family.terms and _is_spike(objective.rows):

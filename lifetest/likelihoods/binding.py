@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, choose, listed, option, shown
+from lifetest.errors import DataError, choose, listed, option, shown, spelt
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import evaluated, matching, of_term, variables_of
@@ -175,7 +175,7 @@ def _check_terms(scales: Mapping[str, Scale], centred: Mapping[str, Array]) -> N
         if not scale.spread:
             raise DataError(
                 f"The term {name} is {scale.low:g} for every unit, so its effect cannot be estimated. Leave it out, "
-                "or give its coefficient with lt.Fixed."
+                f"or give its coefficient with {spelt('lt.Fixed', '--fix')}."
             )
     if len(names := list(scales)) > 1:
         table = np.stack([centred[name] / scales[name].spread for name in names])

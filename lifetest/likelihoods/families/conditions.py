@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, choose, listed, number, option, shown
+from lifetest.errors import DataError, choose, listed, number, option, shown, spelt
 from lifetest.samples.columns import label
 from lifetest.samples.rows import Array
 
@@ -74,10 +74,11 @@ def values_in(family: "Family", given: Given) -> dict[str, Any]:
             raise DataError(f"The {family.name} family does not depend on conditions. Leave out {option('given')}.")
         return {}
     if not isinstance(given, Mapping):
-        example = ", ".join(f"{name!r}: ..." for name in wanted)
+        in_python = "{" + ", ".join(f"{name!r}: ..." for name in wanted) + "}"
+        example = spelt(in_python, " ".join(f"--given {name}=VALUE" for name in wanted))
         raise DataError(
             f"Under {family.name}, life depends on {listed(wanted)}. Say at which with {option('given')}, as in "
-            f"{{{example}}}{'' if given is None else f', not {shown(given)}'}."
+            f"{example}{'' if given is None else f', not {shown(given)}'}."
         )
     known = {choose("variable in given", matching(str(name), wanted) or name, wanted): x for name, x in given.items()}
     if missing := [name for name in wanted if name not in known]:
@@ -103,6 +104,11 @@ def at_the_centre(family: "Family") -> dict[str, float]:
         centres = {of_term(name, step): scope.scales[name].centre if scope.scales else 0.0 for name in family.terms}
         conditions |= centres | ({start_of_step(step): start} if step else {})
     return conditions
+
+
+def in_words(given: Mapping[str, Any]) -> str:
+    """Such as "celsius = 10, volts = 5"."""
+    return ", ".join(f"{name} = {x if isinstance(x, str) else f'{x:g}'}" for name, x in given.items())
 
 
 def extrapolation(family: "Family", given: Given) -> tuple[str, float]:

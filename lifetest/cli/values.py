@@ -1,0 +1,31 @@
+"""Options of the form NAME=VALUE."""
+
+from collections.abc import Iterable, Mapping
+
+from lifetest.errors import DataError, number, shown
+
+
+def pairs(option: str, texts: Iterable[str]) -> dict[str, str]:
+    """Repeated NAME=VALUE options as a dict."""
+    found: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or not name or name.count("(") != name.count(")"):
+            raise DataError(f"{option} takes NAME=VALUE, not {shown(text)}.")
+        if name in found:
+            raise DataError(f"{option} gives {name} twice. Keep one.")
+        found[name] = value
+    return found
+
+
+def number_or_text(text: str) -> float | str:
+    """A number, if the text is one."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def numbers(option: str, texts: Mapping[str, str]) -> dict[str, float]:
+    """The values of an option that takes only numbers."""
+    return {name: number(f"{option} {name}", number_or_text(text)) for name, text in texts.items()}
