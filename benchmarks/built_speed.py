@@ -60,7 +60,9 @@ def growth() -> None:
         taken = timing.seconds(lambda: our_regression(data), 3)  # noqa: B023
         tracemalloc.start()
         our_regression(data)
-        print(f"{rows:>9,} rows, 8 covariates: {1e3 * taken:7.1f} ms, {tracemalloc.get_traced_memory()[1] / 1e6:5.0f} MB")
+        print(
+            f"{rows:>9,} rows, 8 covariates: {1e3 * taken:7.1f} ms, {tracemalloc.get_traced_memory()[1] / 1e6:5.0f} MB"
+        )
         tracemalloc.stop()
 
 
@@ -73,7 +75,10 @@ def their_mixture(x: np.ndarray, c: np.ndarray, n: np.ndarray, _: object) -> obj
 def populations() -> None:
     cases = {
         "device_g": (lt.Competing("weibull"), lambda x, c, n, e: ParametricCompetingRisks.fit(x, e, c, n)),
-        "integrated_circuits_lfp": (lt.Defective("weibull"), lambda x, c, n, _: surpyval.Weibull.fit(x, c, n, lfp=True)),
+        "integrated_circuits_lfp": (
+            lt.Defective("weibull"),
+            lambda x, c, n, _: surpyval.Weibull.fit(x, c, n, lfp=True),
+        ),
         "alloy_t7987": (lt.Shifted("weibull"), lambda x, c, n, _: surpyval.Weibull.fit(x, c, n, offset=True)),
         "mixture": (lt.Mixture("weibull", "weibull"), their_mixture),
     }

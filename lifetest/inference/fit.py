@@ -256,7 +256,7 @@ def fit_prepared(family: Family, sample: Sample, method: str, priors: Priors | N
 
 def _check_origin(family: Family, params: dict[str, float]) -> None:
     """Refuse a regression whose parameters at x = 0 are too large or too small for floating point."""
-    for name, _, absorbers in family.coefficients:
+    for name, _, absorbers, _ in family.coefficients:
         sizes = [params[absorber] for absorber, _ in absorbers or () if absorber not in family.real]
         if name and not all(_TINY < size < 1 / _TINY for size in sizes):
             far = max(

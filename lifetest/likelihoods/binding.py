@@ -162,10 +162,10 @@ def measure(family: Family, rows: Rows, *, by_failures: bool = True) -> None:
         varies = high - low > _ROUNDING * max(abs(low), abs(high))
         spread = float(np.sqrt(columns[name] @ columns[name] / len(values))) if varies else 0.0
         scope.scales[name] = Scale(float(weights @ values / weights.sum()), spread, low, high)
-    predictors: dict[str, list[str]] = {}
-    for coefficient in family.coefficients:
-        if coefficient.name and coefficient.name.endswith(coefficient.term):
-            predictors.setdefault(coefficient.name.removesuffix(coefficient.term), []).append(coefficient.term)
+    predictors: dict[object, list[str]] = {}
+    for coefficient, term, _, predictor in family.coefficients:
+        if coefficient:
+            predictors.setdefault(predictor, []).append(term)
     for terms in dict.fromkeys(map(tuple, predictors.values())):
         _check_terms({name: scope.scales[name] for name in terms}, columns)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ class Block:
     data: dict[str, Array]
     exact: bool = False
 
-    @property
+    @cached_property
     def kind(self) -> tuple[str, ...]:
         """Blocks of one kind share a formula."""
         return (*self.data, *["exact"] * self.exact)

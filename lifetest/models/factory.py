@@ -70,7 +70,7 @@ def _at_origin(family: Family, name: str, free: dict[str, Tensor]) -> Tensor:
     """A regression's parameter at x = 0, from the free one at the centre of the conditions."""
     value, (low, high) = free[name], family.bounds[name]
     link = pm.math.logit(value) if high < np.inf else pt.log(value) if low == 0 else value
-    for coefficient, term, absorbers in family.coefficients:
+    for coefficient, term, absorbers, _ in family.coefficients:
         if coefficient and (power := dict(absorbers or ()).get(name)):
             link = link - np.float64(power * family.scope.scales[term].centre) * free[coefficient]
     return pm.Deterministic(

@@ -44,7 +44,7 @@ def defaults(family: Family, rows: Rows) -> dict[str, Prior]:
     log_time, ceilings, scales = rows.log_time_moments()[0], family.ceilings(rows), family.scope.scales
     widths = {name: _WIDTH_OF_A_TIME if power else _WIDTH_OF_A_NUMBER for name, power in family.units.items()}
     centred = set[str]()
-    for name, term, absorbers in family.coefficients:
+    for name, term, absorbers, _ in family.coefficients:
         if name and term in scales:
             widths[name] = (_WIDTH_ON_A_PARAMETER if name.endswith(f"~{term}") else _WIDTH_ON_TIME) / scales[
                 term

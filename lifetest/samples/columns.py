@@ -113,7 +113,10 @@ def covariates_table(covariates: Any, length: int) -> pd.DataFrame:
         what = f"The covariate {shown(name)}"
         if str(name) in table:
             raise DataError(f"{what} is given twice. Keep one.")
+        if getattr(values, "dtype", None) == np.float64 and np.ndim(values) == 1:
+            table[str(name)] = column(what, values, length)
+            continue
         series = _flat(what, [values] * length if np.isscalar(values) else values, length)
         is_text = pd.api.types.infer_dtype(series) not in _NUMERIC
         table[str(name)] = labels_column(what, series, length) if is_text else column(what, series)
-    return pd.DataFrame(table, index=pd.RangeIndex(length))
+    return pd.DataFrame(table, index=pd.RangeIndex(length), copy=False)

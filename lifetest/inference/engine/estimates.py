@@ -19,6 +19,9 @@ from lifetest.samples.rows import Array, Rows
 # The steps that a search takes between looks at whether it is bound for a spike.
 _STAGE = 15
 
+# A sample of more rows than this starts from the fit to one in so many of them, which halves its steps.
+_LARGE, _THINNING = 30_000, 23
+
 
 @dataclass(eq=False)
 class Estimates:
@@ -259,6 +262,9 @@ def estimate(
     objective = Objective(Chart.of(family, priors), rows, basis, priors, jacobian=jacobian)
     chart, everyone = objective.chart, np.arange(objective.size)
     tolerance = 1e-7 if objective.size == 1 else 1e-4
+    if near is None and family.start and objective.size == 1 and rows.shape[1] > _LARGE:
+        pilot = estimate(family, rows.columns(np.arange(0, rows.shape[1], _THINNING)), basis)
+        near = pilot.model()[1] if pilot.interior[0] else None
     widely = near is None and family.start is None
     if widely:
         search = _climb_widely(objective, everyone, tolerance)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lifetest.inference.engine.chart import Chart, Jet, packed
+from lifetest.inference.engine.predictors import Predictors
 from lifetest.likelihoods.blocks import Block, block_term, blocks
 from lifetest.likelihoods.lowering import Kernel, Tensor, scalars
 from lifetest.priors.distributions import Prior, of_samples
@@ -44,27 +45,33 @@ class Objective:
     ) -> None:
         self.chart, self.rows, self.basis, self.priors, self.jacobian = chart, rows, basis, priors, jacobian
         self.size = rows.shape[0]
-        self._pieces: list[tuple[Block, Kernel, list[Array]]] = []
+        self._predictors = Predictors.of(chart, rows.conditions)
+        self._pieces: list[tuple[Block, list[Array]]] = []
         for block in blocks(chart.rows(rows), basis):
-            kernel, width = _kernel(chart, block, False), block.data["time"].shape[1]
+            width = block.data["time"].shape[1]
             ones = np.ones((1, min(width, _POINTS[2])))
             for start in range(0, width, _POINTS[2]):
-                arrays = [array[:, start : start + _POINTS[2]] for array in block.data.values()]
-                self._pieces.append((block, kernel, [*arrays, ones[:, : arrays[0].shape[1]]]))
+                data = {name: array[:, start : start + _POINTS[2]] for name, array in block.data.items()}
+                arrays = self._predictors.arrays(data) if self._predictors else data.values()
+                self._pieces.append((block, [*arrays, ones[:, : data["time"].shape[1]]]))
 
     def _total(self, points: Array, samples: Array | int, order: int, careful: bool) -> Array:
         """The sum over rows of the value and of each derivative, with a column for each point."""
         size, k = points.shape
         total = np.zeros(((1, 1 + k, 1 + k + k * (k + 1) // 2)[order], size))
         columns = np.ascontiguousarray(points.T)[:, :, None]
-        for block, kernel, arrays in self._pieces:
+        for block, arrays in self._pieces:
             step = max(1, _POINTS[order] // arrays[0].shape[1])
             for start in range(0, size, step):
                 part = slice(start, start + step)
                 chosen: Any = samples[part] if isinstance(samples, np.ndarray) else slice(samples, samples + 1)
                 *data, ones = (a if len(a) == 1 else a[chosen] for a in arrays)
+                if self._predictors:
+                    total[:, part] += self._predictors.total(block, order, points[part], data, careful)
+                    continue
+                kernel = _kernel(self.chart, block, careful)
                 if careful:
-                    terms = _kernel(self.chart, block, True)(order, *columns[:, part], *data, lenient=True)
+                    terms = kernel(order, *columns[:, part], *data, lenient=True)
                     outputs: Any = [(term * ones).sum(axis=1, keepdims=True) for term in terms]
                 else:
                     outputs = kernel(order, *columns[:, part], *data, ones)

@@ -25,13 +25,13 @@ class Scaling:
         scales, place = family.scope.scales, family.parameters.index
         self.terms = {name: (scale.centre, scale.spread or 1.0) for name, scale in scales.items()}
         coefficients = [c for c in family.coefficients if c.term in scales]
-        for name, term, absorbers in coefficients:
+        for name, term, absorbers, _ in coefficients:
             centre, spread = self.terms[term]
             moves = name is not None and absorbers is not None and all(is_free[absorber] for absorber, _ in absorbers)
             self.terms[term] = centre * moves, spread if name is not None and is_free[name] else 1.0
         self._shifts: list[tuple[int, list[tuple[int, int]]]] = []
         self.constants: list[float] = []
-        for name, term, absorbers in family.coefficients:
+        for name, term, absorbers, _ in family.coefficients:
             if name is not None:
                 centre, spread = self.terms.get(term, (0.0, 1.0))
                 wanted = scales[term].centre if term in scales else 0.0

@@ -34,9 +34,11 @@ class Coefficient(NamedTuple):
     """The coefficient of a `term`, whose `name` is None if its value is fixed.
 
     Measuring the term from another origin adds a multiple of the coefficient to the link of each of the `absorbers`,
-    times its power. They are None where the family has no parameters that can take that up.
+    times its power. They are None where the family has no parameters that can take that up. Coefficients with an
+    equal `predictor` are in the same sums x·β.
     """
 
     name: str | None
     term: str
     absorbers: tuple[tuple[str, int], ...] | None
+    predictor: object = None

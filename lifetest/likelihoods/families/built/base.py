@@ -202,7 +202,7 @@ class Built(Family):
 
     @cached_property
     def coefficients(self) -> tuple[Coefficient, ...]:
-        lifted = [[_lifted(c, part) for c in part.family.coefficients] for part in self.parts]
+        lifted = [[_lifted(c, part, i) for c in part.family.coefficients] for i, part in enumerate(self.parts)]
         shifts = [
             {name: set(_by_name(own, name)) for name in part.names.values()}
             for part, own in zip(self.parts, lifted, strict=True)
@@ -211,9 +211,11 @@ class Built(Family):
         torn = {name for a in shifts for b in shifts for name in a.keys() & b.keys() if a[name] != b[name]}
         merged: dict[tuple[str | None, str], Coefficient] = {}
         for c in (c for own in lifted for c in own):
-            others = merged.get(c[:2], c).absorbers
+            *_, others, predictor = merged.get(c[:2], c)
             absorbers = None if c.absorbers is None or others is None else tuple(dict(others + c.absorbers).items())
-            merged[c[:2]] = c._replace(absorbers=None if torn & dict(absorbers or ()).keys() else absorbers)
+            merged[c[:2]] = Coefficient(
+                *c[:2], None if torn & dict(absorbers or ()).keys() else absorbers, (predictor, c.predictor)
+            )
         return tuple(merged.values())
 
     @cached_property
@@ -366,13 +368,14 @@ class Built(Family):
         return {name: high for name, (_, high) in self.bounds.items() if high < math.inf}
 
 
-def _lifted(coefficient: Coefficient, part: Part) -> Coefficient:
+def _lifted(coefficient: Coefficient, part: Part, place: int) -> Coefficient:
     """A part's coefficient, under the names of the whole."""
     names, absorbers = part.names, coefficient.absorbers
     name = names.get(coefficient.name or "")
     if name is None or absorbers is None or not all(absorber in names for absorber, _ in absorbers):
-        return Coefficient(name, coefficient.term, None)
-    return Coefficient(name, coefficient.term, tuple((names[absorber], power) for absorber, power in absorbers))
+        absorbers = None
+    renamed = absorbers and tuple((names[absorber], power) for absorber, power in absorbers)
+    return Coefficient(name, coefficient.term, renamed, (place, coefficient.predictor))
 
 
 def _by_name(coefficients: Iterable[Coefficient], absorber: str) -> Iterable[tuple[str | None, int]]:

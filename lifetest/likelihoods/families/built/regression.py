@@ -109,7 +109,7 @@ class Regression(Built):
         return (
             *inner,
             *(
-                Coefficient(name, term.name, of_time if subject == _TIME else ((subject, 1),))
+                Coefficient(name, term.name, of_time if subject == _TIME else ((subject, 1),), (self.name, subject))
                 for subject, terms in self._predictors.items()
                 for name, term in terms.items()
             ),
