@@ -103,9 +103,9 @@ def judge(found: Estimates) -> Verdict:
             f"{start} The search ended before it levelled off, so nothing is estimated and the objective is only a "
             "lower bound. Use a posterior with a proper prior, or another family.",
         )
-    limit = (
-        f" ({family.limit.family.name}: S(t) = {family.limit.family.formula})" if found.limit and family.limit else ""
-    )
+    limit = ""
+    if found.limit and (simpler := found.limit.chart.family):
+        limit = f" ({simpler.name}{simpler.formula and ': S(t) = '}{simpler.formula})"
     return Verdict(
         "boundary",
         value,

@@ -120,7 +120,8 @@ def extrapolation(family: "Family", given: Given) -> tuple[str, float]:
             widths = max((_outside(float(t.values(values)), *scope.scales[t.name][2:]) for t in terms), default=0.0)
             side = "below" if values[name] < low else "above"
             distance = f", by {widths:.2g} times that range on the scale of the formula" * (0 < widths < math.inf)
-            phrases.append(f"{name} = {values[name]:g} lies {side} the tested {low:g} to {high:g}{distance}")
+            tested = f"{low:g}" + f" to {high:g}" * (high > low)
+            phrases.append(f"{name} = {values[name]:g} lies {side} the tested {tested}{distance}")
             farthest = max(farthest, widths if widths < math.inf else 0)
     return f"This is an extrapolation: {'; '.join(phrases)}." if phrases else "", farthest
 

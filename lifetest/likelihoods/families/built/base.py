@@ -272,7 +272,8 @@ class Built(Family):
     @cached_property
     def start(self) -> Start | None:  # type: ignore[override]
         """Where every part promises one peak, the parts' own starts, with any coefficients at 0."""
-        if not all(family.start for family in self._families) or self._own.keys() - self.real:
+        has_known_slope = not all(coefficient.name for coefficient in self.coefficients)
+        if not all(family.start for family in self._families) or self._own.keys() - self.real or has_known_slope:
             return None
 
         def start(centre: Array, spread: Array) -> tuple[Any, ...]:

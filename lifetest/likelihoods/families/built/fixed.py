@@ -67,8 +67,17 @@ class Fixed(Built):
         return self._lifted_limit(self._keywords, lambda family: self._like(family, **self._keywords))
 
     def guesses(self, rows: Rows, starts: Starts) -> Array:
-        own = self._table([starts(self.parts[0].family, rows)])
-        return own if isinstance(self.parts[0].family, Built) else np.vstack([own, grid(self, rows)])
+        family = self.parts[0].family
+        values = dict(zip(family.parameters, starts(family, rows).T, strict=True))
+        # A known slope turns the line about the centre of the data, and not about x = 0.
+        for name, term, absorbers, _ in family.coefficients:
+            for absorber, power in (absorbers or ()) if name in self._keywords else ():
+                shift = power * self.scope.scales[term].centre * (values[name] - self._keywords[name])
+                values[absorber] = (
+                    values[absorber] + shift if absorber in family.real else values[absorber] * np.exp(shift)
+                )
+        own = np.column_stack([values[name] for name in self.parameters])
+        return own if isinstance(family, Built) else np.vstack([own, grid(self, rows)])
 
     def ceilings(self, rows: Rows) -> dict[str, float]:
         return {name: high for name, high in self.parts[0].family.ceilings(rows).items() if name in self.parameters}
