@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from itertools import groupby
 
-from lifetest.errors import DataError, choose, shown, whole
+from lifetest.errors import DataError, choose, number, shown, whole
 from lifetest.samples.limits import MAX_ROWS, MAX_UNITS
 
 Plan = str | Iterable[int]
@@ -64,3 +64,10 @@ def placed_plan(n: int, m: int, placement: str) -> tuple[int, ...]:
     else:
         removals[{"first": 0, "middle": (m - 1) // 2, "last": m - 1}[placement]] = n - m
     return tuple(removals)
+
+
+def failures(n: int, share: float) -> int:
+    """The m of a share of n units, with a half rounded up."""
+    if number("share", share, above=0) > 1:
+        raise DataError(f"share is the part of the units that fail, at most 1, not {shown(share)}.")
+    return max(int(whole("n", n) * share + 0.5), 1)

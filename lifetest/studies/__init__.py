@@ -1,1 +1,1 @@
-"""Simulation studies and the planning of tests."""
+"""Simulation studies."""

@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from lifetest.errors import DataError, choose, listed, number, shown, whole
+from lifetest.errors import DataError, choose, listed, shown
 from lifetest.samples.designs import PLANNED, Design
-from lifetest.samples.plans import format_plan, placed_plan
+from lifetest.samples.plans import failures, format_plan, placed_plan
 
 _SHORTHAND = ("n", "m", "share", "placement")
 
@@ -16,13 +16,6 @@ def _keys(design: type[Design]) -> list[str]:
     stand_ins = {"removals": _SHORTHAND if "removals" in design.required() else (), "m": ("share",)}
     planned = [option.key for option in design.options if not option.is_outcome]
     return [name for key in planned for name in (key, *stand_ins.get(key, ()))]
-
-
-def failures(n: int, share: float) -> int:
-    """The m of a share of n units, with a half rounded up."""
-    if number("share", share, above=0) > 1:
-        raise DataError(f"share is the part of the units that fail, at most 1, not {shown(share)}.")
-    return max(int(whole("n", n) * share + 0.5), 1)
 
 
 def expand(table: Any) -> Iterator[tuple[str, Design]]:

@@ -14,14 +14,13 @@ from lifetest.inference.engine.targets import Target, Times, all_targets, named
 from lifetest.inference.intervals import normal_quantile
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families.family import Family, Params
+from lifetest.planning.criteria import inverse
+from lifetest.planning.expected import expected
+from lifetest.planning.orders import MAX_UNITS
 from lifetest.samples.designs import Complete, Design, Progressive, RankedSet, TypeI
 from lifetest.samples.limits import MAX_ROWS
-from lifetest.samples.plans import placed_plan
+from lifetest.samples.plans import failures, placed_plan
 from lifetest.samples.rows import Array
-from lifetest.studies.planning.criteria import inverse
-from lifetest.studies.planning.expected import expected
-from lifetest.studies.planning.orders import MAX_UNITS
-from lifetest.studies.simulation.grid import failures
 
 
 @dataclass(frozen=True)

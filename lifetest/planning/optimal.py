@@ -15,14 +15,14 @@ from lifetest.inference.fit import Fit
 from lifetest.inference.prediction import thinned
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families.family import Family, Params
+from lifetest.planning.criteria import Criterion
+from lifetest.planning.expected import singular
+from lifetest.planning.orders import Orders
+from lifetest.planning.search import every_plan, is_cheap, local_search, plan_count
 from lifetest.priors import Prior, parse
 from lifetest.samples.designs import Progressive
 from lifetest.samples.plans import check_sizes, format_plan, placed_plan
 from lifetest.samples.rows import Array
-from lifetest.studies.planning.criteria import Criterion
-from lifetest.studies.planning.expected import singular
-from lifetest.studies.planning.orders import Orders
-from lifetest.studies.planning.search import every_plan, is_cheap, local_search, plan_count
 
 _USUAL = ("first", "middle", "last")
 _MOST_UNITS = 2000

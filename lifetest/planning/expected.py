@@ -12,14 +12,14 @@ from lifetest.likelihoods import families
 from lifetest.likelihoods.families.family import Family, Params
 from lifetest.likelihoods.quadrature import FAR, has_no_mean, tail_index
 from lifetest.likelihoods.simulate import run
+from lifetest.planning.criteria import PAPERS_QUANTILES, every_criterion, inverse
+from lifetest.planning.orders import Orders, failure_information, order_density, order_grid, slopes
 from lifetest.samples.designs import Design, as_design
 from lifetest.samples.designs.design import Expected
 from lifetest.samples.designs.ranked_set import ranked_cdf
 from lifetest.samples.field import Field
 from lifetest.samples.plans import Plan
 from lifetest.samples.rows import Array, Rows
-from lifetest.studies.planning.criteria import PAPERS_QUANTILES, every_criterion, inverse
-from lifetest.studies.planning.orders import Orders, failure_information, order_density, order_grid, slopes
 
 _BATCHES = 20
 # Times held at once, which bounds memory whatever the number of tests.
