@@ -159,7 +159,7 @@ class Competing(Built):
             return None
         others = {name for cause, family in families.items() if cause not in rare for name in family.parameters}
         shared = tuple(name for name in self._shared if name in others and name != "rate")
-        simpler = self._like(families | dict.fromkeys(rare, exponential), shared=shared)
+        simpler = self._like(families | dict.fromkeys(rare, exponential), **{"shared": shared} if shared else {})
         lost = {name for cause in rare for name in self.parts[self.causes.index(cause)].sources} - set(shared)
         keeps = tuple(name for name in simpler.parameters if name in self.parameters and name not in lost)
         reason = f"{listed(rare)} has too few failures, and is given a constant hazard in the place of its family"

@@ -71,8 +71,8 @@ class Fixed(Built):
         values = dict(zip(family.parameters, starts(family, rows).T, strict=True))
         # A known slope turns the line about the centre of the data, and not about x = 0.
         for name, term, absorbers, _ in family.coefficients:
-            for absorber, power in (absorbers or ()) if name in self._keywords else ():
-                shift = power * self.scope.scales[term].centre * (values[name] - self._keywords[name])
+            for absorber, power in (absorbers or ()) if name and name in self._keywords else ():
+                shift = power * self.scope.scales[term].centre * (values[str(name)] - self._keywords[str(name)])
                 values[absorber] = (
                     values[absorber] + shift if absorber in family.real else values[absorber] * np.exp(shift)
                 )
