@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from lifetest.errors import DataError, listed, spelt
 from lifetest.inference.engine.estimates import Estimates
@@ -135,11 +134,7 @@ def _without(found: Estimates, subject: str) -> str:
 def in_doubt(found: Estimates) -> str:
     """For a batch of one: what the family adds to a simpler one, such as a threshold, if the data do not show it."""
     limit = found.chart.family.limit
-    if not limit or not limit.lacks or found.objective.priors or not found.settled[0]:
-        return ""
-    # A parameter that means nothing in the simpler family counts twice, as Wolfe (1971) found for mixtures.
-    freedom = 2 * (found.chart.k - len(limit.family.parameters)) - 1
-    return "" if 2 * (found.value[0] - found.limit_value[0]) > special.chdtri(freedom, 0.05) else limit.lacks
+    return limit.lacks if limit and found.in_doubt[0] else ""
 
 
 def _barely_shown(found: Estimates) -> str:
@@ -147,7 +142,7 @@ def _barely_shown(found: Estimates) -> str:
     if not (limit := found.chart.family.limit) or not in_doubt(found):
         return ""
     return (
-        f"The data show no clear {limit.lacks}: the objective is only {found.value[0] - found.limit_value[0]:.2g} "
+        f"The data show no clear {limit.lacks}: the objective is only {found.value[0] - found.simpler.value[0]:.2g} "
         f"above that of {limit.family.name}, which chance can explain. So near to the boundary, the chi-square cut "
         "of an interval does not hold."
     )

@@ -6,18 +6,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from lifetest.inference.engine.chart import Chart, outer
-from lifetest.inference.engine.newton import INVALID, NEARLY, PEAK, RIDGE, SPIKE, UNSETTLED, Search, eigen, maximise
+from lifetest.inference.engine.newton import INVALID, NEARLY, PEAK, RIDGE, SPIKE, UNSETTLED, Search, eigen
 from lifetest.inference.engine.objective import Objective, score_variance
+from lifetest.inference.engine.spikes import maximise_regular
 from lifetest.inference.engine.starts import own_start, rival_start, spread_starts
 from lifetest.inference.engine.targets import Parameter, Target
 from lifetest.likelihoods.families import Family
 from lifetest.priors.distributions import Prior, of_samples
 from lifetest.samples.rows import Array, Rows
-
-# The steps that a search takes between looks at whether it is bound for a spike.
-_STAGE = 15
 
 # A sample of more rows than this starts from the fit to one in so many of them, which halves its steps.
 _LARGE, _THINNING = 30_000, 23
@@ -102,10 +101,20 @@ class Estimates:
         return np.where(self.interior & (ratio > 0), ratio, kish)
 
     @cached_property
-    def limit_value(self) -> Array:
-        """The maximum of the family's declared limit."""
+    def simpler(self) -> "Estimates":
+        """The fits of the family's declared limit, to every sample."""
         assert self.chart.family.limit
-        return estimate(self.chart.family.limit.family, self.objective.rows, self.objective.basis).value
+        return estimate(self.chart.family.limit.family, self.objective.rows, self.objective.basis)
+
+    @property
+    def in_doubt(self) -> Array:
+        """Which samples do not show what the family adds to a simpler one, such as a second population."""
+        limit = self.chart.family.limit
+        if not limit or not limit.lacks or self.objective.priors:
+            return np.zeros(self.objective.size, dtype=bool)
+        # A parameter that means nothing in the simpler family counts twice, as Wolfe (1971) found for mixtures.
+        freedom = 2 * (self.chart.k - len(limit.family.parameters)) - 1
+        return self.settled & ~(2 * (self.value - self.simpler.value) > special.chdtri(freedom, 0.05))
 
     @np.errstate(all="ignore")
     def link(self, target: Target) -> tuple[Array, Array]:
@@ -129,7 +138,7 @@ class Estimates:
         declared = self.chart.family.limit
         if self.limit and declared and (not is_parameter or target.name in declared.keeps):
             value[self.at_limit], error[self.at_limit] = self.limit.link(target)
-        elif declared and declared.keeps and declared.lacks and target.name == declared.parameter:
+        elif declared and declared.lacks and not declared.replaces_spikes and target.name == declared.parameter:
             value[self.at_limit] = -np.inf if target.name in declared.shrinks else np.inf  # a value that it can have
         return value, error
 
@@ -194,18 +203,15 @@ def escape_test(objective: Objective) -> Callable[[Array, Array], Array] | None:
 
 
 def _climb(objective: Objective, starts: Array, samples: Array, tolerance: float, iterations: int = 300) -> Search:
-    """A search from each start. Where the likelihood has spikes, those bound for one are stopped on the way."""
-    chart, family = objective.chart, objective.chart.family
-    if not family.has_spikes:
-        return _maximise(objective, starts, samples, tolerance, iterations)
-    search, going = _maximise(objective, starts, samples, tolerance, _STAGE), np.arange(len(starts))
-    for steps in range(_STAGE, iterations + _STAGE, _STAGE):
-        is_regular = family.is_regular(chart.to_params(search.point[going]), objective.rows.take(samples[going]))
-        search.state[going[~is_regular & (search.state[going] != INVALID)]] = SPIKE
-        if steps >= iterations or not (going := going[search.state[going] == UNSETTLED]).size:
-            break
-        search.put(going, _maximise(objective, search.point[going], samples[going], tolerance, _STAGE))
-    return search
+    return maximise_regular(
+        objective,
+        lambda points, lanes: objective(points, samples[lanes]),
+        starts,
+        samples,
+        tolerance=tolerance,
+        iterations=iterations,
+        escaped=escape_test(objective),
+    )
 
 
 def _in_order(objective: Objective, search: Search, tolerance: float) -> Search:
@@ -216,17 +222,6 @@ def _in_order(objective: Objective, search: Search, tolerance: float) -> Search:
         if (swapped := np.flatnonzero(~np.isclose(ordered, params, atol=0).all(axis=1) & search.settled)).size:
             search.put(swapped, _climb(objective, objective.chart.to_points(ordered[swapped]), swapped, tolerance))
     return search
-
-
-def _maximise(objective: Objective, starts: Array, samples: Array, tolerance: float, iterations: int) -> Search:
-    return maximise(
-        lambda points, lanes: objective(points, samples[lanes]),
-        starts,
-        tolerance=tolerance,
-        iterations=iterations,
-        sized=objective.chart.sized,
-        escaped=escape_test(objective),
-    )
 
 
 def _climb_widely(objective: Objective, samples: Array, tolerance: float) -> Search:
@@ -310,7 +305,7 @@ def _with_limit(objective: Objective, search: Search) -> Estimates:
     is_higher, is_spike = limit.value >= search.value[doubtful] - slack, search.state[doubtful] == SPIKE
     wins = limit.settled & (np.where(is_spike, family.limit.replaces_spikes, is_higher) | bool(family.limit.stands_in))
     if len(doubtful) == objective.size:
-        found.limit_value = limit.value
+        found.simpler = limit
     at_limit[doubtful[wins]] = True
     if not wins.any():
         return found

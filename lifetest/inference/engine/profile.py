@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lifetest.inference.engine.chart import Jet
+from lifetest.inference.engine.endless import of_endless_lives
 from lifetest.inference.engine.estimates import Estimates, escape_test
-from lifetest.inference.engine.newton import RIDGE, Search, maximise
+from lifetest.inference.engine.newton import RIDGE, SPIKE, Search
 from lifetest.inference.engine.objective import Objective
+from lifetest.inference.engine.spikes import maximise_regular
 from lifetest.inference.engine.starts import rival_start, spread_starts
-from lifetest.inference.engine.targets import Parameter, Target, parameters
+from lifetest.inference.engine.targets import Parameter, Quantile, Target, parameters
 from lifetest.samples.rows import Array
 
 # Distances in the log. Past the first, a number is lost beside its estimate; past the second, floating point ends.
@@ -26,6 +28,9 @@ _RUN_OFF = _ALL_DIGITS / 2
 # The spring's stiffness, against the profile's own curvature; and how near the root of the deviance must come to z.
 _STIFFNESS, _CLOSE = 50.0, 3e-4
 _MOST_STEPS = 80
+
+# A spike counts as outside the cut. Where it begins is a convention, so it is found only to this share of an error.
+_BESIDE_A_SPIKE = 0.02
 
 # Below this z the cut is lost in the search's tolerance, and the profile is its own parabola.
 _NEGLIGIBLE = 0.01
@@ -46,7 +51,7 @@ def pulled(
         return objective(points, samples[lanes]).plus(link.through(-spring * gap**2 / 2, -spring * gap, -spring))
 
     escaped = None if isinstance(target, Parameter) else escape_test(objective)
-    search = maximise(function, start, tolerance=1e-5, iterations=150, sized=objective.chart.sized, escaped=escaped)
+    search = maximise_regular(objective, function, start, samples, tolerance=1e-5, iterations=150, escaped=escaped)
     link = target.link(objective.chart, search.point, 0).value
     return search, link, search.value + stiffness * (link - anchor) ** 2 / 2
 
@@ -79,21 +84,22 @@ class _Ends:
         search, link, value = pulled(
             self.found.objective, self.target, start, self.samples[lanes], anchor, self.stiffness[lanes]
         )
-        return search, side * (link - origin), np.sqrt(2 * np.maximum(self.top[lanes] - value, 0))
+        root = np.sqrt(2 * np.maximum(self.top[lanes] - value, 0))
+        return search, side * (link - origin), np.where(search.state == SPIKE, np.inf, root)
 
     def leads_to_a_limit_that_fits(self) -> Array:
         """The lanes along which a parameter tends to the family's limit, where that limit is inside the cut."""
         limit, name = self.found.chart.family.limit, self.target.name
-        if (
-            not limit
-            or limit.stands_in
-            or limit.replaces_spikes
-            or self.found.objective.priors
-            or name not in (limit.parameter, *limit.grows, *limit.shrinks)
-        ):
+        if not limit or limit.stands_in or self.found.objective.priors:
             return np.zeros(len(self.side), dtype=bool)
-        towards = self.side == (-1 if name in limit.shrinks else 1)
-        return towards & (self.found.limit_value[self.samples] > self.top - self.z**2 / 2)
+        towards = (self.side == (-1 if name in limit.shrinks else 1)) & (
+            name in (limit.parameter, *limit.grows, *limit.shrinks)
+        )
+        if limit.replaces_spikes:  # where a population can vanish, any part can be that one, with any parameters
+            towards = np.full(len(self.side), isinstance(self.target, Parameter) and name not in limit.keeps)
+        if not towards.any():
+            return towards
+        return towards & (self.found.simpler.value[self.samples] > self.top - self.z**2 / 2)
 
     def _is_stopped_by_rounding(self, lanes: Array, end: Array) -> Array:
         """Whether searches that can go no further than the points `end` have met floating point, and not the data."""
@@ -125,7 +131,8 @@ class _Ends:
                 within & ~stuck & (search.state <= RIDGE), _has_levelled(root, z, slope, last_slope, reach), levelled
             )
             endless = np.isinf(outside) & (here > np.where(levelled, _ALL_DIGITS, _FARTHEST) * reach) & ~stuck
-            stopped = ~crossed & (stuck | (outside - inside < 1e-7 * self.unit[lanes]) | (steps_left == 1))
+            is_narrow = outside - inside < np.where(np.isinf(root), _BESIDE_A_SPIKE, 1e-7) * self.unit[lanes]
+            stopped = ~crossed & (stuck | is_narrow | (steps_left == 1))
             if (doubtful := stopped | (stalled & crossed) | (levelled & (search.state > RIDGE))).any():
                 rounded = doubtful & self._is_stopped_by_rounding(lanes, search.point)
                 self.unproven[lanes] |= rounded & ~levelled & (link < 0.9 * _FARTHEST * reach)
@@ -179,7 +186,9 @@ def _has_levelled(root: Array, z: Array, slope: Array, last_slope: Array, reach:
 def _is_in_limit(found: Estimates, target: Target) -> bool:
     """Whether the profile of a target under the family's limit counts towards its own."""
     declared = found.chart.family.limit
-    return not isinstance(target, Parameter) or bool(declared and declared.stands_in and target.name in declared.keeps)
+    return not isinstance(target, Parameter) or bool(
+        declared and (declared.stands_in or declared.replaces_spikes) and target.name in declared.keeps
+    )
 
 
 class Profile(NamedTuple):
@@ -208,9 +217,18 @@ def profile(found: Estimates, target: Target, z: float) -> Profile:
         ends.follow_other_branches(np.unique(np.concatenate([spread_starts(objective, 0), *rival]), axis=0))
     links = (ends.origin + ends.side * ends.ends).reshape(2, -1).T
     if found.limit and _is_in_limit(found, target):
-        own, limit = links[found.at_limit], profile_links(found.limit, target, z)
-        links[found.at_limit] = np.stack([np.fmin(own[:, 0], limit[:, 0]), np.fmax(own[:, 1], limit[:, 1])], 1)
+        links[found.at_limit] = _joined(links[found.at_limit], profile_links(found.limit, target, z))
+    # The way from a doubtful mixture to one population passes through spikes, so the search cannot take it.
+    has_spike_between = family.limit and family.limit.replaces_spikes and _is_in_limit(found, target)
+    if has_spike_between and (doubtful := np.flatnonzero(found.in_doubt & ~found.at_limit)).size:
+        links[doubtful] = _joined(links[doubtful], profile_links(found.simpler.take(doubtful), target, z))
+    if isinstance(target, Quantile):
+        links = of_endless_lives(found, target, links, lambda fits, other: profile_links(fits, other, z))
     return Profile(links, ends.unproven.reshape(2, -1).T)
+
+
+def _joined(one: Array, other: Array) -> Array:
+    return np.stack([np.fmin(one[:, 0], other[:, 0]), np.fmax(one[:, 1], other[:, 1])], 1)
 
 
 def profile_links(found: Estimates, target: Target, z: float) -> Array:

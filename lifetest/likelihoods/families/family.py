@@ -331,6 +331,10 @@ class Family:
         """For each row of parameters, whether it is clear of the spikes of its sample's likelihood."""
         return np.ones(len(params), dtype=bool)
 
+    def corners(self, params: Array, rows: Rows) -> Array:
+        """Of each parameter that has run into an edge at which the likelihood is bounded, that edge. Otherwise NaN."""
+        return np.full(params.shape, np.nan)
+
     def in_order(self, params: Array) -> Array:
         """Rows of parameters with any parts that could swap their labels in the order of their medians."""
         return params

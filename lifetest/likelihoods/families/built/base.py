@@ -347,6 +347,15 @@ class Built(Family):
                 regular &= part.family.is_regular(self._part_params(part, params), rows)
         return regular
 
+    def corners(self, params: Array, rows: Rows) -> Array:
+        found = np.full(params.shape, np.nan)
+        for part in self.parts:
+            if part.family.has_spikes:
+                own = dict(zip(part.sources, part.family.corners(self._part_params(part, params), rows).T, strict=True))
+                for name in part.names.values():
+                    found[:, self.parameters.index(name)] = np.fmin(found[:, self.parameters.index(name)], own[name])
+        return found
+
     def in_order(self, params: Array) -> Array:
         ordered = params.copy()
         for part in self.parts:

@@ -212,7 +212,11 @@ class Regression(Built):
         if self._steps or not self.has_spikes:
             return np.ones(len(params), dtype=bool)
         aged = self._aged(rows, self._named(params.T[:, :, None]))
-        return self._families[0].is_regular(self._part_params(self.parts[0], params), aged)
+        family, own = self._families[0], self._part_params(self.parts[0], params)
+        return np.asarray(family.is_regular(own, aged) & np.isnan(family.corners(own, aged)).all(axis=1))
+
+    def corners(self, params: Array, rows: Rows) -> Array:
+        return np.full(params.shape, np.nan)  # a threshold's edge moves with the coefficients
 
     def in_order(self, params: Array) -> Array:
         return params if self._keywords else super().in_order(params)

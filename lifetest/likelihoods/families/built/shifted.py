@@ -19,14 +19,14 @@ from lifetest.samples.rows import Array, Rows
 _SHARES = (0.3, 0.8, 0.97)
 
 # A threshold nearer than this share to the first failure has run into it.
-_TOUCHING = 1e-6
+_TOUCHING, _JUST_BEFORE = 1e-6, 1 - 1e-12
 
 
 class Shifted(Built):
     """Nothing fails before `threshold`: S(t) = S₀(t − threshold).
 
     The estimate is the highest regular peak of the likelihood, which can be unbounded where the threshold meets the
-    first failure.
+    first failure. Where it is bounded there, as an exponential's is, the threshold can be that failure's time.
 
     Parameters
     ----------
@@ -97,10 +97,21 @@ class Shifted(Built):
             [self._table([starts(self._families[0], self._aged(rows, x))[:2]], {"threshold": x}) for x in usable]
         )
 
+    @staticmethod
+    def _touched(params: Array, rows: Rows) -> Array:
+        """The time of the failure that each threshold has run into, or infinity."""
+        is_touching = (rows.failed > 0) & (np.abs(rows.time - params[:, -1:]) < _TOUCHING * params[:, -1:])
+        return np.asarray(np.where(is_touching, rows.time, np.inf).min(axis=1))
+
     def is_regular(self, params: Array, rows: Rows) -> Array:
-        threshold = params[:, -1:]
-        is_touching = (rows.failed > 0) & (np.abs(rows.time - threshold) < _TOUCHING * threshold)
-        return ~is_touching.any(axis=1) & super().is_regular(params, self._aged(rows, threshold))
+        is_clear = np.isinf(self._touched(params, rows)) | (self._families[0].fails_at_zero)
+        return is_clear & super().is_regular(params, self._aged(rows, params[:, -1:]))
+
+    def corners(self, params: Array, rows: Rows) -> Array:
+        found, touched = np.full(params.shape, np.nan), self._touched(params, rows)
+        if self._families[0].fails_at_zero:
+            found[:, -1] = np.where(np.isinf(touched), np.nan, touched * _JUST_BEFORE)
+        return found
 
     def ceilings(self, rows: Rows) -> dict[str, float]:
         return super().ceilings(rows) | ({"threshold": float(rows.first_failure()[0])} if rows.shape[0] == 1 else {})
