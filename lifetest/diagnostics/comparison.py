@@ -1,6 +1,5 @@
 """Which family suits a sample."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -13,7 +12,7 @@ from lifetest.diagnostics.nonparametric import curve_of
 from lifetest.errors import DataError, shown, warn
 from lifetest.inference.bayes.loo import ranking
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.fit import quiet_fit
+from lifetest.inference.fit import information_criteria, quiet_fit
 from lifetest.likelihoods import families as built_in
 from lifetest.likelihoods.binding import failures_by_cause
 from lifetest.likelihoods.families import Family
@@ -52,12 +51,8 @@ def _row(family: Family, sample: Sample, curve: pd.DataFrame, causes: tuple[floa
     }
     if not fit.estimates.settled[0]:
         return row
-    deviance = -2 * loglik
     return row | {
-        "aic": deviance + 2 * k,
-        "aicc": deviance + 2 * k * n / (n - k - 1) if n > k + 1 else np.nan,
-        "bic": deviance + k * math.log(n),
-        "hqic": deviance + 2 * k * math.log(math.log(n)) if n > 2 else np.nan,
+        **information_criteria(loglik, k, n),
         "ks": np.nan if fit.family.terms else ks_distance(fit, curve),
     }
 

@@ -1,5 +1,6 @@
 """Maximum likelihood, maximum product of spacings, and the posterior mode."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -11,6 +12,7 @@ import pandas as pd
 
 from lifetest.errors import DataError, choose, generator, listed, spelt, warn, whole
 from lifetest.inference.confidence import Confidence
+from lifetest.inference.curves import Curves
 from lifetest.inference.defaults import complete
 from lifetest.inference.display import Displayed, noted
 from lifetest.inference.engine.bootstrap import of_which_empty, resample
@@ -49,8 +51,19 @@ def method_of(basis: str) -> str:
     return {value: key for key, value in METHODS.items()}[choose("basis", basis, METHODS.values())]
 
 
+def information_criteria(loglik: float, k: int, n: int) -> dict[str, float]:
+    """The AIC, AICc, BIC and HQIC of a maximum over k parameters, for n units."""
+    deviance = -2 * loglik
+    return {
+        "aic": deviance + 2 * k,
+        "aicc": deviance + 2 * k * n / (n - k - 1) if n > k + 1 else np.nan,
+        "bic": deviance + k * math.log(n),
+        "hqic": deviance + 2 * k * math.log(math.log(n)) if n > 2 else np.nan,
+    }
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Displayed):
+class Fit(Displayed, Curves):
     """The result of `fit`.
 
     `status` is "interior", "boundary" (no finite maximum) or "unidentified" (redundant parameters).
@@ -86,6 +99,39 @@ class Fit(Displayed):
         if not self.estimates.settled[0] or self._has_only_a_bound:
             raise DataError(f"There is no fitted distribution for {purpose}. {self.warnings[0]}")
         return self.estimates.model()
+
+    def distributions(self, purpose: str) -> tuple[Family, Array]:
+        """The same, with the parameters as the one row of a table."""
+        family, params = self.distribution(purpose)
+        return family, params[None]
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, as in `compare`: −2 log L + 2k. Lower is better. It is NaN if nothing was estimated.
+
+        Examples
+        --------
+        >>> round(lt.fit("exponential", [50, 100, 150]).aic, 2)
+        35.63
+        """
+        return self._criteria()["aic"]
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, as in `compare`: −2 log L + k log n, where n counts the units.
+
+        Examples
+        --------
+        >>> round(lt.fit("exponential", [50, 100, 150]).bic, 2)
+        34.73
+        """
+        return self._criteria()["bic"]
+
+    def _criteria(self) -> dict[str, float]:
+        if self.method != "mle" or self.priors:
+            raise DataError(f"AIC and BIC need the maximum of the likelihood, and this is {self.title()}. Fit by mle.")
+        loglik = self.objective if self.estimates.settled[0] else math.nan
+        return information_criteria(loglik, len(self.params), self.sample.n)
 
     @property
     def _has_only_a_bound(self) -> bool:

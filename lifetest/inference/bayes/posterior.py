@@ -17,6 +17,7 @@ from lifetest.inference.bayes.influence import Influence
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.pointwise import by_unit, with_log_likelihood
 from lifetest.inference.confidence import Confidence
+from lifetest.inference.curves import Curves
 from lifetest.inference.display import Displayed, noted
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.targets import Conditions, Parameter, Target, Times, all_targets
@@ -35,7 +36,7 @@ _DETAILS = ("mode", "q1", "median", "q3", "skewness")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior(Displayed):
+class Posterior(Displayed, Curves):
     """The result of `posterior`.
 
     `idata` is what `pm.sample` returns in the installed PyMC, whichever sampler ran. It gains a variable
@@ -59,6 +60,10 @@ class Posterior(Displayed):
     def params(self) -> Array:
         """All draws, one in each row, with the family's parameters in the columns."""
         return np.stack([self._variable(name).values.ravel() for name in self.family.parameters], axis=1)
+
+    def distributions(self, purpose: str) -> tuple[Family, Array]:
+        """The family and all its draws, whatever the purpose."""
+        return self.family, self.params
 
     def _variable(self, name: str) -> Any:
         return self.idata.posterior[variable_name(name)]

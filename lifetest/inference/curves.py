@@ -1,0 +1,138 @@
+"""The reliability, hazard and quantiles of a result, as plain numbers."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifetest.errors import DataError, shown
+from lifetest.inference.reach import note_on
+from lifetest.likelihoods.families import Family, conditions
+from lifetest.likelihoods.families.conditions import Given
+from lifetest.samples.rows import Array
+
+# The values that are held at once, over all draws.
+_BATCH = 1_000_000
+
+
+class Curves:
+    """Gives a fit or a posterior its `reliability`, `hazard` and `quantile`."""
+
+    family: Family
+
+    def distributions(self, purpose: str) -> tuple[Family, Array]:
+        """A family, and its parameters in rows: a fit's one, or a posterior's draws."""
+        raise NotImplementedError
+
+    def reliability(self, times: ArrayLike, *, given: Given = None) -> Any:
+        """The chance of surviving past each time. A posterior gives its mean, which is the chance for a new unit.
+
+        Parameters
+        ----------
+        times : float or array
+        given : dict, optional
+            One value for each variable of a `Regression`.
+
+        Returns
+        -------
+        float or array
+            Of the shape of `times`. For intervals, use `summary(at=...)` or `lt.band`.
+
+        Examples
+        --------
+        >>> lt.fit("exponential", [50, 100, 150]).reliability([0, 100]).round(3).tolist()
+        [1.0, 0.368]
+        """
+        return self._curve("a reliability", _numbers("A time", times, np.inf), given, _reliability)
+
+    def hazard(self, times: ArrayLike, *, given: Given = None) -> Any:
+        """The failure rate at each time. A posterior gives its mean.
+
+        Parameters
+        ----------
+        times : float or array
+        given : dict, optional
+            One value for each variable of a `Regression`.
+
+        Returns
+        -------
+        float or array
+            Of the shape of `times`.
+
+        Examples
+        --------
+        >>> round(lt.fit("exponential", [50, 100, 150]).hazard(70), 4)
+        0.01
+        """
+        return self._curve("a hazard", _numbers("A time", times, np.finfo(float).max), given, _hazard)
+
+    def quantile(self, shares: ArrayLike, *, given: Given = None) -> Any:
+        """The time by which each share has failed. A posterior gives its median, since the mean is often infinite.
+
+        Parameters
+        ----------
+        shares : float or array
+            From 0 to 1, so that 0.1 gives the B10 life.
+        given : dict, optional
+            One value for each variable of a `Regression`.
+
+        Returns
+        -------
+        float or array
+            Of the shape of `shares`. It is infinite for a share that never fails.
+
+        Examples
+        --------
+        >>> round(lt.fit("exponential", [50, 100, 150]).quantile(0.1), 2)
+        10.54
+        """
+        return self._curve("a quantile", _numbers("A share", shares, 1), given, _quantile)
+
+    def _curve(self, purpose: str, values: Array, given: Given, curve: Callable[[Family, Array, Array], Array]) -> Any:
+        where = conditions.at(self.family, given)
+        note_on(self.family, given)
+        family, params = self.distributions(purpose)
+        life, parts = family.under(where), np.array_split(values.ravel(), 1 + values.size * len(params) // _BATCH)
+        with np.errstate(all="ignore"):
+            result = np.concatenate(
+                [curve(life, part[None], params.T[:, :, None]) if part.size else part for part in parts]
+            )
+        return result.reshape(values.shape) if values.ndim else result.item()
+
+
+def _numbers(what: str, values: Any, most: float) -> Array:
+    wanted = {1: "a number from 0 to 1", np.inf: "a number of 0 or more"}.get(most, "a finite number of 0 or more")
+    try:
+        array = np.asarray(values)
+        array = array.astype(float, casting="unsafe" if array.dtype == object else "same_kind")
+    except (TypeError, ValueError):
+        raise DataError(f"{what} must be {wanted}, or an array of them, not {shown(values)}.") from None
+    if (is_bad := ~((array >= 0) & (array <= most))).any():
+        raise DataError(f"{what} must be {wanted}, not {shown(array[is_bad][0].item())}.")
+    return array
+
+
+def _reliability(family: Family, times: Array, params: Array) -> Array:
+    log_survival = family.evaluate("log_survival", np.minimum(times, 1e300), *params)
+    # A formula that overflows does so at an end of the lives.
+    if np.isnan(log_survival).any():
+        at_the_end = np.where(times > family.lifetime(np.log(2), *params), -np.inf, 0)
+        log_survival = np.where(np.isnan(log_survival), at_the_end, log_survival)
+    return np.asarray(np.where(times > 0, np.exp(log_survival), 1).mean(axis=0))
+
+
+def _hazard(family: Family, times: Array, params: Array) -> Array:
+    log_hazard = family.evaluate("log_hazard", times, *params)
+    if not family.fails_at_zero and not times.all():
+        # The hazard starts from 0 or from infinity, unless it is level, and its course just after time 0 tells which.
+        first, later = (family.evaluate("log_hazard", time, *params) for time in (1e-100, 1e-50))
+        start = np.where(np.isclose(first, later), first, np.where(first > later, np.inf, -np.inf))
+        log_hazard = np.where(times > 0, log_hazard, start)
+    return np.asarray(np.exp(log_hazard).mean(axis=0))
+
+
+def _quantile(family: Family, shares: Array, params: Array) -> Array:
+    times = family.lifetime(-np.log1p(-shares), *params)
+    times = np.where(np.isnan(times) & (shares % 1 == 0), np.where(shares, *family.support[::-1]), times)
+    return np.quantile(times, 0.5, axis=0, method="inverted_cdf")
