@@ -1,7 +1,6 @@
 """Mean life, and the lives of new and of withdrawn units."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -13,14 +12,14 @@ from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.display import noted
 from lifetest.inference.engine.bootstrap import of_which_empty, refits
-from lifetest.inference.engine.chart import Chart, Jet
 from lifetest.inference.engine.targets import Quantile, Target, an_age, conditions_at
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals import interval_of
 from lifetest.inference.reach import note_on
+from lifetest.inference.remaining import MeanLife, RemainingQuantile, RestrictedMean
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import Given, matching, variables_of
-from lifetest.likelihoods.quadrature import mean_lifetime
+from lifetest.likelihoods.quadrature import spent_by
 from lifetest.likelihoods.simulate import Lives
 from lifetest.samples.designs import ranked_hazards
 from lifetest.samples.limits import MAX_RESAMPLES
@@ -34,6 +33,8 @@ Predictor = Callable[[float, Array, Mapping[str, float]], Array]
 _FEWEST_DRAWS = 100
 _MOST_ROWS = 200
 _MOST_GROUPS = 5000
+# Past this cumulative hazard, the life that is left is lost in the rounding of the age.
+_MOST_SPENT = 1e8
 _OUT_OF_REACH = "rests on lives that are too long for floating point"
 
 
@@ -64,46 +65,83 @@ def thinned(posterior: Posterior, size: int) -> Array:
     return posterior.params[np.arange(size) * len(posterior.params) // size]
 
 
-@dataclass(frozen=True)
-class _MeanLife(Target):
-    def link(self, chart: Chart, points: Array, order: int) -> Jet:
-        step = 1e-5
-        offsets = step * np.vstack([np.zeros(chart.k), np.eye(chart.k), -np.eye(chart.k)])
-        params = chart.to_params((points[:, None] + offsets).reshape(-1, chart.k))
-        logs = np.log(mean_lifetime(chart.family.under(dict(self.given)), params)).reshape(len(points), -1)
-        return Jet(logs[:, 0], (logs[:, 1 : 1 + chart.k] - logs[:, 1 + chart.k :]) / (2 * step), points[:, :0])
+def _life_left(result: Result, age: float, until: float | None, given: Given) -> tuple[Target, Target, str]:
+    """The mean and the B10 life that are left at an age, and a note that says so."""
+    age, where = an_age("age", age), conditions_at(result.family, given)
+    end = np.inf if until is None or until == np.inf else an_age("until", until)
+    if end <= age:
+        raise DataError(f"until is an age, and must be later than the age {age:g}, not {end:g}.")
+    family, params = result.distributions("a mean life")
+    spent = np.asarray(spent_by(family.under(dict(where)), age, params.T))
+    if not (spent < _MOST_SPENT).all():
+        raise DataError(
+            f"Under {'this fit' if isinstance(result, Fit) else 'some draws of this posterior'}, next to no unit "
+            f"reaches the age {age:g}, so the life that is left then cannot be found. Give a lower age."
+        )
+    mean = (
+        MeanLife("mean_life", age, given=where) if end == np.inf else RestrictedMean("mean_life", age, end, given=where)
+    )
+    b10 = RemainingQuantile("b10_life", age, 0.1, given=where) if age else Quantile("b10_life", 0.1, given=where)
+    notes = [f"These are the lives that are left at the age {age:g}."] * bool(age)
+    return mean, b10, " ".join(notes + [f"The mean counts life up to the age {end:g} alone."] * (end < np.inf))
 
 
-def mean_life(result: Result, level: float = 0.95, *, side: str = "both", given: Given = None) -> pd.DataFrame:
+def mean_life(
+    result: Result,
+    level: float = 0.95,
+    *,
+    side: str = "both",
+    given: Given = None,
+    age: float = 0,
+    until: float | None = None,
+) -> pd.DataFrame:
     """The mean life and the B10 life, by which a tenth have failed, with intervals.
 
-    From a fit, the mean has a log interval and B10 a profile interval. From a posterior each has its median
-    and equal-tail interval. An infinite mean is given as infinite, with a warning. `side` is "both", "lower" or
-    "upper". `given` is one value for each variable of a `Regression`.
+    Parameters
+    ----------
+    result : Fit or Posterior
+    level : float, optional
+    side : {"both", "lower", "upper"}, optional
+    given : dict, optional
+        One value for each variable of a `Regression`.
+    age : float, optional
+        Both rows are then the further life of the units that have reached this age.
+    until : float, optional
+        An age past which life does not count towards the mean. This restricted mean is finite for every family.
+
+    Returns
+    -------
+    DataFrame
+        `estimate`, `lower` and `upper` of `mean_life` and `b10_life`. From a fit the mean has a log interval, and the
+        restricted mean and B10 have profile intervals. From a posterior each has its median and equal-tail interval.
+        An infinite mean is given as infinite, with a warning.
+
+    Examples
+    --------
+    >>> fit = lt.fit("exponential", [50, 100, 150])
+    >>> [round(mean_life(fit, **kind).loc["mean_life", "estimate"].item()) for kind in ({"age": 80}, {"until": 100})]
+    [100, 63]
     """
     check_result(result)
-    confidence, where = Confidence(level, side), conditions_at(result.family, given)
-    mean, b10 = _MeanLife("mean_life", given=where), Quantile("b10_life", 0.1, given=where)
+    confidence, (mean, b10, note) = Confidence(level, side), _life_left(result, age, until, given)
     if isinstance(result, Fit):
-        result.distribution("a mean life")
-        found, pairs = result.estimates, ((mean, "log"), (b10, "profile"))
+        found, pairs = result.estimates, ((mean, "log" if mean.range[1] == np.inf else "profile"), (b10, "profile"))
         rows: list[Any] = [
-            [found.estimate(t)[0][0], *confidence.ends(partial(interval_of, found, t, interval))[0]]
+            [found.estimate(t)[0][0], *confidence.ends(partial(interval_of, found, t, interval), t.range)[0]]
             for t, interval in pairs
         ]
         if rows[0][0] == np.inf:
             warn(
                 f"The mean life is infinite: the fitted {result.family.name} tail is too heavy, or some units never "
-                "fail. Use a quantile, such as the B10 life."
+                "fail. Use a quantile, such as the B10 life, or restrict the mean with until=."
             )
         elif np.isnan(rows[0]).any():
             warn(f"The mean life is finite, but {_OUT_OF_REACH}, so it or its interval is NaN. Use the B10 life.")
     else:
-        draws = (
-            mean_lifetime(result.family.under(dict(where)), thinned(result, 2000)),
-            b10.values(result.family, result.params),
-        )
-        rows = [median_and_ends(np.fmin(d, np.inf), confidence) for d in draws]
+        draws = mean.values(result.family, thinned(result, 2000)), b10.values(result.family, result.params)
+        rows = [
+            median_and_ends(np.fmin(d, np.inf), confidence, t.range) for d, t in zip(draws, (mean, b10), strict=True)
+        ]
         if share := np.isnan(draws[0]).mean():
             warn(f"With posterior probability {share:.2g} the mean life {_OUT_OF_REACH}, and is counted as infinite.")
         if share := np.isinf(draws[0]).mean():
@@ -111,7 +149,7 @@ def mean_life(result: Result, level: float = 0.95, *, side: str = "both", given:
         for message in result.influence.moved([b10], {mean: rows[0][0]}):
             warn(message)
     table = pd.DataFrame(rows, index=["mean_life", "b10_life"], columns=["estimate", "lower", "upper"])
-    return noted(table, [note_on(result.family, given)])
+    return noted(table, [note, note_on(result.family, given)])
 
 
 def _lifetime(family: Family, hazard: Array, params: Array, **where: float) -> Array:
@@ -219,7 +257,8 @@ def running(result: Result) -> pd.DataFrame:
     used = [column for name in variables_of(result.family) if (column := matching(name, covariates))]
     own = {name: rows.full(x)[0] for name, x in rows.conditions.items() if name not in (CAUSE, SOURCE)}
     table = pd.DataFrame({f"{name} " if name in ("age", "units", "order") else name: covariates[name] for name in used})
-    table = table.assign(age=rows.full(rows.time)[0], **own, units=rows.full(rows.right)[0])
+    units = np.rint(rows.full(rows.right / np.where(rows.weight > 0, rows.weight, 1))[0])
+    table = table.assign(age=rows.full(rows.time)[0], **own, units=units)
     return table[table["units"] > 0].groupby(list(table)[:-1], as_index=False).sum()
 
 

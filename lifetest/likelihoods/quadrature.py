@@ -48,12 +48,18 @@ def has_no_mean(index: Array | float) -> Array:
     return np.asarray(index) <= 1 + 1e-9
 
 
+def spent_by(family: Family, age: float, params: Array) -> Array | float:
+    """The cumulative hazard at an age, with the parameters along the first axis."""
+    return -family.evaluate("log_survival", age, *params) if age else 0.0
+
+
 @np.errstate(all="ignore")
-def mean_lifetime(family: Family, params: Array) -> Array:
-    """The mean for each row of parameters. It may be infinite, and is NaN if it is finite but out of reach."""
+def mean_lifetime(family: Family, params: Array, age: float = 0.0) -> Array:
+    """The mean life left at `age`, for each row of parameters. It may be infinite, or NaN if it is out of reach."""
     hazard, weight = hazard_grid(0.125 if len(params) > 100 else 2**-7)  # a formula with corners needs the finer grid
-    times = family.lifetime(hazard, *params.T[:, :, None])
-    terms = np.exp(np.log(times) - hazard) * weight
+    columns = params.T[:, :, None]
+    times = family.lifetime(spent_by(family, age, columns) + hazard, *columns)
+    terms = np.exp(np.log(np.maximum(times - age, 0)) - hazard) * weight
     last = np.isfinite(times).sum(axis=1, keepdims=True) - 1
     time, term = (np.take_along_axis(array, last, axis=1)[:, 0] for array in (times, terms))
     total, index = np.where(np.isfinite(times), terms, 0).sum(axis=1), tail_index(family, params)
