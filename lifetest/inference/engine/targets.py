@@ -211,12 +211,16 @@ class Incidence(Target):
         # derivatives of the integral are the integrals of the derivatives.
         family, given, inner = chart.family, dict(self.given), chart.to_inner(points).T[:, :, None]
         standard = chart.standardised(given)
-        failed = np.exp(family.evaluate("log_cdf", self.time, *inner, **standard))
-        times = np.minimum(family.lifetime(-np.log1p(-failed * _SHARES), *inner, **standard), self.time)
-        each = np.repeat(points, len(_SHARES), axis=0)
+        # The causes' shares jump where a step of stress begins, so each step has a rule of its own.
+        ends = [start for start in family.scope.starts[1:] if start < self.time] + [self.time]
+        failed = np.exp(family.evaluate("log_cdf", np.array(ends), *inner, **standard))[..., None]
+        within = np.diff(failed, axis=1, prepend=0)
+        shares, weights = (x.reshape(len(points), -1) for x in (failed - within + within * _SHARES, within * _WEIGHTS))
+        times = np.minimum(family.lifetime(-np.log1p(-shares), *inner, **standard), self.time)
+        each = np.repeat(points, times.shape[1], axis=0)
         own = chart.jet_at("log_density", each, order, times.reshape(-1, 1), given | {CAUSE: self.cause})
         every = family.evaluate("log_density", times, *inner, **standard)
-        terms = np.nan_to_num(failed * _WEIGHTS * np.exp(own.value.reshape(times.shape) - every), posinf=0).ravel()
+        terms = np.nan_to_num(weights * np.exp(own.value.reshape(times.shape) - every), posinf=0).ravel()
         parts = own.through(terms, terms, terms)
         total = Jet(*(np.nan_to_num(part).reshape(*times.shape, *part.shape[1:]).sum(axis=1) for part in parts))
         value, odds = np.minimum(total.value, 1), total.value * (1 - total.value)
