@@ -79,8 +79,12 @@ def _thin_risk_set(rows: Rows, time: Array, reliability: Array) -> str:
 
 def curve_of(sample: Sample) -> pd.DataFrame:
     """The result of `nonparametric`, with its warning, if any, in `attrs["doubt"]` alone."""
-    rows, doubt = sample.design.measured(sample.rows), ""
-    used = rows.full(rows.units)[0] > 0
+    return curve_of_rows(sample.design.measured(sample.rows), sample.design.curve_name)
+
+
+def curve_of_rows(rows: Rows, name: str = "") -> pd.DataFrame:
+    """The same for the rows that a design `measured`, under any `name` that the design gives it."""
+    used, doubt = rows.full(rows.units)[0] > 0, ""
     if rows.left.any() or rows.within.any() or rows.cutoff.any():
         method = "Turnbull"
         time, reliability, is_settled = turnbull(*(a[used] for a in (*_intervals(rows), rows.full(rows.units)[0])))
@@ -96,17 +100,17 @@ def curve_of(sample: Sample) -> pd.DataFrame:
         doubt = _thin_risk_set(rows, time[falls], reliability[falls]) or doubt
     entry, cutoff = rows.full(rows.entry)[0, used], rows.full(rows.cutoff)[0, used]
     between = float(entry.min()), float(cutoff.max()) if cutoff.all() else np.inf
-    curve.attrs = {"method": sample.design.curve_name or method, "between": between, "doubt": doubt}
+    curve.attrs = {"method": name or method, "between": between, "doubt": doubt}
     return curve
 
 
 @np.errstate(all="ignore")
-def log_survival_at_ends(curve: pd.DataFrame, family: Family, params: Any) -> tuple[Array, Array]:
+def log_survival_at_ends(curve: pd.DataFrame, family: Family, params: Any, **conditions: float) -> tuple[Array, Array]:
     """A family's log S at the two ages between which a curve's units had to fail."""
     start, end = curve.attrs["between"]
     return (
-        family.evaluate("log_survival", start, *params) if start > 0 else np.zeros(()),
-        family.evaluate("log_survival", end, *params) if end < np.inf else np.full((), -np.inf),
+        family.evaluate("log_survival", start, *params, **conditions) if start > 0 else np.zeros(()),
+        family.evaluate("log_survival", end, *params, **conditions) if end < np.inf else np.full((), -np.inf),
     )
 
 

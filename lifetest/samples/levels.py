@@ -11,7 +11,7 @@ from lifetest.errors import DataError, choose, shown
 from lifetest.samples.columns import counts_column, covariates_table
 from lifetest.samples.designs import PLANNED, Design, Lifetime, Progressive, as_design
 from lifetest.samples.plans import Plan
-from lifetest.samples.rows import SOURCE, Array, Rows
+from lifetest.samples.rows import CAUSE, SOURCE, Array, Rows
 
 _MOST_DESCRIBED = 4
 
@@ -109,6 +109,10 @@ class Levels(Design):
         levels = np.repeat(np.arange(len(times)), list(map(len, times)))
         return np.concatenate(times), Levels(designs, self.covariates, levels)
 
+    def measured(self, rows: Rows) -> Rows:
+        source = rows.conditions[SOURCE][0].astype(int)
+        return Rows.joined([measured(self.designs[i], rows.columns(source == i)) for i in np.unique(source)])
+
     @property
     def width(self) -> int:
         return len(self._layout)
@@ -151,6 +155,17 @@ class Levels(Design):
     def settings(self) -> dict[str, Any]:
         designs = [{"scheme": design.scheme, **design.settings()} for design in self.designs]
         return {"designs": designs, "covariates": self.covariates.to_dict("list"), "levels": self.levels.tolist()}
+
+
+def measured(design: Design, rows: Rows) -> Rows:
+    """`design.measured` for all or some of a sample's rows, which keep the conditions of their lives."""
+    stresses = {name: values for name, values in rows.conditions.items() if name != CAUSE}
+    is_mixed = rows.shape[1] != design.n or any(np.ptp(values) for values in stresses.values())
+    # The values of a ranked set under several conditions are not ranked among themselves.
+    if design.takes_covariates and not design.counts_units and is_mixed:
+        return Rows(time=rows.time, failed=rows.failed, conditions=rows.conditions)
+    own = design.measured(rows)
+    return own if own.conditions else replace(own, conditions={name: x[:, :1] for name, x in stresses.items()})
 
 
 def height(covariates: Any) -> int:
