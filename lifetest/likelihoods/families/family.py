@@ -323,6 +323,10 @@ class Family:
         """The family for the categories, steps and causes of a sample."""
         return self
 
+    def with_formula(self, formula: str | None) -> "Family":
+        """The family with this formula on time in the place of all its own, or with none, before it meets a sample."""
+        return self
+
     def guesses(self, rows: Rows, starts: Callable[["Family", Rows], Array]) -> Array:
         """Parameters to start from for one sample, in rows. `starts` gives the best few of another family's."""
         return grid(self, rows)

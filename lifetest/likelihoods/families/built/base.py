@@ -126,6 +126,21 @@ class Built(Family):
     def within(self, scope: Scope) -> Self:
         return _rebuilt(type(self), self._arguments, self._keywords, scope)
 
+    def with_formula(self, formula: str | None) -> Family:
+        return self._of_parts_with(formula, self._keywords)
+
+    def _of_parts_with(self, formula: str | None, keywords: dict[str, Any]) -> Family:
+        def changed(given: Any) -> Any:
+            return (
+                {k: changed(x) for k, x in given.items()} if isinstance(given, Mapping) else given.with_formula(formula)
+            )
+
+        return _rebuilt(type(self), tuple(map(changed, self._arguments)), keywords, Scope())
+
+    def _is_coefficient(self, name: str) -> bool:
+        """Whether a name is that of a coefficient within one of the parts."""
+        return any(c.name == name for family in self._families for c in family.coefficients)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt, (type(self), self._arguments, self._keywords, self.scope)
 

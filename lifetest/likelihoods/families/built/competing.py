@@ -84,6 +84,10 @@ class Competing(Built):
         self.causes = tuple(families)
         return [Part.of(family, f"{cause}.", self._shared) for cause, family in families.items()], {}
 
+    def with_formula(self, formula: str | None) -> Family:
+        shared = tuple(name for name in self._shared if not self._is_coefficient(name))
+        return self._of_parts_with(formula, {"shared": shared} if shared else {})
+
     def _ordered(self, names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(sorted(names, key=lambda name: name in self._shared))
 

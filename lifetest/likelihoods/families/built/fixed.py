@@ -52,6 +52,10 @@ class Fixed(Built):
             raise DataError(f"{self.name} has no parameter left to estimate. Leave at least one free.")
         return [Part(family, tuple(known.get(name, name) for name in family.parameters))], {}
 
+    def with_formula(self, formula: str | None) -> Family:
+        known = {name: value for name, value in self._keywords.items() if not self._is_coefficient(name)}
+        return self._of_parts_with(formula, known) if known else self._families[0].with_formula(formula)
+
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
         return self.parts[0].family.formula_of(name, t, *self.parts[0].arguments(values), **conditions)
 

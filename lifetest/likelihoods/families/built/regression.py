@@ -78,6 +78,10 @@ class Regression(Built):
             refuse_steps("a formula on time", family)
         return [Part.of(family)], {name: Own(REAL) for terms in self._predictors.values() for name in terms}
 
+    def with_formula(self, formula: str | None) -> Family:
+        inner = self._families[0].with_formula(None)
+        return Regression(inner, formula) if formula else inner
+
     def _renaming(self, name: str) -> str:
         return f"Write the term as I({name})."
 
