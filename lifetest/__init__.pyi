@@ -5,8 +5,11 @@ from .diagnostics.bands import band as band
 from .diagnostics.comparison import compare as compare
 from .diagnostics.comparison import compare_posteriors as compare_posteriors
 from .diagnostics.goodness import goodness_of_fit as goodness_of_fit
+from .diagnostics.incidence import incidence as incidence
 from .diagnostics.nonparametric import nonparametric as nonparametric
+from .diagnostics.relation import level_tests as level_tests
 from .diagnostics.report import report as report
+from .diagnostics.residuals import residuals as residuals
 from .errors import DataError as DataError
 from .errors import LifetestWarning as LifetestWarning
 from .inference.acceleration import acceleration_factor as acceleration_factor

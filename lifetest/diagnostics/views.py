@@ -1,0 +1,168 @@
+"""A result under one set of conditions, beside the units that can be set against it there."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lifetest.diagnostics.nonparametric import curve_of_rows, log_survival_at_ends
+from lifetest.diagnostics.residuals import carried, central, cox_snell, log_survival_of, stresses, variables_by_row
+from lifetest.errors import warn
+from lifetest.inference.engine.targets import Conditions, conditions_at
+from lifetest.inference.fit import Fit
+from lifetest.inference.prediction import Result, check_result, thinned
+from lifetest.likelihoods import families
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.conditions import Given, in_words, values_in
+from lifetest.samples.levels import measured
+from lifetest.samples.rows import Array, Rows
+
+# With more distinct conditions than this, or with under two units to each, the covariates count as continuous.
+MOST_LEVELS = 20
+_MOST_POINTS = 1000
+
+
+class Level(NamedTuple):
+    """The rows of the units that share the `values` of all variables. Any steps are in the rows' conditions."""
+
+    values: dict[str, Any]
+    rows: Rows
+
+    @property
+    def name(self) -> str:
+        """Such as "celsius = 40"."""
+        return in_words(self.values)
+
+    @property
+    def conditions(self) -> Conditions:
+        """Those of all its rows."""
+        return tuple((name, float(values[0, 0])) for name, values in stresses(self.rows).items())
+
+
+def levels_of(result: Result) -> list[Level]:
+    """The distinct conditions of a sample, in order. There are none if its covariates are continuous."""
+    rows = result.sample.rows
+    if not result.family.terms or not len((table := variables_by_row(result)).columns):
+        return [Level({}, rows)]
+    used = np.flatnonzero(rows.full(rows.units)[0] > 0)
+    groups = table.iloc[used].groupby(list(table))
+    if groups.ngroups > min(MOST_LEVELS, max(result.sample.n / 2, 1)):
+        return []
+    return [Level(dict(zip(table, key, strict=True)), rows.columns(group.index.to_numpy())) for key, group in groups]
+
+
+def thinned_steps(curve: pd.DataFrame) -> tuple[Array, Array]:
+    """The times of a nonparametric curve and its level from each on, from 0 and thinned to what a plot can show."""
+    kept = np.unique(np.linspace(0, len(curve) - 1, _MOST_POINTS * bool(len(curve))).round().astype(int))
+    return np.append(0, curve["time"].to_numpy()[kept]), np.append(1, curve["reliability"].to_numpy()[kept])
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A family with a column of draws for each parameter, and the rows whose curve estimates it under `conditions`.
+
+    A fit has one draw. `remark` says how the rows were come by, where they are not simply the sample's.
+    """
+
+    family: Family
+    params: Array
+    conditions: Conditions
+    rows: Rows
+    curve_name: str = ""
+    remark: str = ""
+
+    @classmethod
+    def of(cls, result: Result, conditions: Conditions, rows: Rows, remark: str = "") -> "View":
+        """The view of a result, with some rows that `measured` gave."""
+        is_fit = isinstance(result, Fit)
+        family, params = central(result, "a plot") if is_fit else (result.family, thinned(result, 200))  # type: ignore[arg-type]
+        columns = np.atleast_2d(params).T[:, :, None]
+        return cls(family, columns, conditions, rows, result.sample.design.curve_name, remark)
+
+    def reliability(self, time: Array, **more: float) -> Array:
+        """The fitted reliability, as the median of the draws."""
+        log_s = self.family.evaluate("log_survival", time, *self.params, **dict(self.conditions), **more)
+        return np.asarray(np.where(time > 0, np.exp(np.median(log_s, axis=0)), 1))
+
+    def lifetime(self, hazard: Array) -> Array:
+        """The fitted time at each cumulative hazard, as the median of the draws."""
+        return np.asarray(np.median(self.family.lifetime(hazard, *self.params, **dict(self.conditions)), axis=0))
+
+    @property
+    def last_time(self) -> float:
+        """The latest time at which a unit was seen."""
+        times = np.maximum(self.rows.time, np.where(np.isinf(self.rows.upper), 0, self.rows.upper))
+        return float(self.rows.full(times)[self.rows.full(self.rows.units) > 0].max())
+
+    @cached_property
+    def curve(self) -> pd.DataFrame:
+        """The nonparametric curve of the rows."""
+        curve = curve_of_rows(self.rows, self.curve_name)
+        if curve.attrs["doubt"]:
+            warn(curve.attrs["doubt"])
+        return curve
+
+    def _scaled(self, level: Array) -> Array:
+        """The curve of a truncated sample leaves out the units that could not be seen, whose share the fit supplies."""
+        ends = log_survival_at_ends(self.curve, self.family, self.params, **dict(self.conditions))
+        top, bottom = (np.median(np.exp(log_s)) for log_s in ends)
+        return np.asarray(bottom + level * (top - bottom))
+
+    @property
+    def method(self) -> str:
+        """The name of the curve."""
+        is_scaled = self.curve.attrs["between"] != (0, np.inf)
+        return ", ".join(filter(None, [self.curve.attrs["method"], "scaled for truncation" * is_scaled, self.remark]))
+
+    def steps(self) -> tuple[Array, Array]:
+        """The times at which the curve starts and falls, and its level from each on."""
+        time, level = thinned_steps(self.curve)
+        return np.append(self.curve.attrs["between"][0], time[1:]), self._scaled(level)
+
+    def positions(self) -> tuple[Array, Array]:
+        """The failure times, and the reliability at which to plot each: the middle of the curve's fall there.
+
+        Where failures lie in intervals it is the level at the interval's end, unless that is 0.
+        """
+        time, after = self.curve["time"].to_numpy(), self.curve["reliability"].to_numpy()
+        level = (np.append(1, after)[:-1] + after) / 2
+        if self.rows.left.any() or self.rows.within.any():
+            (low,), (high,) = self.rows.bounds()
+            level = np.where(np.isin(time, high[low == high]), level, after)
+        # Probability paper stretches both tails, so those keep all their points.
+        ends = np.rint(np.geomspace(1, max(len(time), 1), _MOST_POINTS // 2)).astype(int)
+        kept = np.union1d(ends - 1, len(time) - ends) if len(time) > _MOST_POINTS else np.arange(len(time))
+        kept = kept[level[kept] > 0]
+        return time[kept], self._scaled(level[kept])
+
+
+def view_of(result: Result, level: Level) -> View:
+    """The view of one level's own units."""
+    return View.of(result, level.conditions, measured(result.sample.design, level.rows))
+
+
+def level_at(result: Result, given: Given) -> Level | None:
+    """The level that was tested at just these conditions, if there is one."""
+    values = values_in(result.family, given)
+    return next((level for level in levels_of(result) if level.values == values), None)
+
+
+def view_at(result: Result, given: Given) -> View:
+    """The view under a user's conditions: of the units tested there if any failed, or else of all, carried there."""
+    check_result(result)
+    conditions, level = conditions_at(result.family, given), level_at(result, given)
+    if level and (not conditions or level.rows.has_failures[0]):
+        return view_of(result, level)
+    rows = measured(result.sample.design, result.sample.rows)
+    moved = carried(rows, *central(result, "a plot"), dict(conditions))
+    return View.of(result, conditions, moved, "carried to these conditions")
+
+
+def view_of_residuals(result: Result) -> View:
+    """The view of all units' Cox-Snell residuals, against the unit exponential."""
+    check_result(result)
+    design = result.sample.design
+    rows = cox_snell(measured(design, result.sample.rows), log_survival_of(*central(result, "residuals")))
+    return View(families.get("exponential"), np.ones((1, 1, 1)), (), rows, design.curve_name, "of the residuals")
