@@ -78,16 +78,20 @@ def _limit(near: Array, nearer: Array) -> Array:
     return np.where(np.isclose(near, nearer, atol=0), near, np.where(nearer > near, np.inf, 0))
 
 
-@np.errstate(all="ignore")
 def _values(result: Result, curve: str, times: Array, confidence: Confidence, given: Conditions) -> Array:
     """The estimate and the two ends at each positive time."""
-    kind = _CURVES[curve]
-    targets = [kind(curve, time, given=given) for time in times]
+    return pointwise(result, [_CURVES[curve](curve, time, given=given) for time in times], confidence)
+
+
+@np.errstate(all="ignore")
+def pointwise(result: Result, targets: list[Target], confidence: Confidence, draws: int = 2000) -> Array:
+    """The estimate and the two ends of each of some targets of one kind, as `band` gives them."""
+    first = targets[0]
     if isinstance(result, Fit):
-        result.distribution(f"a {curve} curve")
+        result.distribution(f"a {first.name} curve")
         link, error = np.array([result.estimates.link(target) for target in targets]).T[0]
         margin = error[:, None] * np.array([-1, 1])
-        ends = confidence.ends(lambda level: from_links(targets[0], link[:, None] + margin * normal_quantile(level)))
-        return np.column_stack([targets[0].unlink(link)[0], ends])
-    params = thinned(result, 2000)
-    return np.array([median_and_ends(t.values(result.family, params), confidence) for t in targets])
+        ends = confidence.ends(lambda p: from_links(first, link[:, None] + margin * normal_quantile(p)), first.range)
+        return np.column_stack([first.unlink(link)[0], ends])
+    params = thinned(result, draws)
+    return np.array([median_and_ends(t.values(result.family, params), confidence, first.range) for t in targets])

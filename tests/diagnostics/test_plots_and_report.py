@@ -33,6 +33,8 @@ def test_every_plot_draws_finite_data_on_the_axes_it_is_given(case):
             "score": [fit],
             "prior_posterior": [posterior],
             "predictive_check": [posterior],
+            "incidence": [],
+            "life_stress": [],
         }
         for result in only.get(name, [fit, posterior]):
             ax = Figure().subplots()

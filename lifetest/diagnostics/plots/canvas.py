@@ -2,11 +2,15 @@
 
 from typing import Any
 
+import numpy as np
+
 from lifetest.errors import DataError, shown
 
 Axes = Any
 
 MODEL, DATA, GUIDE, SECOND = "#1f6fb2", "#222222", "#8a8a8a", "#d1701c"
+_LEVELS = (MODEL, "#1a9a80", "#c9a000", "#c0312b")
+_KINDS = (SECOND, "#1a9a80", "#8a4fb0", "#c0312b", "#7a5a2a", "#d45fa8", "#6b8e23")
 
 
 def literal(text: str) -> str:
@@ -32,7 +36,48 @@ def axes(ax: Axes | None, x: str, y: str) -> Axes:
     return ax
 
 
-def legend(ax: Axes) -> Axes:
-    """Add the legend."""
-    ax.legend(frameon=False, fontsize="small")
+def colours(count: int, are_kinds: bool = False) -> list[Any]:
+    """Colours for some levels, which run from blue to red in their order, or for kinds that have no order."""
+    from matplotlib.colors import LinearSegmentedColormap
+
+    if are_kinds:
+        return [_KINDS[i % len(_KINDS)] for i in range(count)]
+    return list(map(tuple, LinearSegmentedColormap.from_list("levels", _LEVELS)(np.linspace(0, 1, count))))
+
+
+def log_time(ax: Axes, axis: str = "x") -> Axes:
+    """Make an axis logarithmic, with plain numbers at 1, 2 and 5 times the powers of 10 where there is room."""
+    from matplotlib.ticker import FuncFormatter, NullFormatter
+
+    getattr(ax, f"set_{axis}scale")("log")
+    scale = getattr(ax, f"{axis}axis")
+    scale.set_major_locator(_round_numbers(scale))
+    scale.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.10g}" if 1e-4 <= x < 1e7 else f"{x:.6g}"))
+    scale.set_minor_formatter(NullFormatter())
+    return ax
+
+
+def _round_numbers(axis: Any) -> Any:
+    from matplotlib.ticker import Locator, LogLocator, MaxNLocator
+
+    class RoundNumbers(Locator):
+        def __call__(self) -> Any:
+            low, high = sorted(axis.get_view_interval())
+            # Matplotlib leaves room for labels of about four characters, and those of long lives are wider.
+            is_wide = axis.axis_name == "x" and not 1e-2 < low < high < 1e4
+            room = int(np.clip(axis.get_tick_space() * (0.7 if is_wide else 1), 3, 9))
+            if (decades := np.log10(high / low)) < 1:
+                return MaxNLocator(min(room, 5), steps=[1, 2, 5, 10]).tick_values(low, high)
+            if 3 * decades < room:
+                return LogLocator(subs=(1, 2, 5), numticks=9).tick_values(low, high)
+            every = np.ceil(decades / room)
+            return 10 ** (every * np.arange(np.ceil(np.log10(low) / every), np.log10(high) // every + 1))
+
+    return RoundNumbers()
+
+
+def legend(ax: Axes, beside: bool = False) -> Axes:
+    """Add the legend, `beside` the plot if that is too full to hold it."""
+    place = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}
+    ax.legend(frameon=False, fontsize="small", **place)
     return ax

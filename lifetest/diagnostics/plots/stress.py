@@ -1,0 +1,207 @@
+"""Life and residuals against the conditions."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifetest.diagnostics.bands import pointwise
+from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, SECOND, Axes, axes, in_unit, legend, literal, log_time
+from lifetest.diagnostics.residuals import carried, central, cox_snell, log_survival_of, variables_by_row
+from lifetest.diagnostics.views import View, view_of_residuals
+from lifetest.errors import DataError, choose, probability
+from lifetest.inference.confidence import Confidence
+from lifetest.inference.engine.targets import Quantile, Target, conditions_at
+from lifetest.inference.prediction import Result, check_result
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.conditions import Given, evaluated, in_words, matching, values_in, variables_of
+from lifetest.samples.rows import Array, Rows
+
+_MOST_UNITS = 2000
+
+
+def _variable(result: Result, name: str | None) -> str:
+    check_result(result)
+    if not (names := variables_of(result.family)):
+        raise DataError(f"The {result.family.name} family does not depend on conditions. Fit a Regression.")
+    return names[0] if name is None else choose("variable", matching(str(name), names) or name, names)
+
+
+def _by_row(result: Result) -> pd.DataFrame:
+    """Each row's variables. One that changes in steps has its value when the row's units were last seen."""
+    table, steps, rows = variables_by_row(result), result.sample.steps, result.sample.rows
+    if steps is None:
+        return table
+    step = np.maximum(np.searchsorted(steps["start"], rows.full(rows.failure_times()[0])[0]) - 1, 0)
+    return table.assign(**{name: steps[matching(name, steps)].to_numpy()[step] for name in result.family.scope.stepped})
+
+
+def _placed(ax: Axes, family: Family, variable: str, values: Array) -> Array:
+    """Where values of a variable stand on the horizontal axis, which for a category is marked with its labels."""
+    if (labels := family.scope.categories.get(variable)) is None:
+        return values
+    ax.set_xticks(range(len(labels)), map(literal, labels))
+    ax.set_xlim(-0.5, len(labels) - 0.5)
+    return pd.Index(labels).get_indexer(values)
+
+
+def _units(ax: Axes, x: Array, rows: Rows, has_survivors: bool, remark: str = "") -> None:
+    """Mark each row's failures, as a bar if they lie in an interval, and its survivors."""
+    kept = np.unique(np.linspace(0, len(x) - 1, _MOST_UNITS).round().astype(int))
+    x, rows = x[kept], rows.columns(kept)
+    time, upper, failed, left, within, right = (
+        rows.full(values)[0] for values in (rows.time, rows.upper, rows.failed, rows.left, rows.within, rows.right)
+    )
+    kinds = {
+        "failed": (failed > 0, {"marker": "x", "color": DATA}),
+        "still running": ((right > 0) & has_survivors, {"marker": "^", "color": SECOND, "mfc": "none"}),
+        "failed by then": ((left > 0) & (failed == 0), {"marker": "v", "color": DATA, "mfc": "none"}),
+    }
+    for label, (chosen, style) in kinds.items():
+        if chosen.any():
+            named = label + remark * (label == "failed")
+            ax.plot(x[chosen], time[chosen], ls="", ms=5, mew=0.9, **style, label=literal(named), zorder=3)
+    if (chosen := within > 0).any():
+        ax.vlines(x[chosen], time[chosen], upper[chosen], color=DATA, alpha=0.4, lw=3, label="failed in between")
+
+
+def _labels(family: Family, variable: str, values: pd.Series) -> Array:
+    from lifetest.samples.columns import labels_column
+
+    return labels_column(variable, values, len(values)) if variable in family.scope.categories else values.to_numpy()
+
+
+def _straighten(ax: Axes, family: Family, variable: str, others: dict[str, Any], grid: Array) -> None:
+    """Scale the horizontal axis as the variable's term does, if it has just one, so that the relation is straight."""
+    terms = [term for term in family.terms.values() if term.variables == {variable}]
+    heights = terms[0].values(others | {variable: grid}) if len(terms) == 1 else grid
+    heights = heights * np.sign(heights[-1] - heights[0])
+    if (np.diff(heights) > 0).all():
+        ax.set_xscale("function", functions=(lambda x: _along(x, grid, heights), lambda y: _along(y, heights, grid)))
+
+
+def _along(x: Array, known: Array, values: Array) -> Array:
+    """Interpolation that runs on straight beyond both ends."""
+    inside = np.clip(x, known[0], known[-1])
+    return np.asarray(np.interp(inside, known, values) + (x - inside) * np.ptp(values) / np.ptp(known))
+
+
+def life_stress(
+    result: Result,
+    variable: str | None = None,
+    ax: Axes | None = None,
+    *,
+    given: Given = None,
+    quantiles: Iterable[float] = (0.1, 0.5, 0.9),
+    level: float = 0.95,
+) -> Axes:
+    """The lives against a stress, with the fitted quantiles as lines that are carried to the conditions of use.
+
+    The stress is scaled as its term is, so an Arrhenius or a power law is straight. A unit that met other values of
+    the other variables, or steps, is drawn at the time by which the fit has the same share fail under these.
+
+    Parameters
+    ----------
+    result : Fit or Posterior
+        Of a `Regression`.
+    variable : str, optional
+        The stress. By default it is the first in the formula.
+    ax : Axes, optional
+    given : dict, optional
+        The conditions of use. They are needed where there are several variables, to hold the others.
+    quantiles : list of float, optional
+        The failed share of each line. The first has a pointwise band at the `level`.
+    level : float, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> sample = lt.Sample([950, 1400, 2100, 160, 250, 410], covariates={"celsius": [60, 60, 60, 90, 90, 90]})
+    >>> fit = lt.fit(lt.Regression("lognormal", "arrhenius(celsius)"), sample)
+    >>> life_stress(fit, given={"celsius": 40}).get_xlabel()
+    'celsius'
+    """
+    variable, family, confidence = _variable(result, variable), result.family, Confidence(level)
+    shares = [probability("A quantile", p) for p in (quantiles if isinstance(quantiles, Iterable) else [quantiles])]
+    use = {} if given is None and len(variables_of(family)) == 1 else values_in(family, given)
+    others, x = (
+        {name: use[name] for name in use if name != variable},
+        _labels(family, variable, _by_row(result)[variable]),
+    )
+    if is_category := variable in family.scope.categories:
+        grid: Any = np.array(family.scope.categories[variable], dtype=object)
+    else:
+        ends = [*family.scope.ranges[variable], *([use[variable]] if use else [])]
+        if min(ends) == max(ends):
+            raise DataError(f"{variable} is {ends[0]:g} for every unit. Give other conditions to draw the lines to.")
+        grid = np.geomspace(min(ends), max(ends), 40) if min(ends) > 0 else np.linspace(min(ends), max(ends), 40)
+    each = [conditions_at(family, others | {variable: value}) for value in grid]
+    rows, remark = result.sample.rows, ""
+    if others or family.scope.stepped:
+        rows = carried(rows, *central(result, "a plot"), evaluated(family, others | {variable: x}))
+        remark = f", carried to {in_words(others) or 'constant stress'}"
+
+    ax = log_time(axes(ax, variable, in_unit("life", result.sample.unit)), "y")
+    places, view = _placed(ax, family, variable, grid), View.of(result, (), rows)
+    conditions = {name: np.array([dict(one)[name] for one in each]) for name, _ in each[0]}
+    for i, share in enumerate(shares):
+        lives = np.median(view.family.lifetime(-np.log1p(-share), *view.params, **conditions), axis=0)
+        style: dict[str, Any] = {"ls": ("-", "--", ":", "-.")[i % 4], "marker": "_" * is_category, "ms": 14}
+        ax.plot(places, lives, **style, color=MODEL, lw=1.3, label=f"{100 * share:g}% failed")
+        if not i:
+            targets: list[Target] = [Quantile("quantile", share, given=where) for where in each]
+            _, lower, upper = pointwise(result, targets, confidence).T
+            draw = ax.vlines if is_category else ax.fill_between
+            draw(
+                places, lower, upper, color=MODEL, alpha=0.16, lw=12 * is_category, label=f"{100 * level:g}% pointwise"
+            )
+    _units(ax, _placed(ax, family, variable, x), rows, result.sample.design.counts_units, remark)
+    if not is_category:
+        if use:
+            ax.axvline(use[variable], color=GUIDE, lw=1, label=literal(in_words({variable: use[variable]})))
+        _straighten(ax, family, variable, others, grid)
+        margin = 0.03 * np.ptp(ax.xaxis.get_transform().transform(grid))
+        limits = ax.xaxis.get_transform().transform(grid[[0, -1]]) + margin * np.array([-1, 1])
+        ax.set_xlim(*ax.xaxis.get_transform().inverted().transform(limits))
+    return legend(ax, beside=True)
+
+
+def residuals(result: Result, variable: str | None = None, ax: Axes | None = None) -> Axes:
+    """The Cox-Snell residuals, against the quantiles that they should have or against a variable.
+
+    Under the right model the first plot follows the diagonal, and the second shows no trend.
+
+    Parameters
+    ----------
+    result : Fit or Posterior
+    variable : str, optional
+        A variable of the formula, for the second plot.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> residuals(lt.fit("weibull", lt.datasets.load("B1"))).get_ylabel()
+    'Cox-Snell residual'
+    """
+    if variable is None:
+        residual, level = view_of_residuals(result).positions()
+        ax = log_time(log_time(axes(ax, "unit exponential quantile", "Cox-Snell residual")), "y")
+        ends = np.concatenate([-np.log(level), residual, [1]])
+        ax.plot(*[[ends[ends > 0].min(), ends.max()]] * 2, color=GUIDE, lw=1)
+        ax.plot(-np.log(level), residual, "o", color=MODEL, ms=4)
+        return ax
+    variable, family = _variable(result, variable), result.family
+    rows = cox_snell(result.sample.rows, log_survival_of(*central(result, "residuals")))
+    ax = log_time(axes(ax, variable, "Cox-Snell residual"), "y")
+    x = _placed(ax, family, variable, _labels(family, variable, _by_row(result)[variable]))
+    ax.axhline(np.log(2), color=GUIDE, lw=1, label="median under the fit")
+    _units(ax, x, rows, result.sample.design.counts_units)
+    return legend(ax, beside=True)
