@@ -1,14 +1,19 @@
 """Goodness of fit, with p-values that are valid under the design."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from lifetest.diagnostics.nonparametric import log_survival_at_ends, product_limit
+from lifetest.diagnostics.transforms import transformed_statistics
 from lifetest.errors import DataError, generator, warn, whole
 from lifetest.inference.engine.bootstrap import of_which_empty, refits
 from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.fit import Fit
+from lifetest.likelihoods.rerun import Rerun
 from lifetest.samples.designs import Design
+from lifetest.samples.field import Field
 from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.rows import Array
 
@@ -77,6 +82,7 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None)
     """Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises tests of a fit.
 
     `p_value` comes from running the test again under the fit and its design, and refitting, `used` times.
+    Field data are run again with their own times of censoring and inspection.
     For a complete sample `textbook_p_value` is the one that papers print. It takes the parameters as
     known, and so is too large.
     """
@@ -87,16 +93,19 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None)
         whole("resamples", resamples, least=19, most=MAX_RESAMPLES),
         generator(seed),
     )
-    design.check_repeatable()
-    if (k := len(fit.family.parameters)) >= design.degrees_of_freedom:
+    rerun = Rerun.of(design, fit.sample.rows)
+    if (k := len(fit.family.parameters)) >= rerun.degrees_of_freedom:
         raise DataError(
             f"With {k} parameter{'s' * (k > 1)}, the {fit.family.name} family can match any sample of this design "
             f"({design.describe()}). A test of fit needs more inspections or records than parameters."
         )
     fit.distribution("a test of fit")
-    observed = statistics(fit.estimates, design)[0]
+    # The far end of a curve of field data rests on the few units that were watched longest, which a rerun cannot vary.
+    has_curve = not isinstance(design, Field)
+    measure = partial(statistics, design=design) if has_curve else transformed_statistics
+    observed = measure(fit.estimates)[0]
     batches = [
-        (statistics(b, design), b.objective.rows.without_failure) for b in refits(fit.estimates, design, resamples, rng)
+        (measure(b), b.objective.rows.without_failure) for b in refits(fit.estimates, design, resamples, rng, rerun)
     ]
     simulated, empty = np.concatenate([values for values, _ in batches]), sum(count for _, count in batches)
     simulated = simulated[~np.isnan(simulated).any(axis=1)]
@@ -107,7 +116,7 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None)
         )
     # Statistics that differ only by rounding are ties.
     p_value = (1 + (simulated >= observed * (1 - 1e-6)).sum(axis=0)) / (1 + len(simulated))
-    if not fit.sample.times.all():
+    if (fit.sample.rows.failed * (fit.sample.rows.time == 0)).any():
         observed[1] = p_value[1] = np.nan
         warn("The Anderson-Darling statistic is undefined with a failure at time 0. Use the other two.")
     table = pd.DataFrame({"statistic": observed, "p_value": p_value, "used": len(simulated)}, index=TESTS)

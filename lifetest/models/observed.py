@@ -1,6 +1,7 @@
 """A sample as an observed variable of a PyMC model."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from lifetest.samples.designs import TypeI
 from lifetest.samples.field import Field
 from lifetest.samples.rows import Array, Rows
 from lifetest.samples.sample import Sample
+from lifetest.samples.watch import Watch
 
 WEIGHTED = (
     "With sampling weights the posterior is centred rightly, but its intervals take no account of the weights' "
@@ -61,7 +63,7 @@ def log_likelihood(family: str | Family, sample: Any, params: Params, basis: str
 class LifeTestRV(RandomVariable):
     """The times of a whole test. A draw runs the test again, under the sample's design.
 
-    Field data have no design, so there a draw is one unit's whole life for each row, within its truncation.
+    For field data a draw is one unit for each row, censored as the data were: the last time it is known to have lived.
     """
 
     __props__ = (*RandomVariable.__props__, "family", "sample", "basis")
@@ -71,20 +73,18 @@ class LifeTestRV(RandomVariable):
         signature = ",".join(["()"] * len(family.parameters)) + "->()"
         super().__init__(**{"name": "life_test", "signature": signature, "dtype": "float64"} | settings)
         self._print_name = ("LifeTest", r"\operatorname{LifeTest}")
-        self._has_warned = False
+
+    @cached_property
+    def _watch(self) -> Watch:
+        assert isinstance(self.sample.design, Field)
+        return self.sample.design.watch(self.sample.rows)
 
     def rng_fn(self, rng: np.random.Generator, *args: Any) -> Array:
         *params, size = args
         design, rows = self.sample.design, self.sample.rows
         if isinstance(design, Field):
-            if not self._has_warned and (rows.units > rows.failed).any():
-                self._has_warned = True
-                warn(
-                    "Field data do not say how their censoring arose, so these predictive draws are whole lives, "
-                    "and cannot be set beside the censored times that were observed. If the test was planned, give "
-                    "its design; otherwise use lt.plots.predictive_check."
-                )
-            return truncated_lives(self.family, params, rows, rng.standard_exponential(size))
+            whole = truncated_lives(self.family, params, rows, rng.standard_exponential(size))
+            return self._watch.seen(whole, np.arange(design.width), rng.standard_exponential((2, *whole.shape)))[0]
         flat = [np.broadcast_to(param, size).reshape(-1, design.width) for param in params]
         if isinstance(design, TypeI) and any(np.ptp(param, axis=1).any() for param in flat):
             return design.recorded(

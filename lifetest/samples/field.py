@@ -8,7 +8,9 @@ import numpy as np
 from lifetest.errors import DataError
 from lifetest.samples.columns import column, counts_column, refuse, times_column
 from lifetest.samples.designs import Design, Lifetime
+from lifetest.samples.limits import MAX_RERUN_FAILURES
 from lifetest.samples.rows import Array, Rows
+from lifetest.samples.watch import Watch
 
 
 class Field(Design):
@@ -58,13 +60,11 @@ class Field(Design):
         if self.weight is not None:
             common["weight"] = self.weight[None] / np.average(self.weight, weights=self.count)
             count = count * common["weight"]
-        exact, survived = self.upper == lower, np.isinf(self.upper)[None]
-        if (exact | survived).all():
-            return Rows(lower, count * exact, count * survived, **common)
-        left = ~exact & ~survived & (lower == 0)
-        within = ~(exact | survived | left)
-        time, upper = np.where(left, self.upper, lower), np.where(within, self.upper, 0.0)
-        return Rows(time, count * exact, count * survived, count * left, count * within, upper, **common)
+        return rows_between(lower, self.upper[None], count, Rows(lower, **common))
+
+    def watch(self, rows: Rows) -> Watch:
+        """How the units of a sample with these rows were watched."""
+        return Watch(rows, np.isinf(self.upper) | self._is_cut)
 
     @property
     def width(self) -> int:
@@ -82,15 +82,24 @@ class Field(Design):
         return self.resample(rows, size, rng)
 
     def check_repeatable(self) -> None:
-        raise self.not_repeatable()
+        if self.weight is not None:
+            raise DataError(
+                "Sampling weights do not say how the units were chosen, so the sample cannot be run again. Its profile "
+                "and bootstrap intervals allow for the weights, and lt.plots.pp shows the fit."
+            )
+        if (failures := int(self.count[np.isfinite(self.upper)].sum())) > MAX_RERUN_FAILURES:
+            raise DataError(
+                f"Field data with over {MAX_RERUN_FAILURES:,} failures are not run again, and these have {failures:,}. "
+                "With so many the profile interval keeps its level, and lt.plots.pp shows the fit."
+            )
 
     def draw(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Array:
         raise self.not_repeatable()
 
     def not_repeatable(self) -> DataError:
-        """The refusal of any method that has to run the test again."""
+        """The refusal of any method that needs a design and has no sample."""
         return DataError(
-            "Field data do not say how their censoring arose, so the test cannot be simulated again. "
+            "Field data do not say how their censoring arose, so they are no design to simulate. "
             "If it was planned, give its design, such as TypeI, Progressive, Hybrid or Inspections."
         )
 
@@ -107,6 +116,18 @@ class Field(Design):
 
     def __repr__(self) -> str:
         return f"<Field: {len(self.upper):,} rows>"
+
+
+def rows_between(lower: Array, upper: Array, count: Array, like: Rows) -> Rows:
+    """The rows of units whose lives end between two times, and that in all else are as those of `like`."""
+    exact, survived, none = upper == lower, np.isinf(upper) & (upper > lower), np.zeros((1, 1))
+    rows = replace(like, time=lower, failed=count * exact, right=count * survived, left=none, within=none, upper=none)
+    if (exact | survived).all():
+        return rows
+    left = ~exact & ~survived & (lower == 0)
+    within = ~(exact | survived | left)
+    time, upper = np.where(left, upper, lower), np.where(within, upper, 0.0)
+    return replace(rows, time=time, left=count * left, within=count * within, upper=upper)
 
 
 def _open_ended(times: Array) -> list[float | None]:

@@ -10,3 +10,6 @@ MAX_XLSX_BYTES = 200_000_000
 MAX_DRAWS = 10_000_000
 MAX_CHAINS = 1000
 MAX_RESAMPLES = 10_000_000
+
+# Each failure of field data takes a row in every sample that runs them again.
+MAX_RERUN_FAILURES = 100_000

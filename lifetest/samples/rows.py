@@ -121,6 +121,16 @@ class Rows:
         ends = np.where(self.failed + self.left > 0, self.time, np.where(self.within > 0, self.upper, np.inf))
         return np.asarray(ends.min(axis=1))
 
+    @property
+    def covariates(self) -> dict[str, Array]:
+        """The conditions under which a unit lives, without those that tell of its failure or its source."""
+        return {name: values for name, values in self.conditions.items() if name not in (CAUSE, SOURCE)}
+
+    def groups(self, *arrays: Array) -> Array:
+        """For one sample, a number for each row, which is shared by those equal in their covariates and in `arrays`."""
+        columns = [self.full(values)[0] for values in (_none(), *arrays, *self.covariates.values())]
+        return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
+
     def log_time_moments(self) -> tuple[Array, Array]:
         """A rough centre and spread of log lifetime in each sample, which follow the unit of time."""
         time, weight = self.failure_times()

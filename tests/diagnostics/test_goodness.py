@@ -51,9 +51,9 @@ def test_statistics_that_cannot_vary_reject_nothing():
     assert (lt.goodness_of_fit(lt.fit("weibull", [1, 2], "mps"), resamples=200, seed=1)["p_value"] == 1).all()
 
 
-def test_field_data_are_refused_with_the_reason():
-    with pytest.raises(lt.DataError, match="how their censoring arose"):
-        lt.goodness_of_fit(lt.fit("weibull", lt.Sample([1, 2, 3], status=[1, 1, 0])))
+def test_weighted_field_data_are_refused_with_the_reason():
+    with pytest.raises(lt.DataError, match="how the units were chosen"):
+        lt.goodness_of_fit(lt.fit("weibull", lt.Sample([1, 2, 3], status=[1, 1, 0], weight=[1, 2, 3])))
 
 
 @given(st.lists(st.tuples(st.integers(1, 8), st.booleans()), max_size=20))

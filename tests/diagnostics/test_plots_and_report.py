@@ -129,7 +129,11 @@ def test_markup_in_a_label_stays_text_in_a_browser(page, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("sample", "said"), [(FIELD, "There is no test of fit"), (lt.Sample([3, 3]), "gives no estimate")]
+    ("sample", "said"),
+    [
+        (lt.Sample([1, 2, 4, 5], weight=[1, 2, 1, 3]), "There is no test of fit"),
+        (lt.Sample([3, 3]), "gives no estimate"),
+    ],
 )
 def test_the_report_says_what_it_cannot_do(sample, said, tmp_path):
     lt.report(quiet_fit("weibull", sample), tmp_path / "r.html", resamples=100, seed=1)

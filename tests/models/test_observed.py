@@ -93,12 +93,12 @@ def test_the_units_of_a_type_i_test_are_drawn_with_their_own_parameters():
     np.testing.assert_allclose(pm.draw(times, random_seed=1), [5, 0], atol=1e-5)
 
 
-def test_draws_of_censored_field_data_say_that_they_are_whole_lives():
+def test_draws_of_field_data_are_censored_as_the_data_were():
     with pm.Model():
         times = lt.observe("times", "weibull", lt.Sample([1, 2], status=[1, 0]), TRUTH)
-    with pytest.warns(lt.LifetestWarning, match="whole lives") as issued:
-        pm.draw(times, 5, random_seed=1)
-    assert len(issued) == 1
+    draws = pm.draw(times, 400, random_seed=1)
+    assert draws.max() == 2
+    assert stats.binomtest((draws == 2).sum(), 800, LIFE.sf(2)).pvalue > 1e-3
 
 
 def test_right_truncation_rescales_the_likelihood_and_bounds_the_draws():

@@ -3,15 +3,18 @@
 import numpy as np
 
 from lifetest.diagnostics.bands import last_time
-from lifetest.diagnostics.nonparametric import curve_of, product_limit
+from lifetest.diagnostics.nonparametric import curve_of, curve_of_rows, log_survival_at_ends
 from lifetest.diagnostics.plots.canvas import MODEL, SECOND, Axes, axes, in_unit, legend
 from lifetest.diagnostics.plots.curves import draw_steps
 from lifetest.errors import DataError, choose, generator, whole
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.prediction import thinned
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.rerun import Rerun
 from lifetest.priors import Flat, Prior
 from lifetest.priors.resolve import describe, is_pymc
-from lifetest.samples.field import Field
+from lifetest.samples.rows import Array, Rows
+from lifetest.samples.sample import Sample
 
 
 def _check(posterior: object) -> None:
@@ -53,10 +56,24 @@ def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes
     return legend(ax)
 
 
+def _curve_of_a_run(sample: Sample, rows: Rows, family: Family, params: Array) -> tuple[Array, Array]:
+    """The steps of one run's nonparametric curve, scaled for any truncation, as far as a unit was watched."""
+    end = rows.full(np.maximum(rows.time, rows.upper))[rows.full(rows.units) > 0].max()
+    if not rows.has_failures[0]:
+        return np.array([0, end]), np.ones(2)
+    curve = curve_of_rows(sample.design.measured(rows))
+    top, bottom = np.exp(log_survival_at_ends(curve, family, params))
+    level = np.append(1, curve["reliability"])
+    return np.hstack([curve.attrs["between"][0], curve["time"], end]), bottom + np.append(level, level[-1]) * (
+        top - bottom
+    )
+
+
 def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int = 60, seed: int | None = None) -> Axes:
     """The sample's reliability curve among those of tests run again, under its design, from the posterior.
 
-    Field data have no design. There each curve is a draw's reliability at the sample's own failure times.
+    Field data are run again with their own censoring. Where they cannot be, as with sampling weights, each curve is a
+    draw's reliability at the sample's own failure times.
     """
     _check(posterior)
     family, sample, design, tests = (
@@ -65,17 +82,19 @@ def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int
         posterior.sample.design,
         whole("tests", tests),
     )
-    params, ax = thinned(posterior, tests).T[:, :, None], axes(ax, in_unit("time", sample.unit), "reliability")
-    if isinstance(design, Field):
-        time = np.tile(curve_of(sample)["time"], (tests, 1))
-        level, label = np.exp(family.evaluate("log_survival", time, *params)), "posterior draws"
+    params, rng = thinned(posterior, tests), generator(seed)
+    ax = axes(ax, in_unit("time", sample.unit), "reliability")
+    if design.is_repeatable:
+        rerun, label = Rerun.of(design, sample.rows), "tests run again"
+        curves = [_curve_of_a_run(sample, rerun(family, draw, 1, rng), family, draw) for draw in params]
     else:
-        rows = design.run(lambda hazard: family.lifetime(hazard, *params), tests, generator(seed))
-        (time, level), label = product_limit(design.measured(rows)), "tests run again"
-    every = 1 + time.shape[1] // 500
-    for i in range(tests):
-        x, y = np.append(0, time[i, ::every]), np.append(1, level[i, ::every])
-        ax.step(x, y, where="post", color=MODEL, alpha=0.2, lw=0.8, label=None if i else label)
+        time, label = np.append(0, curve_of(sample)["time"]), "posterior draws"
+        curves = [
+            (time, family.reliability(time, **dict(zip(family.parameters, draw, strict=True)))) for draw in params
+        ]
+    for i, (time, level) in enumerate(curves):
+        every = 1 + len(time) // 500
+        ax.step(time[::every], level[::every], where="post", color=MODEL, alpha=0.2, lw=0.8, label=None if i else label)
     draw_steps(ax, sample, posterior)
     ax.set_xlim(0, 1.5 * last_time(sample))
     return legend(ax)

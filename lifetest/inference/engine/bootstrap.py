@@ -8,7 +8,7 @@ import numpy as np
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.starts import spread_starts
 from lifetest.inference.engine.targets import Target
-from lifetest.likelihoods.simulate import rerun
+from lifetest.likelihoods.rerun import Rerun
 from lifetest.samples.designs import Design
 from lifetest.samples.rows import Array
 
@@ -16,14 +16,21 @@ from lifetest.samples.rows import Array
 _TIMES = 400_000
 
 
-def refits(found: Estimates, design: Design, resamples: int, rng: np.random.Generator) -> Iterator[Estimates]:
-    """Refits of one fit's resamples, a batch at a time. Field data are resampled unit by unit."""
+def batches(tests: int, width: int) -> Iterator[range]:
+    """The numbers of some tests with so many rows, in batches of bounded memory."""
+    step = max(1, _TIMES // width)
+    return (range(done, min(done + step, tests)) for done in range(0, tests, step))
+
+
+def refits(
+    found: Estimates, design: Design, resamples: int, rng: np.random.Generator, draw: Rerun | None = None
+) -> Iterator[Estimates]:
+    """Refits of one fit's resamples, a batch at a time. With no `draw`, field data are resampled unit by unit."""
     objective, (family, params) = found.objective, found.model()
+    draw = draw or Rerun(design, objective.rows)
     near = found.chart.to_params(found.search.point)[0] if found.interior[0] else _off_the_ridge(found)
-    step = max(1, _TIMES // design.width)
-    for done in range(0, resamples, step):
-        size = min(step, resamples - done)
-        rows = rerun(family, params, design, objective.rows, size, rng)
+    for size in map(len, batches(resamples, draw.width)):
+        rows = draw(family, params, size, rng)
         yield estimate(found.chart.family, rows, objective.basis, objective.priors, near=near)
 
 

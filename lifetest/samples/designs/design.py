@@ -97,7 +97,16 @@ class Design(ABC):
         return self.run(lifetime, size, rng)
 
     def check_repeatable(self) -> None:  # noqa: B027
-        """Refuse if the design does not say enough for `run`."""
+        """Refuse if a sample of the design cannot be run again."""
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether `check_repeatable` passes."""
+        try:
+            self.check_repeatable()
+        except DataError:
+            return False
+        return True
 
     def record(self, lifetime: Lifetime, rng: np.random.Generator) -> tuple[Array, "Design"]:
         """One new test, as the times and the design of its `Sample`."""

@@ -1,0 +1,71 @@
+"""Distances from a fit for samples under any censoring and truncation.
+
+Under the right model, the chance of failing by a unit's own life, given its truncation, is uniform. A unit whose life
+is known only between two times spreads its share evenly between their two chances (Czado, Gneiting and Held). The
+statistics measure how far the sum of those shares is from uniform, and for a complete sample are the usual ones.
+"""
+
+import numpy as np
+
+from lifetest.inference.engine.estimates import Estimates
+from lifetest.samples.rows import Array
+
+# Two chances that differ by less than this share of themselves are one, since the slope between them would swamp a sum.
+_SAME = 1e-4
+
+# A chance this near to 0 or 1 is taken to be no nearer.
+_ROUNDING = 1e-16
+
+_GAUSS_NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+
+
+def _chances(found: Estimates) -> tuple[Array, Array]:
+    """The fitted chance of failing by each row's two times, given its entry and its right truncation."""
+    rows, of_fit = found.objective.rows, found.log_survival()
+
+    def log_s(time: Array) -> Array:
+        return np.where(time > 0, np.where(np.isinf(time), -np.inf, of_fit(rows.full(time), **rows.covariates)), 0)
+
+    at_entry = log_s(rows.entry)
+    low, high, seen = (
+        -np.expm1(log_s(time) - at_entry) for time in (*rows.bounds(), np.where(rows.cutoff > 0, rows.cutoff, np.inf))
+    )
+    return np.clip(low / seen, 0, 1), np.clip(high / seen, 0, 1)
+
+
+def _over_distance(first: Array, rise: Array, start: Array, width: Array) -> Array:
+    """The integral of gap²/u over pieces of u, on each of which the gap goes from `first` to `first + rise`."""
+    at_zero = first - rise * start / width
+    exact = at_zero**2 * np.log1p(width / np.maximum(start, _ROUNDING)) + rise * (at_zero + first + rise / 2)
+    # Far from 0 the closed form cancels, and the integrand is next to a polynomial.
+    nodes = _GAUSS_NODES[:, None, None]
+    far = ((first + rise * nodes) ** 2 / (start + width * nodes)).mean(axis=0) * width
+    return np.where(width > 0, np.where(width < start / 10, far, exact), 0)
+
+
+@np.errstate(all="ignore")
+def transformed_statistics(found: Estimates) -> Array:
+    """The Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises statistics of each fit, or NaN if it has none."""
+    rows, (low, high) = found.objective.rows, _chances(found)
+    n = rows.full(rows.units).sum(axis=1, keepdims=True)
+    is_exact, share, none = high - low <= _SAME * high, rows.units / n, np.zeros((len(n), 1))
+    jump, slope = np.where(is_exact, share, 0), np.where(is_exact, 0, share / (high - low))
+    knots = np.hstack([none, low, high, none + 1])
+    order = np.argsort(knots, axis=1, kind="stable")
+    knots, jumps, turns = (
+        np.take_along_axis(values, order, axis=1)
+        for values in (knots, np.hstack([none, jump, 0 * jump, none]), np.hstack([none, slope, -slope, none]))
+    )
+    # The gap from the diagonal is linear between knots: it starts at `first`, and changes by `rise`.
+    width = np.diff(knots)
+    rise = (np.cumsum(turns, axis=1)[:, :-1] - 1) * width
+    first = np.cumsum(jumps[:, :-1] + rise, axis=1) - rise
+    last = first + rise
+    squares = (first**2 + first * last + last**2) * width / 3
+    anderson = _over_distance(first, rise, knots[:, :-1], width) + _over_distance(last, -rise, 1 - knots[:, 1:], width)
+    largest = np.maximum(np.abs(first), np.abs(last)).max(axis=1)
+    return np.where(
+        found.fitted[:, None],
+        np.column_stack([largest, n[:, 0] * anderson.sum(axis=1), n[:, 0] * squares.sum(axis=1)]),
+        np.nan,
+    )
