@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, choose, generator, listed, spelt, warn, whole
+from lifetest.errors import DataError, choose, generator, listed, option, spelt, warn, whole
+from lifetest.inference import calibrated
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.curves import Curves
 from lifetest.inference.defaults import complete
@@ -41,6 +42,7 @@ from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
 METHODS = {"mle": "likelihood", "mps": "spacings"}
+_COLUMNS = ("estimate", "se", "lower", "upper", "lower_mc_se", "upper_mc_se")
 
 # The least parameter whose variance floating point can still hold.
 _TINY = 1e-150
@@ -94,6 +96,16 @@ class Fit(Displayed, Curves):
         slopes[np.isnan(list(self.params.values()))] = np.nan
         return pd.DataFrame(slopes @ found.covariance[0] @ slopes.T, index=names, columns=names)
 
+    @property
+    def has_few_failures(self) -> bool:
+        """Whether the failures are so few that the calibrated interval is safer than the profile's, and can be had."""
+        return bool(self.estimates.settled[0]) and calibrated.is_advised(self.sample, len(self.params))
+
+    def advice(self) -> str:
+        """The line that a fit with few failures prints."""
+        count = f"{self.sample.failures} failure{'s' * (self.sample.failures > 1)}"
+        return f"With {count}, the calibrated interval is the safer one: give {option('interval', 'calibrated')}."
+
     def distribution(self, purpose: str) -> tuple[Family, Array]:
         """The fitted distribution as a family and its parameters: the limit's, at a boundary."""
         if not self.estimates.settled[0] or self._has_only_a_bound:
@@ -146,18 +158,23 @@ class Fit(Displayed, Curves):
         *,
         given: Given = None,
         side: str = "both",
-        resamples: int = 10_000,
+        resamples: int | None = None,
         seed: int | None = None,
+        progress: bool | None = None,
     ) -> pd.DataFrame:
         """Estimates, standard errors and intervals of the parameters, and of any times and quantiles.
 
-        `interval` is "profile", "wald", "log", "bootstrap_p" or "bootstrap_t". A profile interval ends at 0
-        or infinity where the data set no bound. A bootstrap puts its counts in the table's `attrs`.
+        `interval` is "profile", "calibrated", "wald", "log", "bootstrap_p" or "bootstrap_t". The first two end at 0
+        or infinity where the data set no bound. There are 10,000 `resamples` for a bootstrap and 2,000 for a
+        calibrated interval, and their counts are in the table's `attrs`. The calibrated one keeps its level with few
+        failures, gives the Monte Carlo error of its ends in two more columns, and shows `progress` in a terminal.
         `side` is "both", or "lower" or "upper" for one bound, whose other end is that of the target's range.
         `given` is one value for each variable of a `Regression`, such as `{"celsius": 10}`.
         """
         targets = all_targets(self.family, at, quantiles, given)
-        table = self.table(targets, interval, Confidence(level, side), resamples=resamples, seed=seed)
+        table = self.table(
+            targets, interval, Confidence(level, side), resamples=resamples, seed=seed, progress=progress
+        )
         cautions = self.family.cautions(np.array(list(self.params.values()))) if self.status == "interior" else []
         return noted(table, [note_on(self.family, given), *cautions])
 
@@ -167,8 +184,9 @@ class Fit(Displayed, Curves):
         interval: str,
         confidence: Confidence,
         *,
-        resamples: int = 10_000,
+        resamples: int | None = None,
         seed: int | None = None,
+        progress: bool | None = None,
     ) -> pd.DataFrame:
         """The rows of `summary` for any targets."""
         choose("interval", interval, INTERVALS)
@@ -179,10 +197,11 @@ class Fit(Displayed, Curves):
         if doubt := in_doubt(found):
             warn(f"The data leave the {doubt} in doubt, so these intervals need not keep their level.")
         attrs: dict[str, int] = {}
-        if interval in BOOTSTRAPS:
-            ends, attrs = self._bootstrap(
-                targets, interval, confidence, whole("resamples", resamples, least=20, most=MAX_RESAMPLES), seed
-            )
+        if interval == "calibrated":
+            ends, attrs = calibrated.intervals(found, self.sample, targets, confidence, resamples, seed, progress)
+        elif interval in BOOTSTRAPS:
+            count = whole("resamples", 10_000 if resamples is None else resamples, least=20, most=MAX_RESAMPLES)
+            ends, attrs = self._bootstrap(targets, interval, confidence, count, seed)
         elif interval == "profile":
             ends = self._profiles(targets, confidence)
         else:
@@ -197,7 +216,7 @@ class Fit(Displayed, Curves):
         if incomplete.any() and (self.status == "interior" or found.at_limit[0]):
             names = listed(target.name for target in compress(targets, incomplete))
             warn(f"The error or interval of {names} is beyond floating point, and is given as NaN.")
-        return frame(table, targets, ("estimate", "se", "lower", "upper"), attrs)
+        return frame(table, targets, _COLUMNS[: table.shape[1]], attrs)
 
     @np.errstate(all="ignore")
     def _exact_bounds(self, targets: list[Target], interval: str, confidence: Confidence) -> pd.DataFrame:
@@ -254,6 +273,8 @@ class Fit(Displayed, Curves):
         table = pd.DataFrame({"estimate": self.params, "se": self.se})
         if self.priors:
             table["prior"] = list(map(str, self.priors.values()))
+        if self.has_few_failures:
+            lines.append(self.advice())
         return lines, table, (*self.sample.warnings, *self.warnings)
 
 

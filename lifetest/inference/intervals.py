@@ -11,7 +11,8 @@ from lifetest.inference.engine.targets import Target
 from lifetest.samples.rows import Array
 
 BOOTSTRAPS = ("bootstrap_p", "bootstrap_t")
-INTERVALS = ("profile", "wald", "log", *BOOTSTRAPS)
+RESAMPLED = (*BOOTSTRAPS, "calibrated")
+INTERVALS = ("profile", "wald", "log", *RESAMPLED)
 
 
 def normal_quantile(level: float) -> float:

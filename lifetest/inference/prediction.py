@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, generator, warn, whole
+from lifetest.errors import DataError, choose, generator, option, warn, whole
+from lifetest.inference import calibrated
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.display import noted
@@ -42,6 +43,14 @@ def check_result(result: object) -> None:
     """Refuse anything but a fit or a posterior."""
     if not isinstance(result, Result):
         raise DataError(f"This needs the result of lt.fit or lt.posterior, not a {type(result).__name__}.")
+
+
+def check_interval(result: Result, interval: str | None) -> None:
+    """Refuse a choice of interval other than a fit's "profile" or "calibrated"."""
+    if interval is not None and not isinstance(result, Fit):
+        raise DataError(f"A posterior has the equal-tail interval here. Leave out {option('interval')}, or give a fit.")
+    if interval is not None:
+        choose("interval", interval, ("profile", "calibrated"))
 
 
 def central_shares(level: float) -> list[float]:
@@ -94,6 +103,9 @@ def mean_life(
     given: Given = None,
     age: float = 0,
     until: float | None = None,
+    interval: str | None = None,
+    resamples: int | None = None,
+    seed: int | None = None,
 ) -> pd.DataFrame:
     """The mean life and the B10 life, by which a tenth have failed, with intervals.
 
@@ -108,6 +120,10 @@ def mean_life(
         Both rows are then the further life of the units that have reached this age.
     until : float, optional
         An age past which life does not count towards the mean. This restricted mean is finite for every family.
+    interval : {"profile", "calibrated"}, optional
+        For a fit, the interval of both rows.
+    resamples, seed : int, optional
+        Of a calibrated interval, as in `Fit.summary`.
 
     Returns
     -------
@@ -123,13 +139,17 @@ def mean_life(
     [100, 63]
     """
     check_result(result)
+    check_interval(result, interval)
     confidence, (mean, b10, note) = Confidence(level, side), _life_left(result, age, until, given)
     if isinstance(result, Fit):
-        found, pairs = result.estimates, ((mean, "log" if mean.range[1] == np.inf else "profile"), (b10, "profile"))
-        rows: list[Any] = [
-            [found.estimate(t)[0][0], *confidence.ends(partial(interval_of, found, t, interval), t.range)[0]]
-            for t, interval in pairs
-        ]
+        found, rows = result.estimates, list[Any]()
+        for target, usual in ((mean, "log" if mean.range[1] == np.inf else "profile"), (b10, "profile")):
+            (value,), _ = found.estimate(target)
+            if (kind := interval if interval and (np.isfinite(value) or target is b10) else usual) == "calibrated":
+                ends = calibrated.intervals(found, result.sample, [target], confidence, resamples, seed)[0]
+            else:
+                ends = confidence.ends(partial(interval_of, found, target, kind), target.range)
+            rows.append([value, *ends[0, :2]])
         if rows[0][0] == np.inf:
             warn(
                 f"The mean life is infinite: the fitted {result.family.name} tail is too heavy, or some units never "

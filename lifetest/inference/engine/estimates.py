@@ -252,34 +252,49 @@ def estimate(
     *,
     near: Array | None = None,
     jacobian: bool = False,
+    second: Array | None = None,
 ) -> Estimates:
-    """Fit every sample of a batch. `near` are parameters close to the answer, such as a study's truth."""
+    """Fit every sample of a batch. `near` are parameters close to the answer, such as a study's truth.
+
+    With `second`, a point for each sample, only the height of a supremum is wanted, to about three decimals. Searches
+    are then short, and one that levels off on a ridge is tried again from that point alone.
+    """
     objective = Objective(Chart.of(family, priors), rows, basis, priors, jacobian=jacobian)
     chart, everyone = objective.chart, np.arange(objective.size)
     tolerance = 1e-7 if objective.size == 1 else 1e-4
     if near is None and family.start and objective.size == 1 and rows.shape[1] > _LARGE:
         pilot = estimate(family, rows.columns(np.arange(0, rows.shape[1], _THINNING)), basis)
         near = pilot.model()[1] if pilot.interior[0] else None
-    widely = near is None and family.start is None
+    widely, steps = near is None and family.start is None, 100 if second is None else 30
     if widely:
         search = _climb_widely(objective, everyone, tolerance)
     else:
-        start = own_start(objective) if near is None else np.tile(chart.to_points(near), (objective.size, 1))
-        search = _climb(objective, start, everyone, tolerance, 100)
+        start = (
+            own_start(objective) if near is None else chart.to_points(np.broadcast_to(near, (objective.size, chart.k)))
+        )
+        search = _climb(objective, start, everyone, tolerance, steps)
     if family.rival_start and not priors:
-        rival = _climb(objective, rival_start(objective), everyone, tolerance, 100)
+        rival = _climb(objective, rival_start(objective), everyone, tolerance, steps)
         higher = np.flatnonzero(rival.value > search.value + 1e-6)
         search.put(higher, rival.take(higher))
     found = _with_limit(objective, _in_order(objective, search, tolerance))
     if widely or found.interior.all():
         return found
     is_open = ~found.interior & ~found.at_limit & (search.state != RIDGE)
-    if not (again := np.flatnonzero((is_open | (search.state == SPIKE)) & rows.has_failures)).size:
+    if not (doubtful := (is_open | (search.state == SPIKE)) & rows.has_failures).any():
         return found
-    retried = _climb_widely(objective, again, tolerance)
-    is_higher = (retried.value > search.value[again] - 1e-6) | (search.state[again] == SPIKE)
-    higher = np.flatnonzero(is_higher & (retried.state != SPIKE))
-    search.put(again[higher], retried.take(higher))
+
+    def keep_the_higher(samples: Array, retried: Search) -> None:
+        is_higher = (retried.value > search.value[samples] - 1e-6) | (search.state[samples] == SPIKE)
+        higher = np.flatnonzero(is_higher & (retried.state != SPIKE))
+        search.put(samples[higher], retried.take(higher))
+
+    if second is not None:
+        again = np.flatnonzero(doubtful)
+        keep_the_higher(again, _climb(objective, second[again], again, tolerance, steps))
+        doubtful &= ~search.settled
+    if (again := np.flatnonzero(doubtful)).size:
+        keep_the_higher(again, _climb_widely(objective, again, tolerance))
     return _with_limit(objective, _in_order(objective, search, tolerance))
 
 

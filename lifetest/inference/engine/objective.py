@@ -98,8 +98,7 @@ class Objective:
     def is_at_a_cliff(self, points: Array, samples: Array, step: float) -> Array:
         """Whether the objective is zero or undefined a relative `step` from each point."""
         size, k = points.shape
-        steps = step * np.vstack([np.eye(k), -np.eye(k)]) * np.maximum(np.abs(points), 1)[:, None]
-        values = self((points[:, None] + steps).reshape(-1, k), np.repeat(samples, 2 * k), 0).value
+        values = self(around(points, step), np.repeat(samples, 2 * k), 0).value
         return np.asarray(np.isinf(values).reshape(size, -1).any(axis=1))
 
 
@@ -117,6 +116,13 @@ def prior_formula(chart: Chart, priors: Mapping[str, Prior], numbers: Sequence[T
 def prior_numbers(chart: Chart, priors: Mapping[str, Prior]) -> list[float]:
     """All the numbers that the priors' log-density depends on."""
     return [*chart.constants, *(number for prior in priors.values() for number in prior.numbers)]
+
+
+def around(points: Array, step: float) -> Array:
+    """For each point in turn, its neighbours a relative `step` up and down each coordinate."""
+    k = points.shape[1]
+    steps = step * np.vstack([np.eye(k), -np.eye(k)]) * np.maximum(np.abs(points), 1)[:, None]
+    return (points[:, None] + steps).reshape(-1, k)
 
 
 def log_prior(chart: Chart, priors: Mapping[str, Prior], points: Array, order: int, jacobian: bool = False) -> Jet:

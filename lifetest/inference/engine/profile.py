@@ -13,10 +13,11 @@ from lifetest.inference.engine.chart import Jet
 from lifetest.inference.engine.endless import of_endless_lives
 from lifetest.inference.engine.estimates import Estimates, escape_test
 from lifetest.inference.engine.newton import RIDGE, SPIKE, Search
-from lifetest.inference.engine.objective import Objective
+from lifetest.inference.engine.objective import Objective, around
 from lifetest.inference.engine.spikes import maximise_regular
 from lifetest.inference.engine.starts import rival_start, spread_starts
 from lifetest.inference.engine.targets import Parameter, Quantile, Target, parameters
+from lifetest.likelihoods.families import Family
 from lifetest.samples.rows import Array
 
 # Distances in the log. Past the first, a number is lost beside its estimate; past the second, floating point ends.
@@ -37,7 +38,13 @@ _NEGLIGIBLE = 0.01
 
 
 def pulled(
-    objective: Objective, target: Target, start: Array, samples: Array, anchor: Array, stiffness: Array
+    objective: Objective,
+    target: Target,
+    start: Array,
+    samples: Array,
+    anchor: Array,
+    stiffness: Array,
+    steps: int = 150,
 ) -> tuple[Search, Array, Array]:
     """Maximise the objective less a spring that pulls the target's link towards `anchor`.
 
@@ -51,7 +58,7 @@ def pulled(
         return objective(points, samples[lanes]).plus(link.through(-spring * gap**2 / 2, -spring * gap, -spring))
 
     escaped = None if isinstance(target, Parameter) else escape_test(objective)
-    search = maximise_regular(objective, function, start, samples, tolerance=1e-5, iterations=150, escaped=escaped)
+    search = maximise_regular(objective, function, start, samples, tolerance=1e-5, iterations=steps, escaped=escaped)
     link = target.link(objective.chart, search.point, 0).value
     return search, link, search.value + stiffness * (link - anchor) ** 2 / 2
 
@@ -75,7 +82,8 @@ class _Ends:
         self.unit = np.fmin(np.maximum(error[self.samples], 1e-12), self.reach)
         self.stiffness = _STIFFNESS / self.unit**2
         self.anchor, self.ends = (1 + 1 / _STIFFNESS) * self.z * self.unit, np.full(2 * size, np.nan)
-        self.unproven = np.zeros(2 * size, dtype=bool)
+        self.unproven, self.state = np.zeros(2 * size, dtype=bool), found.search.state[self.samples]
+        self.steepness = np.full(2 * size, np.inf)
 
     def _pull(self, lanes: Array, start: Array) -> tuple[Search, Array, Array]:
         """The search at each lane's anchor, the link reached, and the root of the deviance there."""
@@ -109,7 +117,10 @@ class _Ends:
         moved = np.where(is_real, np.arcsinh(last) - np.arcsinh(first), np.log(last) - np.log(first))
         ran_off = ~(np.abs(moved) < _RUN_OFF).all(axis=1) | (self.has_no_estimate[lanes] & (not objective.priors))
         # A smooth formula is finite under all parameters, so where it is not, it has overflowed.
-        return ran_off | (family.is_smooth & objective.is_at_a_cliff(end, samples, 1e-3))
+        overflows = family.is_smooth & objective.is_at_a_cliff(end, samples, 1e-3)
+        # A mean is infinite under a tail that is only a little heavier, and its search cannot come all the way there.
+        links = self.target.link(objective.chart, around(self.point[lanes], 1e-3), 0).value.reshape(len(lanes), -1)
+        return ran_off | overflows | (self.side[lanes, None] * links == np.inf).any(axis=1)
 
     def follow(self, lanes: Array) -> None:
         """Move each anchor until the profile crosses the cut, keeping it between an inside and an outside one."""
@@ -126,6 +137,8 @@ class _Ends:
             # Newton's step on the root of the deviance, which is nearly linear in the link.
             crossing = link + (z - root) * root / slope
             crossed = (np.abs(root - z) < _CLOSE) & (slope > 0)
+            self.point[lanes[crossed]], self.state[lanes] = search.point[crossed], search.state
+            self.steepness[lanes[crossed]] = (slope / root)[crossed]
             stalled, stuck = ~search.settled, within & (here > 2 * link + 10 * reach)
             levelled = np.where(
                 within & ~stuck & (search.state <= RIDGE), _has_levelled(root, z, slope, last_slope, reach), levelled
@@ -149,7 +162,7 @@ class _Ends:
                 a[going] for a in (lanes, inside, outside, last_slope, levelled)
             )
 
-    def leave_the_flat(self, lanes: Array, z: float) -> None:
+    def leave_the_flat(self, lanes: Array, z: Array) -> None:
         """Find the ends of a target that is 0 or infinite all round the estimate, as a hazard before a threshold is.
 
         There is no slope to follow, so the search starts from the end of a parameter's profile, if it finds one there.
@@ -158,7 +171,7 @@ class _Ends:
         if not lanes.size:
             return
         for parameter in [] if self.target.is_certain(found.chart.family) else parameters(found.chart.family):
-            other = _Ends(found, parameter, np.full(found.objective.size, z))
+            other = _Ends(found, parameter, z)
             other.follow(lanes)
             for point in other.point.reshape(2, -1, found.chart.k)[:, self.samples[lanes]]:
                 link = self.target.link(found.chart, point, 0).value
@@ -167,10 +180,18 @@ class _Ends:
         self.ends[lanes] = 0
         self.follow(lanes[np.isfinite(self.origin[lanes])])
 
-    def follow_other_branches(self, starts: Array) -> None:
-        """For one sample: go on from any other crest that is still inside the cut where this one left it."""
-        lanes = np.repeat(np.flatnonzero(np.isfinite(self.ends + self.origin)), len(starts))
-        search, link, root = self._pull(lanes, np.resize(starts, (len(lanes), starts.shape[1])))
+    def follow_other_branches(self) -> None:
+        """Go on from any other crest that is still inside the cut where this one left it."""
+        objective, ended = self.found.objective, np.flatnonzero(np.isfinite(self.ends + self.origin))
+        if not ended.size:
+            return
+        rivals = [rival_start(objective)] if objective.chart.family.rival_start else []
+        each = [
+            np.unique(np.vstack([spread_starts(objective, int(i)), *(rival[i] for rival in rivals)]), axis=0)
+            for i in self.samples[ended]
+        ]
+        lanes = np.repeat(ended, list(map(len, each)))
+        search, link, root = self._pull(lanes, np.concatenate(each))
         better = np.flatnonzero((root < self.z[lanes] - 1e-3) & (link > self.ends[lanes] - 0.1 * self.unit[lanes]))
         better = better[np.argsort(-root[better])]
         self.point[lanes[better]], first = search.point[better], self.ends.copy()
@@ -183,7 +204,7 @@ def _has_levelled(root: Array, z: Array, slope: Array, last_slope: Array, reach:
     return (slope <= np.maximum(last_slope, _CLOSE)) & (slope * _FARTHEST * reach < (z * z - root**2) / 2)
 
 
-def _is_in_limit(found: Estimates, target: Target) -> bool:
+def is_in_limit(found: Estimates, target: Target) -> bool:
     """Whether the profile of a target under the family's limit counts towards its own."""
     declared = found.chart.family.limit
     return not isinstance(target, Parameter) or bool(
@@ -198,28 +219,70 @@ class Profile(NamedTuple):
     unproven: Array
 
 
+def has_crests(family: Family) -> bool:
+    """Whether a search with a target held should be tried from other starts: not where they might find a spike."""
+    return family.start is None and not family.has_spikes
+
+
+def _followed(found: Estimates, target: Target, z: Array, sides: Array | None = None) -> _Ends:
+    """The finished search for both ends of each sample, or for those on its own one of `sides`."""
+    objective, family = found.objective, found.chart.family
+    ends = _Ends(found, target, z * np.sqrt(found.design_effect(target)))
+    wanted = found.settled[ends.samples] & (sides is None or ends.side == sides[ends.samples])
+    usable = wanted & (found.search.value[ends.samples] > ends.top - ends.z**2 / 2)
+    usable &= ~found.is_replaced[ends.samples]
+    ends.ends[ends.leads_to_a_limit_that_fits() & wanted] = np.inf
+    ends.follow(np.flatnonzero(usable & np.isfinite(ends.origin) & np.isnan(ends.ends)))
+    ends.leave_the_flat(np.flatnonzero(usable & np.isinf(ends.origin)), z)
+    if has_crests(family) and (objective.size == 1 or sides is not None):
+        ends.follow_other_branches()
+    return ends
+
+
+class OnProfile(NamedTuple):
+    """For each sample a `link`, the best `point` that has it, how that search ended, and a spring that holds it.
+
+    `steepness` is the slope there of the root of the deviance.
+    """
+
+    link: Array
+    point: Array
+    state: Array
+    stiffness: Array
+    steepness: Array
+
+
+@np.errstate(all="ignore")
+def on_profile(found: Estimates, target: Target, roots: Array) -> OnProfile:
+    """Where the deviance of each sample is the square of its root, on the side of that root's sign."""
+    sides, z = np.where(roots < 0, -1.0, 1.0), np.maximum(np.abs(roots), _NEGLIGIBLE)
+    ends = _followed(found, target, z, sides)
+    lanes = np.arange(len(z)) + len(z) * (sides > 0)
+    links = (ends.origin + ends.side * ends.ends)[lanes]
+    steepness = ends.steepness[lanes]
+    if found.limit and is_in_limit(found, target):
+        at, limit = np.flatnonzero(found.at_limit), on_profile(found.limit, target, roots[found.at_limit])
+        further = ~(sides[at] * links[at] >= sides[at] * limit.link) & ~np.isnan(limit.link)
+        links[at[further]], steepness[at[further]] = limit.link[further], limit.steepness[further]
+    # Where the profile has flattened, a spring as stiff as at the estimate would make a search crawl.
+    flattened = 2 * _STIFFNESS * np.fmax(ends.steepness, ends.z / ends.ends) ** 2
+    stiffness = np.fmin(ends.stiffness, flattened)
+    return OnProfile(links, ends.point[lanes], ends.state[lanes], stiffness[lanes], steepness)
+
+
 @np.errstate(all="ignore")
 def profile(found: Estimates, target: Target, z: float) -> Profile:
     """For each sample, the two links at which the profile has fallen by z²/2: infinite if it never does."""
-    objective, family = found.objective, found.chart.family
+    size, family = found.objective.size, found.chart.family
     if z < _NEGLIGIBLE:
         link, error = found.link(target)
-        return Profile(link[:, None] + np.nan_to_num(error)[:, None] * [-z, z], np.zeros((objective.size, 2), bool))
-    ends = _Ends(found, target, z * np.sqrt(found.design_effect(target)))
-    usable = found.settled[ends.samples] & (found.search.value[ends.samples] > ends.top - ends.z**2 / 2)
-    usable &= ~found.is_replaced[ends.samples]
-    ends.ends[ends.leads_to_a_limit_that_fits() & found.settled[ends.samples]] = np.inf
-    ends.follow(np.flatnonzero(usable & np.isfinite(ends.origin) & np.isnan(ends.ends)))
-    ends.leave_the_flat(np.flatnonzero(usable & np.isinf(ends.origin)), z)
-    has_crests = family.start is None and not family.has_spikes
-    if objective.size == 1 and has_crests and np.isfinite(ends.ends + ends.origin).any():
-        rival = [rival_start(objective)] if family.rival_start else []
-        ends.follow_other_branches(np.unique(np.concatenate([spread_starts(objective, 0), *rival]), axis=0))
+        return Profile(link[:, None] + np.nan_to_num(error)[:, None] * [-z, z], np.zeros((size, 2), bool))
+    ends = _followed(found, target, np.full(size, z))
     links = (ends.origin + ends.side * ends.ends).reshape(2, -1).T
-    if found.limit and _is_in_limit(found, target):
+    if found.limit and is_in_limit(found, target):
         links[found.at_limit] = _joined(links[found.at_limit], profile_links(found.limit, target, z))
     # The way from a doubtful mixture to one population passes through spikes, so the search cannot take it.
-    has_spike_between = family.limit and family.limit.replaces_spikes and _is_in_limit(found, target)
+    has_spike_between = family.limit and family.limit.replaces_spikes and is_in_limit(found, target)
     if has_spike_between and (doubtful := np.flatnonzero(found.in_doubt & ~found.at_limit)).size:
         links[doubtful] = _joined(links[doubtful], profile_links(found.simpler.take(doubtful), target, z))
     if isinstance(target, Quantile):
