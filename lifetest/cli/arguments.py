@@ -114,13 +114,12 @@ def _fit(command: argparse.ArgumentParser) -> None:
     )
     add(
         "--interval",
-        default="profile",
         metavar="KIND",
-        help="profile (the default), wald, log, bootstrap_p or bootstrap_t",
+        help="profile (the default), calibrated (safer with few failures), wald, log, bootstrap_p or bootstrap_t",
     )
     add("--level", type=float, default=0.95, help="of every interval (default 0.95)")
     add("--side", choices=["both", "lower", "upper"], default="both", help="give one bound alone (default both)")
-    add("--resamples", type=int, default=10_000, metavar="N", help="of a bootstrap interval (default 10000)")
+    add("--resamples", type=int, metavar="N", help="of a bootstrap (default 10000) or a calibrated interval (2000)")
     add("--seed", type=int, metavar="N", help="fixes every random result")
     add("--report", metavar="OUT.html", help="also write a self-contained report")
     add = command.add_argument_group("posterior").add_argument

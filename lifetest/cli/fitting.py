@@ -12,9 +12,10 @@ from lifetest.cli.conditions import against_of, given_of
 from lifetest.cli.family import one_of
 from lifetest.cli.output import announce, caution, print_json, say, show, unbounded, working
 from lifetest.cli.values import pairs
-from lifetest.errors import DataError, whole
+from lifetest.errors import DataError, chosen_seed, whole
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.sampling import CHAINS
+from lifetest.inference.calibrated import RESAMPLES
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.fit import METHODS, Fit
 from lifetest.likelihoods.binding import prepare
@@ -36,7 +37,10 @@ def fit(options: Namespace) -> None:
     options.given = given_of(options, family, bool(options.at or options.quantile))
     checked(family, priors)
     Loss.parse(options.loss)
-    whole("--resamples", options.resamples, most=MAX_RESAMPLES)
+    if options.resamples is not None:
+        whole("--resamples", options.resamples, most=MAX_RESAMPLES)
+    if options.interval == "calibrated":  # so that the report has the intervals that are printed
+        options.seed = chosen_seed(options.seed)
     whole("--draws", options.draws, least=10, most=MAX_DRAWS // CHAINS)
     inputs.check_writable(options.report, options.save, source=options.file)
     if options.sampler == "none" and options.save:
@@ -54,6 +58,8 @@ def fit(options: Namespace) -> None:
         posterior.save(options.save)
     if options.report:
         settings = {name: getattr(options, name) for name in ("interval", "loss", "credible", "resamples", "seed")}
+        if options.resamples is None:
+            settings["resamples"] = printed["fit"].get("resamples", RESAMPLES)
         lt.report(result, options.report, posterior, **_rows(options), **settings)
     say(*(f"Wrote {path}" for path in (options.save, options.report) if path), stderr=True)
     if options.json:
@@ -99,16 +105,19 @@ def _estimates(options: Namespace, sample: Sample, priors: dict[str, str]) -> tu
         # With no sampler, the only use that priors can have is the posterior mode.
         for_mode = priors if priors and options.sampler == "none" else None
         result = lt.fit(options.family, sample, options.method, for_mode)
-        settings = {name: getattr(options, name) for name in ("interval", "resamples", "seed")}
-        summary = _summary(options, result, **settings)
+        interval = "profile" if options.interval is None else options.interval
+        summary = _summary(options, result, interval=interval, resamples=options.resamples, seed=options.seed)
     read = announce(sample, options.json)
     if not options.json:
         say("", f"{result.title()}: {result.status}, objective {result.objective:.4f}")
         if result.priors:
             say(describe_all(result.priors))
-        kind = options.interval if sample.failures or result.priors else "exact"
-        say(f"{Confidence(options.level, options.side).describe(kind)}s{_where(options)}")
+        kind = interval if sample.failures or result.priors else "exact"
+        run = ", from {resamples:,} resamples with seed {seed}".format(**summary.attrs) if kind == "calibrated" else ""
+        say(f"{Confidence(options.level, options.side).describe(kind)}s{_where(options)}{run}")
         show(summary)
+        if result.has_few_failures and interval != "calibrated":
+            say(result.advice())
     caution(warnings)
     record = {
         "family": result.family.name,
@@ -116,7 +125,7 @@ def _estimates(options: Namespace, sample: Sample, priors: dict[str, str]) -> tu
         "status": result.status,
         "objective": result.objective,
         "priors": _texts(result.priors),
-        "interval": options.interval,
+        "interval": interval,
         "level": options.level,
         "side": options.side,
         **_described(options, summary),

@@ -1,18 +1,20 @@
 """Fitted curves with pointwise intervals, as numbers."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifetest.errors import choose
+from lifetest.inference import calibrated
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.engine.chart import Chart, Jet
 from lifetest.inference.engine.targets import Conditions, Hazard, Reliability, Target, conditions_at
 from lifetest.inference.fit import Fit
-from lifetest.inference.intervals import from_links, normal_quantile
-from lifetest.inference.prediction import Result, check_result, median_and_ends, thinned
+from lifetest.inference.intervals import from_links, interval_of, normal_quantile
+from lifetest.inference.prediction import Result, check_interval, check_result, median_and_ends, thinned
 from lifetest.likelihoods.families.conditions import Given
 from lifetest.samples.columns import times_column
 from lifetest.samples.rows import Array
@@ -46,6 +48,9 @@ def band(
     *,
     side: str = "both",
     given: Given = None,
+    interval: str | None = None,
+    resamples: int | None = None,
+    seed: int | None = None,
 ) -> pd.DataFrame:
     """The "reliability", "hazard" or "density" at each time, with a pointwise interval.
 
@@ -53,6 +58,9 @@ def band(
     in range. From a posterior it is the median and the equal-tail interval. At time 0 each is its limit,
     which for a hazard or a density can be 0 or infinite. `side` is "both", "lower" or "upper". `given` is one value
     for each variable of a `Regression`.
+
+    A fit's `interval` may also be "profile" or "calibrated", with `resamples` and a `seed` as in `Fit.summary`. Of more
+    than 9 times, 9 are calibrated, and the profile's cut at the others is interpolated between theirs.
     """
     check_result(result)
     curve, confidence = choose("curve", curve, _CURVES), Confidence(level, side)
@@ -61,8 +69,21 @@ def band(
         times = np.linspace(0.005, 1.1, 150) * last_time(result.sample)
     times = times_column("time", np.atleast_1d(times))
     values = np.ones((len(times), 3))
+    check_interval(result, interval)
     if times.any():
         values[times > 0] = _values(result, curve, times[times > 0], confidence, where)
+    if isinstance(result, Fit) and interval and times.any():
+        inner, place = np.unique(times[times > 0], return_inverse=True)
+        targets: list[Target] = [_CURVES[curve](curve, time, given=where) for time in inner]
+        if interval == "profile":
+            ends = np.concatenate(
+                [confidence.ends(partial(interval_of, result.estimates, t, interval)) for t in targets]
+            )
+        else:
+            ends = calibrated.along(
+                result.estimates, result.sample, targets, np.log(inner), confidence, resamples, seed
+            )
+        values[times > 0, 1:] = ends[place]
     if curve != "reliability" and not times.all():
         values[times == 0] = _limit(*_values(result, curve, _NEAR_ZERO * last_time(result.sample), confidence, where))
     if side != "both":  # at time 0 too

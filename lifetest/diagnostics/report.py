@@ -19,10 +19,12 @@ from lifetest.errors import DataError, chosen_seed, collecting, whole
 from lifetest.files import PathLike, write_text
 from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.calibrated import fewest_for
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.display import figure, table_html
-from lifetest.inference.engine.targets import Times
+from lifetest.inference.engine.targets import Quantile, Times, conditions_at
 from lifetest.inference.fit import Fit
+from lifetest.inference.intervals import RESAMPLED
 from lifetest.inference.prediction import mean_life, predict
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families.conditions import Given
@@ -41,7 +43,7 @@ def report(
     at: Times = None,
     quantiles: Times = None,
     given: Given = None,
-    interval: str = "profile",
+    interval: str | None = None,
     level: float = 0.95,
     side: str = "both",
     loss: str = "squared_error",
@@ -51,7 +53,8 @@ def report(
 ) -> None:
     """Write a page that says which model fits, what it implies, and how far to trust it.
 
-    It needs no network and holds no script. Warnings go on the page, and are not issued again.
+    It needs no network and holds no script. Warnings go on the page, and are not issued again. The `interval` is by
+    default "calibrated" if failures are few, and otherwise "profile".
     """
     import jinja2
 
@@ -64,9 +67,12 @@ def report(
     confidence, resamples = Confidence(level, side), whole("resamples", resamples, most=MAX_RESAMPLES)
     if posterior is not None and not posterior.sample.same_as(fit.sample):
         raise DataError("The fit and the posterior are of different samples. A report is about one.")
+    if interval is None:
+        can_place = resamples >= fewest_for(confidence)
+        interval = "calibrated" if fit.has_few_failures and can_place else "profile"
     seed = chosen_seed(posterior.seed if posterior and seed is None else seed)
     # A large sample needs few resamples to place a prediction, and each of them is slow.
-    checks = min(resamples, max(200, _RESAMPLED_ROWS // fit.sample.design.width))
+    checks = min(resamples, max(200, _RESAMPLED_ROWS // max(fit.sample.design.width, fit.sample.failures)))
     notes = [*fit.sample.warnings, *fit.warnings, *(posterior.warnings if posterior else ())]
 
     def attempt(what: str, work: Callable[[], Any]) -> Any:
@@ -87,6 +93,9 @@ def report(
             "comparison": compare(fit.sample, [fit.family, *(n for n in families.names() if n != fit.family.name)]),
             "sample": fit.sample.to_frame().head(_SHOWN_ROWS).rename(lambda row: row + 1),
         }
+        if interval == "calibrated" and tables["life"] is not None:  # a mean's quadrature in each resample is too slow
+            b10 = Quantile("b10_life", 0.1, given=conditions_at(fit.family, given))
+            tables["life"].update(fit.table([b10], interval, confidence, resamples=resamples, seed=seed))
         new_unit = attempt("prediction", lambda: predict(fit, level, side=side, draws=checks, seed=seed))
         if posterior:
             tables["posterior"] = posterior.summary(at, quantiles, loss, credible, level, given=given, side=side)
@@ -109,7 +118,7 @@ def report(
             "interval": confidence.describe(interval),
             "credible": confidence.describe(credible),
             "loss": loss,
-            "resamples": resamples if interval.startswith("bootstrap") else checks,
+            "resamples": resamples if interval in RESAMPLED else checks,
             "seed": seed,
         },
         versions={"Python": platform.python_version()} | {name: metadata.version(name) for name in _PACKAGES},

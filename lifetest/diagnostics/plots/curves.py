@@ -53,8 +53,10 @@ def draw_steps(ax: Axes, sample: Sample, result: Result | None = None) -> None:
     )
 
 
-def _with_band(result: Result, curve: str, ax: Axes | None, times: Any, level: float, side: str) -> Axes:
-    table, unit = band(result, curve, times, level, side=side), result.sample.unit
+def _with_band(
+    result: Result, curve: str, ax: Axes | None, times: Any, level: float, side: str, **interval: Any
+) -> Axes:
+    table, unit = band(result, curve, times, level, side=side, **interval), result.sample.unit
     ax = axes(ax, in_unit("time", unit), curve if curve == "reliability" else in_unit(curve, unit, -1))
     (line,) = ax.plot(
         table.index,
@@ -75,27 +77,45 @@ def _with_band(result: Result, curve: str, ax: Axes | None, times: Any, level: f
 
 
 def reliability(
-    result: Result, ax: Axes | None = None, *, times: Any = None, level: float = 0.95, side: str = "both"
+    result: Result,
+    ax: Axes | None = None,
+    *,
+    times: Any = None,
+    level: float = 0.95,
+    side: str = "both",
+    **interval: Any,
 ) -> Axes:
-    """The fitted reliability and its band, over the nonparametric curve."""
-    ax = _with_band(result, "reliability", ax, times, level, side)
+    """The fitted reliability and its band, over the nonparametric curve. Further keywords are those of `band`."""
+    ax = _with_band(result, "reliability", ax, times, level, side, **interval)
     draw_steps(ax, result.sample, result)
     ax.set_ylim(top=1 + 0.02 * np.ptp(ax.get_ylim()), bottom=max(ax.get_ylim()[0], 0))
     return legend(ax)
 
 
 def hazard(
-    result: Result, ax: Axes | None = None, *, times: Any = None, level: float = 0.95, side: str = "both"
+    result: Result,
+    ax: Axes | None = None,
+    *,
+    times: Any = None,
+    level: float = 0.95,
+    side: str = "both",
+    **interval: Any,
 ) -> Axes:
     """The fitted hazard and its band."""
-    return legend(_with_band(result, "hazard", ax, times, level, side))
+    return legend(_with_band(result, "hazard", ax, times, level, side, **interval))
 
 
 def density(
-    result: Result, ax: Axes | None = None, *, times: Any = None, level: float = 0.95, side: str = "both"
+    result: Result,
+    ax: Axes | None = None,
+    *,
+    times: Any = None,
+    level: float = 0.95,
+    side: str = "both",
+    **interval: Any,
 ) -> Axes:
     """The fitted density and its band, over a histogram that allows for the censoring."""
-    ax = _with_band(result, "density", ax, times, level, side)
+    ax = _with_band(result, "density", ax, times, level, side, **interval)
     time, survival, _ = steps(result.sample, result)
     edges = np.linspace(0, last_time(result.sample), int(np.clip(len(time) ** 0.5, 3, 25)) + 2)
     heights = np.histogram(time[1:], edges, weights=-np.diff(survival))[0] / np.diff(edges)

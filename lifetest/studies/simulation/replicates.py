@@ -1,5 +1,6 @@
 """One block of a study: draw its tests, and apply every estimator to them."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
@@ -7,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lifetest.inference import calibrated
 from lifetest.inference.bayes import credible, crests, metropolis
 from lifetest.inference.bayes.lindley import Expansion
 from lifetest.inference.bayes.straightening import straighten
 from lifetest.inference.defaults import fitted
 from lifetest.inference.engine.bootstrap import resample
+from lifetest.inference.engine.calibration import Calibration
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.newton import INVALID
-from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, bootstrap_interval, interval_of
+from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, RESAMPLED, bootstrap_interval, interval_of
 from lifetest.priors import Prior
 from lifetest.priors.resolve import defaults
 from lifetest.samples.rows import Array, Rows
@@ -66,6 +69,9 @@ def run_block(study: Study, task: tuple[int, int]) -> Outcomes:
             rng = _stream(study, task, f"{name} {prior_name}")
             if name in FREQUENTIST:
                 entries = _frequentist(study, cell, fits[basis], rng)
+                if "calibrated" in study.intervals:
+                    own = _stream(study, task, f"{name} calibrated")
+                    entries = itertools.chain(entries, _calibrated(study, cell, fits[basis], own))
             else:
                 entries = (
                     _sampled(study, truth, rows, basis, priors, rng)
@@ -88,11 +94,18 @@ def _frequentist(study: Study, cell: Cell, found: Estimates, rng: np.random.Gene
     for target in study.targets:
         yield ("", target.name, "estimate"), found.estimate(target)[0]
         for interval in study.intervals:
-            if interval in INTERVALS and interval not in BOOTSTRAPS:
+            if interval in INTERVALS and interval not in RESAMPLED:
                 central = partial(interval_of, found, target, interval)
                 yield from _ends(interval, target.name, study.confidence.ends(central, target.range))
     if kinds := [interval for interval in study.intervals if interval in BOOTSTRAPS]:
         yield from _bootstraps(study, cell, found, kinds, rng)
+
+
+def _calibrated(study: Study, cell: Cell, found: Estimates, rng: np.random.Generator) -> Entries:
+    calibration = Calibration(found, cell.design, study.resamples, int(rng.integers(2**63)))
+    for target in study.targets:
+        roots = calibrated.roots_of(calibration, target, study.confidence)
+        yield from _ends("calibrated", target.name, calibrated.ends_at(found, target, *roots))
 
 
 def _bootstraps(study: Study, cell: Cell, found: Estimates, kinds: list[str], rng: np.random.Generator) -> Entries:

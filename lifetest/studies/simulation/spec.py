@@ -17,12 +17,13 @@ from lifetest.inference.bayes.credible import CREDIBLE
 from lifetest.inference.bayes.lindley import check_expandable
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.metropolis import check_conjugate
+from lifetest.inference.calibrated import enough
 from lifetest.inference.confidence import SIDES, Confidence
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.objective import Objective
 from lifetest.inference.engine.targets import Target, all_targets
 from lifetest.inference.fit import METHODS
-from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS
+from lifetest.inference.intervals import INTERVALS, RESAMPLED
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import measure
 from lifetest.likelihoods.families import Family
@@ -115,7 +116,7 @@ class Study:
 
     def block_size(self, cell: Cell) -> int:
         """Replicates in one task. It follows from the study alone, so the workers cannot change a number."""
-        slow = set(self.estimators) & set(SAMPLED) or set(self.intervals) & set(BOOTSTRAPS)
+        slow = set(self.estimators) & set(SAMPLED) or set(self.intervals) & set(RESAMPLED)
         return max(1, min(100 if slow else 2000, 400_000 // cell.design.width))
 
     def identity(self) -> dict[str, Any]:
@@ -287,6 +288,8 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
     )
     if not study.estimators or not study.losses:
         raise DataError("estimators and losses must each name at least one.")
+    if "calibrated" in study.intervals:
+        enough(study.resamples, study.confidence)
     for cell in study.cells:
         _rehearse(study, cell)
     for kinds, estimators in ((INTERVALS, FREQUENTIST), (CREDIBLE, SAMPLED)):

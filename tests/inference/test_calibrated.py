@@ -1,0 +1,72 @@
+"""Calibrated intervals, against those that are known exactly."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import lifetest as lt
+from lifetest.cli import main
+from tests.support import REFERENCE
+
+EXACT = json.loads((REFERENCE / "exact_intervals.json").read_text())
+TIMES = [112, 260, 305, 418, 760]
+
+
+def assert_within_error(table, name, side, exact):
+    ends = ["lower", "upper"] if side == "both" else [side]
+    found, errors = table.loc[name, ends].to_numpy(), table.loc[name, [f"{end}_mc_se" for end in ends]].to_numpy()
+    assert (np.abs(found - exact) < 3.5 * errors).all(), (found, exact, errors)
+    assert (errors < 0.08 * np.abs(found)).all()
+
+
+@pytest.mark.parametrize("case", EXACT, ids=lambda case: f"{case['family']}-{case['side']}")
+def test_calibrated_intervals_are_the_exact_ones(case):
+    fit = lt.fit(case["family"], lt.Sample(case["times"], case.get("removals")))
+    table = fit.summary(None, 0.1, "calibrated", case["level"], side=case["side"], resamples=10_000, seed=1)
+    for name, ends in case["ends"].items():
+        assert_within_error(table, name, case["side"], ends)
+    assert case["side"] == "both" or (table["upper"] == np.inf).all()
+
+
+def test_a_regressions_slope_has_students_interval():
+    x, times = [1, 2, 3, 4, 5, 6], np.array([90, 260, 150, 418, 760, 600])
+    fit = lt.fit(lt.Regression("lognormal", "x"), lt.Sample(times, covariates={"x": x}))
+    line = stats.linregress(x, np.log(times))
+    table = fit.summary(interval="calibrated", resamples=10_000, seed=1)
+    assert_within_error(table, "x", "both", stats.t.interval(0.95, 4, line.slope, line.stderr))
+
+
+def test_the_monte_carlo_error_is_the_spread_over_seeds():
+    fit = lt.fit("exponential", TIMES)
+    tables = [fit.summary(interval="calibrated", resamples=400, seed=seed).iloc[0] for seed in range(40)]
+    for end in ("lower", "upper"):
+        stated = np.mean([table[f"{end}_mc_se"] for table in tables])
+        assert 0.7 < np.std([table[end] for table in tables]) / stated < 1.4
+
+
+def test_the_recorded_seed_repeats_an_interval_whatever_else_is_asked():
+    fit = lt.fit("gamma", TIMES)
+    table = fit.summary(interval="calibrated", resamples=99)
+    again = fit.summary(at=200, interval="calibrated", resamples=99, seed=table.attrs["seed"])
+    assert table.equals(again.iloc[:2])
+
+
+def test_too_few_resamples_for_the_level_are_refused():
+    with pytest.raises(lt.DataError, match="at least 199 resamples, not 100"):
+        lt.fit("weibull", TIMES).summary(interval="calibrated", level=0.99, resamples=100)
+
+
+def test_only_a_fit_with_few_failures_advises_the_calibrated_interval():
+    assert "calibrated interval is the safer one" in repr(lt.fit("weibull", TIMES))
+    assert "calibrated" not in repr(lt.fit("weibull", np.arange(1, 101)))
+
+
+def test_the_command_prints_the_calibrated_interval_of_the_library(tmp_path, capsys):
+    (path := tmp_path / "t.csv").write_text("\n".join(map(str, ["time", *TIMES])))
+    options = "--family weibull --sampler none --interval calibrated --resamples 99 --seed 3 --json"
+    assert main(["fit", str(path), *options.split()]) == 0
+    printed = json.dumps(json.loads(capsys.readouterr().out)["fit"])
+    table = lt.fit("weibull", TIMES).summary(interval="calibrated", resamples=99, seed=3)
+    assert repr(float(table.loc["shape", "lower"]))[:8] in printed
