@@ -9,9 +9,9 @@ from lifetest.likelihoods.families.conditions import Given, extrapolation
 _FAR = 3.0
 
 
-def note_on(family: Family, given: Given) -> str:
+def note_on(family: Family, given: Given, *, partly: bool = False) -> str:
     """A sentence on how far `given` lies outside what was tested, if it does."""
-    note, widths = ("", 0.0) if given is None else extrapolation(family, given)
+    note, widths = ("", 0.0) if given is None else extrapolation(family, given, partly=partly)
     if widths > _FAR:
         warn(f"{note} The intervals take the formula to hold that far, which the data cannot show.")
     return note

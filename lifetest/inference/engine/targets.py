@@ -239,7 +239,8 @@ def of_logit(link: Array) -> tuple[Array, Array, Array]:
     return share, share * rest, share * rest * (rest - share)
 
 
-def _each(values: Any) -> list[Any]:
+def each_of(values: Any) -> list[Any]:
+    """One value, several or None, as a list."""
     if isinstance(values, np.ndarray):
         return values.ravel().tolist()
     return (
@@ -276,19 +277,19 @@ def conditions_at(family: Family, given: Given) -> Conditions:
 def derived(at: Times = None, quantiles: Times = None, given: Conditions = ()) -> list[Target]:
     """The reliability and hazard at each time, then each quantile."""
     targets: list[Target] = []
-    for time in (an_age("A time in `at`", time) for time in _each(at)):
+    for time in (an_age("A time in `at`", time) for time in each_of(at)):
         targets += [
             Reliability(f"reliability({_label(time)})", time, given=given),
             Hazard(f"hazard({_label(time)})", time, given=given),
         ]
-    shares = (probability("A quantile", p) for p in _each(quantiles))
+    shares = (probability("A quantile", p) for p in each_of(quantiles))
     targets += [Quantile(f"quantile({_label(p)})", p, given=given) for p in shares]
     return list(dict.fromkeys(targets))
 
 
 def all_targets(family: Family, at: Times = None, quantiles: Times = None, given: Given = None) -> list[Target]:
     """The rows of a summary: the parameters, what is derived for the whole unit, and then for each cause."""
-    at, quantiles = _each(at), _each(quantiles)
+    at, quantiles = each_of(at), each_of(quantiles)
     where = conditions_at(family, given) if at or quantiles or given is not None else ()
     targets = derived(at, quantiles, where)
     for code, cause in enumerate(family.causes, 1):

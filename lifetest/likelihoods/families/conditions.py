@@ -51,7 +51,7 @@ def matching(name: str, names: Any) -> str | None:
 
 
 def evaluated(
-    family: "Family", variables: Mapping[str, Any], steps: Mapping[str, Array] | None = None
+    family: "Family", variables: Mapping[str, Any], steps: Mapping[str, Any] | None = None
 ) -> dict[str, Array]:
     """The conditions of some variables. Those that have `steps` take one value in each, and the rest keep theirs."""
     scope, conditions = family.scope, dict[str, Array]()
@@ -64,8 +64,8 @@ def evaluated(
     return conditions
 
 
-def values_in(family: "Family", given: Given) -> dict[str, Any]:
-    """A user's one value of each variable, checked."""
+def values_in(family: "Family", given: Given, *, partly: bool = False) -> dict[str, Any]:
+    """A user's one value of each variable, or if `partly` of some, checked."""
     wanted = variables_of(family)
     if isinstance(given, pd.Series):
         given = given.to_dict()
@@ -81,7 +81,7 @@ def values_in(family: "Family", given: Given) -> dict[str, Any]:
             f"{example}{'' if given is None else f', not {shown(given)}'}."
         )
     known = {choose("variable in given", matching(str(name), wanted) or name, wanted): x for name, x in given.items()}
-    if missing := [name for name in wanted if name not in known]:
+    if not partly and (missing := [name for name in wanted if name not in known]):
         raise DataError(f"{option('given')} needs a value for {listed(missing)} too.")
     categories = family.scope.categories
     return {
@@ -111,12 +111,13 @@ def in_words(given: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {x if isinstance(x, str) else f'{x:g}'}" for name, x in given.items())
 
 
-def extrapolation(family: "Family", given: Given) -> tuple[str, float]:
+def extrapolation(family: "Family", given: Given, *, partly: bool = False) -> tuple[str, float]:
     """How far some conditions lie outside those that were tested: in words, and in widths of a term's range."""
-    values, scope, phrases, farthest = values_in(family, given), family.scope, [], 0.0
+    values, scope, phrases, farthest = values_in(family, given, partly=partly), family.scope, [], 0.0
     for name, (low, high) in scope.ranges.items():
-        if not low <= values[name] <= high:
+        if name in values and not low <= values[name] <= high:
             terms = [term for term in family.terms.values() if name in term.variables and term.name in scope.scales]
+            terms = [term for term in terms if term.variables <= values.keys()]
             widths = max((_outside(float(t.values(values)), *scope.scales[t.name][2:]) for t in terms), default=0.0)
             side = "below" if values[name] < low else "above"
             distance = f", by {widths:.2g} times that range on the scale of the formula" * (0 < widths < math.inf)
