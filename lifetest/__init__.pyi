@@ -23,6 +23,7 @@ from .inference.forecast import forecast as forecast
 from .inference.prediction import mean_life as mean_life
 from .inference.prediction import predict as predict
 from .inference.prediction import predict_withdrawn as predict_withdrawn
+from .inference.stress_strength import stress_strength as stress_strength
 from .likelihoods import families as families
 from .likelihoods.families import Family as Family
 from .likelihoods.families.built import Competing as Competing

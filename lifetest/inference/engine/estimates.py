@@ -76,14 +76,15 @@ class Estimates:
             return axes * unit[:, :, None], np.where(flat & ~self.interior[:, None], np.inf, 1 / curvature)
 
     @cached_property
-    def _inverse_information(self) -> Array:
+    def inverse_information(self) -> Array:
+        """The covariance that the curvature alone gives, leaving out any ridge."""
         axes, variance = self._axes
         return (axes * np.where(np.isinf(variance), 0, variance)[:, None]) @ axes.mT
 
     @cached_property
     def covariance(self) -> Array:
         """The covariance in the chart's coordinates, leaving out any ridge: Laplace's, or with weights the sandwich."""
-        bread = self._inverse_information
+        bread = self.inverse_information
         return bread @ score_variance(self.objective, self.search.point) @ bread if self._is_weighted else bread
 
     @property
@@ -96,7 +97,7 @@ class Estimates:
         if not self._is_weighted:
             return np.ones(self.objective.size)
         rows, slope = self.objective.rows, target.link(self.chart, self.search.point, 1).gradient
-        ratio = _variance(slope, self.covariance) / _variance(slope, self._inverse_information)
+        ratio = _variance(slope, self.covariance) / _variance(slope, self.inverse_information)
         kish = rows.full(rows.units * rows.weight).sum(axis=1) / rows.full(rows.units).sum(axis=1)
         return np.where(self.interior & (ratio > 0), ratio, kish)
 
