@@ -13,7 +13,7 @@ from lifetest.likelihoods.causes import log_cause_share
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.lowering import Tensor
 from lifetest.likelihoods.lowering.tails import branch, log_extreme_cdf, logaddexp
-from lifetest.samples.rows import CAUSE, SOURCE, Array, Rows
+from lifetest.samples.rows import CAUSE, SOURCE, STRESS, Array, Rows
 
 BASES = ("likelihood", "spacings")
 
@@ -165,6 +165,8 @@ def blocks(rows: Rows, basis: str = "likelihood", *, apart: bool = False) -> lis
 
 def _spacings(rows: Rows) -> list[Rows]:
     """Rows whose likelihood is the product of spacings, with the density in the place of a zero spacing."""
+    if STRESS in rows.conditions and np.ptp(side := rows.full(rows.conditions[STRESS])[0]):
+        return [part for code in (0, 1) for part in _spacings(rows.columns(side == code))]
     if not rows.only_right_censored:
         raise DataError(
             "Spacings need one ordered sample of exact failure times, watched from time 0. Ranked sets, records, "

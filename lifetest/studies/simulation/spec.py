@@ -3,7 +3,7 @@
 import os
 import tomllib
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from importlib.resources import files
 from pathlib import Path
@@ -34,7 +34,8 @@ from lifetest.priors.resolve import checked, resolve
 from lifetest.samples.designs import Design
 from lifetest.samples.levels import Levels
 from lifetest.samples.reading.steps import read_steps
-from lifetest.samples.rows import Array, Rows
+from lifetest.samples.rows import STRESS, Array, Rows
+from lifetest.studies.simulation import pairs
 from lifetest.studies.simulation.grid import expand
 
 Spec = PathLike | Mapping[str, Any]
@@ -63,6 +64,7 @@ _DEFAULTS: dict[str, Any] = {
     "steps": None,
     "given": None,
     "masked": None,
+    pairs.KEY: None,
 }
 _TYPED = ("cdf", "survival", "support", "real")
 _PAPERS = files("lifetest.studies.simulation") / "papers"
@@ -124,6 +126,10 @@ class Study:
         plain = {f.name: getattr(self, f.name) for f in fields(self)}
         # A family is known by its values too, since a user can edit a formula and keep its name.
         probe = self.family.lifetime(np.array([0.1, 1.0, 3.0]), *self.cells[0].truth, **at_the_centre(self.family))
+        if STRESS in self.conditions:
+            probe = np.append(
+                probe, self.family.lifetime(np.array([0.1, 1.0, 3.0]), *self.cells[0].truth, **{STRESS: 1})
+            )
         given = next((target.given for target in self.targets if target.given and self.conditions), None)
         is_bayesian = bool(set(self.estimators) - set(FREQUENTIST))
         left_out = [
@@ -186,7 +192,7 @@ def _prior_sets(family: Family, given: Any) -> dict[str, dict[str, Prior]]:
         raise DataError(
             f'Each set of priors needs a name, as in [priors.vague] with {family.parameters[0]} = "gamma(1, 1)".'
         )
-    sets = {str(name): checked(family, priors) for name, priors in (given or {"default": {}}).items()}
+    sets = {str(name): checked(family, _dotted(priors)) for name, priors in (given or {"default": {}}).items()}
     if any(isinstance(prior, Flat) for priors in sets.values() for prior in priors.values()):
         raise DataError(
             "A study needs proper priors, since a flat one leaves some replicates with no posterior. Use uniform(a, b)."
@@ -194,11 +200,28 @@ def _prior_sets(family: Family, given: Any) -> dict[str, dict[str, Prior]]:
     return sets
 
 
+def _designs(
+    table: Mapping[str, Any], of_entry: Callable[[Any], Iterable[tuple[str, Design]]]
+) -> list[tuple[str, Design]]:
+    if designs := [pair for entry in _list(table["designs"]) for pair in of_entry(entry)]:
+        return designs
+    raise DataError("The study has no designs. Add a [[designs]] table.")
+
+
+def _dotted(values: Any) -> Any:
+    """A table by the names of parameters, of which TOML reads `stress.shape` as a table within it."""
+    if not isinstance(values, Mapping):
+        return values
+    flat: dict[str, Any] = {}
+    for name, value in values.items():
+        is_table = isinstance(value, Mapping) and value
+        flat |= {f"{name}.{own}": x for own, x in _dotted(value).items()} if is_table else {name: value}
+    return flat
+
+
 def _arranged(table: Mapping[str, Any]) -> tuple[Family, list[tuple[str, Design]], dict[str, Array]]:
     """A study's family; each design with its label, as it is run at every level; and the conditions of the levels."""
-    family, designs = _family(table), [pair for entry in _list(table["designs"]) for pair in expand(entry)]
-    if not designs:
-        raise DataError("The study has no designs. Add a [[designs]] table.")
+    family, designs = _family(table), _designs(table, expand)
     if not family.formulas and (idle := [key for key in ("covariates", "steps") if table[key] is not None]):
         raise DataError(f"The {family.name} family does not depend on conditions. Leave out {listed(idle)}.")
     if table["masked"] and not family.takes_causes:
@@ -206,7 +229,7 @@ def _arranged(table: Mapping[str, Any]) -> tuple[Family, list[tuple[str, Design]
     first = next(iter(_list(table.get("scenarios", table))), None)
     truth, steps = first.get("truth") if isinstance(first, Mapping) else None, table["steps"]
     family, levels, conditions = arrange(
-        family, truth, table["covariates"], None if steps is None else read_steps(steps)
+        family, _dotted(truth), table["covariates"], None if steps is None else read_steps(steps)
     )
     count = max(map(len, conditions.values()), default=1)
     units = Rows(
@@ -231,7 +254,7 @@ def _cells(family: Family, designs: list[tuple[str, Design]], table: Mapping[str
             choose("scenario key", k, ("truth", "priors")) for k in scenario
         ]:
             raise DataError("Each of [[scenarios]] needs a truth.")
-        truth = family.values(scenario["truth"])
+        truth = family.values(_dotted(scenario["truth"]))
         prefix = "".join(f"{n}={x:g} " for n, x in zip(family.parameters, truth, strict=True)) * ("scenarios" in table)
         given = _prior_sets(family, scenario.get("priors", table["priors"]))
         # Where half never fail, the median is that of those that do.
@@ -267,11 +290,20 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
         choose("study key", key, ["family", *_TYPED, "truth", "designs", "scenarios", *_DEFAULTS])
     if missing := [key for key in ("family", "designs") if key not in table]:
         raise DataError(f"The study needs {listed(missing)}.")
-    family, designs, conditions = _arranged(table)
+    if table[pairs.KEY] is None:
+        family, designs, conditions = _arranged(table)
+        targets = all_targets(family, table["at"], table["quantiles"], table["given"])
+    else:
+        family = pair = pairs.family_of(table, _family)
+        designs, conditions, targets = (
+            _designs(table, pairs.designs_of),
+            pairs.CONDITIONS,
+            pairs.targets_of(pair, table),
+        )
     study = Study(
         family=family,
         cells=_cells(family, designs, table),
-        targets=tuple(all_targets(family, table["at"], table["quantiles"], table["given"])),
+        targets=tuple(targets),
         conditions=conditions,
         masked=probability("masked", table["masked"]) if table["masked"] else 0.0,
         estimators=_names("estimator", table["estimators"], ESTIMATORS),

@@ -1,0 +1,76 @@
+"""A study's `[stress_strength]` table, with which each replicate has a sample of strengths and one of stresses."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lifetest.errors import DataError, choose, listed, shown
+from lifetest.inference.engine.chart import Chart, Jet
+from lifetest.inference.engine.differences import differenced, params_around, steps_at
+from lifetest.inference.engine.targets import Target, derived, each_of, of_logit, parameters
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.paired import ROLES, Paired
+from lifetest.likelihoods.interference import System
+from lifetest.samples.designs import Design
+from lifetest.samples.levels import Levels
+from lifetest.samples.rows import STRESS, Array
+from lifetest.studies.simulation.grid import expand
+
+KEY = "stress_strength"
+CONDITIONS = {STRESS: np.array([0.0, 1.0])}
+
+
+@dataclass(frozen=True)
+class Withstanding(Target):
+    """The chance that a `system` of a pair's strengths withstands its stress. Its link is the logit."""
+
+    system: System
+    pair: Paired
+
+    def link(self, chart: Chart, points: Array, order: int) -> Jet:
+        def log_odds(around: Array) -> Array:
+            strength, stress = self.pair.sides(params_around(chart, around))
+            return self.system.log_odds(*strength, *stress)
+
+        return differenced(log_odds, points, steps_at(chart, points), order)
+
+    def unlink(self, link: Array) -> tuple[Array, Array, Array]:
+        return of_logit(link)
+
+
+def family_of(table: Mapping[str, Any], read: Callable[[Mapping[str, Any]], Family]) -> Paired:
+    """The pair of a study, whose own family is the strength. `read` gives the family of a table."""
+    if not isinstance(settings := table[KEY], Mapping):
+        raise DataError(f"{KEY} must be a table, such as [{KEY}] with s = 2 and k = 4, not {shown(settings)}.")
+    for key in settings:
+        choose(f"key of {KEY}", key, ("stress", "shared", "s", "k"))
+    if idle := [key for key in ("covariates", "steps", "given", "masked") if table[key] is not None]:
+        raise DataError(f"A study of stress and strength has no conditions or causes. Leave out {listed(idle)}.")
+    strength = read(table)
+    stress = read({"family": settings["stress"]}) if "stress" in settings else strength
+    return Paired(strength, stress, each_of(settings.get("shared")))
+
+
+def designs_of(entry: Any) -> Iterator[tuple[str, Design]]:
+    """The designs of one table, which serves both samples unless it has a table `stress` within it."""
+    has_own = isinstance(entry, Mapping) and "stress" in entry
+    for label, design in expand({key: x for key, x in entry.items() if key != "stress"} if has_own else entry):
+        for name, other in expand(entry["stress"]) if has_own else [("", design)]:
+            yield label + f"; stress {name}" * has_own, Levels([design, other], {"sample": list(ROLES)})
+
+
+def targets_of(pair: Paired, table: Mapping[str, Any]) -> list[Target]:
+    """The parameters, each system, and what `at` and `quantiles` ask of each side."""
+    needed, sizes = (each_of(table[KEY].get(key, 1)) for key in ("s", "k"))
+    if not needed or not sizes or len({len(needed), len(sizes)} - {1}) > 1:
+        raise DataError("s and k must each be one number, or a list with a number for each system.")
+    count = max(len(needed), len(sizes))
+    systems = dict.fromkeys(map(System, (needed * count)[:count], (sizes * count)[:count]))
+    sides = [
+        replace(target, name=f"{role}.{target.name}")
+        for code, role in enumerate(ROLES)
+        for target in derived(table["at"], table["quantiles"], ((STRESS, code),))
+    ]
+    return [*parameters(pair), *(Withstanding(str(system), system, pair) for system in systems), *sides]
