@@ -19,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             from lifetest.cli import commands, output  # after parsing, so that --help is instant
 
             with in_command(), collecting(lambda message: output.caution([message])):
-                getattr(commands, command)(options)
+                getattr(commands, command.replace("-", "_"))(options)
         sys.stdout.flush()
     except DataError as error:
         return _fail(str(error), 2)

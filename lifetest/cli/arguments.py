@@ -4,7 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from lifetest import __version__
-from lifetest.cli import family
+from lifetest.cli import family, outlook
 from lifetest.errors import DataError, choose
 from lifetest.samples.designs.choosing import OPTIONS
 
@@ -221,6 +221,16 @@ _COMMANDS = {
         "fit test.csv --family weibull --removals '8,0*9' --at 50",
     ),
     "compare": (_compare, "rank families on a sample", "compare test.csv"),
+    "forecast": (
+        lambda command: outlook.forecast_options(command, _file_options),
+        "forecast the failures of the units that are still running",
+        "forecast fleet.csv --family weibull --horizon 300 --horizon 600",
+    ),
+    "stress-strength": (
+        lambda command: outlook.stress_strength_options(command, _file_options),
+        "find the chance that strengths exceed a stress",
+        "stress-strength strengths.csv loads.csv --family weibull --stress '--family lognormal' -s 2 -k 4",
+    ),
     "study": (_study, "run a simulation study", "study nh_ranked_set --out results --replicates 200"),
     "plan": (
         _plan,

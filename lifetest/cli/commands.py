@@ -6,6 +6,8 @@ from pathlib import Path
 
 import lifetest as lt
 from lifetest.cli import conditions, family, inputs
+from lifetest.cli.outlook import forecast as forecast
+from lifetest.cli.outlook import stress_strength as stress_strength
 from lifetest.cli.output import announce, caution, print_json, say, show, working
 from lifetest.errors import DataError, choose
 from lifetest.files import csv_text, replacing, write_text

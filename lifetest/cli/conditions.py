@@ -40,10 +40,10 @@ def _values(option: str, texts: list[str], family: Family) -> dict[str, Any]:
     }
 
 
-def given_of(options: Namespace, family: Family, is_needed: bool) -> dict[str, Any] | None:
+def given_of(options: Namespace, family: Family, is_needed: bool, *, partly: bool = False) -> dict[str, Any] | None:
     """The checked values of --given, or None if there are none and none are needed."""
     given = _values("--given", options.given, family) or None
-    return values_in(family, given) or None if given or is_needed else None
+    return values_in(family, given, partly=partly) or None if given or is_needed else None
 
 
 def against_of(options: Namespace, family: Family) -> dict[str, Any] | None:
