@@ -33,7 +33,9 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             exec(code, names)
         elif language == "pycon":
             example = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
-            assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example).failed == 0
+            runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+            assert runner.run(example, clear_globs=False).failed == 0
+            names.update(example.globs)
         elif language == "toml":
             (tmp_path / "study.toml").write_text(code)
             assert spec.parse("study.toml").cells
