@@ -167,6 +167,8 @@ def _drift(found: Estimates, lost: list[str]) -> str:
 def _is_at_a_cliff(found: Estimates) -> bool:
     """Whether the objective is zero a short step from where the search ended."""
     point = found.search.point
+    if found.chart.family.is_smooth:  # then it has only overflowed
+        return False
     return np.abs(point).max() < 600 and bool(found.objective.is_at_a_cliff(point, np.zeros(1, dtype=int), 1e-6)[0])
 
 

@@ -15,6 +15,9 @@ PEAK, RIDGE, UNSETTLED, INVALID, SPIKE = range(5)
 # A search that stalls with less than this left to gain is on a ridge too slow or too noisy to finish.
 NEARLY = 0.02
 
+# So is one that gains less than this in so many steps, and expects no more: rounding holds it to a crawl.
+_CRAWL, _PATIENCE = 1e-6, 20
+
 # A function's jet at some points, given which of the batch's problems each point belongs to.
 Function = Callable[[Array, Array], Jet]
 
@@ -94,6 +97,7 @@ def maximise(
     active = np.flatnonzero(_finite(jet))
     point, (value, gradient, hessian) = start[active], (part[active] for part in jet)
     radius, quiet, last_rise = np.full(len(active), 2.0), np.zeros(len(active)), np.full(len(active), np.inf)
+    earlier = np.full(size, -np.inf)
     relative = sized is not None and sized.any()
     for iteration in range(iterations + 1):
         if not len(active):
@@ -124,6 +128,9 @@ def maximise(
         ridge = quiet > 3
         if gone is not None and gone.any():
             ridge |= gone & (np.vecdot(slope, cut) < 1e-7)
+        if iteration and iteration % _PATIENCE == 0:
+            ridge |= (value - earlier[active] < _CRAWL) & (rise < _CRAWL)
+            earlier[active] = value
         done = peak | ridge | (radius < 1e-10) | (iteration == iterations)
         if done.any():
             # Rounding can keep the step above the tolerance at a peak that is plain all the same.
