@@ -52,7 +52,7 @@ def beta_fraction(a: Any, b: Any, x: Any) -> Any:
     return a * rest
 
 
-def _log_gamma_tail(a: Array, log_x: Array, upper: bool) -> Array:
+def _log_gamma_tail(a: Array, log_x: Array, upper: Array | float) -> Array:
     a, log_x = np.broadcast_arrays(a, log_x)
     x = np.exp(log_x)
     above = (x > a) | ((a < 1) & (a * log_x > -0.7) & (log_x > FAR))  # past the median, or nearly
@@ -77,7 +77,7 @@ def _log_beta_tail(a: Array, b: Array, log_x: Array) -> Array:
     return np.where(above, log1mexp(smaller), smaller)
 
 
-def _in_shape(function: Callable[[Array], Array], shape: Array, order: float) -> Array:
+def _in_shape(function: Callable[[Array], Array], shape: Array, order: float, stacked: bool = False) -> Array:
     """A log tail, or its first or second derivative in a shape.
 
     No closed form exists. The log tail is smooth over the smaller of shape and √shape, on which these
@@ -87,12 +87,16 @@ def _in_shape(function: Callable[[Array], Array], shape: Array, order: float) ->
         return function(shape)
     step = 0.01 * np.minimum(shape, np.sqrt(shape))
     weights = (-1, 9, -45, 0, 45, -9, 1) if order == 1 else (2 / 3, -9, 90, -490 / 3, 90, -9, 2 / 3)
-    return sum(w * function(shape + i * step) for i, w in enumerate(weights, -3) if w) / (60 * step**order)
+    shapes = {i: shape + i * step for i, w in enumerate(weights, -3) if w}
+    # For small arrays the cost is in the calls, so one call takes all the shapes.
+    values = function(np.stack(list(shapes.values()))) if stacked else map(function, shapes.values())
+    return sum(weights[i + 3] * value for i, value in zip(shapes, values, strict=True)) / (60 * step**order)
 
 
-def log_gamma_tail(a: Array, log_x: Array, upper: float, order: float) -> Array:
+def log_gamma_tail(a: Array, log_x: Array, upper: Array | float, order: float) -> Array:
     """log P(a, x), or log Q(a, x) if `upper`, differentiated `order` times in a."""
-    return _in_shape(lambda a: _log_gamma_tail(a, log_x, bool(upper)), a, order)
+    a = np.broadcast_arrays(a, log_x)[0] if np.ndim(a) < np.ndim(log_x) else a
+    return _in_shape(lambda a: _log_gamma_tail(a, log_x, upper), a, order, stacked=np.size(log_x) < 2000)
 
 
 def log_beta_tail(a: Array, b: Array, log_x: Array, in_a: float, in_b: float) -> Array:
