@@ -18,7 +18,7 @@ from lifetest.inference.engine.bootstrap import batches
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.newton import PEAK
 from lifetest.inference.engine.profile import OnProfile, has_crests, is_in_limit, on_profile, pulled
-from lifetest.inference.engine.starts import own_start, rival_start, spread_starts
+from lifetest.inference.engine.starts import own_start, rival_starts, spread_starts
 from lifetest.inference.engine.targets import Target
 from lifetest.likelihoods.rerun import Rerun
 from lifetest.samples.designs import Design
@@ -190,7 +190,7 @@ def _roots_of(
     may_have_crests = has_crests(family) or not fits.interior.all()
     if may_have_crests and (doubtful := wanted[~(roots[wanted] < _NEAR_THE_TAIL)]).size:
         starts = [fits.search.point, *[central] * has_crests(family)]
-        starts += [rival_start(fits.objective)] if family.rival_start and has_crests(family) else []
+        starts += rival_starts(fits.objective) if has_crests(family) else []
         others = unsigned(np.tile(doubtful, len(starts)), np.concatenate([start[doubtful] for start in starts]))
         roots[doubtful] = np.fmin.reduce([roots[doubtful], *others.reshape(len(starts), -1)])
     return np.where(np.isfinite(fits.value), sign * roots, np.nan)

@@ -12,7 +12,7 @@ from lifetest.inference.engine.chart import Chart, outer
 from lifetest.inference.engine.newton import INVALID, NEARLY, PEAK, RIDGE, SPIKE, UNSETTLED, Search, eigen
 from lifetest.inference.engine.objective import Objective, score_variance
 from lifetest.inference.engine.spikes import maximise_regular
-from lifetest.inference.engine.starts import own_start, rival_start, spread_starts
+from lifetest.inference.engine.starts import own_start, rival_starts, spread_starts
 from lifetest.inference.engine.targets import Parameter, Target
 from lifetest.likelihoods.families import Family
 from lifetest.priors.distributions import Prior, of_samples
@@ -274,8 +274,9 @@ def estimate(
             own_start(objective) if near is None else chart.to_points(np.broadcast_to(near, (objective.size, chart.k)))
         )
         search = _climb(objective, start, everyone, tolerance, steps)
-    if family.rival_start and not priors:
-        rival = _climb(objective, rival_start(objective), everyone, tolerance, steps)
+    if not priors and (starts := rival_starts(objective)):
+        rivals = _climb(objective, np.vstack(starts), np.tile(everyone, len(starts)), tolerance, steps)
+        rival = rivals.take(rivals.value.reshape(len(starts), -1).argmax(axis=0) * objective.size + everyone)
         higher = np.flatnonzero(rival.value > search.value + 1e-6)
         search.put(higher, rival.take(higher))
     found = _with_limit(objective, _in_order(objective, search, tolerance))

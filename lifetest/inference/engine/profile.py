@@ -15,7 +15,7 @@ from lifetest.inference.engine.estimates import Estimates, escape_test
 from lifetest.inference.engine.newton import RIDGE, SPIKE, Search
 from lifetest.inference.engine.objective import Objective, around
 from lifetest.inference.engine.spikes import maximise_regular
-from lifetest.inference.engine.starts import rival_start, spread_starts
+from lifetest.inference.engine.starts import rival_starts, spread_starts
 from lifetest.inference.engine.targets import Parameter, Quantile, Target, parameters
 from lifetest.likelihoods.families import Family
 from lifetest.samples.rows import Array
@@ -185,7 +185,7 @@ class _Ends:
         objective, ended = self.found.objective, np.flatnonzero(np.isfinite(self.ends + self.origin))
         if not ended.size:
             return
-        rivals = [rival_start(objective)] if objective.chart.family.rival_start else []
+        rivals = rival_starts(objective)
         each = [
             np.unique(np.vstack([spread_starts(objective, int(i)), *(rival[i] for rival in rivals)]), axis=0)
             for i in self.samples[ended]

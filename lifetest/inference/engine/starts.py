@@ -25,13 +25,17 @@ def own_start(objective: Objective) -> Array:
     return _points(objective, objective.chart.family.start, *objective.rows.log_time_moments())
 
 
-def rival_start(objective: Objective) -> Array:
-    """For each sample, a point near the family's limit in which no unit fails before the first failure."""
-    rows = objective.rows
-    centre, spread = rows.log_time_moments()
-    return _points(
-        objective, objective.chart.family.rival_start, np.minimum(np.log(rows.first_failure()), centre), spread
-    )
+def rival_starts(objective: Objective) -> list[Array]:
+    """Points for each sample near the family's limits in which lives start at the first failure or end at the last."""
+    rows, family, starts = objective.rows, objective.chart.family, []
+    if family.rival_start:
+        centre, spread = rows.log_time_moments()
+        starts.append(_points(objective, family.rival_start, np.minimum(np.log(rows.first_failure()), centre), spread))
+    if family.late_start:
+        centre, spread = rows.log_time_moments()
+        last = np.where(rows.failed + rows.right + rows.within > 0, rows.time, np.exp(centre)[:, None]).max(axis=1)
+        starts.append(_points(objective, family.late_start, np.log(last), spread))
+    return starts
 
 
 def _starts_of(family: Family, rows: Rows) -> Array:
@@ -39,9 +43,7 @@ def _starts_of(family: Family, rows: Rows) -> Array:
     if family.start:
         return np.column_stack(np.broadcast_arrays(*family.start(*rows.log_time_moments())))
     objective = Objective(Chart.of(family), rows)
-    return objective.chart.to_params(
-        np.vstack([spread_starts(objective, 0), *([rival_start(objective)] if family.rival_start else [])])
-    )
+    return objective.chart.to_params(np.vstack([spread_starts(objective, 0), *rival_starts(objective)]))
 
 
 def spread_starts(objective: Objective, sample: int) -> Array:

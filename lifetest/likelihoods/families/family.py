@@ -81,7 +81,8 @@ class Family:
     `log_cumulative_hazard`; `lifetime(hazard, *params)`, the time at which a cumulative hazard is reached; and
     `start(centre, spread)`, NumPy starting values from those of log lifetime. A family that gives `start`
     promises a likelihood with one peak. `limit` and `coordinates` describe a ridge, and
-    `rival_start(log_first_failure, spread)` is a start near a second one, which is always tried too.
+    `rival_start(log_first_failure, spread)` is a start near a second one, which is always tried too. So is
+    `late_start(log_last_time, spread)`, for a ridge along which lives come to end at the last time.
     `support` is the first and the last time at which a unit can fail.
     """
 
@@ -103,6 +104,7 @@ class Family:
         formula: str = "",
         log_cumulative_hazard: Formula | None = None,
         support: tuple[float, float] | None = None,
+        late_start: Start | None = None,
     ) -> None:
         self._typed = typed = typed_formula(str(name), log_survival, cdf, survival)
         self.name, self.formula = str(name), formula or (typed.survival if typed else "")
@@ -113,6 +115,7 @@ class Family:
         real = real if isinstance(real, Iterable) and not isinstance(real, str) else [str(real)]
         self.real = frozenset(choose("parameter", name, self.parameters) for name in real)
         self.start, self.rival_start, self.limit, self.coordinates = start, rival_start, limit, coordinates
+        self.late_start = late_start
         given = {"log_hazard": log_hazard, "log_density": log_density, "log_cumulative_hazard": log_cumulative_hazard}
         self._given = {n: f for n, f in ({"log_survival": log_survival, "lifetime": lifetime} | given).items() if f}
         self._support = _checked_support(support)
@@ -384,7 +387,7 @@ class Family:
 
     @property
     def is_smooth(self) -> bool:
-        """Whether the formula has no switch, and so no threshold or end that moves with the parameters."""
+        """Whether the formula has no threshold or end that moves with the parameters."""
         return self._formulas.is_smooth
 
     @property
