@@ -1,4 +1,4 @@
-"""`lifetest compare` over 22 families of a 40-row file, from a cold start with an empty PyTensor cache.
+"""`lifetest compare` over all families of a 40-row file, from a cold start with an empty PyTensor cache.
 
 python benchmarks/cold_start.py
 """

@@ -47,6 +47,18 @@ def _weighted_lindley(t, a, r):
     return r**2 * (1 + a) ** 2 * (g(r) - g(r + a * r)) / (a**2 + 2 * a + a * r * (1 + a))
 
 
+def generalized_gamma(t, mu, sigma, q, side=1):
+    """S, or F if `side` is −1."""
+    x = mp.exp(q * (mp.log(t) - mu) / sigma) / q**2
+    return mp.gammainc(1 / mp.mpf(q) ** 2, *((x, mp.inf) if q * side > 0 else (0, x)), regularized=True)
+
+
+def inverse_gaussian(t, m, a, side=1):
+    """S, or F if `side` is −1."""
+    root = mp.sqrt(a / t)
+    return mp.ncdf(side * root * (1 - t / m)) - side * mp.exp(2 * mp.mpf(a) / m) * mp.ncdf(-root * (1 + t / m))
+
+
 # Each family's S(t) as its paper prints it, with no care for rounding: mpmath supplies the digits.
 SURVIVAL = {
     "exponential": lambda t, r: mp.exp(-r * t),
@@ -72,10 +84,22 @@ SURVIVAL = {
     "weighted_gompertz": lambda t, a, r: (1 + a * mp.expm1(r * t) / (1 + a * r)) * mp.exp(-a * mp.expm1(r * t)),
     "weighted_lindley": _weighted_lindley,
     "chen": lambda t, a, r: mp.exp(-r * (mp.exp(t**a) - 1)),
+    "rayleigh": lambda t, s: mp.exp(-((t / s) ** 2) / 2),
+    "kumaraswamy": lambda t, p, a: (1 - t**a) ** p,
+    "generalized_gamma": lambda *args: 1 - generalized_gamma(*args, side=-1),
+    "birnbaum_saunders": lambda t, a, s: mp.ncdf((mp.sqrt(s / t) - mp.sqrt(t / s)) / a),
+    "inverse_gaussian": inverse_gaussian,
+    "burr_xii": lambda t, p, a, s: (1 + (t / s) ** a) ** -p,
+    "lomax": lambda t, a, s: (1 + t / s) ** -a,
+    "exponentiated_weibull": lambda t, p, a, s: 1 - (1 - mp.exp(-((t / s) ** a))) ** p,
+    "inverted_nadarajah_haghighi": lambda t, a, s: 1 - mp.exp(1 - (1 + s / t) ** a),
 }
 
 CHEN = lt.Family("chen", log_survival=lambda t, shape, rate: -rate * pt.expm1(t**shape))
-FAMILIES = [pytest.param(family, id=family.name) for family in [*map(lt.families.get, lt.families.names()), CHEN]]
+FAMILIES = [
+    *(pytest.param(lt.families.get(name), id=name) for name in lt.families.names()),
+    pytest.param(CHEN, id="own"),
+]
 DESIGNS = [
     pytest.param(design, id=design.scheme)
     for design in (
@@ -90,8 +114,13 @@ DESIGNS = [
 
 
 def typical(family):
-    values = {"power": 1.3, "shape": 0.8, "scale": 1.2, "rate": 0.7, "mu": 0.2, "sigma": 0.9}
+    values = {"power": 1.3, "shape": 0.8, "scale": 1.2, "rate": 0.7, "mu": 0.2, "sigma": 0.9, "mean": 1.4}
     return {name: values[name] for name in family.parameters}
+
+
+def inside(family, times):
+    """Times of up to 4, shrunk to lie in the family's support if that ends."""
+    return np.multiply(times, min(1, family.support[1] / 5))
 
 
 def oracle(family, t, params, digits=40):
@@ -108,7 +137,8 @@ def textbook_loglik(family, sample, params, digits=40):
     design, times = sample.design, sample.times
     s, cdf, f = np.array([[float(mp.log(x)) for x in oracle(family, t, params, digits)] for t in times]).T
     if isinstance(design, lt.TypeI):
-        return f.sum() + (design.n - len(times)) * float(mp.log(oracle(family, design.stop, params, digits)[0]))
+        running = design.n - len(times)
+        return f.sum() + (running and running * float(mp.log(oracle(family, design.stop, params, digits)[0])))
     if isinstance(design, lt.RankedSet):
         rank = np.arange(len(times)) % design.set_size + 1
         return (f + (rank - 1) * cdf + (design.set_size - rank) * s).sum()

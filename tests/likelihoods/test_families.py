@@ -12,8 +12,8 @@ import lifetest as lt
 from tests.support import CHEN, FAMILIES, oracle, typical
 
 
-def test_there_are_22_families_and_two_aliases():
-    assert len(lt.families.names()) == 22
+def test_there_are_32_families_and_two_aliases():
+    assert len(lt.families.names()) == 32
     assert lt.families.get("kumaraswamy_inverse_weibull").name == "lehmann_frechet"
     assert lt.families.get("kumaraswamy_exponentiated_inverse_rayleigh").name == "kumaraswamy_inverse_rayleigh"
 
@@ -24,8 +24,9 @@ def test_both_tails_match_mpmath(family, stretch):
     params = {name: value * stretch for name, value in typical(family).items()}
     small = np.array([1e-200, 1e-80, 1e-17, 1e-5, 0.3])
     times = np.concatenate([family.quantile(small, **params), family.lifetime(-np.log(small), *params.values())])
-    held = (times > 1e-300) & (times < 1e300)
-    assert held.sum() >= 9
+    # Beside the end of a support, floating point has too few times to hold a tail.
+    held = (times > 1e-300) & (times < min(1e300, family.support[1] * (1 - 1e-5)))
+    assert held.sum() >= {"kumaraswamy": 7, "generalized_gamma": 8}.get(family.name, 9)
     for i in np.flatnonzero(held):
         survival, cdf, density = oracle(family, times[i], params.values(), digits=450)
         assert float((cdf if i < 5 else survival) / small[i % 5]) == pytest.approx(1, rel=1e-9)
@@ -48,7 +49,7 @@ def test_draws_follow_the_distribution(family):
 def test_the_ends_of_the_range_are_exact(family):
     params = typical(family)
     assert family.reliability([-1, 0, np.inf], **params).tolist() == [1, 1, 0]
-    assert family.quantile([0, 1], **params).tolist() == [0, np.inf]
+    assert family.quantile([0, 1], **params).tolist() == [0, 1 if family.name == "kumaraswamy" else np.inf]
     assert family.density(-1, **params) == 0
     assert not np.isnan(family.density(0, **params))
 
@@ -64,10 +65,10 @@ def test_the_quantile_inverts_the_cdf(name, values, p):
     assert family.cdf(family.quantile(p, **params), **params) == pytest.approx(p, rel=1e-8)
 
 
-def test_only_the_lindley_mixtures_depend_on_the_unit_of_time():
+def test_only_the_lindley_mixtures_and_families_with_no_scale_depend_on_the_unit_of_time():
     dependent = set(lt.families.table().query("not unit_free").index)
     lindleys = {name for name in lt.families.names() if "lindley" in name} - {"two_parameter_lindley"}
-    assert dependent == lindleys | {"weighted_gompertz"}
+    assert dependent == lindleys | {"weighted_gompertz", "chen", "kumaraswamy"}
 
 
 def test_a_family_can_be_sent_to_another_process():

@@ -7,7 +7,7 @@ import lifetest as lt
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.objective import Objective
 from lifetest.likelihoods.lowering import Kernel, scalars
-from tests.support import FAMILIES, SURVIVAL, typical
+from tests.support import FAMILIES, SURVIVAL, inside, typical
 
 UNARY = "exp expm1 log log1p sqrt softplus sigmoid sinh cosh tanh sin cos arctan"
 UNARY += " erf erfc erfcx gammaln gamma psi abs square reciprocal"
@@ -32,15 +32,16 @@ def test_lowered_values_and_derivatives_equal_pytensors(formula, interpreted):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_gradient_and_hessian_of_every_kind_of_row_match_mpmath(family):
-    sample = lt.Sample(lower=[0.9, 1.7, 0, 0.5, 1.3], upper=[0.9, np.inf, 0.6, 1.1, 1.3000001], entry=[0.2, 0, 0, 0, 0])
+    a, b, c, d, e, f, g, h = inside(family, [0.9, 0.2, 1.7, 0.6, 0.5, 1.1, 1.3, 1.3000001])
+    sample = lt.Sample(lower=[a, c, 0, e, g], upper=[a, np.inf, d, f, h], entry=[b, 0, 0, 0, 0])
     formula, params = SURVIVAL[family.name], list(typical(family).values())
 
     def loglik(*p):
         def s(t):
             return formula(mp.mpf(t), *p)
 
-        density = (s(mp.mpf(0.9) - 1e-15) - s(mp.mpf(0.9) + 1e-15)) / 2e-15
-        return mp.log(density / s(0.2) * s(1.7) * (1 - s(0.6)) * (s(0.5) - s(1.1)) * (s(1.3) - s(1.3000001)))
+        density = (s(mp.mpf(a) - 1e-15) - s(mp.mpf(a) + 1e-15)) / 2e-15
+        return mp.log(density / s(b) * s(c) * (1 - s(d)) * (s(e) - s(f)) * (s(g) - s(h)))
 
     value, gradient, hessian = Objective(Chart.natural(family), sample.rows)(np.array([params]))
     unit = np.eye(len(params), dtype=int)

@@ -11,7 +11,7 @@ from scipy import optimize
 import lifetest as lt
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.objective import Objective
-from tests.support import FAMILIES, SURVIVAL, typical
+from tests.support import FAMILIES, SURVIVAL, generalized_gamma, inverse_gaussian, typical
 
 STRAY = lt.Sample(lower=[1, 900, 950, 1000, 1050], upper=[2, 950, 1000, 1050, 1100], count=[1, 500, 2000, 2000, 500])
 
@@ -29,8 +29,16 @@ CDF = {
     "kumaraswamy_inverse_gompertz": lambda t, p, a, s: -mp.expm1(p * mp.log1p(-mp.exp(-a * mp.expm1(s / t)))),
     "exponentiated_lindley": lambda t, a, r: (1 - SURVIVAL["lindley"](t, r)) ** a,
     "chen": lambda t, a, r: -mp.expm1(-r * mp.expm1(t**a)),
+    "kumaraswamy": lambda t, p, a: -mp.expm1(p * mp.log1p(-(t**a))),
+    "generalized_gamma": lambda *args: generalized_gamma(*args, side=-1),
+    "birnbaum_saunders": lambda t, a, s: mp.ncdf((mp.sqrt(t / s) - mp.sqrt(s / t)) / a),
+    "inverse_gaussian": lambda *args: inverse_gaussian(*args, side=-1),
+    "burr_xii": lambda t, p, a, s: -mp.expm1(-p * mp.log1p((t / s) ** a)),
+    "exponentiated_weibull": lambda t, p, a, s: (-mp.expm1(-((t / s) ** a))) ** p,
+    "inverted_nadarajah_haghighi": lambda t, a, s: mp.exp(1 - (1 + s / t) ** a),
 }
 FAR_SURVIVAL = SURVIVAL | {
+    "generalized_gamma": generalized_gamma,
     "gamma": lambda t, a, s: mp.gammainc(a, t / s, mp.inf, regularized=True),
     "generalized_exponential": lambda t, a, r: -mp.expm1(a * mp.log1p(-mp.exp(-r * t))),
     "exponentiated_lindley": lambda t, a, r: -mp.expm1(a * mp.log1p(-SURVIVAL["lindley"](t, r))),
@@ -39,12 +47,24 @@ FAR_SURVIVAL = SURVIVAL | {
     "kumaraswamy_inverse_rayleigh": lambda t, p, s: (-mp.expm1(-((s / t) ** 2))) ** p,
     "kumaraswamy_inverse_exponential": lambda t, p, s: (-mp.expm1(-s / t)) ** p,
     "kumaraswamy_inverse_gompertz": lambda t, p, a, s: (-mp.expm1(-a * mp.expm1(s / t))) ** p,
+    "exponentiated_weibull": lambda t, p, a, s: -mp.expm1(p * mp.log1p(-mp.exp(-((t / s) ** a)))),
+    "inverted_nadarajah_haghighi": lambda t, a, s: -mp.expm1(-mp.expm1(a * mp.log1p(s / t))),
+}
+
+# Parameters under which a family's tails fall far within floating point, where a shape and power of 300 do not serve.
+STEEP = {
+    "kumaraswamy_inverse_gompertz": {},
+    "birnbaum_saunders": {},
+    "inverse_gaussian": {},
+    "generalized_gamma": {"sigma": 0.002},
+    "kumaraswamy": {"shape": 300.0, "power": 1e4},
+    "lomax": {"shape": 300.0},
 }
 
 
 def far_case(family, tail):
     """Parameters, a time at which a tail's log is −10⁴ or as low as it goes, that tail, and the digits it needs."""
-    steep = {"shape": 300.0, "power": 300.0} if family.name in CDF and "gompertz" not in family.name else {}
+    steep = STEEP.get(family.name, {"shape": 300.0, "power": 300.0} if family.name in CDF else {})
     params = [steep.get(name, value) for name, value in typical(family).items()]
     if tail == "log_survival":
         exact, digits, ends = FAR_SURVIVAL[family.name], 60, (-5, 300)

@@ -7,11 +7,10 @@ from pymc import testing
 from scipy import stats
 
 import lifetest as lt
-from tests.support import FAMILIES, oracle, typical
+from tests.support import FAMILIES, inside, oracle, typical
 
 pytestmark = pytest.mark.usefixtures("interpreted")
 
-TIMES = testing.Domain([0, 0.3, 1.0, 4.0, np.inf])
 POSITIVE = testing.Domain([0, 0.6, 1.4, np.inf])
 REAL = testing.Domain([-np.inf, -0.5, 1.0, np.inf])
 
@@ -20,6 +19,8 @@ REAL = testing.Domain([-np.inf, -0.5, 1.0, np.inf])
 def test_every_family_passes_pymcs_checks(family):
     # PyMC keeps the keyword `shape` for itself, so the checks see the parameters under other names.
     domains = {f"p{i}": REAL if name in family.real else POSITIVE for i, name in enumerate(family.parameters)}
+
+    times = testing.Domain([0, *inside(family, [0.3, 1.0, 4.0]), family.support[1]])
 
     class Renamed(lt.Lifetime):
         @classmethod
@@ -38,18 +39,19 @@ def test_every_family_passes_pymcs_checks(family):
             q, **dict(zip(family.parameters, (float(params[name]) for name in domains), strict=True))
         )
 
-    testing.check_logp(Renamed, TIMES, domains, exact(2), n_samples=4)
-    testing.check_logcdf(Renamed, TIMES, domains, exact(1), n_samples=4)
+    testing.check_logp(Renamed, times, domains, exact(2), n_samples=4)
+    testing.check_logcdf(Renamed, times, domains, exact(1), n_samples=4)
     if hasattr(testing, "check_logccdf"):  # from PyMC 6
-        testing.check_logccdf(Renamed, TIMES, domains, exact(0), n_samples=4)
+        testing.check_logccdf(Renamed, times, domains, exact(0), n_samples=4)
     testing.check_icdf(Renamed, domains, quantile, n_samples=4)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_censoring_keeps_the_far_tail_and_truncation_rescales(family):
     params = typical(family)
-    life, far = lt.Lifetime.dist(family, params), float(family.lifetime(100.0, *params.values()))
-    assert pm.logp(pm.Censored.dist(life, None, far), far).eval() == pytest.approx(-100)
+    hazard = 100.0 if family.support[1] == np.inf else 20.0  # or the time would round to the support's end
+    life, far = lt.Lifetime.dist(family, params), float(family.lifetime(hazard, *params.values()))
+    assert pm.logp(pm.Censored.dist(life, None, far), far).eval() == pytest.approx(-hazard)
     low, middle, high = family.quantile([0.2, 0.5, 0.7], **params)
     truncated = pm.Truncated.dist(life, low, high, size=200)
     assert pm.logp(truncated, middle).eval()[0] == pytest.approx(np.log(family.density(middle, **params) / 0.5))

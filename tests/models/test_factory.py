@@ -9,7 +9,7 @@ from scipy import stats
 import lifetest as lt
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.objective import Objective
-from tests.support import FAMILIES, REFERENCE, quietly, typical
+from tests.support import FAMILIES, REFERENCE, inside, quietly, typical
 
 PRIORS = {"shape": "gamma(2, 1)", "rate": "gamma(2, 10)"}
 
@@ -40,15 +40,17 @@ def test_the_map_agrees_with_pymcs(family, name, priors, method, interpreted):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_pymcs_gradient_on_field_data_is_the_engines(family, interpreted):
-    sample = lt.Sample(lower=[0.9, 1.7, 0, 0.5, 0], upper=[0.9, np.inf, 0.6, 1.1, np.inf], entry=[0.2, 0, 0, 0, 0])
+    lower, upper, entry = inside(family, [[0.9, 1.7, 0, 0.5, 0], [0.9, np.inf, 0.6, 1.1, np.inf], [0.2, 0, 0, 0, 0]])
+    sample = lt.Sample(lower=lower, upper=upper, entry=entry)
     symbols, values = pt.dvector(), np.array(list(typical(family).values()))
     total = lt.log_likelihood(family, sample, {name: symbols[i] for i, name in enumerate(family.parameters)}).sum()
     engine = Objective(Chart.natural(family), sample.rows)(values[None])
     # PyTensor 2's own derivative of the incomplete gamma function is 2e-6 from mpmath's. The engine's is
     # held against mpmath in test_lowering.
     rtol = 1e-5 if family.name == "gamma" else 1e-6
+    atol = 5e-5 * (family.name == "generalized_gamma")  # that same error, in a small difference of larger terms
     gradient = pytensor.function([symbols], pt.grad(total, symbols), mode=pytensor.compile.Mode("py", None))
-    np.testing.assert_allclose(gradient(values), engine.gradient[0], rtol=rtol)
+    np.testing.assert_allclose(gradient(values), engine.gradient[0], rtol=rtol, atol=atol)
 
 
 @pytest.mark.compiles

@@ -3,7 +3,17 @@
 import pandas as pd
 
 from lifetest.errors import choose
-from lifetest.likelihoods.families import classical, frechet, haghighi, lindleys, weighted
+from lifetest.likelihoods.families import (
+    burr,
+    classical,
+    first_passage,
+    frechet,
+    haghighi,
+    inverted,
+    lindleys,
+    prentice,
+    weighted,
+)
 from lifetest.likelihoods.families.built.calls import from_call
 from lifetest.likelihoods.families.family import Coordinates, Family, Limit
 
@@ -11,7 +21,7 @@ __all__ = ["ALIASES", "Coordinates", "Family", "Limit", "get", "is_built_in", "n
 
 _FAMILIES = {
     family.name: family
-    for module in (classical, haghighi, frechet, lindleys, weighted)
+    for module in (classical, prentice, first_passage, burr, haghighi, frechet, inverted, lindleys, weighted)
     for name, family in vars(module).items()
     if isinstance(family, Family) and name == family.name
 }

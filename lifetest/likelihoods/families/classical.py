@@ -1,12 +1,10 @@
 """The textbook families."""
 
-import math
-
 import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.likelihoods.families.family import Family, Limit
-from lifetest.likelihoods.families.stable import log_any
+from lifetest.likelihoods.families.stable import log_any, log_normal_density
 from lifetest.likelihoods.lowering import Tensor
 from lifetest.likelihoods.lowering.tails import log_ndtr
 
@@ -56,7 +54,7 @@ gamma = Family(
 
 
 def _lognormal_log_density(t: Tensor, mu: Tensor, sigma: Tensor) -> Tensor:
-    return -(((pt.log(t) - mu) / sigma) ** 2) / 2 - pt.log(t) - pt.log(sigma) - math.log(2 * math.pi) / 2
+    return log_normal_density((pt.log(t) - mu) / sigma) - pt.log(t) - pt.log(sigma)
 
 
 lognormal = Family(
@@ -83,4 +81,29 @@ generalized_exponential = Family(
     log_survival=lambda t, shape, rate: log_any(-rate * t, shape),
     log_density=lambda t, shape, rate: pt.log(shape) + pt.log(rate) - rate * t + (shape - 1) * pt.log1mexp(-rate * t),
     lifetime=lambda hazard, shape, rate: -log_any(-hazard, 1 / shape) / rate,
+)
+
+rayleigh = Family(
+    "rayleigh",
+    formula="exp(-(t/scale)^2/2)",
+    log_survival=lambda t, scale: -pt.exp(_log_power(t, 2, scale)) / 2,
+    log_hazard=lambda t, scale: pt.log(t) - 2 * pt.log(scale),
+    lifetime=lambda hazard, scale: scale * pt.sqrt(2 * hazard),
+    start=lambda centre, spread: (np.exp(centre + spread / 2),),
+)
+
+chen = Family(
+    "chen",
+    formula="exp(-rate*(exp(t^shape) - 1))",
+    log_survival=lambda t, shape, rate: -rate * pt.expm1(t**shape),
+    log_hazard=lambda t, shape, rate: pt.log(rate) + pt.log(shape) + (shape - 1) * pt.log(t) + t**shape,
+    lifetime=lambda hazard, shape, rate: pt.log1p(hazard / rate) ** (1 / shape),
+)
+
+kumaraswamy = Family(
+    "kumaraswamy",
+    formula="(1 - t^shape)^power, for t < 1",
+    support=(0, 1),
+    log_survival=lambda t, power, shape: power * pt.log1mexp(shape * pt.log(t)),
+    lifetime=lambda hazard, power, shape: pt.exp(pt.log1mexp(-hazard / power) / shape),
 )

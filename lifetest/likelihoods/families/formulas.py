@@ -44,6 +44,13 @@ def derive(given: Mapping[str, Formula], real: Sequence[bool], support: Support 
         return AsWritten(given, support)
 
 
+def _levels_off(node: Node) -> bool:
+    """Whether a node can stop varying, as at a threshold. A switch between two formulas, such as a series, cannot."""
+    if node.op == "switch":
+        return (node.args[1].value is None) != (node.args[2].value is None)
+    return node.op in ("maximum", "minimum")
+
+
 class Mended:
     """Formulas that were read into a `Program`, and are written back in forms that keep their digits."""
 
@@ -62,9 +69,7 @@ class Mended:
             self._mend = Mender(program, positive, clipped_in=self._time)
         direct = self._numeric(self._mend.log(self.log_survival(), -1))
         self.support = support or (0.0, structure.fixed_end(direct, len(real)))
-        self.is_smooth = not any(
-            node.op in ("switch", "maximum", "minimum") for node in in_order([self.log_survival()])
-        )
+        self.is_smooth = not any(map(_levels_off, in_order([self.log_survival()])))
 
     def __call__(self, name: str, *args: Tensor) -> Tensor:
         """The named formula of a time, or of a cumulative hazard, and then of the parameters."""

@@ -1,13 +1,34 @@
 """Pieces of the built-in families' formulas that keep their digits in both tails."""
 
 import math
+from collections.abc import Sequence
+from functools import reduce
 
 import pytensor.tensor as pt
 
 from lifetest.likelihoods.lowering import Tensor
-from lifetest.likelihoods.lowering.tails import extreme_quantile, log_extreme_cdf
+from lifetest.likelihoods.lowering.tails import as_double, extreme_quantile, log_extreme_cdf
 
-__all__ = ["expm1_minus", "extreme_quantile", "log1p_minus", "log_any", "log_extreme_cdf", "log_extreme_slope"]
+__all__ = [
+    "expm1_minus",
+    "extreme_quantile",
+    "log1p_minus",
+    "log_any",
+    "log_extreme_cdf",
+    "log_extreme_slope",
+    "log_normal_density",
+    "polynomial",
+]
+
+
+def polynomial(coefficients: Sequence[Tensor], x: Tensor) -> Tensor:
+    """The polynomial with these coefficients, the constant first."""
+    return reduce(lambda total, coefficient: total * x + coefficient, map(as_double, reversed(coefficients)))
+
+
+def log_normal_density(z: Tensor) -> Tensor:
+    """log φ(z)."""
+    return -(z**2) / 2 - math.log(2 * math.pi) / 2
 
 
 def log_extreme_slope(y: Tensor) -> Tensor:
@@ -22,9 +43,7 @@ def log_any(log_p: Tensor, power: Tensor) -> Tensor:
 
 def expm1_minus(x: Tensor) -> Tensor:
     """e^x − 1 − x."""
-    series: Tensor = 1 / math.factorial(7)
-    for k in range(6, 1, -1):
-        series = series * x + 1 / math.factorial(k)
+    series = polynomial([1 / math.factorial(k) for k in range(2, 8)], x)
     return pt.switch(pt.abs(x) < 2**-7, series * x * x, pt.expm1(x) - x)
 
 
