@@ -69,7 +69,7 @@ def _fixed_proportions(sample: Sample) -> tuple[float, int]:
 
 
 def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.DataFrame:
-    """Fit each family (all 22 by default) by maximum likelihood, and rank them by AIC.
+    """Fit each family (all 32 by default) by maximum likelihood, and rank them by AIC.
 
     `weight` is the Akaike weight and `ks` the Kolmogorov-Smirnov distance. The n of the criteria is the
     number of units. A family with no maximum is ranked by its supremum. One that cannot take the sample, or
@@ -104,6 +104,9 @@ def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.D
             "families with more parameters. Treat small differences as ties."
         )
     table = pd.DataFrame([_row(family, sample, curve, causes) for family in chosen], index, _COLUMNS)
+    for family in chosen if families is None else ():
+        if (end := family.support[1]) <= sample.rows.time.max() and table.loc[family.name, "status"] == "refused":
+            table.loc[family.name, "note"] = f"The {family.name} family is passed over, as its lives end at {end:g}."
     odds = np.exp((table["aic"].min() - table["aic"]) / 2)
     table = table.assign(weight=odds / odds.sum()).sort_values("aic", kind="stable")
     table.attrs["sample"] = sample.describe()

@@ -10,7 +10,7 @@ from tests.support import CHEN, quietly, reference
 def test_the_comparison_matches_the_reference(data):
     sample = lt.datasets.load(data)
     table, n = lt.compare(sample), sample.n
-    assert len(table) == 22
+    assert len(table) == 32
     assert table["aic"].dropna().is_monotonic_increasing
     assert table["weight"].sum() == pytest.approx(1)
     for row in (row for row in reference("complete_fits") if row["data"] == data):
@@ -27,6 +27,14 @@ def test_a_family_that_cannot_take_the_sample_keeps_its_row():
     table = lt.compare(lt.datasets.load("sternum_tumours"), ["weibull", "exponential", CHEN])
     assert table["status"].to_dict() == {"exponential": "interior", "weibull": "refused", "chen": "refused"}
     assert "time 0" in table.loc["weibull", "note"]
+
+
+def test_a_family_whose_support_excludes_the_data_is_passed_over_and_takes_no_weight():
+    times = np.array([0.12, 0.25, 0.31, 0.4, 0.44, 0.52, 0.6, 0.71, 0.93])
+    inside, outside = (lt.compare(times * unit).loc["kumaraswamy"] for unit in (1, 10))
+    assert (inside["status"], inside["note"]) == ("interior", "")
+    assert outside["note"] == "The kumaraswamy family is passed over, as its lives end at 1."
+    assert np.isnan(outside["weight"])
 
 
 def test_an_unbounded_likelihood_does_not_win():
