@@ -126,6 +126,11 @@ class Family:
         if typed:
             self.check_formula()
             typed.check_ends(self._support or (0, np.inf))
+            if not (limit or coordinates or start or rival_start or late_start):
+                from lifetest.likelihoods.families.twins import borrow_ridges
+
+                self._state |= (ridges := borrow_ridges(self))
+                vars(self).update(ridges)
 
     @cached_property
     def text(self) -> str | None:
