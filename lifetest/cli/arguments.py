@@ -127,7 +127,7 @@ def _fit(command: argparse.ArgumentParser) -> None:
         "--sampler",
         choices=["nuts", "metropolis", "gibbs", "none"],
         default="nuts",
-        help="metropolis needs no compile step (default nuts)",
+        help="how the posterior is sampled, or none for the fit alone (default nuts)",
     )
     add(
         "--prior",

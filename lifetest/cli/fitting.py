@@ -136,7 +136,7 @@ def _estimates(options: Namespace, sample: Sample, priors: dict[str, str]) -> tu
 
 def _posterior(options: Namespace, sample: Sample, priors: dict[str, str]) -> tuple["lt.Posterior", Record]:
     sampler, basis = options.sampler, METHODS[options.method]
-    say(f"Sampling by {sampler}{', after compiling the model' * (sampler == 'nuts')}...", style="dim", stderr=True)
+    say(f"Sampling by {sampler}...", style="dim", stderr=True)
     with working() as warnings:
         run = {"draws": options.draws, "seed": options.seed, "progress": sys.stderr.isatty()}
         posterior = lt.posterior(options.family, sample, priors, sampler, basis, **run)

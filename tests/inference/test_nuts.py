@@ -12,7 +12,7 @@ from scipy import stats
 
 import lifetest as lt
 from lifetest.cli import main
-from lifetest.inference.bayes import metropolis
+from lifetest.inference.bayes import metropolis, segments
 from tests.support import ROOT, quietly
 
 PRIOR = {"rate": "gamma(1, 1)"}
@@ -22,10 +22,12 @@ EXACT = stats.gamma(5, scale=1 / 77)
 
 
 @pytest.mark.parametrize("sample", [TYPE_I, FIELD], ids=["type_i", "field"])
-def test_nuts_gives_the_same_draws_under_float32(sample, interpreted):
+@pytest.mark.parametrize("library", [None, "pymc"])
+def test_nuts_gives_the_same_draws_under_float32(sample, library, interpreted):
     def draws(precision):
         with pytensor.config.change_flags(floatX=precision), quietly():
-            return lt.posterior("exponential", sample, PRIOR, draws=150, tune=100, chains=1, seed=1).params
+            run = {"draws": 150, "tune": 100, "chains": 1, "seed": 1, "nuts_sampler": library}
+            return lt.posterior("exponential", sample, PRIOR, **run).params
 
     single = draws("float32")
     np.testing.assert_array_equal(single, draws("float64"))
@@ -61,16 +63,16 @@ def ctrl_c():
 
 
 @pytest.mark.parametrize("step", [5, 30, 115], ids=["tuning", "first chain", "last chain"])
-def test_ctrl_c_stops_nuts_within_a_step(step, monkeypatch, interpreted, ctrl_c):
+def test_ctrl_c_stops_pymcs_nuts_within_a_step(step, monkeypatch, interpreted, ctrl_c):
     steps = interrupt(monkeypatch, pm.NUTS, "astep", step)
     with pytest.raises(KeyboardInterrupt):
-        lt.posterior("exponential", TYPE_I, draws=20, tune=20, chains=3, seed=1)
+        lt.posterior("exponential", TYPE_I, draws=20, tune=20, chains=3, seed=1, nuts_sampler="pymc")
     assert len(steps) <= step + 1
 
 
 @pytest.mark.parametrize("sampler", ["nuts", "metropolis"])
 def test_ctrl_c_ends_the_command_with_130_and_saves_nothing(sampler, monkeypatch, tmp_path, interpreted, ctrl_c):
-    interrupt(monkeypatch, *((pm.NUTS, "astep", 5) if sampler == "nuts" else (metropolis, "run", 1)))
+    interrupt(monkeypatch, *((segments, "transitions", 5) if sampler == "nuts" else (metropolis, "run", 1)))
     files = ["--save", str(tmp_path / "p.nc"), "--report", str(tmp_path / "r.html")]
     command = ["fit", str(ROOT / "examples" / "devices.csv"), "--family", "exponential", "--sampler", sampler]
     assert main(command + files) == 130

@@ -21,7 +21,6 @@ CASES = [
         row,
         sampler,
         id=f"{row['sample']}-{row['basis']}-{sampler}",
-        marks=[pytest.mark.compiles] * (sampler == "nuts"),
     )
     for row in reference("posteriors")
     for sampler in ("nuts", "metropolis", "gibbs")
@@ -32,7 +31,7 @@ CASES = [
 @pytest.mark.parametrize(("row", "sampler"), CASES)
 def test_posteriors_match_quadrature(row, sampler):
     priors = {name: lt.priors.Gamma(*numbers) for name, numbers in row["gamma_priors"].items()}
-    run = {"draws": 1000, "chains": 2, "tune": 500} if sampler == "nuts" else {"draws": 10_000}
+    run = {"draws": 4000} if sampler == "nuts" else {"draws": 10_000}
     with quietly():
         posterior = lt.posterior(
             row["family"], lt.datasets.load(row["sample"]), priors, sampler, row["basis"], seed=1, **run

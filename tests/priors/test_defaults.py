@@ -52,7 +52,7 @@ def test_the_default_posterior_follows_a_clear_peak_and_needs_no_warning(family,
     assert ((profile["lower"] < medians) & (medians < profile["upper"])).all()
 
 
-@pytest.mark.parametrize("sampler", ["metropolis", pytest.param("nuts", marks=pytest.mark.compiles)])
+@pytest.mark.parametrize("sampler", ["metropolis", "nuts"])
 def test_samplers_follow_the_curved_posterior_of_few_failures(sampler):
     run = {"draws": 600, "chains": 2, "tune": 300} if sampler == "nuts" else {}
     with quietly():

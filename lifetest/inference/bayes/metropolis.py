@@ -51,21 +51,22 @@ def check_conjugate(objective: Objective) -> None:
         raise DataError("No prior is conjugate for right-truncated rows. Use the metropolis sampler.")
 
 
-def _straightened(objective: Objective, sample: int, straightening: Straightening) -> Target:
-    """The target in coordinates in which it is nearly round."""
-    log_posterior = Condensed(objective, sample)
+def target_of(log_posterior: Callable[[Array], Array], straightening: Straightening | None) -> Target:
+    """The target in all its coordinates: a chart's, or those of a `straightening`, in which it is nearly round."""
 
     def target(proposed: Array) -> tuple[Array, Array]:
-        points, log_jacobian = straightening.to_points(proposed.T)
+        points, log_jacobian = straightening.to_points(proposed.T) if straightening else (proposed.T, 0.0)
         return points, log_posterior(points) + log_jacobian
 
     return target
 
 
-def _whole(objective: Objective, sample: int) -> tuple[Target, Array]:
-    """The target in all its coordinates, and their indices."""
-    log_posterior = Condensed(objective, sample)
-    return lambda proposed: (proposed.T, log_posterior(proposed.T)), np.arange(objective.chart.k)
+def laplace(mode: Estimates, sample: int, free: Array | slice = slice(None)) -> Proposal:
+    """A first proposal for the `free` coordinates, from the curvature at one sample's mode."""
+    covariance = mode.covariance[sample] if mode.interior[sample] else mode.covariance[sample] + np.eye(mode.chart.k)
+    variances, axes = np.linalg.eigh(covariance)
+    scatter = (axes * np.minimum(variances, np.where(mode.chart.sized.any(), np.inf, 25))) @ axes.T
+    return Proposal.single(mode.search.point[sample, free], scatter[free][:, free])
 
 
 def _collapsed(objective: Objective, sample: int, rng: np.random.Generator) -> tuple[Target, Array]:
@@ -102,7 +103,8 @@ def _collapsed(objective: Objective, sample: int, rng: np.random.Generator) -> t
     return target, others
 
 
-def _weigh(target: Target, proposal: Proposal, size: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+def weigh(target: Target, proposal: Proposal, size: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    """Proposals in columns, their points in rows, and the logs of their importance weights."""
     proposed = proposal.draw(size, rng)
     points, log_target = target(proposed)
     log_weights = log_target - proposal.log_density(proposed)
@@ -132,16 +134,17 @@ def _adapted(proposal: Proposal, proposed: Array, log_weights: Array, grow: bool
     return proposal.refitted(proposed, weights, 2 if len(proposal.shares) == 1 else 5)
 
 
-def _guarded(proposal: Proposal) -> Proposal:
+def guarded(proposal: Proposal) -> Proposal:
+    """A mixture with wider copies of its components, whose own tails may be too thin."""
     return proposal.widened(0.08, 2.5) if len(proposal.shares) > 1 else proposal
 
 
-def _tuned(target: Target, proposal: Proposal, tune: int, rng: np.random.Generator) -> tuple[Proposal, float]:
+def tuned(target: Target, proposal: Proposal, tune: int, rng: np.random.Generator) -> tuple[Proposal, float]:
     """Refit the proposal in rounds. An awkward posterior gets more rounds, and more components."""
     efficiency = 1.0
     for round_ in range(_ROUNDS if proposal.centres.size else 0):
         size = max(tune // 2, 200) if round_ < 2 else max(tune, 2000)
-        proposed, _, log_weights = _weigh(target, _guarded(proposal), size, rng)
+        proposed, _, log_weights = weigh(target, guarded(proposal), size, rng)
         efficiency = _normalised(log_weights)[1]
         good = round_ > 0 and efficiency > _GOOD - 0.04 * (round_ - 1)
         proposal = _adapted(proposal, proposed, log_weights, grow=round_ > 0 and not good)
@@ -189,19 +192,17 @@ def run(
 ) -> Chains:
     """Sample one posterior of a batch, starting from its Laplace approximation in `mode`, or its `straightening`."""
     k = mode.chart.k
-    target, free = _collapsed(mode.objective, sample, rng) if gibbs else _whole(mode.objective, sample)
-    variances, axes = np.linalg.eigh(
-        mode.covariance[sample] if mode.interior[sample] else mode.covariance[sample] + np.eye(k)
-    )
-    scatter = (axes * np.minimum(variances, np.where(mode.chart.sized.any(), np.inf, 25))) @ axes.T
-    start = Proposal.single(mode.search.point[sample, free], scatter[np.ix_(free, free)])
-    if straightening and not gibbs:
-        target, start = _straightened(mode.objective, sample, straightening), Proposal.single(np.zeros(k), np.eye(k))
-    proposal, efficiency = _tuned(target, start, tune, rng)
+    if gibbs:
+        target, free = _collapsed(mode.objective, sample, rng)
+        start = laplace(mode, sample, free)
+    else:
+        target = target_of(Condensed(mode.objective, sample), straightening)
+        start = Proposal.single(np.zeros(k), np.eye(k)) if straightening else laplace(mode, sample)
+    proposal, efficiency = tuned(target, start, tune, rng)
     # Where the proposal still fits badly, each draw takes several steps.
     thin = int(np.clip(0.6 / efficiency, 1, 8))
     steps = _BURN + draws * thin
-    _, points, log_weights = _weigh(target, _guarded(proposal), chains * steps, rng)
+    _, points, log_weights = weigh(target, guarded(proposal), chains * steps, rng)
     bars = log_weights + rng.standard_exponential(len(log_weights))
     paths = map(scan, log_weights.reshape(chains, steps), bars.reshape(chains, steps))
     position = np.stack([path[_BURN - 1 :: thin] for path in paths])

@@ -1,4 +1,4 @@
-"""NUTS, through PyMC."""
+"""NUTS through PyMC, for what only PyMC has: its distributions as priors, its options, and other libraries' NUTS."""
 
 import importlib.util
 import logging
@@ -18,6 +18,7 @@ from lifetest.priors.resolve import Priors, is_pymc
 from lifetest.samples.sample import Sample
 
 OPTIONS = ("target_accept", "cores", "init", "nuts_sampler")
+TARGET_ACCEPT = 0.95
 
 # What installs each implementation of NUTS.
 _PACKAGES = {"pymc": "pymc", "nutpie": "'lifetest[nutpie]'", "numpyro": "numpyro", "blackjax": "blackjax"}
@@ -25,6 +26,12 @@ _INITS = (
     *("auto", "adapt_diag", "adapt_full", "jitter+adapt_diag", "jitter+adapt_diag_grad", "jitter+adapt_full"),
     *("advi", "advi+adapt_diag", "advi_map", "map"),
 )
+
+
+def is_needed(priors: Priors, options: dict[str, Any]) -> bool:
+    """Whether a prior or an option is PyMC's own."""
+    chosen = {name for name, value in options.items() if value is not None}
+    return any(map(is_pymc, priors.values())) or bool(chosen - {"target_accept"})
 
 
 def _checked(options: dict[str, Any]) -> dict[str, Any]:
@@ -73,7 +80,7 @@ def run(
     ]
     if straightening:
         starts = [{FREE: row} for row in rng.uniform(-1, 1, points.shape)]
-    defaults: dict[str, Any] = {"target_accept": 0.95, "cores": 1, "compute_convergence_checks": False}
+    defaults: dict[str, Any] = {"target_accept": TARGET_ACCEPT, "cores": 1, "compute_convergence_checks": False}
     if is_pymcs := options["nuts_sampler"] == "pymc":
         # Parameters of lifetime families are strongly correlated, which a dense mass matrix undoes.
         defaults |= {"init": "adapt_full", "initvals": starts}

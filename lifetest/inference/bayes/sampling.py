@@ -1,13 +1,15 @@
 """From a sample and priors to a posterior."""
 
 import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from lifetest.errors import DataError, choose, chosen_seed, generator, listed, warn, whole
-from lifetest.inference.bayes import checks, crests, metropolis, nuts, stack
+from lifetest.errors import DataError, choose, chosen_seed, generator, listed, probability, warn, whole
+from lifetest.inference.bayes import checks, crests, metropolis, nuts, segments, stack
 from lifetest.inference.bayes.influence import Influence
 from lifetest.inference.bayes.pointwise import with_log_likelihood
 from lifetest.inference.bayes.posterior import Posterior
@@ -25,6 +27,7 @@ from lifetest.likelihoods.families.signature import variable_name
 from lifetest.priors import Flat, Prior
 from lifetest.priors.resolve import Priors, is_pymc
 from lifetest.samples.limits import MAX_CHAINS, MAX_DRAWS
+from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
 SAMPLERS = ("nuts", "metropolis", "gibbs")
@@ -53,9 +56,10 @@ def posterior(
 ) -> Posterior:
     """Sample the posterior of a family's parameters: `draws` in each of `chains`.
 
-    `sampler` is "nuts" (PyMC), "metropolis" (no compile step) or "gibbs" (Metropolis with a conjugate
+    `sampler` is "nuts", "metropolis" or "gibbs" (Metropolis with a conjugate
     step). `basis` is "likelihood" or "spacings". A parameter with no prior gets its default. NUTS also takes
-    `pm.sample`'s `target_accept`, `cores`, `init` and `nuts_sampler` (such as "nutpie").
+    `target_accept`. With a PyMC prior, or `pm.sample`'s `cores`, `init` or `nuts_sampler` (such as "pymc" or
+    "nutpie"), it runs through PyMC, which compiles the model first.
     Poor mixing, divergences, mass that the draws miss and a prior that moves a result are each a warning.
     """
     choose("sampler", sampler, SAMPLERS)
@@ -77,7 +81,7 @@ def posterior(
     # Under a PyMC prior the engine has only a stand-in for the posterior, and an improper one has no shares.
     crest = None if messages or any(map(is_pymc, resolved.values())) else crests.follow(mode).of(0)
     straightening = straighten(crest) if crest else None
-    if sampler == "nuts":
+    if sampler == "nuts" and nuts.is_needed(resolved, nuts_options):
         idata = nuts.run(
             mode,
             sample,
@@ -90,6 +94,19 @@ def posterior(
             straightening=straightening,
             **nuts_options,
         )
+    elif sampler == "nuts":
+        with _progress(chains * (tune + draws), progress) as advance:
+            walked = segments.run(
+                mode,
+                draws=draws,
+                tune=tune,
+                chains=chains,
+                rng=rng,
+                target_accept=probability("target_accept", nuts_options.get("target_accept", nuts.TARGET_ACCEPT)),
+                straightening=straightening,
+                advance=advance,
+            )
+        idata = _idata(mode, sample, walked.points, walked.statistics)
     else:
         if sampler == "gibbs":
             metropolis.check_conjugate(mode.objective)
@@ -103,11 +120,7 @@ def posterior(
             gibbs=sampler == "gibbs",
             straightening=straightening,
         )
-        idata = _idata(
-            mode,
-            run,
-            sample.design.padded(sample.times) if sample.design.width <= _POINTWISE else sample.times,
-        )
+        idata = _idata(mode, sample, run.points, {"accepted": run.accepted})
     if family.has_spikes:
         _put_in_order(idata, family)
     result = Posterior(family, sample, resolved, sampler, basis, seed, idata, ())
@@ -177,11 +190,27 @@ def _mode(fit: Fit, priors: dict[str, Any], basis: str) -> tuple[Estimates, list
     ]
 
 
-def _idata(mode: Estimates, chains: metropolis.Chains, times: Any) -> Any:
-    params = mode.chart.to_params(chains.points.reshape(-1, mode.chart.k)).T.reshape(-1, *chains.accepted.shape)
+@contextmanager
+def _progress(total: int, is_shown: bool) -> Iterator[Callable[[int], object]]:
+    """A function that advances a progress bar by some transitions."""
+    if not is_shown:
+        yield lambda count: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Sampling", total=total)
+        yield lambda count: bar.advance(task, count)
+
+
+def _idata(mode: Estimates, sample: Sample, points: Array, statistics: dict[str, Array]) -> Any:
+    """What `pm.sample` would return, from points of shape (chains, draws, k)."""
+    params = mode.chart.to_params(points.reshape(-1, mode.chart.k)).T.reshape(-1, *points.shape[:2])
+    times = sample.design.padded(sample.times) if sample.design.width <= _POINTWISE else sample.times
     groups = {
         "posterior": stack.dataset(dict(zip(map(variable_name, mode.chart.family.parameters), params, strict=True))),
-        "sample_stats": stack.dataset({"accepted": chains.accepted}),
+        "sample_stats": stack.dataset(statistics),
         "observed_data": stack.dataset({"times": np.array(times)}, ("times_dim_0",)),
     }
     return stack.from_groups(groups)

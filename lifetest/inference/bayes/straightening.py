@@ -41,6 +41,16 @@ class Straightening:
         centres, log_widths = splines[:, :k], splines[:, k:]
         return centres + xp.exp(log_widths) * straight * (np.arange(k) != self.pivot), log_widths.sum(axis=1)
 
+    def gradients(self, straight: Array, gradients: Array) -> Array:
+        """The gradients of a log-density in straight coordinates, with the Jacobian, from those at their points."""
+        along, k = straight[:, self.pivot, None], straight.shape[1]
+        offsets, weights = along - self.knots, self.weights[:, k:]
+        slopes = 3 * offsets * np.abs(offsets) @ self.weights[:-2] + self.weights[-1]
+        log_widths = np.abs(offsets) ** 3 @ weights[:-2] + weights[-2] + along * weights[-1]
+        across = gradients * np.exp(log_widths) * (np.arange(k) != self.pivot)
+        across[:, self.pivot] = np.vecdot(gradients, slopes[:, :k]) + np.vecdot(across * straight + 1, slopes[:, k:])
+        return across
+
 
 @np.errstate(all="ignore")
 def straighten(crests: Crests) -> Straightening | None:

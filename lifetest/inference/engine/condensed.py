@@ -90,6 +90,17 @@ class Condensed:
             self._refine()
         return self._exact(points, self._sample, 0).value
 
+    @property
+    def objective(self) -> Objective:
+        """The shortest objective that has agreed so far. Unless it is the exact one, its only sample is this one."""
+        return self._short or self._exact
+
+    def holds(self, objective: Objective, points: Array) -> bool:
+        """Whether what was the `objective` still is, after a check at some points."""
+        if self._short:
+            self(points)
+        return objective is self.objective
+
     def _agrees(self, points: Array, values: Array) -> bool:
         # The error grows outwards, so it is tried at the outermost points that have any probability.
         plausible = np.flatnonzero(values > values.max() - 25)

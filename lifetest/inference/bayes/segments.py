@@ -1,0 +1,221 @@
+"""NUTS on the engine's own gradients, with the segments of every chain run side by side.
+
+NumPy evaluates a hundred points about as quickly as one, but a chain takes its steps one after another. So after each
+segment of NUTS transitions the chain takes a *jump*: a short run of independence Metropolis, which also leaves the
+posterior as it is. A jump's proposals are drawn beforehand, and it nearly always lands on the same one wherever it
+starts. Every segment is therefore run at once from that landing. Where the jump from the true end of the segment
+before lands elsewhere, the segment is run again from there. The result is exactly a Markov chain, and a poor proposal
+costs only time.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from lifetest.inference.bayes import metropolis
+from lifetest.inference.bayes.proposal import Proposal
+from lifetest.inference.bayes.straightening import Straightening
+from lifetest.inference.bayes.trajectories import Density, Transitions, transitions
+from lifetest.inference.engine.condensed import Condensed
+from lifetest.inference.engine.estimates import Estimates
+from lifetest.inference.engine.objective import Objective
+from lifetest.samples.rows import Array
+
+Advance = Callable[[int], object]
+
+# The least transitions in a segment, and the Metropolis steps in a jump.
+_SEGMENT, _JUMP = 32, 48
+# The most runs side by side, and the most coordinates of them all, which bounds the memory of their trajectories.
+_MOST_RUNS, _MOST_COORDINATES = 256, 8192
+# Tuning has this many windows, each of at least so many transitions. The last few leave the mass matrix alone.
+_WINDOWS, _WINDOW, _LAST_WINDOWS = 8, 2, 4
+# The old mass matrix counts as this many draws for each coordinate, so that a few draws cannot collapse it.
+_MEMORY = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """Points of shape (chains, draws, k), and each of the sampler's statistics, of shape (chains, draws)."""
+
+    points: Array
+    statistics: dict[str, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """NUTS on a `density`, with a step size and the inverse mass matrix `factor @ factor.T`."""
+
+    density: Density
+    factor: Array
+    step_size: float
+
+    def run(self, starts: Array, length: int, rng: np.random.Generator, advance: Advance) -> Transitions:
+        """Transitions from each start. Their gradients are in the coordinates that `factor` makes round."""
+        centre = np.median(starts, axis=0)
+
+        def whitened(points: Array) -> tuple[Array, Array]:
+            heights, gradients = self.density(centre + points @ self.factor.T)
+            return heights, gradients @ self.factor
+
+        made = transitions(whitened, self._whitened(starts - centre), length, self.step_size, rng, advance)
+        return Transitions(centre + made.points @ self.factor.T, made.gradients, made.statistics)
+
+    def _whitened(self, offsets: Array) -> Array:
+        return np.linalg.solve(self.factor, offsets.T).T
+
+    def reshaped(self, points: Array, gradients: Array) -> "Kernel":
+        """With the mass matrix under which some draws and their whitened gradients are spread alike.
+
+        For a normal posterior that is the inverse of its covariance. For another it lies between the spread of the
+        draws, which a long tail inflates, and the width of the narrowest parts.
+        """
+        usable = np.isfinite(gradients).all(axis=1)
+        of_points, of_gradients = _scatter(self._whitened(points[usable])), _scatter(gradients[usable])
+        root, inverse_root = _power(of_gradients, 0.5), _power(of_gradients, -0.5)
+        return Kernel(self.density, self.factor @ inverse_root @ _power(root @ of_points @ root, 0.25), self.step_size)
+
+    def resized(self, acceptance: float, target: float, gain: float) -> "Kernel":
+        """With a step size nearer to that of the `target` acceptance. Rejections grow as the step's square."""
+        change = np.clip(np.sqrt((1 - target) / max(1 - acceptance, 1e-9)), 0.3, 2) ** gain
+        return Kernel(self.density, self.factor, float(self.step_size * change))
+
+
+def _scatter(rows: Array) -> Array:
+    (size, k), offsets = rows.shape, rows - rows.mean(axis=0)
+    return np.asarray((offsets.T @ offsets + _MEMORY * k * np.eye(k)) / (size + _MEMORY * k))
+
+
+def _power(matrix: Array, power: float) -> Array:
+    values, axes = np.linalg.eigh(matrix)
+    return np.asarray(axes * np.maximum(values, 1e-14 * values[-1]) ** power @ axes.T)
+
+
+class Jumps:
+    """Some short runs of independence Metropolis, with all their random numbers drawn."""
+
+    def __init__(self, target: metropolis.Target, proposal: Proposal, count: int, rng: np.random.Generator) -> None:
+        self._proposal = proposal
+        proposed, _, log_weights = metropolis.weigh(target, proposal, _JUMP * count, rng)
+        self._points, self._log_weights = proposed.T.reshape(_JUMP, count, -1), log_weights.reshape(_JUMP, count)
+        self._bars = self._log_weights + rng.standard_exponential((_JUMP, count))
+
+    def landings(self, starts: Array, heights: Array) -> Array:
+        """Where each jump ends, from starts with these log-densities. From −inf, its first step is always taken."""
+        held = np.where(heights > -np.inf, heights - self._proposal.log_density(starts.T), -np.inf)
+        last = np.full(len(starts), -1)
+        for step, (bars, log_weights) in enumerate(zip(self._bars, self._log_weights, strict=True)):
+            moves = bars > held
+            held[moves], last[moves] = log_weights[moves], step
+        return np.where(last[:, None] < 0, starts, self._points[last, np.arange(len(starts))])
+
+    def guesses(self, fallback: Array) -> Array:
+        """Where each jump ends from nearly any start."""
+        count = self._bars.shape[1]
+        return self.landings(np.tile(fallback, (count, 1)), np.full(count, -np.inf))
+
+
+def _most_runs(k: int) -> int:
+    return max(min(_MOST_RUNS, _MOST_COORDINATES // k), 1)
+
+
+def _tuned(
+    kernel: Kernel, starts: Array, length: int, target_accept: float, rng: np.random.Generator, advance: Advance
+) -> tuple[Kernel, Array]:
+    """The kernel after `length` transitions from each start, pooled, and the later draws of each run."""
+    k, windows = starts.shape[1], min(_WINDOWS, length)
+    kernel = kernel.reshaped(starts, kernel.density(starts)[1] @ kernel.factor)
+    draws = [starts[:, None]]
+    for window in range(windows):
+        made = kernel.run(draws[-1][:, -1], (length + window) // windows, rng, advance)
+        draws.append(made.points)
+        # Once the mass matrix is fixed, a falling gain averages the windows.
+        settled = window - (windows - _LAST_WINDOWS)
+        kernel = kernel.resized(made.statistics["acceptance_rate"].mean(), target_accept, 1 / max(settled, 1))
+        if settled < 0:
+            kernel = kernel.reshaped(made.points.reshape(-1, k), made.gradients.reshape(-1, k))
+    return kernel, np.concatenate(draws[len(draws) // 3 :], axis=1)
+
+
+def chained(
+    kernel: Kernel,
+    jumps_of: Callable[[int], Jumps],
+    starts: Array,
+    draws: int,
+    rng: np.random.Generator,
+    advance: Advance = lambda count: None,
+) -> Chains:
+    """A chain from each start: segments of the kernel's transitions, with a jump between each and the next."""
+    chains, k = starts.shape
+    each = max(min(draws // _SEGMENT, _most_runs(k) // chains), 1)
+    length, is_first = -(-draws // each), np.arange(chains * each) % each == 0
+    jumps = jumps_of(chains * each)
+    begun = jumps.guesses(starts[0])
+    begun[is_first] = starts
+    made = kernel.run(begun, length, rng, advance)
+    points, statistics = made.points, made.statistics
+    while True:
+        due = jumps.landings(np.roll(points[:, -1], 1, axis=0), np.roll(statistics["lp"][:, -1], 1))
+        stale = (due != begun).any(axis=1) & ~is_first
+        if not stale.any():
+            break
+        # Whether a segment stands depends only on those before it, so keeping it selects nothing.
+        again = stale & ~np.roll(stale, 1)
+        begun[again] = due[again]
+        made = kernel.run(begun[again], length, rng, lambda count: None)
+        points[again], statistics[again] = made.points, made.statistics
+    statistics = statistics.reshape(chains, -1)[:, :draws]
+    named = {name: statistics[name].copy() for name in statistics.dtype.names or ()}
+    steps = {name: np.full((chains, draws), kernel.step_size) for name in ("step_size", "step_size_bar")}
+    return Chains(points.reshape(chains, -1, k)[:, :draws], named | steps)
+
+
+def _density(objective: Objective, straightening: Straightening | None) -> Density:
+    def density(coordinates: Array) -> tuple[Array, Array]:
+        if not straightening:
+            return objective(coordinates, 0, 1)[:2]
+        points, log_jacobian = straightening.to_points(coordinates)
+        heights, gradients, _ = objective(points, 0, 1)
+        return heights + log_jacobian, straightening.gradients(coordinates, gradients)
+
+    return density
+
+
+@np.errstate(all="ignore")
+def run(
+    mode: Estimates,
+    *,
+    draws: int,
+    tune: int,
+    chains: int,
+    rng: np.random.Generator,
+    target_accept: float,
+    straightening: Straightening | None = None,
+    advance: Advance = lambda count: None,
+) -> Chains:
+    """Sample the posterior of one sample, starting from its Laplace approximation in `mode`, or its `straightening`.
+
+    `advance` is told of each number of transitions that are finished.
+    """
+    k, log_posterior = mode.chart.k, Condensed(mode.objective, 0)
+    target = metropolis.target_of(log_posterior, straightening)
+    laplace = Proposal.single(np.zeros(k), np.eye(k)) if straightening else metropolis.laplace(mode, 0)
+    proposal, _ = metropolis.tuned(target, laplace, 2000, rng)
+    runs = max(min(chains * tune // (_WINDOWS * _WINDOW), _most_runs(k)), chains)
+    starts = Jumps(target, metropolis.guarded(proposal), runs, rng).guesses(laplace.centres[0])
+    while True:
+        objective = log_posterior.objective
+        kernel = Kernel(_density(objective, straightening), laplace.factors[0], 0.6 * k**-0.25)
+        kernel, warm = _tuned(kernel, starts, -(-chains * tune // runs), target_accept, rng, advance)
+        # NUTS may have found parts of the posterior that the proposal lacks, and from which no jump would be taken.
+        pooled = warm.reshape(-1, k).T
+        if pooled.shape[1] > 10 * k * len(proposal.shares):
+            proposal = proposal.refitted(pooled, np.full(pooled.shape[1], 1 / pooled.shape[1]), 5)
+        jumps_of = partial(Jumps, target, proposal.widened(0.1, 2.5), rng=rng)
+        found = chained(kernel, jumps_of, warm[:chains, -1], draws, rng, advance)
+        coordinates = found.points.reshape(-1, k)
+        points = straightening.to_points(coordinates)[0] if straightening else coordinates
+        # A few weighted times may have stood for the rows. If they prove too few at the draws, all is done again.
+        if log_posterior.holds(objective, points):
+            return Chains(points.reshape(found.points.shape), found.statistics)
