@@ -52,15 +52,45 @@ def band(
     resamples: int | None = None,
     seed: int | None = None,
 ) -> pd.DataFrame:
-    """The "reliability", "hazard" or "density" at each time, with a pointwise interval.
+    """The reliability, hazard or density at each time, with a pointwise interval.
 
     From a fit it is the normal interval of the log (of the cumulative hazard, for reliability), which stays
     in range. From a posterior it is the median and the equal-tail interval. At time 0 each is its limit,
-    which for a hazard or a density can be 0 or infinite. `side` is "both", "lower" or "upper". `given` is one value
-    for each variable of a `Regression`.
+    which for a hazard or a density can be 0 or infinite.
 
-    A fit's `interval` may also be "profile" or "calibrated", with `resamples` and a `seed` as in `Fit.summary`. Of more
-    than 9 times, 9 are calibrated, and the profile's cut at the others is interpolated between theirs.
+    Parameters
+    ----------
+    result : Fit or Posterior
+        The result of `fit` or `posterior`.
+    curve : {"reliability", "hazard", "density"}, optional
+        Which curve.
+    times : array_like, optional
+        By default 150 times, which reach a little past the sample's last.
+    level : float, optional
+        The confidence or credibility of the interval.
+    side : {"both", "lower", "upper"}, optional
+        With one bound, the other end is that of the range.
+    given : dict, optional
+        One value for each variable of a `Regression`, such as ``{"celsius": 10}``.
+    interval : {"profile", "calibrated"}, optional
+        For a fit, in the place of the normal interval. Of more than 9 times, 9 are calibrated, and the profile's cut at
+        the others is interpolated between theirs.
+    resamples, seed : int, optional
+        Of a calibrated interval, as in `Fit.summary`.
+
+    Returns
+    -------
+    DataFrame
+        `estimate`, `lower` and `upper`, with a row for each time.
+
+    Examples
+    --------
+    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
+    >>> lt.band(fit, times=[20, 100]).round(2)
+           estimate  lower  upper
+    time
+    20.0       0.84   0.59   0.94
+    100.0      0.39   0.17   0.61
     """
     check_result(result)
     curve, confidence = choose("curve", curve, _CURVES), Confidence(level, side)

@@ -69,11 +69,33 @@ def _fixed_proportions(sample: Sample) -> tuple[float, int]:
 
 
 def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.DataFrame:
-    """Fit each family (all 32 by default) by maximum likelihood, and rank them by AIC.
+    """Fit each family by maximum likelihood, and rank them by AIC.
 
-    `weight` is the Akaike weight and `ks` the Kolmogorov-Smirnov distance. The n of the criteria is the
-    number of units. A family with no maximum is ranked by its supremum. One that cannot take the sample, or
-    whose likelihood is unbounded, comes last with no criteria. `note` gives the reason in each case.
+    A family with no maximum is ranked by its supremum. One that cannot take the sample, or whose likelihood is
+    unbounded, comes last with no criteria.
+
+    Parameters
+    ----------
+    sample : Sample, array_like, DataFrame or path
+        A sample, a list of failure times, or anything that `read` takes.
+    families : list of str or Family, optional
+        By default the built-in ones.
+
+    Returns
+    -------
+    DataFrame
+        A row for each family, the best first. The n of the criteria is the number of units. `weight` is the Akaike
+        weight, `ks` the Kolmogorov-Smirnov distance, and `note` the reason for any gap.
+
+    Examples
+    --------
+    >>> table = lt.compare(lt.datasets.load("ball_bearings"), ["exponential", "weibull", "lognormal"])
+    >>> table[["aic", "weight"]].round(2)
+                    aic  weight
+    family
+    lognormal    219.39    0.71
+    weibull      221.14    0.29
+    exponential  233.38    0.00
     """
     given = built_in.names() if families is None else [families] if isinstance(families, str | Family) else families
     if not isinstance(given, Iterable):

@@ -81,10 +81,29 @@ def _textbook_p(distance: float, times: Array) -> float:
 def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None) -> pd.DataFrame:
     """Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises tests of a fit.
 
-    `p_value` comes from running the test again under the fit and its design, and refitting, `used` times.
-    Field data are run again with their own times of censoring and inspection.
-    For a complete sample `textbook_p_value` is the one that papers print. It takes the parameters as
-    known, and so is too large.
+    The p-values come from running the test again under the fit and its design, and refitting. Field data are run again
+    with their own times of censoring and inspection.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of `fit`.
+    resamples : int, optional
+        How often the test is run again.
+    seed : int, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        Each `statistic`, its `p_value`, and the resamples that were `used`. A complete sample also has
+        `textbook_p_value`, the one that papers print. It takes the parameters as known, and so is too large.
+
+    Examples
+    --------
+    >>> fit = lt.fit("exponential", lt.datasets.load("ball_bearings"))
+    >>> (lt.goodness_of_fit(fit, seed=1)["p_value"] < 0.05).to_dict()
+    {'kolmogorov_smirnov': True, 'anderson_darling': True, 'cramer_von_mises': True}
     """
     if not isinstance(fit, Fit):
         raise DataError(f"Goodness of fit needs the result of lt.fit, not a {type(fit).__name__}.")

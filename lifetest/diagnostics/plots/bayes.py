@@ -23,7 +23,27 @@ def _check(posterior: object) -> None:
 
 
 def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes | None = None) -> Axes:
-    """A parameter's prior and posterior densities, on a log axis if it is positive."""
+    """A parameter's prior and posterior densities, on a log axis if it is positive.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        The result of `posterior`.
+    parameter : str, optional
+        By default the first.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> posterior = lt.posterior("exponential", [50, 100, 150], sampler="metropolis", seed=1)
+    >>> ax = lt.plots.prior_posterior(posterior, "rate")
+    """
     _check(posterior)
     family = posterior.family
     name = choose("parameter", parameter or family.parameters[0], family.parameters)
@@ -74,6 +94,27 @@ def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int
 
     Field data are run again with their own censoring. Where they cannot be, as with sampling weights, each curve is a
     draw's reliability at the sample's own failure times.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        The result of `posterior`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    tests : int, optional
+        The number of curves.
+    seed : int, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> posterior = lt.posterior("exponential", [50, 100, 150], sampler="metropolis", seed=1)
+    >>> ax = lt.plots.predictive_check(posterior, tests=20, seed=1)
     """
     _check(posterior)
     family, sample, design, tests = (

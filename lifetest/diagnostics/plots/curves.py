@@ -85,7 +85,33 @@ def reliability(
     side: str = "both",
     **interval: Any,
 ) -> Axes:
-    """The fitted reliability and its band, over the nonparametric curve. Further keywords are those of `band`."""
+    """The fitted reliability and its band, over the nonparametric curve. Further keywords are those of `band`.
+
+    Parameters
+    ----------
+    result : Fit or Posterior
+        The result of `fit` or `posterior`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    times : array_like, optional
+        Where the curve is drawn. By default it reaches a little past the sample's last time.
+    level : float, optional
+        The confidence or credibility of the interval.
+    side : {"both", "lower", "upper"}, optional
+        With one bound, the other end is that of the range.
+    **interval
+        The `given`, `interval`, `resamples` and `seed` of `band`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
+    >>> ax = lt.plots.reliability(fit, level=0.9)
+    """
     ax = _with_band(result, "reliability", ax, times, level, side, **interval)
     draw_steps(ax, result.sample, result)
     ax.set_ylim(top=1 + 0.02 * np.ptp(ax.get_ylim()), bottom=max(ax.get_ylim()[0], 0))
@@ -101,7 +127,33 @@ def hazard(
     side: str = "both",
     **interval: Any,
 ) -> Axes:
-    """The fitted hazard and its band."""
+    """The fitted hazard and its band.
+
+    Parameters
+    ----------
+    result : Fit or Posterior
+        The result of `fit` or `posterior`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    times : array_like, optional
+        Where the curve is drawn. By default it reaches a little past the sample's last time.
+    level : float, optional
+        The confidence or credibility of the interval.
+    side : {"both", "lower", "upper"}, optional
+        With one bound, the other end is that of the range.
+    **interval
+        The `given`, `interval`, `resamples` and `seed` of `band`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
+    >>> ax = lt.plots.hazard(fit, level=0.9)
+    """
     return legend(_with_band(result, "hazard", ax, times, level, side, **interval))
 
 
@@ -114,7 +166,33 @@ def density(
     side: str = "both",
     **interval: Any,
 ) -> Axes:
-    """The fitted density and its band, over a histogram that allows for the censoring."""
+    """The fitted density and its band, over a histogram that allows for the censoring.
+
+    Parameters
+    ----------
+    result : Fit or Posterior
+        The result of `fit` or `posterior`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    times : array_like, optional
+        Where the curve is drawn. By default it reaches a little past the sample's last time.
+    level : float, optional
+        The confidence or credibility of the interval.
+    side : {"both", "lower", "upper"}, optional
+        With one bound, the other end is that of the range.
+    **interval
+        The `given`, `interval`, `resamples` and `seed` of `band`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
+    >>> ax = lt.plots.density(fit, level=0.9)
+    """
     ax = _with_band(result, "density", ax, times, level, side, **interval)
     time, survival, _ = steps(result.sample, result)
     edges = np.linspace(0, last_time(result.sample), int(np.clip(len(time) ** 0.5, 3, 25)) + 2)
@@ -139,7 +217,25 @@ def _against_diagonal(ax: Axes, x: Array, y: Array) -> Axes:
 
 
 def pp(result: Result, ax: Axes | None = None) -> Axes:
-    """The fitted probability of failure against the nonparametric one, at each failure."""
+    """The fitted probability of failure against the nonparametric one, at each failure.
+
+    Parameters
+    ----------
+    result : Fit or Posterior
+        The result of `fit` or `posterior`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
+    >>> ax = lt.plots.pp(fit)
+    """
     time, middle, family, params = _positions(result)
     fitted = np.median(-np.expm1(family.evaluate("log_survival", time, *params)), axis=0)
     return _against_diagonal(
@@ -148,7 +244,25 @@ def pp(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def qq(result: Result, ax: Axes | None = None) -> Axes:
-    """Each failure time against the fitted quantile."""
+    """Each failure time against the fitted quantile.
+
+    Parameters
+    ----------
+    result : Fit or Posterior
+        The result of `fit` or `posterior`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
+    >>> ax = lt.plots.qq(fit)
+    """
     time, middle, family, params = _positions(result)
     fitted = np.median(family.lifetime(-np.log(middle), *params), axis=0)
     labels = (in_unit(name, result.sample.unit) for name in ("fitted quantile", "failure time"))
@@ -156,7 +270,24 @@ def qq(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def total_time_on_test(sample: Any, ax: Axes | None = None) -> Axes:
-    """The scaled total time on test. Above the diagonal the hazard rises; below it the hazard falls."""
+    """The scaled total time on test. Above the diagonal the hazard rises; below it the hazard falls.
+
+    Parameters
+    ----------
+    sample : Sample, array_like, DataFrame or path
+        A sample, a list of failure times, or anything that `read` takes.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> ax = lt.plots.total_time_on_test(lt.datasets.load("ball_bearings"))
+    """
     time, level, _ = steps(sample.sample if isinstance(sample, Result) else as_sample(sample))
     total = np.append(0, np.cumsum(level[:-1] * np.diff(time)))
     ax = axes(ax, "share of the probability of failure", "scaled total time on test")

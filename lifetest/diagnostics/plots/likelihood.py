@@ -49,7 +49,29 @@ def _profile_axes(fit: Fit, name: str | None, ax: Axes | None, y: str) -> tuple[
 
 
 def profile(fit: Fit, target: str | None = None, ax: Axes | None = None, *, level: float = 0.95) -> Axes:
-    """The profile log-likelihood of a summary's row, such as "shape" or "reliability(5)"."""
+    """The profile log-likelihood of a summary's row, such as "shape" or "reliability(5)".
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of `fit`.
+    target : str, optional
+        The row's name. By default the first parameter.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    level : float, optional
+        The level whose cut is drawn.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
+    >>> ax = lt.plots.profile(fit, "reliability(50)")
+    """
     cut = -(normal_quantile(probability("level", level)) ** 2) / 2
     ax, x, value, _ = _profile_axes(fit, target, ax, "profile, less its highest value")
     ax.plot(x, value, color=MODEL)
@@ -58,7 +80,27 @@ def profile(fit: Fit, target: str | None = None, ax: Axes | None = None, *, leve
 
 
 def score(fit: Fit, target: str | None = None, ax: Axes | None = None) -> Axes:
-    """The slope of the profile log-likelihood. It crosses zero at a maximum, and never on a ridge."""
+    """The slope of the profile log-likelihood. It crosses zero at a maximum, and never on a ridge.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of `fit`.
+    target : str, optional
+        The name of a summary's row. By default the first parameter.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
+    >>> ax = lt.plots.score(fit, "shape")
+    """
     ax, x, _, slope = _profile_axes(fit, target, ax, "profile score")
     ax.plot(x, slope, color=MODEL)
     ax.axhline(0, color=GUIDE, lw=1, label="zero")
@@ -67,7 +109,27 @@ def score(fit: Fit, target: str | None = None, ax: Axes | None = None) -> Axes:
 
 @np.errstate(all="ignore")
 def contours(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
-    """The 50%, 95% and 99% likelihood regions of two parameters, with any others profiled out."""
+    """The 50%, 95% and 99% likelihood regions of two parameters, with any others profiled out.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of `fit`.
+    parameters : list of str, optional
+        Two names. By default the first two.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
+    >>> ax = lt.plots.contours(fit)
+    """
     _check(fit)
     family, found = fit.family, fit.estimates
     if not isinstance(parameters, Iterable | None):
