@@ -20,11 +20,29 @@ _IN_COMMAND = ContextVar("in_command", default=False)
 
 
 class DataError(ValueError):
-    """Input that cannot be used. The message names the value and the way out."""
+    """Input that cannot be used. The message names the value and the way out.
+
+    Examples
+    --------
+    >>> try:
+    ...     lt.Sample([5, -1])
+    ... except lt.DataError as error:
+    ...     print(error)
+    Row 2: the time -1 is negative. Times count from the start of a unit's life.
+    """
 
 
 class LifetestWarning(UserWarning):
-    """A result that needs care: no maximum, poor mixing, a moment that does not exist."""
+    """A result that needs care: no maximum, poor mixing, a moment that does not exist.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=lt.LifetestWarning):
+    ...     fit = lt.fit("nadarajah_haghighi", [10, 11, 12, 13, 14, 15])
+    >>> fit.status, len(fit.warnings)
+    ('boundary', 1)
+    """
 
 
 def warn(message: str) -> None:

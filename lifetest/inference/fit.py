@@ -68,9 +68,30 @@ def information_criteria(loglik: float, k: int, n: int) -> dict[str, float]:
 class Fit(Displayed, Curves):
     """The result of `fit`.
 
-    `status` is "interior", "boundary" (no finite maximum) or "unidentified" (redundant parameters).
-    `objective` is the maximum, or the supremum at a boundary, with no combinatorial constant and no
-    constant of a prior. `params` and `se` are NaN for a parameter that has no estimate.
+    Attributes
+    ----------
+    family : Family
+        What was fitted.
+    sample : Sample
+        What it was fitted to.
+    method : str
+        "mle" or "mps".
+    priors : dict or None
+        For a posterior mode, every prior that was used.
+    status : str
+        "interior", "boundary" (no finite maximum) or "unidentified" (redundant parameters).
+    objective : float
+        The maximum, or the supremum at a boundary, with no combinatorial constant and no constant of a prior.
+    params, se : dict
+        Each parameter's estimate and standard error. They are NaN for one that has no estimate.
+    warnings : tuple of str
+        What the fit warned of.
+
+    Examples
+    --------
+    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
+    >>> fit.status, round(fit.params["shape"], 2), round(fit.reliability(50), 2)
+    ('interior', 1.04, 0.63)
     """
 
     family: Family
@@ -90,7 +111,15 @@ class Fit(Displayed, Curves):
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """The parameters' Laplace covariance: the inverse of the observed information."""
+        """The parameters' Laplace covariance: the inverse of the observed information.
+
+        Examples
+        --------
+        >>> lt.fit("weibull", lt.datasets.load("B1")).covariance.round(2)
+               shape    scale
+        shape   0.05     1.63
+        scale   1.63  1108.77
+        """
         found, names = self.estimates, list(self.params)
         slopes = np.stack([t.jet(found.chart, found.search.point, 1).gradient[0] for t in parameters(self.family)])
         slopes[np.isnan(list(self.params.values()))] = np.nan
@@ -107,7 +136,24 @@ class Fit(Displayed, Curves):
         return f"With {count}, the calibrated interval is the safer one: give {option('interval', 'calibrated')}."
 
     def distribution(self, purpose: str) -> tuple[Family, Array]:
-        """The fitted distribution as a family and its parameters: the limit's, at a boundary."""
+        """The fitted distribution as a family and its parameters: the limit's, at a boundary.
+
+        Parameters
+        ----------
+        purpose : str
+            What it is wanted for, which the error names if nothing was estimated.
+
+        Returns
+        -------
+        tuple of Family and ndarray
+            The family, and the values of its parameters in their order.
+
+        Examples
+        --------
+        >>> family, params = lt.fit("exponential", [50, 100, 150]).distribution("a table")
+        >>> family.name, params.round(3).tolist()
+        ('exponential', [0.01])
+        """
         if not self.estimates.settled[0] or self._has_only_a_bound:
             raise DataError(f"There is no fitted distribution for {purpose}. {self.warnings[0]}")
         return self.estimates.model()
@@ -164,12 +210,41 @@ class Fit(Displayed, Curves):
     ) -> pd.DataFrame:
         """Estimates, standard errors and intervals of the parameters, and of any times and quantiles.
 
-        `interval` is "profile", "calibrated", "wald", "log", "bootstrap_p" or "bootstrap_t". The first two end at 0
-        or infinity where the data set no bound. There are 10,000 `resamples` for a bootstrap and 2,000 for a
-        calibrated interval, and their counts are in the table's `attrs`. The calibrated one keeps its level with few
-        failures, gives the Monte Carlo error of its ends in two more columns, and shows `progress` in a terminal.
-        `side` is "both", or "lower" or "upper" for one bound, whose other end is that of the target's range.
-        `given` is one value for each variable of a `Regression`, such as `{"celsius": 10}`.
+        Parameters
+        ----------
+        at : float or list of float, optional
+            Times at which to add the reliability and the hazard.
+        quantiles : float or list of float, optional
+            Shares failed at which to add the time, such as 0.1 for the B10 life.
+        interval : {"profile", "calibrated", "wald", "log", "bootstrap_p", "bootstrap_t"}, optional
+            The first two end at 0 or infinity where the data set no bound. The calibrated one keeps its level with few
+            failures, and gives the Monte Carlo error of its ends in two more columns.
+        level : float, optional
+            The confidence or credibility of the interval.
+        given : dict, optional
+            One value for each variable of a `Regression`, such as ``{"celsius": 10}``.
+        side : {"both", "lower", "upper"}, optional
+            With one bound, the other end is that of the range.
+        resamples : int, optional
+            By default 10,000 for a bootstrap and 2,000 for a calibrated interval. The table's `attrs` count them.
+        seed : int, optional
+            The same seed gives the same result.
+        progress : bool, optional
+            Whether a calibrated interval shows its progress. By default it does in a terminal.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `se`, `lower` and `upper`, with a row for each parameter and target.
+
+        Examples
+        --------
+        >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
+        >>> fit.summary(quantiles=0.1, side="lower", level=0.9).round(2)
+                       estimate     se  lower  upper
+        shape              1.04   0.23   0.76    inf
+        scale            106.61  33.30  70.78    inf
+        quantile(0.1)     12.12   7.71   4.68    inf
         """
         targets = all_targets(self.family, at, quantiles, given)
         table = self.table(
@@ -262,7 +337,18 @@ class Fit(Displayed, Curves):
         return np.array(ends), {"resamples": resamples, "resamples_without_maximum": count} | empty
 
     def title(self) -> str:
-        """The family and the method, in words."""
+        """The family and the method, in words.
+
+        Returns
+        -------
+        str
+            A heading for the fit.
+
+        Examples
+        --------
+        >>> lt.fit("exponential", [50, 100, 150]).title()
+        'exponential by maximum likelihood'
+        """
         method = {"mle": "maximum likelihood", "mps": "maximum product of spacings"}[self.method]
         if self.priors:
             method = f"the posterior mode ({METHODS[self.method]})"
@@ -339,8 +425,34 @@ def _check_origin(family: Family, params: dict[str, float]) -> None:
 def fit(family: str | Family, sample: Any, method: str = "mle", priors: Priors | None = None) -> Fit:
     """Fit a family to a sample, with no starting values.
 
-    `method` is "mle" or "mps" (maximum product of spacings). With `priors` the result is the posterior
-    mode; a parameter left out of them gets its default prior. A fit with no maximum issues one warning.
+    A fit with no maximum issues one warning, and says so in its `status`.
+
+    Parameters
+    ----------
+    family : str or Family
+        A name from `families.names`, your own family, or a built one.
+    sample : Sample, array_like, DataFrame or path
+        A sample, a list of failure times, or anything that `read` takes.
+    method : {"mle", "mps"}, optional
+        Maximum likelihood, or the maximum product of spacings.
+    priors : dict, optional
+        With priors, such as ``{"shape": "gamma(2, 1)"}``, the result is the posterior mode. A parameter that is left
+        out of them gets its default prior.
+
+    Returns
+    -------
+    Fit
+        The estimates. Its `summary` adds intervals.
+
+    Examples
+    --------
+    >>> sample = lt.Sample([5, 11, 21, 31, 46, 98, 122, 165, 224, 293], lt.Progressive("8,0*9"))
+    >>> lt.fit("weibull", sample).summary(at=50).round(2)
+                     estimate     se  lower   upper
+    shape                1.04   0.23   0.64    1.57
+    scale              106.61  33.30  55.87  213.29
+    reliability(50)      0.63   0.12   0.40    0.83
+    hazard(50)           0.01   0.00   0.00    0.02
     """
     result = quiet_fit(family, sample, method, priors)
     for message in (*result.sample.warnings, *result.warnings):

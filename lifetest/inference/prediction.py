@@ -249,12 +249,40 @@ def predict(
     in_sample: bool = False,
     given: Given = None,
 ) -> pd.Series:
-    """The median and the prediction interval of the life of a new unit, or of one that has reached `age`.
+    """The median and the prediction interval of the life of a new unit, or of one that has reached an age.
 
     The interval carries the uncertainty of the parameters: the posterior's, or a fit's by the bootstrap.
-    A posterior also learns from the unit's survival to `age`, unless the unit is `in_sample` as a survivor already.
-    `side` is "both", "lower" or "upper". An upper bound's interval starts at `age`. `given` is one value for each
-    variable of a `Regression`.
+
+    Parameters
+    ----------
+    result : Fit or Posterior
+        The result of `fit` or `posterior`.
+    level : float, optional
+        The chance that the life falls in the interval.
+    side : {"both", "lower", "upper"}, optional
+        An upper bound's interval starts at `age`.
+    age : float, optional
+        The age that the unit has reached. The life is counted from 0, and not from this age.
+    draws : int, optional
+        The lives that are simulated.
+    seed : int, optional
+        The same seed gives the same result.
+    in_sample : bool, optional
+        Whether the sample holds the unit as a survivor already. If not, a posterior learns from its survival.
+    given : dict, optional
+        One value for each variable of a `Regression`, such as ``{"celsius": 10}``.
+
+    Returns
+    -------
+    Series
+        `median`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
+    >>> life = lt.predict(fit, age=100, draws=1000, seed=1)
+    >>> bool(100 < life["lower"] < life["median"] < life["upper"])
+    True
     """
     check_result(result)
     confidence, draws, rng = (
@@ -287,9 +315,30 @@ def predict_withdrawn(
 ) -> pd.DataFrame:
     """When the withdrawn and still-running units fail.
 
-    Each row is the `order`-th failure among the `units` last seen at one `age`, under the same
-    conditions. Past 200 units in all, only
-    the first, middle and last failure of each group are given. `side` is as in `predict`.
+    Parameters
+    ----------
+    result : Fit or Posterior
+        The result of `fit` or `posterior`.
+    level : float, optional
+        The chance that a failure falls in its interval.
+    side : {"both", "lower", "upper"}, optional
+        An upper bound's interval starts at the units' age.
+    draws : int, optional
+        The futures that are simulated.
+    seed : int, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        `median`, `lower` and `upper` of the `order`-th failure among the `units` last seen at one `age`, under the same
+        conditions. Past 200 units in all, only the first, middle and last failure of each group are given.
+
+    Examples
+    --------
+    >>> fit = lt.fit("exponential", lt.Sample([50, 100, 150], lt.TypeII(5, 3)))
+    >>> lt.predict_withdrawn(fit, seed=1).index.tolist()
+    [(150.0, 2, 1), (150.0, 2, 2)]
     """
     check_result(result)
     confidence, draws, rng = (

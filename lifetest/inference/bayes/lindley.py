@@ -77,6 +77,33 @@ def lindley(
 
     It is an expansion for large samples, and warns when its result is out of range or its correction is
     larger than the standard error. `posterior` has no such limit.
+
+    Parameters
+    ----------
+    family : str or Family
+        Any family but a `Regression`.
+    sample : Sample, array_like, DataFrame or path
+        A sample, a list of failure times, or anything that `read` takes.
+    priors : dict, optional
+        A prior for any parameters: an object of `priors`, or its text, such as "gamma(2, 1)". The rest get defaults.
+    at : float or list of float, optional
+        Times at which to add the reliability and the hazard.
+    quantiles : float or list of float, optional
+        Shares failed at which to add the time, such as 0.1 for the B10 life.
+    loss : str, optional
+        "squared_error", "general_entropy(c)" or "linex(c)", with a number for c.
+
+    Returns
+    -------
+    DataFrame
+        `estimate`, `mle` and `se`, with a row for each parameter and target.
+
+    Examples
+    --------
+    >>> lt.lindley("weibull", lt.datasets.load("ball_bearings"), {"shape": "gamma(2, 1)"}).round(1)
+           estimate   mle   se
+    shape       2.0   2.1  0.3
+    scale      80.8  80.2  8.8
     """
     fit, chosen = quiet_fit(family, sample), Loss.parse(loss)
     check_expandable(fit.family)

@@ -39,9 +39,29 @@ _DETAILS = ("mode", "q1", "median", "q3", "skewness")
 class Posterior(Displayed, Curves):
     """The result of `posterior`.
 
-    `idata` is what `pm.sample` returns in the installed PyMC, whichever sampler ran. It gains a variable
-    for each reliability, hazard and quantile that `posterior` or `summary` is asked for. `priors` holds
-    every prior that was used, defaults included, and `seed` reproduces the draws.
+    Attributes
+    ----------
+    family : Family
+        Whose parameters were drawn.
+    sample : Sample
+        The data.
+    priors : dict
+        Every prior that was used, defaults included.
+    sampler, basis : str
+        As they were given to `posterior`.
+    seed : int
+        The seed that reproduces the draws.
+    idata : InferenceData or DataTree
+        What ``pm.sample`` returns in the installed PyMC, whichever sampler ran. It gains a variable for each
+        reliability, hazard and quantile that `posterior` or `summary` is asked for.
+    warnings : tuple of str
+        What the run warned of.
+
+    Examples
+    --------
+    >>> posterior = lt.posterior("exponential", [50, 100, 150], sampler="metropolis", seed=1)
+    >>> posterior.idata.posterior["rate"].shape
+    (4, 2000)
     """
 
     family: Family
@@ -58,7 +78,14 @@ class Posterior(Displayed, Curves):
 
     @cached_property
     def params(self) -> Array:
-        """All draws, one in each row, with the family's parameters in the columns."""
+        """All draws, one in each row, with the family's parameters in the columns.
+
+        Examples
+        --------
+        >>> posterior = lt.posterior("exponential", [50, 100, 150], sampler="metropolis", seed=1)
+        >>> posterior.params.shape
+        (8000, 1)
+        """
         return np.stack([self._variable(name).values.ravel() for name in self.family.parameters], axis=1)
 
     def distributions(self, purpose: str) -> tuple[Family, Array]:
@@ -113,11 +140,39 @@ class Posterior(Displayed, Curves):
     ) -> pd.DataFrame:
         """Bayes estimates, deviations, credible intervals, effective sizes and R-hat.
 
-        `loss` is "squared_error", "general_entropy(c)" or "linex(c)", and `interval` "hpd" or "equal_tail".
-        With `side` "lower" or "upper" the bound is a quantile, and the other end is that of the target's range.
-        `detail` adds the mode, quartiles and skewness. An estimate whose moment is infinite is a warning.
-        A reliability, hazard or quantile that the prior moves by more than the data's uncertainty is a warning.
-        `given` is one value for each variable of a `Regression`.
+        An estimate whose moment is infinite is a warning. So is a reliability, hazard or quantile that the prior moves
+        by more than the data's uncertainty.
+
+        Parameters
+        ----------
+        at : float or list of float, optional
+            Times at which to add the reliability and the hazard.
+        quantiles : float or list of float, optional
+            Shares failed at which to add the time, such as 0.1 for the B10 life.
+        loss : str, optional
+            "squared_error", "general_entropy(c)" or "linex(c)", with a number for c.
+        interval : {"hpd", "equal_tail"}, optional
+            The shortest interval, or that between two quantiles.
+        level : float, optional
+            The confidence or credibility of the interval.
+        given : dict, optional
+            One value for each variable of a `Regression`, such as ``{"celsius": 10}``.
+        side : {"both", "lower", "upper"}, optional
+            One bound is a quantile, and the other end is that of the target's range.
+        detail : bool, optional
+            Whether to add the mode, quartiles and skewness.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `sd`, `lower`, `upper`, `ess` and `r_hat`, with a row for each parameter and target.
+
+        Examples
+        --------
+        >>> posterior = lt.posterior("exponential", [50, 100, 150], sampler="metropolis", seed=1)
+        >>> table = posterior.summary(at=50, loss="linex(1)")
+        >>> print(table.loc["reliability(50)", "estimate"].round(1))
+        0.6
         """
         targets = all_targets(self.family, at, quantiles, given)
         table = self.table(targets, interval, Confidence(level, side), loss=loss, detail=detail)
@@ -169,25 +224,74 @@ class Posterior(Displayed, Curves):
         return lacking, lacking if loss.c else without_moment(self._mode, lacking, loss, REACH)
 
     def with_log_likelihood(self, *, predictive: bool = False) -> Any:
-        """A copy of `idata` in which each unit is one observation, with its log-likelihood, for `arviz.loo`.
+        """A copy of `idata` in which each unit is one observation, with its log-likelihood, for ``arviz.loo``.
 
-        `predictive` adds a new life of each unit at each draw, for `arviz.loo_pit`.
+        Parameters
+        ----------
+        predictive : bool, optional
+            Whether to add a new life of each unit at each draw, for ``arviz.loo_pit``.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            With the group `log_likelihood`.
+
+        Examples
+        --------
+        >>> posterior = lt.posterior("exponential", [50, 100, 150], sampler="metropolis", seed=1)
+        >>> posterior.with_log_likelihood().log_likelihood["times"].shape
+        (4, 2000, 3)
         """
         idata = with_log_likelihood(self.idata, self.family, self.sample, self.basis, self.params)
         return by_unit(idata, self.family, self.sample, self.params, self.seed if predictive else None)
 
     def save(self, path: PathLike) -> None:
-        """Write a NetCDF file that ArviZ opens and `load` restores. A failure leaves any earlier file intact."""
+        """Write a NetCDF file that ArviZ opens and `load` restores.
+
+        Parameters
+        ----------
+        path : str or path
+            Where to write. A failure leaves any earlier file there intact.
+
+        Examples
+        --------
+        >>> posterior = lt.posterior("exponential", [50, 100, 150], sampler="metropolis", seed=1)
+        >>> posterior.save("posterior.nc")
+        """
         storage.write(path, vars(self))
 
     def title(self) -> str:
-        """The family, the basis and the run, in words."""
+        """The family, the basis and the run, in words.
+
+        Returns
+        -------
+        str
+            A heading for the posterior.
+
+        Examples
+        --------
+        >>> posterior = lt.posterior("exponential", [50, 100, 150], sampler="metropolis", seed=1)
+        >>> posterior.title()
+        'exponential posterior (likelihood) by metropolis: 4 × 2,000 draws, seed 1'
+        """
         chains, draws = self._variable(self.family.parameters[0]).shape
         run = f"{chains} × {draws:,} draws, seed {self.seed}"
         return f"{self.family.name} posterior ({self.basis}) by {self.sampler}: {run}"
 
     def describe_priors(self) -> str:
-        """The priors, in a line."""
+        """The priors, in a line.
+
+        Returns
+        -------
+        str
+            Each parameter with its prior.
+
+        Examples
+        --------
+        >>> posterior = lt.posterior("exponential", [50, 100, 150], {"rate": "gamma(1, 100)"}, "metropolis", seed=1)
+        >>> posterior.describe_priors()
+        'Priors: rate ~ gamma(1, 100)'
+        """
         return describe_all(self.priors)
 
     @np.errstate(all="ignore")
@@ -243,5 +347,24 @@ def _shape(draws: Array) -> list[float]:
 
 
 def load(path: PathLike, family: Family | None = None) -> Posterior:
-    """Open a saved posterior. A file holds no code, so one of a family written in PyTensor needs that `family`."""
+    """Open a saved posterior.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `Posterior.save` wrote.
+    family : Family, optional
+        A file holds no code, so one of a family written in PyTensor needs that family again.
+
+    Returns
+    -------
+    Posterior
+        With its draws, sample, priors, seed and warnings.
+
+    Examples
+    --------
+    >>> lt.posterior("exponential", [50, 100, 150], sampler="metropolis", seed=1).save("posterior.nc")
+    >>> lt.load("posterior.nc").seed
+    1
+    """
     return Posterior(**storage.read(path, family))

@@ -54,13 +54,52 @@ def posterior(
     progress: bool = False,
     **nuts_options: Any,
 ) -> Posterior:
-    """Sample the posterior of a family's parameters: `draws` in each of `chains`.
+    """Sample the posterior of a family's parameters.
 
-    `sampler` is "nuts", "metropolis" or "gibbs" (Metropolis with a conjugate
-    step). `basis` is "likelihood" or "spacings". A parameter with no prior gets its default. NUTS also takes
-    `target_accept`. With a PyMC prior, or `pm.sample`'s `cores`, `init` or `nuts_sampler` (such as "pymc" or
-    "nutpie"), it runs through PyMC, which compiles the model first.
     Poor mixing, divergences, mass that the draws miss and a prior that moves a result are each a warning.
+
+    Parameters
+    ----------
+    family : str or Family
+        A name from `families.names`, your own family, or a built one.
+    sample : Sample, array_like, DataFrame or path
+        A sample, a list of failure times, or anything that `read` takes.
+    priors : dict, optional
+        A prior for any parameters: an object of `priors`, its text, or for NUTS a PyMC distribution made by
+        ``.dist()``. The rest get defaults.
+    sampler : {"nuts", "metropolis", "gibbs"}, optional
+        The last is Metropolis with a conjugate step.
+    basis : {"likelihood", "spacings"}, optional
+        What stands for the data: the likelihood, or the product of spacings.
+    draws : int, optional
+        The draws that are kept in each chain.
+    seed : int, optional
+        The same seed gives the same result.
+    chains : int, optional
+        The number of chains.
+    tune : int, optional
+        The draws that first tune each chain: by default 1,000 for NUTS and 2,000 otherwise.
+    at, quantiles : float or list of float, optional
+        Times and shares whose reliability, hazard and quantile are kept in `idata` and checked against the prior.
+    given : dict, optional
+        One value for each variable of a `Regression`, such as ``{"celsius": 10}``.
+    progress : bool, optional
+        Whether NUTS shows its progress.
+    **nuts_options
+        The `target_accept`, `cores`, `init` and `nuts_sampler` (such as "pymc" or "nutpie") of ``pm.sample``. With any
+        but the first, or with a PyMC prior, NUTS runs through PyMC, which compiles the model first.
+
+    Returns
+    -------
+    Posterior
+        The draws. Its `summary` gives estimates and intervals.
+
+    Examples
+    --------
+    >>> sample = lt.datasets.load("B1")
+    >>> posterior = lt.posterior("weibull", sample, {"shape": "gamma(2, 1)"}, sampler="metropolis", seed=1)
+    >>> round(posterior.reliability(50), 1)
+    0.6
     """
     choose("sampler", sampler, SAMPLERS)
     for option in nuts_options:
