@@ -20,6 +20,12 @@ class Prior(ABC):
     """A prior for one parameter. On a positive parameter, any part below 0 is cut off.
 
     Each has the name and the arguments of its PyMC distribution.
+
+    Examples
+    --------
+    >>> prior = lt.priors.parse("gamma(2, 1)")
+    >>> isinstance(prior, lt.priors.Prior), prior.support
+    (True, (0.0, inf))
     """
 
     # Whether it is on a regression's parameter at the centre of the conditions, and not at x = 0.
@@ -32,7 +38,18 @@ class Prior(ABC):
 
     @abstractmethod
     def distribution(self) -> Any:
-        """The SciPy distribution."""
+        """The SciPy distribution.
+
+        Returns
+        -------
+        scipy.stats.rv_continuous
+            Frozen, with no part cut off. A flat prior has none.
+
+        Examples
+        --------
+        >>> print(lt.priors.Gamma(2, 4).distribution().mean())
+        0.5
+        """
 
     @classmethod
     def of_batch(cls, *numbers: Array) -> Self:
@@ -110,7 +127,19 @@ def _moments(mean: float, variance: float, above: float = -math.inf) -> tuple[fl
 
 @dataclass(frozen=True)
 class Gamma(Prior):
-    """Density ∝ x^(shape − 1)·exp(−rate·x), with mean shape/rate."""
+    """Density ∝ x^(shape − 1)·exp(−rate·x), with mean shape/rate.
+
+    Parameters
+    ----------
+    shape, rate : float
+        Both positive.
+
+    Examples
+    --------
+    >>> fit = lt.fit("exponential", [50, 100, 150], priors={"rate": lt.priors.Gamma(2, 100)})
+    >>> round(fit.params["rate"], 4)
+    0.01
+    """
 
     shape: float
     rate: float
@@ -120,7 +149,23 @@ class Gamma(Prior):
 
     @classmethod
     def from_moments(cls, mean: float, variance: float) -> "Gamma":
-        """The gamma prior with this mean and variance."""
+        """The gamma prior with this mean and variance.
+
+        Parameters
+        ----------
+        mean, variance : float
+            Those of the parameter.
+
+        Returns
+        -------
+        Gamma
+            The prior.
+
+        Examples
+        --------
+        >>> print(lt.priors.Gamma.from_moments(2, 1))
+        gamma(4, 2)
+        """
         mean, variance = _moments(mean, variance, above=0)
         return cls(mean * mean / variance, mean / variance)
 
@@ -139,7 +184,18 @@ class Gamma(Prior):
 
 @dataclass(frozen=True)
 class Normal(Prior):
-    """Mean `mu` and standard deviation `sigma`."""
+    """A normal prior.
+
+    Parameters
+    ----------
+    mu, sigma : float
+        The mean and the standard deviation.
+
+    Examples
+    --------
+    >>> print(lt.priors.Normal(0.7, 0.1))
+    normal(0.7, 0.1)
+    """
 
     mu: float
     sigma: float
@@ -149,7 +205,23 @@ class Normal(Prior):
 
     @classmethod
     def from_moments(cls, mean: float, variance: float) -> "Normal":
-        """The normal prior with this mean and variance."""
+        """The normal prior with this mean and variance.
+
+        Parameters
+        ----------
+        mean, variance : float
+            Those of the parameter.
+
+        Returns
+        -------
+        Normal
+            The prior.
+
+        Examples
+        --------
+        >>> print(lt.priors.Normal.from_moments(2, 0.25))
+        normal(2, 0.5)
+        """
         mean, variance = _moments(mean, variance)
         return cls(mean, math.sqrt(variance))
 
@@ -164,7 +236,18 @@ class Normal(Prior):
 
 @dataclass(frozen=True)
 class LogNormal(Prior):
-    """The parameter's log has mean `mu` and standard deviation `sigma`."""
+    """A prior under which the parameter's log is normal.
+
+    Parameters
+    ----------
+    mu, sigma : float
+        The mean and the standard deviation of the log.
+
+    Examples
+    --------
+    >>> print(lt.priors.LogNormal(0, 1).distribution().median())
+    1.0
+    """
 
     mu: float
     sigma: float
@@ -174,7 +257,23 @@ class LogNormal(Prior):
 
     @classmethod
     def from_moments(cls, mean: float, variance: float) -> "LogNormal":
-        """The lognormal prior under which the parameter itself has this mean and variance."""
+        """The lognormal prior under which the parameter itself has this mean and variance.
+
+        Parameters
+        ----------
+        mean, variance : float
+            Those of the parameter.
+
+        Returns
+        -------
+        LogNormal
+            The prior.
+
+        Examples
+        --------
+        >>> print(lt.priors.LogNormal.from_moments(2, 1))
+        lognormal(0.5816, 0.4724)
+        """
         mean, variance = _moments(mean, variance, above=0)
         log_variance = math.log1p(variance / mean / mean)
         return cls(math.log(mean) - log_variance / 2, math.sqrt(log_variance))
@@ -193,7 +292,18 @@ class LogNormal(Prior):
 
 @dataclass(frozen=True)
 class Uniform(Prior):
-    """Equal density from `lower` to `upper`."""
+    """Equal density over a range.
+
+    Parameters
+    ----------
+    lower, upper : float
+        The ends of the range.
+
+    Examples
+    --------
+    >>> lt.priors.Uniform(1, 4).support
+    (1.0, 4.0)
+    """
 
     lower: float
     upper: float
@@ -204,7 +314,23 @@ class Uniform(Prior):
 
     @classmethod
     def from_moments(cls, mean: float, variance: float) -> "Uniform":
-        """The uniform prior with this mean and variance."""
+        """The uniform prior with this mean and variance.
+
+        Parameters
+        ----------
+        mean, variance : float
+            Those of the parameter.
+
+        Returns
+        -------
+        Uniform
+            The prior.
+
+        Examples
+        --------
+        >>> print(lt.priors.Uniform.from_moments(5, 3))
+        uniform(2, 8)
+        """
         mean, variance = _moments(mean, variance)
         return cls(mean - math.sqrt(3 * variance), mean + math.sqrt(3 * variance))
 
@@ -222,7 +348,18 @@ class Uniform(Prior):
 
 @dataclass(frozen=True)
 class Beta(Prior):
-    """Density ∝ x^(alpha − 1)·(1 − x)^(beta − 1), for a share."""
+    """Density ∝ x^(alpha − 1)·(1 − x)^(beta − 1), for a share.
+
+    Parameters
+    ----------
+    alpha, beta : float
+        Both positive.
+
+    Examples
+    --------
+    >>> print(lt.priors.Beta(1, 9).distribution().mean())
+    0.1
+    """
 
     alpha: float
     beta: float
@@ -232,7 +369,23 @@ class Beta(Prior):
 
     @classmethod
     def from_moments(cls, mean: float, variance: float) -> "Beta":
-        """The beta prior with this mean and variance."""
+        """The beta prior with this mean and variance.
+
+        Parameters
+        ----------
+        mean, variance : float
+            Those of the parameter.
+
+        Returns
+        -------
+        Beta
+            The prior.
+
+        Examples
+        --------
+        >>> print(lt.priors.Beta.from_moments(0.2, 0.01))
+        beta(3, 12)
+        """
         mean = number("The prior mean", mean, above=0, below=1)
         total = mean * (1 - mean) / number("The prior variance", variance, above=0, below=mean * (1 - mean)) - 1
         return cls(mean * total, (1 - mean) * total)
@@ -252,7 +405,14 @@ class Beta(Prior):
 
 @dataclass(frozen=True)
 class Flat(Prior):
-    """Equal density over the parameter's whole range. It is improper, and the posterior may be too."""
+    """Equal density over the parameter's whole range. It is improper, and the posterior may be too.
+
+    Examples
+    --------
+    >>> fit = lt.fit("exponential", [50, 100, 150], priors={"rate": lt.priors.Flat()})
+    >>> round(fit.params["rate"], 4)
+    0.01
+    """
 
     @staticmethod
     def log_density(x: Tensor, *numbers: Tensor) -> Tensor:

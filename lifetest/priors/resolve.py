@@ -22,7 +22,23 @@ _WIDTH_ON_TIME, _WIDTH_ON_A_PARAMETER = 2.5, 1.0
 
 
 def parse(text: str) -> Prior:
-    """A prior from text: "gamma(1, 10)", "flat", or "gamma(mean=0.5, variance=0.1)"."""
+    """A prior from text.
+
+    Parameters
+    ----------
+    text : str
+        Such as "gamma(1, 10)", "flat" or "gamma(mean=0.5, variance=0.1)".
+
+    Returns
+    -------
+    Prior
+        Wherever a prior is taken, so is its text.
+
+    Examples
+    --------
+    >>> lt.priors.parse("gamma(mean=0.5, variance=0.1)")
+    Gamma(shape=2.5, rate=5.0)
+    """
     if text.endswith(AT_CENTRE) and type(prior := parse(text.removesuffix(AT_CENTRE))) in CENTRED:
         return CENTRED[type(prior)](*prior.numbers)
     moments = re.fullmatch(r"(\w+) *\( *mean *=([^,=]*), *var(?:iance)? *=([^,=]*)\)", text.strip())

@@ -154,7 +154,13 @@ class Sample:
 
     @property
     def covariates(self) -> pd.DataFrame:
-        """The conditions of each of `times`: floats with NaN where one is missing, or text with ""."""
+        """The conditions of each of `times`: floats with NaN where one is missing, or text with "".
+
+        Examples
+        --------
+        >>> lt.Sample([50, 100], covariates={"volts": [12, 5]}).covariates["volts"].tolist()
+        [12.0, 5.0]
+        """
         if callable(self._covariates):
             self._covariates = self._table(self._covariates())
         return self._covariates
@@ -198,12 +204,24 @@ class Sample:
 
     @property
     def n(self) -> int:
-        """The number of units."""
+        """The number of units.
+
+        Examples
+        --------
+        >>> lt.Sample([50, 100], status=[1, 0], count=[2, 8]).n
+        10
+        """
         return self.design.n
 
     @cached_property
     def failures(self) -> int:
-        """The number of units that are known to have failed."""
+        """The number of units that are known to have failed.
+
+        Examples
+        --------
+        >>> lt.Sample([50, 100], status=[1, 0], count=[2, 8]).failures
+        2
+        """
         if isinstance(self.design, Field):
             return self.n - int(self.design.count[np.isinf(self.design.upper)].sum())
         return len(self.times)
@@ -213,11 +231,27 @@ class Sample:
         """The removals that a progressive test really made at each failure or inspection, in units or in groups.
 
         Those that a test withdrew by stopping at a set time are not among them.
+
+        Examples
+        --------
+        >>> lt.Sample([50, 100, 150], lt.Adaptive([2, 2, 0], threshold=80)).removals
+        [2, 0, 2]
         """
         return list(self.design.removals_at(self.times).tolist())
 
     def describe(self) -> str:
-        """What was recorded, in a line."""
+        """What was recorded, in a line.
+
+        Returns
+        -------
+        str
+            The counts and the design.
+
+        Examples
+        --------
+        >>> lt.Sample([50, 100, 150]).describe()
+        '3 units, 3 failures, 0 withdrawals; complete'
+        """
         counts = [(self.n, "unit"), (self.failures, "failure"), (self.n - self.failures, "withdrawal")]
         parts = [f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts]
         if isinstance(self.design, Field):
@@ -240,7 +274,23 @@ class Sample:
         )
 
     def same_as(self, other: "Sample") -> bool:
-        """Whether another sample has the same times and design, and agrees on the causes and covariates of both."""
+        """Whether another sample has the same times and design, and agrees on the causes and covariates of both.
+
+        Parameters
+        ----------
+        other : Sample
+            The sample to compare with.
+
+        Returns
+        -------
+        bool
+            Labels and notes do not count.
+
+        Examples
+        --------
+        >>> lt.Sample([50, 100]).same_as(lt.Sample([50, 100], label="again"))
+        True
+        """
         if not isinstance(other, Sample):
             raise DataError(f"same_as takes a Sample, not {shown(other)}. Make one with Sample or read.")
         if self.recorded.design != other.recorded.design or not np.array_equal(self.times, other.times):
@@ -255,7 +305,17 @@ class Sample:
     def to_frame(self) -> pd.DataFrame:
         """The sample as a table that `read` turns into the same likelihood.
 
-        Its `attrs` hold the unit of time, and say which columns are covariates, and hold any steps.
+        Returns
+        -------
+        DataFrame
+            Its `attrs` hold the unit of time, the names of the covariates, and any steps.
+
+        Examples
+        --------
+        >>> lt.Sample([50, 100], lt.Progressive([3, 1])).to_frame()
+            time  removed
+        0   50.0        3
+        1  100.0        1
         """
         table = pd.DataFrame(columns := self._columns())
         if self.cause is not None:
@@ -290,7 +350,18 @@ class Sample:
         return table if design.weight is None else table | {"sampling_weight": design.weight}
 
     def to_dict(self) -> dict[str, Any]:
-        """The sample as JSON can hold it."""
+        """The sample as JSON can hold it.
+
+        Returns
+        -------
+        dict
+            Of lists, text and numbers alone.
+
+        Examples
+        --------
+        >>> lt.Sample([50, 100]).to_dict()["design"]
+        {'scheme': 'complete', 'n': 2}
+        """
         design = {"scheme": self.recorded.design.scheme, **self.recorded.design.settings()}
         stored = {"times": self.times.tolist(), "design": design, "label": self.label, "notes": list(self.notes)}
         optional = {
@@ -308,7 +379,23 @@ class Sample:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Sample":
-        """The inverse of `to_dict`."""
+        """The inverse of `to_dict`.
+
+        Parameters
+        ----------
+        stored : dict
+            What `to_dict` gave.
+
+        Returns
+        -------
+        Sample
+            With its design and notes.
+
+        Examples
+        --------
+        >>> lt.Sample.from_dict(lt.Sample([50, 100]).to_dict())
+        <Sample 2 units, 2 failures, 0 withdrawals; complete>
+        """
         settings, designs = dict(stored["design"]), PLANNED | {Field.scheme: Field, Levels.scheme: Levels}
         design = designs[choose("scheme", settings.pop("scheme"), designs)](**settings)
         given = {key: stored[key] for key in ("cause", "covariates", "steps", "unit", "label") if key in stored}

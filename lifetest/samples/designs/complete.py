@@ -14,7 +14,18 @@ from lifetest.samples.rows import Array, Rows
 
 @dataclass(repr=False, eq=False)
 class Complete(Design):
-    """All `n` units run until they fail."""
+    """All `n` units run until they fail.
+
+    Parameters
+    ----------
+    n : int
+        The units on test.
+
+    Examples
+    --------
+    >>> lt.simulate("weibull", {"shape": 2, "scale": 100}, lt.Complete(10), seed=1).failures
+    10
+    """
 
     n: int
     scheme = "complete"

@@ -44,6 +44,12 @@ class Design(ABC):
 
     `times` has one test in each row in `rows`, and is one sample's in the other methods. `scheme` names the design
     in studies and stored files. `options` are its constructor's arguments, as a study and the command take them.
+
+    Examples
+    --------
+    >>> design = lt.Progressive("8,0*9")
+    >>> isinstance(design, lt.Design), design.scheme, design.n
+    (True, 'progressive', 18)
     """
 
     scheme: ClassVar[str]

@@ -18,6 +18,18 @@ class TypeI(Design):
     """`n` units run until the time `stop`. The sample holds the failure times alone.
 
     Drawn tests must all have one length, so there a survivor's time is just past `stop`.
+
+    Parameters
+    ----------
+    n : int
+        The units on test.
+    stop : float
+        The time at which the survivors are withdrawn.
+
+    Examples
+    --------
+    >>> lt.Sample([50, 100, 150], lt.TypeI(10, stop=200))
+    <Sample 10 units, 3 failures, 7 withdrawals; Type-I, stopped at 200>
     """
 
     n: int

@@ -11,7 +11,20 @@ from lifetest.samples.rows import Array
 
 
 class TypeII(Progressive):
-    """`n` units run until the `m`-th failure. The failure times may come in any order."""
+    """`n` units run until the `m`-th failure. The failure times may come in any order.
+
+    Parameters
+    ----------
+    n : int
+        The units on test.
+    m : int
+        The failures to wait for.
+
+    Examples
+    --------
+    >>> lt.Sample([50, 100, 150], lt.TypeII(10, 3))
+    <Sample 10 units, 3 failures, 7 withdrawals; Type-II, stopped at failure 3>
+    """
 
     scheme = "type_ii"
     options = (UNITS, FAILURES)
