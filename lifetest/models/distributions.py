@@ -139,22 +139,73 @@ pm.distributions.transforms._default_transform.register(LifetimeRV)(lambda op, r
 class Lifetime(PositiveContinuous):
     """A family as a PyMC distribution, with `logp`, `logcdf`, `logccdf`, `icdf` and draws.
 
-        Lifetime("life", "weibull", {"shape": 2, "scale": 10}, observed=times)
+    Parameters
+    ----------
+    name : str
+        The variable's name in the model.
+    family : str or Family
+        A name from `families.names`, your own family, or a built one.
+    params : dict
+        A number or an expression for each parameter. They go in a dict, since PyMC keeps the keyword `shape` for a
+        variable's dimensions.
+    **kwargs
+        Those of any PyMC distribution, such as `observed`.
 
-    Parameters go in a dict, since PyMC keeps the keyword `shape` for a variable's dimensions.
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> with pm.Model() as model:
+    ...     scale = pm.LogNormal("scale", 4, 1)
+    ...     life = lt.Lifetime("life", "weibull", {"shape": 2, "scale": scale}, observed=[50, 100, 150])
+    >>> model.observed_RVs
+    [life]
     """
 
     @classmethod
     def dist(cls, family: str | Family, params: dict[str, Tensor], **kwargs: Any) -> Tensor:
-        """The unnamed variable, for `pm.Censored`, `pm.Truncated`, `pm.logp` or `pm.draw`."""
+        """The unnamed variable, for ``pm.Censored``, ``pm.Truncated``, ``pm.logp`` or ``pm.draw``.
+
+        Parameters
+        ----------
+        family : str or Family
+            A name from `families.names`, your own family, or a built one.
+        params : dict
+            A number or an expression for each parameter.
+        **kwargs
+            Those of any PyMC ``dist``, such as `size`.
+
+        Returns
+        -------
+        TensorVariable
+            A random variable that belongs to no model.
+
+        Examples
+        --------
+        >>> lt.Lifetime.dist("weibull", {"shape": 2, "scale": 10}, size=3).type.shape
+        (3,)
+        """
         family = families.get(family)
         return distribution(family).dist(*in_order(family, params), **kwargs)
 
 
 def distribution(family: str | Family) -> Any:
-    """The PyMC class of one family, which takes its parameters in order, as `pm.Weibull` does.
+    """The PyMC class of one family, which takes its parameters in order, as ``pm.Weibull`` does.
 
-    Any parameter but `shape` can also be a keyword.
+    Parameters
+    ----------
+    family : str or Family
+        A name from `families.names`, your own family, or a built one.
+
+    Returns
+    -------
+    type
+        A PyMC distribution. Any parameter but `shape` can also be a keyword.
+
+    Examples
+    --------
+    >>> Gompertz = lt.distribution("gompertz")
+    >>> Gompertz.dist(0.5, rate=0.1, size=3).type.shape
+    (3,)
     """
     chosen = families.get(family)
 

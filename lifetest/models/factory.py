@@ -79,10 +79,31 @@ def _at_origin(family: Family, name: str, free: dict[str, Tensor]) -> Tensor:
 
 
 def model(family: str | Family, sample: Any, priors: Priors | None = None, *, basis: str = "likelihood") -> pm.Model:
-    """An ordinary PyMC model, with one variable for each parameter and the observed variable "times".
+    """An ordinary PyMC model of a sample.
 
-    A prior is an object of `lifetest.priors`, its text, or any PyMC distribution made by `.dist()`. Under a
-    `Regression`, a default prior is on a variable such as "scale at the centre", from which the parameter follows.
+    Parameters
+    ----------
+    family : str or Family
+        A name from `families.names`, your own family, or a built one.
+    sample : Sample, array_like, DataFrame or path
+        A sample, a list of failure times, or anything that `read` takes.
+    priors : dict, optional
+        A prior for any parameters: an object of `priors`, its text, or a PyMC distribution made by ``.dist()``. The
+        rest get defaults. Under a `Regression`, a default prior is on a variable such as "scale at the centre", from
+        which the parameter follows.
+    basis : {"likelihood", "spacings"}, optional
+        What stands for the data: the likelihood, or the product of spacings.
+
+    Returns
+    -------
+    pymc.Model
+        With one variable for each parameter, and the observed variable "times".
+
+    Examples
+    --------
+    >>> model = lt.model("weibull", lt.datasets.load("B1"), {"shape": "gamma(2, 1)"})
+    >>> model.free_RVs, model.observed_RVs
+    ([shape, scale], [times])
     """
     family, sample = prepare(family, sample)
     with pm.Model(model=None) as built:

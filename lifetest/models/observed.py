@@ -55,7 +55,30 @@ def _terms(family: Family, params: Sequence[Tensor], rows: Rows, basis: str) -> 
 
 
 def log_likelihood(family: str | Family, sample: Any, params: Params, basis: str = "likelihood") -> Tensor:
-    """The censored log-likelihood of each of a sample's rows, as a PyTensor expression of `params`."""
+    """The censored log-likelihood of each of a sample's rows, as a PyTensor expression.
+
+    Parameters
+    ----------
+    family : str or Family
+        A name from `families.names`, your own family, or a built one.
+    sample : Sample, array_like, DataFrame or path
+        A sample, a list of failure times, or anything that `read` takes.
+    params : dict
+        A number or an expression for each parameter: a scalar, or a vector with a value for each row.
+    basis : {"likelihood", "spacings"}, optional
+        What stands for the data: the likelihood, or the product of spacings.
+
+    Returns
+    -------
+    TensorVariable
+        A vector, whose sum can go in a ``pm.Potential``. For an observed variable, use `observe`.
+
+    Examples
+    --------
+    >>> import pytensor.tensor as pt
+    >>> lt.log_likelihood("exponential", [50, 100, 150], {"rate": pt.dscalar("rate")}).ndim
+    1
+    """
     family, sample = prepare(family, sample)
     return _terms(family, _parameters(family, params, sample.rows.shape[1]), sample.rows, basis)
 

@@ -34,14 +34,38 @@ ALIASES = {
 
 
 def names() -> list[str]:
-    """The names of the built-in families."""
+    """The names of the built-in families.
+
+    Returns
+    -------
+    list of str
+        Without their aliases.
+
+    Examples
+    --------
+    >>> "weibull" in lt.families.names()
+    True
+    """
     return list(_FAMILIES)
 
 
 def get(family: str | Family) -> Family:
-    """The family of a name, an alias, or the text of a call such as 'Fixed("weibull", shape=2)'.
+    """The family of a name.
 
-    A `Family` is returned as it is.
+    Parameters
+    ----------
+    family : str or Family
+        A name, an alias, or the text of a call such as 'Fixed("weibull", shape=2)'. A `Family` is returned as it is.
+
+    Returns
+    -------
+    Family
+        Which can evaluate its curves and draw lifetimes.
+
+    Examples
+    --------
+    >>> lt.families.get("weibull").parameters
+    ('shape', 'scale')
     """
     if isinstance(family, str) and {"(", '"'} & set(family):
         family = from_call(family)
@@ -52,11 +76,38 @@ def get(family: str | Family) -> Family:
 
 
 def is_built_in(family: Family) -> bool:
-    """Whether a family can be found again by its name alone."""
+    """Whether a family can be found again by its name alone.
+
+    Parameters
+    ----------
+    family : Family
+        Any family.
+
+    Returns
+    -------
+    bool
+        False for a built family, and for your own.
+
+    Examples
+    --------
+    >>> lt.families.is_built_in(lt.Fixed("weibull", shape=2))
+    False
+    """
     return _FAMILIES.get(family.name) is family
 
 
 def table() -> pd.DataFrame:
-    """Each family's parameters and survival function, and whether its fit is free of the unit of time."""
+    """Each family's parameters and survival function, and whether its fit is free of the unit of time.
+
+    Returns
+    -------
+    DataFrame
+        `parameters`, `reliability` and `unit_free`, with a row for each family.
+
+    Examples
+    --------
+    >>> lt.families.table().loc["weibull", "parameters"]
+    'shape, scale'
+    """
     rows = [(f.name, ", ".join(f.parameters), f.formula, f.time_powers is not None) for f in _FAMILIES.values()]
     return pd.DataFrame(rows, columns=["family", "parameters", "reliability", "unit_free"]).set_index("family")

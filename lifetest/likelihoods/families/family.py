@@ -45,6 +45,12 @@ class Limit:
     A limit may be the family without something that it `lacks`, such as a threshold, which the data then have to show.
     It `replaces_spikes` if it is the answer where there is no regular peak. One that `stands_in`, for the reason given,
     is no true limit, and is the answer wherever there is no maximum.
+
+    Examples
+    --------
+    >>> limit = lt.families.get("gompertz").limit
+    >>> limit.parameter, limit.family.parameters
+    ('shape', ('rate',))
     """
 
     family: "Family"
@@ -70,20 +76,50 @@ class Coordinates:
 
 
 class Family:
-    """A lifetime distribution, typed as its `cdf` or `survival` function, or written as log S in PyTensor.
+    """A lifetime distribution, typed as a paper prints it, or written as log S in PyTensor.
 
-        burr = Family("burr", cdf="1 - (1 + (t/scale)^c)^(-k)")
-        chen = Family("chen", log_survival=lambda t, shape, rate: -rate * pt.expm1(t**shape))
+    Give one of `cdf`, `survival` and `log_survival`. The parameters are the names other than t, in order. All else is
+    derived, but can be given where a closed form is faster or keeps more digits.
 
-    The parameters are the names other than t, in order. They are positive unless named in `real`, which for a typed
-    formula defaults to those that can have either sign, such as a lognormal's mu. The rest is
-    derived, but can be given where a closed form is faster or keeps more digits: `log_hazard` or `log_density`;
-    `log_cumulative_hazard`; `lifetime(hazard, *params)`, the time at which a cumulative hazard is reached; and
-    `start(centre, spread)`, NumPy starting values from those of log lifetime. A family that gives `start`
-    promises a likelihood with one peak. `limit` and `coordinates` describe a ridge, and
-    `rival_start(log_first_failure, spread)` is a start near a second one, which is always tried too. So is
-    `late_start(log_last_time, spread)`, for a ridge along which lives come to end at the last time.
-    `support` is the first and the last time at which a unit can fail.
+    Parameters
+    ----------
+    name : str
+        Its name in results.
+    log_survival : callable, optional
+        log S in PyTensor, such as ``lambda t, shape, rate: -rate * pt.expm1(t**shape)``.
+    cdf, survival : str, optional
+        F or S as a formula of t. It is parsed, never run.
+    real : list of str, optional
+        The parameters of either sign; the rest are positive. For a typed formula the default is those that can have
+        either sign, such as a lognormal's mu.
+    log_hazard, log_density, log_cumulative_hazard : callable, optional
+        Closed forms, with the arguments of `log_survival`.
+    lifetime : callable, optional
+        ``lifetime(hazard, *params)``: the time at which a cumulative hazard is reached.
+    start : callable, optional
+        ``start(centre, spread)``: NumPy starting values, from those of log lifetime. A family that gives it promises a
+        likelihood with one peak.
+    rival_start : callable, optional
+        ``rival_start(log_first_failure, spread)``: a start near a second peak, which is always tried too.
+    limit : families.Limit, optional
+        The family that this one tends to along a ridge.
+    coordinates : families.Coordinates, optional
+        Coordinates that straighten that ridge.
+    formula : str, optional
+        S(t) as text, for display.
+    support : tuple of float, optional
+        The first and the last time at which a unit can fail.
+    late_start : callable, optional
+        ``late_start(log_last_time, spread)``: a start on a ridge along which lives come to end at the last time. It
+        is always tried too.
+
+    Examples
+    --------
+    >>> burr = lt.Family("burr", cdf="1 - (1 + (t/scale)^c)^(-k)")
+    >>> burr.parameters
+    ('scale', 'c', 'k')
+    >>> print(burr.reliability(10, scale=10, c=2, k=3).round(3))
+    0.125
     """
 
     def __init__(
@@ -249,23 +285,113 @@ class Family:
         return t if self.fails_at_zero else np.where(np.asarray(t) == 0, 1e-300, t)
 
     def reliability(self, t: Any, /, **params: float) -> Array:
-        """S(t), the probability of surviving past t."""
+        """S(t), the probability of surviving past t.
+
+        Parameters
+        ----------
+        t : float or array_like
+            The times.
+        **params : float
+            The value of each parameter.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `t`.
+
+        Examples
+        --------
+        >>> print(lt.families.get("weibull").reliability([50, 100], shape=2, scale=100).round(4))
+        [0.7788 0.3679]
+        """
         return self._at("log_survival", t, params, 1, 0)
 
     def cdf(self, t: Any, /, **params: float) -> Array:
-        """F(t), the probability of failing by t."""
+        """F(t), the probability of failing by t.
+
+        Parameters
+        ----------
+        t : float or array_like
+            The times.
+        **params : float
+            The value of each parameter.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `t`.
+
+        Examples
+        --------
+        >>> print(lt.families.get("weibull").cdf([50, 100], shape=2, scale=100).round(4))
+        [0.2212 0.6321]
+        """
         return self._at("log_cdf", t, params, 0, 1)
 
     def density(self, t: Any, /, **params: float) -> Array:
-        """f(t)."""
+        """f(t).
+
+        Parameters
+        ----------
+        t : float or array_like
+            The times.
+        **params : float
+            The value of each parameter.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `t`.
+
+        Examples
+        --------
+        >>> print(lt.families.get("weibull").density([50, 100], shape=2, scale=100).round(4))
+        [0.0078 0.0074]
+        """
         return self._at("log_density", self._off_zero(t), params, 0, 0)
 
     def hazard(self, t: Any, /, **params: float) -> Array:
-        """h(t) = f(t)/S(t)."""
+        """h(t) = f(t)/S(t).
+
+        Parameters
+        ----------
+        t : float or array_like
+            The times.
+        **params : float
+            The value of each parameter.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `t`.
+
+        Examples
+        --------
+        >>> print(lt.families.get("weibull").hazard([50, 100], shape=2, scale=100).round(4))
+        [0.01 0.02]
+        """
         return self._at("log_hazard", self._off_zero(t), params, 0, np.nan)
 
     def quantile(self, p: Any, /, **params: float) -> Array:
-        """The time by which a share p has failed."""
+        """The time by which a share p has failed.
+
+        Parameters
+        ----------
+        p : float or array_like
+            From 0 to 1.
+        **params : float
+            The value of each parameter.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `p`.
+
+        Examples
+        --------
+        >>> print(lt.families.get("weibull").quantile([0.1, 0.5], shape=2, scale=100).round(1))
+        [32.5 83.3]
+        """
         p = np.asarray(p, dtype=float)
         if not ((p >= 0) & (p <= 1)).all():
             raise DataError(f"A quantile's probability must be between 0 and 1, not {shown(p.tolist())}.")
@@ -273,7 +399,27 @@ class Family:
         return np.where(p == 0, self.support[0], np.where(p == 1, self.support[1], time))[()]
 
     def random(self, size: Any = None, seed: int | np.random.Generator | None = None, **params: float) -> Array:
-        """Random lifetimes."""
+        """Random lifetimes.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result. The default is one lifetime.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result.
+        **params : float
+            The value of each parameter.
+
+        Returns
+        -------
+        float or ndarray
+            Uncensored lives. For those of a test, use `simulate`.
+
+        Examples
+        --------
+        >>> lt.families.get("weibull").random(5, seed=1, shape=2, scale=100).shape
+        (5,)
+        """
         return self.lifetime(generator(seed).standard_exponential(size), *self.values(params))[()]
 
     def given(self, given: conditions.Given) -> "Family":

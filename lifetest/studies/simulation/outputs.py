@@ -27,7 +27,31 @@ _LATEX = {
 
 
 def wide(table: pd.DataFrame, target: str, metric: str, column: str = "value") -> pd.DataFrame:
-    """One metric of one target, with a row for each design and a column for each method."""
+    """One metric of one target, with a row for each design and a column for each method.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The result of `run_study`.
+    target, metric : str
+        Such as "shape" and "rmse".
+    column : {"value", "mc_se", "used"}, optional
+        What the cells hold.
+
+    Returns
+    -------
+    DataFrame
+        As a paper would print it.
+
+    Examples
+    --------
+    >>> study = {"family": "exponential", "truth": {"rate": 1}, "designs": [{"scheme": "complete", "n": [10, 40]}]}
+    >>> lt.wide(lt.run_study(study, workers=1), "rate", "rmse").round(1)
+    method         mle
+    design
+    complete n=10  0.4
+    complete n=40  0.2
+    """
     if not isinstance(table, pd.DataFrame) or not {"target", "metric"} <= set(table):
         raise DataError("This needs a study's table: the result of lt.run_study, or its results.csv in a DataFrame.")
     rows = table[table["target"] == choose("target", target, table["target"].dropna().unique())]
@@ -86,7 +110,29 @@ def _documents(table: pd.DataFrame) -> tuple[str, str]:
 
 
 def heat_map(table: pd.DataFrame, target: str, metric: str = "rmse", ax: Any = None, *, level: float = 0.95) -> Any:
-    """A heat map of `wide`. Coverage is coloured by its distance from `level`, and all else on a log scale."""
+    """A heat map of `wide`. Coverage is coloured by its distance from `level`, and all else on a log scale.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The result of `run_study`.
+    target, metric : str
+        Such as "shape" and "rmse".
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+    level : float, optional
+        The study's level.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> study = {"family": "exponential", "truth": {"rate": 1}, "designs": [{"scheme": "complete", "n": [10, 40]}]}
+    >>> ax = lt.heat_map(lt.run_study(study, workers=1), "rate")
+    """
     from matplotlib import colors, pyplot
 
     values = wide(table, target, metric)

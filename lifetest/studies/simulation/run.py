@@ -27,11 +27,36 @@ def run_study(
     seed: int | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Run a simulation study, given as a TOML path, a bundled study's name or a dict, into one long table.
+    """Run a simulation study.
 
-    It uses every local core, or `workers` of them, or the Dask cluster at `scheduler`; the numbers are the
-    same. With a folder `out` it writes tables and heat maps, and resumes a run that was cut short.
-    `replicates`, `draws`, `resamples` and `seed` override the study's own.
+    The numbers are the same however many workers run it.
+
+    Parameters
+    ----------
+    spec : path, str or dict
+        A TOML file, a bundled study's name, or the same keys in a dict.
+    workers : int, optional
+        By default every local core.
+    out : path, optional
+        A folder for tables and heat maps. A run that was cut short resumes from it.
+    scheduler : str, optional
+        The address of a Dask cluster, in the place of `workers`.
+    replicates, draws, resamples, seed : int, optional
+        These override the study's own.
+    progress : bool, optional
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    DataFrame
+        One long table, of `design`, `estimator`, `prior`, `variant`, `target`, `metric`, `value`, `mc_se` and `used`.
+
+    Examples
+    --------
+    >>> study = {"family": "exponential", "truth": {"rate": 1}, "designs": [{"scheme": "complete", "n": 10}]}
+    >>> table = lt.run_study(study, workers=1)
+    >>> table.query("metric == 'bias'")["value"].round(1).tolist()
+    [0.1]
     """
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
