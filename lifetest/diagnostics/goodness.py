@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.diagnostics.nonparametric import log_survival_at_ends, product_limit
+from lifetest.diagnostics.residuals import cox_snell
 from lifetest.diagnostics.transforms import transformed_statistics
 from lifetest.errors import DataError, generator, warn, whole
 from lifetest.inference.engine.bootstrap import of_which_empty, refits
@@ -14,8 +15,9 @@ from lifetest.inference.fit import Fit
 from lifetest.likelihoods.rerun import Rerun
 from lifetest.samples.designs import Design
 from lifetest.samples.field import Field
+from lifetest.samples.levels import measured
 from lifetest.samples.limits import MAX_RESAMPLES
-from lifetest.samples.rows import Array
+from lifetest.samples.rows import Array, Rows
 
 TESTS = ("kolmogorov_smirnov", "anderson_darling", "cramer_von_mises")
 
@@ -39,6 +41,10 @@ def ks_distance(fit: Fit, curve: pd.DataFrame) -> float:
     return float(_largest_gap(fitted, before, after))
 
 
+def _has_inspections(rows: Rows) -> bool:
+    return bool(rows.left.any() or rows.within.any())
+
+
 def _at_inspections(curve: Array, log_s: Array, is_seen: Array, n: int) -> Array:
     """The statistics of a curve that is known only at some times: sums over those, in the place of integrals."""
     fitted, cdf = np.exp(log_s), -np.expm1(log_s)
@@ -51,10 +57,12 @@ def _at_inspections(curve: Array, log_s: Array, is_seen: Array, n: int) -> Array
 @np.errstate(all="ignore")
 def statistics(found: Estimates, design: Design) -> Array:
     """The three statistics of each fit, integrated exactly over the time for which units were watched."""
-    rows = design.measured(found.objective.rows)
+    rows, log_survival = measured(design, found.objective.rows), found.log_survival()
+    if found.chart.family.terms:  # units under different conditions have one curve only as residuals
+        rows, log_survival = cox_snell(rows, log_survival), np.negative
     time, after = product_limit(rows)
-    after, log_s = design.tested(after, np.where(time > 0, found.log_survival()(time), 0))
-    if rows.left.any() or rows.within.any():
+    after, log_s = design.tested(after, np.where(time == 0, 0, log_survival(time)))
+    if _has_inspections(rows):
         last_seen = np.where(rows.units > 0, np.maximum(rows.time, rows.upper), 0).max(axis=1, keepdims=True)
         return _at_inspections(after, log_s, (np.diff(time, append=np.inf) > 0) & (time <= last_seen), design.n)
     before = np.pad(after[:, :-1], ((0, 0), (1, 0)), constant_values=1)
@@ -81,29 +89,27 @@ def _textbook_p(distance: float, times: Array) -> float:
 def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None) -> pd.DataFrame:
     """Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises tests of a fit.
 
-    The p-values come from running the test again under the fit and its design, and refitting. Field data are run again
-    with their own times of censoring and inspection.
+    A regression is tested by its Cox-Snell residuals. Competing causes are tested by the lives of the whole units.
 
     Parameters
     ----------
     fit : Fit
-        The result of `fit`.
     resamples : int, optional
-        How often the test is run again.
+        How often the test is run again under the fit and its design, and refitted. Field data are run again with their
+        own times of censoring and inspection.
     seed : int, optional
-        The same seed gives the same result.
 
     Returns
     -------
     DataFrame
-        Each `statistic`, its `p_value`, and the resamples that were `used`. A complete sample also has
-        `textbook_p_value`, the one that papers print. It takes the parameters as known, and so is too large.
+        Each `statistic`, and its `p_value` among the resamples that could be `used`. For a complete sample,
+        `textbook_p_value` is the one that papers print. It takes the parameters as known, and so is too large.
 
     Examples
     --------
-    >>> fit = lt.fit("exponential", lt.datasets.load("ball_bearings"))
-    >>> (lt.goodness_of_fit(fit, seed=1)["p_value"] < 0.05).to_dict()
-    {'kolmogorov_smirnov': True, 'anderson_darling': True, 'cramer_von_mises': True}
+    >>> table = goodness_of_fit(lt.fit("exponential", lt.datasets.load("ball_bearings")), resamples=199, seed=1)
+    >>> bool((table["p_value"] < 0.05).all())
+    True
     """
     if not isinstance(fit, Fit):
         raise DataError(f"Goodness of fit needs the result of lt.fit, not a {type(fit).__name__}.")
@@ -120,7 +126,9 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None)
         )
     fit.distribution("a test of fit")
     # The far end of a curve of field data rests on the few units that were watched longest, which a rerun cannot vary.
-    has_curve = not isinstance(design, Field)
+    # Nor is there a plain curve of residuals in intervals, which overlap.
+    rows = measured(design, fit.sample.rows)
+    has_curve = not isinstance(design, Field) and not (fit.family.terms and _has_inspections(rows))
     measure = partial(statistics, design=design) if has_curve else transformed_statistics
     observed = measure(fit.estimates)[0]
     batches = [

@@ -12,7 +12,7 @@ from lifetest.inference.fit import Fit
 from lifetest.inference.prediction import Result, check_result
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import matching, variables_of
-from lifetest.samples.rows import CAUSE, SOURCE, Array, Rows
+from lifetest.samples.rows import Array, Rows
 
 _TIMES = ("time", "upper", "entry", "cutoff")
 
@@ -31,11 +31,6 @@ def log_survival_of(family: Family, params: Array) -> Callable[..., Array]:
     return lambda time, **conditions: family.evaluate("log_survival", time, *params, **conditions)
 
 
-def stresses(rows: Rows) -> dict[str, Array]:
-    """The conditions of some rows on which their reliability depends."""
-    return {name: values for name, values in rows.conditions.items() if name not in (CAUSE, SOURCE)}
-
-
 def variables_by_row(result: Result) -> pd.DataFrame:
     """For each row of the sample, the variables of the formulas, but for those that change in steps."""
     covariates, family = result.sample.row_covariates, result.family
@@ -52,7 +47,7 @@ def _retimed(rows: Rows, function: Callable[[Array], Array]) -> Rows:
 @np.errstate(all="ignore")
 def cox_snell(rows: Rows, log_survival: Callable[..., Array]) -> Rows:
     """Rows with each time replaced by its cumulative hazard. Under the right model the lives are unit exponentials."""
-    return _retimed(rows, lambda time: 0.0 - log_survival(time, **stresses(rows)))
+    return _retimed(rows, lambda time: 0.0 - log_survival(time, **rows.covariates))
 
 
 @np.errstate(all="ignore")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.diagnostics.nonparametric import curve_of_rows, log_survival_at_ends
-from lifetest.diagnostics.residuals import carried, central, cox_snell, log_survival_of, stresses, variables_by_row
+from lifetest.diagnostics.residuals import carried, central, cox_snell, log_survival_of, variables_by_row
 from lifetest.errors import warn
 from lifetest.inference.engine.targets import Conditions, conditions_at
 from lifetest.inference.fit import Fit
@@ -38,7 +38,7 @@ class Level(NamedTuple):
     @property
     def conditions(self) -> Conditions:
         """Those of all its rows."""
-        return tuple((name, float(values[0, 0])) for name, values in stresses(self.rows).items())
+        return tuple((name, float(values[0, 0])) for name, values in self.rows.covariates.items())
 
 
 def levels_of(result: Result) -> list[Level]:
@@ -121,6 +121,11 @@ class View:
         time, level = thinned_steps(self.curve)
         return np.append(self.curve.attrs["between"][0], time[1:]), self._scaled(level)
 
+    def stairs(self) -> tuple[Array, Array]:
+        """The same, with a last point at the latest time at which a unit was seen."""
+        time, level = self.steps()
+        return np.append(time, self.last_time), np.append(level, level[-1])
+
     def positions(self) -> tuple[Array, Array]:
         """The failure times, and the reliability at which to plot each: the middle of the curve's fall there.
 
@@ -157,12 +162,12 @@ def view_at(result: Result, given: Given) -> View:
         return view_of(result, level)
     rows = measured(result.sample.design, result.sample.rows)
     moved = carried(rows, *central(result, "a plot"), dict(conditions))
-    return View.of(result, conditions, moved, "carried to these conditions")
+    return View.of(result, conditions, moved, "carried here")
 
 
-def view_of_residuals(result: Result) -> View:
-    """The view of all units' Cox-Snell residuals, against the unit exponential."""
+def view_of_residuals(result: Result, rows: Rows | None = None) -> View:
+    """The view of the Cox-Snell residuals of the sample, or of a rerun's `rows`, against the unit exponential."""
     check_result(result)
     design = result.sample.design
-    rows = cox_snell(measured(design, result.sample.rows), log_survival_of(*central(result, "residuals")))
+    rows = cox_snell(measured(design, rows or result.sample.rows), log_survival_of(*central(result, "residuals")))
     return View(families.get("exponential"), np.ones((1, 1, 1)), (), rows, design.curve_name, "of the residuals")

@@ -114,6 +114,10 @@ class Levels(Design):
         return Rows.joined([measured(self.designs[i], rows.columns(source == i)) for i in np.unique(source)])
 
     @property
+    def degrees_of_freedom(self) -> float:
+        return sum(design.degrees_of_freedom for design in self.designs)
+
+    @property
     def width(self) -> int:
         return len(self._layout)
 
