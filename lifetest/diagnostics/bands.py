@@ -40,6 +40,11 @@ def last_time(sample: Sample) -> float:
     return float(max(sample.rows.time.max(), sample.rows.upper.max()))
 
 
+def usual_times(last: float) -> Array:
+    """The times of a curve, for units that were watched until `last`."""
+    return np.linspace(0.005, 1.1, 150) * last
+
+
 def band(
     result: Result,
     curve: str = "reliability",
@@ -96,7 +101,7 @@ def band(
     curve, confidence = choose("curve", curve, _CURVES), Confidence(level, side)
     where = conditions_at(result.family, given)
     if times is None:
-        times = np.linspace(0.005, 1.1, 150) * last_time(result.sample)
+        times = usual_times(last_time(result.sample))
     times = times_column("time", np.atleast_1d(times))
     values = np.ones((len(times), 3))
     check_interval(result, interval)

@@ -85,7 +85,7 @@ def curve_of(sample: Sample) -> pd.DataFrame:
 def curve_of_rows(rows: Rows, name: str = "") -> pd.DataFrame:
     """The same for the rows that a design `measured`, under any `name` that the design gives it."""
     used, doubt = rows.full(rows.units)[0] > 0, ""
-    if rows.left.any() or rows.within.any() or rows.cutoff.any():
+    if rows.left.any() or rows.within.any() or (rows.cutoff.any() and rows.has_failures[0]):
         method = "Turnbull"
         time, reliability, is_settled = turnbull(*(a[used] for a in (*_intervals(rows), rows.full(rows.units)[0])))
         doubt = "" if is_settled else "The search for the nonparametric curve did not settle. Treat it as rough."
@@ -96,7 +96,7 @@ def curve_of_rows(rows: Rows, name: str = "") -> pd.DataFrame:
     time, reliability = time[last], reliability[last]
     falls = np.diff(reliability, prepend=1) < -_ROUNDING
     curve = pd.DataFrame({"time": time[falls], "reliability": reliability[falls]})
-    if rows.entry.any() or rows.cutoff.any():
+    if falls.any() and (rows.entry.any() or rows.cutoff.any()):
         doubt = _thin_risk_set(rows, time[falls], reliability[falls]) or doubt
     entry, cutoff = rows.full(rows.entry)[0, used], rows.full(rows.cutoff)[0, used]
     between = float(entry.min()), float(cutoff.max()) if cutoff.all() else np.inf

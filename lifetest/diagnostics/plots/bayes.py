@@ -1,20 +1,21 @@
 """What a posterior learnt, and what it predicts."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from lifetest.diagnostics.bands import last_time
-from lifetest.diagnostics.nonparametric import curve_of, curve_of_rows, log_survival_at_ends
-from lifetest.diagnostics.plots.canvas import MODEL, SECOND, Axes, axes, in_unit, legend
-from lifetest.diagnostics.plots.curves import draw_steps
-from lifetest.errors import DataError, choose, generator, whole
+from lifetest.diagnostics.plots.canvas import DATA, MODEL, SECOND, Axes, axes, in_unit, legend
+from lifetest.diagnostics.views import View, view_at, view_of_residuals
+from lifetest.errors import DataError, choose, collecting, generator, whole
 from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.engine.chart import Chart
 from lifetest.inference.prediction import thinned
-from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.rerun import Rerun
 from lifetest.priors import Flat, Prior
+from lifetest.priors.distributions import AT_CENTRE
 from lifetest.priors.resolve import describe, is_pymc
+from lifetest.samples.levels import measured
 from lifetest.samples.rows import Array, Rows
-from lifetest.samples.sample import Sample
 
 
 def _check(posterior: object) -> None:
@@ -28,33 +29,31 @@ def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes
     Parameters
     ----------
     posterior : Posterior
-        The result of `posterior`.
     parameter : str, optional
-        By default the first.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
+        By default the first. Where a regression's default prior is at the centre of the conditions, so is the plot.
+    ax : Axes, optional
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    Axes
 
     Examples
     --------
-    >>> posterior = lt.posterior("exponential", [50, 100, 150], sampler="metropolis", seed=1)
-    >>> ax = lt.plots.prior_posterior(posterior, "rate")
+    >>> posterior = lt.posterior("weibull", [12, 30, 41, 55, 80], sampler="metropolis", seed=1)
+    >>> prior_posterior(posterior, "scale").get_xlabel()
+    'scale'
     """
     _check(posterior)
     family = posterior.family
     name = choose("parameter", parameter or family.parameters[0], family.parameters)
-    real, prior, draws = (
-        name in family.real,
-        posterior.priors[name],
-        posterior.params[:, family.parameters.index(name)],
-    )
+    real, prior, params = name in family.real, posterior.priors[name], posterior.params
+    if at_centre := isinstance(prior, Prior) and prior.at_centre:
+        chart = Chart(family, tuple(family.bounds.values()))
+        params = chart.to_params(chart.to_points(params), [True] * chart.k)
+    draws = params[:, family.parameters.index(name)]
     link, unlink = (draws, np.asarray) if real else (np.log(draws), np.exp)
     low, high = np.quantile(link, [0.001, 0.999])
-    ax = axes(ax, name, "density" if real else "density of the log")
+    ax = axes(ax, name + AT_CENTRE * at_centre, "density" if real else "density of the log")
     heights, edges = np.histogram(link, 50, (low, high), density=True)
     ax.stairs(heights, unlink(edges), fill=True, color=MODEL, alpha=0.6, label="posterior")
     x = unlink(np.linspace(1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low, 300))
@@ -70,72 +69,57 @@ def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes
         x,
         density if real else density * x,
         color=SECOND,
-        label=f"prior: {describe(prior)}{' (not drawn)' * bool(np.isnan(density).all())}",
+        label=f"prior: {describe(prior).removesuffix(AT_CENTRE)}{' (not drawn)' * bool(np.isnan(density).all())}",
     )
     ax.set(xscale="linear" if real or high - low < 1.5 else "log", ylim=(0, 1.3 * heights.max()))
     return legend(ax)
-
-
-def _curve_of_a_run(sample: Sample, rows: Rows, family: Family, params: Array) -> tuple[Array, Array]:
-    """The steps of one run's nonparametric curve, scaled for any truncation, as far as a unit was watched."""
-    end = rows.full(np.maximum(rows.time, rows.upper))[rows.full(rows.units) > 0].max()
-    if not rows.has_failures[0]:
-        return np.array([0, end]), np.ones(2)
-    curve = curve_of_rows(sample.design.measured(rows))
-    top, bottom = np.exp(log_survival_at_ends(curve, family, params))
-    level = np.append(1, curve["reliability"])
-    return np.hstack([curve.attrs["between"][0], curve["time"], end]), bottom + np.append(level, level[-1]) * (
-        top - bottom
-    )
 
 
 def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int = 60, seed: int | None = None) -> Axes:
     """The sample's reliability curve among those of tests run again, under its design, from the posterior.
 
     Field data are run again with their own censoring. Where they cannot be, as with sampling weights, each curve is a
-    draw's reliability at the sample's own failure times.
+    draw's reliability at the sample's own failure times. A regression's units are put on one scale by their
+    Cox-Snell residuals.
 
     Parameters
     ----------
     posterior : Posterior
-        The result of `posterior`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
+    ax : Axes, optional
     tests : int, optional
-        The number of curves.
+        How many are run.
     seed : int, optional
-        The same seed gives the same result.
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    Axes
 
     Examples
     --------
-    >>> posterior = lt.posterior("exponential", [50, 100, 150], sampler="metropolis", seed=1)
-    >>> ax = lt.plots.predictive_check(posterior, tests=20, seed=1)
+    >>> posterior = lt.posterior("weibull", [12, 30, 41, 55, 80], sampler="metropolis", seed=1)
+    >>> len(predictive_check(posterior, tests=20, seed=1).lines)
+    21
     """
     _check(posterior)
-    family, sample, design, tests = (
-        posterior.family,
-        posterior.sample,
-        posterior.sample.design,
-        whole("tests", tests),
-    )
-    params, rng = thinned(posterior, tests), generator(seed)
-    ax = axes(ax, in_unit("time", sample.unit), "reliability")
-    if design.is_repeatable:
+    family, sample, design = posterior.family, posterior.sample, posterior.sample.design
+    params, rng = thinned(posterior, whole("tests", tests)), generator(seed)
+    view = view_of_residuals(posterior) if family.terms else view_at(posterior, None)
+    if design.is_repeatable or family.terms:
         rerun, label = Rerun.of(design, sample.rows), "tests run again"
-        curves = [_curve_of_a_run(sample, rerun(family, draw, 1, rng), family, draw) for draw in params]
+        with collecting():  # a doubt about one run's curve says nothing of the sample's
+            curves = [_view_of_a_run(posterior, rerun(family, draw, 1, rng), draw).stairs() for draw in params]
     else:
-        time, label = np.append(0, curve_of(sample)["time"]), "posterior draws"
-        curves = [
-            (time, family.reliability(time, **dict(zip(family.parameters, draw, strict=True)))) for draw in params
-        ]
-    for i, (time, level) in enumerate(curves):
-        every = 1 + len(time) // 500
-        ax.step(time[::every], level[::every], where="post", color=MODEL, alpha=0.2, lw=0.8, label=None if i else label)
-    draw_steps(ax, sample, posterior)
-    ax.set_xlim(0, 1.5 * last_time(sample))
+        time, label = view.steps()[0], "posterior draws"
+        curves = [(time, replace(view, params=draw[:, None, None]).reliability(time)) for draw in params]
+    ax = axes(ax, "Cox-Snell residual" if family.terms else in_unit("time", sample.unit), "reliability")
+    for i, curve in enumerate(curves):
+        ax.step(*curve, where="post", color=MODEL, alpha=0.2, lw=0.8, label=None if i else label)
+    ax.step(*view.stairs(), where="post", color=DATA, lw=1.3, label=view.method)
+    ax.set_xlim(0, 1.5 * view.last_time)
     return legend(ax)
+
+
+def _view_of_a_run(posterior: Posterior, rows: Rows, draw: Array) -> View:
+    if posterior.family.terms:
+        return view_of_residuals(posterior, rows)
+    return View(posterior.family, draw[:, None, None], (), measured(posterior.sample.design, rows))

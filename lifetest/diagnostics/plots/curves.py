@@ -4,76 +4,57 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.diagnostics.bands import band, last_time
-from lifetest.diagnostics.nonparametric import curve_of, log_survival_at_ends, nonparametric
+from lifetest.diagnostics.bands import band, last_time, usual_times
+from lifetest.diagnostics.nonparametric import nonparametric
 from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, Axes, axes, in_unit, legend, literal
-from lifetest.errors import warn
-from lifetest.inference.fit import Fit
-from lifetest.inference.prediction import Result, check_result, thinned
+from lifetest.diagnostics.views import View, thinned_steps, view_at, view_of_residuals
+from lifetest.errors import DataError, option
+from lifetest.inference.prediction import Result
+from lifetest.likelihoods.families.conditions import Given, in_words, values_in
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
-_MOST_POINTS = 1000
 
-
-def _draws(result: Result) -> tuple[Any, Array]:
-    """The family, and each of its parameters as a column of draws. A fit has one draw."""
-    family, params = result.distribution("a plot") if isinstance(result, Fit) else (result.family, thinned(result, 200))
-    return family, np.atleast_2d(params).T[:, :, None]
-
-
-def steps(sample: Sample, result: Result | None = None) -> tuple[Array, Array, str]:
+def steps(sample: Sample, result: Result | None = None, given: Given = None) -> tuple[Array, Array, str]:
     """The nonparametric curve from its start, thinned to what a plot can show, and its name.
 
     The curve of a truncated sample leaves out the units that could not be seen, whose share `result` supplies.
     """
-    curve = curve_of(sample) if result else nonparametric(sample)
-    (start, end), method = curve.attrs["between"], curve.attrs["method"]
-    kept = np.unique(np.linspace(0, len(curve) - 1, _MOST_POINTS).round().astype(int))
-    level = np.append(1, curve["reliability"].to_numpy()[kept])
-    if result and curve.attrs["doubt"]:
-        warn(curve.attrs["doubt"])
-    if result and (start > 0 or end < np.inf):
-        top, bottom = (np.median(np.exp(log_s)) for log_s in log_survival_at_ends(curve, *_draws(result)))
-        level, method = bottom + level * (top - bottom), f"{method}, scaled for truncation"
-    return np.append(start if result else 0, curve["time"].to_numpy()[kept]), level, method
+    if result:
+        view = view_at(result, given)
+        return *view.steps(), view.method
+    curve = nonparametric(sample)
+    return *thinned_steps(curve), curve.attrs["method"]
 
 
-def draw_steps(ax: Axes, sample: Sample, result: Result | None = None) -> None:
+def draw_steps(ax: Axes, sample: Sample, result: Result | None = None, given: Given = None) -> None:
     """Draw the nonparametric curve, as far as any unit was watched."""
-    time, level, method = steps(sample, result)
-    ax.step(
-        np.append(time, last_time(sample)),
-        np.append(level, level[-1]),
-        where="post",
-        color=DATA,
-        lw=1.3,
-        label=method,
-    )
+    time, level, method = steps(sample, result, given)
+    end = view_at(result, given).last_time if result else last_time(sample)
+    ax.step(np.append(time, end), np.append(level, level[-1]), where="post", color=DATA, lw=1.3, label=method)
 
 
 def _with_band(
-    result: Result, curve: str, ax: Axes | None, times: Any, level: float, side: str, **interval: Any
-) -> Axes:
-    table, unit = band(result, curve, times, level, side=side, **interval), result.sample.unit
+    result: Result, curve: str, ax: Axes | None, times: Any, level: float, side: str, given: Given, **interval: Any
+) -> tuple[Axes, View]:
+    view, unit = view_at(result, given), result.sample.unit
+    times = usual_times(view.last_time) if times is None else times
+    table = band(result, curve, times, level, side=side, given=given, **interval)
     ax = axes(ax, in_unit("time", unit), curve if curve == "reliability" else in_unit(curve, unit, -1))
-    (line,) = ax.plot(
-        table.index,
-        table["estimate"],
-        color=None if ax.collections else MODEL,
-        label=literal(result.family.name),
-    )
+    name = in_words(values_in(result.family, given)) or result.family.name
+    (line,) = ax.plot(table.index, table["estimate"], color=None if ax.collections else MODEL, label=literal(name))
     if side == "both":
         style = {"color": line.get_color(), "alpha": 0.18, "lw": 0, "label": f"{100 * level:g}% pointwise"}
         ax.fill_between(table.index, table["lower"], table["upper"], **style)
     else:
         ax.plot(table.index, table[side], "--", color=line.get_color(), lw=1, label=f"{100 * level:g}% {side} bound")
     if curve != "reliability":  # a band that flares at one end must not flatten the curve
-        top = table["estimate" if side == "lower" else "upper"]
-        ax.set_ylim(0, 1.15 * max(np.nanquantile(top, 0.8), np.nanquantile(table["estimate"], 0.98)))
+        shown = ((table["estimate" if side == "lower" else "upper"], 0.8), (table["estimate"], 0.98))
+        tops = [values[np.isfinite(values)].quantile(share) for values, share in shown]
+        ax.set_ylim(0, 1.15 * np.fmax.reduce([*tops, 0]) or None)
     ax.set_xlim(left=0)
-    return ax
+    return ax, view
 
 
 def reliability(
@@ -83,37 +64,32 @@ def reliability(
     times: Any = None,
     level: float = 0.95,
     side: str = "both",
+    given: Given = None,
     **interval: Any,
 ) -> Axes:
-    """The fitted reliability and its band, over the nonparametric curve. Further keywords are those of `band`.
+    """The fitted reliability and its pointwise band, over the nonparametric curve.
 
     Parameters
     ----------
     result : Fit or Posterior
-        The result of `fit` or `posterior`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
-    times : array_like, optional
-        Where the curve is drawn. By default it reaches a little past the sample's last time.
-    level : float, optional
-        The confidence or credibility of the interval.
-    side : {"both", "lower", "upper"}, optional
-        With one bound, the other end is that of the range.
-    **interval
-        The `given`, `interval`, `resamples` and `seed` of `band`.
+    ax : Axes, optional
+    times, level, side, **interval : optional
+        As in `band`.
+    given : dict, optional
+        The conditions, under a regression. The curve is that of the units that were tested at just these, if any of
+        them failed. Otherwise it is that of all the units, each carried to the time at which as many fail there.
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    Axes
 
     Examples
     --------
-    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
-    >>> ax = lt.plots.reliability(fit, level=0.9)
+    >>> reliability(lt.fit("weibull", lt.datasets.load("B1")), side="lower").get_ylabel()
+    'reliability'
     """
-    ax = _with_band(result, "reliability", ax, times, level, side, **interval)
-    draw_steps(ax, result.sample, result)
+    ax, _ = _with_band(result, "reliability", ax, times, level, side, given, **interval)
+    draw_steps(ax, result.sample, result, given)
     ax.set_ylim(top=1 + 0.02 * np.ptp(ax.get_ylim()), bottom=max(ax.get_ylim()[0], 0))
     return legend(ax)
 
@@ -125,36 +101,28 @@ def hazard(
     times: Any = None,
     level: float = 0.95,
     side: str = "both",
+    given: Given = None,
     **interval: Any,
 ) -> Axes:
-    """The fitted hazard and its band.
+    """The fitted hazard and its pointwise band.
 
     Parameters
     ----------
     result : Fit or Posterior
-        The result of `fit` or `posterior`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
-    times : array_like, optional
-        Where the curve is drawn. By default it reaches a little past the sample's last time.
-    level : float, optional
-        The confidence or credibility of the interval.
-    side : {"both", "lower", "upper"}, optional
-        With one bound, the other end is that of the range.
-    **interval
-        The `given`, `interval`, `resamples` and `seed` of `band`.
+    ax : Axes, optional
+    times, level, side, given, **interval : optional
+        As in `band`.
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    Axes
 
     Examples
     --------
-    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
-    >>> ax = lt.plots.hazard(fit, level=0.9)
+    >>> hazard(lt.fit("weibull", [12, 30, 41, 55, 80])).get_ylabel()
+    'hazard'
     """
-    return legend(_with_band(result, "hazard", ax, times, level, side, **interval))
+    return legend(_with_band(result, "hazard", ax, times, level, side, given, **interval)[0])
 
 
 def density(
@@ -164,50 +132,34 @@ def density(
     times: Any = None,
     level: float = 0.95,
     side: str = "both",
+    given: Given = None,
     **interval: Any,
 ) -> Axes:
-    """The fitted density and its band, over a histogram that allows for the censoring.
+    """The fitted density and its pointwise band, over a histogram that allows for the censoring.
 
     Parameters
     ----------
     result : Fit or Posterior
-        The result of `fit` or `posterior`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
-    times : array_like, optional
-        Where the curve is drawn. By default it reaches a little past the sample's last time.
-    level : float, optional
-        The confidence or credibility of the interval.
-    side : {"both", "lower", "upper"}, optional
-        With one bound, the other end is that of the range.
-    **interval
-        The `given`, `interval`, `resamples` and `seed` of `band`.
+    ax : Axes, optional
+    times, level, side, given, **interval : optional
+        As in `reliability`.
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    Axes
 
     Examples
     --------
-    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
-    >>> ax = lt.plots.density(fit, level=0.9)
+    >>> density(lt.fit("weibull", [12, 30, 41, 55, 80])).get_ylabel()
+    'density'
     """
-    ax = _with_band(result, "density", ax, times, level, side, **interval)
-    time, survival, _ = steps(result.sample, result)
-    edges = np.linspace(0, last_time(result.sample), int(np.clip(len(time) ** 0.5, 3, 25)) + 2)
+    ax, view = _with_band(result, "density", ax, times, level, side, given, **interval)
+    time, survival = view.steps()
+    edges = np.linspace(0, view.last_time, int(np.clip(len(time) ** 0.5, 3, 25)) + 2)
     heights = np.histogram(time[1:], edges, weights=-np.diff(survival))[0] / np.diff(edges)
-    ax.stairs(heights, edges, color=DATA, label="sample")
+    ax.stairs(heights, edges, color=DATA, label=", ".join(filter(None, ["sample", view.remark])))
     ax.set_ylim(0, max(ax.get_ylim()[1], 1.05 * heights.max()))
     return legend(ax)
-
-
-def _positions(result: Result) -> tuple[Array, Array, Any, Array]:
-    """Failure times, the middle of the curve's step at each, and the family with its parameter draws."""
-    check_result(result)
-    time, level, method = steps(result.sample, result)
-    middle = np.maximum(level[1:], 1e-3 * level[:-1]) if "Turnbull" in method else (level[1:] + level[:-1]) / 2
-    return time[1:], middle, *_draws(result)
 
 
 def _against_diagonal(ax: Axes, x: Array, y: Array) -> Axes:
@@ -216,79 +168,84 @@ def _against_diagonal(ax: Axes, x: Array, y: Array) -> Axes:
     return ax
 
 
-def pp(result: Result, ax: Axes | None = None) -> Axes:
+def pp(result: Result, ax: Axes | None = None, *, given: Given = None) -> Axes:
     """The fitted probability of failure against the nonparametric one, at each failure.
 
     Parameters
     ----------
     result : Fit or Posterior
-        The result of `fit` or `posterior`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
+    ax : Axes, optional
+    given : dict, optional
+        As in `reliability`. Without it, each unit of a regression is taken under its own conditions.
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    Axes
 
     Examples
     --------
-    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
-    >>> ax = lt.plots.pp(fit)
+    >>> pp(lt.fit("weibull", [12, 30, 41, 55, 80])).lines[1].get_xdata().round(1).tolist()
+    [0.1, 0.3, 0.5, 0.7, 0.9]
     """
-    time, middle, family, params = _positions(result)
-    fitted = np.median(-np.expm1(family.evaluate("log_survival", time, *params)), axis=0)
-    return _against_diagonal(
-        axes(ax, "sample probability of failure", "fitted probability of failure"), 1 - middle, fitted
-    )
+    is_pooled = given is None and isinstance(result, Result) and result.family.terms
+    view = view_of_residuals(result) if is_pooled else view_at(result, given)
+    time, level = view.positions()
+    ax = axes(ax, "sample probability of failure", "fitted probability of failure")
+    return _against_diagonal(ax, 1 - level, 1 - view.reliability(time))
 
 
-def qq(result: Result, ax: Axes | None = None) -> Axes:
+def qq(result: Result, ax: Axes | None = None, *, given: Given = None) -> Axes:
     """Each failure time against the fitted quantile.
 
     Parameters
     ----------
     result : Fit or Posterior
-        The result of `fit` or `posterior`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
+    ax : Axes, optional
+    given : dict, optional
+        As in `reliability`.
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    Axes
 
     Examples
     --------
-    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
-    >>> ax = lt.plots.qq(fit)
+    >>> qq(lt.fit("weibull", [12, 30, 41, 55, 80])).get_xlabel()
+    'fitted quantile'
     """
-    time, middle, family, params = _positions(result)
-    fitted = np.median(family.lifetime(-np.log(middle), *params), axis=0)
+    view = view_at(result, given)
+    time, level = view.positions()
     labels = (in_unit(name, result.sample.unit) for name in ("fitted quantile", "failure time"))
-    return _against_diagonal(axes(ax, *labels), fitted, time)
+    return _against_diagonal(axes(ax, *labels), view.lifetime(-np.log(level)), time)
 
 
-def total_time_on_test(sample: Any, ax: Axes | None = None) -> Axes:
+def total_time_on_test(sample: Any, ax: Axes | None = None, *, given: Given = None) -> Axes:
     """The scaled total time on test. Above the diagonal the hazard rises; below it the hazard falls.
 
     Parameters
     ----------
-    sample : Sample, array_like, DataFrame or path
-        A sample, a list of failure times, or anything that `read` takes.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
+    sample : Sample, Fit or Posterior
+    ax : Axes, optional
+    given : dict, optional
+        For the result of a regression, as in `reliability`. A sample alone has its conditions pooled.
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    Axes
 
     Examples
     --------
-    >>> ax = lt.plots.total_time_on_test(lt.datasets.load("ball_bearings"))
+    >>> total_time_on_test([1, 3]).lines[1].get_ydata().tolist()
+    [0.0, 0.5, 1.0]
     """
-    time, level, _ = steps(sample.sample if isinstance(sample, Result) else as_sample(sample))
+    if isinstance(sample, Result) and (sample.family.terms or given):
+        time, level = thinned_steps(view_at(sample, given).curve)
+    elif given:
+        raise DataError(f"Only the result of a Regression can carry a sample to the conditions of {option('given')}.")
+    else:
+        time, level, _ = steps(sample.sample.recorded if isinstance(sample, Result) else as_sample(sample))
+    if len(time) < 2:
+        raise DataError("No unit failed, so there is no total time on test to plot.")
     total = np.append(0, np.cumsum(level[:-1] * np.diff(time)))
     ax = axes(ax, "share of the probability of failure", "scaled total time on test")
     ax.axline((0, 0), slope=1, color=GUIDE, lw=1, label="constant hazard")

@@ -6,7 +6,7 @@ import numpy as np
 
 from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, Axes, axes, legend
 from lifetest.errors import DataError, choose, probability, shown
-from lifetest.inference.engine.chart import Chart
+from lifetest.inference.engine.chart import Chart, Jet
 from lifetest.inference.engine.newton import holding, maximise
 from lifetest.inference.engine.objective import Objective
 from lifetest.inference.engine.profile import profile_curve, profile_links
@@ -14,8 +14,12 @@ from lifetest.inference.engine.starts import spread_starts
 from lifetest.inference.engine.targets import Target, named
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals import normal_quantile
+from lifetest.likelihoods.families.conditions import Given
 from lifetest.priors import Flat
 from lifetest.samples.rows import Array
+
+# A spring stops short by a share of the plot's width that is the objective's slope across it, divided by this.
+_STIFFNESS = 1e6
 
 
 def _check(fit: object) -> None:
@@ -34,9 +38,11 @@ def _span(fit: Fit, target: Target, z: float) -> tuple[float, float]:
     return float(np.fmax(low, centre - reach)), float(np.fmin(high, centre + reach))
 
 
-def _profile_axes(fit: Fit, name: str | None, ax: Axes | None, y: str) -> tuple[Axes, Array, Array, Array]:
+def _profile_axes(
+    fit: Fit, name: str | None, given: Given, ax: Axes | None, y: str
+) -> tuple[Axes, Array, Array, Array]:
     _check(fit)
-    target = named(fit.family, name or fit.family.parameters[0])
+    target = named(fit.family, name or fit.family.parameters[0], given)
     low, high = _span(fit, target, 3.0)
     link, value, slope = profile_curve(fit.estimates, target, np.linspace(low, high, 50))
     ax, (x, by_link, _) = axes(ax, target.name, y), target.unlink(link)
@@ -48,63 +54,89 @@ def _profile_axes(fit: Fit, name: str | None, ax: Axes | None, y: str) -> tuple[
     return ax, x, value - fit.objective, slope if logged else slope / by_link
 
 
-def profile(fit: Fit, target: str | None = None, ax: Axes | None = None, *, level: float = 0.95) -> Axes:
-    """The profile log-likelihood of a summary's row, such as "shape" or "reliability(5)".
+def profile(
+    fit: Fit, target: str | None = None, ax: Axes | None = None, *, level: float = 0.95, given: Given = None
+) -> Axes:
+    """The profile log-likelihood of a summary's row.
 
     Parameters
     ----------
     fit : Fit
-        The result of `fit`.
     target : str, optional
-        The row's name. By default the first parameter.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
+        The row, such as "shape" or "reliability(5)". By default it is the first parameter.
+    ax : Axes, optional
     level : float, optional
-        The level whose cut is drawn.
+        That of the cut which is drawn.
+    given : dict, optional
+        The conditions of a reliability, hazard or quantile, under a regression.
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    Axes
 
     Examples
     --------
-    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
-    >>> ax = lt.plots.profile(fit, "reliability(50)")
+    >>> profile(lt.fit("weibull", [12, 30, 41, 55, 80]), "quantile(0.1)").get_xlabel()
+    'quantile(0.1)'
     """
     cut = -(normal_quantile(probability("level", level)) ** 2) / 2
-    ax, x, value, _ = _profile_axes(fit, target, ax, "profile, less its highest value")
+    ax, x, value, _ = _profile_axes(fit, target, given, ax, "profile, less its highest value")
     ax.plot(x, value, color=MODEL)
     ax.axhline(cut, color=GUIDE, lw=1, ls="--", label=f"{100 * level:g}% cut")
     return legend(ax)
 
 
-def score(fit: Fit, target: str | None = None, ax: Axes | None = None) -> Axes:
+def score(fit: Fit, target: str | None = None, ax: Axes | None = None, *, given: Given = None) -> Axes:
     """The slope of the profile log-likelihood. It crosses zero at a maximum, and never on a ridge.
 
     Parameters
     ----------
     fit : Fit
-        The result of `fit`.
-    target : str, optional
-        The name of a summary's row. By default the first parameter.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
+    target, ax, given : optional
+        As in `profile`.
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    Axes
 
     Examples
     --------
-    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
-    >>> ax = lt.plots.score(fit, "shape")
+    >>> score(lt.fit("weibull", [12, 30, 41, 55, 80])).get_xlabel()
+    'shape'
     """
-    ax, x, _, slope = _profile_axes(fit, target, ax, "profile score")
+    ax, x, _, slope = _profile_axes(fit, target, given, ax, "profile score")
     ax.plot(x, slope, color=MODEL)
     ax.axhline(0, color=GUIDE, lw=1, label="zero")
     return legend(ax)
+
+
+def _profiled(fit: Fit, targets: list[Target], links: list[Array]) -> Array:
+    """The highest objective with two parameters held at each pair of their links."""
+    family, found = fit.family, fit.estimates
+    chart = Chart.of(family, fit.priors or {name: Flat() for name in family.parameters})
+    objective = Objective(chart, found.objective.rows, found.objective.basis, fit.priors)
+    start = found.search.point if found.interior[0] else spread_starts(found.objective, 0)[:1]
+    params = np.tile(found.chart.to_params(start), (len(links[0]), 1))
+    indices = [family.parameters.index(target.name) for target in targets]
+    # A regression's coordinates are not its printed parameters, so there the two are held by stiff springs.
+    is_sprung, held = bool(chart.scaling) and chart.k > 2, np.isin(np.arange(chart.k), indices)[None]
+    if not is_sprung:
+        params[:, indices] = np.column_stack([t.unlink(link)[0] for t, link in zip(targets, links, strict=True)])
+    if held.all():
+        return objective(chart.to_points(params), 0, 0).value
+
+    def function(points: Array, lanes: Array) -> Jet:
+        jet = objective(points)
+        if not is_sprung:
+            return holding(jet, held)
+        for target, anchors in zip(targets, links, strict=True):
+            link, spring = target.link(chart, points, 2), _STIFFNESS / np.ptp(anchors) ** 2
+            gap = link.value - anchors[lanes]
+            jet = jet.plus(link.through(-spring * gap**2 / 2, -spring * gap, np.full_like(gap, -spring)))
+        return jet
+
+    search = maximise(function, chart.to_points(params), tolerance=1e-3, iterations=80)
+    return np.where(family.is_regular(chart.to_params(search.point), objective.rows), search.value, np.nan)
 
 
 @np.errstate(all="ignore")
@@ -114,21 +146,18 @@ def contours(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None 
     Parameters
     ----------
     fit : Fit
-        The result of `fit`.
     parameters : list of str, optional
-        Two names. By default the first two.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
+        The two, which by default are the first.
+    ax : Axes, optional
 
     Returns
     -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+    Axes
 
     Examples
     --------
-    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
-    >>> ax = lt.plots.contours(fit)
+    >>> contours(lt.fit("weibull", [12, 30, 41, 55, 80])).get_ylabel()
+    'scale'
     """
     _check(fit)
     family, found = fit.family, fit.estimates
@@ -137,24 +166,11 @@ def contours(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None 
     names = [choose("parameter", name, family.parameters) for name in parameters or family.parameters[:2]]
     if len(set(names)) != 2 or len(names) != 2:
         raise DataError(f"Contours need two of the parameters of {family.name}. For one, use profile.")
-    targets, indices = (
-        [named(family, name) for name in names],
-        [family.parameters.index(name) for name in names],
-    )
+    targets = [named(family, name) for name in names]
     size = 90 if found.chart.k == 2 and len(fit.sample) < 5000 else 36
     links = np.meshgrid(*(np.linspace(*_span(fit, target, 3.2), size) for target in targets))
     x, y = (target.unlink(link)[0] for target, link in zip(targets, links, strict=True))
-    chart = Chart.of(family, fit.priors or {name: Flat() for name in family.parameters})
-    objective = Objective(chart, found.objective.rows, found.objective.basis, fit.priors)
-    params = np.tile(found.chart.to_params(spread_starts(found.objective, 0)[:1]), (x.size, 1))
-    params[:, indices] = np.column_stack([x.ravel(), y.ravel()])
-    points, held = chart.to_points(params), np.isin(np.arange(chart.k), indices)[None]
-    if held.all():
-        values = objective(points, 0, 0).value
-    else:
-        values = maximise(
-            lambda points, _: holding(objective(points), held), points, tolerance=1e-3, iterations=80
-        ).value
+    values = _profiled(fit, targets, [link.ravel() for link in links])
     ax, shares = axes(ax, *names), np.array([0.99, 0.95, 0.5])
     # With two degrees of freedom, a region of share p ends where the log-likelihood has fallen by −log(1 − p).
     root = np.sqrt(np.clip(fit.objective - values, 0, 100)).reshape(x.shape)
