@@ -1,7 +1,7 @@
 """The reliability, hazard and quantiles of a result, as plain numbers."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ _BATCH = 1_000_000
 
 
 class Curves:
-    """Gives a fit or a posterior its `reliability`, `hazard` and `quantile`."""
+    """Gives a fit or a posterior its `reliability`, `hazard`, `quantile` and `plot`."""
 
     family: Family
 
@@ -88,6 +88,28 @@ class Curves:
         10.54
         """
         return self._curve("a quantile", _numbers("A share", shares, 1), given, _quantile)
+
+    def plot(self, ax: Any = None, **settings: Any) -> Any:
+        """Draw the probability plot: the sample's failures, the fitted line and its band.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        **settings
+            `given`, `level`, `side` and `paper`, as in `lt.plots.probability`.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> lt.fit("weibull", [12, 30, 41, 55, 80]).plot(side="lower").get_ylabel()
+        'failed, on Weibull paper'
+        """
+        from lifetest.diagnostics.plots.probabilities import probability
+
+        return probability(cast(Any, self), ax, **settings)
 
     def _curve(self, purpose: str, values: Array, given: Given, curve: Callable[[Family, Array, Array], Array]) -> Any:
         where = conditions.at(self.family, given)
