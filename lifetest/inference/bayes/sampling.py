@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from lifetest.inference.bayes.pointwise import with_log_likelihood
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.bayes.straightening import straighten
 from lifetest.inference.defaults import complete
+from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.newton import INVALID
 from lifetest.inference.engine.targets import Times, all_targets
@@ -25,6 +27,7 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import Given
 from lifetest.likelihoods.families.signature import variable_name
 from lifetest.priors import Flat, Prior
+from lifetest.priors.distributions import AT_CENTRE
 from lifetest.priors.resolve import Priors, is_pymc
 from lifetest.samples.limits import MAX_CHAINS, MAX_DRAWS
 from lifetest.samples.rows import Array
@@ -162,6 +165,7 @@ def posterior(
         idata = _idata(mode, sample, run.points, {"accepted": run.accepted})
     if family.has_spikes:
         _put_in_order(idata, family)
+    _add_centred(idata, family, resolved)
     result = Posterior(family, sample, resolved, sampler, basis, seed, idata, ())
     divergences = int(idata.sample_stats["diverging"].sum()) if sampler == "nuts" else 0
     messages += checks.mixing_warnings({t.name: result.draws_of(t) for t in all_targets(family)}, divergences)
@@ -185,6 +189,17 @@ def _put_in_order(idata: Any, family: Family) -> None:
     ordered = family.in_order(np.stack([variable.values.ravel() for variable in variables], axis=1))
     for variable, values in zip(variables, ordered.T, strict=True):
         idata.posterior[variable.name] = variable.copy(data=values.reshape(variable.shape))
+
+
+def _add_centred(idata: Any, family: Family, priors: dict[str, Any]) -> None:
+    """Add the free variables of `lt.model` at the centre of the conditions, which PyMC would otherwise draw anew."""
+    at_centre = [getattr(prior, "at_centre", False) for prior in priors.values()]
+    if not any(at_centre):
+        return
+    chart, variables = Chart.of(family, None), [idata.posterior[variable_name(name)] for name in family.parameters]
+    points = chart.to_points(np.stack([variable.values.ravel() for variable in variables], axis=1))
+    for variable, values in compress(zip(variables, chart.to_params(points, at_centre).T, strict=True), at_centre):
+        idata.posterior[variable.name + AT_CENTRE] = variable.copy(data=values.reshape(variable.shape))
 
 
 def _lengths(draws: int, tune: int, chains: int) -> tuple[int, int, int]:
