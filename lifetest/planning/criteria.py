@@ -99,6 +99,10 @@ def criteria(fit: Fit, quantiles: Times = PAPERS_QUANTILES) -> pd.Series:
     """The five criteria from a fit's observed information. A fit with no maximum has none."""
     if not isinstance(fit, Fit):
         raise DataError(f"Criteria need the result of lt.fit, not a {type(fit).__name__}.")
+    if fit.family.terms:
+        raise DataError(
+            f"The criteria are those of one distribution, and {fit.family.name} has one for each condition."
+        )
     if fit.status != "interior":
         raise DataError(f"A fit with no maximum has no criteria. {fit.warnings[0]}")
     params, covariance = np.array(list(fit.params.values())), fit.covariance.to_numpy()

@@ -26,6 +26,17 @@ _BATCHES = 20
 _TIMES = 200_000
 
 
+def plannable(family: str | Family) -> Family:
+    """The family of a name, or a family, if a test of it can be planned."""
+    family = families.get(family)
+    if family.unplanned:
+        raise DataError(
+            f"A test of {family.name} cannot be planned from its expected information: {family.unplanned}. Plan with a "
+            "plain family, or compare the designs in a simulation study."
+        )
+    return family
+
+
 def _watched_until(family: Family, params: Array, stop: float) -> tuple[Array, Array, Array]:
     """One unit's information if it is watched up to the cumulative hazard `stop`, and the grid used."""
     # The logistic map makes the integrand vanish smoothly at the stop as well as at 0.
@@ -173,7 +184,7 @@ def expected_information(
     seed: int | None = None,
 ) -> pd.DataFrame:
     """The expected Fisher information of a whole test. `attrs["mc_se"]` is its error, where it is simulated."""
-    family = families.get(family)
+    family = plannable(family)
     batches = expected(family, np.array(family.values(params)), as_design(design), tests, seed).information
     table = pd.DataFrame(batches.mean(axis=0), family.parameters, family.parameters)
     table.attrs["mc_se"] = _error(batches).tolist()
@@ -199,7 +210,7 @@ def expected_criteria(
     They come from quadrature, with an `mc_se` of 0, where the design has a formula. Otherwise it is simulated
     `tests` times.
     """
-    family = families.get(family)
+    family = plannable(family)
     values = np.array(family.values(params))
     information, duration, failures = expected(family, values, as_design(design), tests, seed)
     rows = {}

@@ -13,10 +13,9 @@ from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.display import Displayed
 from lifetest.inference.fit import Fit
 from lifetest.inference.prediction import thinned
-from lifetest.likelihoods import families
 from lifetest.likelihoods.families.family import Family, Params
 from lifetest.planning.criteria import Criterion
-from lifetest.planning.expected import singular
+from lifetest.planning.expected import plannable, singular
 from lifetest.planning.orders import Orders
 from lifetest.planning.search import every_plan, is_cheap, local_search, plan_count
 from lifetest.priors import Prior, parse
@@ -169,7 +168,7 @@ def optimal_plan(
     its mean. `max_duration` caps the expected duration. Every plan is tried where that is cheap;
     `exhaustive` forces that, or the search.
     """
-    family, chosen, (n, m) = families.get(family), Criterion.parse(criterion), check_sizes(n, m)
+    family, chosen, (n, m) = plannable(family), Criterion.parse(criterion), check_sizes(n, m)
     whole("n, for an optimal plan,", n, most=_MOST_UNITS)
     cap = np.inf if max_duration is None else number("max_duration", max_duration, above=0)
     ledger = _Ledger(family, parameter_sets(family, params, whole("draws", draws, most=2000)), n, chosen, cap)

@@ -12,10 +12,9 @@ from lifetest.errors import DataError, number, probability
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.targets import Target, Times, all_targets, named
 from lifetest.inference.intervals import normal_quantile
-from lifetest.likelihoods import families
 from lifetest.likelihoods.families.family import Family, Params
 from lifetest.planning.criteria import inverse
-from lifetest.planning.expected import expected
+from lifetest.planning.expected import expected, plannable
 from lifetest.planning.orders import MAX_UNITS
 from lifetest.samples.designs import Complete, Design, Progressive, RankedSet, TypeI
 from lifetest.samples.limits import MAX_ROWS
@@ -55,7 +54,7 @@ def sample_size(
     until the time `stop`. This is a large-sample width: check a small n with a study.
     """
     family, width, z = (
-        families.get(family),
+        plannable(family),
         number("width", width, above=0),
         normal_quantile(probability("level", level)),
     )
@@ -114,7 +113,7 @@ def ranked_set_efficiency(
 
     It is the ratio of large-sample variances, with a row for each target and a column for each set size.
     """
-    family = families.get(family)
+    family = plannable(family)
     values, targets, columns = np.array(family.values(params)), all_targets(family, at, quantiles), {}
     for design in map(RankedSet, set_sizes if isinstance(set_sizes, Iterable) else [set_sizes]):
         simple, ranked = (expected(family, values, d).information for d in (Complete(design.n), design))

@@ -473,6 +473,11 @@ class Family:
         """Whether its likelihood can be unbounded at an edge, so that the estimate is the highest regular peak."""
         return False
 
+    @property
+    def unplanned(self) -> str:
+        """Why a test of it cannot be planned from one expected information, or "" if it can."""
+        return ""
+
     def within(self, scope: Scope) -> "Family":
         """The family for the categories, steps and causes of a sample."""
         return self

@@ -267,6 +267,10 @@ class Built(Family):
         return any(family.has_spikes for family in self._families)
 
     @property
+    def unplanned(self) -> str:
+        return next((family.unplanned for family in self._families if family.unplanned), "")
+
+    @property
     def cancels(self) -> bool:
         return any(family.cancels for family in self._families)
 

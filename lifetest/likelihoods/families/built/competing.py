@@ -111,6 +111,10 @@ class Competing(Built):
         return log_extreme_cdf(log_cumulative) if name == "log_cdf" else log_cumulative
 
     @property
+    def unplanned(self) -> str:
+        return "its information depends on which causes are recorded"
+
+    @property
     def support(self) -> Support:
         starts, ends = zip(*(family.support for family in self._families), strict=True)
         return min(starts), min(ends)

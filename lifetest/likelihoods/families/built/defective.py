@@ -53,6 +53,10 @@ class Defective(Built):
         )
 
     @property
+    def unplanned(self) -> str:
+        return "some of its units never fail, so a test may never end"
+
+    @property
     def support(self) -> Support:
         return super().support[0], math.inf
 

@@ -177,6 +177,10 @@ class Regression(Built):
     # Structure.
 
     @property
+    def unplanned(self) -> str:
+        return "its life depends on conditions"
+
+    @property
     def support(self) -> Support:
         return (0.0, math.inf) if _TIME in self._predictors else super().support
 

@@ -63,6 +63,10 @@ class Shifted(Built):
         return values["threshold"] + self._families[0].lifetime(hazard, *self.parts[0].arguments(values), **conditions)
 
     @property
+    def unplanned(self) -> str:
+        return "a threshold has no regular information"
+
+    @property
     def support(self) -> Support:
         return 0.0, math.inf
 
