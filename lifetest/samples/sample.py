@@ -320,6 +320,8 @@ class Sample:
         table = pd.DataFrame(columns := self._columns())
         if self.cause is not None:
             table["cause"] = pd.Series(self.cause)
+            if not {"status", "removed", "upper"} & set(columns) and not table["cause"].fillna("").all():
+                table.insert(1, "status", 1)  # without it, a masked cause would read as a survivor
         of_levels = list(self.design.covariates) if isinstance(self.design, Levels) else []
         covariates = self.covariates.drop(columns=of_levels)
         covariates = covariates.rename(columns=lambda name: f"{name}_covariate" if name in table else name)
