@@ -23,6 +23,9 @@ MAX_PARTS = 4
 # The shares of the failures at which starting values part one population from the next.
 _CUTS = (0.08, 0.25, 0.5, 0.75, 0.92)
 
+# The middle and the reach, as such shares, of a population that starts inside another.
+_INSIDE = (*((x, 0.2) for x in (0.3, 0.5, 0.7)), *((x, 0.08) for x in (0.15, 0.3, 0.45, 0.6, 0.75)))
+
 # A chance cluster of n failures is about 1/n² as wide as the population that they belong to. A part that is narrower
 # than this many times that is such a cluster, and not a population.
 _CLUSTER = 3.0
@@ -97,7 +100,7 @@ class Mixture(Built):
         place[0, order] = (np.cumsum(weight[0, order]) - weight[0, order] / 2) / weight.sum()
         groupings = [np.searchsorted(cuts, place) for cuts in itertools.combinations(_CUTS, len(self.parts) - 1)]
         if len(self.parts) == 2:  # one population may also lie inside the other
-            groupings += [1 * (np.abs(place - middle) > 0.2) for middle in (0.3, 0.5, 0.7)]
+            groupings += [1 * (np.abs(place - middle) > reach) for middle, reach in _INSIDE]
         tables = []
         for groups in groupings:
             for members in self._assignments:
