@@ -13,7 +13,7 @@ test: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(TESTS)
 
 # A quick subset that reaches every dependency, with the lowest versions that pyproject.toml allows.
-FLOOR_TESTS = tests/cli tests/diagnostics tests/inference/test_leave_one_out.py tests/inference/test_nuts.py \
+FLOOR_TESTS = tests/built/test_regression.py tests/cli tests/diagnostics tests/inference/test_leave_one_out.py tests/inference/test_nuts.py \
 	tests/inference/test_storage.py tests/models/test_observed.py tests/samples tests/studies/test_simulation.py
 
 test-floors: .venv-floors/.floors

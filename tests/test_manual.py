@@ -1,5 +1,6 @@
 """The README and the manual say what the package does."""
 
+import contextlib
 import doctest
 import importlib.metadata
 import inspect
@@ -30,7 +31,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     names = {}
     for language, code in blocks(page):
         if language == "python":
-            exec(code, names)
+            with pytest.warns(lt.LifetestWarning) if "# warns" in code else contextlib.nullcontext():
+                exec(code, names)
         elif language == "pycon":
             example = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
             runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
