@@ -153,7 +153,9 @@ def compare_posteriors(posteriors: Iterable[Posterior] | Mapping[str, Posterior]
     Examples
     --------
     >>> times = [12, 35, 58, 81, 95, 140]
-    >>> table = compare_posteriors(lt.posterior(name, times, sampler="metropolis") for name in ("weibull", "gamma"))
+    >>> posteriors = [lt.posterior(name, times, sampler="metropolis", seed=1) for name in ("exponential", "weibull")]
+    >>> lt.compare_posteriors(posteriors)["rank"].tolist()
+    [0, 1]
     """
     if not isinstance(posteriors, Iterable):
         posteriors = [posteriors]

@@ -75,7 +75,7 @@ def incidence(sample: Any) -> pd.DataFrame:
     Examples
     --------
     >>> sample = lt.Sample([2, 4, 5, 6], status=[1, 1, 0, 1], cause=["seal", "bearing", "", "seal"])
-    >>> incidence(sample)["seal"].tolist()
+    >>> lt.incidence(sample)["seal"].tolist()
     [0.25, 0.25, 0.75]
     """
     sample = as_sample(sample).recorded

@@ -132,7 +132,7 @@ def nonparametric(sample: Any) -> pd.DataFrame:
 
     Examples
     --------
-    >>> nonparametric(Sample([2, 4, 5, 6], status=[1, 1, 0, 1]))["reliability"].tolist()
+    >>> lt.nonparametric(lt.Sample([2, 4, 5, 6], status=[1, 1, 0, 1]))["reliability"].tolist()
     [0.75, 0.5, 0.0]
     """
     curve = curve_of(as_sample(sample))

@@ -113,7 +113,7 @@ def level_tests(fit: Fit) -> pd.DataFrame:
     --------
     >>> hours = [950, 1400, 2100, 420, 610, 800, 160, 250, 410]
     >>> sample = lt.Sample(hours, covariates={"celsius": [60] * 3 + [75] * 3 + [90] * 3})
-    >>> level_tests(lt.fit(lt.Regression("lognormal", "arrhenius(celsius)"), sample))["df"].tolist()
+    >>> lt.level_tests(lt.fit(lt.Regression("lognormal", "arrhenius(celsius)"), sample))["df"].tolist()
     [2.0, 3.0, 1.0]
     """
     levels = _levels(fit)

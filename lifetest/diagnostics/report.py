@@ -53,8 +53,39 @@ def report(
 ) -> None:
     """Write a page that says which model fits, what it implies, and how far to trust it.
 
-    It needs no network and holds no script. Warnings go on the page, and are not issued again. The `interval` is by
-    default "calibrated" if failures are few, and otherwise "profile".
+    It needs no network and holds no script. Warnings go on the page, and are not issued again.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of `fit`.
+    path : str or path
+        The HTML file to write.
+    posterior : Posterior, optional
+        One of the same sample, to show beside the fit.
+    at : float or list of float, optional
+        Times at which to add the reliability and the hazard.
+    quantiles : float or list of float, optional
+        Shares failed at which to add the time, such as 0.1 for the B10 life.
+    given : dict, optional
+        One value for each variable of a `Regression`, such as ``{"celsius": 10}``.
+    interval : str, optional
+        As in `Fit.summary`. By default "calibrated" if failures are few, and otherwise "profile".
+    level : float, optional
+        The confidence or credibility of the interval.
+    side : {"both", "lower", "upper"}, optional
+        With one bound, the other end is that of the range.
+    loss, credible : str, optional
+        The `loss` and the `interval` of `Posterior.summary`.
+    resamples : int, optional
+        Of the intervals, the tests of fit and the prediction.
+    seed : int, optional
+        The same seed gives the same result.
+
+    Examples
+    --------
+    >>> fit = lt.fit("exponential", lt.datasets.load("ball_bearings"))
+    >>> lt.report(fit, "report.html", at=50, resamples=200, seed=1)
     """
     import jinja2
 

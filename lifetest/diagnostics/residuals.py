@@ -92,7 +92,7 @@ def residuals(result: Result) -> pd.DataFrame:
 
     Examples
     --------
-    >>> table = residuals(lt.fit("exponential", lt.Sample([1, 3], status=[1, 0])))
+    >>> table = lt.residuals(lt.fit("exponential", lt.Sample([1, 3], status=[1, 0])))
     >>> table["martingale"].round(2).tolist()
     [0.75, -0.75]
     """

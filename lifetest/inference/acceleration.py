@@ -66,7 +66,7 @@ def acceleration_factor(
     --------
     >>> sample = lt.Sample([950, 1400, 2100, 160, 250, 410], covariates={"celsius": [60, 60, 60, 90, 90, 90]})
     >>> fit = lt.fit(lt.Regression("lognormal", "arrhenius(celsius)"), sample)
-    >>> round(acceleration_factor(fit, use={"celsius": 60}, test={"celsius": 90})["estimate"].item(), 1)
+    >>> round(lt.acceleration_factor(fit, use={"celsius": 60}, test={"celsius": 90})["estimate"].item(), 1)
     5.5
     """
     check_result(result)

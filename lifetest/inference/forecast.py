@@ -71,7 +71,7 @@ def forecast(
     Examples
     --------
     >>> sample = lt.Sample([120, 340, 610, 800, 1000], status=[1, 1, 1, 1, 0], count=[1, 1, 1, 1, 200])
-    >>> forecast(lt.fit("exponential", sample), [500, 1000], seed=1).round(1)
+    >>> lt.forecast(lt.fit("exponential", sample), [500, 1000], seed=1).round(1)
              estimate  lower  upper
     horizon
     500.0         2.0      0      6

@@ -135,7 +135,7 @@ def mean_life(
     Examples
     --------
     >>> fit = lt.fit("exponential", [50, 100, 150])
-    >>> [round(mean_life(fit, **kind).loc["mean_life", "estimate"].item()) for kind in ({"age": 80}, {"until": 100})]
+    >>> [round(lt.mean_life(fit, **kind).loc["mean_life", "estimate"].item()) for kind in ({"age": 80}, {"until": 100})]
     [100, 63]
     """
     check_result(result)

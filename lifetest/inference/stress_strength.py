@@ -75,7 +75,7 @@ def stress_strength(
     Examples
     --------
     >>> strength, stress = lt.fit("exponential", [20, 35, 50, 55]), lt.fit("exponential", [4, 9, 12, 15])
-    >>> stress_strength(strength, stress)[["estimate", "lower", "upper"]].round(3).tolist()
+    >>> lt.stress_strength(strength, stress)[["estimate", "lower", "upper"]].round(3).tolist()
     [0.8, 0.486, 0.944]
     """
     system, confidence, pairs = (

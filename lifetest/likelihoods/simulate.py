@@ -212,7 +212,7 @@ def simulate(
     Examples
     --------
     >>> life, truth = lt.Regression("weibull", "log(kv)"), {"shape": 2, "scale": 1e6, "log(kv)": -3}
-    >>> simulate(life, truth, lt.TypeII(10, 6), seed=1, covariates={"kv": [20, 30, 40]}).failures
+    >>> lt.simulate(life, truth, lt.TypeII(10, 6), seed=1, covariates={"kv": [20, 30, 40]}).failures
     18
     """
     steps, rng = None if steps is None else read_steps(steps), generator(seed)

@@ -168,8 +168,9 @@ def observe(
 
     Examples
     --------
+    >>> import pymc as pm
     >>> with pm.Model():
-    ...     times = observe("times", "exponential", [3, 8, 20], {"rate": pm.HalfNormal("rate")}, dims="unit")
+    ...     times = lt.observe("times", "exponential", [3, 8, 20], {"rate": pm.HalfNormal("rate")}, dims="unit")
     """
     (family, sample), model = prepare(family, sample), pm.Model.get_context(error_if_none=False)
     if model is None:

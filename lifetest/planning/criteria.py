@@ -96,7 +96,26 @@ def every_criterion(quantiles: Times) -> list[Criterion]:
 
 
 def criteria(fit: Fit, quantiles: Times = PAPERS_QUANTILES) -> pd.Series:
-    """The five criteria from a fit's observed information. A fit with no maximum has none."""
+    """The five criteria from a fit's observed information. A fit with no maximum has none.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of `fit`.
+    quantiles : float or list of float, optional
+        The shares at which to give the variance of the log quantile.
+
+    Returns
+    -------
+    Series
+        By name. `trace_information` should be large, and each of the others small.
+
+    Examples
+    --------
+    >>> fit = lt.fit("weibull", lt.datasets.load("B1"))
+    >>> print(lt.criteria(fit, 0.1)["var_log_quantile(0.1)"].round(2))
+    0.4
+    """
     if not isinstance(fit, Fit):
         raise DataError(f"Criteria need the result of lt.fit, not a {type(fit).__name__}.")
     if fit.family.terms:
@@ -124,9 +143,31 @@ def rank_samples(
     method: str = "mle",
     quantiles: Times = PAPERS_QUANTILES,
 ) -> pd.DataFrame:
-    """The criteria of several samples, the best under `by` first. `best_in` lists the criteria that each wins.
+    """The criteria of several samples, the best first.
 
-    A sample with no maximum keeps its row, with no criteria and a `note` that says why.
+    Parameters
+    ----------
+    family : str or Family
+        A family or its name. It cannot depend on conditions.
+    samples : list or dict of Sample
+        A dict's keys name the rows.
+    by : str, optional
+        The criterion that orders them.
+    method : {"mle", "mps"}, optional
+        How each is fitted.
+    quantiles : float or list of float, optional
+        The shares at which to give the variance of the log quantile.
+
+    Returns
+    -------
+    DataFrame
+        A row for each sample. `best_in` lists the criteria that it wins. One with no maximum has no criteria, and a
+        `note` that says why.
+
+    Examples
+    --------
+    >>> lt.rank_samples("weibull", [lt.datasets.load(name) for name in ("B1", "B2", "B3")]).index.tolist()
+    ['B1', 'B2', 'B3']
     """
     if not isinstance(samples, Iterable):
         raise DataError(f"Give the samples as a list or a dict, not a {type(samples).__name__}.")

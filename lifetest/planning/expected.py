@@ -183,7 +183,32 @@ def expected_information(
     tests: int = 20_000,
     seed: int | None = None,
 ) -> pd.DataFrame:
-    """The expected Fisher information of a whole test. `attrs["mc_se"]` is its error, where it is simulated."""
+    """The expected Fisher information of a whole test.
+
+    Parameters
+    ----------
+    family : str or Family
+        A family or its name. It cannot depend on conditions.
+    params : dict
+        The value of each of the family's parameters.
+    design : Design, list of int or str
+        A planned design, or a plan of removals.
+    tests : int, optional
+        How many tests are simulated, if the design has no formula.
+    seed : int, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        A row and a column for each parameter. ``attrs["mc_se"]`` is its error, where it is simulated.
+
+    Examples
+    --------
+    >>> lt.expected_information("exponential", {"rate": 0.5}, lt.TypeII(20, 8)).round(1)
+          rate
+    rate  32.0
+    """
     family = plannable(family)
     batches = expected(family, np.array(family.values(params)), as_design(design), tests, seed).information
     table = pd.DataFrame(batches.mean(axis=0), family.parameters, family.parameters)
@@ -205,10 +230,33 @@ def expected_criteria(
     tests: int = 20_000,
     seed: int | None = None,
 ) -> pd.DataFrame:
-    """The five criteria from a design's expected information, and its expected `failures` and `duration`.
+    """The five criteria from a design's expected information, and its expected failures and duration.
 
-    They come from quadrature, with an `mc_se` of 0, where the design has a formula. Otherwise it is simulated
-    `tests` times.
+    Parameters
+    ----------
+    family : str or Family
+        A family or its name. It cannot depend on conditions.
+    params : dict
+        The value of each of the family's parameters.
+    design : Design, list of int or str
+        A planned design, or a plan of removals.
+    quantiles : float or list of float, optional
+        The shares at which to give the variance of the log quantile.
+    tests : int, optional
+        How many tests are simulated, if the design has no formula.
+    seed : int, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        The `value` and `mc_se` of each criterion, of `failures` and of `duration`. Quadrature has an `mc_se` of 0.
+
+    Examples
+    --------
+    >>> table = lt.expected_criteria("weibull", {"shape": 2, "scale": 100}, lt.Progressive("12,0*7"))
+    >>> table.loc[["failures", "duration"], "value"].round().tolist()
+    [8.0, 159.0]
     """
     family = plannable(family)
     values = np.array(family.values(params))

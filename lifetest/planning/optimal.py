@@ -31,9 +31,30 @@ _MOST_UNITS = 2000
 class OptimalPlan(Displayed):
     """The result of `optimal_plan`.
 
-    `exhaustive` says whether every plan was tried, so that none is better. `comparison` sets the plan beside
-    the first, middle and last plans, with `gain` the factor by which it beats each. `frontier` lists the
-    plans tried that no other beats in both precision and duration.
+    Attributes
+    ----------
+    removals : list of int
+        The units to withdraw at each failure.
+    value, duration : float
+        The plan's expected criterion and duration.
+    criterion : str
+        What was optimised.
+    exhaustive : bool
+        Whether every plan was tried, so that none is better.
+    tried : int
+        The number of plans that were tried.
+    max_duration : float or None
+        The cap on the expected duration.
+    comparison : DataFrame
+        The plan beside the first, middle and last plans, with `gain` the factor by which it beats each.
+    frontier : DataFrame
+        The plans tried that no other beats in both precision and duration.
+
+    Examples
+    --------
+    >>> plan = lt.optimal_plan("weibull", {"shape": 2, "scale": 100}, n=10, m=4)
+    >>> plan.comparison["gain"].round(2).to_dict()
+    {'optimal': 1.0, 'first': 1.0, 'middle': 1.04, 'last': 1.81}
     """
 
     removals: list[int]
@@ -48,11 +69,28 @@ class OptimalPlan(Displayed):
 
     @property
     def design(self) -> Progressive:
-        """The plan as a design."""
+        """The plan as a design.
+
+        Examples
+        --------
+        >>> lt.optimal_plan("weibull", {"shape": 2, "scale": 100}, n=10, m=4).design.n
+        10
+        """
         return Progressive(self.removals)
 
     def describe(self) -> list[str]:
-        """The plan, and how it was found."""
+        """The plan, and how it was found.
+
+        Returns
+        -------
+        list of str
+            A line for each.
+
+        Examples
+        --------
+        >>> lt.optimal_plan("weibull", {"shape": 2, "scale": 100}, n=10, m=4).describe()[1]
+        'All 84 plans were tried.'
+        """
         cap = f", within an expected duration of {self.max_duration:g}" if self.max_duration else ""
         how = (
             f"All {self.tried:,} plans were tried."
@@ -69,7 +107,22 @@ class OptimalPlan(Displayed):
         return self.describe(), self.comparison, ()
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Precision against expected duration."""
+        """Precision against expected duration.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> ax = lt.optimal_plan("weibull", {"shape": 2, "scale": 100}, n=10, m=4).plot()
+        """
         ax, best = axes(ax, "expected duration", self.criterion), self.comparison.iloc[0]
         durations = np.append(self.frontier["duration"], self.comparison["duration"].max())
         values = np.append(self.frontier["value"], self.frontier["value"].iloc[-1])
@@ -161,12 +214,36 @@ def optimal_plan(
     exhaustive: bool | None = None,
     draws: int = 64,
 ) -> OptimalPlan:
-    """The removals that give the best expected `criterion` from m failures of n units.
+    """The removals that give the best expected criterion from m failures of n units.
 
-    `params` is a dict of values, a fit, a posterior, or a dict in which some values are priors. Under a
-    posterior or priors the criterion is its geometric mean over `draws` parameter sets, and the duration
-    its mean. `max_duration` caps the expected duration. Every plan is tried where that is cheap;
-    `exhaustive` forces that, or the search.
+    Parameters
+    ----------
+    family : str or Family
+        A family or its name. It cannot depend on conditions.
+    params : dict, Fit or Posterior
+        The parameters. Some of a dict's values may be priors. Under a posterior or priors the criterion is its
+        geometric mean over `draws` parameter sets, and the duration its mean.
+    n, m : int
+        The units on test, and the failures to wait for.
+    criterion : str, optional
+        "det_covariance", "trace_covariance", "trace_information", "integrated_var_log_quantile", or such as
+        "var_log_quantile(0.1)".
+    max_duration : float, optional
+        A cap on the expected duration.
+    exhaustive : bool, optional
+        Whether to try every plan, or to search. By default every plan is tried where that is cheap.
+    draws : int, optional
+        The number of parameter sets, where they are uncertain.
+
+    Returns
+    -------
+    OptimalPlan
+        The plan, beside the usual ones.
+
+    Examples
+    --------
+    >>> lt.optimal_plan("weibull", {"shape": 2, "scale": 100}, n=10, m=4, max_duration=80).removals
+    [1, 2, 0, 3]
     """
     family, chosen, (n, m) = plannable(family), Criterion.parse(criterion), check_sizes(n, m)
     whole("n, for an optimal plan,", n, most=_MOST_UNITS)

@@ -48,10 +48,38 @@ def sample_size(
     stop: float | None = None,
     level: float = 0.95,
 ) -> SampleSize:
-    """The smallest n whose expected Wald interval for `target`, such as "reliability(5)", is within `width`.
+    """The smallest n whose expected Wald interval for a target is within a width.
 
-    The test runs until a `share` of its units has failed, with the rest withdrawn at the `placement`; or
-    until the time `stop`. This is a large-sample width: check a small n with a study.
+    This is a large-sample width: check a small n with a study.
+
+    Parameters
+    ----------
+    family : str or Family
+        A family or its name. It cannot depend on conditions.
+    params : dict
+        The value of each of the family's parameters.
+    target : str
+        The name of a summary's row, such as "shape" or "reliability(5)".
+    width : float
+        The whole width of the interval.
+    share : float, optional
+        The test runs until this share of its units has failed.
+    placement : {"first", "middle", "last", "ends"}, optional
+        At which failures the rest are withdrawn.
+    stop : float, optional
+        The time at which the test stops, in the place of a `share`.
+    level : float, optional
+        The confidence of the interval.
+
+    Returns
+    -------
+    SampleSize
+        With the attributes `n`, `design`, and the expected `width` and `duration`.
+
+    Examples
+    --------
+    >>> lt.sample_size("weibull", {"shape": 2, "scale": 100}, "reliability(50)", width=0.2).n
+    44
     """
     family, width, z = (
         plannable(family),
@@ -111,7 +139,29 @@ def ranked_set_efficiency(
 ) -> pd.DataFrame:
     """How many randomly sampled units one measured unit of a ranked set is worth, with perfect ranking.
 
-    It is the ratio of large-sample variances, with a row for each target and a column for each set size.
+    Parameters
+    ----------
+    family : str or Family
+        A family or its name. It cannot depend on conditions.
+    params : dict
+        The value of each of the family's parameters.
+    set_sizes : int or list of int, optional
+        The sizes to compare.
+    at : float or list of float, optional
+        Times at which to add the reliability and the hazard.
+    quantiles : float or list of float, optional
+        Shares failed at which to add the time, such as 0.1 for the B10 life.
+
+    Returns
+    -------
+    DataFrame
+        The ratio of large-sample variances, with a row for each target and a column for each set size.
+
+    Examples
+    --------
+    >>> lt.ranked_set_efficiency("exponential", {"rate": 1}, [2, 5]).round(2)
+    set_size    2     5
+    rate      1.4  2.62
     """
     family = plannable(family)
     values, targets, columns = np.array(family.values(params)), all_targets(family, at, quantiles), {}

@@ -10,6 +10,8 @@ import pandas as pd
 from lifetest.errors import choose
 from lifetest.samples.sample import Sample
 
+__all__ = ["credit", "load", "names", "table"]
+
 
 @cache
 def _catalogue() -> dict[str, dict[str, Any]]:

@@ -69,7 +69,7 @@ class Sample:
 
     Examples
     --------
-    >>> Sample([120, 340, 500], status=[1, 1, 0], count=[1, 2, 40], unit="hours")
+    >>> lt.Sample([120, 340, 500], status=[1, 1, 0], count=[1, 2, 40], unit="hours")
     <Sample 43 units, 3 failures, 40 withdrawals; field data>
     """
 

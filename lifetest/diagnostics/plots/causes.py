@@ -44,7 +44,7 @@ def incidence(result: Result, ax: Axes | None = None, *, given: Given = None, le
     Examples
     --------
     >>> sample = lt.Sample([12, 30, 41, 55, 80, 95], cause=["seal", "seal", "bearing"] * 2)
-    >>> incidence(lt.fit(lt.Competing("exponential"), sample)).get_ylabel()
+    >>> lt.plots.incidence(lt.fit(lt.Competing("exponential"), sample)).get_ylabel()
     'chance of failing from the cause'
     """
     check_result(result)

@@ -58,7 +58,7 @@ def probability(
 
     Examples
     --------
-    >>> probability(lt.fit("lognormal", lt.datasets.load("ball_bearings"))).get_ylabel()
+    >>> lt.plots.probability(lt.fit("lognormal", lt.datasets.load("ball_bearings"))).get_ylabel()
     'failed, on lognormal paper'
     """
     check_result(result)

@@ -122,7 +122,7 @@ def life_stress(
     --------
     >>> sample = lt.Sample([950, 1400, 2100, 160, 250, 410], covariates={"celsius": [60, 60, 60, 90, 90, 90]})
     >>> fit = lt.fit(lt.Regression("lognormal", "arrhenius(celsius)"), sample)
-    >>> life_stress(fit, given={"celsius": 40}).get_xlabel()
+    >>> lt.plots.life_stress(fit, given={"celsius": 40}).get_xlabel()
     'celsius'
     """
     variable, family, confidence = _variable(result, variable), result.family, Confidence(level)
@@ -188,7 +188,7 @@ def residuals(result: Result, variable: str | None = None, ax: Axes | None = Non
 
     Examples
     --------
-    >>> residuals(lt.fit("weibull", lt.datasets.load("B1"))).get_ylabel()
+    >>> lt.plots.residuals(lt.fit("weibull", lt.datasets.load("B1"))).get_ylabel()
     'Cox-Snell residual'
     """
     if variable is None:

@@ -36,15 +36,26 @@ _RECENT: "deque[Family]" = deque(maxlen=32)
 
 @dataclass(frozen=True)
 class Limit:
-    """The family that another tends to as its `parameter` grows without bound.
+    """The family that another tends to as one of its parameters grows without bound.
 
-    The limit takes over from a search once that parameter's coordinate, its log, passes `far`.
-    `keeps` names the parameters that have the same meaning in both families. Those in `grows` grow with `parameter`,
-    and those in `shrinks` fall to 0.
-
-    A limit may be the family without something that it `lacks`, such as a threshold, which the data then have to show.
-    It `replaces_spikes` if it is the answer where there is no regular peak. One that `stands_in`, for the reason given,
-    is no true limit, and is the answer wherever there is no maximum.
+    Parameters
+    ----------
+    family : Family
+        The limit.
+    parameter : str, optional
+        The one that grows.
+    far : float, optional
+        The limit takes over from a search once that parameter's coordinate, its log, passes this.
+    keeps : tuple of str, optional
+        The parameters that have the same meaning in both families.
+    grows, shrinks : tuple of str, optional
+        Those that grow with `parameter`, and those that fall to 0.
+    lacks : str, optional
+        What the limit is without, such as a threshold, which the data then have to show.
+    replaces_spikes : bool, optional
+        Whether it is the answer where there is no regular peak.
+    stands_in : str, optional
+        The reason why a family that is no true limit is the answer wherever there is no maximum.
 
     Examples
     --------
@@ -68,7 +79,16 @@ class Limit:
 class Coordinates:
     """Coordinates that straighten a family's ridge, so that Newton's method can follow it.
 
-    `to_logs` is a PyTensor formula for the log-parameters, and `from_logs` its NumPy inverse.
+    Parameters
+    ----------
+    to_logs : callable
+        A PyTensor formula for the log-parameters, from the coordinates.
+    from_logs : callable
+        Its inverse, in NumPy.
+
+    Examples
+    --------
+    >>> product = lt.families.Coordinates(to_logs=lambda u, v: [u, v - u], from_logs=lambda a, b: [a, a + b])
     """
 
     to_logs: Callable[..., list[Tensor]]
@@ -423,12 +443,22 @@ class Family:
         return self.lifetime(generator(seed).standard_exponential(size), *self.values(params))[()]
 
     def given(self, given: conditions.Given) -> "Family":
-        """The family at one value of each variable of its formulas. It is an ordinary one, of the same parameters.
+        """The family at one value of each variable of its formulas.
+
+        Parameters
+        ----------
+        given : dict
+            The value of each variable.
+
+        Returns
+        -------
+        Family
+            An ordinary one, of the same parameters.
 
         Examples
         --------
         >>> life = lt.Regression("exponential", "log(volts)").given({"volts": 2})
-        >>> float(life.hazard(5, **{"rate": 0.1, "log(volts)": -3}).round(3))
+        >>> print(life.hazard(5, **{"rate": 0.1, "log(volts)": -3}).round(3))
         0.8
         """
         return self.under(conditions.at(self, given))

@@ -28,7 +28,7 @@ class Adaptive(Timed):
 
     Examples
     --------
-    >>> lt.Sample([1, 4, 6], Adaptive("2,2,0,1", threshold=3, stop=7)).removals
+    >>> lt.Sample([1, 4, 6], lt.Adaptive("2,2,0,1", threshold=3, stop=7)).removals
     [2, 0, 0]
     """
 

@@ -33,7 +33,7 @@ class Hybrid(Timed):
 
     Examples
     --------
-    >>> lt.Sample([1.2, 3.5, 4.1], Hybrid("2,0,0,4", stop=5, at_least=2))
+    >>> lt.Sample([1.2, 3.5, 4.1], lt.Hybrid("2,0,0,4", stop=5, at_least=2))
     <Sample 10 units, 3 failures, 7 withdrawals; hybrid, plan 2,0*2,4, stop 5, at least 2 failures>
     """
 

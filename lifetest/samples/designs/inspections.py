@@ -38,7 +38,7 @@ class Inspections(Design):
 
     Examples
     --------
-    >>> design = Inspections(20, [100, 200, 400], removals=[2, 2])
+    >>> design = lt.Inspections(20, [100, 200, 400], removals=[2, 2])
     >>> lt.Sample(design.found([3, 5, 4]), design).failures
     12
     """

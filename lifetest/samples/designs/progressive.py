@@ -25,7 +25,7 @@ class Progressive(Design):
 
     Examples
     --------
-    >>> Progressive("2,0*3,1", group_size=3).n
+    >>> lt.Progressive("2,0*3,1", group_size=3).n
     24
     """
 

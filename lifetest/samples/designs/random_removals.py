@@ -26,7 +26,7 @@ class RandomRemovals(Design):
 
     Examples
     --------
-    >>> lt.Sample([2, 5, 9], RandomRemovals(8, 3, 0.3, removals=[2, 0, 3])).removals
+    >>> lt.Sample([2, 5, 9], lt.RandomRemovals(8, 3, 0.3, removals=[2, 0, 3])).removals
     [2, 0, 3]
     """
 

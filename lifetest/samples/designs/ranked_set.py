@@ -57,7 +57,7 @@ class RankedSet(Design):
 
     Examples
     --------
-    >>> RankedSet(4, ranks="median").ranks
+    >>> lt.RankedSet(4, ranks="median").ranks
     array([2., 2., 3., 3.])
     """
 

@@ -23,7 +23,7 @@ class Records(Dependent):
 
     Examples
     --------
-    >>> round(lt.fit("exponential", lt.Sample([3, 8, 20], Records(3))).params["rate"], 4)
+    >>> round(lt.fit("exponential", lt.Sample([3, 8, 20], lt.Records(3))).params["rate"], 4)
     0.15
     """
 

@@ -95,8 +95,9 @@ def read(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> fleet = pd.DataFrame({"installed": ["2025-01-01", "2025-03-01"], "failed on": ["2025-01-31", None]})
-    >>> read(fleet, as_of="2025-12-31").times
+    >>> lt.read(fleet, as_of="2025-12-31").times
     array([ 30., 305.])
     """
     if not all(isinstance(text, str | None) for text in (delimiter, encoding, unit)):
