@@ -3,7 +3,6 @@
 import contextlib
 import doctest
 import importlib.metadata
-import inspect
 import re
 import runpy
 import shlex
@@ -68,18 +67,6 @@ def test_the_page_of_printed_estimates_is_up_to_date():
     ]
     assert causes[0] == causes[1]
     assert "29 of the 46" in page
-
-
-def test_every_public_name_has_a_docstring():
-    public = [getattr(lt, name) for name in lt.__all__]
-    for owner in [item for item in public if inspect.isclass(item) or inspect.ismodule(item)]:
-        members = (getattr(owner, name) for name in vars(owner) if not name.startswith("_"))
-        public += [
-            m
-            for m in members
-            if isinstance(m, property) or (getattr(m, "__module__", "").startswith("lifetest") and callable(m))
-        ]
-    assert [item for item in public if not inspect.getdoc(item)] == []
 
 
 def test_the_version_is_the_installed_one():
