@@ -107,7 +107,7 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None)
 
     Examples
     --------
-    >>> table = goodness_of_fit(lt.fit("exponential", lt.datasets.load("ball_bearings")), resamples=199, seed=1)
+    >>> table = lt.goodness_of_fit(lt.fit("exponential", lt.datasets.load("ball_bearings")), resamples=199, seed=1)
     >>> bool((table["p_value"] < 0.05).all())
     True
     """

@@ -40,7 +40,7 @@ def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes
     Examples
     --------
     >>> posterior = lt.posterior("weibull", [12, 30, 41, 55, 80], sampler="metropolis", seed=1)
-    >>> prior_posterior(posterior, "scale").get_xlabel()
+    >>> lt.plots.prior_posterior(posterior, "scale").get_xlabel()
     'scale'
     """
     _check(posterior)
@@ -97,7 +97,7 @@ def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int
     Examples
     --------
     >>> posterior = lt.posterior("weibull", [12, 30, 41, 55, 80], sampler="metropolis", seed=1)
-    >>> len(predictive_check(posterior, tests=20, seed=1).lines)
+    >>> len(lt.plots.predictive_check(posterior, tests=20, seed=1).lines)
     21
     """
     _check(posterior)

@@ -85,7 +85,7 @@ def reliability(
 
     Examples
     --------
-    >>> reliability(lt.fit("weibull", lt.datasets.load("B1")), side="lower").get_ylabel()
+    >>> lt.plots.reliability(lt.fit("weibull", lt.datasets.load("B1")), side="lower").get_ylabel()
     'reliability'
     """
     ax, _ = _with_band(result, "reliability", ax, times, level, side, given, **interval)
@@ -119,7 +119,7 @@ def hazard(
 
     Examples
     --------
-    >>> hazard(lt.fit("weibull", [12, 30, 41, 55, 80])).get_ylabel()
+    >>> lt.plots.hazard(lt.fit("weibull", [12, 30, 41, 55, 80])).get_ylabel()
     'hazard'
     """
     return legend(_with_band(result, "hazard", ax, times, level, side, given, **interval)[0])
@@ -150,7 +150,7 @@ def density(
 
     Examples
     --------
-    >>> density(lt.fit("weibull", [12, 30, 41, 55, 80])).get_ylabel()
+    >>> lt.plots.density(lt.fit("weibull", [12, 30, 41, 55, 80])).get_ylabel()
     'density'
     """
     ax, view = _with_band(result, "density", ax, times, level, side, given, **interval)
@@ -184,7 +184,7 @@ def pp(result: Result, ax: Axes | None = None, *, given: Given = None) -> Axes:
 
     Examples
     --------
-    >>> pp(lt.fit("weibull", [12, 30, 41, 55, 80])).lines[1].get_xdata().round(1).tolist()
+    >>> lt.plots.pp(lt.fit("weibull", [12, 30, 41, 55, 80])).lines[1].get_xdata().round(1).tolist()
     [0.1, 0.3, 0.5, 0.7, 0.9]
     """
     is_pooled = given is None and isinstance(result, Result) and result.family.terms
@@ -210,7 +210,7 @@ def qq(result: Result, ax: Axes | None = None, *, given: Given = None) -> Axes:
 
     Examples
     --------
-    >>> qq(lt.fit("weibull", [12, 30, 41, 55, 80])).get_xlabel()
+    >>> lt.plots.qq(lt.fit("weibull", [12, 30, 41, 55, 80])).get_xlabel()
     'fitted quantile'
     """
     view = view_at(result, given)
@@ -235,7 +235,7 @@ def total_time_on_test(sample: Any, ax: Axes | None = None, *, given: Given = No
 
     Examples
     --------
-    >>> total_time_on_test([1, 3]).lines[1].get_ydata().tolist()
+    >>> lt.plots.total_time_on_test([1, 3]).lines[1].get_ydata().tolist()
     [0.0, 0.5, 1.0]
     """
     if isinstance(sample, Result) and (sample.family.terms or given):

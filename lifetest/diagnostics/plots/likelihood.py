@@ -76,7 +76,7 @@ def profile(
 
     Examples
     --------
-    >>> profile(lt.fit("weibull", [12, 30, 41, 55, 80]), "quantile(0.1)").get_xlabel()
+    >>> lt.plots.profile(lt.fit("weibull", [12, 30, 41, 55, 80]), "quantile(0.1)").get_xlabel()
     'quantile(0.1)'
     """
     cut = -(normal_quantile(probability("level", level)) ** 2) / 2
@@ -101,7 +101,7 @@ def score(fit: Fit, target: str | None = None, ax: Axes | None = None, *, given:
 
     Examples
     --------
-    >>> score(lt.fit("weibull", [12, 30, 41, 55, 80])).get_xlabel()
+    >>> lt.plots.score(lt.fit("weibull", [12, 30, 41, 55, 80])).get_xlabel()
     'shape'
     """
     ax, x, _, slope = _profile_axes(fit, target, given, ax, "profile score")
@@ -156,7 +156,7 @@ def contours(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None 
 
     Examples
     --------
-    >>> contours(lt.fit("weibull", [12, 30, 41, 55, 80])).get_ylabel()
+    >>> lt.plots.contours(lt.fit("weibull", [12, 30, 41, 55, 80])).get_ylabel()
     'scale'
     """
     _check(fit)
