@@ -70,7 +70,8 @@ def forecast(
 
     Examples
     --------
-    >>> sample = lt.Sample([120, 340, 610, 800, 1000], status=[1, 1, 1, 1, 0], count=[1, 1, 1, 1, 200])
+    >>> times, count = [120, 340, 610, 800, 1000], [1, 1, 1, 1, 200]
+    >>> sample = lt.Sample(times, status=[1, 1, 1, 1, 0], count=count)
     >>> lt.forecast(lt.fit("exponential", sample), [500, 1000], seed=1).round(1)
              estimate  lower  upper
     horizon

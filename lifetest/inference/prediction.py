@@ -113,7 +113,9 @@ def mean_life(
     ----------
     result : Fit or Posterior
     level : float, optional
+        The confidence or credibility of the intervals.
     side : {"both", "lower", "upper"}, optional
+        With one bound, the other end is that of the range.
     given : dict, optional
         One value for each variable of a `Regression`.
     age : float, optional

@@ -55,7 +55,9 @@ def stress_strength(
     strength, stress : Fit or Posterior
         Two fits or two posteriors, of any families and of independent samples. One `Regression` can be both.
     s, k : int, optional
+        The system holds while at least s of its k strengths exceed the stress.
     level : float, optional
+        The confidence or credibility of the interval.
     side : {"both", "lower", "upper"}, optional
         Of the reliability. A lower bound on it is an upper bound on the chance of failure.
     interval : str, optional

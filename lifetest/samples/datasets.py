@@ -19,7 +19,7 @@ def _catalogue() -> dict[str, dict[str, Any]]:
 
 
 def names() -> list[str]:
-    """The names that `load` takes.
+    """The names of the bundled samples.
 
     Returns
     -------
