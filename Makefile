@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-floors lint notebooks
+.PHONY: demo docs test test-floors lint notebooks
 
 demo: $(VENV)/.installed
 	$(BIN)/lifetest fit examples/devices.csv --family weighted_nadarajah_haghighi --at 50 --seed 1 \
@@ -25,6 +25,11 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The site is site/index.html. A broken link, or a page or a public name that the site does not list, is an error.
+docs: $(VENV)/.docs
+	rm -rf site docs/api
+	$(BIN)/python -m sphinx --quiet --fail-on-warning docs site
+
 # QUICK=1 runs them with small settings, and leaves the stored outputs as they are.
 notebooks: $(VENV)/.dev
 	$(BIN)/python notebooks/run.py $(if $(QUICK),--quick)
@@ -39,6 +44,10 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	@touch $@ $(VENV)/.installed
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[docs]'
 	@touch $@ $(VENV)/.installed
 
 # uv does not read pip's settings, so it is handed pip's index, if one is set.
