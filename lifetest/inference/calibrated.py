@@ -9,9 +9,10 @@ from lifetest.errors import DataError, chosen_seed, option, warn, whole
 from lifetest.inference import progress
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.engine.calibration import Calibration, fewest_resamples
+from lifetest.inference.engine.endless import may_be_endless, of_endless_lives
 from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.engine.profile import on_profile
-from lifetest.inference.engine.targets import Target
+from lifetest.inference.engine.targets import Quantile, Target
 from lifetest.inference.intervals import from_links, in_order
 from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.rows import Array
@@ -59,14 +60,32 @@ def roots_of(calibration: Calibration, target: Target, confidence: Confidence) -
     return np.stack(ends, axis=-1)
 
 
-@np.errstate(all="ignore")
-def ends_at(found: Estimates, target: Target, roots: Array, errors: Array) -> Array:
-    """Each fit's two ends and then their Monte Carlo errors, from those of the roots."""
+def _links_at(found: Estimates, target: Target, roots: Array) -> tuple[Array, Array]:
+    """The links at which each fit has its two roots, and the slopes of the root there."""
     links, steepness = np.where(found.settled[:, None], roots, np.nan), np.ones(roots.shape)
     for link, slope in zip(links.T, steepness.T, strict=True):
         if (lanes := np.flatnonzero(np.isfinite(link))).size:
             held = on_profile(found.take(lanes), target, link[lanes])
             link[lanes], slope[lanes] = held.link, held.steepness
+    return links, steepness
+
+
+def _of_endless_lives(fit: Estimates, target: Quantile, links: Array, roots: Array) -> Array:
+    """One fit's two links, mended as a profile's are. A later quantile goes with a lower cumulative hazard."""
+    mended = of_endless_lives(fit, target, links[None], lambda _, other: _links_at(fit, other, -roots[None, ::-1])[0])
+    return np.asarray(mended[0])
+
+
+@np.errstate(all="ignore")
+def ends_at(found: Estimates, target: Target, roots: Array, errors: Array) -> Array:
+    """Each fit's two ends and then their Monte Carlo errors, from those of the roots."""
+    links, steepness = _links_at(found, target, roots)
+    if isinstance(target, Quantile) and may_be_endless(found):
+        for i in np.flatnonzero(found.settled):
+            one, own = found.take(np.array([i])), links[i].copy()
+            links[i] = _of_endless_lives(one, target, own, roots[i])
+            if np.isinf(own[0]) and np.isfinite(links[i, 0]) and (error := errors[i, 0]):
+                steepness[i, 0] = error / (links[i, 0] - _of_endless_lives(one, target, own, roots[i] - error)[0])
     errors = np.where(np.isinf(links), 0, np.abs(target.unlink(links)[1]) * errors / steepness)
     return np.hstack([from_links(target, links), in_order(target, errors)])
 
@@ -86,6 +105,11 @@ def calibrating(
     with progress.steps("Calibrating", targets * (2 if confidence.side == "both" else 1), shown) as advance:
         calibration = Calibration(found, sample.design, count, seed, advance)
         yield calibration
+    if (spikes := calibration.counts["without_supremum"]) > calibration.counts["run"] * (1 - confidence.level) / 2:
+        warn(
+            f"In {spikes:,} of the {calibration.counts['run']:,} tests that were run again the likelihood rises "
+            "without bound. They count as the chi-square law has them, so the interval is only partly calibrated."
+        )
     if lost := calibration.counts["beyond_floating_point"]:
         warn(
             f"{lost:,} of the {calibration.counts['run']:,} tests that were run again are beyond floating point. They "
@@ -109,7 +133,7 @@ def along(
     with np.errstate(invalid="ignore"):
         roots = np.column_stack([np.interp(places, places[knots], end) for end in at_knots.T])
     return np.concatenate(
-        [ends_at(found, t, root[None], np.zeros(2))[:, :2] for t, root in zip(targets, roots, strict=True)]
+        [ends_at(found, t, root[None], np.zeros((1, 2)))[:, :2] for t, root in zip(targets, roots, strict=True)]
     )
 
 

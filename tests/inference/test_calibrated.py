@@ -8,7 +8,7 @@ from scipy import stats
 
 import lifetest as lt
 from lifetest.cli import main
-from tests.support import REFERENCE
+from tests.support import REFERENCE, quietly
 
 EXACT = json.loads((REFERENCE / "exact_intervals.json").read_text())
 TIMES = [112, 260, 305, 418, 760]
@@ -70,3 +70,28 @@ def test_the_command_prints_the_calibrated_interval_of_the_library(tmp_path, cap
     printed = json.dumps(json.loads(capsys.readouterr().out)["fit"])
     table = lt.fit("weibull", TIMES).summary(interval="calibrated", resamples=99, seed=3)
     assert repr(float(table.loc["shape", "lower"]))[:8] in printed
+
+
+def test_one_inspection_gives_clopper_and_pearsons_interval():
+    fit = lt.fit("exponential", lt.Sample(lower=[0, 5], upper=[5, np.inf], count=[2, 18]))
+    table = fit.summary(at=5, interval="calibrated", seed=1)
+    assert_within_error(table, "reliability(5)", "both", stats.binomtest(18, 20).proportion_ci())
+
+
+def test_a_quantile_with_an_infinite_estimate_has_the_bound_of_the_reliability():
+    life = lt.Defective("exponential")
+    fit = lt.fit(life, lt.simulate(life, {"rate": 0.2, "share": 0.3}, lt.TypeI(40, 40), seed=1))
+    settings = {"interval": "calibrated", "side": "lower", "resamples": 199, "seed": 1}
+    row = fit.summary(quantiles=0.37, **settings).iloc[-1]
+    assert row["estimate"] == np.inf > row["lower"]
+    assert fit.summary(at=row["lower"], **settings)["lower"].iloc[-2] == pytest.approx(0.63, abs=0.005)
+
+
+def test_a_doubtful_mixtures_interval_holds_that_of_one_population():
+    sample = lt.simulate("weibull", {"shape": 1.5, "scale": 10}, lt.TypeI(25, 15), seed=1)
+    with quietly():
+        two, one = (
+            lt.band(lt.fit(life, sample), "reliability", 5, interval="calibrated", resamples=39, seed=1).iloc[0]
+            for life in (lt.Mixture("weibull", "weibull"), "weibull")
+        )
+    assert two["lower"] <= one["lower"] + 1e-3 < one["upper"] <= two["upper"] + 1e-3

@@ -15,11 +15,20 @@ import numpy as np
 from scipy.special import ndtri
 
 from lifetest.inference.engine.bootstrap import batches
+from lifetest.inference.engine.endless import may_be_endless
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.newton import PEAK
-from lifetest.inference.engine.profile import OnProfile, has_crests, is_in_limit, on_profile, pulled
+from lifetest.inference.engine.profile import (
+    OnProfile,
+    has_crests,
+    is_cut_off_from_limit,
+    is_in_limit,
+    on_profile,
+    profile_links,
+    pulled,
+)
 from lifetest.inference.engine.starts import own_start, rival_starts, spread_starts
-from lifetest.inference.engine.targets import Target
+from lifetest.inference.engine.targets import Quantile, Reliability, Target
 from lifetest.likelihoods.rerun import Rerun
 from lifetest.samples.designs import Design
 from lifetest.samples.rows import Array
@@ -28,10 +37,14 @@ from lifetest.samples.rows import Array
 _ENDLESS = 1e3
 
 # The search for an end: its most runs of the design, its longest step in the root, and the slopes that it believes.
-_MOST_RUNS, _LONGEST_STEP, _SLOPES = 8, 1.5, (0.3, 5.0)
+_MOST_RUNS, _LONGEST_STEP, _SLOPES = 10, 1.5, (0.3, 5.0)
 
 # The search stops within half of the quantile's Monte Carlo error, kept between these. Its last step does the rest.
 _TOLERANCES = (0.01, 0.1)
+
+# Roots this near are those of one outcome. Such a tie counts against the bound, as in Clopper and Pearson's interval,
+# so the search goes on by steps of the second size.
+_TIE, _PAST_A_TIE = 1e-3, 0.4
 
 # A resample's search may have missed a higher crest. That matters only if its root is above this, and so near a tail.
 _NEAR_THE_TAIL = 1.2
@@ -60,14 +73,48 @@ class Calibration:
     ) -> None:
         self.found, self.resamples, self.seed, self.advance = found, resamples, seed, advance
         self.rerun = Rerun.of(design, found.objective.rows)
+        # With no exact time a test has few outcomes, and a resample may well be the sample itself.
+        self._is_discrete = not found.objective.rows.failed.any()
         self.counts: Counter[str] = Counter()
 
     @np.errstate(all="ignore")
     def end(self, target: Target, share: float) -> Calibrated:
         """The root at which the target's link has a `share` of the resamples' roots below its own."""
-        size, outwards = self.found.objective.size, 1.0 if share >= 0.5 else -1.0
-        search = _Search(np.full(size, outwards * ndtri(share)))
-        lanes = np.flatnonzero(self.found.settled & ~self.found.is_replaced)
+        found, is_cut_off = self.found, is_cut_off_from_limit(self.found, target)
+        outwards = 1.0 if share >= 0.5 else -1.0
+        # No search can follow a fit that is cut off from its limit. Its cut is the limit's, or the usual one if wider.
+        of_limit = (found.is_replaced | is_cut_off) & is_in_limit(found, target)
+        end = self._searched(target, share, np.flatnonzero(found.settled & ~found.is_replaced & ~is_cut_off))
+        if of_limit.any():
+            root, error = self._of(found.simpler.take(lanes := np.flatnonzero(of_limit))).end(target, share)
+            is_wider = found.is_replaced[lanes] | (outwards * root > outwards * end.root[lanes])
+            end.root[lanes[is_wider]], end.error[lanes[is_wider]] = root[is_wider], error[is_wider]
+        if isinstance(target, Quantile) and may_be_endless(found) and outwards < 0:
+            for lane in np.flatnonzero(np.isposinf(found.link(target)[0])):
+                (end.root[lane],), (end.error[lane],) = self._of_endless_quantile(target, share, int(lane))
+        self.advance(1)
+        return end
+
+    def _of(self, found: Estimates) -> "Calibration":
+        """The calibration of other fits to some of these samples."""
+        calibration = Calibration(found, self.rerun.design, self.resamples, self.seed, lambda _: self.advance(0))
+        calibration.counts = self.counts
+        return calibration
+
+    def _of_endless_quantile(self, target: Quantile, share: float, lane: int) -> Calibrated:
+        """The lower end of a quantile with an infinite estimate has the root of the reliability at about that time."""
+        fit = self.found.take(np.array([lane]))
+        if not np.isfinite(link := profile_links(fit, target, abs(ndtri(share)))[0, 0]):
+            return Calibrated(np.array([ndtri(share)]), np.zeros(1))
+        root, error = self._of(fit).end(Reliability("", np.exp(link), given=target.given), 1 - share)
+        return Calibrated(-root, error)
+
+    def _searched(self, target: Target, share: float, lanes: Array) -> Calibrated:
+        """The ends of some lanes. The others keep the root of the chi-square law."""
+        outwards, z = 1.0 if share >= 0.5 else -1.0, abs(ndtri(share))
+        search = _Search(np.full(self.found.objective.size, z))
+        # An atom hides the error of a quantile that lies on it. The error is then taken as that of a normal root.
+        usual_error = math.sqrt(share * (1 - share) / self.resamples * 2 * math.pi) * math.exp(z * z / 2)
         for run in range(_MOST_RUNS):
             if not lanes.size:
                 break
@@ -78,26 +125,14 @@ class Calibration:
                 quantile[is_bounded], error[is_bounded] = self._quantile(
                     target, share, lanes[is_bounded], OnProfile(*(a[is_bounded] for a in held))
                 )
+            if self._is_discrete:
+                search.has_tied[lanes] |= (is_tie := np.abs(quantile - search.root[lanes]) < _TIE)
+                quantile, error = quantile + is_tie * _PAST_A_TIE, np.full(len(lanes), usual_error)
             # What the data leave unbounded at the chi-square cut stays so.
             going = is_bounded | (run > 0)
             lanes = search.step(lanes[going], quantile[going], error[going])
         search.give_up(lanes)
-        end = Calibrated(outwards * search.root, search.error)
-        if self._of_limits and is_in_limit(self.found, target):
-            end.root[self.found.is_replaced], end.error[self.found.is_replaced] = self._of_limits.end(target, share)
-        self.advance(1)
-        return end
-
-    @cached_property
-    def _of_limits(self) -> "Calibration | None":
-        """The calibration of the fits that are a limit's alone, such as those of a mixture with no second part."""
-        found = self.found
-        if not found.limit or not found.is_replaced.any():
-            return None
-        limits = found.limit.take(np.flatnonzero(found.is_replaced[found.at_limit]))
-        calibration = Calibration(limits, self.rerun.design, self.resamples, self.seed)
-        calibration.counts = self.counts
-        return calibration
+        return Calibrated(outwards * search.root, search.error)
 
     def _quantile(self, target: Target, share: float, lanes: Array, held: OnProfile) -> tuple[Array, Array]:
         """The quantile of the roots, counted outwards, under each of some `held` fits, and its Monte Carlo error."""
@@ -130,7 +165,11 @@ class Calibration:
                 chart.family, rows, objective.basis, objective.priors, near=near[owner], second=central[owner]
             )
             part = _roots_of(fits, target, OnProfile(*(a[owner] for a in held)), central[owner], outwards, both_signs)
+            # A resample that rises to a spike has no supremum, and so no root. It takes one from the chi-square law.
+            if (is_spike := ~fits.settled & chart.family.has_spikes).any():
+                part[is_spike] = np.random.default_rng([self.seed, number, 1]).normal(size=len(tests))[wanted][is_spike]
             self.counts.update(
+                without_supremum=int(is_spike.sum()),
                 run=len(part),
                 without_maximum=int((~fits.interior).sum()),
                 without_failure=rows.without_failure,
@@ -200,13 +239,13 @@ class _Search:
     """The search of each lane for the root that equals its own quantile. Roots are counted outwards.
 
     `inside` is the farthest root that was below its quantile, and `outside` the nearest that was above it, or at which
-    the profile had no end.
+    the profile had no end. A lane that `has_tied` is bisected, since its quantile moves by jumps.
     """
 
     def __init__(self, root: Array) -> None:
         self.root, self.error = root, np.zeros(len(root))
         self.inside, self.outside = np.full(len(root), -np.inf), np.full(len(root), np.inf)
-        self.is_open = np.ones(len(root), dtype=bool)
+        self.is_open, self.has_tied = np.ones(len(root), dtype=bool), np.zeros(len(root), dtype=bool)
         self.last_root, self.last_gap = np.full((2, len(root)), np.nan)
 
     def step(self, lanes: Array, quantile: Array, error: Array) -> Array:
@@ -217,14 +256,15 @@ class _Search:
         self.inside[lanes[is_inside]], self.outside[lanes[~is_inside]] = here[is_inside], here[~is_inside]
         self.is_open[lanes[~is_inside]] = ~seen[~is_inside]
         slope = np.clip(np.nan_to_num((self.last_gap[lanes] - gap) / (here - self.last_root[lanes]), nan=1), *_SLOPES)
+        slope[has_tied := self.has_tied[lanes]] = 1
         proposal = here + np.clip(gap / slope, -_LONGEST_STEP, _LONGEST_STEP)
         inside, outside = self.inside[lanes], self.outside[lanes]
-        is_trusted = (proposal >= inside) & (proposal <= outside)
+        is_trusted = (proposal >= inside) & (proposal <= outside) & ~(has_tied & np.isfinite(outside - inside))
         self.root[lanes] = np.where(is_trusted, proposal, (inside + outside) / 2)
         self.last_root[lanes[seen]], self.last_gap[lanes[seen]] = here[seen], gap[seen]
         self.error[lanes[seen]] = (error / slope)[seen]
         tolerance = np.clip(self.error[lanes] / 2, *_TOLERANCES)
-        has_met, is_narrow = np.abs(gap) < tolerance, outside - inside < 2 * tolerance
+        has_met, is_narrow = (np.abs(gap) < tolerance) & ~has_tied, outside - inside < 2 * tolerance
         self.give_up(lanes[is_narrow & ~has_met])
         return lanes[~(has_met | is_narrow)]
 

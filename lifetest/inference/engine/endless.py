@@ -19,9 +19,14 @@ Interval = Callable[[Estimates, Target], Array]
 _LATE = np.log(100.0)
 
 
+def may_be_endless(found: Estimates) -> bool:
+    """Whether the family has a share, so that some of its units may never fail."""
+    return any(high == 1 for _, high in found.chart.family.bounds.values())
+
+
 def of_endless_lives(found: Estimates, target: Quantile, links: Array, interval: Interval) -> Array:
     """The links of each sample's interval, mended if the family has a share. `interval` gives those of any target."""
-    if not any(high == 1 for _, high in found.chart.family.bounds.values()):
+    if not may_be_endless(found):
         return links
 
     def excess(fits: Estimates, log_time: float) -> Array:

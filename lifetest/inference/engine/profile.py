@@ -212,6 +212,14 @@ def is_in_limit(found: Estimates, target: Target) -> bool:
     )
 
 
+def is_cut_off_from_limit(found: Estimates, target: Target) -> Array:
+    """Which fits, such as doubtful mixtures, have a limit that fits too, and spikes that no search can pass between."""
+    declared = found.chart.family.limit
+    if not (declared and declared.replaces_spikes and is_in_limit(found, target)):
+        return np.zeros(found.objective.size, dtype=bool)
+    return np.asarray(found.in_doubt & ~found.at_limit)
+
+
 class Profile(NamedTuple):
     """Two links for each sample. An end is `unproven` if it is infinite only because the search could not go on."""
 
@@ -260,10 +268,16 @@ def on_profile(found: Estimates, target: Target, roots: Array) -> OnProfile:
     lanes = np.arange(len(z)) + len(z) * (sides > 0)
     links = (ends.origin + ends.side * ends.ends)[lanes]
     steepness = ends.steepness[lanes]
-    if found.limit and is_in_limit(found, target):
-        at, limit = np.flatnonzero(found.at_limit), on_profile(found.limit, target, roots[found.at_limit])
+
+    def join(at: Array, limits: Estimates) -> None:
+        limit = on_profile(limits, target, roots[at])
         further = ~(sides[at] * links[at] >= sides[at] * limit.link) & ~np.isnan(limit.link)
         links[at[further]], steepness[at[further]] = limit.link[further], limit.steepness[further]
+
+    if found.limit and is_in_limit(found, target):
+        join(np.flatnonzero(found.at_limit), found.limit)
+    if (doubtful := np.flatnonzero(is_cut_off_from_limit(found, target))).size:
+        join(doubtful, found.simpler.take(doubtful))
     # Where the profile has flattened, a spring as stiff as at the estimate would make a search crawl.
     flattened = 2 * _STIFFNESS * np.fmax(ends.steepness, ends.z / ends.ends) ** 2
     stiffness = np.fmin(ends.stiffness, flattened)
@@ -273,7 +287,7 @@ def on_profile(found: Estimates, target: Target, roots: Array) -> OnProfile:
 @np.errstate(all="ignore")
 def profile(found: Estimates, target: Target, z: float) -> Profile:
     """For each sample, the two links at which the profile has fallen by z²/2: infinite if it never does."""
-    size, family = found.objective.size, found.chart.family
+    size = found.objective.size
     if z < _NEGLIGIBLE:
         link, error = found.link(target)
         return Profile(link[:, None] + np.nan_to_num(error)[:, None] * [-z, z], np.zeros((size, 2), bool))
@@ -281,9 +295,7 @@ def profile(found: Estimates, target: Target, z: float) -> Profile:
     links = (ends.origin + ends.side * ends.ends).reshape(2, -1).T
     if found.limit and is_in_limit(found, target):
         links[found.at_limit] = _joined(links[found.at_limit], profile_links(found.limit, target, z))
-    # The way from a doubtful mixture to one population passes through spikes, so the search cannot take it.
-    has_spike_between = family.limit and family.limit.replaces_spikes and is_in_limit(found, target)
-    if has_spike_between and (doubtful := np.flatnonzero(found.in_doubt & ~found.at_limit)).size:
+    if (doubtful := np.flatnonzero(is_cut_off_from_limit(found, target))).size:
         links[doubtful] = _joined(links[doubtful], profile_links(found.simpler.take(doubtful), target, z))
     if isinstance(target, Quantile):
         links = of_endless_lives(found, target, links, lambda fits, other: profile_links(fits, other, z))
