@@ -40,6 +40,8 @@ from .models import model as model
 from .models import observe as observe
 from .planning.criteria import criteria as criteria
 from .planning.criteria import rank_samples as rank_samples
+from .planning.demonstration import Demonstration as Demonstration
+from .planning.demonstration import demonstration as demonstration
 from .planning.expected import expected_criteria as expected_criteria
 from .planning.expected import expected_information as expected_information
 from .planning.optimal import OptimalPlan as OptimalPlan

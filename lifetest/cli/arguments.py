@@ -4,7 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from lifetest import __version__
-from lifetest.cli import family, outlook
+from lifetest.cli import demonstrating, family, outlook
 from lifetest.errors import DataError, choose
 from lifetest.samples.designs.choosing import OPTIONS
 
@@ -187,16 +187,16 @@ def _plan(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     _given_option(command, "the conditions of the test; one for each variable of --formula")
     add("--posterior", metavar="FILE.nc", help="average over a saved posterior, in the place of --param")
-    add("--n", "--units", type=int, required=True, help="units on test")
-    add("--m", "--failures", type=int, required=True, help="failures to observe")
+    add("--n", "--units", type=int, help="units on test")
+    add("--m", "--failures", type=int, help="failures to observe")
     add(
         "--criterion",
-        default="det_covariance",
         help="det_covariance (the default), trace_covariance, trace_information, "
         "'var_log_quantile(P)' or integrated_var_log_quantile",
     )
     add("--max-duration", type=float, metavar="T", help="a cap on the expected duration")
     add("--plot", metavar="OUT.png", help="also plot precision against duration")
+    demonstrating.add_options(command)
 
 
 def _simulate(command: argparse.ArgumentParser) -> None:
@@ -234,7 +234,7 @@ _COMMANDS = {
     "study": (_study, "run a simulation study", "study nh_ranked_set --out results --replicates 200"),
     "plan": (
         _plan,
-        "find the best removals for a test",
+        "find the best removals for a test, or a test that demonstrates a reliability",
         "plan --family weibull --param shape=2 --param scale=100 --n 20 --m 8",
     ),
     "simulate": (

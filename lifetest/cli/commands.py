@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 import lifetest as lt
-from lifetest.cli import conditions, family, inputs
+from lifetest.cli import conditions, demonstrating, family, inputs
 from lifetest.cli.outlook import forecast as forecast
 from lifetest.cli.outlook import stress_strength as stress_strength
 from lifetest.cli.output import announce, caution, print_json, say, show, working
@@ -63,6 +63,11 @@ def study(options: Namespace) -> None:
 
 def plan(options: Namespace) -> None:
     """`lifetest plan`."""
+    if demonstrating.is_asked_for(options):
+        demonstrating.plan(options)
+        return
+    if options.n is None or options.m is None:
+        raise DataError("Give the units and the failures, with --n and --m; or a reliability, with --demonstrate.")
     if options.posterior and options.param:
         raise DataError("Give --param or --posterior, but not both.")
     inputs.check_writable(options.plot, source=options.posterior)
@@ -72,7 +77,8 @@ def plan(options: Namespace) -> None:
     if not isinstance(params, dict) and params.family.name == life.name:
         life = params.family  # which knows its sample's categories and causes
     life = life.given(conditions.given_of(options, life, True))
-    best = lt.optimal_plan(life, params, options.n, options.m, options.criterion, max_duration=options.max_duration)
+    criterion = "det_covariance" if options.criterion is None else options.criterion
+    best = lt.optimal_plan(life, params, options.n, options.m, criterion, max_duration=options.max_duration)
     if options.plot:
         from matplotlib.figure import Figure
 
