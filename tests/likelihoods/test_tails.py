@@ -159,3 +159,8 @@ def test_a_ranked_set_with_one_tiny_time_has_its_maximum():
     times = "0.1163 1.738 17.02 21.03 0.2543 18.3 19.94 25.26 2.063 19.51 12.24 22.11 11.48 22.53 13.42 24.06 2.98e-06"
     sample = lt.Sample([*map(float, times.split()), 3.137, 18.33, 20.85], lt.RankedSet(4, 5))
     assert lt.fit("kumaraswamy_inverse_exponential", sample).objective == pytest.approx(-137.94, abs=0.005)
+
+
+def test_the_weighted_lindley_keeps_its_digits_where_its_weight_is_still_a_ramp():
+    log_survival = lt.families.get("weighted_lindley").evaluate("log_survival", np.array([1e10, 1e20]), 1e-28, 1.0)
+    assert log_survival == pytest.approx([-1e10 + np.log(1e20 / 3), -1e20], rel=1e-12)

@@ -64,7 +64,8 @@ def _lindley_terms(t: Tensor, shape: Tensor, rate: Tensor) -> tuple[Tensor, Tens
 
 def _lindley_log_survival(t: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
     v, v_minus, _ = _lindley_terms(t, shape, rate)
-    return log1p_minus(v) + v_minus
+    # Late on, v grows as the square of x, and it is the two terms in v that would cancel.
+    return pt.switch(v < 1, log1p_minus(v) + v_minus, pt.log1p(v) - rate * t)
 
 
 def _lindley_log_hazard(t: Tensor, shape: Tensor, rate: Tensor) -> Tensor:
