@@ -141,3 +141,13 @@ def test_a_summary_asks_for_conditions_that_it_knows(where, message):
     fit = quiet_fit(lt.Regression("weibull", "maker"), with_covariates(maker=list("aaabbb")))
     with pytest.raises(lt.DataError, match=message):
         fit.summary(at=100, given=where)
+
+
+@pytest.mark.parametrize("family", ["lindley", "modified_lindley"])
+def test_a_family_with_no_free_scale_finds_the_higher_of_its_slopes_peaks(family):
+    fit = lt.fit(lt.Regression(family, "log(kv)"), FLUID)
+    assert fit.params["log(kv)"] == pytest.approx(-17.7, abs=1)
+    if family == "lindley":  # at a rate of 1e-28 it is a gamma of shape 2
+        assert fit.objective == pytest.approx(
+            lt.fit(lt.Fixed(lt.Regression("gamma", "log(kv)"), shape=2), FLUID).objective
+        )

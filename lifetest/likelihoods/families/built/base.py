@@ -292,7 +292,9 @@ class Built(Family):
     def start(self) -> Start | None:  # type: ignore[override]
         """Where every part promises one peak, the parts' own starts, with any coefficients at 0."""
         has_known_slope = not all(coefficient.name for coefficient in self.coefficients)
-        if not all(family.start for family in self._families) or self._own.keys() - self.real or has_known_slope:
+        # With no scale of time to take up an intercept, a slope can have a peak on each side of 0.
+        may_have_several = has_known_slope or (self.coefficients and not self.time_powers)
+        if not all(family.start for family in self._families) or self._own.keys() - self.real or may_have_several:
             return None
 
         def start(centre: Array, spread: Array) -> tuple[Any, ...]:
