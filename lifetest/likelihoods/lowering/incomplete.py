@@ -57,7 +57,14 @@ def _log_gamma_tail(a: Array, log_x: Array, upper: Array | float) -> Array:
     x = np.exp(log_x)
     above = (x > a) | ((a < 1) & (a * log_x > -0.7) & (log_x > FAR))  # past the median, or nearly
     smaller = np.empty(x.shape)
-    smaller[above] = np.log(special.gammaincc(a[above], x[above]))
+    # Here SciPy's upper tail takes fifty times as long as elsewhere. It is at least 0.04, so it can be had from the
+    # lower tail of the next shape (DLMF 8.8.5).
+    near = above & (x <= 1.1) & (a > 0.2)
+    rest = above & ~near
+    if near.any():
+        first_term = np.exp(gamma_front(_NUMPY, a[near], log_x[near])) / a[near]
+        smaller[near] = np.log1p(-special.gammainc(a[near] + 1, x[near]) - first_term)
+    smaller[rest] = np.log(special.gammaincc(a[rest], x[rest]))
     smaller[~above] = np.log(special.gammainc(a[~above], x[~above]))
     if (far := (smaller < FAR) | (log_x < FAR)).any():
         far &= x < np.inf
