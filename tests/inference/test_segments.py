@@ -5,6 +5,7 @@ import sys
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 from scipy import stats
@@ -138,3 +139,19 @@ def test_the_default_command_does_not_import_pymc():
     command = ["fit", str(ROOT / "examples" / "devices.csv"), "--family", "weibull", "--draws", "100"]
     code = f"import sys; from lifetest.cli import main; assert main({command!r}) == 0; assert 'pymc' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True, capture_output=True)
+
+
+def test_a_regression_with_twenty_terms_has_its_exact_posterior():
+    # Under very wide priors and a known sigma, the coefficients of a lognormal are normal about least squares.
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame(rng.normal(size=(60, 20)), columns=[f"x{i}" for i in range(20)])
+    matrix, logs = np.column_stack([np.ones(60), table]), rng.normal(size=60)
+    family = lt.Regression(lt.Fixed("lognormal", sigma=1), " + ".join(table))
+    priors = dict.fromkeys(["mu", *table], "normal(0, 1000)")
+    with quietly():
+        found = lt.posterior(family, table.assign(time=np.exp(logs)), priors, draws=400, tune=400, seed=1)
+    means, deviations = np.linalg.lstsq(matrix, logs)[0], np.diag(np.linalg.inv(matrix.T @ matrix)) ** 0.5
+    for name, mean, deviation in zip(priors, means, deviations, strict=True):
+        standard = (found.idata.posterior[name].values - mean) / deviation
+        assert_mean(standard, 0)
+        assert_mean(standard**2, 1)

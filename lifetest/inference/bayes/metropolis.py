@@ -123,6 +123,11 @@ def _normalised(log_weights: Array) -> tuple[Array, float]:
     return weights, 1 / (weights @ weights) / len(weights)
 
 
+def efficiency_of(log_weights: Array) -> float:
+    """The effective share of some weighted draws."""
+    return _normalised(log_weights)[1]
+
+
 def _adapted(proposal: Proposal, proposed: Array, log_weights: Array, grow: bool) -> Proposal:
     weights, efficiency = _normalised(log_weights)
     for power in 0.7 ** np.arange(1, 20):  # weights that rest on a few draws are flattened first
@@ -145,7 +150,7 @@ def tuned(target: Target, proposal: Proposal, tune: int, rng: np.random.Generato
     for round_ in range(_ROUNDS if proposal.centres.size else 0):
         size = max(tune // 2, 200) if round_ < 2 else max(tune, 2000)
         proposed, _, log_weights = weigh(target, guarded(proposal), size, rng)
-        efficiency = _normalised(log_weights)[1]
+        efficiency = efficiency_of(log_weights)
         good = round_ > 0 and efficiency > _GOOD - 0.04 * (round_ - 1)
         proposal = _adapted(proposal, proposed, log_weights, grow=round_ > 0 and not good)
         if good:

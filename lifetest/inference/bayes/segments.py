@@ -27,6 +27,8 @@ Advance = Callable[[int], object]
 
 # The least transitions in a segment, and the Metropolis steps in a jump.
 _SEGMENT, _JUMP = 32, 48
+# The draws by which a proposal is tuned or judged.
+_TRIALS = 2000
 # The most runs side by side, and the most coordinates of them all, which bounds the memory of their trajectories.
 _MOST_RUNS, _MOST_COORDINATES = 256, 8192
 # Tuning has this many windows, each of at least so many transitions. The last few leave the mass matrix alone.
@@ -116,6 +118,11 @@ class Jumps:
         return self.landings(np.tile(fallback, (count, 1)), np.full(count, -np.inf))
 
 
+def _best(proposals: list[Proposal], target: metropolis.Target, rng: np.random.Generator) -> Proposal:
+    """The proposal whose importance weights are the most even. With many parameters, a fitted one can be the worst."""
+    return max(proposals, key=lambda p: metropolis.efficiency_of(metropolis.weigh(target, p, _TRIALS, rng)[2]))
+
+
 def _most_runs(k: int) -> int:
     return max(min(_MOST_RUNS, _MOST_COORDINATES // k), 1)
 
@@ -172,6 +179,8 @@ def chained(
 
 
 def _density(objective: Objective, straightening: Straightening | None) -> Density:
+    objective = Objective(objective.chart, objective.rows, objective.basis, objective.priors, jacobian=True, apart=True)
+
     def density(coordinates: Array) -> tuple[Array, Array]:
         if not straightening:
             return objective(coordinates, 0, 1)[:2]
@@ -201,7 +210,7 @@ def run(
     k, log_posterior = mode.chart.k, Condensed(mode.objective, 0)
     target = metropolis.target_of(log_posterior, straightening)
     laplace = Proposal.single(np.zeros(k), np.eye(k)) if straightening else metropolis.laplace(mode, 0)
-    proposal, _ = metropolis.tuned(target, laplace, 2000, rng)
+    proposal = _best([laplace, metropolis.tuned(target, laplace, _TRIALS, rng)[0]], target, rng)
     runs = max(min(chains * tune // (_WINDOWS * _WINDOW), _most_runs(k)), chains)
     starts = Jumps(target, metropolis.guarded(proposal), runs, rng).guesses(laplace.centres[0])
     while True:
@@ -210,8 +219,8 @@ def run(
         kernel, warm = _tuned(kernel, starts, -(-chains * tune // runs), target_accept, rng, advance)
         # NUTS may have found parts of the posterior that the proposal lacks, and from which no jump would be taken.
         pooled = warm.reshape(-1, k).T
-        if pooled.shape[1] > 10 * k * len(proposal.shares):
-            proposal = proposal.refitted(pooled, np.full(pooled.shape[1], 1 / pooled.shape[1]), 5)
+        refitted = [p.refitted(pooled, np.full(pooled.shape[1], 1 / pooled.shape[1]), 5) for p in (laplace, proposal)]
+        proposal = _best([proposal, *refitted], target, rng)
         jumps_of = partial(Jumps, target, proposal.widened(0.1, 2.5), rng=rng)
         found = chained(kernel, jumps_of, warm[:chains, -1], draws, rng, advance)
         coordinates = found.points.reshape(-1, k)

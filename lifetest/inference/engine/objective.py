@@ -32,7 +32,11 @@ def _kernel(chart: Chart, block: Block, careful: bool) -> Kernel:
 
 
 class Objective:
-    """What a fit maximises, or with `jacobian` the density that a sampler draws from."""
+    """What a fit maximises, or with `jacobian` the density that a sampler draws from.
+
+    With `apart`, no formula is evaluated on a row that gives it no weight. That takes more calls of NumPy, and pays
+    where each call has many points.
+    """
 
     def __init__(
         self,
@@ -42,12 +46,13 @@ class Objective:
         priors: Mapping[str, Prior] | None = None,
         *,
         jacobian: bool = False,
+        apart: bool = False,
     ) -> None:
         self.chart, self.rows, self.basis, self.priors, self.jacobian = chart, rows, basis, priors, jacobian
         self.size = rows.shape[0]
         self._predictors = Predictors.of(chart, rows.conditions)
         self._pieces: list[tuple[Block, list[Array]]] = []
-        for block in blocks(chart.rows(rows), basis):
+        for block in blocks(chart.rows(rows), basis, apart=apart):
             width = block.data["time"].shape[1]
             ones = np.ones((1, min(width, _POINTS[2])))
             for start in range(0, width, _POINTS[2]):
