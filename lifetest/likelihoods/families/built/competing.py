@@ -144,6 +144,14 @@ class Competing(Built):
         )
         return reduce(np.logical_and, each)
 
+    def ceilings(self, rows: Rows) -> dict[str, float]:
+        found = super().ceilings(rows)
+        for code, part in enumerate(self.parts, 1):
+            if (self.scope.causes or {}).get(self.causes[code - 1]):
+                for own, high in part.family.ceilings(self._of_cause(rows, code)).items():
+                    found[part.names[own]] = min(high, found.get(part.names[own], high))
+        return found
+
     @cached_property
     def _rare(self) -> dict[str, float]:
         """The failures of each cause that has no more of them than it has parameters of its own."""
