@@ -133,19 +133,17 @@ def _without(found: Estimates, subject: str) -> str:
 
 def in_doubt(found: Estimates) -> str:
     """For a batch of one: what the family adds to a simpler one, such as a threshold, if the data do not show it."""
-    limit = found.chart.family.limit
-    return limit.lacks if limit and found.in_doubt[0] else ""
+    return listed(dict.fromkeys(lacks for lacks, _ in found.unshown)) if found.unshown else ""
 
 
 def _barely_shown(found: Estimates) -> str:
     """A warning if a peak is no higher above that of a simpler family than chance would put it."""
-    if not (limit := found.chart.family.limit) or not in_doubt(found):
-        return ""
-    return (
-        f"The data show no clear {limit.lacks}: the objective is only {found.value[0] - found.simpler.value[0]:.2g} "
-        f"above that of {limit.family.name}, which chance can explain. So near to the boundary, the chi-square cut "
-        "of an interval does not hold."
-    )
+    gains = [
+        f"The data show no clear {lacks}: the objective is only {max(found.value[0] - fit.value[0], 0):.2g} above that "
+        f"of {fit.chart.family.name}, which chance can explain. "
+        for lacks, fit in found.unshown
+    ]
+    return "".join(gains) + "So near to the boundary, the chi-square cut of an interval does not hold." * bool(gains)
 
 
 def _drift(found: Estimates, lost: list[str]) -> str:

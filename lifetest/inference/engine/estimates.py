@@ -113,9 +113,26 @@ class Estimates:
         limit = self.chart.family.limit
         if not limit or not limit.lacks or self.objective.priors:
             return np.zeros(self.objective.size, dtype=bool)
+        return self.is_no_better_than(self.simpler)
+
+    def is_no_better_than(self, simpler: "Estimates") -> Array:
+        """Which fits are no further above those of a family within theirs than chance would put them."""
         # A parameter that means nothing in the simpler family counts twice, as Wolfe (1971) found for mixtures.
-        freedom = 2 * (self.chart.k - len(limit.family.parameters)) - 1
-        return self.settled & ~(2 * (self.value - self.simpler.value) > special.chdtri(freedom, 0.05))
+        freedom = 2 * (self.chart.k - simpler.chart.k) - 1
+        return self.settled & ~(2 * (self.value - simpler.value) > special.chdtri(freedom, 0.05))
+
+    @cached_property
+    def unshown(self) -> "list[tuple[str, Estimates]]":
+        """For a batch of one: what the family or a part of it adds that the data do not show, with the fit without."""
+        family, objective = self.chart.family, self.objective
+        if objective.priors or not self.settled[0]:
+            return []
+        own = family.limit and family.limit.family
+        fits = [
+            (lacks, self.simpler if simpler is own else estimate(simpler, objective.rows, objective.basis))
+            for lacks, simpler in family.reductions()
+        ]
+        return [(lacks, fit) for lacks, fit in fits if self.is_no_better_than(fit)[0]]
 
     @np.errstate(all="ignore")
     def link(self, target: Target) -> tuple[Array, Array]:

@@ -536,6 +536,10 @@ class Family:
         """The highest possible value of each parameter that has one."""
         return {}
 
+    def reductions(self) -> "list[tuple[str, Family]]":
+        """What it adds to a simpler family, such as a threshold, each with the family that lacks it."""
+        return [(self.limit.lacks, self.limit.family)] if self.limit and self.limit.lacks else []
+
     def doubts(self) -> list[str]:
         """Warnings that any fit to the sample of its scope deserves."""
         return []

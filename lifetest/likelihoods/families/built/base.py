@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -391,6 +392,17 @@ class Built(Family):
             for part in self.parts
             for caution in part.family.cautions(None if params is None else self._part_params(part, params[None])[0])
         ]
+
+    def reductions(self) -> list[tuple[str, Family]]:
+        found = {family.name: (lacks, family) for lacks, family in super().reductions()}
+        for i, argument in enumerate(self._arguments):
+            for cause, part in argument.items() if isinstance(argument, Mapping) else [("", argument)]:
+                for lacks, simpler in part.reductions() if isinstance(part, Family) else ():
+                    changed = {**argument, cause: simpler} if cause else simpler
+                    with suppress(DataError):  # what it lacks is fixed, shared or has a formula
+                        family = self._like(*self._arguments[:i], changed, *self._arguments[i + 1 :], **self._keywords)
+                        found.setdefault(family.name, (lacks + f" for the cause {cause}" * bool(cause), family))
+        return list(found.values())
 
     def doubts(self) -> list[str]:
         return list(dict.fromkeys(doubt for family in self._families for doubt in family.doubts()))
