@@ -308,10 +308,16 @@ class Fit(Displayed, Curves):
     def _profiles(self, targets: list[Target], confidence: Confidence) -> Array:
         def central(target: Target, level: float) -> Array:
             found = profile(self.estimates, target, normal_quantile(level))
-            return np.concatenate([from_links(target, found.links), in_order(target, found.unproven)])
+            flags = [in_order(target, flag) for flag in (found.unproven, found.spiked)]
+            return np.concatenate([from_links(target, found.links), *flags])
 
-        both = np.array([confidence.ends(partial(central, t), [t.range, (False, False)]) for t in targets])
-        unproven = [target.name for target in compress(targets, map(np.any, both[:, 1]))]
+        both = np.array([confidence.ends(partial(central, t), [t.range, *[(False, False)] * 2]) for t in targets])
+        unproven, spiked = ([t.name for t in compress(targets, map(np.any, both[:, i]))] for i in (1, 2))
+        if spiked and not in_doubt(self.estimates):
+            warn(
+                f"The profile of {listed(spiked)} meets a spike of the likelihood before it meets the chi-square cut, "
+                "which then does not hold. That end is at least as far out as the Wald interval's, and is only rough."
+            )
         if unproven and self.status == "interior":
             warn(
                 f"The profile of {listed(unproven)} was still inside the cut where floating point could follow it no "

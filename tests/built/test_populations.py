@@ -141,3 +141,17 @@ def test_a_family_that_cannot_be_built_is_refused(make, message):
 def test_numbered_causes_are_labelled_without_a_decimal_point():
     table = pd.DataFrame({"time": range(1, 9), "status": [1] * 7 + [0], "cause": [1, 2, 1, 2, 1, 2, 1, np.nan]})
     assert list(lt.fit(lt.Competing("exponential"), table).params) == ["1.rate", "2.rate"]
+
+
+def test_a_threshold_that_one_cause_does_not_show_is_named():
+    life = lt.Competing({"Surge": "weibull", "Wearout": lt.Shifted("weibull")})
+    with pytest.warns(lt.LifetestWarning, match="no clear threshold for the cause Wearout"):
+        lt.fit(life, MODELS / "device_g.csv")
+
+
+def test_a_spike_does_not_cut_an_interval_short_of_walds():
+    fit = lt.fit(lt.Shifted("weibull"), MODELS / "alloy_t7987.csv")
+    with pytest.warns(lt.LifetestWarning, match="profile of shape.* meets a spike"):
+        table = fit.summary(level=0.99)
+    assert table.loc["shape", "lower"] <= fit.summary(interval="log", level=0.99).loc["shape", "lower"] * (1 + 1e-9)
+    assert fit.params["threshold"] < table.loc["threshold", "upper"] <= fit.sample.times.min() * (1 + 1e-9)

@@ -5,6 +5,7 @@ when the interval of the failed share at that time holds the quantile's share, s
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import optimize
@@ -24,34 +25,36 @@ def may_be_endless(found: Estimates) -> bool:
     return any(high == 1 for _, high in found.chart.family.bounds.values())
 
 
-def of_endless_lives(found: Estimates, target: Quantile, links: Array, interval: Interval) -> Array:
-    """The links of each sample's interval, mended if the family has a share. `interval` gives those of any target."""
+def of_endless_lives(found: Estimates, target: Quantile, links: Array, interval: Interval) -> tuple[Array, Array]:
+    """The links of each sample's interval, mended if the family has a share, and whether the quantile may not exist.
+
+    `interval` gives the links of any target.
+    """
     if not may_be_endless(found):
-        return links
+        return links, np.zeros(len(links), dtype=bool)
 
     def excess(fits: Estimates, log_time: float) -> Array:
         """How far the ends of the log cumulative hazard at a time are above the quantile's."""
         ends = interval(fits, Reliability("", np.exp(log_time), given=target.given))
         return np.asarray(ends - np.log(-np.log1p(-target.p)))
 
-    links, upper = links.copy(), links[:, 1]
-    if np.isfinite(upper).any():
-        links[excess(found, upper[np.isfinite(upper)].max() + _LATE)[:, 0] < 0, 1] = np.inf
+    links, rows = links.copy(), found.objective.rows
+    last = np.log(max(rows.time.max(), rows.upper.max()))
+    is_endless = excess(found, links[np.isfinite(links)].max(initial=last) + _LATE)[:, 0] < 0
+    links[is_endless, 1] = np.inf
     for i in np.flatnonzero(np.isposinf(found.link(target)[0])):
-        fit = found.take(np.array([i]))
-        rows = fit.objective.rows
-        early, late = np.log(rows.first_failure()[0]), np.log(max(rows.time.max(), rows.upper.max()))
-        links[i, 0] = _first_crossing(lambda log_time, fit=fit: excess(fit, log_time)[0, 1], early, late)  # type: ignore[misc]
-    return links
+        of_one = partial(excess, found.take(np.array([i])))
+        links[i, 0] = _first_crossing(of_one, np.log(rows.first_failure()[i]), last)
+    return links, is_endless
 
 
-def _first_crossing(excess: Callable[[float], float], early: float, late: float) -> float:
-    """The log time at which a rising function reaches 0, or infinity if it has not long after `late`."""
+def _first_crossing(excess: Callable[[float], Array], early: float, late: float) -> float:
+    """The log time at which the upper end of `excess` reaches 0, or infinity if it has not long after `late`."""
     before = early - _LATE
-    if excess(before) >= 0:
+    if excess(before)[0, 1] >= 0:
         return -np.inf
     for after in (late, late + _LATE, late + 4 * _LATE):
-        if excess(after) >= 0:
-            return float(optimize.brentq(lambda x: np.clip(excess(x), -50, 50), before, after, xtol=1e-4))
+        if excess(after)[0, 1] >= 0:
+            return float(optimize.brentq(lambda x: np.clip(excess(x)[0, 1], -50, 50), before, after, xtol=1e-4))
         before = after
     return np.inf

@@ -83,7 +83,7 @@ class _Ends:
         self.stiffness = _STIFFNESS / self.unit**2
         self.anchor, self.ends = (1 + 1 / _STIFFNESS) * self.z * self.unit, np.full(2 * size, np.nan)
         self.unproven, self.state = np.zeros(2 * size, dtype=bool), found.search.state[self.samples]
-        self.steepness = np.full(2 * size, np.inf)
+        self.steepness, self.spiked = np.full(2 * size, np.inf), np.zeros(2 * size, dtype=bool)
 
     def _pull(self, lanes: Array, start: Array) -> tuple[Search, Array, Array]:
         """The search at each lane's anchor, the link reached, and the root of the deviance there."""
@@ -138,6 +138,7 @@ class _Ends:
             crossing = link + (z - root) * root / slope
             crossed = (np.abs(root - z) < _CLOSE) & (slope > 0)
             self.point[lanes[crossed]], self.state[lanes] = search.point[crossed], search.state
+            self.spiked[lanes] = np.where(within, self.spiked[lanes], np.isinf(root)) & ~crossed
             self.steepness[lanes[crossed]] = (slope / root)[crossed]
             stalled, stuck = ~search.settled, within & (here > 2 * link + 10 * reach)
             levelled = np.where(
@@ -161,6 +162,18 @@ class _Ends:
             lanes, inside, outside, last_slope, levelled = (
                 a[going] for a in (lanes, inside, outside, last_slope, levelled)
             )
+
+    def pass_spikes(self) -> None:
+        """Where a spike cut a search short, go on to the Wald end, or to the ceiling of a parameter that has one."""
+        lanes = np.flatnonzero(self.spiked & np.isfinite(self.ends))
+        found, ceiling = self.found, np.full(len(lanes), np.inf)
+        for i, sample in enumerate(self.samples[lanes]):
+            top = found.chart.family.ceilings(found.objective.rows.take(np.array([sample]))).get(self.target.name)
+            if top and not self.target.range[1] <= top and self.side[lanes[i]] > 0:
+                ceiling[i] = np.log(top) - self.origin[lanes[i]]
+        wald = np.fmin(self.z[lanes] * found.link(self.target)[1][self.samples[lanes]], ceiling)
+        self.spiked[:] = False
+        self.spiked[lanes], self.ends[lanes] = np.isinf(ceiling), np.fmax(self.ends[lanes], wald)
 
     def leave_the_flat(self, lanes: Array, z: Array) -> None:
         """Find the ends of a target that is 0 or infinite all round the estimate, as a hazard before a threshold is.
@@ -221,10 +234,15 @@ def is_cut_off_from_limit(found: Estimates, target: Target) -> Array:
 
 
 class Profile(NamedTuple):
-    """Two links for each sample. An end is `unproven` if it is infinite only because the search could not go on."""
+    """Two links for each sample.
+
+    An end is `unproven` if it is infinite only because the search could not go on, and `spiked` if the search met a
+    spike of the likelihood inside the cut.
+    """
 
     links: Array
     unproven: Array
+    spiked: Array
 
 
 def has_crests(family: Family) -> bool:
@@ -242,6 +260,8 @@ def _followed(found: Estimates, target: Target, z: Array, sides: Array | None = 
     ends.ends[ends.leads_to_a_limit_that_fits() & wanted] = np.inf
     ends.follow(np.flatnonzero(usable & np.isfinite(ends.origin) & np.isnan(ends.ends)))
     ends.leave_the_flat(np.flatnonzero(usable & np.isinf(ends.origin)), z)
+    if ends.spiked.any():
+        ends.pass_spikes()
     if has_crests(family) and (objective.size == 1 or sides is not None):
         ends.follow_other_branches()
     return ends
@@ -290,7 +310,7 @@ def profile(found: Estimates, target: Target, z: float) -> Profile:
     size = found.objective.size
     if z < _NEGLIGIBLE:
         link, error = found.link(target)
-        return Profile(link[:, None] + np.nan_to_num(error)[:, None] * [-z, z], np.zeros((size, 2), bool))
+        return Profile(link[:, None] + np.nan_to_num(error)[:, None] * [-z, z], *np.zeros((2, size, 2), bool))
     ends = _followed(found, target, np.full(size, z))
     links = (ends.origin + ends.side * ends.ends).reshape(2, -1).T
     if found.limit and is_in_limit(found, target):
@@ -298,8 +318,9 @@ def profile(found: Estimates, target: Target, z: float) -> Profile:
     if (doubtful := np.flatnonzero(is_cut_off_from_limit(found, target))).size:
         links[doubtful] = _joined(links[doubtful], profile_links(found.simpler.take(doubtful), target, z))
     if isinstance(target, Quantile):
-        links = of_endless_lives(found, target, links, lambda fits, other: profile_links(fits, other, z))
-    return Profile(links, ends.unproven.reshape(2, -1).T)
+        links, is_endless = of_endless_lives(found, target, links, lambda fits, other: profile_links(fits, other, z))
+        ends.unproven[size:] &= ~is_endless
+    return Profile(links, ends.unproven.reshape(2, -1).T, ends.spiked.reshape(2, -1).T)
 
 
 def _joined(one: Array, other: Array) -> Array:
