@@ -50,7 +50,8 @@ _TIE, _PAST_A_TIE = 1e-3, 0.4
 _NEAR_THE_TAIL = 1.2
 
 # The steps of a resample's search with its target held. One that takes more has next to nothing left to gain.
-_MOST_STEPS = 50
+# It ends at a step this short, since only its height is wanted, whose error is of the third order in that step.
+_MOST_STEPS, _SHORT_STEP = 50, 1e-2
 
 
 class Calibrated(NamedTuple):
@@ -216,7 +217,7 @@ def _roots_of(
 
     def unsigned(samples: Array, start: Array) -> Array:
         anchor, stiffness = held.link[samples], held.stiffness[samples]
-        _, link, value = pulled(fits.objective, target, start, samples, anchor, stiffness, _MOST_STEPS)
+        _, link, value = pulled(fits.objective, target, start, samples, anchor, stiffness, _MOST_STEPS, _SHORT_STEP)
         deviance = 2 * np.maximum(fits.value[samples] - value, 0)
         # The spring stops short of the anchor. The root is nearly linear in the link, and goes the rest of the way.
         rest = stiffness * (anchor - link) ** 2
@@ -226,8 +227,8 @@ def _roots_of(
     if (wanted := np.flatnonzero(both_signs | (sign > 0))).size:
         roots[wanted] = unsigned(wanted, held.point[wanted])
     family = fits.chart.family
-    may_have_crests = has_crests(family) or not fits.interior.all()
-    if may_have_crests and (doubtful := wanted[~(roots[wanted] < _NEAR_THE_TAIL)]).size:
+    may_have_crests = (has_crests(family) or family.has_spikes) | ~fits.interior | np.isnan(roots)
+    if (doubtful := wanted[may_have_crests[wanted] & ~(roots[wanted] < _NEAR_THE_TAIL)]).size:
         starts = [fits.search.point, *[central] * has_crests(family)]
         starts += rival_starts(fits.objective) if has_crests(family) else []
         others = unsigned(np.tile(doubtful, len(starts)), np.concatenate([start[doubtful] for start in starts]))

@@ -279,7 +279,7 @@ def estimate(
     """
     objective = Objective(Chart.of(family, priors), rows, basis, priors, jacobian=jacobian)
     chart, everyone = objective.chart, np.arange(objective.size)
-    tolerance = 1e-7 if objective.size == 1 else 1e-4
+    tolerance = 1e-2 if second is not None else 1e-7 if objective.size == 1 else 1e-4
     if near is None and family.start and objective.size == 1 and rows.shape[1] > _LARGE:
         pilot = estimate(family, rows.columns(np.arange(0, rows.shape[1], _THINNING)), basis)
         near = pilot.model()[1] if pilot.interior[0] else None

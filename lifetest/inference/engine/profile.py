@@ -45,6 +45,7 @@ def pulled(
     anchor: Array,
     stiffness: Array,
     steps: int = 150,
+    tolerance: float = 1e-5,
 ) -> tuple[Search, Array, Array]:
     """Maximise the objective less a spring that pulls the target's link towards `anchor`.
 
@@ -58,7 +59,9 @@ def pulled(
         return objective(points, samples[lanes]).plus(link.through(-spring * gap**2 / 2, -spring * gap, -spring))
 
     escaped = None if isinstance(target, Parameter) else escape_test(objective)
-    search = maximise_regular(objective, function, start, samples, tolerance=1e-5, iterations=steps, escaped=escaped)
+    search = maximise_regular(
+        objective, function, start, samples, tolerance=tolerance, iterations=steps, escaped=escaped
+    )
     link = target.link(objective.chart, search.point, 0).value
     return search, link, search.value + stiffness * (link - anchor) ** 2 / 2
 
