@@ -17,13 +17,13 @@ from lifetest.inference.bayes.credible import CREDIBLE
 from lifetest.inference.bayes.lindley import check_expandable
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.metropolis import check_conjugate
-from lifetest.inference.calibrated import enough
+from lifetest.inference.calibrated import enough, fewest_for
 from lifetest.inference.confidence import SIDES, Confidence
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.objective import Objective
 from lifetest.inference.engine.targets import Target, all_targets
 from lifetest.inference.fit import METHODS
-from lifetest.inference.intervals import INTERVALS, RESAMPLED
+from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, RESAMPLED
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import measure
 from lifetest.likelihoods.families import Family
@@ -58,7 +58,7 @@ _DEFAULTS: dict[str, Any] = {
     "sampler": "metropolis",
     "draws": 10_000,
     "tune": 2000,
-    "resamples": 10_000,
+    "resamples": None,
     "priors": {},
     "covariates": None,
     "steps": None,
@@ -281,6 +281,16 @@ def _family(table: Mapping[str, Any]) -> Family:
     return Family(family, **typed) if typed else families.get(family)
 
 
+def _resamples(table: Mapping[str, Any]) -> int:
+    """A study's number of resamples. Calibration keeps its level with few, and runs them many times over."""
+    if table["resamples"] is not None:
+        return whole("resamples", table["resamples"], least=20, most=10**7)
+    kinds = _list(table["intervals"])
+    if "calibrated" in kinds and not any(kind in BOOTSTRAPS for kind in kinds):
+        return 5 * (fewest_for(Confidence(table["level"], table["side"])) + 1) - 1
+    return 10_000
+
+
 def parse(spec: Spec, **overrides: int | None) -> Study:
     """Check a study. `overrides` that are not None take the place of its own values."""
     table: dict[str, Any] = (
@@ -316,7 +326,7 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
         seed=whole("seed", table["seed"], least=0),
         draws=whole("draws", table["draws"], least=10, most=10**6),
         tune=whole("tune", table["tune"], least=0, most=10**6),
-        resamples=whole("resamples", table["resamples"], least=20, most=10**7),
+        resamples=_resamples(table),
     )
     if not study.estimators or not study.losses:
         raise DataError("estimators and losses must each name at least one.")
