@@ -1,6 +1,6 @@
 """Whether the intervals, samplers and tests of fit keep their promises. It prints Markdown tables.
 
-    python benchmarks/calibration.py [coverage] [defaults] [samplers] [tests]
+    python benchmarks/calibration.py [few] [coverage] [defaults] [samplers] [tests]
 
 tests/test_calibration.py runs a slice of it.
 """
@@ -26,6 +26,16 @@ CASES = {
     "modified_lindley": ({"rate": 0.5}, 1.5),
 }
 
+WEIBULL = {"family": "weibull", "truth": {"shape": 1.5, "scale": 10}, "at": 3}
+FIVE_OF_20 = {"scheme": "progressive", "n": 20, "m": 5, "placement": "last"}
+ACCELERATED = {
+    "family": lt.Regression("weibull", "log(kv)"),
+    "truth": {"shape": 1.5, "scale": 1e6, "log(kv)": -3},
+    "covariates": {"kv": [20, 30, 40]},
+    "given": {"kv": 10},
+    "at": 300,
+}
+
 # The grid on which the default priors are tried. A lognormal's shape is 1/sigma.
 SHARES = (0.001, 0.01, 0.1, 0.5, 1)
 SHAPES = {"weibull": (0.3, 1, 3, 10, 100), "lognormal": (0.3, 3, 100), "gamma": (0.3, 3, 100)}
@@ -48,6 +58,52 @@ def coverage(family: str, m: int, replicates: int, intervals: list[str] = INTERV
     study = {"family": family, "truth": truth, "at": at, "designs": list(designs(family, m)), "intervals": intervals}
     table = lt.run_study(study | {"estimators": estimators}, 1, replicates=replicates, draws=4000, resamples=199)
     return table[table["metric"].isin(["coverage", "no_maximum"])]
+
+
+def few_failures() -> Iterator[tuple[str, dict[str, Any], int]]:
+    """The studies with few failures: a name, the settings, and the number of replicates."""
+    yield "weibull, 5 of 20", WEIBULL | {"designs": [FIVE_OF_20]}, 4000
+    yield "gamma, 5 of 20", WEIBULL | {"family": "gamma", "at": 5, "designs": [FIVE_OF_20]}, 1000
+    yield "weibull, Type-I, 6 of 20 on average", WEIBULL | {"designs": [{"scheme": "type_i", "n": 20, "stop": 5}]}, 2000
+    yield "weibull, 3 of 8 at each of 3 stresses", ACCELERATED | {"designs": [FIVE_OF_20 | {"n": 8, "m": 3}]}, 2000
+    for family, (truth, at) in CASES.items():
+        for design in designs(family, 10):
+            study = {"family": family, "truth": truth, "at": at, "designs": [design]}
+            yield f"{family}, {design['scheme']}, m = 10", study, 600 if family == "lehmann_frechet" else 2000
+
+
+def misses(study: dict[str, Any], replicates: int, resamples: int = 39) -> pd.DataFrame:
+    """How often the truth is beyond the lower and the upper end of 95% intervals, by their kind and target."""
+    study = study | {"intervals": ["profile", "calibrated"], "level": 0.975}
+    tables = {
+        side: lt.run_study(study | {"side": side}, 1, replicates=replicates, resamples=resamples)
+        .query("metric == 'coverage'")
+        .set_index(["variant", "target"])
+        for side in ("lower", "upper")
+    }
+    return pd.DataFrame(
+        {side: 1 - table["value"] for side, table in tables.items()} | {"used": tables["lower"]["used"]}
+    )
+
+
+def field_misses(replicates: int, resamples: int = 39) -> pd.DataFrame:
+    """`misses` for 30 units that went into service evenly over 7 units of time, of which 6 fail on average."""
+    rng, life, rows = np.random.default_rng(1), stats.weibull_min(1.5, scale=10), []
+    truth = pd.Series(
+        [1.5, 10, life.sf(3), life.pdf(3) / life.sf(3)], ["shape", "scale", "reliability(3)", "hazard(3)"]
+    )
+    for run in range(replicates):
+        lives, ages = life.rvs(30, random_state=rng), rng.uniform(0, 7, 30)
+        if not (lives <= ages).any():
+            continue
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", lt.LifetestWarning)
+            fit = lt.fit("weibull", lt.Sample(np.minimum(lives, ages), status=lives <= ages))
+            for kind in ("profile", "calibrated"):
+                ends = fit.summary(at=3, interval=kind, resamples=resamples, seed=run).dropna(subset=["lower", "upper"])
+                rows += [(kind, t, ends["lower"][t] > truth[t], ends["upper"][t] < truth[t]) for t in ends.index]
+    groups = pd.DataFrame(rows, columns=["variant", "target", "lower", "upper"]).groupby(["variant", "target"])
+    return groups.mean().assign(used=groups.size())
 
 
 def default_coverage(family: str, shape: float, share: float, replicates: int) -> pd.Series:
@@ -93,6 +149,22 @@ def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
+def print_misses(name: str, table: pd.DataFrame) -> None:
+    def cells(tails: pd.DataFrame) -> tuple[str, str]:
+        covered = 100 * (1 - tails.sum(axis=1))
+        return f"{covered.min():.1f} to {covered.max():.1f}", f"{100 * tails.to_numpy().max():.1f}"
+
+    each = (table.loc[kind, ["lower", "upper"]] for kind in ("profile", "calibrated"))
+    row(name, f"{table['used'].min():,}", *(cell for tails in each for cell in cells(tails)))
+
+
+def print_few() -> None:
+    row("Case", "Replicates", "Profile", "Its worst tail", "Calibrated", "Its worst tail")
+    for name, study, replicates in few_failures():
+        print_misses(name, misses(study, replicates))
+    print_misses("weibull, field data, 6 of 30 on average", field_misses(1000))
+
+
 def print_coverage() -> None:
     row("Family, design", "m", "No maximum", *INTERVALS)
     for family in CASES:
@@ -133,6 +205,12 @@ def print_tests() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"coverage": print_coverage, "defaults": print_defaults, "samplers": print_samplers, "tests": print_tests}
+    parts = {
+        "few": print_few,
+        "coverage": print_coverage,
+        "defaults": print_defaults,
+        "samplers": print_samplers,
+        "tests": print_tests,
+    }
     for part in sys.argv[1:] or parts:
         parts[part]()

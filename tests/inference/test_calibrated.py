@@ -7,7 +7,10 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
+from benchmarks import calibration
 from lifetest.cli import main
+from lifetest.inference.confidence import Confidence
+from lifetest.inference.engine.targets import named
 from tests.support import REFERENCE, quietly
 
 EXACT = json.loads((REFERENCE / "exact_intervals.json").read_text())
@@ -34,7 +37,7 @@ def test_a_regressions_slope_has_students_interval():
     x, times = [1, 2, 3, 4, 5, 6], np.array([90, 260, 150, 418, 760, 600])
     fit = lt.fit(lt.Regression("lognormal", "x"), lt.Sample(times, covariates={"x": x}))
     line = stats.linregress(x, np.log(times))
-    table = fit.summary(interval="calibrated", resamples=10_000, seed=1)
+    table = fit.table([named(fit.family, "x")], "calibrated", Confidence(), resamples=10_000, seed=1)
     assert_within_error(table, "x", "both", stats.t.interval(0.95, 4, line.slope, line.stderr))
 
 
@@ -95,3 +98,47 @@ def test_a_doubtful_mixtures_interval_holds_that_of_one_population():
             for life in (lt.Mixture("weibull", "weibull"), "weibull")
         )
     assert two["lower"] <= one["lower"] + 1e-3 < one["upper"] <= two["upper"] + 1e-3
+
+
+def test_a_study_finds_that_calibrated_intervals_cover_where_profiles_do_not():
+    table = calibration.misses(calibration.WEIBULL | {"designs": [calibration.FIVE_OF_20], "at": None}, 300)
+    assert table.loc[("profile", "shape"), "lower"] > 0.06
+    counts = (300 * table.loc["calibrated", ["lower", "upper"]]).round().astype(int).to_numpy().ravel()
+    assert min(stats.binomtest(count, 300, 0.025).pvalue for count in counts) > 1e-3
+
+
+@pytest.mark.parametrize(
+    "design",
+    [lt.Progressive("1*5", group_size=3), lt.RandomRemovals(12, 5, 0.3), lt.Records(5), lt.Adaptive("2*5", 1)],
+    ids=repr,
+)
+def test_five_exponential_failures_have_the_chi_square_interval_under_any_design_that_waits_for_them(design):
+    fit = lt.fit("exponential", lt.simulate("exponential", {"rate": 0.1}, design, seed=1))
+    exact = fit.params["rate"] * stats.chi2.ppf([0.025, 0.975], 10) / 10
+    assert_within_error(fit.summary(interval="calibrated", seed=1), "rate", "both", exact)
+
+
+def test_the_share_of_an_exponential_cause_has_a_binomial_interval():
+    # With the total rate out of the way, the share of a cause is binomial.
+    fit = lt.fit(lt.Competing("exponential"), lt.Sample(np.arange(1, 13), cause=list("aaabbbbbbbbb")))
+    table = fit.table([named(fit.family, "a.incidence(1e6)")], "calibrated", Confidence(0.9), resamples=499, seed=1)
+    exact = [stats.beta.ppf([0.05, 0.95], [3 + more, 4 - more], [10 - more, 9 + more]) for more in (0, 1)]
+    (widest, narrowest), errors = exact, table[["lower_mc_se", "upper_mc_se"]].iloc[0].to_numpy()
+    assert widest[0] - 3 * errors[0] < table["lower"].item() < narrowest[0]
+    assert narrowest[1] < table["upper"].item() < widest[1] + 3 * errors[1]
+
+
+def test_a_band_and_a_mean_life_of_the_exponential_follow_from_its_rate():
+    fit, times, settings = lt.fit("exponential", TIMES), np.linspace(10, 900, 12), {"resamples": 99, "seed": 1}
+    rates = fit.summary(interval="calibrated", **settings).loc["rate", ["upper", "lower"]].to_numpy()
+    band = lt.band(fit, "reliability", times, interval="calibrated", **settings)
+    np.testing.assert_allclose(band[["lower", "upper"]], np.exp(-times[:, None] * rates), rtol=5e-3)
+    life = lt.mean_life(fit, interval="calibrated", **settings).loc["mean_life", ["lower", "upper"]]
+    np.testing.assert_allclose(life, 1 / rates, rtol=5e-3)
+
+
+def test_progress_goes_to_standard_error_and_only_when_wanted(capsys):
+    for shown in (None, True):
+        lt.fit("exponential", TIMES).summary(interval="calibrated", resamples=39, progress=shown)
+        printed = capsys.readouterr()
+        assert (printed.out, "Calibrating" in printed.err) == ("", bool(shown))
