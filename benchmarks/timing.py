@@ -15,15 +15,17 @@ from pathlib import Path  # noqa: E402
 HERE = Path(__file__).parent
 
 
-def seconds(work: Callable[[], object], repeats: int = 5, warm: bool = True) -> float:
+def seconds(
+    work: Callable[[], object], repeats: int = 5, warm: bool = True, clock: Callable[[], float] = time.perf_counter
+) -> float:
     """The median time of some work, after one call to warm it."""
     if warm:
         work()
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return statistics.median(times)
 
 
