@@ -5,9 +5,8 @@ import uuid
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -15,16 +14,14 @@ import numpy as np
 from lifetest.errors import DataError, choose, generator, listed, number, shown
 from lifetest.likelihoods.families import conditions, structure
 from lifetest.likelihoods.families.formulas import AsWritten, Formula, Mended, Support, derive
-from lifetest.likelihoods.families.guesses import grid
 from lifetest.likelihoods.families.inversion import invert
-from lifetest.likelihoods.families.scope import Coefficient, Scope
+from lifetest.likelihoods.families.plain import Plain
+from lifetest.likelihoods.families.ridges import Coordinates as Coordinates
+from lifetest.likelihoods.families.ridges import Limit as Limit
 from lifetest.likelihoods.families.signature import parameter_names
 from lifetest.likelihoods.families.typed import typed_formula
 from lifetest.likelihoods.lowering import Kernel, Tensor, double_precision, scalars
-from lifetest.samples.rows import Array, Rows
-
-if TYPE_CHECKING:
-    from lifetest.likelihoods.families.built.terms import Term, Terms
+from lifetest.samples.rows import Array
 
 Start = Callable[[Array, Array], tuple[Any, ...]]
 Params = Mapping[str, Any]
@@ -34,68 +31,7 @@ _LIVE: "weakref.WeakValueDictionary[str, Family]" = weakref.WeakValueDictionary(
 _RECENT: "deque[Family]" = deque(maxlen=32)
 
 
-@dataclass(frozen=True)
-class Limit:
-    """The family that another tends to as one of its parameters grows without bound.
-
-    Parameters
-    ----------
-    family : Family
-        The limit.
-    parameter : str, optional
-        The one that grows.
-    far : float, optional
-        The limit takes over from a search once that parameter's coordinate, its log, passes this.
-    keeps : tuple of str, optional
-        The parameters that have the same meaning in both families.
-    grows, shrinks : tuple of str, optional
-        Those that grow with `parameter`, and those that fall to 0.
-    lacks : str, optional
-        What the limit is without, such as a threshold, which the data then have to show.
-    replaces_spikes : bool, optional
-        Whether it is the answer where there is no regular peak.
-    stands_in : str, optional
-        The reason why a family that is no true limit is the answer wherever there is no maximum.
-
-    Examples
-    --------
-    >>> limit = lt.families.get("gompertz").limit
-    >>> limit.parameter, limit.family.parameters
-    ('shape', ('rate',))
-    """
-
-    family: "Family"
-    parameter: str = "shape"
-    far: float = 10.0
-    keeps: tuple[str, ...] = ()
-    grows: tuple[str, ...] = ()
-    shrinks: tuple[str, ...] = ()
-    lacks: str = ""
-    replaces_spikes: bool = False
-    stands_in: str = ""
-
-
-@dataclass(frozen=True)
-class Coordinates:
-    """Coordinates that straighten a family's ridge, so that Newton's method can follow it.
-
-    Parameters
-    ----------
-    to_logs : callable
-        A PyTensor formula for the log-parameters, from the coordinates.
-    from_logs : callable
-        Its inverse, in NumPy.
-
-    Examples
-    --------
-    >>> product = lt.families.Coordinates(to_logs=lambda u, v: [u, v - u], from_logs=lambda a, b: [a, a + b])
-    """
-
-    to_logs: Callable[..., list[Tensor]]
-    from_logs: Callable[..., list[Array]]
-
-
-class Family:
+class Family(Plain):
     """A lifetime distribution, typed as a paper prints it, or written as log S in PyTensor.
 
     Give one of `cdf`, `survival` and `log_survival`. The parameters are the names other than t, in order. All else is
@@ -468,85 +404,6 @@ class Family:
         from lifetest.likelihoods.families.built.given import Conditional
 
         return Conditional(self, conditions) if conditions and (self.terms or self.causes) else self
-
-    # What a built family adds. A plain one has no conditions and no causes, and its likelihood is taken as it is.
-
-    scope = Scope()
-
-    @cached_property
-    def causes(self) -> tuple[str, ...]:
-        """The labels of the causes of failure that it tells apart."""
-        return ()
-
-    @cached_property
-    def coefficients(self) -> tuple[Coefficient, ...]:
-        """Those of all its formulas."""
-        return ()
-
-    @cached_property
-    def terms(self) -> "dict[str, Term]":
-        """The terms of all its formulas, by name."""
-        return {}
-
-    @property
-    def formulas(self) -> "list[Terms]":
-        """The regression formulas in it."""
-        return []
-
-    @property
-    def takes_causes(self) -> bool:
-        """Whether it has causes, or will take them from a sample."""
-        return False
-
-    @property
-    def has_spikes(self) -> bool:
-        """Whether its likelihood can be unbounded at an edge, so that the estimate is the highest regular peak."""
-        return False
-
-    @property
-    def unplanned(self) -> str:
-        """Why a test of it cannot be planned from one expected information, or "" if it can."""
-        return ""
-
-    def within(self, scope: Scope) -> "Family":
-        """The family for the categories, steps and causes of a sample."""
-        return self
-
-    def with_formula(self, formula: str | None) -> "Family":
-        """The family with this formula on time in the place of all its own, or with none, before it meets a sample."""
-        return self
-
-    def guesses(self, rows: Rows, starts: Callable[["Family", Rows], Array]) -> Array:
-        """Parameters to start from for one sample, in rows. `starts` gives the best few of another family's."""
-        return grid(self, rows)
-
-    def is_regular(self, params: Array, rows: Rows) -> Array:
-        """For each row of parameters, whether it is clear of the spikes of its sample's likelihood."""
-        return np.ones(len(params), dtype=bool)
-
-    def corners(self, params: Array, rows: Rows) -> Array:
-        """Of each parameter that has run into an edge at which the likelihood is bounded, that edge. Otherwise NaN."""
-        return np.full(params.shape, np.nan)
-
-    def in_order(self, params: Array) -> Array:
-        """Rows of parameters with any parts that could swap their labels in the order of their medians."""
-        return params
-
-    def ceilings(self, rows: Rows) -> dict[str, float]:
-        """The highest possible value of each parameter that has one."""
-        return {}
-
-    def reductions(self) -> "list[tuple[str, Family]]":
-        """What it adds to a simpler family, such as a threshold, each with the family that lacks it."""
-        return [(self.limit.lacks, self.limit.family)] if self.limit and self.limit.lacks else []
-
-    def doubts(self) -> list[str]:
-        """Warnings that any fit to the sample of its scope deserves."""
-        return []
-
-    def cautions(self, params: Array | None) -> list[str]:
-        """Why the usual theory of intervals may not hold at these parameters."""
-        return []
 
     # Structure.
 

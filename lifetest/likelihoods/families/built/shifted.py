@@ -124,7 +124,7 @@ class Shifted(Built):
         family = self._families[0]
         if params is not None and not family.terms:
             early = np.log(family.lifetime(np.array([1e-12, 1e-12 * math.e]), *params[:-1]))
-            if early[1] - early[0] < 0.5:  # the cumulative hazard starts as a power above 2 (Smith, 1985)
+            if early[1] - early[0] < 0.5:  # the cumulative hazard starts as a power above 2
                 return super().cautions(params)
         return [
             "Failures may begin too abruptly at the threshold for the usual theory, as with a Weibull shape of 2 or "
