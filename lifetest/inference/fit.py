@@ -10,24 +10,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, choose, generator, listed, option, spelt, warn, whole
+from lifetest.errors import DataError, choose, listed, option, spelt, warn, whole
 from lifetest.inference import calibrated
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.curves import Curves
 from lifetest.inference.defaults import complete
 from lifetest.inference.display import Displayed, noted
-from lifetest.inference.engine.bootstrap import of_which_empty, resample
+from lifetest.inference.ends import by_bootstrap, by_profile, without_failures
 from lifetest.inference.engine.estimates import Estimates, estimate
-from lifetest.inference.engine.profile import profile
 from lifetest.inference.engine.targets import Target, Times, all_targets, parameters
 from lifetest.inference.intervals import (
     BOOTSTRAPS,
     INTERVALS,
-    bootstrap_interval,
-    from_links,
-    in_order,
     normal_interval,
-    normal_quantile,
 )
 from lifetest.inference.reach import note_on
 from lifetest.inference.verdict import in_doubt, judge
@@ -268,7 +263,8 @@ class Fit(Displayed, Curves):
         found, known = self.estimates, {name: (self.params[name], self.se[name]) for name in self.params}
         pairs = np.array([known.get(target.name) or np.concatenate(found.estimate(target)) for target in targets])
         if self._has_only_a_bound:
-            return self._exact_bounds(targets, interval, confidence)
+            ends = without_failures(found, targets, interval, confidence)
+            return frame(np.hstack([np.full_like(ends, np.nan), ends]), targets, _COLUMNS[:4])
         if doubt := in_doubt(found):
             warn(f"The data leave the {doubt} in doubt, so these intervals need not keep their level.")
         attrs: dict[str, int] = {}
@@ -276,9 +272,10 @@ class Fit(Displayed, Curves):
             ends, attrs = calibrated.intervals(found, self.sample, targets, confidence, resamples, seed, progress)
         elif interval in BOOTSTRAPS:
             count = whole("resamples", 10_000 if resamples is None else resamples, least=20, most=MAX_RESAMPLES)
-            ends, attrs = self._bootstrap(targets, interval, confidence, count, seed)
+            self.distribution("a bootstrap")
+            ends, attrs = by_bootstrap(found, self.sample.design, targets, interval, confidence, count, seed)
         elif interval == "profile":
-            ends = self._profiles(targets, confidence)
+            ends = by_profile(found, targets, confidence)
         else:
             each = zip(targets, pairs[:, :1], pairs[:, 1:], strict=True)
             ends = np.concatenate(
@@ -292,55 +289,6 @@ class Fit(Displayed, Curves):
             names = listed(target.name for target in compress(targets, incomplete))
             warn(f"The error or interval of {names} is beyond floating point, and is given as NaN.")
         return frame(table, targets, _COLUMNS[: table.shape[1]], attrs)
-
-    @np.errstate(all="ignore")
-    def _exact_bounds(self, targets: list[Target], interval: str, confidence: Confidence) -> pd.DataFrame:
-        """With no failure, a bound is where the chance that nothing fails has fallen to that of the interval's tail."""
-        if interval not in ("profile", "calibrated"):
-            raise DataError(f"No unit failed, so there is no {interval} interval. Leave it out for the exact bound.")
-        tail, rows = (1 - confidence.level) / (2 if confidence.side == "both" else 1), []
-        for target in targets:
-            (ends,) = from_links(target, profile(self.estimates, target, np.sqrt(-2 * np.log(tail))).links)
-            is_open = [confidence.side == "upper", confidence.side == "lower"]
-            rows.append([np.nan, np.nan, *np.where(is_open, target.range, ends)])
-        return frame(np.array(rows), targets, ("estimate", "se", "lower", "upper"))
-
-    def _profiles(self, targets: list[Target], confidence: Confidence) -> Array:
-        def central(target: Target, level: float) -> Array:
-            found = profile(self.estimates, target, normal_quantile(level))
-            flags = [in_order(target, flag) for flag in (found.unproven, found.spiked)]
-            return np.concatenate([from_links(target, found.links), *flags])
-
-        both = np.array([confidence.ends(partial(central, t), [t.range, *[(False, False)] * 2]) for t in targets])
-        unproven, spiked = ([t.name for t in compress(targets, map(np.any, both[:, i]))] for i in (1, 2))
-        if spiked and not in_doubt(self.estimates):
-            warn(
-                f"The profile of {listed(spiked)} meets a spike of the likelihood before it meets the chi-square cut, "
-                "which then does not hold. That end is at least as far out as the Wald interval's, and is only rough."
-            )
-        if unproven and self.status == "interior":
-            warn(
-                f"The profile of {listed(unproven)} was still inside the cut where floating point could follow it no "
-                "further. That end is given as unbounded, and the data may bound it."
-            )
-        return both[:, 0]
-
-    def _bootstrap(
-        self, targets: list[Target], interval: str, confidence: Confidence, resamples: int, seed: int | None
-    ) -> tuple[Array, dict[str, int]]:
-        self.distribution("a bootstrap")
-        found, studentised = self.estimates, interval == "bootstrap_t"
-        resampled = resample(found, self.sample.design, targets, resamples, generator(seed))
-        if count := resampled.without_maximum:
-            use = "has no standard error there, and leaves them out" if studentised else "counts as 0 or infinite there"
-            warn(
-                f"{count:,} of {resamples:,} resamples have no maximum.{of_which_empty(resampled.without_failure)} "
-                "Reliability, hazard and quantiles take their "
-                f"limit where there is one, and leave the resample out where not. A parameter that runs off {use}."
-            )
-        ends = [bootstrap_interval(found, resampled, t, interval, confidence) for t in targets]
-        empty = {"resamples_without_failure": resampled.without_failure} if resampled.without_failure else {}
-        return np.array(ends), {"resamples": resamples, "resamples_without_maximum": count} | empty
 
     def title(self) -> str:
         """The family and the method, in words.

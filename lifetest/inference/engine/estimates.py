@@ -117,7 +117,7 @@ class Estimates:
 
     def is_no_better_than(self, simpler: "Estimates") -> Array:
         """Which fits are no further above those of a family within theirs than chance would put them."""
-        # A parameter that means nothing in the simpler family counts twice, as Wolfe (1971) found for mixtures.
+        # A parameter that means nothing in the simpler family is searched over, so it counts twice.
         freedom = 2 * (self.chart.k - simpler.chart.k) - 1
         return self.settled & ~(2 * (self.value - simpler.value) > special.chdtri(freedom, 0.05))
 
