@@ -25,12 +25,19 @@ def own_start(objective: Objective) -> Array:
     return _points(objective, objective.chart.family.start, *objective.rows.log_time_moments())
 
 
+def rival_start(objective: Objective) -> Array:
+    """A point for each sample near the family's limit in which lives start at the first failure."""
+    rows = objective.rows
+    centre, spread = rows.log_time_moments()
+    return _points(
+        objective, objective.chart.family.rival_start, np.minimum(np.log(rows.first_failure()), centre), spread
+    )
+
+
 def rival_starts(objective: Objective) -> list[Array]:
-    """Points for each sample near the family's limits in which lives start at the first failure or end at the last."""
-    rows, family, starts = objective.rows, objective.chart.family, []
-    if family.rival_start:
-        centre, spread = rows.log_time_moments()
-        starts.append(_points(objective, family.rival_start, np.minimum(np.log(rows.first_failure()), centre), spread))
+    """That point, and one near the limit in which lives end at the last time, if the family has those limits."""
+    rows, family = objective.rows, objective.chart.family
+    starts = [rival_start(objective)] if family.rival_start else []
     if family.late_start:
         centre, spread = rows.log_time_moments()
         last = np.where(rows.failed + rows.right + rows.within > 0, rows.time, np.exp(centre)[:, None]).max(axis=1)
