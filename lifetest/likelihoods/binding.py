@@ -15,6 +15,7 @@ from lifetest.samples.columns import RowError, labels_column
 from lifetest.samples.designs import Design
 from lifetest.samples.levels import Levels, grouped, is_regroupable
 from lifetest.samples.reading import as_sample
+from lifetest.samples.reading.unused import after_using
 from lifetest.samples.rows import CAUSE, Array, Rows
 from lifetest.samples.sample import Sample
 
@@ -44,6 +45,7 @@ def prepare(family: str | Family, data: Any) -> tuple[Family, Sample]:
         causes = np.full(len(sample), "") if sample.cause is None else sample.cause
         conditions[CAUSE] = 1.0 + pd.Index(family.causes).get_indexer(causes)
     sample = sample.under(design, conditions)
+    sample.notes = after_using(sample.notes, [column for name in names if (column := matching(name, covariates))])
     measure(family, sample.rows)
     return family, sample
 

@@ -26,6 +26,7 @@ from lifetest.samples.reading.values import Uncalculated, are_counts, distinct, 
 from lifetest.samples.rows import Array
 
 # The roles that say which units survived.
+_NOT_USED = "Columns not used: "
 _RECORDS = (*STATUSES, "upper", "survivor_time", "survivor_count")
 
 # Names that hint at a role without settling it, each with the roles that would explain it away.
@@ -272,7 +273,19 @@ def check(roles: Roles, records: Records) -> None:
     if has_all_failed and not roles.options.planned and _TITLE.search(roles.table.remarks.title.lower()):
         roles.warnings.append(TITLE_DOUBT)
     if used:
-        roles.notes.append(f"Columns not used: {', '.join(shown(roles.name(i)) for i in used)}.")
+        roles.notes.append(f"{_NOT_USED}{', '.join(shown(roles.name(i)) for i in used)}.")
+
+
+def after_using(notes: tuple[str, ...], columns: list[str]) -> tuple[str, ...]:
+    """The notes of a reading, without the claim that some columns were not used."""
+
+    def mended(note: str) -> str:
+        rest = f", {note.removeprefix(_NOT_USED).removesuffix('.')}, "
+        for column in columns:
+            rest = rest.replace(f", {shown(column)}, ", ", ")
+        return f"{_NOT_USED}{rest[2:-2]}." if rest[2:-2] else ""
+
+    return tuple(filter(None, (mended(note) if note.startswith(_NOT_USED) else note for note in notes)))
 
 
 def _of_other_samples(roles: Roles, named: dict[str, int]) -> set[int]:
