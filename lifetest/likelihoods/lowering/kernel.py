@@ -11,6 +11,7 @@ from pytensor.gradient import NullTypeGradError
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.utils import MethodNotDefined
 
+from lifetest.likelihoods.lowering.effort import METER, weight_of
 from lifetest.likelihoods.lowering.graphs import CannotLower, double_precision, read, scalars
 from lifetest.likelihoods.lowering.program import DATA, PARAMS, Program, in_order
 from lifetest.likelihoods.lowering.tails import Tensor
@@ -43,11 +44,14 @@ class Kernel:
         self._formulas = [pt.as_tensor(formula) for formula in formulas]
         self._params, self._data, self._summed = list(params), list(data), summed
         self._functions: dict[tuple[int, bool], Function] = {}
+        self._weights: dict[int, float] = {}
 
     def __call__(self, order: int, *arrays: Any, lenient: bool = False) -> Sequence[Any]:
         """With `lenient`, a slope that has underflowed to 0 stays 0 when it meets an infinite one. That is slower."""
         if (order, lenient) not in self._functions:
             self._functions[order, lenient] = self._function(order, lenient)
+        if meter := METER.get():
+            meter.count(self._weights.get(order, 0), arrays)
         return self._functions[order, lenient](*arrays)
 
     def _function(self, order: int, lenient: bool) -> Function:
@@ -73,6 +77,7 @@ class Kernel:
         if self._summed:
             ones = program.input(DATA)
             outputs = [program.total(node, ones) for node in outputs]
+        self._weights[order] = weight_of(node.op for node in in_order(outputs) if node.args)
         return program.function(outputs, set(in_order(outputs)) - set(in_order(values)) if lenient else ())
 
     def _compiled(self, order: int) -> Function:
