@@ -9,6 +9,7 @@ import numpy as np
 from lifetest.likelihoods.families.guesses import grid
 from lifetest.likelihoods.families.ridges import Limit
 from lifetest.likelihoods.families.scope import Coefficient, Scope
+from lifetest.likelihoods.families.wording import in_prose
 from lifetest.samples.rows import Array, Rows
 
 if TYPE_CHECKING:
@@ -60,6 +61,18 @@ class Plain:
     def within(self, scope: Scope) -> "Family":
         """The family for the categories, steps and causes of a sample."""
         return cast("Family", self)
+
+    def built_on(self, base: "Family") -> "Family":
+        """The family with another in the place of each plain one in it, before it meets a sample."""
+        return base
+
+    @property
+    def in_words(self) -> str:
+        """What it is, to follow "the model is"."""
+        from lifetest.likelihoods import families
+
+        family = cast("Family", self)
+        return in_prose(family.name) if families.is_built_in(family) else family.name
 
     def with_formula(self, formula: str | None) -> "Family":
         """The family with this formula on time in the place of all its own, or with none, before it meets a sample."""

@@ -127,14 +127,17 @@ class Built(Family):
     def within(self, scope: Scope) -> Self:
         return _rebuilt(type(self), self._arguments, self._keywords, scope)
 
-    def with_formula(self, formula: str | None) -> Family:
-        return self._of_parts_with(formula, self._keywords)
+    def built_on(self, base: Family) -> Family:
+        return self._with_parts(lambda family: family.built_on(base), self._keywords)
 
-    def _of_parts_with(self, formula: str | None, keywords: dict[str, Any]) -> Family:
+    def with_formula(self, formula: str | None) -> Family:
+        return self._with_parts(lambda family: family.with_formula(formula), self._keywords)
+
+    def _with_parts(self, change: Callable[[Family], Family], keywords: dict[str, Any]) -> Family:
         def changed(given: Any) -> Any:
-            return (
-                {k: changed(x) for k, x in given.items()} if isinstance(given, Mapping) else given.with_formula(formula)
-            )
+            if isinstance(given, Mapping):
+                return {key: changed(item) for key, item in given.items()}
+            return change(given) if isinstance(given, Family) else given
 
         return _rebuilt(type(self), tuple(map(changed, self._arguments)), keywords, Scope())
 

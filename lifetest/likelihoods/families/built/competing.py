@@ -86,10 +86,17 @@ class Competing(Built):
 
     def with_formula(self, formula: str | None) -> Family:
         shared = tuple(name for name in self._shared if not self._is_coefficient(name))
-        return self._of_parts_with(formula, {"shared": shared} if shared else {})
+        return self._with_parts(lambda family: family.with_formula(formula), {"shared": shared} if shared else {})
 
     def _ordered(self, names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(sorted(names, key=lambda name: name in self._shared))
+
+    @property
+    def in_words(self) -> str:
+        given, shared = self._arguments[0], f", which share their {listed(self._shared)}" if self._shared else ""
+        if isinstance(given, Mapping):
+            return listed(f"{family.in_words} for {cause}" for cause, family in given.items()) + shared
+        return f"{given.in_words}{',' * (',' in given.in_words)} for each of the causes{shared}"
 
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
         def each(formula: str, absent: np.float64, *selectors: str) -> Iterable[Tensor]:

@@ -38,6 +38,10 @@ class Defective(Built):
     def _assemble(self) -> tuple[list[Part], dict[str, Own]]:
         return [Part.of(self._arguments[0].within(self.scope))], {"share": Own(SHARE)}
 
+    @property
+    def in_words(self) -> str:
+        return f"{self._families[0].in_words}, for a share of the units while the rest never fail"
+
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
         def of_parts(formula: str) -> list[Tensor]:
             weak = self._families[0].formula_of(formula, t, *self.parts[0].arguments(values), **conditions)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.errors import DataError, choose, number
+from lifetest.errors import DataError, choose, listed, number
 from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a_family
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.guesses import grid
@@ -54,7 +54,13 @@ class Fixed(Built):
 
     def with_formula(self, formula: str | None) -> Family:
         known = {name: value for name, value in self._keywords.items() if not self._is_coefficient(name)}
-        return self._of_parts_with(formula, known) if known else self._families[0].with_formula(formula)
+        inner = self._families[0].with_formula(formula)
+        return Fixed(inner, known) if known else inner
+
+    @property
+    def in_words(self) -> str:
+        known = listed(f"{name} fixed at {value:g}" for name, value in self._keywords.items())
+        return f"{self._families[0].in_words}, with {known}"
 
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
         return self.parts[0].family.formula_of(name, t, *self.parts[0].arguments(values), **conditions)

@@ -10,7 +10,7 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy import special
 
-from lifetest.errors import DataError
+from lifetest.errors import DataError, listed
 from lifetest.likelihoods.families.built.base import SHARE, Built, Own, Part, Starts, a_family
 from lifetest.likelihoods.families.conditions import at_the_centre
 from lifetest.likelihoods.families.family import Family, Limit
@@ -76,6 +76,10 @@ class Mixture(Built):
     def _log_shares(self, values: Mapping[str, Any], xp: Any) -> list[Any]:
         shares = [values[name] for name in self._own]
         return [*map(xp.log, shares), xp.log1p(-sum(shares[1:], shares[0]))]
+
+    @property
+    def in_words(self) -> str:
+        return f"a mixture of {listed(family.in_words for family in self._families)}"
 
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
         def of_parts(formula: str) -> list[Tensor]:

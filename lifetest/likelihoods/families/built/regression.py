@@ -151,6 +151,11 @@ class Regression(Built):
         lengths = [*(end - start for start, end in pairwise(starts)), None]
         return list(zip(starts, lengths, rates, strict=True))
 
+    @property
+    def in_words(self) -> str:
+        formulas = listed(f"{subject or 'life'} set by {text}" for subject, text in self._texts.items())
+        return f"{self._families[0].in_words}, with {formulas}"
+
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
         age, log_rate = t, np.float64(0)
         if self._steps:

@@ -49,6 +49,10 @@ class Shifted(Built):
         refuse_steps("a threshold", family)
         return [Part.of(family)], {"threshold": Own((0.0, math.inf), power=1)}
 
+    @property
+    def in_words(self) -> str:
+        return f"{self._families[0].in_words}, after a threshold"
+
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
         age = t - values["threshold"]
         return branch(
