@@ -1,7 +1,7 @@
 """Which family suits a sample."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,15 @@ from lifetest.diagnostics.nonparametric import curve_of
 from lifetest.errors import DataError, shown, warn
 from lifetest.inference.bayes.loo import ranking
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.fit import information_criteria, quiet_fit
+from lifetest.inference.fit import Fit, information_criteria, quiet_fit
 from lifetest.likelihoods import families as built_in
 from lifetest.likelihoods.binding import failures_by_cause
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import variables_of
 from lifetest.samples.reading import as_sample
 from lifetest.samples.sample import Sample
+
+Fitter = Callable[[Family, Sample], Fit]
 
 _COLUMNS = [
     "status",
@@ -35,9 +37,11 @@ _COLUMNS = [
 ]
 
 
-def _row(family: Family, sample: Sample, curve: pd.DataFrame, causes: tuple[float, int]) -> dict[str, Any]:
+def _row(
+    family: Family, sample: Sample, curve: pd.DataFrame, causes: tuple[float, int], fitter: Fitter
+) -> dict[str, Any]:
     try:
-        fit = quiet_fit(family, sample)
+        fit = fitter(family, sample)
     except DataError as error:
         return {"status": "refused", "parameters": len(family.parameters), "note": str(error)}
     more, further = (0.0, 0) if family.takes_causes else causes
@@ -97,6 +101,11 @@ def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.D
     weibull      221.14    0.29
     exponential  233.38    0.00
     """
+    return compared(sample, families, quiet_fit)
+
+
+def compared(sample: Any, families: Iterable[str | Family] | None, fitter: Fitter) -> pd.DataFrame:
+    """`compare`, with each fit made or refused by `fitter`."""
     given = built_in.names() if families is None else [families] if isinstance(families, str | Family) else families
     if not isinstance(given, Iterable):
         raise DataError(
@@ -125,7 +134,7 @@ def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.D
             "The criteria take the sampling weights for counts, so their penalties are too small, and they favour "
             "families with more parameters. Treat small differences as ties."
         )
-    table = pd.DataFrame([_row(family, sample, curve, causes) for family in chosen], index, _COLUMNS)
+    table = pd.DataFrame([_row(family, sample, curve, causes, fitter) for family in chosen], index, _COLUMNS)
     for family in chosen if families is None else ():
         if (end := family.support[1]) <= sample.rows.time.max() and table.loc[family.name, "status"] == "refused":
             table.loc[family.name, "note"] = f"The {family.name} family is passed over, as its lives end at {end:g}."

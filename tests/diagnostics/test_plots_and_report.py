@@ -94,13 +94,17 @@ def page(tmp_path_factory):
 
 def test_the_report_is_self_contained_and_leads_with_conclusions_and_warnings(page):
     parsed = Page(page.read_text(encoding="utf-8"))
-    assert len(parsed.sources) == 14
+    assert len(parsed.sources) == parsed.tags.count("figure") > 10
     assert all(source.startswith("data:image/png") for source in parsed.sources)
     assert "script" not in parsed.tags
     marks = [
         HOSTILE,
         "Conclusions",
+        "The B10 life",
+        "What to distrust",
         "has no maximum",
+        "Probability plot",
+        "Estimates",
         "The rows that were read",
         "ArviZ summary",
         "Plots",
@@ -123,7 +127,7 @@ def test_markup_in_a_label_stays_text_in_a_browser(page, tmp_path):
         page.as_uri(),
     ]
     parsed = Page(subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout)
-    assert parsed.tags.count("img") == 14
+    assert parsed.tags.count("img") == Page(page.read_text(encoding="utf-8")).tags.count("figure")
     assert "script" not in parsed.tags
     assert parsed.text.count(HOSTILE) == 3
 

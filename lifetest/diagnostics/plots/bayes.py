@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifetest.diagnostics.plots.canvas import DATA, MODEL, SECOND, Axes, axes, in_unit, legend
+from lifetest.diagnostics.plots.canvas import DATA, MODEL, SECOND, Axes, axes, in_unit, legend, log_axis
 from lifetest.diagnostics.views import View, view_at, view_of_residuals
 from lifetest.errors import DataError, choose, collecting, generator, whole
 from lifetest.inference.bayes.posterior import Posterior
@@ -71,8 +71,8 @@ def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes
         color=SECOND,
         label=f"prior: {describe(prior).removesuffix(AT_CENTRE)}{' (not drawn)' * bool(np.isnan(density).all())}",
     )
-    ax.set(xscale="linear" if real or high - low < 1.5 else "log", ylim=(0, 1.3 * heights.max()))
-    return legend(ax)
+    ax.set_ylim(0, 1.3 * heights.max())
+    return legend(ax if real or high - low < 1.5 else log_axis(ax))
 
 
 def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int = 60, seed: int | None = None) -> Axes:

@@ -45,7 +45,7 @@ def colours(count: int, are_kinds: bool = False) -> list[Any]:
     return list(map(tuple, LinearSegmentedColormap.from_list("levels", _LEVELS)(np.linspace(0, 1, count))))
 
 
-def log_time(ax: Axes, axis: str = "x") -> Axes:
+def log_axis(ax: Axes, axis: str = "x") -> Axes:
     """Make an axis logarithmic, with plain numbers at 1, 2 and 5 times the powers of 10 where there is room."""
     from matplotlib.ticker import FuncFormatter, NullFormatter
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, Axes, axes, legend
+from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, Axes, axes, legend, log_axis
 from lifetest.errors import DataError, choose, probability, shown
 from lifetest.inference.engine.chart import Chart, Jet
 from lifetest.inference.engine.newton import holding, maximise
@@ -48,7 +48,7 @@ def _profile_axes(
     ax, (x, by_link, _) = axes(ax, target.name, y), target.unlink(link)
     logged = target.range == (0, np.inf) and high - low > 3
     if logged:
-        ax.set(xscale="log", ylabel=y.replace("score", "score in the log"))
+        log_axis(ax).set(ylabel=y.replace("score", "score in the log"))
     if np.isfinite(estimate := fit.estimates.estimate(target)[0][0]):
         ax.axvline(estimate, color=DATA, lw=1, ls=":", label="estimate")
     return ax, x, value - fit.objective, slope if logged else slope / by_link
@@ -180,8 +180,8 @@ def contours(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None 
         ax.fill([], [], color=MODEL, alpha=alpha, lw=0, label=f"{share:.0%}")
     if fit.status == "interior":
         ax.plot(*(fit.params[name] for name in names), "+", color=DATA, ms=9, label="estimate")
-    scales = [
-        "log" if t.range[0] == 0 and np.ptp(link) > 3 else "linear" for t, link in zip(targets, links, strict=True)
-    ]
-    ax.set(xscale=scales[0], yscale=scales[1], xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
+    for axis, target, link in zip("xy", targets, links, strict=True):
+        if target.range[0] == 0 and np.ptp(link) > 3:
+            log_axis(ax, axis)
+    ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     return legend(ax)

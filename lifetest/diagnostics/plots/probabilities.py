@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lifetest.diagnostics.bands import last_time, pointwise
-from lifetest.diagnostics.plots.canvas import DATA, MODEL, Axes, axes, colours, in_unit, legend, literal, log_time
+from lifetest.diagnostics.plots.canvas import DATA, MODEL, Axes, axes, colours, in_unit, legend, literal, log_axis
 from lifetest.diagnostics.plots.paper import PAPERS, Paper, paper_of, rule
 from lifetest.diagnostics.residuals import central
 from lifetest.diagnostics.views import View, level_at, levels_of, view_at, view_of
@@ -108,7 +108,9 @@ def _views(result: Result, given: Given) -> tuple[dict[str, tuple[View, bool]], 
             f"are to be carried with {option('given')}, or plot the residuals."
         )
     if not family.terms or not levels:
-        name = in_words(values_in(family, given)) or ("all causes" if family.causes else family.name)
+        name = in_words(values_in(family, given)) or (
+            "all causes" if family.causes else family.in_words.partition(",")[0]
+        )
         return {name: (view_at(result, given), True)}, name
     views = {level.name or "under the steps": (view_of(result, level), True) for level in levels}
     if given is None:
@@ -144,7 +146,7 @@ def _targets(times: Array, conditions: Conditions) -> list[Target]:
 
 
 def _on_paper(ax: Axes | None, result: Result, paper: Paper) -> Axes:
-    return log_time(axes(ax, in_unit("time", result.sample.unit), f"failed, on {paper.name} paper"))
+    return log_axis(axes(ax, in_unit("time", result.sample.unit), f"failed, on {paper.name} paper"))
 
 
 def _band(ax: Axes, times: Array, reliability: Array, confidence: Confidence, colour: str, kind: str = "") -> None:

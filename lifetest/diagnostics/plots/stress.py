@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.diagnostics.bands import pointwise
-from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, SECOND, Axes, axes, in_unit, legend, literal, log_time
+from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, SECOND, Axes, axes, in_unit, legend, literal, log_axis
 from lifetest.diagnostics.residuals import carried, central, cox_snell, log_survival_of, variables_by_row
 from lifetest.diagnostics.views import View, view_of_residuals
 from lifetest.errors import DataError, choose, probability
@@ -145,7 +145,7 @@ def life_stress(
         rows = carried(rows, *central(result, "a plot"), evaluated(family, others | {variable: x}))
         remark = f", carried to {in_words(others) or 'constant stress'}"
 
-    ax = log_time(axes(ax, variable, in_unit("life", result.sample.unit)), "y")
+    ax = log_axis(axes(ax, variable, in_unit("life", result.sample.unit)), "y")
     places, view = _placed(ax, family, variable, grid), View.of(result, (), rows)
     conditions = {name: np.array([dict(one)[name] for one in each]) for name, _ in each[0]}
     for i, share in enumerate(shares):
@@ -193,15 +193,15 @@ def residuals(result: Result, variable: str | None = None, ax: Axes | None = Non
     """
     if variable is None:
         residual, level = view_of_residuals(result).positions()
-        ax = log_time(log_time(axes(ax, "unit exponential quantile", "Cox-Snell residual")), "y")
+        ax = log_axis(log_axis(axes(ax, "unit exponential quantile", "Cox-Snell residual")), "y")
         ends = np.concatenate([-np.log(level), residual, [1]])
         ax.plot(*[[ends[ends > 0].min(), ends.max()]] * 2, color=GUIDE, lw=1)
         ax.plot(-np.log(level), residual, "o", color=MODEL, ms=4)
         return ax
     variable, family = _variable(result, variable), result.family
     rows = cox_snell(result.sample.rows, log_survival_of(*central(result, "residuals")))
-    ax = log_time(axes(ax, variable, "Cox-Snell residual"), "y")
+    ax = log_axis(axes(ax, variable, "Cox-Snell residual"), "y")
     x = _placed(ax, family, variable, _labels(family, variable, _by_row(result)[variable]))
     ax.axhline(np.log(2), color=GUIDE, lw=1, label="median under the fit")
     _units(ax, x, rows, result.sample.design.counts_units)
-    return legend(ax, beside=True)
+    return legend(ax)

@@ -1,0 +1,232 @@
+"""The numbers of a report."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifetest.diagnostics.bands import last_time
+from lifetest.diagnostics.comparison import compared
+from lifetest.diagnostics.goodness import goodness_of_fit
+from lifetest.diagnostics.relation import level_tests
+from lifetest.diagnostics.report.allowance import Done, resampled, within
+from lifetest.diagnostics.residuals import variables_by_row
+from lifetest.diagnostics.views import levels_of
+from lifetest.errors import DataError, listed, spelt
+from lifetest.inference.calibrated import fewest_for
+from lifetest.inference.confidence import Confidence
+from lifetest.inference.engine.targets import (
+    Hazard,
+    Parameter,
+    Quantile,
+    Reliability,
+    Target,
+    Times,
+    all_targets,
+    conditions_at,
+    derived,
+)
+from lifetest.inference.fit import Fit, quiet_fit
+from lifetest.inference.intervals import RESAMPLED
+from lifetest.inference.prediction import predict
+from lifetest.inference.reach import note_on
+from lifetest.inference.remaining import MeanLife
+from lifetest.likelihoods import families
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.conditions import ALONE, Given, matching, values_in
+from lifetest.samples.sample import Sample
+
+B10 = 0.1
+
+# The work, in about seconds, that each optional part may take. Calibrating takes over ten times as long as profiling,
+# so it is not tried where the profiles of the conclusions pass their allowance.
+_PROFILES, _CONCLUSIONS, _EVERY_ROW, _TESTS, _PREDICTION, _RIVAL = 0.15, 1.5, 2.0, 0.5, 0.4, 0.3
+_FEWEST_TESTS, _FEWEST_LIVES = 99, 400
+# These take the place of the families inside a regression or competing causes, in its comparison.
+_CLASSICAL = ("weibull", "lognormal", "loglogistic", "exponential")
+
+
+@dataclass
+class Findings:
+    """What a report says of a fit. `gaps` explains each part that is missing, and `notes` are further doubts."""
+
+    fit: Fit
+    confidence: Confidence
+    seed: int
+    given: dict[str, Any] = field(default_factory=dict)
+    why_given: str = ""
+    targets: list[Target] = field(default_factory=list)
+    estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    intervals: dict[str, str] = field(default_factory=dict)
+    mean: pd.Series | None = None
+    new_unit: pd.Series | None = None
+    tests: pd.DataFrame | None = None
+    level_tests: pd.DataFrame | None = None
+    comparison: pd.DataFrame | None = None
+    resamples: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    gaps: list[str] = field(default_factory=list)
+
+    @property
+    def has_distribution(self) -> bool:
+        """Whether there is a fitted distribution, and not just a bound or nothing."""
+        return bool(self.fit.estimates.settled[0] and (self.fit.sample.failures or self.fit.priors))
+
+    @property
+    def headline(self) -> list[Target]:
+        """The whole unit's quantiles and then its reliabilities."""
+        whole = [t for t in self.targets if isinstance(t, Reliability) and ALONE not in dict(t.given)]
+        return [*(t for t in self.targets if isinstance(t, Quantile)), *whole]
+
+    def attempt(self, what: str, work: Callable[[], Any], way_out: str = "") -> Any:
+        """The result of some work. If it is refused, or gives None for being too slow, a gap says so."""
+        try:
+            result = work()
+        except DataError as error:
+            self.gaps.append(f"There is no {what}. {error}")
+            return None
+        if result is None:
+            self.gaps.append(f"There is no {what}, which is slow for this fit. For one, use {way_out}.")
+        return result
+
+
+def find(
+    fit: Fit,
+    at: Times,
+    quantiles: Times,
+    given: Given,
+    interval: str | None,
+    confidence: Confidence,
+    most: int,
+    seed: int,
+) -> Findings:
+    """Work out all that a report says of a fit, with at `most` so many resamples for each part."""
+    found, family, sample = Findings(fit, confidence, seed), fit.family, fit.sample
+    asked = all_targets(family, at, quantiles, given)
+    found.given, found.why_given = (values_in(family, given), "") if given or not family.terms else _conditions(found)
+    where = conditions_at(family, found.given)
+    if not any(isinstance(target, Reliability) for target in asked):
+        usual = all_targets(family, _round_time(found), given=found.given)
+        asked += [target for target in usual if not isinstance(target, Parameter | Hazard)]
+    found.targets = list(dict.fromkeys([*asked, *derived(None, B10, where)]))
+    _estimate(found, interval, most)
+    cautions = family.cautions(np.array(list(fit.params.values()))) if fit.status == "interior" else []
+    found.notes += filter(None, [note_on(family, found.given), *cautions])
+    if sample.failures:
+        found.comparison = _comparison(found)
+    if not found.has_distribution:
+        return found
+    found.mean = fit.table([MeanLife("the mean life", 0, given=where)], "log", confidence).iloc[0]
+    if family.terms:
+        found.level_tests = found.attempt("test of the shape or of the relation", lambda: level_tests(fit))
+
+    def run(what: str, seconds: float, work: Callable[[int], Any], fewest: int, way_out: str) -> Any:
+        if not (pair := found.attempt(what, lambda: resampled(seconds, sample, work, fewest, most), way_out)):
+            return None
+        result, found.resamples[f"the {what}"] = pair
+        return result
+
+    def test(count: int) -> pd.DataFrame:
+        return goodness_of_fit(fit, resamples=count, seed=seed)
+
+    def life(count: int) -> pd.Series:
+        return predict(fit, confidence.level, side=confidence.side, draws=count, seed=seed, given=found.given)
+
+    found.tests = run("test of fit", _TESTS, test, _FEWEST_TESTS, spelt("lt.goodness_of_fit", "lifetest check"))
+    found.new_unit = run("prediction", _PREDICTION, life, _FEWEST_LIVES, "lt.predict")
+    return found
+
+
+def _conditions(found: Findings) -> tuple[dict[str, Any], str]:
+    """Conditions for a regression whose user gave none, and what they are."""
+    fit, scope, steps = found.fit, found.fit.family.scope, found.fit.sample.steps
+    if not scope.stepped and found.has_distribution and (levels := levels_of(fit)):
+        return max((level.values for level in levels), key=lambda x: fit.quantile(B10, given=x)), "the mildest tested"
+    table = variables_by_row(fit)
+    values = {name: x.mode().iloc[0] if name in scope.categories else x.median() for name, x in table.items()}
+    if steps is not None and scope.stepped:
+        first = {name: steps[matching(name, steps)].iloc[0] for name in sorted(scope.stepped)}
+        return values_in(fit.family, values | first), "those of the first step"
+    return values_in(fit.family, values), "those of a typical row"
+
+
+def _round_time(found: Findings) -> float:
+    """A time for the reliability, of one digit: by which a quarter fail, unless no unit was watched that long."""
+    time = last_time(found.fit.sample)
+    if found.has_distribution:
+        family, params = found.fit.distribution("a report")
+        where = dict(conditions_at(found.fit.family, found.given))
+        time = min(time, float(family.lifetime(-math.log(0.75), *params, **where)) or time)
+    digit, _, power = f"{time:e}".partition("e")
+    return float(f"{digit[0]}e{power}")
+
+
+def _estimate(found: Findings, interval: str | None, most: int) -> None:
+    """Fill in the estimates. With few failures, as many of the default intervals are calibrated as time allows."""
+    fit, confidence = found.fit, found.confidence
+
+    def table(targets: list[Target], kind: str, count: int) -> pd.DataFrame:
+        return fit.table(targets, kind, confidence, resamples=count, seed=found.seed, progress=False)
+
+    parts: dict[str, pd.DataFrame] = {}
+    should_calibrate = interval is None and fit.has_few_failures and most >= fewest_for(confidence)
+    if should_calibrate and (done := _calibrated(found, table, most)):
+        parts["calibrated"] = done.kept()
+    if rest := [t for t in found.targets if t.name not in parts.get("calibrated", pd.DataFrame()).index]:
+        parts[interval or "profile"] = table(rest, interval or "profile", most)
+    for kind, part in parts.items():
+        found.intervals |= dict.fromkeys(part.index, kind if fit.sample.failures or fit.priors else "exact")
+        if kind in RESAMPLED and "resamples" in part.attrs:
+            found.resamples["the intervals"] = part.attrs["resamples"]
+    found.estimates = pd.concat(parts.values()).loc[[target.name for target in found.targets]]
+
+
+def _calibrated(found: Findings, table: Callable[..., pd.DataFrame], most: int) -> Done[pd.DataFrame] | None:
+    """Every row with all the resamples, or else the conclusions with five resamples in each tail, or else nothing."""
+    sample, first, every = found.fit.sample, found.headline, found.targets
+    if not within(_PROFILES, sample, lambda: table(first, "profile", most)):
+        return None
+    fewest = min(most, 5 * (fewest_for(found.confidence) + 1) - 1)
+    done = within(_CONCLUSIONS, sample, lambda: table(first, "calibrated", fewest))
+    # A small batch is mostly overhead, so the work grows far more slowly than the resamples.
+    if done and done.share * _CONCLUSIONS * len(every) / len(first) * (most / fewest) ** 0.4 <= _EVERY_ROW:
+        return within(_EVERY_ROW, sample, lambda: table(every, "calibrated", most)) or done
+    return done
+
+
+def _comparison(found: Findings) -> pd.DataFrame:
+    """The ranking of the fit's family among its rivals, but for any whose search is slow."""
+    own, slow = found.fit, list[str]()
+
+    def fitter(family: Family, sample: Sample) -> Fit:
+        if family is own.family:
+            return own if own.method == "mle" and not own.priors else quiet_fit(family, sample)
+        if done := within(_RIVAL, sample, lambda: quiet_fit(family, sample)):
+            return done.kept()
+        slow.append(family.name)
+        raise DataError("")
+
+    table = compared(own.sample, _rivals(own.family), fitter).drop(slow)
+    if slow:
+        way_out = spelt("lt.compare", "lifetest compare")
+        found.gaps.append(
+            f"The comparison leaves out {listed(slow)}, whose search is slow here. Use {way_out} for all."
+        )
+    return table
+
+
+def _rivals(family: Family) -> list[Family]:
+    """A family, and those that it is compared with."""
+    if not family.terms and not family.causes:
+        return [family, *(families.get(name) for name in families.names() if name != family.name)]
+    rivals = {family.name: family}
+    for name in _CLASSICAL:
+        try:
+            rival = family.built_on(families.get(name)).within(family.scope)
+        except DataError:  # it lacks a parameter that is fixed, is shared or has a formula
+            continue
+        rivals.setdefault(rival.name, rival)
+    return list(rivals.values())

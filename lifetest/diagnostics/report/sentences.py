@@ -1,0 +1,222 @@
+"""The words of a report."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup, escape
+
+from lifetest.diagnostics.bands import last_time
+from lifetest.diagnostics.report.findings import B10, Findings
+from lifetest.diagnostics.views import levels_of
+from lifetest.errors import listed, option
+from lifetest.inference.display import figure
+from lifetest.inference.engine.targets import Incidence, Quantile, Reliability, Target
+from lifetest.inference.fit import Fit
+from lifetest.likelihoods import families
+from lifetest.likelihoods.binding import failures_by_cause
+from lifetest.likelihoods.families.conditions import in_words, variables_of
+from lifetest.likelihoods.families.wording import in_prose
+
+WORDS = {
+    "anderson_darling": "Anderson-Darling",
+    "b10_life": "the B10 life",
+    "bootstrap_p": "percentile bootstrap",
+    "bootstrap_t": "studentised bootstrap",
+    "common_shape": "one shape at all levels",
+    "cramer_von_mises": "Cramér-von Mises",
+    "equal_tail": "equal-tail",
+    "general_entropy": "general entropy",
+    "hpd": "HPD",
+    "kolmogorov_smirnov": "Kolmogorov-Smirnov",
+    "lower_mc_se": "MC se of lower",
+    "mean_life": "the mean life",
+    "p_value": "p-value",
+    "r_hat": "R-hat",
+    "relation_given_shape": "relation, given one shape",
+    "squared_error": "squared error",
+    "textbook_p_value": "textbook p-value",
+    "upper_mc_se": "MC se of upper",
+}
+
+_SIGNIFICANT = 0.05
+# A rival whose AIC is lower by the first of these is worth a doubt. Within the second, families are as good as tied.
+_CLEARLY_BETTER, _TIED = 4, 2
+
+
+def prose(text: str, verbatim: Iterable[str] = ()) -> Markup:
+    """Text as HTML, with the package's own names in words. Any other name with an underscore is set as code.
+
+    The `verbatim` texts are the user's, and keep their spelling, as does a name that is quoted for the user to type.
+    """
+    words = WORDS | {name: in_prose(name) for name in families.names()}
+    own = "|".join(rf"(?<!\w){re.escape(x)}(?!\w)" for x in sorted(filter(None, verbatim), key=len, reverse=True))
+    pieces, done = [], 0
+    for match in re.finditer(rf"({own or '(?!)'})|\w+(?:\.\w+)*", text):
+        name, before = match[0], text[: match.start()]
+        is_typed = before.endswith(('"', "'")) or re.search(r"--[\w-]+ $", before[-30:])
+        if name in words and not match[1] and not is_typed:
+            shown = escape(words[name])
+        else:
+            shown = Markup("<code>{}</code>").format(name) if "_" in name else escape(name)
+        pieces += [escape(text[done : match.start()]), shown]
+        done = match.end()
+    return Markup("").join([*pieces, escape(text[done:])])
+
+
+def users_names(fit: Fit) -> list[str]:
+    """The texts in a report that the user chose."""
+    family = fit.family
+    own = (
+        []
+        if families.is_built_in(family) or family.name in families.ALIASES
+        else [family.name] * family.name.isidentifier()
+    )
+    labels = (label for labels in family.scope.categories.values() for label in labels)
+    return [fit.sample.label, *own, *family.causes, *variables_of(family), *labels]
+
+
+def _count(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'s' * (number != 1)}"
+
+
+def _percent(share: float) -> str:
+    """With three digits of the share, or two of the rest if that is small."""
+    digits = int(np.clip(3 - np.floor(np.log10(100 - 100 * share)), 3, 12)) if 0.99 < share < 1 else 3
+    return f"{100 * share:.{digits}g}%"
+
+
+def _time(found: Findings, time: float) -> str:
+    return f"{figure(float(time))} {found.fit.sample.unit}".rstrip()
+
+
+def _value(found: Findings, row: pd.Series, kind: str, is_share: bool = False) -> str:
+    """An estimate with its bounds, to follow "is"."""
+    confidence, bare = found.confidence, _percent if is_share else figure
+    estimate, lower, upper = (row[name] for name in ("estimate", "lower", "upper"))
+    unit = "" if is_share else f" {found.fit.sample.unit}".rstrip()
+    if np.isnan(estimate):
+        if not np.isfinite(lower) or confidence.side == "upper" or not lower:
+            return "not estimated"
+        level = 1 - confidence.shares[0]
+        return f"at least {bare(lower)}{unit} ({100 * level:g}% {kind} lower bound)"
+    value = "infinite" if estimate == np.inf else bare(estimate) + unit
+    ends = {"both": [lower, upper], "lower": [lower], "upper": [upper]}[confidence.side]
+    if np.isnan(ends).any() or min(ends) == estimate == np.inf:
+        return value
+    span = " to ".join("no limit" if end == np.inf else bare(end) for end in ends)
+    return f"{value} ({confidence.describe(kind)} {span})"
+
+
+def _row(found: Findings, target: Target) -> str:
+    is_share = not isinstance(target, Quantile)
+    return _value(found, found.estimates.loc[target.name], found.intervals[target.name], is_share)
+
+
+def what_was_read(found: Findings) -> Iterator[str]:
+    """The sample, its conditions and causes, and the model."""
+    fit, sample, scope = found.fit, found.fit.sample, found.fit.family.scope
+    failed = {0: "none", sample.n: "all"}.get(sample.failures, f"{sample.failures:,}")
+    design = f" ({sample.design.describe()})" * (sample.design.describe() not in ("field data", "complete"))
+    yield f"The sample has {_count(sample.n, 'unit')}, of which {failed} failed{design}."
+    if fit.family.terms:
+        spans = [f"{name} from {low:g} to {high:g}" for name, (low, high) in scope.ranges.items()]
+        spans += [f"{len(labels)} kinds of {name}" for name, labels in scope.categories.items()]
+        levels = 0 if scope.stepped else len(levels_of(fit))
+        how = f"in {len(scope.starts)} steps, " if scope.stepped else f"at {_count(levels, 'level')}, " * bool(levels)
+        yield f"They ran {how}with {listed(spans)}."
+    if counts := failures_by_cause(sample):
+        masked = round(sample.failures - sum(counts.values())) * (not sample.rows.weight.any())
+        each = [f"{cause} ({count:,.4g})" for cause, count in counts.items()][:20] + [f"unknown ({masked})"] * bool(
+            masked
+        )
+        yield f"The causes of failure were {listed(each)}{', which this model pools' * (not fit.family.causes)}."
+    yield f"The model is {fit.family.in_words}, fitted by {fit.title().rpartition(' by ')[2]}."
+    if found.why_given:
+        yield f"No conditions of use were given, so the figures are at {in_words(found.given)}, {found.why_given}."
+    elif found.given:
+        yield f"The figures are at {in_words(found.given)}."
+
+
+def answer(found: Findings) -> Iterator[str]:
+    """The lives and the reliabilities, with their bounds."""
+    if not found.fit.estimates.settled[0]:
+        yield "The sample gives no estimate under this model."
+        return
+    for target in found.headline:
+        if isinstance(target, Quantile):
+            share = f"{100 * target.p:g}"
+            yield f"The B{share} life, by which {share}% fail, is {_row(found, target)}."
+        elif isinstance(target, Reliability):
+            yield f"The reliability at {_time(found, target.time)} is {_row(found, target)}."
+    for target in found.targets:
+        if isinstance(target, Incidence):
+            cause = found.fit.family.causes[target.cause - 1]
+            yield f"The chance of failing from {cause} by {_time(found, target.time)} is {_row(found, target)}."
+
+
+def further(found: Findings) -> Iterator[str]:
+    """The mean life, and the life of a new unit."""
+    if found.mean is not None:
+        yield f"The mean life is {_value(found, found.mean, 'log')}."
+        if found.mean["estimate"] == np.inf:
+            yield "The fitted tail is too heavy for a mean, or some units never fail."
+        elif found.fit.has_few_failures:
+            yield "That interval is rough with so few failures."
+    if found.new_unit is not None:
+        lower, upper = found.new_unit[["lower", "upper"]]
+        least, most = f"at least {_time(found, lower)}", f"at most {_time(found, upper)}"
+        both = f"from {figure(lower)} to {_time(found, upper)}"
+        span = {"both": both, "lower": least, "upper": most}[found.confidence.side] if upper < np.inf else least
+        if np.isfinite(lower) and (upper < np.inf or found.confidence.side != "upper"):
+            yield f"A new unit lives {span}, with probability {100 * found.confidence.level:g}%."
+
+
+def doubts(found: Findings) -> Iterator[str]:
+    """What the checks hold against the figures."""
+    fit, sample = found.fit, found.fit.sample
+    if found.tests is not None and (smallest := found.tests["p_value"].min()) < _SIGNIFICANT:
+        yield f"A test of fit rejects the model (p = {smallest:.2g}), so do not rely on its figures."
+    if found.level_tests is not None:
+        p = found.level_tests["p_value"]
+        if p["common_shape"] < _SIGNIFICANT:
+            yield (
+                f"The levels do not share one shape (p = {p['common_shape']:.2g}), so the way of failing may "
+                "change with the stress."
+            )
+        if (own := p[["relation_given_shape", "relation"]].dropna()).size and own.iloc[0] < _SIGNIFICANT:
+            yield f"The levels depart from the formula (p = {own.iloc[0]:.2g}), so do not carry it to other conditions."
+    ranking = _ranking(found)
+    if len(ranking) and (gap := ranking[fit.family.name] - ranking.iloc[0]) > _CLEARLY_BETTER:
+        yield f"Another family fits better: {ranking.index[0]}, whose AIC is lower by {gap:.1f}."
+    if fit.has_few_failures:
+        few = f"With only {_count(sample.failures, 'failure')},"
+        if found.intervals[found.headline[0].name] == "calibrated":
+            yield f"{few} the checks can miss a wrong model. The calibrated bounds above hold only if it is right."
+        else:
+            yield (
+                f"{few} these intervals may be too narrow. The calibrated ones are safer, and slower: give "
+                f"{option('interval', 'calibrated')}."
+            )
+    b10 = next(target for target in found.headline if isinstance(target, Quantile) and target.p == B10)
+    times = [found.estimates.loc[b10.name, "estimate"], *(t.time for t in found.headline if isinstance(t, Reliability))]
+    if found.has_distribution and any((last := last_time(sample)) < time < np.inf for time in times):
+        yield f"No unit was watched beyond {_time(found, last)}, so figures for later times rest on the model alone."
+
+
+def _ranking(found: Findings) -> pd.Series:
+    """The AIC of each family, best first, if the fitted one has an AIC."""
+    aic = pd.Series() if found.comparison is None else found.comparison["aic"].dropna()
+    return aic if found.fit.family.name in aic.index and len(aic) > 1 else aic.iloc[:0]
+
+
+def standing(found: Findings) -> Iterator[str]:
+    """How the model ranks among the others."""
+    if len(ranking := _ranking(found)):
+        name = found.fit.family.name
+        place, gap = ranking.index.get_loc(name) + 1, ranking[name] - ranking.iloc[0]
+        rank = "has the best AIC" if place == 1 else f"is number {place} by AIC, {gap:.1f} behind {ranking.index[0]}"
+        yield f"Of {len(ranking)} families, this one {rank}."
+        if (rivals := int((ranking < ranking.iloc[0] + _TIED).sum())) > 1:
+            yield f"The sample hardly separates the best {rivals}."
