@@ -4,7 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from lifetest import __version__
-from lifetest.cli import demonstrating, family, outlook
+from lifetest.cli import checking, demonstrating, family, outlook
 from lifetest.errors import DataError, choose
 from lifetest.samples.designs.choosing import OPTIONS
 
@@ -221,6 +221,11 @@ _COMMANDS = {
         "fit test.csv --family weibull --removals '8,0*9' --at 50",
     ),
     "compare": (_compare, "rank families on a sample", "compare test.csv"),
+    "check": (
+        lambda command: checking.check_options(command, _file_options),
+        "test a fit, and draw its probability plot",
+        "check hot.csv --family lognormal --formula 'arrhenius(celsius)' --given celsius=10 --plot checks.png",
+    ),
     "forecast": (
         lambda command: outlook.forecast_options(command, _file_options),
         "forecast the failures of the units that are still running",

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import lifetest as lt
 from lifetest.cli import conditions, demonstrating, family, inputs
+from lifetest.cli.checking import check as check
 from lifetest.cli.outlook import forecast as forecast
 from lifetest.cli.outlook import stress_strength as stress_strength
-from lifetest.cli.output import announce, caution, print_json, say, show, working
-from lifetest.errors import DataError, choose
-from lifetest.files import csv_text, replacing, write_text
+from lifetest.cli.output import announce, caution, kind_of_plot, print_json, save_plot, say, show, unbounded, working
+from lifetest.errors import DataError
+from lifetest.files import csv_text, write_text
 from lifetest.samples.sample import Sample
 
 
@@ -30,7 +31,7 @@ def compare(options: Namespace) -> None:
     read = announce(sample, options.json)
     caution(warnings)
     if options.json:
-        print_json({"sample": read, "comparison": table})
+        print_json({"sample": read, "comparison": table, "unbounded": unbounded(table.select_dtypes("number"))})
         return
     figures = {
         name: table[name].map("{:.2f}".format, na_action="ignore")
@@ -72,7 +73,7 @@ def plan(options: Namespace) -> None:
         raise DataError("Give --param or --posterior, but not both.")
     inputs.check_writable(options.plot, source=options.posterior)
     params = lt.load(options.posterior) if options.posterior else inputs.parameters(options.param)
-    kind = choose("kind of plot file", Path(options.plot or "a.png").suffix.lower()[1:], ("png", "pdf", "svg"))
+    kind = kind_of_plot(options.plot)
     life = family.one_of(options)
     if not isinstance(params, dict) and params.family.name == life.name:
         life = params.family  # which knows its sample's categories and causes
@@ -84,8 +85,7 @@ def plan(options: Namespace) -> None:
 
         drawn = Figure(figsize=(6, 4), layout="constrained")
         best.plot(drawn.subplots())
-        with replacing(options.plot) as scratch:
-            drawn.savefig(scratch, format=kind, dpi=130)
+        save_plot(drawn, options.plot, kind)
     if options.json:
         print_json({name: value for name, value in vars(best).items() if name != "frontier"})
     else:

@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,7 +14,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from lifetest.errors import collecting
+from lifetest.errors import choose, collecting
+from lifetest.files import replacing
 from lifetest.inference.display import figure
 from lifetest.samples.sample import Sample
 
@@ -94,6 +96,17 @@ def unbounded(table: pd.DataFrame) -> dict[str, list[str]]:
 def print_json(value: Any) -> None:
     """Print strict JSON, in which NaN and infinity are null."""
     print(json.dumps(_strict(value), indent=2, allow_nan=False))
+
+
+def kind_of_plot(path: str | None) -> str:
+    """The format that the name of a plot's file asks for."""
+    return choose("kind of plot file", Path(path or "a.png").suffix.lower()[1:], ("png", "pdf", "svg"))
+
+
+def save_plot(drawn: Any, path: str, kind: str) -> None:
+    """Write a Matplotlib figure."""
+    with replacing(path) as scratch:
+        drawn.savefig(scratch, format=kind, dpi=130)
 
 
 @contextmanager
