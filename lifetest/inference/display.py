@@ -23,13 +23,14 @@ def table_html(table: pd.DataFrame) -> str:
 
 
 class Noted(pd.DataFrame):
-    """A table that shows the sentences of `attrs["notes"]` under it."""
+    """A table that shows all its columns, and any sentences of `attrs["notes"]` under them."""
 
     def __repr__(self) -> str:
-        return "\n".join([super().__repr__(), *self.attrs["notes"]])
+        with pd.option_context("display.max_columns", None):
+            return "\n".join([super().__repr__(), *self.attrs.get("notes", ())])
 
     def _repr_html_(self) -> str:
-        notes = "".join(f"<p>{escape(note)}</p>" for note in self.attrs["notes"])
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.attrs.get("notes", ()))
         return f"{pd.DataFrame(self).to_html(border=0)}{notes}"
 
 

@@ -15,7 +15,7 @@ from lifetest.inference import calibrated
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.curves import Curves
 from lifetest.inference.defaults import complete
-from lifetest.inference.display import Displayed, noted
+from lifetest.inference.display import Displayed, Noted, noted
 from lifetest.inference.ends import by_bootstrap, by_profile, without_failures
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.targets import Target, Times, all_targets, parameters
@@ -288,7 +288,10 @@ class Fit(Displayed, Curves):
         if incomplete.any() and (self.status == "interior" or found.at_limit[0]):
             names = listed(target.name for target in compress(targets, incomplete))
             warn(f"The error or interval of {names} is beyond floating point, and is given as NaN.")
-        return frame(table, targets, _COLUMNS[: table.shape[1]], attrs)
+        result = frame(table, targets, _COLUMNS[: table.shape[1]], attrs)
+        if interval == "calibrated":  # a plain table of six columns would print without the ends
+            (result := Noted(result)).attrs.update(attrs)
+        return result
 
     def title(self) -> str:
         """The family and the method, in words.

@@ -54,6 +54,7 @@ def test_the_recorded_seed_repeats_an_interval_whatever_else_is_asked():
     table = fit.summary(interval="calibrated", resamples=99)
     again = fit.summary(at=200, interval="calibrated", resamples=99, seed=table.attrs["seed"])
     assert table.equals(again.iloc[:2])
+    assert {"lower", "upper"} < set(repr(again).split())
 
 
 def test_too_few_resamples_for_the_level_are_refused():
