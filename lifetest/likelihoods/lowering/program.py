@@ -48,6 +48,11 @@ class Node:
         return self * -1
 
 
+# Branches of switches, each as its test and whether that holds.
+Guard = frozenset[tuple[Node, bool]]
+_ALWAYS: Guard = frozenset()
+
+
 class Program:
     """Builds nodes: `program.exp(x)` for any name in its `operations`."""
 
@@ -170,14 +175,20 @@ class Program:
     def function(self, outputs: Sequence[Node], lenient: Container[Node] = ()) -> Callable[..., tuple[Any, ...]]:
         """A Python function from the inputs to the outputs. Its source holds no text of the user's.
 
-        In the `lenient` nodes, 0 times or over anything is 0.
+        In the `lenient` nodes, 0 times or over anything is 0. A branch that no element takes is not evaluated.
         """
         steps = in_order(outputs)
         last_use = {arg: node for node in steps for arg in node.args}
         scope: dict[str, Any] = {f"v{n.index}": np.float64(n.value) for n in steps if n.value is not None}
         scope |= {f"{op}_": operation.evaluate for op, operation in self.operations.items()}
         scope |= {"lenient_mul": _lenient_mul, "lenient_truediv": _lenient_truediv}
+        scope |= {"count": np.count_nonzero, "size": np.size}
+        guards = _guards(steps, outputs)
+        flags = {branch: f"takes_{branch[0].index}_{branch[1]}" for guard in guards.values() for branch in guard}
+        skipped = {f"v{arg.index}" for node in steps for arg in node.args if arg.args and guards[arg] - guards[node]}
         lines = [f"def run({', '.join(f'v{node.index}' for node in self.inputs)}):"]
+        lines += [f"    {name} = False" for name in (*flags.values(), *skipped)]
+        guard = _ALWAYS
         for node in (node for node in steps if node.args):
             # Overwriting or freeing each array at its last use keeps the working set in the cache.
             spent = [
@@ -191,11 +202,29 @@ class Program:
                 name = f"lenient_{node.op}"
             elif isinstance(self.operations[node.op].evaluate, np.ufunc) and node.op not in TESTS:
                 names += [f"out=v{arg.index}" for arg in spent if arg.op not in TESTS][:1]
-            lines.append(f"    v{node.index} = {name}({', '.join(names)})")
-            lines += [f"    del v{arg.index}" for arg in spent]
+            if guards[node] and guards[node] != guard:
+                lines.append(f"    if {' and '.join(flags[branch] for branch in guards[node])}:")
+            guard, value = guards[node], f"v{node.index}"
+            block = [f"{value} = {name}({', '.join(names)})", *(f"del v{arg.index}" for arg in spent)]
+            for holds, taken in ((True, f"count({value})"), (False, f"count({value}) < size({value})")):
+                block += [f"{flags[node, holds]} = {taken}"] if (node, holds) in flags else []
+            lines += [" " * (8 if guard else 4) + line for line in block]
         lines.append(f"    return ({''.join(f'v{node.index}, ' for node in outputs)})")
         exec("\n".join(lines), scope)
         return scope["run"]
+
+
+def _guards(steps: Sequence[Node], outputs: Sequence[Node]) -> dict[Node, Guard]:
+    """For each of some nodes in order, the branches that all of its uses lie in."""
+    guards = dict.fromkeys(outputs, _ALWAYS)
+    for node in reversed(steps):
+        for i, arg in enumerate(node.args):
+            guard, test = guards[node], node.args[0]
+            # A branch is needed all the same if it gives the switch its shape.
+            if node.op == "switch" and i and test.args and test.varies | node.args[3 - i].varies == node.varies:
+                guard |= {(test, i == 1)}
+            guards[arg] = guards.get(arg, guard) & guard
+    return guards
 
 
 def _lenient_mul(a: Any, b: Any) -> Any:
