@@ -3,7 +3,9 @@
 Each takes the log of its argument. The formulas that take `p` serve NumPy, PyTensor and a `Program` alike.
 """
 
+import math
 from collections.abc import Callable
+from functools import lru_cache
 from types import SimpleNamespace
 from typing import Any
 
@@ -15,6 +17,13 @@ from lifetest.samples.rows import Array
 # Below this log, a tail is taken from its continued fraction, of which `_DEPTH` terms then give 13 digits.
 FAR = -600.0
 _DEPTH = 5
+
+# Where log x and the log of the shape are below this, SciPy is slow, and so many terms of a series give all digits.
+_SMALL, _TERMS = 0.1, 18
+_ZETA_3 = special.zeta(3)
+
+_OFFSETS = np.arange(-3, 4)
+_DIFFERENCES = np.array([[-1, 9, -45, 0, 45, -9, 1], [2 / 3, -9, 90, -490 / 3, 90, -9, 2 / 3]]) / 60
 
 
 def log1mexp(x: Array) -> Array:
@@ -52,25 +61,40 @@ def beta_fraction(a: Any, b: Any, x: Any) -> Any:
     return a * rest
 
 
+def _log_lower_series(a: Array, log_x: Array) -> Array:
+    """log P(a, x) for a small x, with the digits of 1 − P too (DLMF 8.7.1)."""
+    x, series = np.exp(log_x), np.zeros_like(a)
+    for n in range(_TERMS if x.max() > 1e-3 else 5, 0, -1):
+        series = x * (series + (-1) ** n / math.factorial(n) / (a + n))
+    log_factorial = np.where(
+        a < 1e-4, a * (a * (np.pi**2 / 12 - _ZETA_3 / 3 * a) - np.euler_gamma), special.gammaln(1 + a)
+    )
+    return a * log_x - log_factorial + np.log1p(a * series)
+
+
 def _log_gamma_tail(a: Array, log_x: Array, upper: Array | float) -> Array:
-    a, log_x = np.broadcast_arrays(a, log_x)
+    a, log_x = np.asarray(a + np.zeros_like(log_x)), np.asarray(log_x + np.zeros_like(a))
+    above, known = np.zeros(a.shape, dtype=bool), np.empty(a.shape)
+    if (small := (log_x < _SMALL) & (a < math.exp(_SMALL))).any():
+        known[small] = _log_lower_series(a[small], log_x[small])
+    if not small.all():
+        above[~small], known[~small] = _smaller_gamma_tail(a[~small], log_x[~small])
+    return np.where(above == upper, known, log1mexp(known))
+
+
+def _smaller_gamma_tail(a: Array, log_x: Array) -> tuple[Array, Array]:
+    """Whether x is past the median, or nearly, and the log of the tail on that side."""
     x = np.exp(log_x)
-    above = (x > a) | ((a < 1) & (a * log_x > -0.7) & (log_x > FAR))  # past the median, or nearly
+    above = (x > a) | ((a < 1) & (a * log_x > -0.7))
     smaller = np.empty(x.shape)
-    # Here SciPy's upper tail takes fifty times as long as elsewhere. It is at least 0.04, so it can be had from the
-    # lower tail of the next shape (DLMF 8.8.5).
-    near = above & (x <= 1.1) & (a > 0.2)
-    rest = above & ~near
-    if near.any():
-        first_term = np.exp(gamma_front(_NUMPY, a[near], log_x[near])) / a[near]
-        smaller[near] = np.log1p(-special.gammainc(a[near] + 1, x[near]) - first_term)
-    smaller[rest] = np.log(special.gammaincc(a[rest], x[rest]))
-    smaller[~above] = np.log(special.gammainc(a[~above], x[~above]))
+    smaller[above] = special.gammaincc(a[above], x[above])
+    smaller[~above] = special.gammainc(a[~above], x[~above])
+    smaller = np.log(smaller)
     if (far := (smaller < FAR) | (log_x < FAR)).any():
         far &= x < np.inf
         fraction = gamma_fraction(a[far], x[far], 1.0 * above[far])
         smaller[far] = gamma_front(_NUMPY, a[far], log_x[far]) - np.log(fraction)
-    return np.where(above == upper, smaller, log1mexp(smaller))
+    return above, smaller
 
 
 def _log_beta_tail(a: Array, b: Array, log_x: Array) -> Array:
@@ -84,7 +108,11 @@ def _log_beta_tail(a: Array, b: Array, log_x: Array) -> Array:
     return np.where(above, log1mexp(smaller), smaller)
 
 
-def _in_shape(function: Callable[[Array], Array], shape: Array, order: float, stacked: bool = False) -> Array:
+def _step(shape: Array) -> Array:
+    return 0.01 * np.minimum(shape, np.sqrt(shape))
+
+
+def _in_shape(function: Callable[[Array], Array], shape: Array, order: float) -> Array:
     """A log tail, or its first or second derivative in a shape.
 
     No closed form exists. The log tail is smooth over the smaller of shape and √shape, on which these
@@ -92,18 +120,25 @@ def _in_shape(function: Callable[[Array], Array], shape: Array, order: float, st
     """
     if not order:
         return function(shape)
-    step = 0.01 * np.minimum(shape, np.sqrt(shape))
-    weights = (-1, 9, -45, 0, 45, -9, 1) if order == 1 else (2 / 3, -9, 90, -490 / 3, 90, -9, 2 / 3)
-    shapes = {i: shape + i * step for i, w in enumerate(weights, -3) if w}
-    # For small arrays the cost is in the calls, so one call takes all the shapes.
-    values = function(np.stack(list(shapes.values()))) if stacked else map(function, shapes.values())
-    return sum(weights[i + 3] * value for i, value in zip(shapes, values, strict=True)) / (60 * step**order)
+    step, weights = _step(shape), _DIFFERENCES[int(order) - 1]
+    return sum(w * function(shape + i * step) for i, w in zip(_OFFSETS, weights, strict=True) if w) / step**order
+
+
+@lru_cache(maxsize=2)
+def _gamma_slopes(arguments: bytes) -> Array:
+    """Both derivatives of `_in_shape`, from one call. A Hessian asks for the second soon after the first."""
+    a, log_x, upper = np.frombuffer(arguments).reshape(3, -1)
+    step = _step(a)
+    return _DIFFERENCES @ _log_gamma_tail(a + _OFFSETS[:, None] * step, log_x, upper) / [step, step**2]
 
 
 def log_gamma_tail(a: Array, log_x: Array, upper: Array | float, order: float) -> Array:
     """log P(a, x), or log Q(a, x) if `upper`, differentiated `order` times in a."""
-    a = np.broadcast_arrays(a, log_x)[0] if np.ndim(a) < np.ndim(log_x) else a
-    return _in_shape(lambda a: _log_gamma_tail(a, log_x, upper), a, order, stacked=np.size(log_x) < 2000)
+    if not order:
+        return _log_gamma_tail(a, log_x, upper)
+    arguments = np.empty((3, *np.broadcast(a, log_x, upper).shape))
+    arguments[0], arguments[1], arguments[2] = a, log_x, upper
+    return _gamma_slopes(arguments.tobytes())[int(order) - 1].reshape(arguments.shape[1:]).copy()
 
 
 def log_beta_tail(a: Array, b: Array, log_x: Array, in_a: float, in_b: float) -> Array:
