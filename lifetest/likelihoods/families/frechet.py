@@ -25,19 +25,18 @@ def lifetime(hazard: Tensor, power: Tensor, shape: Tensor, scale: Tensor) -> Ten
 def ridge_coordinates(direction: int) -> Coordinates:
     """Coordinates for the Lehmann-Fréchet, or with a `direction` of −1 for its inverse, the exponentiated Weibull.
 
-    With L = log(power), the family nears a Weibull of shape L·shape and scale scale/L^(1/shape), but only as 1/L. The
-    coordinates are asinh(L) and the logs of that Weibull's parameters, with 1 + log(1 + power) for L so that they hold
-    for a small power too.
+    With L = log(1 + power), the family nears a Weibull of shape L·shape and scale scale/L^(1/shape), but only as 1/L.
+    The coordinates are the logs of L and of that Weibull's parameters, with 1 + L in the scale. They straighten the
+    other ridge too, along which power falls to 0 with power·shape fixed.
     """
 
     def to_logs(position: Tensor, log_shape: Tensor, log_scale: Tensor) -> list[Tensor]:
-        log_power = pt.sinh(position)
-        stretch = pt.log1p(pt.softplus(log_power))
-        return [log_power, log_shape - stretch, log_scale + direction * stretch * pt.exp(stretch - log_shape)]
+        shift = direction * pt.softplus(position) * pt.exp(position - log_shape)
+        return [pt.exp(position) + log_extreme_cdf(position), log_shape - position, log_scale + shift]
 
     def from_logs(log_power: Array, log_shape: Array, log_scale: Array) -> list[Array]:
-        stretch = np.log1p(np.logaddexp(0, log_power))
-        return [np.arcsinh(log_power), log_shape + stretch, log_scale - direction * stretch * np.exp(-log_shape)]
+        size = np.logaddexp(0, log_power)
+        return [np.log(size), log_shape + np.log(size), log_scale - direction * np.log1p(size) * np.exp(-log_shape)]
 
     return Coordinates(to_logs, from_logs)
 
@@ -48,7 +47,7 @@ lehmann_frechet = Family(
     log_survival=log_survival,
     log_hazard=log_hazard,
     lifetime=lifetime,
-    limit=Limit(weibull, "power", far=5.5, grows=("scale",), shrinks=("shape",)),
+    limit=Limit(weibull, "power", far=4.8, grows=("scale",), shrinks=("shape",)),
     coordinates=ridge_coordinates(1),
     # As power → 0 with power·shape fixed, it nears a Pareto that starts at the first failure.
     rival_start=lambda first, spread: (0.01, 60 / spread, np.exp(first - spread / 60)),

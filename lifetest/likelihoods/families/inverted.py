@@ -30,7 +30,7 @@ exponentiated_weibull = Family(
     log_survival=lambda t, power, shape, scale: pt.log1mexp(_weibull_log_cdf(t, power, shape, scale)),
     log_density=_weibull_log_density,
     lifetime=_weibull_lifetime,
-    limit=Limit(inverse_weibull, "power", far=5.5, shrinks=("shape", "scale")),
+    limit=Limit(inverse_weibull, "power", far=4.8, shrinks=("shape", "scale")),
     coordinates=ridge_coordinates(-1),
     late_start=lambda last, spread: (0.01, 60 / spread, np.exp(last + spread / 60)),
 )
