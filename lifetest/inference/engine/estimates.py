@@ -1,7 +1,7 @@
 """The maximum of each sample's objective, or the limit in which its supremum lies."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -220,7 +220,14 @@ def escape_test(objective: Objective) -> Callable[[Array, Array], Array] | None:
     return lambda point, step: (point[:, i] > far) & (step[:, i] > 0)
 
 
-def _climb(objective: Objective, starts: Array, samples: Array, tolerance: float, iterations: int = 300) -> Search:
+def _climb(
+    objective: Objective,
+    starts: Array,
+    samples: Array,
+    tolerance: float,
+    iterations: int = 300,
+    to_beat: Array | None = None,
+) -> Search:
     return maximise_regular(
         objective,
         lambda points, lanes: objective(points, samples[lanes]),
@@ -229,6 +236,7 @@ def _climb(objective: Objective, starts: Array, samples: Array, tolerance: float
         tolerance=tolerance,
         iterations=iterations,
         escaped=escape_test(objective),
+        to_beat=to_beat,
     )
 
 
@@ -258,7 +266,7 @@ def _climb_widely(objective: Objective, samples: Array, tolerance: float) -> Sea
     best = search.take(score.reshape(-1, each).argmax(axis=1) + each * np.arange(len(samples)))
     # A narrow, curved valley can need many more steps than it is worth giving every start.
     if len(samples) == 1 and best.state[0] == UNSETTLED:
-        return _climb(objective, best.point, samples, tolerance, 3000)
+        return replace(_climb(objective, best.point, samples, tolerance, 3000), approach=best.approach)
     return best
 
 
@@ -292,7 +300,14 @@ def estimate(
         )
         search = _climb(objective, start, everyone, tolerance, steps)
     if not priors and (starts := rival_starts(objective)):
-        rivals = _climb(objective, np.vstack(starts), np.tile(everyone, len(starts)), tolerance, steps)
+        rivals = _climb(
+            objective,
+            np.vstack(starts),
+            np.tile(everyone, len(starts)),
+            tolerance,
+            steps,
+            np.tile(search.value, len(starts)),
+        )
         rival = rivals.take(rivals.value.reshape(len(starts), -1).argmax(axis=0) * objective.size + everyone)
         higher = np.flatnonzero(rival.value > search.value + 1e-6)
         search.put(higher, rival.take(higher))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,19 +19,39 @@ NEARLY = 0.02
 # So is one that gains less than this in so many steps, and expects no more: rounding holds it to a crawl.
 _CRAWL, _PATIENCE = 1e-6, 20
 
+# A step that gains less than this is closing in on its peak, or running out along its ridge.
+_TRIFLE = 0.05
+
+# An axis of less curvature than this may be a ridge. It waits while it offers less than this share of a step's gain.
+_SOFT, _SHARE = 0.05, 0.01
+
+# A search that is settling this near to the value that it has to beat is on the crest where that value was found.
+_TIE = 0.02
+
+# A step that falls off a crest is corrected up to so many times, if so many times the forecast gain would save it.
+_DETOURS, _OPTIMISM = 2, 1.5
+
+# A search is too slow if so many times its gain in so many steps would not do. Below −_ABYSS it is on the side of
+# an exponential, where Newton's method gains only a factor of e in each step.
+_HOPE, _PACE, _ABYSS = 8.0, 6, 1e30
+
 # A function's jet at some points, given which of the batch's problems each point belongs to.
 Function = Callable[[Array, Array], Jet]
 
 
 @dataclass(eq=False)
 class Search:
-    """Where each search ended, and how. `rise` is Newton's forecast of what is left to gain."""
+    """Where each search ended, and how. `rise` is Newton's forecast of what is left to gain.
+
+    `approach` is where the last step of any real gain led: near the top, but not far along a ridge.
+    """
 
     point: Array
     value: Array
     hessian: Array
     state: Array
     rise: Array
+    approach: Array
 
     @property
     def settled(self) -> Array:
@@ -69,6 +90,43 @@ def eigen(matrix: Array) -> tuple[Array, Array]:
     return np.stack([middle - reach, middle + reach], 1), np.stack([-sin, cos, cos, sin], 1).reshape(-1, 2, 2)
 
 
+class _Axes(NamedTuple):
+    """The axes of some Hessians, from the least curved, with the slope and Newton's step along each.
+
+    A curvature below `floor` is lost in the rounding of the greatest.
+    """
+
+    directions: Array
+    curvature: Array
+    floor: Array
+    slope: Array
+    newton: Array
+
+    @classmethod
+    def at(cls, point: Array, gradient: Array, hessian: Array, sized: Array | None) -> "_Axes":
+        if sized is None:
+            curvature, directions = eigen(-hessian)
+        else:
+            unit = np.where(sized, np.maximum(np.abs(point), 1), 1)
+            curvature, directions = eigen(-hessian * outer(unit, unit))
+            directions = directions * unit[:, :, None]
+        slope = (gradient[:, None] @ directions)[:, 0]
+        floor = 1e-14 * np.abs(curvature[:, -1]) + 1e-100
+        return cls(directions, curvature, floor, slope, slope / np.maximum(np.abs(curvature), floor[:, None]))
+
+
+def _widened(radius: Array) -> Array:
+    """The trust radius after a good step. It soon recovers from the search for the foot of a wall."""
+    return np.minimum(np.maximum(2 * radius, np.minimum(8 * radius, np.sqrt(radius) / 2)), 4)
+
+
+def _back_to_the_crest(point: Array, jet: Jet, sized: Array | None) -> tuple[Array, Array]:
+    """Newton's step along all axes but the least curved, and the value that it promises."""
+    directions, _, _, slope, newton = _Axes.at(point, jet.gradient, jet.hessian, sized)
+    newton[:, 0] = 0
+    return (directions @ newton[..., None])[..., 0], jet.value + _OPTIMISM * np.vecdot(slope, newton) / 2
+
+
 @np.errstate(all="ignore")
 def maximise(
     function: Function,
@@ -78,12 +136,17 @@ def maximise(
     iterations: int = 300,
     sized: Array | None = None,
     escaped: Callable[[Array, Array], Array] | None = None,
+    negligible: float = 0.0,
+    to_beat: Array | None = None,
 ) -> Search:
     """Climb from each start.
 
     The step along each axis of the Hessian is Newton's, turned uphill and cut to a trust radius. At a peak
     it shrinks below `tolerance`; on a ridge it stays long while the gain vanishes. Steps in `sized`
-    coordinates are relative. Where `escaped(point, step)`, a search goes no further along its ridge.
+    coordinates are relative. A step that falls off a bent crest is brought back to it before it is shortened.
+
+    A search goes no further along its ridge where `escaped(point, step)`, or where what is left to gain there is
+    `negligible`; that gain is added to its value. One that is too slow to reach its value `to_beat` is given up.
     """
     size, k = start.shape
     found = Search(
@@ -92,51 +155,58 @@ def maximise(
         np.full((size, k, k), np.nan),
         np.full(size, INVALID),
         np.full(size, np.inf),
+        start.copy(),
     )
     jet = function(start, np.arange(size))
     active = np.flatnonzero(_finite(jet))
     point, (value, gradient, hessian) = start[active], (part[active] for part in jet)
     radius, quiet, last_rise = np.full(len(active), 2.0), np.zeros(len(active)), np.full(len(active), np.inf)
-    earlier = np.full(size, -np.inf)
-    relative = sized is not None and sized.any()
+    earlier, lately = np.full(size, -np.inf), np.full((_PACE, size), -np.inf)
+    detour, detours = np.zeros((size, k)), np.zeros(size, dtype=int)
+    sized = sized if sized is not None and sized.any() else None
     for iteration in range(iterations + 1):
         if not len(active):
             break
-        if relative:
-            unit = np.where(sized, np.maximum(np.abs(point), 1), 1)  # type: ignore[arg-type]
-            curvature, axes = eigen(-hessian * outer(unit, unit))
-            axes = axes * unit[:, :, None]
-        else:
-            curvature, axes = eigen(-hessian)
-        slope = (gradient[:, None] @ axes)[:, 0]
-        floor = 1e-14 * np.abs(curvature[:, -1]) + 1e-100
-        newton = slope / np.maximum(np.abs(curvature), floor[:, None])
+        axes, curvature, floor, slope, newton = _Axes.at(point, gradient, hessian, sized)
         # Where rounding hides the least curvature, the slope along it is the only forecast left.
         rise = np.vecdot(slope, newton) / 2 + np.abs(slope[:, 0]) * (np.abs(curvature[:, 0]) < 100 * floor)
         length = np.abs(newton).max(axis=1)
         cut = np.minimum(np.maximum(newton, -radius[:, None]), radius[:, None])
-        gone = escaped(point, axes[:, :, 0] * cut[:, :1]) if escaped else None
-        if gone is not None:
-            cut[gone, 0] = 0
-        step = (axes @ cut[..., None])[..., 0]
         noise = 1e-10 + 1e-13 * np.abs(value)
+        # A gain that grows means that the search is coming down off a plateau, however small it still is.
+        quiet = (quiet + 1) * ((rise < 10 * noise) & ((rise < 1.5 * last_rise) | (rise < noise / 1000)))
+        ridge, left = quiet > 3, 0.0
+        if escaped and (gone := escaped(point, axes[:, :, 0] * cut[:, :1])).any():
+            cut[gone, 0] = 0
+            ridge |= gone & (np.vecdot(slope, cut) < 1e-7)
+        if negligible and (is_soft := curvature[:, 0] < _SOFT).any():
+            ahead, rest = slope[:, 0] * newton[:, 0], np.vecdot(slope[:, 1:], newton[:, 1:])
+            is_flat = np.abs(slope[:, 0]) + np.abs(curvature[:, 0]) < _CRAWL
+            level = is_flat | (is_soft & (curvature[:, 0] > 0) & (np.abs(slope[:, 0]) + ahead < 3 * negligible))
+            # Long steps for a small share of the gain would only carry the search off its crest.
+            cut[(slope * cut < _SHARE * np.vecdot(slope, cut)[:, None]) & (np.abs(curvature) < _SOFT)] = 0
+            cut[level, 0] = 0
+            level &= rest < noise
+            ridge, left = ridge | level, np.where(level & ~is_flat, ahead, 0)
+        step = (axes @ cut[..., None])[..., 0]
         # Just beside a bent ridge, the slope that is left shows as a curvature along it.
         curved = curvature[:, 0] > 1e-9 + 100 * floor + 10 * np.abs(slope[:, -1])
         peak = (length < tolerance) & (rise < tolerance) & curved
-        # A gain that grows means that the search is coming down off a plateau, however small it still is.
-        quiet = (quiet + 1) * ((rise < 10 * noise) & ((rise < 1.5 * last_rise) | (rise < noise / 1000)))
-        ridge = quiet > 3
-        if gone is not None and gone.any():
-            ridge |= gone & (np.vecdot(slope, cut) < 1e-7)
         if iteration and iteration % _PATIENCE == 0:
             ridge |= (value - earlier[active] < _CRAWL) & (rise < _CRAWL)
             earlier[active] = value
         done = peak | ridge | (radius < 1e-10) | (iteration == iterations)
+        if to_beat is not None:
+            gain, lately[iteration % _PACE, active] = value - lately[iteration % _PACE, active], value
+            short = to_beat[active] - value
+            is_a_tie = (np.abs(short) < _TIE) & (3 * rise < short + _TIE / 10) & (gain < 1) & (curvature[:, 0] > 0)
+            done |= (_HOPE * gain < short) | (value < -_ABYSS) | (is_a_tie & bool(negligible))
         if done.any():
             # Rounding can keep the step above the tolerance at a peak that is plain all the same.
             peak |= (length < 3e-3) & (rise < 1e-5) & (curvature[:, 0] > 1e-2 + 100 * floor)
             state = np.where(peak, PEAK, np.where(ridge, RIDGE, UNSETTLED))
-            ended = Search(point + step * peak[:, None], value + np.where(peak, rise, 0), hessian, state, rise)
+            last, top = point + step * peak[:, None], value + np.where(peak, rise, left)
+            ended = Search(last, top, hessian, state, rise, found.approach[active])
             found.put(active[done], ended.take(done))
             if done.all():
                 break
@@ -144,13 +214,26 @@ def maximise(
             active, point, value, gradient, hessian, radius, quiet, rise, step, length, noise = (
                 a[going] for a in (active, point, value, gradient, hessian, radius, quiet, rise, step, length, noise)
             )
+        if detours.any():
+            step = np.where(detours[active, None], detour[active], step)
         trial = function(point + step, active)
-        better = _finite(trial) & (trial.value >= value - noise)
-        last_rise = rise
+        finite = _finite(trial)
+        better = finite & (trial.value >= value - noise)
+        last_rise, leapt = rise, better & (trial.value > value + _TRIFLE)
+        found.approach[active[leapt]] = (point + step)[leapt]
         if better.all():
-            point, (value, gradient, hessian), radius = point + step, trial, np.minimum(2 * radius, 4)
-        else:
-            for kept, new in zip((point, value, gradient, hessian), (point + step, *trial), strict=True):
-                kept[better] = new[better]
-            radius = np.where(better, np.minimum(2 * radius, 4), np.minimum(radius, length) / 4)
+            point, (value, gradient, hessian), radius = point + step, trial, _widened(radius)
+            detours[:] = 0
+            continue
+        # Where next to nothing is left to gain, it is rounding that spoils a step.
+        hopeful = finite & ~better & (detours[active] < _DETOURS) & (rise > _CRAWL) & (k > 1)
+        if hopeful.any():
+            back, promise = _back_to_the_crest((point + step)[hopeful], Jet(*(a[hopeful] for a in trial)), sized)
+            detour[active[hopeful]] = step[hopeful] + back
+            is_short = np.vecdot(back, back) < np.vecdot(step, step)[hopeful]
+            hopeful[hopeful] = is_short & (promise > value[hopeful])
+        detours[active] = (detours[active] + 1) * hopeful
+        for kept, new in zip((point, value, gradient, hessian), (point + step, *trial), strict=True):
+            kept[better] = new[better]
+        radius = np.where(better, _widened(radius), np.where(hopeful, radius, np.minimum(radius, length) / 4))
     return found

@@ -15,6 +15,9 @@ from lifetest.samples.rows import Array, Rows
 # Points in one pass, by the order of derivative: as many as keep the arrays alive in the cache.
 _POINTS = (48_000, 16_000, 12_000)
 
+# At a value below this, derivatives that have overflowed are not worth a second evaluation.
+_HOPELESS = -1e100
+
 # Once glibc has freed one large block, it keeps smaller ones for reuse. Until then it returns each pass's
 # arrays to the system, and faulting them in again takes up to a fifth of the time.
 np.empty(2_000_000)
@@ -90,7 +93,7 @@ class Objective:
         if not np.isfinite(total).all():
             again = ~np.isfinite(total).all(axis=0)
             if not any("within" in block.data for block, *_ in self._pieces):
-                again &= total[0] != -np.inf
+                again &= ~(total[0] < _HOPELESS)
             if again.any():
                 chosen = samples[again] if isinstance(samples, np.ndarray) else samples
                 total[:, again] = self._total(points[again], chosen, order, True)

@@ -23,12 +23,14 @@ def maximise_regular(
     tolerance: float,
     iterations: int,
     escaped: Callable[[Array, Array], Array] | None,
+    negligible: float = 0.0,
+    to_beat: Array | None = None,
 ) -> Search:
     """`maximise` a function of the objective's points. A search that is bound for a spike is stopped on the way."""
     chart, family = objective.chart, objective.chart.family
     climb = partial(maximise, tolerance=tolerance, iterations=iterations, sized=chart.sized, escaped=escaped)
     if not family.has_spikes:
-        return climb(function, starts)
+        return climb(function, starts, negligible=negligible, to_beat=to_beat)
     search, going = climb(function, starts, iterations=_STAGE), np.arange(len(starts))
     for steps in range(_STAGE, iterations + _STAGE, _STAGE):
         params, rows = chart.to_params(search.point[going]), objective.rows.take(samples[going])
