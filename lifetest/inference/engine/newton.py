@@ -175,7 +175,7 @@ def maximise(
         noise = 1e-10 + 1e-13 * np.abs(value)
         # A gain that grows means that the search is coming down off a plateau, however small it still is.
         quiet = (quiet + 1) * ((rise < 10 * noise) & ((rise < 1.5 * last_rise) | (rise < noise / 1000)))
-        ridge, left = quiet > 3, 0.0
+        ridge, left = quiet > 3, np.zeros(len(active))
         if escaped and (gone := escaped(point, axes[:, :, 0] * cut[:, :1])).any():
             cut[gone, 0] = 0
             ridge |= gone & (np.vecdot(slope, cut) < 1e-7)

@@ -5,7 +5,7 @@ with its parameters still of an ordinary size, as at the edge of a prior. Anywhe
 range, since a search that stops for another reason has found a limit of floating point and not one of the data.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,9 +26,21 @@ _ALL_DIGITS, _FARTHEST = 37.0, 700.0
 # A parameter that has moved this far in its log has used up half of the digits that a search needs.
 _RUN_OFF = _ALL_DIGITS / 2
 
+# One that moves this far while next to nothing is gained on a ridge has no end on that side.
+_ON_ITS_WAY = 3.0
+
 # The spring's stiffness, against the profile's own curvature; and how near the root of the deviance must come to z.
 _STIFFNESS, _CLOSE = 50.0, 3e-4
 _MOST_STEPS = 80
+
+# A search starts from the last point that was inside the cut, or from one whose root is no further outside than this.
+_NEAR = 0.5
+
+# A ridge with less than this left to gain is not followed further: far along it, rounding makes a search crawl.
+_LEVEL = 1e-4
+
+# An estimate in a corner of the likelihood has no error, and its search takes this one.
+_CORNER = 0.2
 
 # A spike counts as outside the cut. Where it begins is a convention, so it is found only to this share of an error.
 _BESIDE_A_SPIKE = 0.02
@@ -46,11 +58,12 @@ def pulled(
     stiffness: Array,
     steps: int = 150,
     tolerance: float = 1e-5,
+    **shortcuts: Any,
 ) -> tuple[Search, Array, Array]:
     """Maximise the objective less a spring that pulls the target's link towards `anchor`.
 
     Wherever it comes to rest is exactly on the target's profile, so no constraint has to be solved.
-    Returns the search, the link there and the profile's value there.
+    Returns the search, the link there and the profile's value there. `shortcuts` are those of `maximise`.
     """
 
     def function(points: Array, lanes: Array) -> Jet:
@@ -60,10 +73,28 @@ def pulled(
 
     escaped = None if isinstance(target, Parameter) else escape_test(objective)
     search = maximise_regular(
-        objective, function, start, samples, tolerance=tolerance, iterations=steps, escaped=escaped
+        objective, function, start, samples, tolerance=tolerance, iterations=steps, escaped=escaped, **shortcuts
     )
     link = target.link(objective.chart, search.point, 0).value
     return search, link, search.value + stiffness * (link - anchor) ** 2 / 2
+
+
+def _foothold(found: Estimates, z: Array) -> Array:
+    """For each sample, the estimate, or a point that is well inside the cut and not far along the estimate's ridge.
+
+    From the end of a ridge a search finds its way back slowly, or not at all.
+    """
+    family, points = found.chart.family, [found.search.approach]
+    if family.limit and family.coordinates and not found.objective.priors:
+        i = family.parameters.index(family.limit.parameter)
+        for position in np.arange(family.limit.far, 0, -1.0) if family.limit.far < np.inf else ():
+            points.append(points[0].copy())
+            points[-1][:, i] = np.minimum(points[0][:, i], position)
+    values = found.objective(np.vstack(points), np.tile(np.arange(len(z)), len(points)), 0).value
+    chosen = found.search.point
+    for point, value in zip(points, values.reshape(len(points), -1), strict=True):
+        chosen = np.where((~found.interior & (value > found.value - z**2 / 4))[:, None], point, chosen)
+    return chosen
 
 
 class _Ends:
@@ -77,23 +108,36 @@ class _Ends:
         self.found, self.target = found, target
         self.samples, self.side = np.tile(np.arange(size), 2), np.repeat([-1.0, 1.0], size)
         self.point, self.top, self.z = found.search.point[self.samples], found.value[self.samples], z[self.samples]
-        self.origin = target.link(found.chart, self.point, 0).value
+        last = self.origin = target.link(found.chart, self.point, 0).value
+        if not found.interior.all() and not found.chart.family.has_spikes:
+            self.point = _foothold(found, z)[self.samples]
+            self.origin = target.link(found.chart, self.point, 0).value
         is_real = isinstance(target, Parameter) and target.real
         self.reach = np.maximum(np.abs(self.origin), target.unit) if is_real else np.ones(2 * size)
         link, error = found.link(target)
         self.has_no_estimate = np.isnan(link[self.samples])
+        error = np.where(np.isnan(error) & np.isfinite(link), _CORNER * target.unit, error)
         self.unit = np.fmin(np.maximum(error[self.samples], 1e-12), self.reach)
         self.stiffness = _STIFFNESS / self.unit**2
         self.anchor, self.ends = (1 + 1 / _STIFFNESS) * self.z * self.unit, np.full(2 * size, np.nan)
+        self.runs_off = self.has_no_estimate & (self.side * (last - self.origin) > _ON_ITS_WAY * self.reach)
+        self.runs_off &= isinstance(target, Parameter)
         self.unproven, self.state = np.zeros(2 * size, dtype=bool), found.search.state[self.samples]
         self.steepness, self.spiked = np.full(2 * size, np.inf), np.zeros(2 * size, dtype=bool)
 
-    def _pull(self, lanes: Array, start: Array) -> tuple[Search, Array, Array]:
+    def _pull(self, lanes: Array, start: Array, to_beat: Array | None = None) -> tuple[Search, Array, Array]:
         """The search at each lane's anchor, the link reached, and the root of the deviance there."""
         origin, side = self.origin[lanes], self.side[lanes]
         anchor = origin + side * self.anchor[lanes]
         search, link, value = pulled(
-            self.found.objective, self.target, start, self.samples[lanes], anchor, self.stiffness[lanes]
+            self.found.objective,
+            self.target,
+            start,
+            self.samples[lanes],
+            anchor,
+            self.stiffness[lanes],
+            negligible=_LEVEL,
+            to_beat=to_beat,
         )
         root = np.sqrt(2 * np.maximum(self.top[lanes] - value, 0))
         return search, side * (link - origin), np.where(search.state == SPIKE, np.inf, root)
@@ -129,11 +173,12 @@ class _Ends:
         """Move each anchor until the profile crosses the cut, keeping it between an inside and an outside one."""
         inside, outside = np.zeros(len(lanes)), np.full(len(lanes), np.inf)
         last_slope, levelled = np.zeros(len(lanes)), np.zeros(len(lanes), dtype=bool)
+        start, beyond = self.point[lanes], np.full(len(lanes), -np.inf)
         for steps_left in range(_MOST_STEPS, 0, -1):
             if not lanes.size:
                 return
             here, reach, stiffness, z = self.anchor[lanes], self.reach[lanes], self.stiffness[lanes], self.z[lanes]
-            search, link, root = self._pull(lanes, self.point[lanes])
+            search, link, root = self._pull(lanes, start)
             slope, within = stiffness * (here - link), root < z
             inside, outside = np.where(within, here, inside), np.where(within, outside, here)
             self.point[lanes[within]], self.ends[lanes[within]] = search.point[within], link[within]
@@ -160,10 +205,19 @@ class _Ends:
             trusted = (proposal > inside) & (proposal < furthest) & (slope > 0) & (root > 0.01)
             going = ~(crossed | endless | stopped)
             following = np.where(trusted, proposal, np.where(np.isinf(outside), furthest, (inside + outside) / 2))
+            # A spring that is too soft for a convex profile snaps past the cut. A stiffer one stays near its anchor.
+            beyond = np.where(within, beyond, np.where(np.isinf(root), -np.inf, link))
+            reached = np.nan_to_num(self.ends[lanes])
+            if (snaps := going & (beyond - reached > 2 * (outside - inside) + 0.01 * self.unit[lanes])).any():
+                self.stiffness[lanes[snaps]] *= _STIFFNESS
+                inside[snaps], outside[snaps], trusted[snaps] = reached[snaps], np.fmax(outside, beyond)[snaps], False
+                following[snaps] = (inside + outside)[snaps] / 2
             self.anchor[lanes[going]] = following[going]
+            is_near = trusted & (root < z + _NEAR) & (search.state <= RIDGE)
+            start = np.where(is_near[:, None], search.point, self.point[lanes])
             last_slope = np.where(within, slope, last_slope)
-            lanes, inside, outside, last_slope, levelled = (
-                a[going] for a in (lanes, inside, outside, last_slope, levelled)
+            lanes, inside, outside, last_slope, levelled, start, beyond = (
+                a[going] for a in (lanes, inside, outside, last_slope, levelled, start, beyond)
             )
 
     def pass_spikes(self) -> None:
@@ -207,7 +261,10 @@ class _Ends:
             for i in self.samples[ended]
         ]
         lanes = np.repeat(ended, list(map(len, each)))
-        search, link, root = self._pull(lanes, np.concatenate(each))
+        spring = self.stiffness[lanes] * (self.anchor[lanes] - self.ends[lanes]) ** 2
+        search, link, root = self._pull(
+            lanes, np.concatenate(each), self.top[lanes] - (self.z[lanes] ** 2 + spring) / 2
+        )
         better = np.flatnonzero((root < self.z[lanes] - 1e-3) & (link > self.ends[lanes] - 0.1 * self.unit[lanes]))
         better = better[np.argsort(-root[better])]
         self.point[lanes[better]], first = search.point[better], self.ends.copy()
@@ -260,7 +317,7 @@ def _followed(found: Estimates, target: Target, z: Array, sides: Array | None = 
     wanted = found.settled[ends.samples] & (sides is None or ends.side == sides[ends.samples])
     usable = wanted & (found.search.value[ends.samples] > ends.top - ends.z**2 / 2)
     usable &= ~found.is_replaced[ends.samples]
-    ends.ends[ends.leads_to_a_limit_that_fits() & wanted] = np.inf
+    ends.ends[(ends.leads_to_a_limit_that_fits() | ends.runs_off) & wanted] = np.inf
     ends.follow(np.flatnonzero(usable & np.isfinite(ends.origin) & np.isnan(ends.ends)))
     ends.leave_the_flat(np.flatnonzero(usable & np.isinf(ends.origin)), z)
     if ends.spiked.any():
@@ -318,12 +375,29 @@ def profile(found: Estimates, target: Target, z: float) -> Profile:
     links = (ends.origin + ends.side * ends.ends).reshape(2, -1).T
     if found.limit and is_in_limit(found, target):
         links[found.at_limit] = _joined(links[found.at_limit], profile_links(found.limit, target, z))
+    if not isinstance(target, Parameter):
+        links = _on_to_the_limit(found, target, ends, links)
     if (doubtful := np.flatnonzero(is_cut_off_from_limit(found, target))).size:
         links[doubtful] = _joined(links[doubtful], profile_links(found.simpler.take(doubtful), target, z))
     if isinstance(target, Quantile):
         links, is_endless = of_endless_lives(found, target, links, lambda fits, other: profile_links(fits, other, z))
         ends.unproven[size:] &= ~is_endless
     return Profile(links, ends.unproven.reshape(2, -1).T, ends.spiked.reshape(2, -1).T)
+
+
+def _on_to_the_limit(found: Estimates, target: Target, ends: _Ends, links: Array) -> Array:
+    """The links, with those whose search was stopped far along the family's ridge taken on to its limit."""
+    escaped, size = escape_test(found.objective), found.objective.size
+    if not escaped:
+        return links
+    has_escaped = escaped(ends.point, np.ones_like(ends.point)).reshape(2, -1).any(axis=0)
+    if not (samples := np.flatnonzero(has_escaped & found.settled & ~found.at_limit)).size:
+        return links
+    limit = found.simpler.take(samples)
+    rest = ends.z[:size][samples] ** 2 - 2 * (found.value[samples] - limit.value)
+    beyond = _followed(limit, target, np.sqrt(np.where(rest > 0, rest, np.nan) / limit.design_effect(target)))
+    links[samples] = _joined(links[samples], (beyond.origin + beyond.side * beyond.ends).reshape(2, -1).T)
+    return links
 
 
 def _joined(one: Array, other: Array) -> Array:
