@@ -1,7 +1,7 @@
 """From a PyTensor formula to a NumPy function of its value, gradient and Hessian."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,9 @@ from lifetest.samples.rows import Array
 __all__ = ["Kernel", "Tensor", "scalars"]
 
 Function = Callable[..., Sequence[Any]]
+
+# Up to these sizes the cost of a kernel is in its calls to NumPy, and not in its arithmetic.
+_FEW_POINTS, _FEW_ROWS = 2, 1000
 
 
 class Kernel:
@@ -78,7 +81,9 @@ class Kernel:
             ones = program.input(DATA)
             outputs = [program.total(node, ones) for node in outputs]
         self._weights[order] = weight_of(node.op for node in in_order(outputs) if node.args)
-        return program.function(outputs, set(in_order(outputs)) - set(in_order(values)) if lenient else ())
+        if lenient:
+            return program.function(outputs, set(in_order(outputs)) - set(in_order(values)))
+        return _by_size(cache(partial(program.function, outputs, ())), len(params), self._summed)
 
     def _compiled(self, order: int) -> Function:
         def derivative(value: Tensor, by: Tensor) -> Tensor:
@@ -107,6 +112,25 @@ class Kernel:
             [slope[0] for slope in slopes] if order == 1 else [slopes[j][1 + i] for i in range(k) for j in range(i, k)]
         )
         return [*self(order - 1, *arrays), *higher]
+
+
+def _by_size(printed: Callable[[int], Function], k: int, summed: bool) -> Function:
+    """A kernel that takes a column of a few points one at a time, as scalars, if each has one result."""
+
+    def run(*arrays: Any) -> Sequence[Any]:
+        shape: Any = getattr(arrays[0] if k else None, "shape", ())
+        if shape[1:] != (1,) or not 0 < shape[0] <= _FEW_POINTS:
+            return printed(0)(*arrays)
+        points, data = np.hstack(arrays[:k], dtype=float), arrays[k:]
+        if summed and data[0].shape[1] <= _FEW_ROWS:
+            results = [printed(PARAMS)(*point, *(a[i % len(a)] for a in data)) for i, point in enumerate(points)]
+        elif all(type(a) is np.float64 for a in data):
+            results = [printed(PARAMS | DATA)(*point, *data) for point in points]
+        else:
+            return printed(0)(*arrays)
+        return list(np.array(results).T[:, :, None])
+
+    return run
 
 
 def _jet(value: Any, params: Sequence[Any], order: int, derivative: Callable[[Any, Any], Any]) -> list[Any]:

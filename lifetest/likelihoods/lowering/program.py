@@ -12,6 +12,9 @@ from lifetest.likelihoods.lowering.operations import OPERATIONS, TESTS, Operatio
 # What a node varies with. Only a node that varies with both has a value for every sample and row.
 PARAMS, DATA = 1, 2
 
+# On scalars an operator takes a tenth of the time of NumPy's function.
+_INFIX = {"add": "{} + {}", "sub": "{} - {}", "mul": "{} * {}", "truediv": "{} / {}", "switch": "{1} if {0} else {2}"}
+
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Node:
@@ -172,17 +175,20 @@ class Program:
                 return self._node("dot", (a, b))
         return self._node("dot", (node, weight))
 
-    def function(self, outputs: Sequence[Node], lenient: Container[Node] = ()) -> Callable[..., tuple[Any, ...]]:
+    def function(
+        self, outputs: Sequence[Node], lenient: Container[Node] = (), numbers: int = 0
+    ) -> Callable[..., tuple[Any, ...]]:
         """A Python function from the inputs to the outputs. Its source holds no text of the user's.
 
         In the `lenient` nodes, 0 times or over anything is 0. A branch that no element takes is not evaluated.
+        `numbers` is PARAMS, or PARAMS | DATA, if such inputs are NumPy scalars. Any data are then vectors.
         """
         steps = in_order(outputs)
         last_use = {arg: node for node in steps for arg in node.args}
         scope: dict[str, Any] = {f"v{n.index}": np.float64(n.value) for n in steps if n.value is not None}
         scope |= {f"{op}_": operation.evaluate for op, operation in self.operations.items()}
         scope |= {"lenient_mul": _lenient_mul, "lenient_truediv": _lenient_truediv}
-        scope |= {"count": np.count_nonzero, "size": np.size}
+        scope |= {"count": np.count_nonzero, "size": np.size} | ({"dot_": np.dot} if numbers else {})
         guards = _guards(steps, outputs)
         flags = {branch: f"takes_{branch[0].index}_{branch[1]}" for guard in guards.values() for branch in guard}
         skipped = {f"v{arg.index}" for node in steps for arg in node.args if arg.args and guards[arg] - guards[node]}
@@ -194,7 +200,11 @@ class Program:
             spent = [
                 arg
                 for arg in dict.fromkeys(node.args)
-                if arg.args and last_use[arg] is node and arg.varies == PARAMS | DATA and arg not in outputs
+                if arg.args
+                and last_use[arg] is node
+                and arg.varies == PARAMS | DATA
+                and arg not in outputs
+                and not numbers
             ]
             names = [f"v{arg.index}" for arg in node.args]
             name = f"{node.op}_"
@@ -205,7 +215,9 @@ class Program:
             if guards[node] and guards[node] != guard:
                 lines.append(f"    if {' and '.join(flags[branch] for branch in guards[node])}:")
             guard, value = guards[node], f"v{node.index}"
-            block = [f"{value} = {name}({', '.join(names)})", *(f"del v{arg.index}" for arg in spent)]
+            is_number = numbers and not node.varies & ~numbers and node not in lenient
+            call = _INFIX[node.op].format(*names) if is_number and node.op in _INFIX else f"{name}({', '.join(names)})"
+            block = [f"{value} = {call}", *(f"del v{arg.index}" for arg in spent)]
             for holds, taken in ((True, f"count({value})"), (False, f"count({value}) < size({value})")):
                 block += [f"{flags[node, holds]} = {taken}"] if (node, holds) in flags else []
             lines += [" " * (8 if guard else 4) + line for line in block]
