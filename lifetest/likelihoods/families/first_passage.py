@@ -50,7 +50,7 @@ _MILLS = (-1, 3, -15, 105, -945, 10395)
 
 def _log_mills_series(z: Tensor) -> Tensor:
     """log(z·R(z))."""
-    return pt.log1p(polynomial(_MILLS, 1 / z**2) / z**2)
+    return pt.log1p(polynomial(1 / z**2, *_MILLS) / z**2)
 
 
 def _gaussian_log_survival(t: Tensor, mean: Tensor, shape: Tensor) -> Tensor:

@@ -12,6 +12,7 @@ import pytensor.tensor as pt
 from lifetest.likelihoods.families.family import Coordinates, Family
 from lifetest.likelihoods.families.stable import log_normal_density, polynomial
 from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.lowering.operations import horner
 from lifetest.likelihoods.lowering.tails import log_gamma_tail, log_minus_log, log_ndtr
 from lifetest.samples.rows import Array
 
@@ -30,7 +31,7 @@ _TEMME = (
 
 def _stretch(u: Tensor) -> Tensor:
     """2(e^u − 1 − u)/u², for a small u. It turns w² into the square of a normal score."""
-    return polynomial(_EXPONENTIAL, u)
+    return polynomial(u, *_EXPONENTIAL)
 
 
 def _log_density(t: Tensor, mu: Tensor, sigma: Tensor, shape: Tensor) -> Tensor:
@@ -39,7 +40,7 @@ def _log_density(t: Tensor, mu: Tensor, sigma: Tensor, shape: Tensor) -> Tensor:
     half_square = pt.switch(pt.abs(u) < _SMALL_EXPONENT, w**2 * _stretch(u) / 2, a * (pt.expm1(u) - u))
     log_constant = pt.switch(
         pt.abs(shape) < _SMALL_SHAPE,
-        log_normal_density(0.0) - shape**2 * polynomial(_STIRLING, shape**4),
+        log_normal_density(0.0) - shape**2 * polynomial(shape**4, *_STIRLING),
         (a - 0.5) * pt.log(a) - a - pt.gammaln(a),
     )
     return log_constant - half_square - pt.log(sigma) - pt.log(t)
@@ -47,7 +48,7 @@ def _log_density(t: Tensor, mu: Tensor, sigma: Tensor, shape: Tensor) -> Tensor:
 
 def _log_tail_near_normal(w: Tensor, shape: Tensor, side: int) -> Tensor:
     z = w * pt.sqrt(_stretch(shape * w))
-    correction = shape * polynomial([polynomial(terms, shape * z) for terms in _TEMME], shape**2)
+    correction = shape * horner(shape**2, *(polynomial(shape * z, *terms) for terms in _TEMME))
     log_tail = log_ndtr(-side * z)
     return log_tail + pt.log1p(side * correction * pt.exp(log_normal_density(z) - log_tail))
 

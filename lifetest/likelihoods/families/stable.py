@@ -1,13 +1,11 @@
 """Pieces of the built-in families' formulas that keep their digits in both tails."""
 
 import math
-from collections.abc import Sequence
-from functools import reduce
 
 import pytensor.tensor as pt
 
 from lifetest.likelihoods.lowering import Tensor
-from lifetest.likelihoods.lowering.tails import as_double, extreme_quantile, log_extreme_cdf
+from lifetest.likelihoods.lowering.tails import extreme_quantile, log_extreme_cdf, polynomial
 
 __all__ = [
     "expm1_minus",
@@ -19,11 +17,6 @@ __all__ = [
     "log_normal_density",
     "polynomial",
 ]
-
-
-def polynomial(coefficients: Sequence[Tensor], x: Tensor) -> Tensor:
-    """The polynomial with these coefficients, the constant first."""
-    return reduce(lambda total, coefficient: total * x + coefficient, map(as_double, reversed(coefficients)))
 
 
 def log_normal_density(z: Tensor) -> Tensor:
@@ -43,7 +36,7 @@ def log_any(log_p: Tensor, power: Tensor) -> Tensor:
 
 def expm1_minus(x: Tensor) -> Tensor:
     """e^x − 1 − x."""
-    series = polynomial([1 / math.factorial(k) for k in range(2, 8)], x)
+    series = polynomial(x, *(1 / math.factorial(k) for k in range(2, 8)))
     return pt.switch(pt.abs(x) < 2**-7, series * x * x, pt.expm1(x) - x)
 
 

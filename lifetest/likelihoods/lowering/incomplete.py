@@ -73,7 +73,7 @@ def _log_lower_series(a: Array, log_x: Array) -> Array:
 
 
 def _log_gamma_tail(a: Array, log_x: Array, upper: Array | float) -> Array:
-    a, log_x = np.asarray(a + np.zeros_like(log_x)), np.asarray(log_x + np.zeros_like(a))
+    a, log_x = np.asarray(a + np.zeros(np.shape(log_x))), np.asarray(log_x + np.zeros(np.shape(a)))
     above, known = np.zeros(a.shape, dtype=bool), np.empty(a.shape)
     if (small := (log_x < _SMALL) & (a < math.exp(_SMALL))).any():
         known[small] = _log_lower_series(a[small], log_x[small])

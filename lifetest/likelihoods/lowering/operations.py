@@ -33,6 +33,20 @@ def _dot(x: Array, y: Array) -> Array:
     return y @ x.T if len(x) == 1 else np.vecdot(x, y)[:, None]
 
 
+def horner(x: Any, *coefficients: Any) -> Any:
+    """The polynomial with these coefficients, the constant first."""
+    total = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * x + coefficient
+    return total
+
+
+def _polynomial_rule(p: Any, out: Any, x: Any, *rest: Any) -> Any:
+    """The coefficients are constants. The derivative of a line is one too."""
+    slopes = [n * coefficient for n, coefficient in enumerate(rest[: len(rest) // 2])][1:]
+    return (p.polynomial(x, *slopes) if len(slopes) > 1 else slopes[0]) * rest[len(rest) // 2]
+
+
 _TWO_OVER_ROOT_PI = 2 / math.sqrt(math.pi)
 
 OPERATIONS: dict[str, Operation] = {
@@ -75,6 +89,7 @@ OPERATIONS: dict[str, Operation] = {
     "zeta": Operation(special.zeta, lambda p, out, n, x, _, dx: -n * p.zeta(n + 1, x) * dx),
     "log_gamma_tail": Operation(incomplete.log_gamma_tail, incomplete.gamma_rule),
     "log_beta_tail": Operation(incomplete.log_beta_tail, incomplete.beta_rule),
+    "polynomial": Operation(horner, _polynomial_rule),
     "abs": Operation(np.abs, lambda p, out, x, dx: p.sign(x) * dx),
     "maximum": Operation(np.maximum, lambda p, out, a, b, da, db: p.switch(p.ge(a, b), da, db)),
     "minimum": Operation(np.minimum, lambda p, out, a, b, da, db: p.switch(p.le(a, b), da, db)),

@@ -13,6 +13,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.likelihoods.lowering import incomplete
+from lifetest.likelihoods.lowering.operations import horner
 
 # A PyTensor expression, or a number where a formula takes one.
 Tensor = Any
@@ -94,6 +95,12 @@ def log_ndtr(z: Tensor) -> Tensor:
     distance = pt.switch(z > 0, z, -z) * np.sqrt(0.5)
     smaller = pt.log(pt.erfcx(distance)) - np.float64(math.log(2)) - distance**2
     return pt.switch(z > 0, pt.log1mexp(smaller), smaller)
+
+
+@_form
+def polynomial(x: Tensor, *coefficients: Tensor) -> Tensor:
+    """The polynomial with two or more constant coefficients, from that of x⁰ up."""
+    return horner(x, *coefficients)
 
 
 @_form
