@@ -174,12 +174,15 @@ class _Ends:
         inside, outside = np.zeros(len(lanes)), np.full(len(lanes), np.inf)
         last_slope, levelled = np.zeros(len(lanes)), np.zeros(len(lanes), dtype=bool)
         start, beyond = self.point[lanes], np.full(len(lanes), -np.inf)
+        last_fall, last_pace = np.zeros(len(lanes)), np.zeros(len(lanes))
         for steps_left in range(_MOST_STEPS, 0, -1):
             if not lanes.size:
                 return
             here, reach, stiffness, z = self.anchor[lanes], self.reach[lanes], self.stiffness[lanes], self.z[lanes]
             search, link, root = self._pull(lanes, start)
             slope, within = stiffness * (here - link), root < z
+            fall = root**2 / 2
+            pace = np.abs((fall - last_fall) / (here - inside))
             inside, outside = np.where(within, here, inside), np.where(within, outside, here)
             self.point[lanes[within]], self.ends[lanes[within]] = search.point[within], link[within]
             # Newton's step on the root of the deviance, which is nearly linear in the link.
@@ -192,7 +195,10 @@ class _Ends:
             levelled = np.where(
                 within & ~stuck & (search.state <= RIDGE), _has_levelled(root, z, slope, last_slope, reach), levelled
             )
-            endless = np.isinf(outside) & (here > np.where(levelled, _ALL_DIGITS, _FARTHEST) * reach) & ~stuck
+            # Far out, rounding spoils the slope long before the value.
+            has_settled = (pace < last_pace / 4) & (link > 0.99 * here) & _has_levelled(root, z, pace, last_pace, reach)
+            far = np.where(has_settled, _RUN_OFF, np.where(levelled, _ALL_DIGITS, _FARTHEST))
+            endless = np.isinf(outside) & (here > far * reach) & ~stuck
             is_narrow = outside - inside < np.where(np.isinf(root), _BESIDE_A_SPIKE, 1e-7) * self.unit[lanes]
             stopped = ~crossed & (stuck | is_narrow | (steps_left == 1))
             if (doubtful := stopped | (stalled & crossed) | (levelled & (search.state > RIDGE))).any():
@@ -216,8 +222,8 @@ class _Ends:
             is_near = trusted & (root < z + _NEAR) & (search.state <= RIDGE)
             start = np.where(is_near[:, None], search.point, self.point[lanes])
             last_slope = np.where(within, slope, last_slope)
-            lanes, inside, outside, last_slope, levelled, start, beyond = (
-                a[going] for a in (lanes, inside, outside, last_slope, levelled, start, beyond)
+            lanes, inside, outside, last_slope, levelled, start, beyond, last_fall, last_pace = (
+                a[going] for a in (lanes, inside, outside, last_slope, levelled, start, beyond, fall, pace)
             )
 
     def pass_spikes(self) -> None:
