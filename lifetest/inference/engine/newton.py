@@ -143,10 +143,11 @@ def maximise(
 
     The step along each axis of the Hessian is Newton's, turned uphill and cut to a trust radius. At a peak
     it shrinks below `tolerance`; on a ridge it stays long while the gain vanishes. Steps in `sized`
-    coordinates are relative. A step that falls off a bent crest is brought back to it before it is shortened.
+    coordinates are relative.
 
     A search goes no further along its ridge where `escaped(point, step)`, or where what is left to gain there is
     `negligible`; that gain is added to its value. One that is too slow to reach its value `to_beat` is given up.
+    With either of those two, a step that falls off a bent crest is brought back to it before it is shortened.
     """
     size, k = start.shape
     found = Search(
@@ -163,6 +164,8 @@ def maximise(
     radius, quiet, last_rise = np.full(len(active), 2.0), np.zeros(len(active)), np.full(len(active), np.inf)
     earlier, lately = np.full(size, -np.inf), np.full((_PACE, size), -np.inf)
     detour, detours = np.zeros((size, k)), np.zeros(size, dtype=int)
+    # A fit of a formula with no known limit is not hurried: it would only reach the end of floating point.
+    may_correct = k > 1 and (negligible > 0 or to_beat is not None)
     sized = sized if sized is not None and sized.any() else None
     for iteration in range(iterations + 1):
         if not len(active):
@@ -226,7 +229,7 @@ def maximise(
             detours[:] = 0
             continue
         # Where next to nothing is left to gain, it is rounding that spoils a step.
-        hopeful = finite & ~better & (detours[active] < _DETOURS) & (rise > _CRAWL) & (k > 1)
+        hopeful = finite & ~better & (detours[active] < _DETOURS) & (rise > _CRAWL) & may_correct
         if hopeful.any():
             back, promise = _back_to_the_crest((point + step)[hopeful], Jet(*(a[hopeful] for a in trial)), sized)
             detour[active[hopeful]] = step[hopeful] + back
