@@ -110,6 +110,11 @@ def calibrating(
             f"In {spikes:,} of the {calibration.counts['run']:,} tests that were run again the likelihood rises "
             "without bound. They count as the chi-square law has them, so the interval is only partly calibrated."
         )
+    if stopped := calibration.counts["stopped_by_a_spike"]:
+        warn(
+            f"The profile meets a spike of the likelihood before {stopped} of these ends, so there is no fit under "
+            "which to run the test again. Such an end is the profile interval's or wider, and is only rough."
+        )
     if lost := calibration.counts["beyond_floating_point"]:
         warn(
             f"{lost:,} of the {calibration.counts['run']:,} tests that were run again are beyond floating point. They "

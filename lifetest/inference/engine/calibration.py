@@ -17,7 +17,7 @@ from scipy.special import ndtri
 from lifetest.inference.engine.bootstrap import batches
 from lifetest.inference.engine.endless import may_be_endless
 from lifetest.inference.engine.estimates import Estimates, estimate
-from lifetest.inference.engine.newton import PEAK
+from lifetest.inference.engine.newton import PEAK, SPIKE
 from lifetest.inference.engine.profile import (
     OnProfile,
     has_crests,
@@ -120,6 +120,11 @@ class Calibration:
             if not lanes.size:
                 break
             held = on_profile(self.found.take(lanes), target, outwards * search.root[lanes])
+            # Where a spike stops the profile short of a root, there is no fit under which to run the test.
+            is_stopped = self.found.chart.family.has_spikes & np.isfinite(held.link) & np.isinf(held.steepness)
+            search.root[lanes[is_stopped]] = np.maximum(search.root[lanes[is_stopped]], z)
+            self.counts.update(stopped_by_a_spike=int(is_stopped.sum()))
+            lanes, held = lanes[~is_stopped], OnProfile(*(a[~is_stopped] for a in held))
             is_bounded = np.isfinite(held.link) & np.isfinite(self.found.chart.to_params(held.point)).all(axis=1)
             quantile, error = np.full((2, len(lanes)), np.nan)
             if is_bounded.any():
@@ -167,8 +172,10 @@ class Calibration:
             )
             part = _roots_of(fits, target, OnProfile(*(a[owner] for a in held)), central[owner], outwards, both_signs)
             # A resample that rises to a spike has no supremum, and so no root. It takes one from the chi-square law.
-            if (is_spike := ~fits.settled & chart.family.has_spikes).any():
-                part[is_spike] = np.random.default_rng([self.seed, number, 1]).normal(size=len(tests))[wanted][is_spike]
+            if (is_spike := chart.family.has_spikes & (~fits.settled | np.isnan(part))).any():
+                normal = np.random.default_rng([self.seed, number, 1]).normal(size=len(tests))[wanted]
+                # Only those on the outward side have had a search with the target held.
+                part[is_spike] = np.where(fits.settled & (not both_signs), np.abs(normal), normal)[is_spike]
             self.counts.update(
                 without_supremum=int(is_spike.sum()),
                 run=len(part),
@@ -217,8 +224,10 @@ def _roots_of(
 
     def unsigned(samples: Array, start: Array) -> Array:
         anchor, stiffness = held.link[samples], held.stiffness[samples]
-        _, link, value = pulled(fits.objective, target, start, samples, anchor, stiffness, _MOST_STEPS, _SHORT_STEP)
-        deviance = 2 * np.maximum(fits.value[samples] - value, 0)
+        search, link, value = pulled(
+            fits.objective, target, start, samples, anchor, stiffness, _MOST_STEPS, _SHORT_STEP
+        )
+        deviance = np.where(search.state == SPIKE, np.nan, 2 * np.maximum(fits.value[samples] - value, 0))
         # The spring stops short of the anchor. The root is nearly linear in the link, and goes the rest of the way.
         rest = stiffness * (anchor - link) ** 2
         return np.sqrt(deviance + 2 * rest + np.where(rest < deviance, rest**2 / deviance, rest))
