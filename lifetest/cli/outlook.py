@@ -146,14 +146,14 @@ def stress_strength(options: Options) -> None:
     is_one = vars(sides[0]) | {"given": None} == vars(sides[1]) | {"given": None}
     first = _result(sides[0], seed)
     (strength, of_strength), (stress, of_stress) = first, first if is_one else _result(sides[1], seed + 1)
-    interval = options.interval or ("profile" if options.sampler == "none" else "hpd")
     settings: dict[str, Any] = {name: getattr(options, name) for name in ("s", "k", "level", "side", "loss")} | {
-        "interval": interval,
+        "interval": options.interval,
         "strength_given": conditions.given_of(sides[0], strength.family, True),
         "stress_given": conditions.given_of(sides[1], stress.family, True),
     }
     with output.working() as warnings:
         row = lt.stress_strength(strength, stress, **settings)
+    interval = settings["interval"] = row.attrs["interval"]
     if options.json:
         said = {"stress_strength": row.to_dict(), "notes": row.attrs.get("notes", []), "warnings": warnings}
         output.print_json({"strength": of_strength, "stress": of_stress} | _settings(options, seed) | settings | said)

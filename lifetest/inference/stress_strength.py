@@ -61,8 +61,8 @@ def stress_strength(
     side : {"both", "lower", "upper"}, optional
         Of the reliability. A lower bound on it is an upper bound on the chance of failure.
     interval : str, optional
-        For fits "profile" (the default), or "logit": the delta method on that scale. For posteriors "hpd" (the
-        default) or "equal_tail".
+        For fits "profile" (the default), or "logit": the delta method on that scale, which is the default where a fit
+        has neither a maximum nor a declared limit. For posteriors "hpd" (the default) or "equal_tail".
     loss : str, optional
         For posteriors, as in their `summary`.
     strength_given, stress_given : dict, optional
@@ -73,6 +73,7 @@ def stress_strength(
     Series
         `estimate`, `se`, `lower` and `upper`; then `failure`, `failure_lower` and `failure_upper`, which are one less
         those, with their digits kept however small. The `se` of posteriors is their standard deviation.
+        ``attrs["interval"]`` names the interval.
 
     Examples
     --------
@@ -89,7 +90,7 @@ def stress_strength(
     if isinstance(strength, Fit) and isinstance(stress, Fit):
         if loss is not None:
             raise DataError(f"A loss is for posteriors, and these are fits. Leave out {option('loss')}.")
-        kind = choose("interval of fits", interval or "profile", ("profile", "logit"))
+        kind = choose("interval of fits", interval or _usual_interval(strength, stress), ("profile", "logit"))
         row = _of_fits(system, strength, stress, where, kind, confidence)
     elif isinstance(strength, Posterior) and isinstance(stress, Posterior):
         kind, chosen = (
@@ -100,9 +101,15 @@ def stress_strength(
     else:
         raise DataError("Give two fits or two posteriors, not one of each.")
     result = pd.Series(row, _FIELDS, name=str(system))
+    result.attrs["interval"] = kind
     if notes := [note for own, given in pairs if (note := note_on(own.family, given))]:
         result.attrs["notes"] = notes
     return result
+
+
+def _usual_interval(*fits: Fit) -> str:
+    """The profile, unless a fit lies on a ridge with no declared limit, along which each search takes minutes."""
+    return "logit" if any(fit.status != "interior" and not fit.estimates.at_limit[0] for fit in fits) else "profile"
 
 
 def _conditions(role: str, result: Result, given: Given) -> dict[str, float]:

@@ -104,6 +104,15 @@ def test_a_fit_with_no_maximum_is_said_to_be_its_limit():
         row = lt.stress_strength(strength, lt.fit("exponential", STRESSES))
     expected = integrate.quad(lambda t: strength.reliability(t) * stats.expon.pdf(t, scale=8.4), 0, 100)[0]
     assert row["lower"] < row["estimate"] == pytest.approx(expected)
+    assert row.attrs["interval"] == "profile"
+
+
+def test_a_fit_on_a_ridge_with_no_declared_limit_gets_the_logit_interval():
+    strength = quiet_fit("generalized_gamma", lt.datasets.load("B1"))
+    with pytest.warns(lt.LifetestWarning, match="no maximum"):
+        row = lt.stress_strength(strength, lt.fit("exponential", STRESSES))
+    assert row.attrs["interval"] == "logit"
+    assert 0 < row["lower"] < row["estimate"] < row["upper"] < 1
 
 
 @pytest.mark.parametrize(
