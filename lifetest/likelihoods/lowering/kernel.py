@@ -76,6 +76,8 @@ class Kernel:
         params = [program.input(PARAMS) for _ in self._params]
         nodes = dict(zip(self._params + self._data, params + [program.input(DATA) for _ in self._data], strict=True))
         values = [read(formula, program, nodes) for formula in self._formulas]
+        if self._summed:
+            values = list(map(program.gathered, values))
         outputs = [node for value in values for node in _jet(value, params, order, program.derivative)]
         if self._summed:
             ones = program.input(DATA)

@@ -119,6 +119,8 @@ class Program:
             return a
         if op == "truediv" and (b.value is not None or (a.varies & DATA and not b.varies & DATA)):
             return a * (1 / b)
+        if op == "truediv" and a.varies & DATA and (factor := _factored(a)[0]):
+            return factor * (a.args[1] / b)
         if op == "mul":
             return b if a.value == 1 else self._with_factors_outside(a, b)
         return None
@@ -152,6 +154,26 @@ class Program:
         for old in in_order([node]):
             new.setdefault(old, self.apply(old.op, *map(new.__getitem__, old.args)) if old.args else old)
         return new[node]
+
+    def gathered(self, node: Node) -> Node:
+        """A sum with each of its terms taken once, under the sum of its weights: a·(x + y) + b·y is a·x + (a + b)·y.
+
+        A weight is a factor that no parameter moves. Each term then costs one sum over rows, as does each of its
+        derivatives.
+        """
+        weights: dict[Node, Node] = {}
+
+        def gather(term: Node, weight: Node) -> None:
+            if term.varies == PARAMS | DATA and term.op in ("add", "sub"):
+                gather(term.args[0], weight)
+                gather(term.args[1], weight if term.op == "add" else -weight)
+            elif term.varies == PARAMS | DATA and term.op == "mul" and not term.args[0].varies & PARAMS:
+                gather(term.args[1], weight * term.args[0])
+            else:
+                weights[term] = weights[term] + weight if term in weights else weight
+
+        gather(node, self.constant(1))
+        return sum((weight * term for term, weight in weights.items()), self.constant(0))
 
     def total(self, node: Node, weight: Node) -> Node:
         """The weighted sum of a node over rows, with as little work inside the sum as linearity allows."""
