@@ -122,7 +122,7 @@ def blocks(rows: Rows, basis: str = "likelihood", *, apart: bool = False) -> lis
         return [Block(columns, data, exact)]
 
     def used(weight: Array) -> Array:
-        return np.asarray(wide(weight).any(axis=0))
+        return np.asarray(weight.any(axis=0) | np.zeros(width, dtype=bool))
 
     # S(0) = 1, but many formulas and their derivatives are NaN at time 0.
     time = rows.time
@@ -195,12 +195,17 @@ def _spacings(rows: Rows) -> list[Rows]:
     return [replace(part, conditions={name: x[:1, :1] for name, x in rows.conditions.items()}) for part in parts]
 
 
+def _outside(rows: Rows, start: float, end: float) -> Array:
+    """The units of each row that cannot have lived between two times."""
+    too_late = (rows.time >= end) * (rows.units - rows.left)
+    return too_late + (rows.time < start) * (rows.failed + rows.left) + (rows.upper <= start) * rows.within
+
+
 def check_support(family: Family, rows: Rows) -> None:
     """Refuse a sample that the family cannot have produced."""
     family.check_formula()
     start, end = family.support
-    outside = (rows.time >= end) * (rows.units - rows.left) + (rows.time < start) * (rows.failed + rows.left)
-    if (family.support != (0, np.inf)) and (outside := outside + (rows.upper <= start) * rows.within).any():
+    if (start, end) != (0, np.inf) and (outside := _outside(rows, start, end)).any():
         raise DataError(
             f"The {family.name} family has lives between {start:g} and {end:g} only, and the sample has the time "
             f"{rows.full(rows.time)[rows.full(outside) > 0][0]:g}. Rescale the times, or use another family."

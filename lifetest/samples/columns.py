@@ -77,6 +77,8 @@ def _flat(name: str, values: Any, length: int) -> pd.Series:
 def times_column(name: str, values: Any, length: int | None = None) -> Array:
     """A column of finite times that are not negative."""
     times = column(name, values, length)
+    if len(times) and times.min() >= 0 and times.max() < np.inf:
+        return times
     hint = ": for a survivor, with the last time it was seen" * (name == "time")
     refuse(np.isnan(times), times, f"the {name} is missing. Fill it in{hint}.")
     refuse(times < 0, times, f"the {name} {{}} is negative. Times count from the start of a unit's life.")

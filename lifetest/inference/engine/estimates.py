@@ -70,7 +70,8 @@ class Estimates:
     def _axes(self) -> tuple[Array, Array]:
         """The Hessian's axes, and the variance along each: infinite along a ridge."""
         unit = np.where(self.chart.sized, np.maximum(np.abs(self.search.point), 1), 1)
-        curvature, axes = eigen(np.nan_to_num(-self.search.hessian * outer(unit, unit)))
+        information = -self.search.hessian * outer(unit, unit)
+        curvature, axes = eigen(information if self.interior.all() else np.nan_to_num(information))
         flat = (curvature < 1e-5) | (np.arange(self.chart.k) == 0)
         with np.errstate(all="ignore"):
             return axes * unit[:, :, None], np.where(flat & ~self.interior[:, None], np.inf, 1 / curvature)

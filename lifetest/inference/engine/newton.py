@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from lifetest.inference.engine.chart import Jet, outer
 from lifetest.samples.rows import Array
@@ -82,6 +83,10 @@ def eigen(matrix: Array) -> tuple[Array, Array]:
     """`np.linalg.eigh`, with closed forms where a batch of small matrices makes them faster."""
     if matrix.shape[1] == 1:
         return matrix[:, 0], np.ones_like(matrix)
+    if len(matrix) == 1:  # the same routine, without a wrapper that takes several times as long as it does
+        values, axes, failed = lapack.dsyevd(matrix[0], lower=True)
+        if not failed:
+            return values[None], axes[None]
     if matrix.shape[1] > 2 or len(matrix) < 30:
         return np.linalg.eigh(matrix)
     half_gap, b = (matrix[:, 0, 0] - matrix[:, 1, 1]) / 2, matrix[:, 0, 1]
@@ -210,6 +215,8 @@ def maximise(
             state = np.where(peak, PEAK, np.where(ridge, RIDGE, UNSETTLED))
             last, top = point + step * peak[:, None], value + np.where(peak, rise, left)
             ended = Search(last, top, hessian, state, rise, found.approach[active])
+            if len(active) == size and done.all():
+                return ended
             found.put(active[done], ended.take(done))
             if done.all():
                 break

@@ -90,7 +90,7 @@ class Objective:
     def __call__(self, points: Array, samples: Array | int = 0, order: int = 2) -> Jet:
         """The objective at each point, for the sample that `samples` pairs with it. NaN becomes −inf."""
         total, k = self._total(points, samples, order, False), points.shape[1]
-        if not np.isfinite(total).all():
+        if not (is_finite := np.isfinite(total).all()):
             again = ~np.isfinite(total).all(axis=0)
             if not any("within" in block.data for block, *_ in self._pieces):
                 again &= ~(total[0] < _HOPELESS)
@@ -100,7 +100,8 @@ class Objective:
         jet = Jet.unpack(total.T, k)
         if self.priors:
             jet = jet.plus(log_prior(self.chart, of_samples(self.priors, samples), points, order, self.jacobian))
-        jet.value[~np.isfinite(jet.value)] = -np.inf
+        if self.priors or not is_finite:
+            jet.value[~np.isfinite(jet.value)] = -np.inf
         return jet
 
     def is_at_a_cliff(self, points: Array, samples: Array, step: float) -> Array:
