@@ -47,7 +47,7 @@ class Proposal:
         whitened = np.linalg.inv(self.factors) @ (draws - self.centres[:, :, None])
         spread = 1 + np.einsum("cin,cin->cn", whitened, whitened) / _FREEDOM
         heights = self.shares / np.diagonal(self.factors, axis1=1, axis2=2).prod(axis=1)
-        return heights[:, None] * np.exp(np.log(spread) * (-(_FREEDOM + len(draws)) / 2)), spread
+        return heights[:, None] * _whole_power(1 / np.sqrt(spread), _FREEDOM + len(draws)), spread
 
     def log_density(self, draws: Array) -> Array:
         """Up to a constant."""
@@ -79,6 +79,14 @@ class Proposal:
         shift = 0.7 * axes[:, :, -1] * np.sqrt(variances[:, -1:])
         centres = np.concatenate([self.centres - shift, self.centres + shift])
         return Proposal(np.tile(self.shares / 2, 2), centres, np.concatenate([self.factors] * 2) * math.sqrt(0.8))
+
+
+def _whole_power(base: Array, power: int) -> Array:
+    """By repeated squaring, which is several times quicker than NumPy's power."""
+    if power == 1:
+        return base
+    even = _whole_power(base * base, power // 2)
+    return even * base if power % 2 else even
 
 
 def _cholesky(scatter: Array) -> Array:

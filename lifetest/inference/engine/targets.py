@@ -93,6 +93,10 @@ class Parameter(Target):
     def unit(self) -> float:
         return self.size
 
+    @property
+    def range(self) -> tuple[float, float]:
+        return (0.0, 1.0) if self.is_share else (-np.inf if self.real else 0.0, np.inf)
+
     def link(self, chart: Chart, points: Array, order: int) -> Jet:
         def formula(*constants: Tensor) -> Tensor:
             place, links = chart.family.parameters.index(self.name), chart.links([self.at_centre] * chart.k, constants)
@@ -127,6 +131,13 @@ class Reliability(Target):
 
     def is_certain(self, family: Family) -> bool:
         return not family.support[0] < self.time < family.support[1]
+
+    @np.errstate(all="ignore")
+    def values(self, family: Family, params: Array) -> Array:
+        if self.is_certain(family):
+            return super().values(family, params)
+        # The link keeps the digits of both tails, which a probability cannot hold, at twice the cost.
+        return np.exp(Chart.natural(family).jet_at("log_survival", params, 0, self.time, dict(self.given)).value)
 
     def unlink(self, link: Array) -> tuple[Array, Array, Array]:
         hazard = np.exp(np.minimum(link, 700))
