@@ -26,6 +26,6 @@ if __name__ == "__main__":
         lt.simulate("weibull", {"shape": 1.5, "scale": 20}, lt.Complete(40), seed=1).to_frame().to_csv(
             path, index=False
         )
-        ours = timing.seconds(lambda: cold("-m", "lifetest", "compare", str(path)))
-    peer = timing.seconds(lambda: cold("-c", "import pymc"))
+        ours = timing.seconds(lambda: cold("-m", "lifetest", "compare", str(path)), clock=timing.with_children)
+    peer = timing.seconds(lambda: cold("-c", "import pymc"), clock=timing.with_children)
     print(f"lifetest compare {ours:.2f} s, import pymc {peer:.2f} s: {ours / peer:.2f} times as long")

@@ -45,7 +45,7 @@ by_metropolis <- function(x, p, sd) {
 
 each <- function(count, work) {
   work(1)
-  system.time(for (i in 1:count) work(i))[["elapsed"]] / count
+  sum(system.time(for (i in 1:count) work(i))[1:2]) / count
 }
 cat("maxlik_fit", each(nrow(samples), function(i) by_maxlik(samples[i, ])), "\n")
 cat("maxlik", each(nrow(samples), function(i) {fit <- by_maxlik(samples[i, ]); wald(coef(fit), vcov(fit))}), "\n")

@@ -5,4 +5,4 @@ model <- reformulate(c("1", setdiff(names(data), c("time", "status"))), quote(Su
 work <- function() vcov(survreg(model, data))
 invisible(work())
 count <- if (nrow(data) > 1000) 5 else 500
-cat("survreg", system.time(for (i in 1:count) work())[["elapsed"]] / count, "\n")
+cat("survreg", sum(system.time(for (i in 1:count) work())[1:2]) / count, "\n")

@@ -16,9 +16,9 @@ HERE = Path(__file__).parent
 
 
 def seconds(
-    work: Callable[[], object], repeats: int = 5, warm: bool = True, clock: Callable[[], float] = time.perf_counter
+    work: Callable[[], object], repeats: int = 5, warm: bool = True, clock: Callable[[], float] = time.process_time
 ) -> float:
-    """The median time of some work, after one call to warm it."""
+    """The median processor time of some work, after one call to warm it."""
     if warm:
         work()
     times = []
@@ -27,6 +27,11 @@ def seconds(
         work()
         times.append(clock() - start)
     return statistics.median(times)
+
+
+def with_children() -> float:
+    """A clock of the processor time of this process, and of its children that have ended."""
+    return sum(os.times()[:4])
 
 
 def in_r(script: str, *arguments: object) -> dict[str, float]:
