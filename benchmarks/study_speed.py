@@ -52,10 +52,15 @@ def main() -> None:
 
     fresh = iter(samples)
     nuts = timing.seconds(
-        lambda: lt.posterior(FAMILY, next(fresh), PRIORS, draws=10_000, tune=2000, chains=1, seed=1, nuts_sampler="pymc"), 3
+        lambda: lt.posterior(
+            FAMILY, next(fresh), PRIORS, draws=10_000, tune=2000, chains=1, seed=1, nuts_sampler="pymc"
+        ),
+        3,
     )
     timing.ratio("12,000-draw posterior, a replicate", bayes, "pm.sample", nuts)
-    one, two = (timing.seconds(lambda n=n: lt.run_study(BAYES, n, replicates=1000), 3, clock=time.perf_counter) for n in (1, 2))
+    one, two = (
+        timing.seconds(lambda n=n: lt.run_study(BAYES, n, replicates=1000), 3, clock=time.perf_counter) for n in (1, 2)
+    )
     timing.ratio("1,000 posteriors on two workers", two, "one worker", one)
     for name, spec, replicates in (("MLE", MLE, 20_000), ("posterior", BAYES, 200)):
         small, large = (
