@@ -72,7 +72,7 @@ def _links_at(found: Estimates, target: Target, roots: Array) -> tuple[Array, Ar
 
 def _of_endless_lives(fit: Estimates, target: Quantile, links: Array, roots: Array) -> Array:
     """One fit's two links, mended as a profile's are. A later quantile goes with a lower cumulative hazard."""
-    mended = of_endless_lives(fit, target, links[None], lambda _, other: _links_at(fit, other, -roots[None, ::-1])[0])
+    mended, _ = of_endless_lives(fit, target, links[None], lambda _, of: _links_at(fit, of, -roots[None, ::-1])[0])
     return np.asarray(mended[0])
 
 
