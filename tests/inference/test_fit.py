@@ -198,7 +198,7 @@ def test_a_failure_at_zero_is_fitted_where_the_density_allows():
             assert np.isfinite([quiet_fit(name, sample, method).objective for method in ("mle", "mps")]).all()
         else:
             with pytest.raises(lt.DataError, match="time 0"):
-                lt.fit(name, lt.Sample(sample.times / 100) if name == "kumaraswamy" else sample)
+                lt.fit(name, lt.Sample(sample.times / 1000) if name == "kumaraswamy" else sample)
 
 
 @pytest.mark.parametrize(
