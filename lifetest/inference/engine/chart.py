@@ -62,6 +62,8 @@ def _triangle(k: int) -> Array:
 
 def packed(outputs: Sequence[Any], size: int) -> Array:
     """A kernel's outputs side by side. Any of them may be a constant."""
+    if isinstance(outputs, np.ndarray):
+        return np.asarray(outputs[..., 0].T)
     table = np.empty((len(outputs), size, 1))
     for i, output in enumerate(outputs):
         table[i] = output

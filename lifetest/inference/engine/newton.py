@@ -172,6 +172,7 @@ def maximise(
     # A fit of a formula with no known limit is not hurried: it would only reach the end of floating point.
     may_correct = k > 1 and (negligible > 0 or to_beat is not None)
     sized = sized if sized is not None and sized.any() else None
+    # On a few points, `count_nonzero` takes a fifth of the time of `any` and `all`.
     for iteration in range(iterations + 1):
         if not len(active):
             break
@@ -182,7 +183,9 @@ def maximise(
         cut = np.minimum(np.maximum(newton, -radius[:, None]), radius[:, None])
         noise = 1e-10 + 1e-13 * np.abs(value)
         # A gain that grows means that the search is coming down off a plateau, however small it still is.
-        quiet = (quiet + 1) * ((rise < 10 * noise) & ((rise < 1.5 * last_rise) | (rise < noise / 1000)))
+        if np.count_nonzero(is_quiet := rise < 10 * noise):
+            is_quiet &= (rise < 1.5 * last_rise) | (rise < noise / 1000)
+        quiet = (quiet + 1) * is_quiet
         ridge, left = quiet > 3, np.zeros(len(active))
         if escaped and (gone := escaped(point, axes[:, :, 0] * cut[:, :1])).any():
             cut[gone, 0] = 0
@@ -197,9 +200,9 @@ def maximise(
             level &= rest < noise
             ridge, left = ridge | level, np.where(level & ~is_flat, ahead, 0)
         step = (axes @ cut[..., None])[..., 0]
-        # Just beside a bent ridge, the slope that is left shows as a curvature along it.
-        curved = curvature[:, 0] > 1e-9 + 100 * floor + 10 * np.abs(slope[:, -1])
-        peak = (length < tolerance) & (rise < tolerance) & curved
+        if np.count_nonzero(peak := length < tolerance):
+            # Just beside a bent ridge, the slope that is left shows as a curvature along it.
+            peak &= (rise < tolerance) & (curvature[:, 0] > 1e-9 + 100 * floor + 10 * np.abs(slope[:, -1]))
         if iteration and iteration % _PATIENCE == 0:
             ridge |= (value - earlier[active] < _CRAWL) & (rise < _CRAWL)
             earlier[active] = value
@@ -209,7 +212,7 @@ def maximise(
             short = to_beat[active] - value
             is_a_tie = (np.abs(short) < _TIE) & (3 * rise < short + _TIE / 10) & (gain < 1) & (curvature[:, 0] > 0)
             done |= (_HOPE * gain < short) | (value < -_ABYSS) | (is_a_tie & bool(negligible))
-        if done.any():
+        if np.count_nonzero(done):
             # Rounding can keep the step above the tolerance at a peak that is plain all the same.
             peak |= (length < 3e-3) & (rise < 1e-5) & (curvature[:, 0] > 1e-2 + 100 * floor)
             state = np.where(peak, PEAK, np.where(ridge, RIDGE, UNSETTLED))
@@ -224,26 +227,27 @@ def maximise(
             active, point, value, gradient, hessian, radius, quiet, rise, step, length, noise = (
                 a[going] for a in (active, point, value, gradient, hessian, radius, quiet, rise, step, length, noise)
             )
-        if detours.any():
+        if may_correct and detours.any():
             step = np.where(detours[active, None], detour[active], step)
-        trial = function(point + step, active)
+        trial = function(tried := point + step, active)
         finite = _finite(trial)
         better = finite & (trial.value >= value - noise)
-        last_rise, leapt = rise, better & (trial.value > value + _TRIFLE)
-        found.approach[active[leapt]] = (point + step)[leapt]
-        if better.all():
-            point, (value, gradient, hessian), radius = point + step, trial, _widened(radius)
+        last_rise = rise
+        if np.count_nonzero(leapt := better & (trial.value > value + _TRIFLE)):
+            found.approach[active[leapt]] = tried[leapt]
+        if np.count_nonzero(better) == len(better):
+            point, (value, gradient, hessian), radius = tried, trial, _widened(radius)
             detours[:] = 0
             continue
         # Where next to nothing is left to gain, it is rounding that spoils a step.
         hopeful = finite & ~better & (detours[active] < _DETOURS) & (rise > _CRAWL) & may_correct
         if hopeful.any():
-            back, promise = _back_to_the_crest((point + step)[hopeful], Jet(*(a[hopeful] for a in trial)), sized)
+            back, promise = _back_to_the_crest(tried[hopeful], Jet(*(a[hopeful] for a in trial)), sized)
             detour[active[hopeful]] = step[hopeful] + back
             is_short = np.vecdot(back, back) < np.vecdot(step, step)[hopeful]
             hopeful[hopeful] = is_short & (promise > value[hopeful])
         detours[active] = (detours[active] + 1) * hopeful
-        for kept, new in zip((point, value, gradient, hessian), (point + step, *trial), strict=True):
+        for kept, new in zip((point, value, gradient, hessian), (tried, *trial), strict=True):
             kept[better] = new[better]
         radius = np.where(better, _widened(radius), np.where(hopeful, radius, np.minimum(radius, length) / 4))
     return found

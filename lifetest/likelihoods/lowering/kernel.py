@@ -123,14 +123,14 @@ def _by_size(printed: Callable[[int], Function], k: int, summed: bool) -> Functi
         shape: Any = getattr(arrays[0] if k else None, "shape", ())
         if shape[1:] != (1,) or not 0 < shape[0] <= _FEW_POINTS:
             return printed(0)(*arrays)
-        points, data = np.hstack(arrays[:k], dtype=float), arrays[k:]
+        points, data = np.concatenate(arrays[:k], axis=1, dtype=float), arrays[k:]
         if summed and data[0].shape[1] <= _FEW_ROWS:
             results = [printed(PARAMS)(*point, *(a[i % len(a)] for a in data)) for i, point in enumerate(points)]
         elif all(type(a) is np.float64 for a in data):
             results = [printed(PARAMS | DATA)(*point, *data) for point in points]
         else:
             return printed(0)(*arrays)
-        return list(np.array(results).T[:, :, None])
+        return np.array(results).T[:, :, None]  # type: ignore[return-value]
 
     return run
 
