@@ -15,6 +15,7 @@ import numpy as np
 # operation. A special function costs as much as many operations.
 _CALL, _OPERATION, _VALUE = 1.2e-4, 1e-6, 2e-9
 _DEAR = {"log_gamma_tail": 150, "log_beta_tail": 150, "log_ndtr": 15, "normal_hazard": 15, "logaddexp": 10}
+_DEAR |= {"log_extreme_cdf": 10, "extreme_slope": 5}
 
 
 class TooMuchWork(Exception):

@@ -20,6 +20,8 @@ _DEPTH = 5
 
 # Where log x and the log of the shape are below this, SciPy is slow, and so many terms of a series give all digits.
 _SMALL, _TERMS = 0.1, 18
+# Up to so many values, all terms are taken at once, since NumPy's calls cost more than their arithmetic.
+_FEW = 500
 _ZETA_3 = special.zeta(3)
 
 _OFFSETS = np.arange(-3, 4)
@@ -63,9 +65,14 @@ def beta_fraction(a: Any, b: Any, x: Any) -> Any:
 
 def _log_lower_series(a: Array, log_x: Array) -> Array:
     """log P(a, x) for a small x, with the digits of 1 − P too (DLMF 8.7.1)."""
-    x, series = np.exp(log_x), np.zeros_like(a)
-    for n in range(_TERMS if x.max() > 1e-3 else 5, 0, -1):
-        series = x * (series + (-1) ** n / math.factorial(n) / (a + n))
+    x = np.exp(log_x)
+    n = np.arange(1.0, 1 + (_TERMS if x.max() > 1e-3 else 5))[:, None]
+    if x.size <= _FEW:
+        series = (np.cumprod(-x / n, axis=0) / (a + n))[::-1].sum(axis=0)
+    else:
+        series = np.zeros_like(a)
+        for k in range(len(n), 0, -1):
+            series = x * (series + (-1) ** k / math.factorial(k) / (a + k))
     log_factorial = np.where(
         a < 1e-4, a * (a * (np.pi**2 / 12 - _ZETA_3 / 3 * a) - np.euler_gamma), special.gammaln(1 + a)
     )

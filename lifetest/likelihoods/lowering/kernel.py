@@ -124,8 +124,8 @@ def _by_size(printed: Callable[[int], Function], k: int, summed: bool) -> Functi
         if shape[1:] != (1,) or not 0 < shape[0] <= _FEW_POINTS:
             return printed(0)(*arrays)
         points, data = np.concatenate(arrays[:k], axis=1, dtype=float), arrays[k:]
-        if summed and data[0].shape[1] <= _FEW_ROWS:
-            results = [printed(PARAMS)(*point, *(a[i % len(a)] for a in data)) for i, point in enumerate(points)]
+        if summed and len(points) == 1 and data[0].shape[1] <= _FEW_ROWS:
+            results = [printed(PARAMS)(*points[0], *(a[0] for a in data))]
         elif all(type(a) is np.float64 for a in data):
             results = [printed(PARAMS | DATA)(*point, *data) for point in points]
         else:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,11 @@ from scipy import special
 
 from lifetest.likelihoods.lowering import incomplete
 from lifetest.samples.rows import Array
+
+# Below the first, e^y is lost beside 1. Above the second, exp(−e^y) is 0.
+NEGLIGIBLE, _CERTAIN = -37.0, 7.0
+
+_NUMPY = SimpleNamespace(exp=np.exp, log1mexp=incomplete.log1mexp, minimum=np.minimum, maximum=np.maximum)
 
 
 class Operation(NamedTuple):
@@ -25,6 +32,21 @@ def _softplus(x: Array) -> Array:
 def _normal_hazard(z: Array) -> Array:
     """φ(z)/Φ(z), the slope of `log_ndtr`."""
     return _TWO_OVER_ROOT_PI / math.sqrt(2) / special.erfcx(-z / math.sqrt(2))
+
+
+def log_extreme_cdf(p: Any, y: Any) -> Any:
+    """log(1 − exp(−e^y)), with the functions of `p`."""
+    return p.log1mexp(-p.exp(p.minimum(p.maximum(y, NEGLIGIBLE), _CERTAIN))) + p.minimum(y - NEGLIGIBLE, 0.0)
+
+
+def _extreme_slope(y: Array) -> Array:
+    """The slope of `log_extreme_cdf`."""
+    hazard = np.exp(np.minimum(np.maximum(y, NEGLIGIBLE), _CERTAIN))
+    return hazard / np.expm1(hazard)
+
+
+def _extreme_slope_rule(p: Any, out: Any, y: Any, dy: Any) -> Any:
+    return out * (1 - out - p.exp(p.minimum(y, _CERTAIN))) * dy
 
 
 def _dot(x: Array, y: Array) -> Array:
@@ -63,6 +85,8 @@ OPERATIONS: dict[str, Operation] = {
     "sqrt": Operation(np.sqrt, lambda p, out, x, dx: 0.5 * dx / out),
     "softplus": Operation(_softplus, lambda p, out, x, dx: p.exp(x - out) * dx),
     "log1mexp": Operation(incomplete.log1mexp, lambda p, out, x, dx: -p.exp(x - out) * dx),
+    "log_extreme_cdf": Operation(partial(log_extreme_cdf, _NUMPY), lambda p, out, y, dy: p.extreme_slope(y) * dy),
+    "extreme_slope": Operation(_extreme_slope, _extreme_slope_rule),
     "logaddexp": Operation(np.logaddexp, lambda p, out, a, b, da, db: p.exp(a - out) * da + p.exp(b - out) * db),
     "sinh": Operation(np.sinh, lambda p, out, x, dx: p.cosh(x) * dx),
     "cosh": Operation(np.cosh, lambda p, out, x, dx: p.sinh(x) * dx),

@@ -12,14 +12,11 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from lifetest.likelihoods.lowering import incomplete
-from lifetest.likelihoods.lowering.operations import horner
+from lifetest.likelihoods.lowering import incomplete, operations
+from lifetest.likelihoods.lowering.operations import NEGLIGIBLE, horner
 
 # A PyTensor expression, or a number where a formula takes one.
 Tensor = Any
-
-# Below this, exp(x) is lost beside 1.
-_NEGLIGIBLE = -37.0
 
 FORMS: dict[str, Callable[..., Tensor]] = {}
 
@@ -61,19 +58,19 @@ def branch(test: Tensor, if_true: Callable[..., Tensor], if_false: Callable[...,
 @_form
 def log_extreme_cdf(y: Tensor) -> Tensor:
     """log(1 − exp(−e^y)): log F from the log of the cumulative hazard."""
-    return pt.log1mexp(-pt.exp(pt.clip(y, _NEGLIGIBLE, 7.0))) + pt.minimum(y - _NEGLIGIBLE, 0.0)
+    return operations.log_extreme_cdf(pt, y)
 
 
 @_form
 def extreme_quantile(log_p: Tensor) -> Tensor:
     """log(−log(1 − p)), the inverse of `log_extreme_cdf`."""
-    return pt.log(-pt.log1mexp(pt.maximum(log_p, _NEGLIGIBLE))) + pt.minimum(log_p - _NEGLIGIBLE, 0.0)
+    return pt.log(-pt.log1mexp(pt.maximum(log_p, NEGLIGIBLE))) + pt.minimum(log_p - NEGLIGIBLE, 0.0)
 
 
 @_form
 def log_softplus(y: Tensor) -> Tensor:
     """log(log(1 + e^y))."""
-    return pt.log(pt.softplus(pt.maximum(y, _NEGLIGIBLE))) + pt.minimum(y - _NEGLIGIBLE, 0.0)
+    return pt.log(pt.softplus(pt.maximum(y, NEGLIGIBLE))) + pt.minimum(y - NEGLIGIBLE, 0.0)
 
 
 @_form
