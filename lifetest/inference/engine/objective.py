@@ -94,9 +94,12 @@ class Objective:
             again = ~np.isfinite(total).all(axis=0)
             if not any("within" in block.data for block, *_ in self._pieces):
                 again &= ~(total[0] < _HOPELESS)
-            if again.any():
-                chosen = samples[again] if isinstance(samples, np.ndarray) else samples
-                total[:, again] = self._total(points[again], chosen, order, True)
+            # The value alone takes a small part of the time, and most often shows that there is no more to find.
+            for each in sorted({0, order}):
+                if again.any():
+                    chosen = samples[again] if isinstance(samples, np.ndarray) else samples
+                    total[: None if each else 1, again] = self._total(points[again], chosen, each, True)
+                    again &= total[0] > _HOPELESS
         jet = Jet.unpack(total.T, k)
         if self.priors:
             jet = jet.plus(log_prior(self.chart, of_samples(self.priors, samples), points, order, self.jacobian))
