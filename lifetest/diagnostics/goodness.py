@@ -132,7 +132,8 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None)
     measure = partial(statistics, design=design) if has_curve else transformed_statistics
     observed = measure(fit.estimates)[0]
     batches = [
-        (measure(b), b.objective.rows.without_failure) for b in refits(fit.estimates, design, resamples, rng, rerun)
+        (measure(b), b.objective.rows.without_failure)
+        for b in refits(fit.estimates, design, resamples, rng, rerun, curves_only=True)
     ]
     simulated, empty = np.concatenate([values for values, _ in batches]), sum(count for _, count in batches)
     simulated = simulated[~np.isnan(simulated).any(axis=1)]

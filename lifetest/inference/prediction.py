@@ -209,7 +209,7 @@ def _predictor(
     earliest = np.full((1, 1), 1 / draws)
     parts = [
         (b.log_survival(), b.fitted, b.interior, b.function(_lifetime), b.objective.rows.without_failure)
-        for b in refits(result.estimates, result.sample.design, draws, rng)
+        for b in refits(result.estimates, result.sample.design, draws, rng, curves_only=True)
     ]
     curves, fitted, interior, quantiles, empty = zip(*parts, strict=True)
     has_threshold = ~np.concatenate(interior)[:, None]
@@ -296,9 +296,13 @@ def predict(
     note_on(result.family, given)
     predictor = _predictor(result, draws, rng, 0 if in_sample else age, where)
     times = predictor(age, rng.standard_exponential((draws, 1)), where)
-    return pd.Series(
-        median_and_ends(times, confidence, (age, np.inf))[0], index=["median", "lower", "upper"], name="life"
-    )
+    life = median_and_ends(times, confidence, (age, np.inf))[0]
+    if np.isinf(life[: 2 if side == "lower" else 3]).any():
+        warn(
+            f"The prediction is unbounded: {np.isinf(times).mean():.0%} of the predicted lives have no end. Under this "
+            "model some units never fail, or the data cannot tell how far a life may pass the last failure."
+        )
+    return pd.Series(life, index=["median", "lower", "upper"], name="life")
 
 
 def running(result: Result) -> pd.DataFrame:

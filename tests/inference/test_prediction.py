@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 import lifetest as lt
+from lifetest.inference.engine.bootstrap import refits
 from lifetest.likelihoods.quadrature import mean_lifetime
 from tests.support import quiet_fit
 
@@ -107,3 +108,20 @@ def test_resamples_past_the_limit_are_refused():
     for work in (lambda n: lt.predict(fit, draws=n), lambda n: fit.summary(interval="bootstrap_p", resamples=n)):
         with pytest.raises(lt.DataError, match="to 10,000,000"):
             work(99_999_999_999)
+
+
+def test_a_prediction_with_no_end_says_so():
+    sample = lt.simulate(lt.Defective("exponential"), {"share": 0.5, "rate": 1}, lt.TypeI(200, 12), seed=1)
+    with pytest.warns(lt.LifetestWarning, match="The prediction is unbounded"):
+        life = lt.predict(lt.fit(lt.Defective("exponential"), sample), draws=200, seed=1)
+    assert life["lower"] < 1 and life["upper"] == np.inf
+
+
+def test_refits_that_stop_short_on_a_ridge_have_the_curves_of_those_that_run_to_its_end():
+    fit, times = quiet_fit("exponentiated_weibull", lt.datasets.load("B1")), np.array([[10.0, 50, 150]])
+    short, whole = (
+        next(refits(fit.estimates, fit.sample.design, 40, np.random.default_rng(1), curves_only=only))
+        for only in (True, False)
+    )
+    assert not whole.interior.all()
+    np.testing.assert_allclose(*(np.exp(fits.log_survival()(times)) for fits in (short, whole)), atol=2e-3)

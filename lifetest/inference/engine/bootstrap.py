@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifetest.inference.engine.estimates import Estimates, estimate
+from lifetest.inference.engine.profile import has_crests
 from lifetest.inference.engine.starts import spread_starts
 from lifetest.inference.engine.targets import Target
 from lifetest.likelihoods.rerun import Rerun
@@ -23,15 +24,25 @@ def batches(tests: int, width: int) -> Iterator[range]:
 
 
 def refits(
-    found: Estimates, design: Design, resamples: int, rng: np.random.Generator, draw: Rerun | None = None
+    found: Estimates,
+    design: Design,
+    resamples: int,
+    rng: np.random.Generator,
+    draw: Rerun | None = None,
+    *,
+    curves_only: bool = False,
 ) -> Iterator[Estimates]:
-    """Refits of one fit's resamples, a batch at a time. With no `draw`, field data are resampled unit by unit."""
+    """Refits of one fit's resamples, a batch at a time. With no `draw`, field data are resampled unit by unit.
+
+    With `curves_only`, a search need not run to the end of a ridge, since the distribution hardly changes along it.
+    """
     objective, (family, params) = found.objective, found.model()
     draw = draw or Rerun(design, objective.rows)
     near = found.chart.to_params(found.search.point)[0] if found.interior[0] else _off_the_ridge(found)
+    central = spread_starts(objective, 0)[:1] if curves_only and has_crests(found.chart.family) else None
     for size in map(len, batches(resamples, draw.width)):
-        rows = draw(family, params, size, rng)
-        yield estimate(found.chart.family, rows, objective.basis, objective.priors, near=near)
+        rows, second = draw(family, params, size, rng), None if central is None else central.repeat(size, axis=0)
+        yield estimate(found.chart.family, rows, objective.basis, objective.priors, near=near, second=second)
 
 
 def of_which_empty(count: int) -> str:

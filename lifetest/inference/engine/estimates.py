@@ -21,6 +21,9 @@ from lifetest.samples.rows import Array, Rows
 # A sample of more rows than this starts from the fit to one in so many of them, which halves its steps.
 _LARGE, _THINNING = 30_000, 23
 
+# Where only the height of a supremum is wanted, a ridge with less than this left to gain is not followed further.
+_ROUGHLY = 1e-3
+
 
 @dataclass(eq=False)
 class Estimates:
@@ -228,6 +231,7 @@ def _climb(
     tolerance: float,
     iterations: int = 300,
     to_beat: Array | None = None,
+    negligible: float = 0.0,
 ) -> Search:
     return maximise_regular(
         objective,
@@ -238,6 +242,7 @@ def _climb(
         iterations=iterations,
         escaped=escape_test(objective),
         to_beat=to_beat,
+        negligible=negligible,
     )
 
 
@@ -327,6 +332,8 @@ def estimate(
     if second is not None:
         again = np.flatnonzero(doubtful)
         keep_the_higher(again, _climb(objective, second[again], again, tolerance, steps))
+        if (slow := np.flatnonzero(doubtful & ~search.settled & (search.state == UNSETTLED))).size:
+            keep_the_higher(slow, _climb(objective, search.point[slow], slow, tolerance, 100, negligible=_ROUGHLY))
         doubtful &= ~search.settled
     if (again := np.flatnonzero(doubtful)).size:
         keep_the_higher(again, _climb_widely(objective, again, tolerance))
