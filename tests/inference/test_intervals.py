@@ -182,3 +182,17 @@ def test_the_time_zero_has_the_reliability_one_and_the_hazards_limit(interval):
         assert table.iloc[3].drop("se").tolist() == [hazard] * 3
     table = lt.fit("exponential", times).summary(at=0, interval=interval, resamples=200, seed=1)
     assert table.loc["hazard(0)"].tolist() == pytest.approx(table.loc["rate"].tolist())
+
+
+def test_a_quantiles_profile_follows_a_ridge_along_which_a_parameter_overflows():
+    # Both ends lie in the Lehmann-Fréchet's Weibull limit, on the way to which its scale passes 1e308.
+    sample = lt.datasets.load("B1")
+    fit, removed = lt.fit("lehmann_frechet", sample), sample.to_frame()["removed"].to_numpy()
+
+    def minus_loglik(shape, b10):
+        life = stats.weibull_min(shape, scale=b10 / (-np.log(0.9)) ** (1 / shape))
+        return -(life.logpdf(sample.times) + removed * life.logsf(sample.times)).sum()
+
+    for end in fit.summary(quantiles=0.1).loc["quantile(0.1)", ["lower", "upper"]]:
+        best = optimize.minimize_scalar(minus_loglik, bounds=(0.2, 5), args=(end,))
+        assert 2 * (fit.objective + best.fun) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=2e-3)

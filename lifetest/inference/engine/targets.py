@@ -178,6 +178,12 @@ class Quantile(Target):
     def link(self, chart: Chart, points: Array, order: int) -> Jet:
         given = chart.standardised(dict(self.given))
         log_time = np.log(chart.family.lifetime(-np.log1p(-self.p), *chart.to_inner(points).T, **given))
+        if chart.coordinates and not given and chart.family.has_closed_lifetime and not np.isfinite(log_time).all():
+            # Far along a ridge a parameter overflows, while its log, which the formula needs, does not.
+            def formula(hazard: Tensor) -> Tensor:
+                return pt.log(chart.family.closed_lifetime(hazard, *chart.params))
+
+            log_time = chart.jet("log_lifetime", formula, points, 0, -np.log1p(-self.p)).value
         if not order:
             return Jet(log_time, points[:, :0], points[:, :0])
         # The cumulative hazard stays fixed along the quantile, which gives its derivatives implicitly.

@@ -181,9 +181,14 @@ class Family(Plain):
         """log f(t)."""
         return self.formula_of("log_density", t, *params, **conditions)
 
+    @property
+    def has_closed_lifetime(self) -> bool:
+        """Whether the quantiles have a formula."""
+        return "lifetime" in self._given
+
     def closed_lifetime(self, hazard: Tensor, *params: Tensor) -> Tensor | None:
         """The time at a cumulative hazard, or None if it has no closed form."""
-        return self._formulas("lifetime", hazard, *params) if "lifetime" in self._given else None
+        return self._formulas("lifetime", hazard, *params) if self.has_closed_lifetime else None
 
     # Values, on NumPy arrays.
 
@@ -204,7 +209,7 @@ class Family(Plain):
 
     def lifetime(self, hazard: Any, *params: Any, **conditions: Any) -> Array:
         """The time at which the cumulative hazard −log S reaches `hazard`. Nothing is checked."""
-        if "lifetime" in self._given:
+        if self.has_closed_lifetime:
             return self.evaluate("closed_lifetime", hazard, *params)
         return np.clip(
             invert(self._numeric("log_cumulative_hazard"), self._numeric("log_hazard"), hazard, params), *self.support

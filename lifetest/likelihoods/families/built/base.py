@@ -79,6 +79,7 @@ class Built(Family):
 
     parts: list[Part]
     rival_start = late_start = None
+    has_closed_lifetime = False
 
     def __init__(self, arguments: tuple[Any, ...], keywords: dict[str, Any], scope: Scope | None = None) -> None:
         self._arguments, self._keywords, self.scope = arguments, keywords, scope or Scope()
