@@ -85,7 +85,7 @@ def test_optional_work_takes_as_many_resamples_as_its_allowance_covers_whatever_
 
     with metered(1) as meter:
         test(99)
-    counts = [allowance.resampled(meter.spent * times, sample, test, 99, 2000) for times in (0.5, 5, 5, 100)]
+    counts = [allowance.resampled(meter.spent * times, sample, test, 99, 2000) for times in (0.5, 10.2, 10.2, 100)]
     assert counts[0] is None
     assert [count for _, count in counts[1:]] == [500, 500, 2000]
     assert counts[1][0].equals(test(500))

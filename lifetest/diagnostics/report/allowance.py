@@ -12,6 +12,9 @@ T = TypeVar("T")
 # A sample of this many rows is allowed twice the work of a small one.
 _ROWS = 500
 
+# A larger run is planned for this share of the allowance, since it meets resamples that are harder to fit.
+_SAFETY = 0.5
+
 
 class Done(NamedTuple, Generic[T]):
     """A result, the work that it took as a share of its allowance, and its warnings, which are not yet issued."""
@@ -41,7 +44,7 @@ def resampled(seconds: float, sample: Sample, work: Callable[[int], T], fewest: 
     count = min(fewest, most)
     if (done := within(seconds, sample, lambda: work(count))) is None:
         return None
-    more = min(most, int(count / max(done.share, 1e-9)) // 100 * 100)
-    if more >= min(2 * count, most) > count and (larger := within(2 * seconds, sample, lambda: work(more))):
+    more = min(most, int(_SAFETY * count / max(done.share, 1e-9)) // 100 * 100)
+    if more >= min(2 * count, most) > count and (larger := within(seconds, sample, lambda: work(more))):
         return larger.kept(), more
     return done.kept(), count
