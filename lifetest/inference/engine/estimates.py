@@ -111,6 +111,18 @@ class Estimates:
         assert self.chart.family.limit
         return estimate(self.chart.family.limit.family, self.objective.rows, self.objective.basis)
 
+    @cached_property
+    def _starts(self) -> tuple[list[Array], dict[int, Array]]:
+        return rival_starts(self.objective), {}
+
+    def other_starts(self, sample: int) -> Array:
+        """The points from which to look for a sample's other crests. They are found once for all targets."""
+        rivals, known = self._starts
+        if sample not in known:
+            points = [spread_starts(self.objective, sample), *(rival[sample] for rival in rivals)]
+            known[sample] = np.unique(np.vstack(points), axis=0)
+        return known[sample]
+
     @property
     def in_doubt(self) -> Array:
         """Which samples do not show what the family adds to a simpler one, such as a second population."""

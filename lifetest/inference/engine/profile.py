@@ -12,10 +12,10 @@ import numpy as np
 from lifetest.inference.engine.chart import Jet
 from lifetest.inference.engine.endless import of_endless_lives
 from lifetest.inference.engine.estimates import Estimates, escape_test
-from lifetest.inference.engine.newton import RIDGE, SPIKE, Search
+from lifetest.inference.engine.newton import PEAK, RIDGE, SPIKE, Search
 from lifetest.inference.engine.objective import Objective, around
 from lifetest.inference.engine.spikes import maximise_regular
-from lifetest.inference.engine.starts import rival_starts, spread_starts
+from lifetest.inference.engine.starts import spread_starts
 from lifetest.inference.engine.targets import Parameter, Quantile, Target, parameters
 from lifetest.likelihoods.families import Family
 from lifetest.samples.rows import Array
@@ -256,16 +256,17 @@ class _Ends:
         self.ends[lanes] = 0
         self.follow(lanes[np.isfinite(self.origin[lanes])])
 
-    def follow_other_branches(self) -> None:
+    def may_have_branches(self) -> Array:
+        """The lanes of a batch that are worth other starts: all with a rival ridge, and those that have met a ridge."""
+        family = self.found.chart.family
+        return bool(family.rival_start or family.late_start) | ~self.found.interior[self.samples] | (self.state != PEAK)
+
+    def follow_other_branches(self, wanted: Array | bool) -> None:
         """Go on from any other crest that is still inside the cut where this one left it."""
-        objective, ended = self.found.objective, np.flatnonzero(np.isfinite(self.ends + self.origin))
+        ended = np.flatnonzero(np.isfinite(self.ends + self.origin) & wanted)
         if not ended.size:
             return
-        rivals = rival_starts(objective)
-        each = [
-            np.unique(np.vstack([spread_starts(objective, int(i)), *(rival[i] for rival in rivals)]), axis=0)
-            for i in self.samples[ended]
-        ]
+        each = [self.found.other_starts(int(i)) for i in self.samples[ended]]
         lanes = np.repeat(ended, list(map(len, each)))
         spring = self.stiffness[lanes] * (self.anchor[lanes] - self.ends[lanes]) ** 2
         search, link, root = self._pull(
@@ -328,8 +329,8 @@ def _followed(found: Estimates, target: Target, z: Array, sides: Array | None = 
     ends.leave_the_flat(np.flatnonzero(usable & np.isinf(ends.origin)), z)
     if ends.spiked.any():
         ends.pass_spikes()
-    if has_crests(family) and (objective.size == 1 or sides is not None):
-        ends.follow_other_branches()
+    if has_crests(family):
+        ends.follow_other_branches(objective.size == 1 or sides is not None or ends.may_have_branches())
     return ends
 
 
