@@ -11,7 +11,7 @@ from benchmarks import calibration
 from lifetest.cli import main
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.engine.targets import named
-from tests.support import REFERENCE, quietly
+from tests.support import REFERENCE, quiet_fit, quietly
 
 EXACT = json.loads((REFERENCE / "exact_intervals.json").read_text())
 TIMES = [112, 260, 305, 418, 760]
@@ -143,3 +143,15 @@ def test_progress_goes_to_standard_error_and_only_when_wanted(capsys):
         lt.fit("exponential", TIMES).summary(interval="calibrated", resamples=39, progress=shown)
         printed = capsys.readouterr()
         assert (printed.out, "Calibrating" in printed.err) == ("", bool(shown))
+
+
+def test_a_fit_held_on_a_threshold_ridge_has_no_less_than_the_chi_square_cut():
+    design = lt.Progressive("0*4,10,0*5")
+    fit = quiet_fit("lehmann_frechet", lt.Sample([0.33, 0.34, 0.37, 0.45, 0.6, 0.9, 2.1, 5.5, 19, 260], design))
+    with quietly():
+        profile, calibrated = (
+            fit.summary(at=0.7, side="upper", interval=kind, resamples=199, seed=1).loc["hazard(0.7)", "upper"]
+            for kind in ("profile", "calibrated")
+        )
+    assert fit.status == "boundary"
+    assert profile * 0.999 < calibrated < profile * 1.2

@@ -27,7 +27,7 @@ from lifetest.inference.engine.profile import (
     profile_links,
     pulled,
 )
-from lifetest.inference.engine.starts import own_start, rival_starts, spread_starts
+from lifetest.inference.engine.starts import has_threshold_ridge, own_start, rival_starts, spread_starts
 from lifetest.inference.engine.targets import Quantile, Reliability, Target
 from lifetest.likelihoods.rerun import Rerun
 from lifetest.samples.designs import Design
@@ -131,6 +131,9 @@ class Calibration:
                 quantile[is_bounded], error[is_bounded] = self._quantile(
                     target, share, lanes[is_bounded], OnProfile(*(a[is_bounded] for a in held))
                 )
+            if has_threshold_ridge(self.found.chart.family):
+                # The root's law jumps at the end of such a ridge, and the truth may well be short of that end.
+                quantile = np.where(held.state == PEAK, quantile, np.maximum(quantile, z))
             if self._is_discrete:
                 search.has_tied[lanes] |= (is_tie := np.abs(quantile - search.root[lanes]) < _TIE)
                 quantile, error = quantile + is_tie * _PAST_A_TIE, np.full(len(lanes), usual_error)

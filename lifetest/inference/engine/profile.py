@@ -15,7 +15,7 @@ from lifetest.inference.engine.estimates import Estimates, escape_test
 from lifetest.inference.engine.newton import PEAK, RIDGE, SPIKE, Search
 from lifetest.inference.engine.objective import Objective, around
 from lifetest.inference.engine.spikes import maximise_regular
-from lifetest.inference.engine.starts import spread_starts
+from lifetest.inference.engine.starts import has_threshold_ridge, spread_starts
 from lifetest.inference.engine.targets import Parameter, Quantile, Target, parameters
 from lifetest.likelihoods.families import Family
 from lifetest.samples.rows import Array
@@ -258,8 +258,7 @@ class _Ends:
 
     def may_have_branches(self) -> Array:
         """The lanes of a batch that are worth other starts: all with a rival ridge, and those that have met a ridge."""
-        family = self.found.chart.family
-        return bool(family.rival_start or family.late_start) | ~self.found.interior[self.samples] | (self.state != PEAK)
+        return has_threshold_ridge(self.found.chart.family) | ~self.found.interior[self.samples] | (self.state != PEAK)
 
     def follow_other_branches(self, wanted: Array | bool) -> None:
         """Go on from any other crest that is still inside the cut where this one left it."""

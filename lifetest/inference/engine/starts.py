@@ -34,8 +34,13 @@ def rival_start(objective: Objective) -> Array:
     )
 
 
+def has_threshold_ridge(family: Family) -> bool:
+    """Whether a family has a limit in which lives start at the first failure, or end at the last time."""
+    return bool(family.rival_start or family.late_start)
+
+
 def rival_starts(objective: Objective) -> list[Array]:
-    """That point, and one near the limit in which lives end at the last time, if the family has those limits."""
+    """A point for each sample near each of those limits."""
     rows, family = objective.rows, objective.chart.family
     starts = [rival_start(objective)] if family.rival_start else []
     if family.late_start:
