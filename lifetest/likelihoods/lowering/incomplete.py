@@ -22,6 +22,9 @@ _DEPTH = 5
 _SMALL, _TERMS = 0.1, 18
 # Up to so many values, all terms are taken at once, since NumPy's calls cost more than their arithmetic.
 _FEW = 500
+_MINUS_N, _ONES = -np.arange(1.0, 1 + _TERMS)[:, None], np.ones(_TERMS)
+# Up to so many, a tail's slopes add little to its cost, and are found with it.
+_WITH_SLOPES = 150
 _ZETA_3 = special.zeta(3)
 
 _OFFSETS = np.arange(-3, 4)
@@ -66,26 +69,29 @@ def beta_fraction(a: Any, b: Any, x: Any) -> Any:
 def _log_lower_series(a: Array, log_x: Array) -> Array:
     """log P(a, x) for a small x, with the digits of 1 − P too (DLMF 8.7.1)."""
     x = np.exp(log_x)
-    n = np.arange(1.0, 1 + (_TERMS if x.max() > 1e-3 else 5))[:, None]
     if x.size <= _FEW:
-        series = (np.cumprod(-x / n, axis=0) / (a + n))[::-1].sum(axis=0)
+        series = _ONES @ (np.multiply.accumulate(x / _MINUS_N) / (a - _MINUS_N))
     else:
         series = np.zeros_like(a)
-        for k in range(len(n), 0, -1):
+        for k in range(_TERMS if x.max() > 1e-3 else 5, 0, -1):
             series = x * (series + (-1) ** k / math.factorial(k) / (a + k))
-    log_factorial = np.where(
-        a < 1e-4, a * (a * (np.pi**2 / 12 - _ZETA_3 / 3 * a) - np.euler_gamma), special.gammaln(1 + a)
-    )
+    log_factorial = special.gammaln(1 + a)
+    if np.count_nonzero(is_tiny := a < 1e-4):
+        log_factorial = np.where(is_tiny, a * (a * (np.pi**2 / 12 - _ZETA_3 / 3 * a) - np.euler_gamma), log_factorial)
     return a * log_x - log_factorial + np.log1p(a * series)
 
 
 def _log_gamma_tail(a: Array, log_x: Array, upper: Array | float) -> Array:
-    a, log_x = np.asarray(a + np.zeros(np.shape(log_x))), np.asarray(log_x + np.zeros(np.shape(a)))
-    above, known = np.zeros(a.shape, dtype=bool), np.empty(a.shape)
-    if (small := (log_x < _SMALL) & (a < math.exp(_SMALL))).any():
+    """For vectors of one length."""
+    small = (log_x < _SMALL) & (a < math.exp(_SMALL))
+    if (count := np.count_nonzero(small)) == len(a):
+        above, known = ~small, _log_lower_series(a, log_x)
+    elif not count:
+        above, known = _smaller_gamma_tail(a, log_x)
+    else:
+        above, known, rest = np.zeros(len(a), dtype=bool), np.empty(len(a)), ~small
         known[small] = _log_lower_series(a[small], log_x[small])
-    if not small.all():
-        above[~small], known[~small] = _smaller_gamma_tail(a[~small], log_x[~small])
+        above[rest], known[rest] = _smaller_gamma_tail(a[rest], log_x[rest])
     return np.where(above == upper, known, log1mexp(known))
 
 
@@ -93,12 +99,11 @@ def _smaller_gamma_tail(a: Array, log_x: Array) -> tuple[Array, Array]:
     """Whether x is past the median, or nearly, and the log of the tail on that side."""
     x = np.exp(log_x)
     above = (x > a) | ((a < 1) & (a * log_x > -0.7))
-    smaller = np.empty(x.shape)
+    smaller, below = np.empty(x.shape), ~above
     smaller[above] = special.gammaincc(a[above], x[above])
-    smaller[~above] = special.gammainc(a[~above], x[~above])
+    smaller[below] = special.gammainc(a[below], x[below])
     smaller = np.log(smaller)
-    if (far := (smaller < FAR) | (log_x < FAR)).any():
-        far &= x < np.inf
+    if np.count_nonzero(far := (np.fmin(smaller, log_x) < FAR) & (x < np.inf)):
         fraction = gamma_fraction(a[far], x[far], 1.0 * above[far])
         smaller[far] = gamma_front(_NUMPY, a[far], log_x[far]) - np.log(fraction)
     return above, smaller
@@ -132,20 +137,24 @@ def _in_shape(function: Callable[[Array], Array], shape: Array, order: float) ->
 
 
 @lru_cache(maxsize=2)
-def _gamma_slopes(arguments: bytes) -> Array:
-    """Both derivatives of `_in_shape`, from one call. A Hessian asks for the second soon after the first."""
+def _gamma_jet(arguments: bytes) -> tuple[Array, Array, Array]:
+    """The three orders of `_in_shape`, from one call. A Hessian asks for each soon after the one before."""
     a, log_x, upper = np.frombuffer(arguments).reshape(3, -1)
-    step = _step(a)
-    return _DIFFERENCES @ _log_gamma_tail(a + _OFFSETS[:, None] * step, log_x, upper) / [step, step**2]
+    step, stencil = _step(a), np.empty((3, len(_OFFSETS), len(a)))
+    stencil[0], stencil[1], stencil[2] = a + _OFFSETS[:, None] * step, log_x, upper
+    tails = _log_gamma_tail(*stencil.reshape(3, -1)).reshape(len(_OFFSETS), -1)
+    slope, curvature = _DIFFERENCES @ tails / step
+    return tails[len(_OFFSETS) // 2], slope, curvature / step
 
 
 def log_gamma_tail(a: Array, log_x: Array, upper: Array | float, order: float) -> Array:
     """log P(a, x), or log Q(a, x) if `upper`, differentiated `order` times in a."""
-    if not order:
-        return _log_gamma_tail(a, log_x, upper)
-    arguments = np.empty((3, *np.broadcast(a, log_x, upper).shape))
+    shape = np.broadcast(a, log_x, upper).shape
+    arguments = np.empty((3, *shape))
     arguments[0], arguments[1], arguments[2] = a, log_x, upper
-    return _gamma_slopes(arguments.tobytes())[int(order) - 1].reshape(arguments.shape[1:]).copy()
+    if order or math.prod(shape) * len(_OFFSETS) <= _WITH_SLOPES:
+        return _gamma_jet(arguments.tobytes())[int(order)].reshape(shape).copy()
+    return _log_gamma_tail(*arguments.reshape(3, -1)).reshape(shape)
 
 
 def log_beta_tail(a: Array, b: Array, log_x: Array, in_a: float, in_b: float) -> Array:
