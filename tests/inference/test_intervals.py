@@ -113,6 +113,20 @@ def test_a_studys_profile_intervals_are_those_of_single_fits(name, truth):
     assert profile_links(fits, target, 1.96) == pytest.approx(np.array(alone), abs=2e-3)
 
 
+def test_the_end_of_an_s_shaped_profile_is_found():
+    sample = lt.simulate("weibull", {"shape": 1.5, "scale": 70}, lt.TypeII(30, 20), 10)
+    fit, logs = quiet_fit("generalized_gamma", sample), np.log(sample.times)
+    with quietly():
+        mu = fit.summary().loc["mu", "lower"]
+
+    def loglik(sigma, shape):
+        life = stats.gengamma(shape**-2, shape / sigma, scale=np.exp(mu + 2 * sigma / shape * np.log(abs(shape))))
+        return life.logpdf(sample.times).sum() + 10 * life.logsf(sample.times[-1])
+
+    best = optimize.minimize(lambda x: -loglik(*x), [logs.std(), -0.5], method="Nelder-Mead")
+    assert fit.objective + best.fun == pytest.approx(CUT, abs=2e-3)
+
+
 def test_a_boundarys_errors_are_those_of_its_limit():
     sample = lt.datasets.load("bearings-2")
     ridge, limit = (quiet_fit(f, sample).summary(40, 0.1, "wald").iloc[-3:] for f in ("lehmann_frechet", "weibull"))

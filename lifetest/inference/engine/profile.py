@@ -33,6 +33,9 @@ _ON_ITS_WAY = 3.0
 _STIFFNESS, _CLOSE = 50.0, 3e-4
 _MOST_STEPS = 80
 
+# A step that lands across the cut, and misses it by more than this share of the last miss, is followed by bisection.
+_SWING = 0.6
+
 # A search starts from the last point that was inside the cut, or from one whose root is no further outside than this.
 _NEAR = 0.5
 
@@ -209,6 +212,9 @@ class _Ends:
             furthest = np.where(np.isinf(outside), 2 * here + self.unit[lanes], outside)
             proposal = crossing + slope * z / root / stiffness
             trusted = (proposal > inside) & (proposal < furthest) & (slope > 0) & (root > 0.01)
+            # On an S-shaped profile, Newton's steps can swing from side to side of the cut for ever.
+            last_miss = np.sqrt(2 * last_fall) - z
+            trusted &= ~((root - z) / last_miss < -_SWING) | np.isinf(outside)
             going = ~(crossed | endless | stopped)
             following = np.where(trusted, proposal, np.where(np.isinf(outside), furthest, (inside + outside) / 2))
             # A spring that is too soft for a convex profile snaps past the cut. A stiffer one stays near its anchor.
