@@ -22,7 +22,7 @@ __all__ = ["Kernel", "Tensor", "scalars"]
 Function = Callable[..., Sequence[Any]]
 
 # Up to these sizes the cost of a kernel is in its calls to NumPy, and not in its arithmetic.
-_FEW_POINTS, _FEW_ROWS = 2, 1000
+_FEW_POINTS, _FEW_ROWS, _FEW_CELLS = 2, 1000, 400
 
 
 class Kernel:
@@ -117,17 +117,25 @@ class Kernel:
 
 
 def _by_size(printed: Callable[[int], Function], k: int, summed: bool) -> Function:
-    """A kernel that takes a column of a few points one at a time, as scalars, if each has one result."""
+    """A kernel that takes a column of a few points one at a time, as scalars, if each has one result.
+
+    A sum over a small table takes all its arguments at the table's size, since NumPy is slow to set up a broadcast.
+    """
 
     def run(*arrays: Any) -> Sequence[Any]:
         shape: Any = getattr(arrays[0] if k else None, "shape", ())
-        if shape[1:] != (1,) or not 0 < shape[0] <= _FEW_POINTS:
+        if shape[1:] != (1,) or not shape[0]:
             return printed(0)(*arrays)
-        points, data = np.concatenate(arrays[:k], axis=1, dtype=float), arrays[k:]
-        if summed and len(points) == 1 and data[0].shape[1] <= _FEW_ROWS:
-            results = [printed(PARAMS)(*points[0], *(a[0] for a in data))]
-        elif all(type(a) is np.float64 for a in data):
-            results = [printed(PARAMS | DATA)(*point, *data) for point in points]
+        size, data = shape[0], arrays[k:]
+        if summed and size == 1 and data[0].shape[1] <= _FEW_ROWS:
+            results = [printed(PARAMS)(*(np.float64(a[0, 0]) for a in arrays[:k]), *(a[0] for a in data))]
+        elif size <= _FEW_POINTS and all(type(a) is np.float64 for a in data):
+            results = [printed(PARAMS | DATA)(*p, *data) for p in np.concatenate(arrays[:k], axis=1, dtype=float)]
+        elif summed and size * data[0].shape[1] <= _FEW_CELLS:
+            table = np.empty((len(arrays), size, data[0].shape[1]))
+            for i, array in enumerate(arrays):
+                table[i] = array
+            return [total[:, :1] if total.ndim else total for total in printed(0)(*table)]
         else:
             return printed(0)(*arrays)
         return np.array(results).T[:, :, None]  # type: ignore[return-value]

@@ -63,12 +63,22 @@ def horner(x: Any, *coefficients: Any) -> Any:
     return total
 
 
+def _polynomial(x: Array, *coefficients: float) -> Array:
+    """`horner`, or on a few values a sum of powers, which takes fewer calls of NumPy."""
+    if not x.shape or x.size > _FEW or len(coefficients) < 5:
+        return horner(x, *coefficients)  # type: ignore[no-any-return]
+    powers = np.empty((len(coefficients) - 1, x.size))
+    powers[:] = x.ravel()
+    return (coefficients[0] + np.dot(coefficients[1:], np.multiply.accumulate(powers))).reshape(x.shape)
+
+
 def _polynomial_rule(p: Any, out: Any, x: Any, *rest: Any) -> Any:
     """The coefficients are constants. The derivative of a line is one too."""
     slopes = [n * coefficient for n, coefficient in enumerate(rest[: len(rest) // 2])][1:]
     return (p.polynomial(x, *slopes) if len(slopes) > 1 else slopes[0]) * rest[len(rest) // 2]
 
 
+_FEW = 100
 _TWO_OVER_ROOT_PI = 2 / math.sqrt(math.pi)
 
 OPERATIONS: dict[str, Operation] = {
@@ -113,7 +123,7 @@ OPERATIONS: dict[str, Operation] = {
     "zeta": Operation(special.zeta, lambda p, out, n, x, _, dx: -n * p.zeta(n + 1, x) * dx),
     "log_gamma_tail": Operation(incomplete.log_gamma_tail, incomplete.gamma_rule),
     "log_beta_tail": Operation(incomplete.log_beta_tail, incomplete.beta_rule),
-    "polynomial": Operation(horner, _polynomial_rule),
+    "polynomial": Operation(_polynomial, _polynomial_rule),
     "abs": Operation(np.abs, lambda p, out, x, dx: p.sign(x) * dx),
     "maximum": Operation(np.maximum, lambda p, out, a, b, da, db: p.switch(p.ge(a, b), da, db)),
     "minimum": Operation(np.minimum, lambda p, out, a, b, da, db: p.switch(p.le(a, b), da, db)),

@@ -240,7 +240,8 @@ class Program:
             is_number = numbers and not node.varies & ~numbers and node not in lenient
             call = _INFIX[node.op].format(*names) if is_number and node.op in _INFIX else f"{name}({', '.join(names)})"
             block = [f"{value} = {call}", *(f"del v{arg.index}" for arg in spent)]
-            for holds, taken in ((True, f"count({value})"), (False, f"count({value}) < size({value})")):
+            tests = (value, f"not {value}") if is_number else (f"count({value})", f"count({value}) < size({value})")
+            for holds, taken in zip((True, False), tests, strict=True):
                 block += [f"{flags[node, holds]} = {taken}"] if (node, holds) in flags else []
             lines += [" " * (8 if guard else 4) + line for line in block]
         lines.append(f"    return ({''.join(f'v{node.index}, ' for node in outputs)})")
