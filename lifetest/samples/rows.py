@@ -123,6 +123,12 @@ class Rows:
         ends = np.where(self.failed + self.left > 0, self.time, np.where(self.within > 0, self.upper, np.inf))
         return np.asarray(ends.min(axis=1))
 
+    def log_span(self) -> Array:
+        """For each sample, the logs of its first failure and of its last time, between which lies its centre."""
+        centre = self.log_time_moments()[0]
+        last = np.where(self.failed + self.right + self.within > 0, self.time, np.exp(centre)[:, None]).max(axis=1)
+        return np.stack([np.minimum(np.log(self.first_failure()), centre), np.log(last)], axis=1)
+
     @property
     def covariates(self) -> dict[str, Array]:
         """The conditions under which a unit lives, without those that tell of its failure or its source."""

@@ -127,6 +127,21 @@ def test_the_end_of_an_s_shaped_profile_is_found():
     assert fit.objective + best.fun == pytest.approx(CUT, abs=2e-3)
 
 
+def test_a_profile_comes_away_from_the_wall_of_a_threshold():
+    sample = lt.simulate("lognormal", {"mu": 4, "sigma": 0.7}, lt.Progressive("0*4,10,0*5"), 3)
+    fit = quiet_fit("exponentiated_weibull", sample)
+    with quietly():
+        scale = fit.summary().loc["scale", "lower"]
+
+    def loglik(power, shape):
+        life = stats.exponweib(power, shape, scale=scale)
+        return life.logpdf(sample.times).sum() + 10 * life.logsf(sample.times[4])
+
+    best = optimize.minimize(lambda x: -loglik(*np.exp(x)), [0, 0], method="Nelder-Mead")
+    assert fit.status == "boundary"
+    assert fit.objective + best.fun == pytest.approx(CUT, abs=2e-3)
+
+
 def test_a_boundarys_errors_are_those_of_its_limit():
     sample = lt.datasets.load("bearings-2")
     ridge, limit = (quiet_fit(f, sample).summary(40, 0.1, "wald").iloc[-3:] for f in ("lehmann_frechet", "weibull"))

@@ -190,15 +190,15 @@ def maximise(
         if escaped and (gone := escaped(point, axes[:, :, 0] * cut[:, :1])).any():
             cut[gone, 0] = 0
             ridge |= gone & (np.vecdot(slope, cut) < 1e-7)
-        if negligible and (is_soft := curvature[:, 0] < _SOFT).any():
-            ahead, rest = slope[:, 0] * newton[:, 0], np.vecdot(slope[:, 1:], newton[:, 1:])
-            is_flat = np.abs(slope[:, 0]) + np.abs(curvature[:, 0]) < _CRAWL
-            level = is_flat | (is_soft & (curvature[:, 0] > 0) & (np.abs(slope[:, 0]) + ahead < 3 * negligible))
+        if negligible and (is_soft := curvature < _SOFT)[:, 0].any():
+            ahead = slope * newton
+            is_flat = np.abs(slope) + np.abs(curvature) < _CRAWL
+            level = is_flat | (is_soft & (curvature > 0) & (np.abs(slope) + ahead < 3 * negligible))
+            cut[level] = 0
             # Long steps for a small share of the gain would only carry the search off its crest.
             cut[(slope * cut < _SHARE * np.vecdot(slope, cut)[:, None]) & (np.abs(curvature) < _SOFT)] = 0
-            cut[level, 0] = 0
-            level &= rest < noise
-            ridge, left = ridge | level, np.where(level & ~is_flat, ahead, 0)
+            is_level = level[:, 0] & (np.vecdot(ahead, ~level) < noise)
+            ridge, left = ridge | is_level, is_level * np.vecdot(ahead, level & ~is_flat)
         step = (axes @ cut[..., None])[..., 0]
         if np.count_nonzero(peak := length < tolerance):
             # Just beside a bent ridge, the slope that is left shows as a curvature along it.

@@ -12,11 +12,12 @@ import numpy as np
 from lifetest.inference.engine.chart import Jet
 from lifetest.inference.engine.endless import of_endless_lives
 from lifetest.inference.engine.estimates import Estimates, escape_test
-from lifetest.inference.engine.newton import PEAK, RIDGE, SPIKE, Search
+from lifetest.inference.engine.newton import PEAK, RIDGE, SPIKE, Search, maximise
 from lifetest.inference.engine.objective import Objective, around
 from lifetest.inference.engine.spikes import maximise_regular
 from lifetest.inference.engine.starts import has_threshold_ridge, spread_starts
 from lifetest.inference.engine.targets import Parameter, Quantile, Target, parameters
+from lifetest.inference.engine.walls import BesideWall
 from lifetest.likelihoods.families import Family
 from lifetest.samples.rows import Array
 
@@ -40,7 +41,13 @@ _SWING = 0.6
 _NEAR = 0.5
 
 # A ridge with less than this left to gain is not followed further: far along it, rounding makes a search crawl.
-_LEVEL = 1e-4
+_LEVEL = 1e-3
+
+# A profile that falls by less than this in a unit of its link is level but for rounding.
+_STILL = 1e-7
+
+# A search inside the cut is pinned if its spring costs more than this many times the cut's deviance.
+_PINNED = 2.0
 
 # An estimate in a corner of the likelihood has no error, and its search takes this one.
 _CORNER = 0.2
@@ -66,7 +73,8 @@ def pulled(
     """Maximise the objective less a spring that pulls the target's link towards `anchor`.
 
     Wherever it comes to rest is exactly on the target's profile, so no constraint has to be solved.
-    Returns the search, the link there and the profile's value there. `shortcuts` are those of `maximise`.
+    Returns the search, the link there and the profile's value there. The search's Hessian may be in other coordinates.
+    `shortcuts` are those of `maximise`.
     """
 
     def function(points: Array, lanes: Array) -> Jet:
@@ -75,9 +83,15 @@ def pulled(
         return objective(points, samples[lanes]).plus(link.through(-spring * gap**2 / 2, -spring * gap, -spring))
 
     escaped = None if isinstance(target, Parameter) else escape_test(objective)
-    search = maximise_regular(
-        objective, function, start, samples, tolerance=tolerance, iterations=steps, escaped=escaped, **shortcuts
-    )
+    settings = {"tolerance": tolerance, "iterations": steps, "escaped": escaped, **shortcuts}
+    wall = objective.chart.coordinates and objective.chart.coordinates.wall
+    # A spring on the threshold itself is straight in the chart's coordinates.
+    if wall and target.name != wall.parameter:
+        beside = BesideWall(objective, wall, samples)
+        search = maximise(beside.function(function), beside.from_chart(start), **settings)
+        search.point, search.approach = beside.to_chart(search.point), beside.to_chart(search.approach)
+    else:
+        search = maximise_regular(objective, function, start, samples, **settings)
     link = target.link(objective.chart, search.point, 0).value
     return search, link, search.value + stiffness * (link - anchor) ** 2 / 2
 
@@ -120,7 +134,10 @@ class _Ends:
         link, error = found.link(target)
         self.has_no_estimate = np.isnan(link[self.samples])
         error = np.where(np.isnan(error) & np.isfinite(link), _CORNER * target.unit, error)
-        self.unit = np.fmin(np.maximum(error[self.samples], 1e-12), self.reach)
+        guess = np.sqrt(self.reach * target.unit) if is_real else self.reach
+        self.unit = np.minimum(
+            np.maximum(np.where(np.isnan(error), guess[:size], error)[self.samples], 1e-12), self.reach
+        )
         self.stiffness = _STIFFNESS / self.unit**2
         self.anchor, self.ends = (1 + 1 / _STIFFNESS) * self.z * self.unit, np.full(2 * size, np.nan)
         self.runs_off = self.has_no_estimate & (self.side * (last - self.origin) > _ON_ITS_WAY * self.reach)
@@ -144,6 +161,26 @@ class _Ends:
         )
         root = np.sqrt(2 * np.maximum(self.top[lanes] - value, 0))
         return search, side * (link - origin), np.where(search.state == SPIKE, np.inf, root)
+
+    def _from_other_starts(self, lanes: Array) -> tuple[Array, Array]:
+        """Each lane, once for each of its sample's other starts, and those starts."""
+        each = [self.found.other_starts(int(i)) for i in self.samples[lanes]]
+        return np.repeat(lanes, list(map(len, each))), np.concatenate(each)
+
+    def _pull_clear(self, lanes: Array, start: Array) -> tuple[Search, Array, Array]:
+        """`_pull`, with any search that a threshold's wall has pinned far short of its anchor started elsewhere."""
+        search, link, root = self._pull(lanes, start)
+        if not has_threshold_ridge(self.found.chart.family) or self.found.objective.priors:
+            return search, link, root
+        z = self.z[lanes]
+        is_pinned = (root < z) & (search.state != PEAK) & (search.value < self.top[lanes] - _PINNED * z**2)
+        for i in np.flatnonzero(is_pinned):
+            again, starts = self._from_other_starts(lanes[i : i + 1])
+            other, links, roots = self._pull(again, starts, np.full(len(again), search.value[i]))
+            if other.value[best := np.argmax(other.value)] > search.value[i]:
+                search.put(np.array([i]), other.take(np.array([best])))
+                link[i], root[i] = links[best], roots[best]
+        return search, link, root
 
     def leads_to_a_limit_that_fits(self) -> Array:
         """The lanes along which a parameter tends to the family's limit, where that limit is inside the cut."""
@@ -182,7 +219,7 @@ class _Ends:
             if not lanes.size:
                 return
             here, reach, stiffness, z = self.anchor[lanes], self.reach[lanes], self.stiffness[lanes], self.z[lanes]
-            search, link, root = self._pull(lanes, start)
+            search, link, root = self._pull_clear(lanes, start)
             slope, within = stiffness * (here - link), root < z
             fall = root**2 / 2
             pace = np.abs((fall - last_fall) / (here - inside))
@@ -199,7 +236,9 @@ class _Ends:
                 within & ~stuck & (search.state <= RIDGE), _has_levelled(root, z, slope, last_slope, reach), levelled
             )
             # Far out, rounding spoils the slope long before the value.
-            has_settled = (pace < last_pace / 4) & (link > 0.99 * here) & _has_levelled(root, z, pace, last_pace, reach)
+            has_settled = (
+                (pace < last_pace / 4 + _STILL) & (link > 0.99 * here) & _has_levelled(root, z, pace, last_pace, reach)
+            )
             far = np.where(has_settled, _RUN_OFF, np.where(levelled, _ALL_DIGITS, _FARTHEST))
             endless = np.isinf(outside) & (here > far * reach) & ~stuck
             is_narrow = outside - inside < np.where(np.isinf(root), _BESIDE_A_SPIKE, 1e-7) * self.unit[lanes]
@@ -268,15 +307,12 @@ class _Ends:
 
     def follow_other_branches(self, wanted: Array | bool) -> None:
         """Go on from any other crest that is still inside the cut where this one left it."""
-        ended = np.flatnonzero(np.isfinite(self.ends + self.origin) & wanted)
+        ended = np.flatnonzero(np.isfinite(self.origin) & (self.ends < _ALL_DIGITS * self.reach) & wanted)
         if not ended.size:
             return
-        each = [self.found.other_starts(int(i)) for i in self.samples[ended]]
-        lanes = np.repeat(ended, list(map(len, each)))
+        lanes, starts = self._from_other_starts(ended)
         spring = self.stiffness[lanes] * (self.anchor[lanes] - self.ends[lanes]) ** 2
-        search, link, root = self._pull(
-            lanes, np.concatenate(each), self.top[lanes] - (self.z[lanes] ** 2 + spring) / 2
-        )
+        search, link, root = self._pull(lanes, starts, self.top[lanes] - (self.z[lanes] ** 2 + spring) / 2)
         better = np.flatnonzero((root < self.z[lanes] - 1e-3) & (link > self.ends[lanes] - 0.1 * self.unit[lanes]))
         better = better[np.argsort(-root[better])]
         self.point[lanes[better]], first = search.point[better], self.ends.copy()

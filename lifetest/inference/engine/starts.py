@@ -25,15 +25,6 @@ def own_start(objective: Objective) -> Array:
     return _points(objective, objective.chart.family.start, *objective.rows.log_time_moments())
 
 
-def rival_start(objective: Objective) -> Array:
-    """A point for each sample near the family's limit in which lives start at the first failure."""
-    rows = objective.rows
-    centre, spread = rows.log_time_moments()
-    return _points(
-        objective, objective.chart.family.rival_start, np.minimum(np.log(rows.first_failure()), centre), spread
-    )
-
-
 def has_threshold_ridge(family: Family) -> bool:
     """Whether a family has a limit in which lives start at the first failure, or end at the last time."""
     return bool(family.rival_start or family.late_start)
@@ -42,12 +33,13 @@ def has_threshold_ridge(family: Family) -> bool:
 def rival_starts(objective: Objective) -> list[Array]:
     """A point for each sample near each of those limits."""
     rows, family = objective.rows, objective.chart.family
-    starts = [rival_start(objective)] if family.rival_start else []
-    if family.late_start:
-        centre, spread = rows.log_time_moments()
-        last = np.where(rows.failed + rows.right + rows.within > 0, rows.time, np.exp(centre)[:, None]).max(axis=1)
-        starts.append(_points(objective, family.late_start, np.log(last), spread))
-    return starts
+    if not has_threshold_ridge(family):
+        return []
+    pairs, spread = (
+        zip((family.rival_start, family.late_start), rows.log_span().T, strict=True),
+        rows.log_time_moments()[1],
+    )
+    return [_points(objective, start, edge, spread) for start, edge in pairs if start]
 
 
 def _starts_of(family: Family, rows: Rows) -> Array:

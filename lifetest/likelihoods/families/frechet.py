@@ -5,6 +5,7 @@ import pytensor.tensor as pt
 
 from lifetest.likelihoods.families.classical import weibull
 from lifetest.likelihoods.families.family import Coordinates, Family, Limit
+from lifetest.likelihoods.families.ridges import Wall
 from lifetest.likelihoods.families.stable import extreme_quantile, log_extreme_cdf, log_extreme_slope
 from lifetest.likelihoods.lowering import Tensor
 from lifetest.samples.rows import Array
@@ -38,7 +39,10 @@ def ridge_coordinates(direction: int) -> Coordinates:
         size = np.logaddexp(0, log_power)
         return [np.log(size), log_shape + np.log(size), log_scale - direction * np.log1p(size) * np.exp(-log_shape)]
 
-    return Coordinates(to_logs, from_logs)
+    def wall(first: Tensor, last: Tensor, position: Tensor, log_shape: Tensor, _: Tensor) -> tuple[Tensor, Tensor]:
+        return first if direction > 0 else last, pt.sigmoid(position) * pt.exp(-log_shape)
+
+    return Coordinates(to_logs, from_logs, Wall("scale", wall))
 
 
 lehmann_frechet = Family(

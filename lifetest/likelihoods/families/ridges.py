@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from lifetest.likelihoods.lowering import Tensor
 from lifetest.samples.rows import Array
@@ -52,6 +52,18 @@ class Limit:
     stands_in: str = ""
 
 
+class Wall(NamedTuple):
+    """Where the likelihood falls steeply as a threshold passes the data.
+
+    The coordinate of `parameter` tends to the log of that threshold.
+    `formula(log_first_failure, log_last_time, *point)` gives that coordinate at the wall, and the wall's thickness,
+    from the other coordinates.
+    """
+
+    parameter: str
+    formula: Callable[..., tuple[Tensor, Tensor]]
+
+
 @dataclass(frozen=True)
 class Coordinates:
     """Coordinates that straighten a family's ridge, so that Newton's method can follow it.
@@ -62,6 +74,8 @@ class Coordinates:
         A PyTensor formula for the log-parameters, from the coordinates.
     from_logs : callable
         Its inverse, in NumPy.
+    wall : Wall, optional
+        For a ridge that leads to a threshold, what speeds the searches along it.
 
     Examples
     --------
@@ -70,3 +84,4 @@ class Coordinates:
 
     to_logs: Callable[..., list[Tensor]]
     from_logs: Callable[..., list[Array]]
+    wall: Wall | None = None
