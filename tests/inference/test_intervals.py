@@ -142,6 +142,29 @@ def test_a_profile_comes_away_from_the_wall_of_a_threshold():
     assert fit.objective + best.fun == pytest.approx(CUT, abs=2e-3)
 
 
+def test_a_profile_takes_in_the_end_of_a_threshold_ridge_past_an_inner_crest():
+    times = np.array([70, 111, 114, 201, 211, 230, 250, 257, 259, 294, 402, 402, 480.0])
+    fit = quiet_fit("lehmann_frechet", lt.Sample(times, lt.TypeII(40, 13)))
+    with quietly():
+        upper = fit.summary(at=1000).loc["reliability(1000)", "upper"]
+    life = stats.pareto(np.log(upper) / np.log(70 / 1000), scale=70)
+    assert fit.objective - life.logpdf(times).sum() - 27 * life.logsf(480) == pytest.approx(CUT, abs=2e-3)
+
+
+def test_a_reliability_that_is_estimated_as_next_to_nothing_has_an_upper_end():
+    times = np.array([149, 206, 238, 328, 358, 392, 457, 461, 530, 538, 538, 574, 593.0])
+    fit = quiet_fit("exponentiated_weibull", lt.Sample(times, lt.TypeII(40, 13)))
+    with quietly():
+        estimate, upper = fit.summary(at=1000).loc["reliability(1000)", ["estimate", "upper"]]
+
+    def frechet(shape):
+        life = stats.invweibull(shape, scale=1000 * (-np.log1p(-upper)) ** (1 / shape))
+        return life.logpdf(times).sum() + 27 * life.logsf(593)
+
+    assert not estimate > 1e-6
+    assert fit.objective - highest(frechet, 0.1, 5) == pytest.approx(CUT, abs=2e-3)
+
+
 def test_a_boundarys_errors_are_those_of_its_limit():
     sample = lt.datasets.load("bearings-2")
     ridge, limit = (quiet_fit(f, sample).summary(40, 0.1, "wald").iloc[-3:] for f in ("lehmann_frechet", "weibull"))

@@ -89,6 +89,7 @@ class Chart:
     def __init__(self, family: Family, bounds: Bounds, straightened: bool = False, *, natural: bool = False) -> None:
         self.family, self.bounds, self.k = family, bounds, len(bounds)
         self.coordinates = family.coordinates if straightened else None
+        self.wall = self.coordinates.wall if self.coordinates else None
         self.scaling = Scaling(family, bounds) if family.coefficients and not natural else None
         self.constants = self.scaling.constants if self.scaling else []
         # A real parameter that is not a log may be of any size, so steps in it are measured against it.

@@ -14,6 +14,7 @@ from lifetest.inference.engine.objective import Objective, score_variance
 from lifetest.inference.engine.spikes import maximise_regular
 from lifetest.inference.engine.starts import own_start, rival_starts, spread_starts
 from lifetest.inference.engine.targets import Parameter, Target
+from lifetest.inference.engine.walls import BesideWall
 from lifetest.likelihoods.families import Family
 from lifetest.priors.distributions import Prior, of_samples
 from lifetest.samples.rows import Array, Rows
@@ -113,7 +114,12 @@ class Estimates:
 
     @cached_property
     def _starts(self) -> tuple[list[Array], dict[int, Array]]:
-        return rival_starts(self.objective), {}
+        rivals = rival_starts(self.objective)
+        if self.chart.wall:
+            rivals += list(
+                map(BesideWall(self.objective, self.chart.wall, np.arange(self.objective.size)).further, rivals)
+            )
+        return rivals, {}
 
     def other_starts(self, sample: int) -> Array:
         """The points from which to look for a sample's other crests. They are found once for all targets."""

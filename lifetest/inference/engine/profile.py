@@ -12,7 +12,7 @@ import numpy as np
 from lifetest.inference.engine.chart import Jet
 from lifetest.inference.engine.endless import of_endless_lives
 from lifetest.inference.engine.estimates import Estimates, escape_test
-from lifetest.inference.engine.newton import PEAK, RIDGE, SPIKE, Search, maximise
+from lifetest.inference.engine.newton import PEAK, RIDGE, SPIKE, UNSETTLED, Search, maximise
 from lifetest.inference.engine.objective import Objective, around
 from lifetest.inference.engine.spikes import maximise_regular
 from lifetest.inference.engine.starts import has_threshold_ridge, spread_starts
@@ -84,9 +84,8 @@ def pulled(
 
     escaped = None if isinstance(target, Parameter) else escape_test(objective)
     settings = {"tolerance": tolerance, "iterations": steps, "escaped": escaped, **shortcuts}
-    wall = objective.chart.coordinates and objective.chart.coordinates.wall
     # A spring on the threshold itself is straight in the chart's coordinates.
-    if wall and target.name != wall.parameter:
+    if (wall := objective.chart.wall) and target.name != wall.parameter:
         beside = BesideWall(objective, wall, samples)
         search = maximise(beside.function(function), beside.from_chart(start), **settings)
         search.point, search.approach = beside.to_chart(search.point), beside.to_chart(search.approach)
@@ -131,6 +130,8 @@ class _Ends:
             self.origin = target.link(found.chart, self.point, 0).value
         is_real = isinstance(target, Parameter) and target.real
         self.reach = np.maximum(np.abs(self.origin), target.unit) if is_real else np.ones(2 * size)
+        # A curve's estimate may be next to 0 or 1, and its profile level all the way back to ordinary values.
+        self.way_back = np.maximum(-self.side * self.origin, 0) * (not isinstance(target, Parameter))
         link, error = found.link(target)
         self.has_no_estimate = np.isnan(link[self.samples])
         error = np.where(np.isnan(error) & np.isfinite(link), _CORNER * target.unit, error)
@@ -215,6 +216,7 @@ class _Ends:
         last_slope, levelled = np.zeros(len(lanes)), np.zeros(len(lanes), dtype=bool)
         start, beyond = self.point[lanes], np.full(len(lanes), -np.inf)
         last_fall, last_pace = np.zeros(len(lanes)), np.zeros(len(lanes))
+        is_unsure, retries = np.zeros(len(self.side), dtype=bool), np.zeros(len(self.side))
         for steps_left in range(_MOST_STEPS, 0, -1):
             if not lanes.size:
                 return
@@ -228,6 +230,10 @@ class _Ends:
             # Newton's step on the root of the deviance, which is nearly linear in the link.
             crossing = link + (z - root) * root / slope
             crossed = (np.abs(root - z) < _CLOSE) & (slope > 0)
+            # A search that ran out of steps has not shown that its anchor is outside. It is tried again, once.
+            is_unsure[lanes[~within]] = search.state[~within] == UNSETTLED
+            is_reopened = within & search.settled & is_unsure[lanes] & (crossing > outside) & (retries[lanes] == 0)
+            outside[is_reopened], retries[lanes[is_reopened]] = np.inf, 1
             self.point[lanes[crossed]], self.state[lanes] = search.point[crossed], search.state
             self.spiked[lanes] = np.where(within, self.spiked[lanes], np.isinf(root)) & ~crossed
             self.steepness[lanes[crossed]] = (slope / root)[crossed]
@@ -240,7 +246,7 @@ class _Ends:
                 (pace < last_pace / 4 + _STILL) & (link > 0.99 * here) & _has_levelled(root, z, pace, last_pace, reach)
             )
             far = np.where(has_settled, _RUN_OFF, np.where(levelled, _ALL_DIGITS, _FARTHEST))
-            endless = np.isinf(outside) & (here > far * reach) & ~stuck
+            endless = np.isinf(outside) & (here > far * reach + self.way_back[lanes]) & ~stuck
             is_narrow = outside - inside < np.where(np.isinf(root), _BESIDE_A_SPIKE, 1e-7) * self.unit[lanes]
             stopped = ~crossed & (stuck | is_narrow | (steps_left == 1))
             if (doubtful := stopped | (stalled & crossed) | (levelled & (search.state > RIDGE))).any():

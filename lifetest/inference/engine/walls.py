@@ -16,6 +16,7 @@ from lifetest.samples.rows import Array
 
 # Within so many thicknesses of the wall, x is nearly linear in the threshold.
 _ROOM = 3.0
+_FURTHER = 2.5
 
 
 class BesideWall:
@@ -51,6 +52,12 @@ class BesideWall:
     def to_chart(self, points: Array) -> Array:
         """The inverse of `from_chart`."""
         return self._with(points, self._jet(False, points, slice(None), 0))
+
+    def further(self, points: Array) -> Array:
+        """Points of the chart beside the wall, moved so far along their ridge that a search stays on it."""
+        points = self.from_chart(points)
+        points[:, self._chart.family.parameters.index(self._wall.along)] *= _FURTHER
+        return self.to_chart(points)
 
     def function(self, function: Function) -> Function:
         """A function of the chart's points as one of these, by the chain rule."""

@@ -42,7 +42,7 @@ def ridge_coordinates(direction: int) -> Coordinates:
     def wall(first: Tensor, last: Tensor, position: Tensor, log_shape: Tensor, _: Tensor) -> tuple[Tensor, Tensor]:
         return first if direction > 0 else last, pt.sigmoid(position) * pt.exp(-log_shape)
 
-    return Coordinates(to_logs, from_logs, Wall("scale", wall))
+    return Coordinates(to_logs, from_logs, Wall("scale", "power", wall))
 
 
 lehmann_frechet = Family(

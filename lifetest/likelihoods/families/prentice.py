@@ -92,7 +92,7 @@ generalized_gamma = Family(
     log_survival=lambda t, mu, sigma, shape: _log_tail(t, mu, sigma, shape, 1),
     log_cumulative_hazard=_log_cumulative_hazard,
     log_density=_log_density,
-    coordinates=Coordinates(_to_logs, _from_logs, Wall("mu", _wall)),
+    coordinates=Coordinates(_to_logs, _from_logs, Wall("mu", "shape", _wall)),
     rival_start=lambda first, spread: (first, spread / 8, -8.0),
     late_start=lambda last, spread: (last, spread / 8, 8.0),
 )

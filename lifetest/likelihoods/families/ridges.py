@@ -55,12 +55,13 @@ class Limit:
 class Wall(NamedTuple):
     """Where the likelihood falls steeply as a threshold passes the data.
 
-    The coordinate of `parameter` tends to the log of that threshold.
+    The coordinate of `parameter` tends to the log of that threshold, as that of `along` runs away from 0.
     `formula(log_first_failure, log_last_time, *point)` gives that coordinate at the wall, and the wall's thickness,
     from the other coordinates.
     """
 
     parameter: str
+    along: str
     formula: Callable[..., tuple[Tensor, Tensor]]
 
 
