@@ -93,6 +93,24 @@ def _gompertz_log_hazard(t: Tensor, power: Tensor, shape: Tensor, scale: Tensor)
     return pt.log(power) + log_speed + log_extreme_slope(_gompertz_exponent(t, shape, scale))
 
 
+# With K = log(1 + 1/shape), the exponent is 0 at the time scale/K. As K grows with power·K fixed, lives come to start
+# then; as K falls to 0, that time is the limit's scale. The position is log(shape) for a large one, and else −log K.
+
+
+def _gompertz_to_logs(log_rate: Tensor, position: Tensor, log_time: Tensor) -> list[Tensor]:
+    log_shape = -pt.exp(-position) - log_extreme_cdf(-position)
+    return [log_rate - pt.softplus(-position), log_shape, log_time - position]
+
+
+def _gompertz_from_logs(log_power: Array, log_shape: Array, log_scale: Array) -> list[Array]:
+    size = np.logaddexp(0, -log_shape)
+    return [log_power + np.log1p(size), -np.log(size), log_scale - np.log(size)]
+
+
+def _gompertz_wall(first: Tensor, last: Tensor, log_rate: Tensor, position: Tensor, _: Tensor) -> tuple[Tensor, Tensor]:
+    return first, pt.sigmoid(position)
+
+
 kumaraswamy_inverse_gompertz = Family(
     "kumaraswamy_inverse_gompertz",
     formula="(1 - exp(-shape*(exp(scale/t) - 1)))^power",
@@ -100,5 +118,6 @@ kumaraswamy_inverse_gompertz = Family(
     log_hazard=_gompertz_log_hazard,
     lifetime=lambda hazard, power, shape, scale: scale / pt.softplus(extreme_quantile(-hazard / power) - pt.log(shape)),
     limit=Limit(kumaraswamy_inverse_exponential, keeps=("power",), shrinks=("scale",)),
+    coordinates=Coordinates(_gompertz_to_logs, _gompertz_from_logs, Wall("scale", "shape", _gompertz_wall)),
     rival_start=lambda first, spread: (0.02 / spread, np.exp(-50.0), 49 * np.exp(first)),
 )

@@ -13,6 +13,7 @@ import numpy as np
 
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Coordinates, Family, structure
+from lifetest.likelihoods.families.ridges import Wall
 
 _TIMES = np.array([0.2, 0.7, 1.3, 4.0])
 
@@ -21,7 +22,13 @@ def borrow_ridges(typed: Family) -> dict[str, Any]:
     """The settings that describe the ridges of a typed family's twin, if it has one."""
     count = len(typed.parameters)
     for twin in map(families.get, families.names()):
-        if not (twin.limit and twin.coordinates) or len(twin.parameters) != count or typed.real or twin.real:
+        if (
+            not (twin.limit and twin.coordinates)
+            or twin.limit.keeps
+            or len(twin.parameters) != count
+            or typed.real
+            or twin.real
+        ):
             continue
         params = structure.ordinary(count)
         wanted = twin.evaluate("log_survival", _TIMES, *params)
@@ -39,6 +46,7 @@ def _renamed(twin: Family, names: Sequence[str], order: Sequence[int], signs: Se
     limit, coordinates, back = twin.limit, twin.coordinates, np.argsort(order)
     assert limit is not None
     assert coordinates is not None
+    wall = coordinates.wall
 
     def to_logs(*point: Any) -> list[Any]:
         logs = coordinates.to_logs(*(point[i] for i in back))
@@ -56,10 +64,16 @@ def _renamed(twin: Family, names: Sequence[str], order: Sequence[int], signs: Se
         each = zip(names, order, signs, strict=True)
         return tuple(name for name, i, sign in each if sign * moves.get(twin.parameters[i], 0) == direction)
 
-    parameter = names[back[twin.parameters.index(limit.parameter)]]
+    def own(parameter: str) -> str:
+        return names[back[twin.parameters.index(parameter)]]
+
+    def at_wall(first: Any, last: Any, *point: Any) -> tuple[Any, Any]:
+        assert wall is not None
+        return wall.formula(first, last, *(point[i] for i in back))
+
     return {
-        "limit": replace(limit, parameter=parameter, keeps=(), grows=moving(1), shrinks=moving(-1)),
-        "coordinates": Coordinates(to_logs, from_logs),
+        "limit": replace(limit, parameter=own(limit.parameter), keeps=(), grows=moving(1), shrinks=moving(-1)),
+        "coordinates": Coordinates(to_logs, from_logs, wall and Wall(own(wall.parameter), own(wall.along), at_wall)),
         "rival_start": reordered(twin.rival_start),
         "late_start": reordered(twin.late_start),
     }
