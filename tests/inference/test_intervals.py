@@ -165,6 +165,30 @@ def test_a_reliability_that_is_estimated_as_next_to_nothing_has_an_upper_end():
     assert fit.objective - highest(frechet, 0.1, 5) == pytest.approx(CUT, abs=2e-3)
 
 
+def test_the_kumaraswamy_inverse_gompertz_reaches_the_end_of_its_threshold_ridge():
+    times = 10 + stats.weibull_min(0.7, scale=5).ppf(np.linspace(0.01, 0.99, 60))
+    fit = quiet_fit("kumaraswamy_inverse_gompertz", times)
+    with quietly():
+        lower, upper = fit.summary(quantiles=0.1).iloc[-1][["lower", "upper"]]
+    # There S(t) = exp(-rate·(1/first - 1/t)).
+    rate = len(times) / (1 / times.min() - 1 / times).sum()
+    assert fit.objective == pytest.approx(np.log(rate / times**2).sum() - len(times), abs=1e-3)
+    assert 9 < lower < 1 / (1 / times.min() + np.log(0.9) / rate) < upper < 12
+
+
+def test_a_hazard_is_unbounded_where_lives_may_end_at_its_time():
+    times = np.array([70, 111, 114, 201, 211, 230, 250, 257, 259, 294, 402, 402, 480.0])
+    fit = quiet_fit("generalized_gamma", lt.Sample(times, lt.TypeII(40, 13)))
+
+    def ending_at_1000(power):
+        life = stats.powerlaw(power, scale=1000)
+        return life.logpdf(times).sum() + 27 * life.logsf(480)
+
+    assert fit.objective - highest(ending_at_1000, 0.1, 5) < CUT
+    with quietly():
+        assert fit.summary(at=1000).loc["hazard(1000)", "upper"] == np.inf
+
+
 def test_a_boundarys_errors_are_those_of_its_limit():
     sample = lt.datasets.load("bearings-2")
     ridge, limit = (quiet_fit(f, sample).summary(40, 0.1, "wald").iloc[-3:] for f in ("lehmann_frechet", "weibull"))

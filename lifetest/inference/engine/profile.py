@@ -130,8 +130,8 @@ class _Ends:
             self.origin = target.link(found.chart, self.point, 0).value
         is_real = isinstance(target, Parameter) and target.real
         self.reach = np.maximum(np.abs(self.origin), target.unit) if is_real else np.ones(2 * size)
-        # A curve's estimate may be next to 0 or 1, and its profile level all the way back to ordinary values.
-        self.way_back = np.maximum(-self.side * self.origin, 0) * (not isinstance(target, Parameter))
+        # Along a ridge an estimate may be next to 0, and its profile level all the way back to ordinary values.
+        self.way_back = np.maximum(-self.side * self.origin, 0) * ~found.interior[self.samples]
         link, error = found.link(target)
         self.has_no_estimate = np.isnan(link[self.samples])
         error = np.where(np.isnan(error) & np.isfinite(link), _CORNER * target.unit, error)
@@ -204,6 +204,7 @@ class _Ends:
         is_real = [name in family.real for name in family.parameters]
         moved = np.where(is_real, np.arcsinh(last) - np.arcsinh(first), np.log(last) - np.log(first))
         ran_off = ~(np.abs(moved) < _RUN_OFF).all(axis=1) | (self.has_no_estimate[lanes] & (not objective.priors))
+        ran_off |= self.ends[lanes] > _RUN_OFF * self.reach[lanes] + self.way_back[lanes]
         # A smooth formula is finite under all parameters, so where it is not, it has overflowed.
         overflows = family.is_smooth & objective.is_at_a_cliff(end, samples, 1e-3)
         # A mean is infinite under a tail that is only a little heavier, and its search cannot come all the way there.
