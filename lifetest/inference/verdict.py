@@ -146,6 +146,7 @@ def _barely_shown(found: Estimates) -> str:
     return "".join(gains) + "So near to the boundary, the chi-square cut of an interval does not hold." * bool(gains)
 
 
+@np.errstate(all="ignore")
 def _drift(found: Estimates, lost: list[str]) -> str:
     family = found.chart.family
     if found.at_limit[0] and family.limit:
