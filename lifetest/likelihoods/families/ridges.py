@@ -75,7 +75,7 @@ class Coordinates:
         A PyTensor formula for the log-parameters, from the coordinates.
     from_logs : callable
         Its inverse, in NumPy.
-    wall : Wall, optional
+    wall : families.ridges.Wall, optional
         For a ridge that leads to a threshold, what speeds the searches along it.
 
     Examples
