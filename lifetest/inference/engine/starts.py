@@ -30,16 +30,21 @@ def has_threshold_ridge(family: Family) -> bool:
     return bool(family.rival_start or family.late_start)
 
 
+def _near_limit(objective: Objective, start: Start | None, end: int) -> Array:
+    rows = objective.rows
+    return _points(objective, start, rows.log_span()[:, end], rows.log_time_moments()[1])
+
+
+def rival_start(objective: Objective) -> Array:
+    """A point for each sample near the family's limit in which lives start at the first failure."""
+    return _near_limit(objective, objective.chart.family.rival_start, 0)
+
+
 def rival_starts(objective: Objective) -> list[Array]:
-    """A point for each sample near each of those limits."""
-    rows, family = objective.rows, objective.chart.family
-    if not has_threshold_ridge(family):
-        return []
-    pairs, spread = (
-        zip((family.rival_start, family.late_start), rows.log_span().T, strict=True),
-        rows.log_time_moments()[1],
-    )
-    return [_points(objective, start, edge, spread) for start, edge in pairs if start]
+    """A point for each sample near each limit that the family has of those two."""
+    family = objective.chart.family
+    starts = [rival_start(objective)] if family.rival_start else []
+    return [*starts, _near_limit(objective, family.late_start, 1)] if family.late_start else starts
 
 
 def _starts_of(family: Family, rows: Rows) -> Array:
