@@ -3,6 +3,7 @@
 import ast
 import pickle
 
+import mpmath as mp
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -151,3 +152,23 @@ def test_the_commands_take_a_typed_family(tmp_path, capsys):
     assert main(["fit", file, "--cdf", "exp(-r*t)"]) == 2
     assert "give it as --survival" in capsys.readouterr().err
     assert main(["fit", file]) == 2
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        {"cdf": "(1 - exp(-rate*t))/(1 + exp(-rate*t))"},
+        {"cdf": "(exp(rate*t) - 1)/(exp(rate*t) + 1)"},
+        {"cdf": "1 - 2/(1 + exp(rate*t))"},
+        {"survival": "2/(1 + exp(rate*t))"},
+    ],
+)
+def test_the_half_logistic_keeps_its_digits_in_both_tails_however_it_is_printed(formula):
+    family, t = lt.Family("typed", **formula), np.array([1e-200, 1e-12, 0.7, 40, 1e4])
+    with mp.workdps(5000):
+        cdf = [mp.tanh(mp.mpf(x) / 2) for x in t]
+        expected = {"log_cdf": [mp.log(p) for p in cdf], "log_survival": [mp.log(1 - p) for p in cdf]}
+        expected["log_hazard"] = [mp.log((1 + p) / 2) for p in cdf]
+    for name, values in expected.items():
+        atol = 1e-15 * (name != "log_survival")
+        np.testing.assert_allclose(family.evaluate(name, t, 1.0), np.array(values, float), rtol=1e-12, atol=atol)

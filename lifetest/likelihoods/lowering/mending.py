@@ -56,6 +56,7 @@ class Mender:
     def __init__(self, program: Program, positive: Iterable[Node], clipped_in: Node | None = None) -> None:
         self._p, self._signs, self._clipped_in = program, Signs(positive), clipped_in
         self._mended: dict[Node, Node] = {}
+        self._plus_one: dict[Node, Node] = {}  # 1 + x, for an x whose mended form no longer shows it
         self.log, self.sign = cache(self._log), self._signs.of
 
     def __call__(self, node: Node) -> Node:
@@ -115,6 +116,8 @@ class Mender:
         p, (factor, rest) = self._p, _constant_factor(x)
         if abs(factor) != 1:
             return 1 + x
+        if x in self._plus_one:
+            return self._plus_one[x]
         if rest.op == "erf":
             return self._rebuilt("erfc", -factor * rest.args[0])
         if rest.op == "tanh":
@@ -135,10 +138,20 @@ class Mender:
             return _each_branch(a, lambda x: x if x.value == 0 else self._product(op, x, b))
         if _is_gated(b) and op == "mul":
             return self._product(op, b, a)
+        if op == "truediv" and signs.is_wild(b) and (rest := _remainder(b, a)) and signs.of(a) == signs.of(rest) == 1:
+            return p.exp(-p.softplus(self.log(rest, 1) - self.log(a, 1)))
         node = p.apply(op, a, b)
         if signs.is_wild(a) and signs.is_wild(b) and signs.overflows(node) and (sign := signs.of(node)):
-            return sign * p.exp(self.log(node, sign))
-        return node
+            node = sign * p.exp(self.log(node, sign))
+        return self._half_logistic(node, a, x) if op == "truediv" and (x := _logistic_power(b)) else node
+
+    def _half_logistic(self, node: Node, top: Node, x: Node) -> Node:
+        """A quotient top/(1 + e^x). If it is the S or the F of a half-logistic, S gets a form that cannot cancel."""
+        p, sign = self._p, self._signs.of(x)
+        survival = p.exp(-sign * x - p.log1p(p.expm1(-sign * x) / 2))
+        if sign and top is sign * p.expm1(x):
+            self._plus_one[-node] = survival
+        return survival if sign > 0 and top.value == 2 else node
 
     def _power(self, base: Node, power: Node) -> Node:
         p, signs = self._p, self._signs
@@ -273,6 +286,17 @@ def _beside_one(x: Node) -> Node | None:
     if x.op in ("add", "sub") and x.args[0].value == 1:
         return x.args[1] if x.op == "add" else -x.args[1]
     return None
+
+
+def _remainder(whole: Node, part: Node) -> Node | None:
+    """The y of a whole that is written part + y."""
+    return whole.args[whole.args[0] is part] if whole.op == "add" and part in whole.args else None
+
+
+def _logistic_power(denominator: Node) -> Node | None:
+    """The x of a node that is written 1 + e^x."""
+    beside = _beside_one(denominator)
+    return beside.args[0] if beside and beside.op == "exp" else None
 
 
 def _is_gated(x: Node) -> bool:
