@@ -25,6 +25,9 @@ _LARGE, _THINNING = 30_000, 23
 # Where only the height of a supremum is wanted, a ridge with less than this left to gain is not followed further.
 _ROUGHLY = 1e-3
 
+# A search that stalls with less than this left to gain was stopped on a ridge by rounding. It is not tried again.
+_ROUNDING = 1e-5
+
 
 @dataclass(eq=False)
 class Estimates:
@@ -339,6 +342,7 @@ def estimate(
     if widely or found.interior.all():
         return found
     is_open = ~found.interior & ~found.at_limit & (search.state != RIDGE)
+    is_open &= (search.state != UNSETTLED) | ~(search.rise < _ROUNDING)
     if not (doubtful := (is_open | (search.state == SPIKE)) & rows.has_failures).any():
         return found
 
