@@ -16,8 +16,8 @@ from tests.likelihoods.test_twins import PRINTED
 from tests.support import typical
 
 STUDIES = {
-    "MLE": {"estimators": ["mle"], "intervals": ["wald"], "replicates": 1000},
-    "posterior": {"estimators": ["bayes"], "intervals": ["hpd"], "replicates": 10},
+    "MLE": {"estimators": ["mle"], "intervals": ["wald"], "replicates": 5000},
+    "posterior": {"estimators": ["bayes"], "intervals": ["hpd"], "replicates": 100},
 }
 
 
