@@ -8,6 +8,7 @@ from lifetest.likelihoods.families.family import Coordinates, Family, Limit
 from lifetest.likelihoods.families.ridges import Wall
 from lifetest.likelihoods.families.stable import extreme_quantile, log_extreme_cdf, log_extreme_slope
 from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.lowering.incomplete import log1mexp
 from lifetest.samples.rows import Array
 
 
@@ -70,12 +71,18 @@ inverse_weibull = Family(
 
 
 def _with_shape(name: str, shape: np.float64, formula: str) -> Family:
+    def start(centre: Array, spread: Array) -> tuple[Array, Array]:
+        """A large power is near a Weibull of shape log(power)·shape, and a small one a Pareto of index power·shape."""
+        power = np.expm1(np.clip(1 / (shape * spread), 0.01, 600))
+        return power, np.exp(centre) * (-log1mexp(-1 / power)) ** (1 / shape)
+
     return Family(
         name,
         formula=formula,
         log_survival=lambda t, power, scale: log_survival(t, power, shape, scale),
         log_hazard=lambda t, power, scale: log_hazard(t, power, shape, scale),
         lifetime=lambda hazard, power, scale: lifetime(hazard, power, shape, scale),
+        start=start,
     )
 
 
