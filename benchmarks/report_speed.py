@@ -16,8 +16,7 @@ import timing  # isort: skip
 import lifetest as lt
 
 DEVICES = timing.HERE.parent / "examples" / "devices.csv"
-# The imports are timed again after so many reports, so that a drift in the machine's speed reaches both.
-EVERY = 8
+IMPORTS = ("-c", "import pymc, arviz")
 
 
 def cpu_seconds(*arguments: object) -> float:
@@ -40,17 +39,18 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("families", nargs="*", default=lt.families.names())
     parser.add_argument("--posterior", action="store_true", help="also sample by NUTS, and report that")
-    options, imports, reports = parser.parse_args(), [], {}
+    options, imports, ratios = parser.parse_args(), [cpu_seconds(*IMPORTS)], {}
     with tempfile.TemporaryDirectory() as folder:
-        for i, name in enumerate(options.families):
-            if i % EVERY == 0:
-                imports.append(cpu_seconds("-c", "import pymc, arviz"))
+        for name in options.families:
             file, sampler = sample_for(name, Path(folder)), "nuts" if options.posterior else "none"
             settings = f"--family {name} --at {50 if file == DEVICES else 0.125} --sampler {sampler} --seed 1".split()
-            reports[name] = cpu_seconds("-m", "lifetest", "fit", file, *settings, "--report", Path(folder) / "r.html")
-            print(f"{name:34} {reports[name]:6.1f} s {reports[name] / imports[-1]:5.1f}×", flush=True)
-    peer, slowest = statistics.median(imports), max(reports, key=reports.__getitem__)
+            taken = cpu_seconds("-m", "lifetest", "fit", file, *settings, "--report", Path(folder) / "r.html")
+            # The imports are timed on both sides of a report, so that a drift in the machine's speed reaches both.
+            imports.append(cpu_seconds(*IMPORTS))
+            ratios[name] = taken / statistics.mean(imports[-2:])
+            print(f"{name:34} {taken:6.1f} s {ratios[name]:5.1f}×", flush=True)
+    slowest = max(ratios, key=ratios.__getitem__)
     print(
-        f"import pymc, arviz {peer:.1f} s. The median report takes {statistics.median(reports.values()) / peer:.1f} "
-        f"times as long, and the slowest ({slowest}) {reports[slowest] / peer:.1f}."
+        f"import pymc, arviz {statistics.median(imports):.1f} s. The median report takes "
+        f"{statistics.median(ratios.values()):.1f} times as long, and the slowest ({slowest}) {ratios[slowest]:.1f}."
     )
