@@ -115,7 +115,9 @@ def _entries(vector: Tensor) -> list[Tensor]:
 def write(node: Node, inputs: dict[Node, Tensor]) -> Tensor:
     """A node as an expression of `inputs`, broadcast against them all. No switch leaks a NaN into its gradient."""
     used = set(in_order([node]))
-    result = pt.as_tensor(_Writer({name: x for name, x in inputs.items() if name in used}, {})(node))
+    # PyTensor would note the stack of each new variable, which is slow, and here shows no line of the user's.
+    with pytensor.config.change_flags(traceback__limit=0):
+        result = pt.as_tensor(_Writer({name: x for name, x in inputs.items() if name in used}, {})(node))
     for name, x in inputs.items():
         if name not in used and x.ndim:
             result = pt.fill(x, result)
