@@ -1,8 +1,10 @@
 """The `lifetest` command: it parses, calls and prints."""
 
+import gc
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 
 from lifetest.cli.arguments import parser
 from lifetest.errors import DataError, collecting, in_command
@@ -16,7 +18,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with interruptible():
             options = parser().parse_args(argv)
             command = options.command
-            from lifetest.cli import commands, output  # after parsing, so that --help is instant
+            with _uncollected() if argv is None else nullcontext():
+                from lifetest.cli import commands, output  # after parsing, so that --help is instant
 
             with in_command(), collecting(lambda message: output.caution([message])):
                 getattr(commands, command.replace("-", "_"))(options)
@@ -35,7 +38,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         if os.environ.get("LIFETEST_DEBUG"):
             raise
         return _fail(f"Unexpected {type(error).__name__}: {error}. Set LIFETEST_DEBUG=1 for a traceback to report.", 1)
+    if argv is None:
+        gc.freeze()  # or the interpreter would search all that is left for cycles, only to exit
     return 0
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Spare the garbage collector all that is made inside. That is for a process that runs only this command."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _fail(message: str, status: int) -> int:
