@@ -16,11 +16,10 @@ SAMPLES = {"devices": (lt.read(DEVICES), 50), "ball_bearings": (lt.datasets.load
 
 
 def ratio(name: str, sample: lt.Sample, at: float) -> float:
-    """The Weibull is timed beside each family, so that a drift in the machine's speed reaches both."""
     if lt.families.get(name).support[1] <= 1:
         sample, at = lt.Sample(sample.times / 400, sample.design), at / 400
     fit, weibull = lt.fit(name, sample), lt.fit("weibull", sample)
-    return timing.seconds(lambda: fit.summary(at=at), 3) / timing.seconds(lambda: weibull.summary(at=at), 7)
+    return timing.in_turns(lambda: fit.summary(at=at), lambda: weibull.summary(at=at), 9)
 
 
 if __name__ == "__main__":

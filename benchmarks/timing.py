@@ -29,6 +29,12 @@ def seconds(
     return statistics.median(times)
 
 
+def in_turns(first: Callable[[], object], second: Callable[[], object], rounds: int = 5) -> float:
+    """The median ratio of the warm times of two works. They take turns, so a drift in speed reaches both."""
+    first(), second()
+    return statistics.median(seconds(first, 1, warm=False) / seconds(second, 1, warm=False) for _ in range(rounds))
+
+
 def with_children() -> float:
     """A clock of the processor time of this process, and of its children that have ended."""
     return sum(os.times()[:4])

@@ -4,8 +4,8 @@ python benchmarks/typed_speed.py [FAMILY ...]
 """
 
 import sys
-import time
 import warnings
+from functools import partial
 
 import timing  # isort: skip
 
@@ -21,27 +21,16 @@ STUDIES = {
 }
 
 
-def cpu_seconds(family: lt.Family, settings: dict) -> float:
-    """The quicker of two runs, so that the first builds the kernels."""
-    study = {"family": family, "truth": typical(family), "at": 0.5, **settings}
-    study["designs"] = [{"scheme": "progressive", "removals": "20,0*79"}]
-    times = []
-    for _ in range(2):
-        start = time.process_time()
-        lt.run_study(study, 1)
-        times.append(time.process_time() - start)
-    return min(times)
+def ratio(name: str, settings: dict) -> float:
+    typed, twin = lt.Family("typed", cdf=PRINTED[name]), lt.families.get(name)
+    study = {"truth": typical(twin), "at": 0.5, "designs": [{"scheme": "progressive", "removals": "20,0*79"}]}
+    return timing.in_turns(*(partial(lt.run_study, study | settings | {"family": f}, 1) for f in (typed, twin)), 3)
 
 
 def main() -> None:
     warnings.simplefilter("ignore", lt.LifetestWarning)
     for name in sys.argv[1:] or PRINTED:
-        pair = lt.Family("typed", cdf=PRINTED[name]), lt.families.get(name)
-        cells = []
-        for title, settings in STUDIES.items():
-            typed, twin = (cpu_seconds(family, settings) for family in pair)
-            cells.append(f"{title} {typed:6.2f} s against {twin:6.2f} s, {typed / twin:4.1f}×")
-        print(f"{name:32}", "   ".join(cells), flush=True)
+        print(f"{name:32}", *(f"{title} {ratio(name, each):4.1f}×  " for title, each in STUDIES.items()), flush=True)
 
 
 if __name__ == "__main__":
