@@ -69,7 +69,7 @@ def few_failures() -> Iterator[tuple[str, dict[str, Any], int]]:
     for family, (truth, at) in CASES.items():
         for design in designs(family, 10):
             study = {"family": family, "truth": truth, "at": at, "designs": [design]}
-            yield f"{family}, {design['scheme']}, m = 10", study, 300 if family == "lehmann_frechet" else 2000
+            yield f"{family}, {design['scheme']}, m = 10", study, 1000 if family == "lehmann_frechet" else 2000
 
 
 def misses(study: dict[str, Any], replicates: int, resamples: int = 39) -> pd.DataFrame:
