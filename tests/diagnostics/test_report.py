@@ -71,7 +71,7 @@ def test_with_few_failures_the_report_has_the_calibrated_bound_of_the_summary(se
 
 def test_prose_has_the_packages_names_in_words_and_keeps_what_the_user_chose_or_must_type():
     text = 'weighted_nadarajah_haghighi, squared_error, Fixed("weibull"), --family weibull, <b>weibull rig, kv_per_mm'
-    assert html.unescape(prose(text, ["<b>weibull rig"]).replace("&lt;", "[")) == (
+    assert html.unescape(str(prose(text, ["<b>weibull rig"])).replace("&lt;", "[")) == (
         'weighted Nadarajah-Haghighi, squared error, Fixed("weibull"), --family weibull, [b>weibull rig, '
         "<code>kv_per_mm</code>"
     )
