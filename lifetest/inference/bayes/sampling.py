@@ -122,46 +122,19 @@ def posterior(
     mode, messages = _mode(fit, resolved, basis)
     # Under a PyMC prior the engine has only a stand-in for the posterior, and an improper one has no shares.
     crest = None if messages or any(map(is_pymc, resolved.values())) else crests.follow(mode).of(0)
-    straightening = straighten(crest) if crest else None
+    settings: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "rng": rng}
+    settings["straightening"] = straighten(crest) if crest else None
     if sampler == "nuts" and nuts.is_needed(resolved, nuts_options):
-        idata = nuts.run(
-            mode,
-            sample,
-            resolved,
-            draws=draws,
-            tune=tune,
-            chains=chains,
-            rng=rng,
-            progress=progress,
-            straightening=straightening,
-            **nuts_options,
-        )
+        idata = nuts.run(mode, sample, resolved, progress=progress, **settings, **nuts_options)
     elif sampler == "nuts":
         with _progress(chains * (tune + draws), progress) as advance:
-            walked = segments.run(
-                mode,
-                draws=draws,
-                tune=tune,
-                chains=chains,
-                rng=rng,
-                target_accept=probability("target_accept", nuts_options.get("target_accept", nuts.TARGET_ACCEPT)),
-                straightening=straightening,
-                advance=advance,
-            )
+            accept = probability("target_accept", nuts_options.get("target_accept", nuts.TARGET_ACCEPT))
+            walked = segments.run(mode, target_accept=accept, advance=advance, **settings)
         idata = _idata(mode, sample, walked.points, walked.statistics)
     else:
         if sampler == "gibbs":
             metropolis.check_conjugate(mode.objective)
-        run = metropolis.run(
-            mode,
-            0,
-            draws=draws,
-            tune=tune,
-            chains=chains,
-            rng=rng,
-            gibbs=sampler == "gibbs",
-            straightening=straightening,
-        )
+        run = metropolis.run(mode, 0, gibbs=sampler == "gibbs", **settings)
         idata = _idata(mode, sample, run.points, {"accepted": run.accepted})
     if family.has_spikes:
         _put_in_order(idata, family)
