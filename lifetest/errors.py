@@ -18,6 +18,9 @@ import numpy as np
 
 _IN_COMMAND = ContextVar("in_command", default=False)
 
+# Where `warn` sends its messages inside `collecting`. Python's own filters would not do: all threads share them.
+_COLLECTOR: ContextVar[Callable[[str], None] | None] = ContextVar("collector", default=None)
+
 
 class DataError(ValueError):
     """Input that cannot be used. The message names the value and the way out.
@@ -46,31 +49,44 @@ class LifetestWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a `LifetestWarning` that points at the first caller outside the package."""
-    package, level, frame = str(Path(__file__).parent), 1, sys._getframe()
+    """Issue a `LifetestWarning`, or hand its message to the innermost `collecting` block of this thread."""
+    collect = _COLLECTOR.get()
+    if collect is None:
+        warnings.warn(message, LifetestWarning, stacklevel=_level_of_the_user())
+    else:
+        collect(message)
+
+
+def _level_of_the_user() -> int:
+    """Return the stack level, counted from this function's caller, of the first frame outside the package."""
+    package = str(Path(__file__).parent)
+    frame = sys._getframe(1)
+    level = 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, LifetestWarning, stacklevel=level)
+        frame = frame.f_back
+        level += 1
+    return level
 
 
 @contextmanager
 def collecting(tell: Callable[[str], None] | None = None) -> Iterator[list[str]]:
-    """Gather the messages of a block's `LifetestWarning`s in the place of issuing them, and `tell` each."""
+    """Gather the messages that `warn` is given in this block, and issue none of them.
+
+    `tell` is called with each message as it comes. Other threads are not affected, so a thread that the block starts
+    issues its warnings as usual, unless it runs in a copy of the block's context (`contextvars.copy_context`).
+    """
     messages: list[str] = []
-    with warnings.catch_warnings():
-        show_others = warnings.showwarning
 
-        def show(message: Warning | str, category: type[Warning], *args: Any, **kwargs: Any) -> None:
-            if category is LifetestWarning:
-                messages.append(str(message))
-                if tell:
-                    tell(str(message))
-            else:
-                show_others(message, category, *args, **kwargs)
+    def collect(message: str) -> None:
+        messages.append(message)
+        if tell:
+            tell(message)
 
-        warnings.simplefilter("always", LifetestWarning)
-        warnings.showwarning = show  # type: ignore[assignment]
+    token = _COLLECTOR.set(collect)
+    try:
         yield messages
+    finally:
+        _COLLECTOR.reset(token)
 
 
 @contextmanager
