@@ -14,6 +14,7 @@ _FORMULA = {
     "survival": ("FORMULA", "its survival function, in the place of --cdf"),
     "support": ("FIRST,LAST", "the times between which its units fail, such as 0,1"),
     "real": ("NAMES", "its parameters of either sign, with commas between (default: found from the formula)"),
+    "bounds": ("NAME=LOW,HIGH", "the range of a parameter, such as lam=-1,1; may be repeated"),
 }
 
 
@@ -23,6 +24,9 @@ class _Gather(argparse.Action):
     def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, flag: str | None = None) -> None:
         key = str(flag).removeprefix("--")
         groups = namespace.families = namespace.families or [{}]
+        if key == "bounds":
+            groups[-1].setdefault(key, []).append(value)
+            return
         if key in groups[-1] or (key in ("cdf", "survival") and {"cdf", "survival"} & set(groups[-1])):
             groups.append({})
         groups[-1][key] = value
@@ -38,12 +42,18 @@ def add_options(command: argparse.ArgumentParser, purpose: str = _PURPOSE) -> No
     building.add_options(command)
 
 
-def _family(given: dict[str, str]) -> "lt.Family":
+def _items(text: str) -> list[str]:
+    return text.strip("()[] ").replace(",", " ").split()
+
+
+def _family(given: dict[str, Any]) -> "lt.Family":
     if set(given) == {"family"}:
         return lt.families.get(given["family"])
     settings: dict[str, Any] = {key: given[key] for key in _FORMULA if key in given}
     for key in {"support", "real"} & set(given):
-        settings[key] = given[key].strip("()[] ").replace(",", " ").split()
+        settings[key] = _items(given[key])
+    if "bounds" in given:
+        settings["bounds"] = {name: _items(ends) for name, ends in pairs("--bounds", given["bounds"]).items()}
     return lt.Family(given.get("family", "typed"), **settings)
 
 

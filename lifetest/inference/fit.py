@@ -30,6 +30,7 @@ from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.blocks import check_support
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import Given
+from lifetest.likelihoods.families.validity import objection_to
 from lifetest.priors import Prior
 from lifetest.priors.resolve import Priors
 from lifetest.samples.limits import MAX_RESAMPLES
@@ -41,6 +42,9 @@ _COLUMNS = ("estimate", "se", "lower", "upper", "lower_mc_se", "upper_mc_se")
 
 # The least parameter whose variance floating point can still hold.
 _TINY = 1e-150
+
+# A fitted formula has to be a distribution for this many times the length of the test.
+_LONG_AFTER = 1e6
 
 
 def method_of(basis: str) -> str:
@@ -357,11 +361,25 @@ def fit_prepared(family: Family, sample: Sample, method: str, priors: Priors | N
         found.settled[:] = False
     values = {target.name: found.estimate(target) for target in parameters(family)}
     params, se = ({name: float(pair[i][0]) for name, pair in values.items()} for i in (0, 1))
+    objection = _objection(found)
     if found.interior[0]:
-        family.check_formula(params.values(), float(max(sample.rows.time.max(), sample.rows.upper.max())))
         _check_origin(family, params)
-    warnings = tuple(filter(None, [message, *family.doubts()]))
+    warnings = tuple(filter(None, [message, objection, *family.doubts()]))
     return Fit(family, sample, method, resolved, status, objective, params, se, warnings, found)
+
+
+def _objection(found: Estimates) -> str:
+    """Refuse a fit whose formula is no distribution within the test, and warn of one that fails only later."""
+    chart = found.chart
+    rows = found.objective.rows
+    last_time = float(max(rows.time.max(), rows.upper.max()))
+    # At the far end of a ridge, rounding can spoil a sound formula.
+    point = found.search.point if found.interior[0] else found.search.approach
+    (params,) = chart.to_inner(point)
+    if within_the_test := objection_to(chart.family, params, last_time):
+        raise DataError(within_the_test)
+    later = objection_to(chart.family, params, last_time * _LONG_AFTER)
+    return later and f"The fitted formula is no distribution after the end of the test. {later}"
 
 
 def _check_origin(family: Family, params: dict[str, float]) -> None:

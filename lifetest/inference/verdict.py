@@ -62,6 +62,8 @@ def judge(found: Estimates) -> Verdict:
             estimable=False,
         )
     lost = [target.name for target in parameters(family) if np.isnan(found.link(target)[0][0])]
+    if found.sides_reached[0].any() and not lost:
+        return Verdict("boundary", value, _on_bounds(found, subject))
     edges = zip(family.parameters, found.search.point[0], found.chart.bounds, strict=True)
     if at_edge := [name for name, logit, (_, high) in edges if high < family.bounds[name][1] and abs(logit) > 10]:
         return Verdict(
@@ -110,6 +112,16 @@ def judge(found: Estimates) -> Verdict:
         value,
         f"{start} Reliability, hazard and quantiles are those of the limit{limit}. For {listed(lost)}, use a posterior "
         "with a proper prior, or another family.",
+    )
+
+
+def _on_bounds(found: Estimates, subject: str) -> str:
+    """Word the warning for a maximum that lies on the bound of a parameter."""
+    sides = zip(found.chart.family.bounds.items(), found.sides_reached[0], strict=True)
+    reached = listed(f"{name} on its bound of {limits[int(side > 0)]:g}" for (name, limits), side in sides if side)
+    return (
+        f"{subject} is highest with {reached}. That is the estimate, and it has no standard error. The other standard "
+        "errors take it as known, so use the profile or the calibrated interval."
     )
 
 

@@ -21,6 +21,7 @@ from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.family import Params
 from lifetest.likelihoods.lowering import Tensor, double_precision
+from lifetest.ranges import POSITIVE, REAL
 from lifetest.samples.rows import Array
 
 
@@ -42,9 +43,14 @@ def _tensor(name: str, value: Any) -> Tensor:
 
 
 def checked(family: Family, value: Tensor, params: Sequence[Tensor], check: Any = check_parameters) -> Tensor:
-    """`value`, guarded by PyMC's check that the positive parameters are positive."""
-    positive = {n: p > 0 for n, p in zip(family.parameters, params, strict=True) if n not in family.real}
-    return check(value, *positive.values(), msg=", ".join(f"{name} > 0" for name in positive)) if positive else value
+    """Return `value`, guarded by PyMC's check that each parameter lies in its range."""
+    rules = {}
+    for (name, (low, high)), param in zip(family.bounds.items(), params, strict=True):
+        if (low, high) == POSITIVE:
+            rules[f"{name} > 0"] = param > 0
+        elif (low, high) != REAL:
+            rules[f"{low:g} <= {name} <= {high:g}"] = (param >= low) & (param <= high)
+    return check(value, *rules.values(), msg=", ".join(rules)) if rules else value
 
 
 class _SolvedLifetime(Op):
@@ -86,9 +92,10 @@ class LifetimeRV(RandomVariable):
 
     def rng_fn(self, rng: np.random.Generator, *args: Any) -> Array:
         *params, size = args
-        for name, values in zip(self.family.parameters, params, strict=True):
-            if name not in self.family.real and np.any(values < 0):
-                raise DataError(f"Cannot draw {self.family.name} lifetimes with a negative {name}.")
+        for (name, (low, high)), values in zip(self.family.bounds.items(), params, strict=True):
+            if np.any((values < low) | (values > high)):
+                fault = f"a negative {name}" if (low, high) == POSITIVE else f"{name} outside {low:g} to {high:g}"
+                raise DataError(f"Cannot draw {self.family.name} lifetimes with {fault}.")
         shape = np.broadcast_shapes(*map(np.shape, params)) if size is None else size
         return self.family.lifetime(rng.standard_exponential(shape), *params)
 

@@ -13,6 +13,7 @@ from lifetest.inference.engine.scaling import Scaling
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.priors import Prior
+from lifetest.ranges import Range
 from lifetest.samples.rows import Array, Rows
 
 Bounds = tuple[tuple[float, float], ...]
@@ -87,7 +88,9 @@ class Chart:
     """
 
     def __init__(self, family: Family, bounds: Bounds, straightened: bool = False, *, natural: bool = False) -> None:
-        self.family, self.bounds, self.k = family, bounds, len(bounds)
+        self.family = family
+        self.bounds = tuple(Range(*limits) for limits in bounds)
+        self.k = len(bounds)
         self.coordinates = family.coordinates if straightened else None
         self.wall = self.coordinates.wall if self.coordinates else None
         self.scaling = Scaling(family, bounds) if family.coefficients and not natural else None
@@ -124,7 +127,7 @@ class Chart:
 
     def constrained(self, links: Sequence[Tensor]) -> list[Tensor]:
         """The parameters of some logs, logits and real numbers."""
-        return [_constrained(x, *limits) for x, limits in zip(links, self.bounds, strict=True)]
+        return [limits.value(link, pt) for link, limits in zip(links, self.bounds, strict=True)]
 
     def links(self, at_centre: Sequence[bool], constants: Sequence[Tensor]) -> list[Tensor]:
         """The log, logit or value of each parameter, as it is printed or else `at_centre`."""
@@ -164,10 +167,7 @@ class Chart:
 
     def log_jacobian(self, links: Sequence[Tensor]) -> Tensor:
         """The log of the volume that `constrained` stretches, up to a constant. Not for straightened charts."""
-        pairs = zip(links, self.bounds, strict=True)
-        return sum(
-            -pt.softplus(x) - pt.softplus(-x) if high < math.inf else x * float(low == 0) for x, (low, high) in pairs
-        )
+        return sum(limits.log_jacobian(link) for link, limits in zip(links, self.bounds, strict=True))
 
     def _values(self, key: object, formulas: Callable[..., list[Tensor]], points: Array) -> Array:
         def build() -> Kernel:
@@ -189,19 +189,7 @@ class Chart:
     @np.errstate(all="ignore")
     def to_points(self, params: Array) -> Array:
         """The inverse of `to_params`. A parameter outside its bounds is moved just inside them."""
-        links, inside = [], []
-        for x, (low, high) in zip(np.moveaxis(np.asarray(params, dtype=float), -1, 0), self.bounds, strict=True):
-            if high < math.inf:
-                share = np.where((x > low) & (x < high), (x - low) / (high - low), np.where(x > low, 0.99, 0.01))
-                links.append(np.log(share / (1 - share)))
-            else:
-                links.append(np.log(np.abs(x)) if low == 0 else x)
-            inside.append(x)
+        inside = list(np.moveaxis(np.asarray(params, dtype=float), -1, 0))
+        links = [limits.link_inside(value) for value, limits in zip(inside, self.bounds, strict=True)]
         links = self.scaling.inner(links, inside) if self.scaling else links
         return np.stack(self.coordinates.from_logs(*links) if self.coordinates else links, axis=-1)
-
-
-def _constrained(x: Tensor, low: float, high: float) -> Tensor:
-    if high < math.inf:
-        return np.float64(low) + np.float64(high - low) * pt.sigmoid(x)
-    return pt.exp(x) if low == 0 else x

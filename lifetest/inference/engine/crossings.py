@@ -269,8 +269,8 @@ class Ends:
         """Whether searches that can go no further than the points `end` have met floating point, and not the data."""
         objective, family, samples = self.found.objective, self.found.chart.family, self.samples[lanes]
         first, last = (objective.chart.to_inner(p) for p in (self.found.search.point[samples], self.point[lanes]))
-        is_real = [name in family.real for name in family.parameters]
-        moved = np.where(is_real, np.arcsinh(last) - np.arcsinh(first), np.log(last) - np.log(first))
+        can_be_negative = [low < 0 for low, _ in family.bounds.values()]
+        moved = np.where(can_be_negative, np.arcsinh(last) - np.arcsinh(first), np.log(last) - np.log(first))
         ran_off = ~(np.abs(moved) < _RUN_OFF).all(axis=1) | (self.has_no_estimate[lanes] & (not objective.priors))
         ran_off |= self.ends[lanes] > _RUN_OFF * self.reach[lanes] + self.way_back[lanes]
         # A smooth formula is finite under all parameters, so where it is not, it has overflowed.

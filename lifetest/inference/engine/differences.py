@@ -13,7 +13,7 @@ _STEP = 1e-4
 def steps_at(chart: Chart, points: Array) -> Array:
     """A small step in each coordinate. One that is a positive parameter itself moves by a share of its size."""
     is_raw = [
-        own[0] == 0 and limits[0] < 0 for own, limits in zip(chart.family.bounds.values(), chart.bounds, strict=True)
+        own[0] >= 0 and limits[0] < 0 for own, limits in zip(chart.family.bounds.values(), chart.bounds, strict=True)
     ]
     return _STEP * np.where(is_raw, np.abs(points), np.where(chart.sized, np.maximum(np.abs(points), 1), 1))
 

@@ -21,8 +21,8 @@ _LATE = np.log(100.0)
 
 
 def may_be_endless(found: Estimates) -> bool:
-    """Whether the family has a share, so that some of its units may never fail."""
-    return any(high == 1 for _, high in found.chart.family.bounds.values())
+    """Whether the family has a parameter such as a share, so that some of its units may never fail."""
+    return any(high < np.inf for _, high in found.chart.family.bounds.values())
 
 
 def of_endless_lives(found: Estimates, target: Quantile, links: Array, interval: Interval) -> tuple[Array, Array]:

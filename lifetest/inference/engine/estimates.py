@@ -17,6 +17,7 @@ from lifetest.inference.engine.targets import Parameter, Target
 from lifetest.inference.engine.walls import BesideWall
 from lifetest.likelihoods.families import Family
 from lifetest.priors.distributions import Prior, of_samples
+from lifetest.ranges import Range
 from lifetest.samples.rows import Array, Rows
 
 # A sample of more rows than this starts from the fit to one in so many of them, which halves its steps.
@@ -27,6 +28,9 @@ _ROUGHLY = 1e-3
 
 # A search that stalls with less than this left to gain was stopped on a ridge by rounding. It is not tried again.
 _ROUNDING = 1e-5
+
+# A search that has run this near to a bound of a parameter has reached it.
+_ON_A_BOUND = 1e-4
 
 
 @dataclass(eq=False)
@@ -159,6 +163,18 @@ class Estimates:
         ]
         return [(lacks, fit) for lacks, fit in fits if self.is_no_better_than(fit)[0]]
 
+    @cached_property
+    def sides_reached(self) -> Array:
+        """For each sample and parameter: −1 if the maximum is on its lower bound, 1 on its upper, and otherwise 0."""
+        ranges = [Range(*limits) for limits in self.chart.family.bounds.values()]
+        params = self.chart.to_inner(self.search.point)
+        is_closed = np.array([limits.is_closed for limits in ranges])
+        on_low, on_high = (
+            np.isclose(params, ends, rtol=_ON_A_BOUND, atol=_ON_A_BOUND) for ends in np.transpose(ranges)
+        )
+        has_run_off = self.settled & ~self.interior & ~self.at_limit
+        return (1 * on_high - 1 * on_low) * is_closed * has_run_off[:, None]
+
     @np.errstate(all="ignore")
     def link(self, target: Target) -> tuple[Array, Array]:
         """A target's estimates and standard errors on its link scale: NaN where it has none."""
@@ -178,6 +194,9 @@ class Estimates:
         vanishes = (value < -700) & self.settled & (not is_parameter)
         value = np.where(self.interior | steady, value, np.where(vanishes, -np.inf, np.nan))
         error = np.where(self.interior | (steady & (error > 1e-4)), error, np.nan)
+        if is_parameter:
+            side = self.sides_reached[:, self.chart.family.parameters.index(target.name)]
+            value = np.where(side != 0, side * np.inf, value)
         declared = self.chart.family.limit
         if self.limit and declared and (not is_parameter or target.name in declared.keeps):
             value[self.at_limit], error[self.at_limit] = self.limit.link(target)

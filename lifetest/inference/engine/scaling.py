@@ -37,7 +37,7 @@ class Scaling:
                 wanted = scales[term].centre if term in scales else 0.0
                 self._shifts.append((place(name), [(place(n), power) for n, power in absorbers or () if is_free[n]]))
                 self.constants += [1 / spread, -centre / spread, (wanted - centre) / spread]
-        self._is_bounded = [high < math.inf for _, high in bounds]
+        self._is_bounded = [math.isfinite(high) or (math.isfinite(low) and low != 0) for low, high in bounds]
 
     def standardised(self, conditions: Mapping[str, Any]) -> dict[str, Any]:
         """Conditions as the inner parameters take them."""

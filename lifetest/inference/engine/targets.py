@@ -14,6 +14,7 @@ from lifetest.likelihoods.causes import tanh_sinh
 from lifetest.likelihoods.families import Family, conditions
 from lifetest.likelihoods.families.conditions import ALONE, Given
 from lifetest.likelihoods.lowering import Kernel, Tensor, scalars
+from lifetest.ranges import REAL, Range
 from lifetest.samples.rows import CAUSE, Array
 
 Times = float | Iterable[float] | None
@@ -74,11 +75,10 @@ class Target:
 class Parameter(Target):
     """One of the family's parameters: as it is printed, or at the centre of a regression's conditions.
 
-    The link of a share is its logit. `size` is an ordinary value of a real one.
+    `size` is an ordinary value of a real one.
     """
 
-    real: bool
-    is_share: bool = False
+    bounds: Range
     size: float = 1.0
     at_centre: bool = False
 
@@ -87,7 +87,12 @@ class Parameter(Target):
         """The target of a parameter's name."""
         scales = (family.scope.scales.get(c.term) for c in family.coefficients if c.name == name)
         size = next((1 / scale.spread for scale in scales if scale and scale.spread), 1.0)
-        return cls(name, name in family.real, family.bounds[name][1] == 1, size, at_centre)
+        return cls(name, Range(*family.bounds[name]), size, at_centre)
+
+    @property
+    def real(self) -> bool:
+        """Whether the parameter can be any number."""
+        return self.bounds == REAL
 
     @property
     def unit(self) -> float:
@@ -95,22 +100,20 @@ class Parameter(Target):
 
     @property
     def range(self) -> tuple[float, float]:
-        return (0.0, 1.0) if self.is_share else (-np.inf if self.real else 0.0, np.inf)
+        return self.bounds
 
     def link(self, chart: Chart, points: Array, order: int) -> Jet:
         def formula(*constants: Tensor) -> Tensor:
             place, links = chart.family.parameters.index(self.name), chart.links([self.at_centre] * chart.k, constants)
-            if chart.bounds[place] == chart.family.bounds[self.name]:
+            if chart.bounds[place] == self.bounds:
                 return links[place]
-            param = chart.constrained(links)[place]
-            return param if self.real else pt.log(param) - pt.log1p(-param) if self.is_share else pt.log(param)
+            return self.bounds.link(chart.constrained(links)[place], pt)
 
-        return chart.jet((Parameter, self.name, self.at_centre), formula, points, order, *chart.constants)
+        key = Parameter, self.name, self.bounds, self.at_centre
+        return chart.jet(key, formula, points, order, *chart.constants)
 
     def unlink(self, link: Array) -> tuple[Array, Array, Array]:
-        if self.is_share:
-            return of_logit(link)
-        return (link, np.ones_like(link), np.zeros_like(link)) if self.real else super().unlink(link)
+        return self.bounds.derivatives(link)
 
     def values(self, family: Family, params: Array) -> Array:
         return params[:, family.parameters.index(self.name)]

@@ -1,6 +1,5 @@
 """A lifetime family: one formula, and all that follows from it."""
 
-import math
 import uuid
 import weakref
 from collections import deque
@@ -11,8 +10,16 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from lifetest.errors import DataError, choose, generator, listed, number, shown
+from lifetest.errors import DataError, choose, generator, listed, shown, spelt
 from lifetest.likelihoods.families import conditions, structure
+from lifetest.likelihoods.families.bounds import (
+    Bounds,
+    all_ranges,
+    checked_bounds,
+    checked_value,
+    from_trial,
+    on_trials,
+)
 from lifetest.likelihoods.families.formulas import AsWritten, Formula, Mended, Support, derive
 from lifetest.likelihoods.families.inversion import invert
 from lifetest.likelihoods.families.plain import Plain
@@ -21,6 +28,7 @@ from lifetest.likelihoods.families.ridges import Limit as Limit
 from lifetest.likelihoods.families.signature import parameter_names
 from lifetest.likelihoods.families.typed import typed_formula
 from lifetest.likelihoods.lowering import Kernel, Tensor, double_precision, scalars
+from lifetest.ranges import REAL, Range
 from lifetest.samples.rows import Array
 
 Start = Callable[[Array, Array], tuple[Any, ...]]
@@ -68,6 +76,8 @@ class Family(Plain):
     late_start : callable, optional
         ``late_start(log_last_time, spread)``: a start on a ridge along which lives come to end at the last time. It
         is always tried too.
+    bounds : dict, optional
+        The lowest and highest value of any parameter, such as ``{"lam": (-1, 1)}``. One end may be infinite.
 
     Examples
     --------
@@ -97,15 +107,19 @@ class Family(Plain):
         log_cumulative_hazard: Formula | None = None,
         support: tuple[float, float] | None = None,
         late_start: Start | None = None,
+        bounds: Bounds | None = None,
     ) -> None:
         self._typed = typed = typed_formula(str(name), log_survival, cdf, survival)
         self.name, self.formula = str(name), formula or (typed.survival if typed else "")
         log_survival = typed or log_survival
         self.parameters = typed.parameters if typed else parameter_names(self.name, log_survival)
+        stated = checked_bounds(bounds, self.parameters)
         if real is None:
-            real = typed.real_parameters(_checked_support(support)) if typed else ()
+            real = typed.real_parameters(stated, _checked_support(support)) if typed else ()
         real = real if isinstance(real, Iterable) and not isinstance(real, str) else [str(real)]
-        self.real = frozenset(choose("parameter", name, self.parameters) for name in real)
+        real = [choose("parameter", name, self.parameters) for name in real]
+        self.bounds: dict[str, Any] = all_ranges(self.parameters, real, stated)
+        self.real = frozenset(name for name in self.parameters if self.bounds[name] == REAL)
         self.start, self.rival_start, self.limit, self.coordinates = start, rival_start, limit, coordinates
         self.late_start = late_start
         given = {"log_hazard": log_hazard, "log_density": log_density, "log_cumulative_hazard": log_cumulative_hazard}
@@ -117,7 +131,7 @@ class Family(Plain):
         self._kernels: dict[object, Any] = {}
         if typed:
             self.check_formula()
-            typed.check_ends(self._support or (0, np.inf))
+            typed.check_ends(self._ranges, self._support or (0, np.inf))
             if not (limit or coordinates or start or rival_start or late_start):
                 from lifetest.likelihoods.families.twins import borrow_ridges
 
@@ -130,7 +144,7 @@ class Family(Plain):
         from lifetest.likelihoods import families
 
         if self._typed and len(self._given) == 1:
-            return self._typed.call([name for name in self.parameters if name in self.real], self._support)
+            return self._typed.call(self.bounds, self._support)
         return f'"{self.name}"' if families.is_built_in(self) else None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -155,7 +169,7 @@ class Family(Plain):
 
     @cached_property
     def _formulas(self) -> Mended | AsWritten:
-        return derive(self._given, self._is_real, self._support)
+        return derive(self._given, self._ranges, self._support)
 
     def formula_of(self, name: str, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:
         """One of the formulas below, by its name. Only a built family makes use of `conditions`."""
@@ -218,6 +232,9 @@ class Family(Plain):
     def _numeric(self, formula: str) -> structure.Numeric:
         return partial(self.evaluate, formula)
 
+    def _probed(self, formula: str) -> structure.Numeric:
+        return on_trials(self._numeric(formula), self._ranges)
+
     def check_names(self, params: Params) -> None:
         """Refuse a mapping with an unknown parameter, or without one of the family's."""
         for name in params:
@@ -230,7 +247,7 @@ class Family(Plain):
         if not isinstance(params, Mapping):
             raise DataError(f"Give the parameters of {self.name} as a dict of {', '.join(self.parameters)}.")
         self.check_names(params)
-        values = tuple(number(n, params[n], above=low, below=high) for n, (low, high) in self.bounds.items())
+        values = tuple(checked_value(name, params[name], limits) for name, limits in self.bounds.items())
         self.check_formula(values)
         return values
 
@@ -417,16 +434,15 @@ class Family(Plain):
         """Families with equal blueprints have the same formulas."""
         return self
 
-    @cached_property
-    def bounds(self) -> dict[str, tuple[float, float]]:
-        """The lowest and highest values of each parameter."""
-        return {name: (-math.inf if name in self.real else 0.0, math.inf) for name in self.parameters}
-
     @property
     def units(self) -> dict[str, int]:
         """The power of time in each parameter's unit. Where the fit depends on the unit, its name is the best guide."""
         powers = self.time_powers or [{"rate": -1, "scale": 1}.get(name, 0) for name in self.parameters]
         return dict(zip(self.parameters, powers, strict=True))
+
+    @property
+    def _ranges(self) -> list[Range]:
+        return list(self.bounds.values())
 
     @property
     def _is_real(self) -> list[bool]:
@@ -450,49 +466,60 @@ class Family(Plain):
     @cached_property
     def time_powers(self) -> tuple[int, ...] | None:
         """The power of time in each parameter's unit, or None if the fit depends on the unit of time."""
-        return structure.time_powers(self._numeric("log_survival"), self._is_real)
+        return structure.time_powers(self._probed("log_survival"), self._is_real)
 
     @cached_property
     def multiplier(self) -> str | None:
         """The parameter, if any, that multiplies log S. A gamma prior on it is conjugate."""
-        index = structure.multiplier(self._numeric("log_survival"), self._is_real)
+        index = structure.multiplier(self._probed("log_survival"), self._is_real)
         return None if index is None else self.parameters[index]
 
     @cached_property
     def _flaws(self) -> list[str]:
-        return [self._flaw(params, structure.WIDE_TIMES) for params in structure.trials(self._is_real).T]
+        trials = structure.trials(self._is_real).T
+        return [self._flaw(list(map(from_trial, trial, self._ranges)), structure.WIDE_TIMES) for trial in trials]
 
     @property
     def _given_as(self) -> str:
         return self._typed.kind if self._typed else "log_survival"
 
     def _flaw(self, params: Any, times: Array) -> str:
-        return structure.flaw(self._numeric("log_survival"), params, times, self._given_as)
+        flaw = structure.flaw(self._numeric("log_survival"), params, times, self._given_as)
+        return flaw or (self._typed.overshoot(params, times) if self._typed else "")
+
+    @property
+    def _rule(self) -> str:
+        return f"The {self._given_as} of {self.name} must {structure.WORDINGS[self._given_as].rule}."
 
     @property
     def is_survival(self) -> bool:
         """Whether the formula can be a log survival function."""
         return not all(self._flaws)
 
+    def objection(self, params: Iterable[float], until: float = 1e15) -> str:
+        """Say why the formula is no distribution under these parameters up to a time, or return "" if it is one."""
+        if not any(self._flaws):
+            return ""
+        params = list(params)
+        flaw = self._flaw(params, np.geomspace(until * 1e-24, until, 2000))
+        if not flaw:
+            return ""
+        values = listed(f"{name} = {value:.6g}" for name, value in zip(self.parameters, params, strict=True))
+        example = spelt('bounds={"p": (0, 1)}', "--bounds p=0,1")
+        return f"{self._rule} With {values} it {flaw}. State the range of each parameter, as in {example}."
+
     def check_formula(self, params: Iterable[float] | None = None, until: float = 1e15) -> None:
         """Refuse a formula that is no log survival function: under any parameters, or under these up to a time."""
-        if params is None:
-            flaw, under = "" if self.is_survival else self._flaws[0], ""
-        elif any(self._flaws):
-            params = list(params)
-            flaw = self._flaw(params, np.geomspace(until * 1e-24, until, 2000))
-            under = "With " + listed(f"{n} = {x:.6g}" for n, x in zip(self.parameters, params, strict=True)) + " it "
-        else:
-            return
-        if flaw:
-            rule = f"The {self._given_as} of {self.name} must {structure.WORDINGS[self._given_as].rule}."
-            advice = self._typed.advice(self.real, self._support, bool(under)) if self._typed else ""
-            raise DataError(f"{rule} {under or 'It '}{flaw}.{advice}")
+        if not self.is_survival:
+            advice = self._typed.advice(self._ranges, self._support) if self._typed else ""
+            raise DataError(f"{self._rule} It {self._flaws[0]}.{advice}")
+        if params is not None and (objection := self.objection(params, until)):
+            raise DataError(objection)
 
     @cached_property
     def fails_at_zero(self) -> bool:
         """Whether the density at time 0 is finite and positive."""
-        return structure.is_finite_at_zero(self._numeric("log_density"), len(self.parameters))
+        return structure.is_finite_at_zero(self._probed("log_density"), len(self.parameters))
 
 
 def _checked_support(support: Any) -> Support | None:

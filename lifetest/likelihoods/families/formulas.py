@@ -12,11 +12,13 @@ from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.utils import MethodNotDefined
 
 from lifetest.likelihoods.families import structure
+from lifetest.likelihoods.families.bounds import from_trial, on_trials
 from lifetest.likelihoods.lowering import Tensor, double_precision, scalars
 from lifetest.likelihoods.lowering.graphs import CannotLower, read, write
 from lifetest.likelihoods.lowering.mending import MENDING, Mender
 from lifetest.likelihoods.lowering.program import DATA, Node, Program, in_order
 from lifetest.likelihoods.lowering.tails import as_double, branch
+from lifetest.ranges import REAL, Range
 from lifetest.samples.rows import Array
 
 Formula = Callable[..., Tensor]
@@ -36,10 +38,10 @@ _CANCELLED = 1e-8
 _LAGUERRE = np.array(np.polynomial.laguerre.laggauss(6)).tolist()
 
 
-def derive(given: Mapping[str, Formula], real: Sequence[bool], support: Support | None) -> "Mended | AsWritten":
+def derive(given: Mapping[str, Formula], ranges: Sequence[Range], support: Support | None) -> "Mended | AsWritten":
     """A family's formulas, mended unless they hold an operation that cannot be lowered."""
     try:
-        return Mended(given, real, support)
+        return Mended(given, ranges, support)
     except CannotLower:
         return AsWritten(given, support)
 
@@ -54,15 +56,17 @@ def _levels_off(node: Node) -> bool:
 class Mended:
     """Formulas that were read into a `Program`, and are written back in forms that keep their digits."""
 
-    def __init__(self, given: Mapping[str, Formula], real: Sequence[bool], support: Support | None) -> None:
+    def __init__(self, given: Mapping[str, Formula], ranges: Sequence[Range], support: Support | None) -> None:
         self._program = program = Program(MENDING)
+        self._ranges = ranges
+        real = [limits == REAL for limits in ranges]
         self._time, *params = self._inputs = [program.input(DATA) for _ in range(1 + len(real))]
         symbols = scalars(len(self._inputs))
         nodes = dict(zip(symbols, self._inputs, strict=True))
         with double_precision():
             self._given = {name: read(pt.as_tensor(f(*symbols)), program, nodes) for name, f in given.items()}
         self._real, self._nodes = real, dict[str, Node]()
-        positive = [self._time, *(param for param, is_real in zip(params, real, strict=True) if not is_real)]
+        positive = [self._time, *(param for param, limits in zip(params, ranges, strict=True) if limits.low >= 0)]
         self._mend = Mender(program, positive)
         self._clipped = structure.leaves_its_domain(self._numeric(self.log_survival), real)
         if self._clipped:
@@ -79,7 +83,11 @@ class Mended:
 
     def _numeric(self, node: Node | Callable[[], Node]) -> structure.Numeric:
         function = np.errstate(all="ignore")(self._program.function([node if isinstance(node, Node) else node()]))
-        return lambda *arrays: function(*np.broadcast_arrays(*arrays))[0] + np.zeros(np.broadcast(*arrays).shape)
+
+        def formula(*arrays: Any) -> Array:
+            return function(*np.broadcast_arrays(*arrays))[0] + np.zeros(np.broadcast(*arrays).shape)
+
+        return on_trials(formula, self._ranges)
 
     def _on_support(self, name: str) -> Node:
         p, (start, end), (before, after) = self._program, self.support, OUTSIDE[name]
@@ -157,8 +165,9 @@ class Mended:
         if self._log_hazard_at_zero is None:
             return node
         steps = [step for step in in_order([node]) if step.args]
+        params = [from_trial(1.1, limits) for limits in self._ranges]
         with np.errstate(all="ignore"):
-            values: Array = np.hstack([0, *self._program.function(steps)(*np.array([[0, *[1.1] * len(self._real)]]).T)])
+            values: Array = np.hstack([0, *self._program.function(steps)(*np.array([[0, *params]]).T)])
         if np.isfinite(values).all():
             return node
         return self._program.switch(self._program.gt(self._time, 0), node, self._log_hazard_at_zero)

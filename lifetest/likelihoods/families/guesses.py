@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lifetest.ranges import POSITIVE, REAL, Range
 from lifetest.samples.rows import Array, Rows
 
 if TYPE_CHECKING:
@@ -13,11 +14,20 @@ _LOG_LEVELS = np.array([-5.1, -3.1, -1.4, 0.1, 1.3, 2.9, 4.9])
 _MOST_CANDIDATES = 1500
 
 
+def _within(limits: Range, log_time: float) -> Array:
+    """Return values over a bounded parameter's range, with any times and rates of the sample that lie in it."""
+    sizes = np.exp(np.add.outer([log_time, -log_time], _LOG_LEVELS[2:5])).ravel()
+    return np.append(limits.value(_LOG_LEVELS[1:-1]), sizes[(sizes > limits.low) & (sizes < limits.high)])
+
+
 def grid(family: "Family", rows: Rows) -> Array:
     """Parameters over a wide range around the time scale of one sample."""
     axes, log_time = [], float(rows.log_time_moments()[0][0])
     for i, name in enumerate(family.parameters):
-        if family.time_powers:
+        limits = family.bounds[name]
+        if limits not in (REAL, POSITIVE):
+            axes.append(_within(limits, log_time))
+        elif family.time_powers:
             logs = _LOG_LEVELS + family.time_powers[i] * log_time
             axes.append(logs if name in family.real else np.exp(logs))
         else:

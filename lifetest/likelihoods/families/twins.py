@@ -14,6 +14,7 @@ import numpy as np
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Coordinates, Family, structure
 from lifetest.likelihoods.families.ridges import Wall
+from lifetest.ranges import POSITIVE
 
 _TIMES = np.array([0.2, 0.7, 1.3, 4.0])
 
@@ -26,7 +27,7 @@ def borrow_ridges(typed: Family) -> dict[str, Any]:
             not (twin.limit and twin.coordinates)
             or twin.limit.keeps
             or len(twin.parameters) != count
-            or typed.real
+            or any(limits != POSITIVE for limits in typed.bounds.values())
             or twin.real
         ):
             continue

@@ -2,7 +2,8 @@
 
 import ast
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -10,13 +11,19 @@ import pytensor.tensor as pt
 from lifetest.errors import DataError, listed, option, shown
 from lifetest.expressions import Expression
 from lifetest.likelihoods.families import structure
+from lifetest.likelihoods.families.bounds import all_ranges, on_trials
 from lifetest.likelihoods.families.formulas import Formula, Mended, Support
 from lifetest.likelihoods.families.signature import check_name
 from lifetest.likelihoods.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.likelihoods.lowering.tails import as_double, log_ndtr
+from lifetest.ranges import POSITIVE, REAL, Range
+from lifetest.samples.rows import Array
 
 # The Hessian's cost grows with the formula's length, and as the square of the parameters.
 MAX_LENGTH, MAX_PARAMETERS = 1000, 12
+
+# What rounding can do to a probability.
+_ROUNDING = 1e-9
 
 CONSTANTS = {"e": math.e, "pi": math.pi, "\u03c0": math.pi}
 _SIGNS = {"[": "(", "{": "(", "]": ")", "}": ")", "\u00b7": "*", "\u00d7": "*", "\u2013": "-"}
@@ -60,6 +67,7 @@ class Typed:
         if len(self.text) > MAX_LENGTH:
             raise DataError(f"The {kind} has {len(self.text):,} characters. The limit is {MAX_LENGTH:,}.")
         self.parameters = self._parameters()
+        self._as_typed: structure.Numeric | None = None
         with double_precision():
             self(*scalars(1 + len(self.parameters)))  # refuses all that is not arithmetic
 
@@ -100,27 +108,50 @@ class Typed:
         """S(t), as text."""
         return f"1 - ({self.text})" if self.kind == "cdf" else self.text
 
-    def call(self, real: Sequence[str], support: Support | None) -> str:
-        """A call that makes the family again. Its arguments are literals, so infinity is in quotes."""
+    def call(self, ranges: Mapping[str, Range], support: Support | None) -> str:
+        """Return a call that makes the family again. Its arguments are literals, so infinity is in quotes."""
         arguments = [f'"{self.name}"', f'{self.kind}="{self.text}"']
         if support:
-            ends = ('"inf"' if end == math.inf else repr(end).removesuffix(".0") for end in support)
-            arguments.append(f"support=({', '.join(ends)})")
-        if real or self.real_parameters(support):
+            arguments.append(f"support={_written(support)}")
+        real = [name for name, limits in ranges.items() if limits == REAL]
+        stated = {name: limits for name, limits in ranges.items() if limits not in (REAL, POSITIVE)}
+        if real or self.real_parameters(stated, support):
             arguments.append("real=[" + ", ".join(f'"{name}"' for name in real) + "]")
+        if stated:
+            items = ", ".join(f'"{name}": {_written(limits)}' for name, limits in stated.items())
+            arguments.append(f"bounds={{{items}}}")
         return f"Family({', '.join(arguments)})"
 
-    def real_parameters(self, support: Support | None) -> list[str]:
-        """The parameters that can have either sign, as a lognormal's mu can."""
-        return [
-            name
-            for i, name in enumerate(self.parameters)
-            if structure.takes_either_sign(self._mended(self, [name], support), len(self.parameters), i)
-        ]
+    def real_parameters(self, stated: Mapping[str, Range], support: Support | None) -> list[str]:
+        """Return the parameters with no stated bounds that can have either sign, as a lognormal's mu can."""
 
-    def _mended(self, formula: Formula, real: Collection[str], support: Support | None) -> structure.Numeric:
-        formulas = Mended({"log_survival": formula}, [name in real for name in self.parameters], support)
-        return self._numeric(lambda *args: formulas("log_survival", *args))
+        def takes_either_sign(name: str) -> bool:
+            ranges = list(all_ranges(self.parameters, [name], stated).values())
+            formula = self._mended(self, ranges, support)
+            return structure.takes_either_sign(formula, len(ranges), self.parameters.index(name))
+
+        return [name for name in self.parameters if name not in stated and takes_either_sign(name)]
+
+    def _mended(self, formula: Formula, ranges: Sequence[Range], support: Support | None) -> structure.Numeric:
+        formulas = Mended({"log_survival": formula}, ranges, support)
+        return on_trials(self._numeric(lambda *args: formulas("log_survival", *args)), ranges)
+
+    def overshoot(self, params: Sequence[float] | Array, times: Array) -> str:
+        """Say where the formula lets more than all the units fail and then comes back, or return "" if it does not.
+
+        A formula that passes that limit for good has only reached the end of its lives, as (t/b)^a does at b.
+        """
+        if self._as_typed is None:
+            self._as_typed = self._numeric(self.value)
+        value = self._as_typed(np.append(times, times[-1] * 1e6), *params)
+        survival = 1 - value if self.kind == "cdf" else value
+        is_negative = survival[:-1] < -_ROUNDING
+        if not is_negative.any() or not abs(survival[-1]) < _ROUNDING:
+            return ""
+        return f"{'is above 1' if self.kind == 'cdf' else 'is negative'} at time {times[is_negative.argmax()]:.3g}"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_as_typed": None}  # a kernel cannot be sent to another process
 
     def _numeric(self, formula: Callable[..., Tensor]) -> structure.Numeric:
         symbols = scalars(1 + len(self.parameters))
@@ -128,27 +159,36 @@ class Typed:
             kernel = Kernel([formula(*symbols)], [], symbols)
         return np.errstate(all="ignore")(lambda t, *params: kernel(0, *np.broadcast_arrays(t, *params))[0] + 0 * t)
 
-    def check_ends(self, support: Support) -> None:
+    def check_ends(self, ranges: Sequence[Range], support: Support) -> None:
         """Refuse a support at whose ends the formula does not run from no failures to all."""
-        params, rising = structure.ordinary(len(self.parameters)), self.kind == "cdf"
-        for time, wanted in zip(support, (0, 1) if rising else (1, 0), strict=True):
-            if 0 < time < math.inf and abs((value := self._numeric(self.value)(time, *params)) - wanted) > 1e-6:
+        formula = on_trials(self._numeric(self.value), ranges)
+        for time, wanted in zip(support, (0, 1) if self.kind == "cdf" else (1, 0), strict=True):
+            if not 0 < time < math.inf:
+                continue
+            value = formula(time, *structure.ordinary(len(ranges)))
+            if abs(value - wanted) > 1e-6:
                 raise DataError(
                     f"The {self.kind} of {self.name} must be {wanted} at time {time:g}, which is an end of its "
-                    f"support, but it can be {value:.6g} there.{self.advice((), support, False)}"
+                    f"support, but it can be {value:.6g} there.{self.advice(ranges, support)}"
                 )
 
-    def advice(self, real: Collection[str], support: Support | None, is_sometimes_right: bool) -> str:
-        """What to do about a formula that is not of its kind."""
-        if is_sometimes_right:
-            return " To keep a parameter p between 0 and 1, write p/(1 + p) in its place; between -1 and 1, tanh(p)."
-        count, other = len(self.parameters), "survival" if self.kind == "cdf" else "cdf"
-        swapped = self._mended(Typed(self.name, other, self.text), real, support)
+    def advice(self, ranges: Sequence[Range], support: Support | None) -> str:
+        """Say what to do about a formula that is not of its kind under any parameters that were tried."""
+        count = len(self.parameters)
+        other = "survival" if self.kind == "cdf" else "cdf"
+        swapped = self._mended(Typed(self.name, other, self.text), ranges, support)
         if structure.is_proper(swapped, structure.ordinary(count)):
             return f" It is a {'survival function' if other == 'survival' else 'cdf'}: give it as {option(other)}."
-        if structure.is_density(self._numeric(self.value), count, support or (0, math.inf)):
+        if structure.is_density(on_trials(self._numeric(self.value), ranges), count, support or (0, math.inf)):
             return f" It is a density: give its integral as {option('cdf')}."
-        return "" if support else f" If lives lie between two times, give those as {option('support')}."
+        of_support = "" if support else f" If lives lie between two times, give those as {option('support')}."
+        return f"{of_support} If a parameter has a range, give it in {option('bounds')}."
+
+
+def _written(ends: tuple[float, float]) -> str:
+    """Write two ends as literals."""
+    texts = (repr(end).removesuffix(".0") if math.isfinite(end) else f'"{end}"' for end in ends)
+    return f"({', '.join(texts)})"
 
 
 def typed_formula(name: str, log_survival: object, cdf: str | None, survival: str | None) -> Typed | None:
