@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, shown
-from lifetest.samples.limits import MAX_ROWS, MAX_UNITS
+from lifetest.samples.limits import MAX_UNITS, check_length
 from lifetest.samples.rows import Array
 
 # What pandas calls the contents of a column that holds only numbers.
@@ -35,6 +35,7 @@ def refuse(bad: Array, values: Array, fault: str) -> None:
 
 def column(name: str, values: Any, length: int | None = None) -> Array:
     """A one-dimensional copy of `values` as floats, with NaN where one is missing."""
+    check_length(name, values)
     try:
         if isinstance(values, np.ma.MaskedArray):
             values = np.ma.filled(values.astype(float), np.nan)
@@ -44,24 +45,23 @@ def column(name: str, values: Any, length: int | None = None) -> Array:
         array = (np.where(pd.isna(array), np.nan, array) if array.dtype == object else array).astype(float)
     except DataError:
         raise
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError, OverflowError, MemoryError):
         raise DataError(f"{name} must be a list of numbers, not {shown(values)}.") from None
     if array.ndim != 1:
         raise DataError(f"{name} must be a flat list of numbers, not {shown(values)}.")
-    if len(array) > MAX_ROWS:
-        raise DataError(f"{name} has {len(array):,} rows; the limit is {MAX_ROWS:,}. Use counts for ties.")
     if length is not None:
-        _check_length(name, len(array), length)
+        _check_one_each(name, len(array), length)
     return array
 
 
-def _check_length(name: str, found: int, length: int) -> None:
+def _check_one_each(name: str, found: int, length: int) -> None:
     if found != length:
         raise DataError(f"{name} has {found} values for {length} times. Give one for each row.")
 
 
 def _flat(name: str, values: Any, length: int) -> pd.Series:
     """A copy of `values` of any type, by position and not by any index that they have."""
+    check_length(name, values)
     try:
         if isinstance(values, str | Mapping) or not hasattr(values, "__len__"):
             raise TypeError
@@ -70,7 +70,7 @@ def _flat(name: str, values: Any, length: int) -> pd.Series:
             raise TypeError
     except (TypeError, ValueError):
         raise DataError(f"{name} must be a flat list with one value for each row, not {shown(values)}.") from None
-    _check_length(name, len(series), length)
+    _check_one_each(name, len(series), length)
     return series
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, choose, shown
+from lifetest.errors import DataError, choose, shown, whole
 from lifetest.samples.columns import counts_column, covariates_table
 from lifetest.samples.designs import PLANNED, Design, Lifetime, Progressive, as_design
+from lifetest.samples.limits import MAX_DRAWS, check_length, limited_list
 from lifetest.samples.plans import Plan
 from lifetest.samples.rows import CAUSE, SOURCE, Array, Rows
 
@@ -43,19 +44,22 @@ class Levels(Design):
         self, designs: Design | Sequence[Design | Plan], covariates: Any, levels: Iterable[int] | None = None
     ) -> None:
         self.covariates = covariates_table(covariates, height(covariates))
-        each = [designs] * len(self.covariates) if isinstance(designs, Design) else list(designs)
+        each = [designs] * len(self.covariates) if isinstance(designs, Design) else limited_list("designs", designs)
         if len(each) != len(self.covariates) or not each:
             raise DataError(f"There are {len(each)} designs for {len(self.covariates)} levels. Give one for each.")
         self.designs = [_revived(design) if isinstance(design, Mapping) else as_design(design) for design in each]
         if unplanned := [design for design in self.designs if design.scheme not in PLANNED]:
             raise DataError(f"Each level needs a planned design, not {shown(unplanned[0])}.")
-        self.n, widths = sum(design.n for design in self.designs), [design.width for design in self.designs]
+        self.n = sum(design.n for design in self.designs)
+        widths = [design.width for design in self.designs]
+        whole("The failures that all levels together can record", sum(widths), least=0, most=MAX_DRAWS)
         self.levels = np.repeat(np.arange(len(each)), widths)
         if levels is not None:
-            self.levels = counts_column("level", (levels := list(levels)), len(levels)).astype(int)
-        self._seen = np.bincount(self.levels, minlength=len(each))
-        if len(self._seen) > len(each):
+            levels = limited_list("levels", levels)
+            self.levels = counts_column("level", levels, len(levels)).astype(int)
+        if self.levels.max(initial=0) >= len(each):
             raise DataError(f"The levels are numbered from 0 to {len(each) - 1}, and a time has {self.levels.max()}.")
+        self._seen = np.bincount(self.levels, minlength=len(each))
         # A drawn test has the sample's own times first, and then those that each level's design pads them with.
         padding = np.repeat(np.arange(len(each)), np.maximum(widths - self._seen, 0))
         self._layout = np.concatenate([self.levels, padding])
@@ -175,6 +179,8 @@ def measured(design: Design, rows: Rows) -> Rows:
 def height(covariates: Any) -> int:
     """The number of rows in a dict of columns and single values, or in a DataFrame."""
     columns = [values for _, values in covariates.items()] if isinstance(covariates, Mapping | pd.DataFrame) else []
+    for values in columns:
+        check_length("A covariate", values)
     return max((len(values) for values in columns if np.ndim(values)), default=1)
 
 

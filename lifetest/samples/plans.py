@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import groupby
 
 from lifetest.errors import DataError, choose, number, shown, whole
-from lifetest.samples.limits import MAX_ROWS, MAX_UNITS
+from lifetest.samples.limits import MAX_ROWS, MAX_UNITS, limited_list
 
 Plan = str | Iterable[int]
 PLACEMENTS = ("first", "middle", "last", "ends")
@@ -20,7 +20,7 @@ def parse_plan(plan: Plan) -> tuple[int, ...]:
             raise DataError(f"The plan {shown(plan)} has {length:,} failures; the limit is {MAX_ROWS:,}.")
         removals = tuple(removal for removal, repeat in runs for _ in range(repeat))
     elif isinstance(plan, Iterable):
-        removals = tuple(whole("A removal", removal, least=0) for removal in plan)
+        removals = tuple(whole("A removal", removal, least=0) for removal in limited_list("The plan", plan))
     else:
         raise DataError(f"A plan is a list of removals or text such as '8,0*9', not {shown(plan)}.")
     if not removals:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lifetest.errors import DataError, shown
 from lifetest.samples.columns import RowError, covariates_table, times_column
+from lifetest.samples.limits import check_length
 
 MAX_STEPS = 100
 
@@ -28,6 +29,7 @@ def steps_table(steps: Any) -> pd.DataFrame:
     if start[0] or (np.diff(start) <= 0).any():
         raise DataError(f"The steps must start at 0 and then at ever later times, not at {shown(start.tolist())}.")
     for name, values in columns.items():
+        check_length(f"The steps' {name}", values)
         if np.ndim(values) != 1 or len(values) != len(start):
             raise DataError(f"The steps need one value of {name} for each of their {len(start)} starts.")
     table = covariates_table({"start": start} | columns, len(start))

@@ -8,7 +8,7 @@ import numpy as np
 from lifetest.errors import DataError, number, shown, whole
 from lifetest.samples.designs.design import JUST_PAST, Design, Lifetime
 from lifetest.samples.designs.options import PLAN, UNITS, Option, numbers, share
-from lifetest.samples.limits import MAX_ROWS
+from lifetest.samples.limits import MAX_ROWS, limited_list
 from lifetest.samples.plans import Plan, format_plan, parse_plan
 from lifetest.samples.rows import Array, Rows
 
@@ -218,7 +218,7 @@ class Inspections(Design):
 def _list(name: str, values: Any) -> list[Any]:
     if isinstance(values, str) or not np.iterable(values):
         raise DataError(f"{name} must be a list of numbers, not {shown(values)}.")
-    return list(values)
+    return limited_list(name, values)
 
 
 def _in_words(values: Iterable[float]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from lifetest.errors import DataError, choose, shown, whole
 from lifetest.samples.designs.design import Design, Expected, Formulas, Lifetime
 from lifetest.samples.designs.options import Option, share
-from lifetest.samples.limits import MAX_ROWS
+from lifetest.samples.limits import MAX_ROWS, limited_list
 from lifetest.samples.plans import format_plan, parse_plan
 from lifetest.samples.rows import Array, Rows
 
@@ -174,6 +174,8 @@ def _pattern(ranks: Any, set_size: int) -> str:
         if not ranks.lstrip(" [(")[:1].isdigit():
             return choose("pattern of ranks", ranks, PATTERNS)
         ranks = parse_plan(ranks)
-    if not np.iterable(ranks) or not (listed := [whole("A rank", rank, most=set_size) for rank in ranks]):
+    given = limited_list("ranks", ranks) if np.iterable(ranks) else []
+    listed = [whole("A rank", rank, most=set_size) for rank in given]
+    if not listed:
         raise DataError(f"ranks is a list of ranks, or one of {', '.join(PATTERNS)}, not {shown(ranks)}.")
     return "" if len(listed) == set_size and listed == list(range(1, set_size + 1)) else format_plan(listed)
