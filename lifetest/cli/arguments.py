@@ -71,6 +71,7 @@ def _file_options(command: argparse.ArgumentParser) -> None:
         add(f"--{role.replace('_', '-')}-column", metavar="NAME", help=f"the column that holds {meaning}")
     add("--ignore", action="append", default=[], metavar="NAME", help="a column to pass over; may be repeated")
     add("--covariate", action="append", default=[], dest="covariates", metavar="NAME", help="a column of conditions")
+    add("--literal", action="append", default=[], metavar="LABEL", help="a label, such as NA, that is no missing value")
     add("--as-of", metavar="DATE", help="the date on which the records end, such as 2025-12-31")
     add("--date-order", metavar="ORDER", help="how to read 01/02/2024: dmy, mdy or ymd")
     add("--unit", metavar="NAME", help="the unit of time, into which dates and durations are turned")

@@ -33,6 +33,7 @@ _READING = (
     "as_of",
     "date_order",
     "unit",
+    "literal",
 )
 
 

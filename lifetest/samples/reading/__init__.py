@@ -20,11 +20,11 @@ from lifetest.samples.plans import Plan
 from lifetest.samples.reading import layouts, margins, outcomes, unused
 from lifetest.samples.reading.assemble import assemble
 from lifetest.samples.reading.cells import read_cells
-from lifetest.samples.reading.covariates import Covariates
+from lifetest.samples.reading.covariates import covariates_of
 from lifetest.samples.reading.dates import ORDERS
 from lifetest.samples.reading.finding import from_cells
 from lifetest.samples.reading.frames import from_frame, from_series, is_plain
-from lifetest.samples.reading.headers import NAMES, role_of
+from lifetest.samples.reading.headers import NAMES
 from lifetest.samples.reading.layouts.tallies import READ_AS_EXACT
 from lifetest.samples.reading.options import Options, headers, headers_by_role, naming
 from lifetest.samples.reading.ranked import RANKING
@@ -57,6 +57,7 @@ def read(
     date_order: str | None = None,
     unit: str | None = None,
     steps: Any = None,
+    literal: Sequence[str] = (),
 ) -> Sample:
     """Read a sample from a CSV, TSV or xlsx file, a bare list of numbers, a DataFrame or a Series.
 
@@ -87,6 +88,8 @@ def read(
         The unit of time. Dates are otherwise turned into days, and durations into hours.
     steps : dict, DataFrame or path, optional
         Step stress: a `start` for each step, from 0, and the value of each stress from then on.
+    literal : list of str, optional
+        Labels of a covariate that would otherwise mean a missing value, such as "NA" for North America.
 
     Returns
     -------
@@ -115,6 +118,7 @@ def read(
         date_order=date_order and choose("date order", date_order, ORDERS),
         unit=known_unit(unit) or unit,
         planned=any(given is not None for given in (design, removals, threshold, set_size)),
+        literal=headers("literal", literal),
     )
     if isinstance(source, pd.DataFrame):
         table, label = from_frame(source, options), ""
@@ -132,7 +136,7 @@ def read(
         given = records.columns | _shared(roles, records)
         unused.check(roles, records)
         rows = records.rows
-        sample = assemble(given, design, removals, threshold, set_size, _covariates(roles, rows))
+        sample = assemble(given, design, removals, threshold, set_size, covariates_of(roles, rows))
     except RowError as error:
         row = error.index if rows is None else rows[error.index]
         raise DataError(f"Row {table.numbers[row]}: {error.fault}") from None
@@ -191,16 +195,6 @@ def _check_merged(roles: Roles) -> None:
             if role in ("count", "survivor_count", "removed"):
                 raise DataError(f"Row {rows[0]}: {name} is merged with another cell. Give each row its own number.")
             roles.notes.append(f"A merged cell of {name} also stands for {rows_named(rows.tolist())}.")
-
-
-def _covariates(roles: Roles, rows: Array | None) -> Covariates:
-    table = roles.table
-    ignored = {i for i in roles.ignored if not role_of(table.header[i])}
-    places = sorted({*roles.free, *roles.declared, *ignored})
-    cells = {roles.name(i): table.columns[i] for i in places if table.header[i]}
-    # The mark that the times prove holds for the other columns too. A point is only the default.
-    decimal = roles.options.decimal or ("," if vars(roles).get("decimal") == "," else None)
-    return Covariates(cells, decimal, table.delimiter, rows)
 
 
 def as_sample(data: Any, covariates: Sequence[str] = ()) -> Sample:

@@ -20,6 +20,8 @@ from lifetest.samples.reading.values import are_counts, is_blank
 # An index whose labels are all multiples of this much or more is no leftover of row numbers.
 _ROUND_STEP = 5
 
+_NUMERAL = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
+
 
 def from_frame(frame: pd.DataFrame, options: Options) -> Table:
     """The table of a DataFrame. A named index counts as a column, and a second level of headers as their units."""
@@ -27,6 +29,7 @@ def from_frame(frame: pd.DataFrame, options: Options) -> Table:
         frame = frame.reset_index(allow_duplicates=True)
     levels = [header_of(map(_name, frame.columns.get_level_values(i))) for i in range(frame.columns.nlevels)]
     table = Table(levels[0], [_cells(column) for _, column in frame.items()], np.arange(1, len(frame) + 1))
+    table.labelled = _labelled(frame)
     if len(levels) > 1 and (joined := under_headings(_starts(levels[0]), levels[1])) != levels[1]:
         table.header = list(joined)
     elif len(levels) > 1:
@@ -41,6 +44,23 @@ def from_frame(frame: pd.DataFrame, options: Options) -> Table:
     if not len(table) or not table.columns:
         raise DataError("The table has no rows of data.")
     return table
+
+
+def _labelled(frame: pd.DataFrame) -> set[int]:
+    """Find the columns that are categories by their type, as they are to `Sample`."""
+    from_a_sample = frame.attrs.get("covariates", ())
+    # In a frame of text alone, such as `dtype=str` gives, the types say nothing.
+    is_typed = any(dtype.kind in "iufmM" for dtype in frame.dtypes)
+
+    def is_labelled(name: Any, column: pd.Series) -> bool:
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            return True
+        if pd.api.types.infer_dtype(column) != "string":
+            return False
+        # pandas would have read plain numerals as numbers, so the user has made them text.
+        return name in from_a_sample or (is_typed and all(map(_NUMERAL.fullmatch, column.dropna())))
+
+    return {place for place, (name, column) in enumerate(frame.items()) if is_labelled(name, column)}
 
 
 def _starts(level: list[str]) -> list[str]:

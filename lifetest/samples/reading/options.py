@@ -23,6 +23,7 @@ class Options:
     date_order: str | None
     unit: str
     planned: bool
+    literal: Sequence[str]
 
 
 def naming(**headers: str) -> str:

@@ -18,7 +18,7 @@ from lifetest.samples.reading.statuses import (
     says_survived,
     word_meanings,
 )
-from lifetest.samples.reading.values import are_counts, distinct, is_error, is_missing, refuse_error
+from lifetest.samples.reading.values import are_counts, distinct, is_error, is_missing, refuse_error, unguarded
 from lifetest.samples.rows import Array
 
 # Modes that may well be reasons for taking a sound unit away.
@@ -130,7 +130,8 @@ def causes(roles: Roles, failed: Array | None) -> Array | None:
             )
         if is_error(cell) and not roles.has(*STATUSES):
             refuse_error("cause", int((places == place).argmax()), cell)
-    return np.array(["" if is_missing(cell) or is_error(cell) else label(cell) for cell in cells], dtype=object)[places]
+    labels = ["" if is_missing(cell) or is_error(cell) else label(unguarded(cell)) for cell in cells]
+    return np.array(labels, dtype=object)[places]
 
 
 def has_mode(roles: Roles) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetest.errors import option, shown
 from lifetest.samples.columns import RowError
-from lifetest.samples.reading.values import distinct, is_error, is_missing, plain_text, refuse_error
+from lifetest.samples.reading.values import distinct, is_error, is_missing, plain_text, refuse_error, unguarded
 from lifetest.samples.rows import Array
 
 # A unit survived to its time, or failed at it, before it, or in an interval. The numbers are those of R's Surv.
@@ -34,7 +34,7 @@ _BREAKAGE = {"broken", "broke", "failures", "fracture", "fractured", "defective"
 
 def code_of(cell: Any) -> str:
     """A cell without its case and spacing, and 1 for 1.0."""
-    text = "" if is_missing(cell) else plain_text(cell)
+    text = "" if is_missing(cell) else plain_text(unguarded(cell))
     return re.sub(r"[.,]0*$", "", text) if text.lstrip("-")[:1].isdigit() else re.sub(r"[ _-]|\.$", "", text)
 
 

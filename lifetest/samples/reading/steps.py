@@ -8,8 +8,9 @@ import pandas as pd
 
 from lifetest.errors import DataError
 from lifetest.samples.reading.cells import read_cells
+from lifetest.samples.reading.covariates import read_covariate
 from lifetest.samples.reading.table import from_rows
-from lifetest.samples.reading.values import is_blank, read_covariate
+from lifetest.samples.reading.values import is_blank
 from lifetest.samples.steps import steps_table
 
 

@@ -12,13 +12,16 @@ from lifetest.errors import DataError, option
 from lifetest.samples.reading.cells import Row
 from lifetest.samples.reading.packed import PIECE, Packed
 from lifetest.samples.reading.sheets import Remarks
-from lifetest.samples.reading.values import is_blank
+from lifetest.samples.reading.values import is_blank, unguarded
 from lifetest.samples.rows import Array
 
 
 @dataclass
 class Table:
-    """The columns of a file or a DataFrame. `numbers` has the file's number for each row, and `units` any units."""
+    """The columns of a file or a DataFrame. `numbers` has the file's number for each row, and `units` any units.
+
+    `labelled` has the places of the columns that a DataFrame's types say are categories, whatever their cells spell.
+    """
 
     header: list[str]
     columns: list[Any]
@@ -26,6 +29,7 @@ class Table:
     delimiter: str | None = None
     remarks: Remarks = field(default_factory=Remarks)
     units: dict[int, str] = field(default_factory=dict)
+    labelled: set[int] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -42,7 +46,7 @@ class Table:
 
 def header_of(cells: Iterable[Any]) -> list[str]:
     """A row of cells as the names of columns."""
-    return ["" if is_blank(cell) else str(cell).strip() for cell in cells]
+    return ["" if is_blank(cell) else str(unguarded(cell)).strip() for cell in cells]
 
 
 def rows_named(numbers: Sequence[Any]) -> str:

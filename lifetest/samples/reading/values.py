@@ -25,6 +25,7 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+(?:[{mark}][0-9]*)?")
     for mark, group in (".,", ",.")
 }
+_GUARDED = re.compile(r"'\s*[-+=@]")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _ORDINARY = str.maketrans("\xa0\u202f\u2009−", "   -") | _FULL_WIDTH
 
@@ -70,6 +71,11 @@ def plain_text(cell: Any) -> str:
     """A cell in lower case, with ordinary spaces, signs, digits and letters."""
     text = "" if cell is None else str(cell)
     return (text if text.isascii() else text.translate(_ORDINARY)).strip().lower()
+
+
+def unguarded(cell: Any) -> Any:
+    """Return a cell without the apostrophe that keeps a spreadsheet from running text such as -40C as a formula."""
+    return cell[1:] if isinstance(cell, str) and _GUARDED.match(cell) else cell
 
 
 def _number(text: str, decimal: str) -> float | None:
@@ -210,15 +216,3 @@ def numbers_if_any(cells: Sequence[Any] | Array, decimal: str | None) -> Array |
 def are_counts(values: Array | None) -> bool:
     """Whether there are values, and all that are not missing are whole and not negative."""
     return values is not None and bool((np.isnan(values) | ((values >= 0) & (values == np.floor(values)))).all())
-
-
-def read_covariate(cells: Sequence[Any], decimal: str | None, delimiter: str | None) -> Array:
-    """A column as numbers if it plainly holds them, and otherwise as it is. A spreadsheet's error is missing."""
-    if isinstance(cells, np.ndarray):
-        return cells if cells.dtype.kind == "f" else pd.Series(cells).astype(object).to_numpy()
-    places, found = distinct(cells)
-    found = [None if is_error(cell) else cell for cell in found]
-    try:
-        return read_numbers("covariate", found, decimal or decimal_mark([found], delimiter))[0][places]
-    except RowError:
-        return np.array(found, dtype=object)[places]
