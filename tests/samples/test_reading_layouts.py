@@ -98,7 +98,11 @@ def test_each_reference_file_gives_the_fit_of_survreg(row, as_frame):
     if as_frame and row["file"] == "merged_cells.xlsx":
         pytest.skip("pandas loses which cells were merged")
     if as_frame:
-        path = pd.read_excel(path, -1) if path.suffix == ".xlsx" else pd.read_csv(path, sep=None, engine="python")
+        path = (
+            pd.read_excel(path, -1, engine="openpyxl")
+            if path.suffix == ".xlsx"
+            else pd.read_csv(path, sep=None, engine="python")
+        )
     if row["file"] == "l_u_t.csv":
         with pytest.raises(lt.DataError, match="age at entry") as refusal:
             lt.read(path)
@@ -470,7 +474,7 @@ def test_a_frame_whose_header_is_under_a_title_is_read(tmp_path):
         tmp_path / "t.xlsx", data=[["Pump test"], [], ["Failures", "Suspensions"], [10, 30], [25.5, 60], [40]]
     )
     for header in (0, None):
-        assert units(lt.read(pd.read_excel(path, "data", header=header))) == units(PLAIN)
+        assert units(lt.read(pd.read_excel(path, "data", header=header, engine="openpyxl"))) == units(PLAIN)
 
 
 def test_other_sheets_and_unused_cells_do_not_stop_a_workbook(tmp_path):

@@ -12,8 +12,9 @@ from typing import Any
 from lifetest.errors import DataError, option, shown
 from lifetest.samples.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS
 from lifetest.samples.reading.delimiters import find_delimiter
-from lifetest.samples.reading.sheets import Remarks, sheet_rows
+from lifetest.samples.reading.remarks import Remarks
 from lifetest.samples.reading.values import is_blank
+from lifetest.samples.reading.workbooks import is_workbook, sheet_rows
 
 # The rows above the data (a title, the header) are looked for among this many.
 HEAD = 50
@@ -41,7 +42,7 @@ class Cells:
 def read_cells(
     path: Path, *, delimiter: str | None, decimal: str | None, encoding: str | None, sheet: str | None
 ) -> Cells:
-    """Open a text or xlsx file, whatever its name ends in."""
+    """Open a text file or a workbook, whatever its name ends in."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -51,11 +52,9 @@ def read_cells(
         raise DataError(
             f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB. Use a count column for ties."
         )
-    if data.startswith(b"PK\x03\x04"):
+    if is_workbook(data):
         remarks = Remarks()
         return Cells(_limited(sheet_rows(data, sheet, remarks)), remarks=remarks)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError(f"{path} is an old or a password-protected Excel file. Save it as xlsx or CSV.")
     text = _decoded(data, encoding)
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS + HEAD and _too_many_lines(text):
         raise _too_many_rows()
@@ -92,7 +91,7 @@ def _decoded(data: bytes, encoding: str | None) -> str:
         except (UnicodeError, LookupError):
             continue
         if "\0" in text:
-            raise DataError(f"The file is not text or xlsx. Save it as CSV, or give {option('encoding')}.")
+            raise DataError(f"The file is not text or a workbook. Save it as CSV, or give {option('encoding')}.")
         return text.lstrip("\ufeff").removesuffix("\x1a")
     raise DataError(f"The file is not valid {shown(encoding)} text. Name its encoding with {option('encoding')}.")
 

@@ -11,7 +11,7 @@ import numpy as np
 from lifetest.errors import DataError, option
 from lifetest.samples.reading.cells import Row
 from lifetest.samples.reading.packed import PIECE, Packed
-from lifetest.samples.reading.sheets import Remarks
+from lifetest.samples.reading.remarks import Remarks
 from lifetest.samples.reading.values import is_blank, unguarded
 from lifetest.samples.rows import Array
 
