@@ -155,3 +155,13 @@ def test_a_spike_does_not_cut_an_interval_short_of_walds():
         table = fit.summary(level=0.99)
     assert table.loc["shape", "lower"] <= fit.summary(interval="log", level=0.99).loc["shape", "lower"] * (1 + 1e-9)
     assert fit.params["threshold"] < table.loc["threshold", "upper"] <= fit.sample.times.min() * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("known", [{"shape": 2}, {"scale": 60}])
+def test_a_parameter_can_be_fixed_inside_or_outside_a_threshold(known):
+    sample = lt.datasets.load("ball_bearings")
+    outside = quiet_fit(lt.Fixed(lt.Shifted("weibull"), known), sample)
+    values = outside.params | known
+    life = stats.weibull_min(values["shape"], values["threshold"], values["scale"])
+    assert outside.objective == pytest.approx(life.logpdf(sample.times).sum())
+    assert outside.params == pytest.approx(quiet_fit(lt.Shifted(lt.Fixed("weibull", **known)), sample).params, rel=1e-5)

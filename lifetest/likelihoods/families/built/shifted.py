@@ -12,7 +12,7 @@ from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.formulas import OUTSIDE, Support
 from lifetest.likelihoods.lowering import Tensor
-from lifetest.likelihoods.lowering.tails import branch
+from lifetest.likelihoods.lowering.tails import as_double, branch
 from lifetest.samples.rows import Array, Rows
 
 # Starting thresholds, as shares of the time of the first failure.
@@ -60,7 +60,7 @@ class Shifted(Built):
             lambda *args: self._families[0].formula_of(name, *args, **conditions),
             lambda *_: np.float64(OUTSIDE[name][0]),
             age,
-            *self.parts[0].arguments(values),
+            *map(as_double, self.parts[0].arguments(values)),
         )
 
     def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
