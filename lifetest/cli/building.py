@@ -1,13 +1,11 @@
 """Options that build on a family: formulas, known values, causes and populations."""
 
 import argparse
-import re
 
 import lifetest as lt
-from lifetest.cli.values import numbers, pairs
+from lifetest.cli.splitting import by_term, split
+from lifetest.cli.values import numbers
 from lifetest.errors import DataError, whole
-
-_ON_A_PARAMETER = re.compile(r"\s*([^~=\s][^~=]*?)\s*[~=](.*)", re.S)
 
 
 def add_options(command: argparse.ArgumentParser) -> None:
@@ -40,16 +38,18 @@ def _formulas(texts: list[str]) -> dict[str, str]:
     """Each formula by its parameter. That on time is under "formula"."""
     found: dict[str, str] = {}
     for text in texts:
-        subject, terms = match.groups() if (match := _ON_A_PARAMETER.fullmatch(text)) else ("time", text)
-        if (key := "formula" if subject == "time" else subject) in found:
-            raise DataError(f"--formula is given twice for {subject}. Join the terms with +.")
+        subject, terms = split(text, "~=") or ("", text)
+        key = "formula" if subject in ("", "time") else subject
+        if key in found:
+            raise DataError(f"--formula is given twice for {subject or 'time'}. Join the terms with +.")
         found[key] = terms
     return found
 
 
 def built(families: "lt.Family | dict[str, lt.Family]", options: argparse.Namespace) -> "lt.Family":
     """A family, or one for each cause, with all that the options build on it."""
-    formulas, known = _formulas(options.formula), numbers("--fix", pairs("--fix", options.fix))
+    formulas = _formulas(options.formula)
+    known = numbers("--fix", by_term("--fix", options.fix))
     shared = [name.strip() for names in options.shared for name in names.split(",")]
     competes = options.competing or bool(shared) or isinstance(families, dict)
     fixed_in_parts = set[str]()

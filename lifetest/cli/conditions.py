@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from lifetest.cli.values import number_or_text, pairs
+from lifetest.cli.splitting import by_term
+from lifetest.cli.values import number_or_text
 from lifetest.errors import DataError, choose, listed
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import matching, values_in, variables_of
@@ -26,7 +27,8 @@ def steps_of(options: Namespace, families: Iterable[Family]) -> pd.DataFrame | N
 
 def _texts(option: str, texts: list[str], family: Family) -> dict[str, str]:
     """An option's values, under the names that the formulas have for them."""
-    found, wanted = pairs(option, texts), variables_of(family)
+    found = by_term(option, texts)
+    wanted = variables_of(family)
     if found and not wanted:
         raise DataError(f"The {family.name} family does not depend on conditions. Give --formula, or no {option}.")
     return {choose(f"variable in {option}", matching(name, wanted) or name, wanted): x for name, x in found.items()}

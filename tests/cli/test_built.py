@@ -122,3 +122,11 @@ def test_bad_conditions_are_named_in_one_line(run, tmp_path, line, message):
     out, err = run(line, status=2)
     assert (out, err.count("\n")) == ("", 1)
     assert message in err
+
+
+def test_an_equals_sign_within_backticks_is_part_of_a_name(run):
+    pd.DataFrame({"time": [900, 1600, 100, 400], "V (f=50Hz)": [1, 1, 2, 2]}).to_csv("ac.csv", index=False)
+    formulas = "--formula '`V (f=50Hz)`' --formula 'sigma=`V (f=50Hz)`' --fix 'sigma~V (f=50Hz)=0'"
+    asked = "--given '`V (f=50Hz)`=2' --quantile 0.5 --interval wald --sampler none --json"
+    summary = run(f"fit ac.csv --family lognormal {formulas} {asked}")["fit"]["summary"]
+    assert summary["quantile(0.5)"]["estimate"] == pytest.approx(math.sqrt(100 * 400))
