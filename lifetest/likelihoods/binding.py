@@ -122,7 +122,9 @@ def bind(
     changing = {} if steps is None else _values(steps, (n for n in names if matching(n, steps.columns[1:])))
     constant = _values(covariates, (name for name in names if name not in changing))
     as_categories = {f.variables[0] for terms in family.formulas for f in terms.factors if f.is_category}
-    categories, ranges = {}, {}
+    numbered = frozenset(name for name in as_categories if (constant | changing)[name].dtype.kind == "f")
+    categories = {}
+    ranges = {}
     for values in (constant, changing):
         for name in values:
             if name in as_categories or values[name].dtype.kind != "f":
@@ -132,7 +134,7 @@ def bind(
             else:
                 ranges[name] = float(values[name].min()), float(values[name].max())
     starts = tuple(steps["start"].tolist()) if steps is not None and changing else ()
-    family = family.within(Scope(categories, ranges, frozenset(changing), starts, causes))
+    family = family.within(Scope(categories, ranges, frozenset(changing), starts, causes, numbered=numbered))
     conditions = {name: np.atleast_1d(values) for name, values in evaluated(family, constant, changing).items()}
     return family, {name: x[:1] if x[0] == x[-1] and not np.ptp(x) else x for name, x in conditions.items()}
 

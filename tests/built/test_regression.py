@@ -21,7 +21,7 @@ def test_a_lognormal_regression_on_complete_data_is_least_squares():
     rng = np.random.default_rng(1)
     table = pd.DataFrame({f"x{i}": rng.normal(100 * i, 1 + i, 200) for i in range(6)})
     table["maker"], table["time"] = rng.choice(["a", "b", "c"], 200), rng.lognormal(3, 1, 200)
-    fit = lt.fit(lt.Regression("lognormal", "x0*x1 + x2 + sqrt(x3) + x4^2 + log(x5) + maker"), table)
+    fit = lt.fit(lt.Regression("lognormal", "x0*x1 + x2 + sqrt(x3) + I(x4^2) + log(x5) + maker"), table)
     x0, x1, x2, x3, x4, x5, maker, time = (table[name] for name in table)
     x = np.column_stack([x0**0, x0, x1, x2, x3**0.5, x4**2, np.log(x5), maker == "b", maker == "c", x0 * x1])
     inverse = np.linalg.pinv(x.astype(float))

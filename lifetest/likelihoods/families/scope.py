@@ -20,6 +20,7 @@ class Scope:
 
     `categories` has the labels of each variable that is a category, and `ranges` the lowest and highest values of
     each that is a number. The `stepped` variables change at the times `starts`. `causes` has the failures of each.
+    The `numbered` categories hold numbers, and so are categories only in the terms that put them in C().
     """
 
     categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -28,6 +29,7 @@ class Scope:
     starts: tuple[float, ...] = ()
     causes: Mapping[str, float] | None = None
     scales: dict[str, Scale] = field(default_factory=dict)
+    numbered: frozenset[str] = frozenset()
 
 
 class Coefficient(NamedTuple):

@@ -1,6 +1,7 @@
 """What all built families share: their parts, and the names that the parts' parameters have in the whole."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -165,7 +166,7 @@ class Built(Family):
     @cached_property
     def text(self) -> str | None:
         try:
-            return self._call(lambda family: family.text, lambda text: f"'{text}'" if '"' in text else f'"{text}"')
+            return self._call(lambda family: family.text, _quoted)
         except TypeError:  # a part is written in PyTensor
             return None
 
@@ -413,6 +414,15 @@ class Built(Family):
 
     def ceilings(self, rows: Rows) -> dict[str, float]:
         return {name: high for name, (_, high) in self.bounds.items() if high < math.inf}
+
+
+def _quoted(text: str) -> str:
+    """Write text in quotes. A call has no escapes, so text with both kinds of quote mark is a sum of pieces."""
+    if '"' not in text:
+        return f'"{text}"'
+    if "'" not in text:
+        return f"'{text}'"
+    return " + ".join(_quoted(piece) for piece in re.split(r'("[^\']*)', text) if piece)
 
 
 def _lifted(coefficient: Coefficient, part: Part, place: int) -> Coefficient:

@@ -25,6 +25,10 @@ def from_call(text: str) -> Any:
                 return node.id
             case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=int() | float() as size)):
                 return -size
+            case ast.BinOp(op=ast.Add(), right=ast.Constant(value=str(end))) if isinstance(
+                start := value(node.left), str
+            ):
+                return start + end
             case ast.List() | ast.Tuple():
                 return tuple(map(value, node.elts))
             case ast.Dict() if None not in node.keys:

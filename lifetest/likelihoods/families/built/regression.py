@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from lifetest.errors import DataError, choose, listed, option
+from lifetest.errors import DataError, choose, listed, option, warn
 from lifetest.likelihoods.families.built.base import REAL, Built, Own, Part, Starts, a_family, refuse_steps
 from lifetest.likelihoods.families.built.terms import Term, Terms, parse
 from lifetest.likelihoods.families.conditions import of_term, start_of_step
@@ -34,9 +34,10 @@ class Regression(Built):
     ----------
     family : str or Family
     formula : str, optional
-        Terms of the sample's covariates, with `+` between them. A term may hold `log`, `exp`, `sqrt`, `arrhenius`,
-        powers and quotients. `a:b` is a product, `a*b` is `a + b + a:b`, and `I(...)` is plain arithmetic. A column of
-        text, or `C(column)`, is a category.
+        Terms of the sample's covariates, written as in R. `a:b` is a product, `a*b` is `a + b + a:b`, and `I(...)` is
+        plain arithmetic. A term may hold `log`, `exp`, `sqrt` and `arrhenius`, which takes degrees Celsius unless it is
+        given the unit "K" or "F". A column of text, or `C(column)`, is a category, and `C(column, "label")` chooses
+        its reference.
     **formulas : str
         A formula on a parameter. It multiplies a positive one by exp(x·γ), adds x·γ to a real one, and adds it to
         the log odds of a share.
@@ -56,6 +57,9 @@ class Regression(Built):
             raise DataError('A Regression needs a formula, as in Regression("weibull", "log(volts)").')
         on_time = () if has_none else (parse(formula).text,)
         super().__init__((a_family(family), *on_time), {name: parse(text).text for name, text in formulas.items()})
+        own = [parse(text) for text in self._texts.values()]
+        for message in dict.fromkeys(message for terms in own for message in terms.ambiguities + terms.wrong_units):
+            warn(message)
 
     @property
     def _texts(self) -> dict[str, str]:
@@ -67,7 +71,7 @@ class Regression(Built):
         for subject, text in self._texts.items():
             if subject != _TIME and (scope.causes is not None or not family.takes_causes):
                 choose(f"{family.name} parameter", subject, family.parameters)
-            terms = parse(text).columns(scope.categories)
+            terms = parse(text).columns(scope)
             self._predictors[subject] = {f"{subject}~" * bool(subject) + term.name: term for term in terms}
             if subject != _TIME and (stepped := [term.name for term in terms if term.variables & scope.stepped]):
                 raise DataError(
@@ -81,6 +85,10 @@ class Regression(Built):
     def with_formula(self, formula: str | None) -> Family:
         inner = self._families[0].with_formula(None)
         return Regression(inner, formula) if formula else inner
+
+    def doubts(self) -> list[str]:
+        wrong_units = [message for terms in self.formulas for message in terms.wrong_units]
+        return list(dict.fromkeys(super().doubts() + wrong_units))
 
     def _renaming(self, name: str) -> str:
         return f"Write the term as I({name})."

@@ -1,54 +1,34 @@
-"""A regression formula, such as "arrhenius(celsius) + log(volts)", and the columns of its terms."""
+"""The columns of a regression formula, such as "arrhenius(celsius) + log(volts)"."""
 
 import ast
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifetest.errors import DataError, shown
-from lifetest.expressions import Expression
+from lifetest.errors import DataError, choose, shown
+from lifetest.likelihoods.families.built.notation import (
+    MAX_COEFFICIENTS,
+    NESTING,
+    Factor,
+    Formula,
+    Product,
+    check_count,
+    names_of,
+)
+from lifetest.likelihoods.families.scope import Scope
 from lifetest.samples.rows import Array
 
-# The reciprocal of Boltzmann's constant in kelvin per electronvolt, and 0 °C in kelvin.
-PER_ELECTRONVOLT, FREEZING = 11604.518, 273.15
-MAX_COEFFICIENTS = 100
-
-
-def _arrhenius(celsius: Array) -> Array:
-    if np.any(celsius <= -FREEZING):
-        raise DataError(f"takes degrees Celsius, and {np.min(celsius):g} is at or below absolute zero")
-    return PER_ELECTRONVOLT / (celsius + FREEZING)
-
-
-FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "log": lambda x: np.log(x),
-    "log10": lambda x: np.log10(x),
-    "log2": lambda x: np.log2(x),
-    "exp": lambda x: np.exp(x),
-    "sqrt": lambda x: np.sqrt(x),
-    "arrhenius": _arrhenius,
-    "I": lambda x: x,
-}
-# Python has no operator `:`, and braces are another way to write I().
-_SIGNS = {":": "@"}
-
-
-class Factor(NamedTuple):
-    """A number that is worked out from `variables`, or one variable, which C() makes a category whatever it holds."""
-
-    name: str
-    node: ast.expr
-    variables: tuple[str, ...]
-    is_category: bool = False
+# A coding says of each category in a block of columns whether its reference is left out.
+Coding = dict[str, bool]
 
 
 class Term(NamedTuple):
     """One column: the product of its factors, each with the label that it stands for if it is a category."""
 
-    expression: Expression
+    formula: Formula
     factors: tuple[tuple[Factor, str | None], ...]
     name: str
 
@@ -59,7 +39,7 @@ class Term(NamedTuple):
 
     @np.errstate(all="ignore")
     def values(self, variables: Mapping[str, Any]) -> Array:
-        """The term, from an array or a value for each variable."""
+        """Work out the term from an array or a value for each variable."""
         values = np.asarray(reduce(np.multiply, (self._of(*pair, variables) for pair in self.factors)), dtype=float)
         if not np.isfinite(values).all():
             row = int(np.isfinite(values).argmin())
@@ -72,108 +52,111 @@ class Term(NamedTuple):
         if label is not None:
             return 1.0 * (variables[factor.variables[0]] == label)
         try:
-            return self.expression.value(factor.node, variables.__getitem__, FUNCTIONS)
+            # A number comes as a label if another term takes it for a category.
+            return self.formula.value(factor, lambda name: np.asarray(variables[name], dtype=float))
         except DataError as error:
             raise DataError(f"The term {factor.name} {error}. Correct the value.") from None
 
 
-class Terms:
-    """The terms of a formula. `+` separates them, `a:b` is a product, and `a*b` stands for `a + b + a:b`."""
+class Terms(Formula):
+    """A formula, with the columns that it has for the categories of a sample."""
 
-    def __init__(self, text: str) -> None:
-        self.text = text.strip()
-        self._expression = Expression("formula", self.text.removeprefix("~"), _SIGNS)
-        products = self._products(self._expression.tree)
-        self.products = list({frozenset(f.name for f in product): product for product in products}.values())
-        self.factors = list({factor.name: factor for product in self.products for factor in product}.values())
+    @property
+    def factors(self) -> list[Factor]:
+        """The distinct factors of all its products."""
+        return list({factor.name: factor for product in self.products for factor in product}.values())
 
-    def _products(self, node: ast.expr) -> list[tuple[Factor, ...]]:
-        match node:
-            case ast.BinOp(op=ast.Add()):
-                return self._products(node.left) + self._products(node.right)
-            case ast.BinOp(op=ast.Sub()):
-                reason = "terms cannot be taken away, and there is no intercept. For a difference, write I(a - b)"
-                raise self._expression.refusal(node, reason)
-            case ast.BinOp(op=ast.Pow(), left=ast.BinOp(op=ast.Add())) if len(_names(node)) > 1:
-                raise self._expression.refusal(node, "write a*b for an interaction, or I((a + b)^2) for a square")
-            case ast.BinOp(op=ast.Mult() | ast.MatMult()) if all(map(_names, itertools.chain(*_chain(node)))):
-                groups = [reduce(self._times, map(self._products, group)) for group in _chain(node)]
-                return reduce(lambda left, right: left + right + self._times(left, right), groups)
-        return [(self._factor(node),)]
+    def columns(self, scope: Scope) -> list[Term]:
+        """Return a term for each coefficient."""
+        labels = ((factor.name, _labels(factor, scope)) for factor in self.factors)
+        return _columns(self, tuple(pair for pair in labels if pair[1]))
 
-    def _times(self, left: list[tuple[Factor, ...]], right: list[tuple[Factor, ...]]) -> list[tuple[Factor, ...]]:
-        _check_count(self.text, len(left) * len(right))
-        return [tuple({factor.name: factor for factor in a + b}.values()) for a in left for b in right]
 
-    def _factor(self, node: ast.expr) -> Factor:
-        source, variables = " ".join(self._expression.source(node).split()), _names(node)
-        match node:
-            case ast.Name():
-                return Factor(node.id, node, variables)
-            case ast.Call(func=ast.Name(id="C"), args=[ast.Name()], keywords=[]):
-                return Factor(source, node, variables, is_category=True)
-            case ast.Set(elts=[inner]):
-                node = inner
-        self._expression.value(node, lambda _: np.float64(1), {**FUNCTIONS, "arrhenius": lambda x: x})
-        if not variables:
-            reason = "a term needs a variable. A formula has no intercept, since the family's own parameters are that"
-            raise self._expression.refusal(node, reason)
-        return Factor(source, node, variables)
-
-    def columns(self, categories: Mapping[str, tuple[str, ...]]) -> list[Term]:
-        """A term for each coefficient. A category has one for each label but its first, which is the reference."""
-        return _columns(self, tuple((name, labels) for name, labels in categories.items()))
-
-    def _expanded(self, categories: Mapping[str, tuple[str, ...]]) -> Iterator[Term]:
-        present = {frozenset(factor.name for factor in product) for product in self.products} | {frozenset[str]()}
-        for product in self.products:
-            names = frozenset(factor.name for factor in product)
-            choices = [self._codes(f, categories, has_reference=names - {f.name} in present) for f in product]
-            for choice in itertools.product(*choices):
-                factors = tuple((factor, label) for factor, (label, _) in zip(product, choice, strict=True))
-                yield Term(self._expression, factors, ":".join(name for _, name in choice))
-
-    def _codes(
-        self, factor: Factor, categories: Mapping[str, tuple[str, ...]], has_reference: bool
-    ) -> list[tuple[str | None, str]]:
-        """Each label of a factor, with the name of its column."""
-        if not (texts := [name for name in factor.variables if name in categories]):
-            return [(None, factor.name)]
-        if not (factor.is_category or isinstance(factor.node, ast.Name)):
-            example = shown(categories[texts[0]][-1])
-            raise DataError(f"The term {factor.name} needs numbers, but {texts[0]} is a category, such as {example}.")
-        labels = categories[texts[0]]
-        if len(labels) == 1:
-            raise DataError(f"The term {factor.name} is {shown(labels[0])} for every unit. Leave it out.")
-        return [(label, f"{factor.name}[{'T.' * has_reference}{label}]") for label in labels[has_reference:]]
+def _labels(factor: Factor, scope: Scope) -> tuple[str, ...]:
+    """Return the labels of a factor that is a category, and none for one that is a number."""
+    categories = [name for name in factor.variables if name in scope.categories]
+    if not factor.is_category:
+        categories = [name for name in categories if name not in scope.numbered]
+    if not categories:
+        return ()
+    labels = scope.categories[categories[0]]
+    if not (factor.is_category or isinstance(factor.node, ast.Name)):
+        is_quotient = isinstance(factor.node, ast.BinOp) and isinstance(factor.node.op, ast.Div)
+        advice = f" {NESTING}." if is_quotient and len(factor.variables) > 1 else ""
+        raise DataError(
+            f"The term {factor.name} needs numbers, but {categories[0]} is a category, such as {shown(labels[-1])}."
+            + advice
+        )
+    if len(labels) == 1:
+        raise DataError(f"The term {factor.name} is {shown(labels[0])} for every unit. Leave it out.")
+    if factor.reference is not None:
+        choose(f"reference category of {categories[0]}:", factor.reference, labels)
+    return labels
 
 
 @lru_cache(maxsize=256)
-def _columns(terms: Terms, categories: tuple[tuple[str, tuple[str, ...]], ...]) -> list[Term]:
-    columns = list(itertools.islice(terms._expanded(dict(categories)), MAX_COEFFICIENTS + 1))
-    _check_count(terms.text, len(columns))
+def _columns(terms: Terms, labels: tuple[tuple[str, tuple[str, ...]], ...]) -> list[Term]:
+    categories = dict(labels)
+    codings = _codings(terms, categories)
+    each = (
+        column
+        for product in terms.products
+        for coding in codings[names_of(product)]
+        for column in _block(terms, product, coding, categories)
+    )
+    columns = list(itertools.islice(each, MAX_COEFFICIENTS + 1))
+    check_count(terms.text, len(columns))
     return columns
 
 
-def _check_count(text: str, count: int) -> None:
-    if count > MAX_COEFFICIENTS:
-        raise DataError(
-            f"The formula {shown(text)} has over {MAX_COEFFICIENTS} coefficients. Use fewer terms or labels."
-        )
+def _codings(terms: Terms, categories: Mapping[str, tuple[str, ...]]) -> dict[frozenset[str], list[Coding]]:
+    """Code each product so that it spans what it would with all its labels, and repeats nothing of a simpler one.
+
+    With all its labels, a product spans one effect for each subset of its categories. The intercept is the effect of
+    no factor. A product keeps the effects that none before it has, which is the rule of Patsy and formulaic.
+    """
+    spanned = {frozenset[str]()}
+    codings = {}
+    for product in sorted(terms.products, key=len):
+        own = [factor.name for factor in product if factor.name in categories]
+        numbers = names_of(product) - set(own)
+        check_count(terms.text, 2 ** len(own) - 1)
+        subsets = (frozenset(x) for size in range(len(own) + 1) for x in itertools.combinations(own, size))
+        effects = {subset for subset in subsets if subset | numbers not in spanned}
+        spanned |= {subset | numbers for subset in effects}
+        codings[names_of(product)] = _spanning(own, effects)
+    return codings
 
 
-def _names(node: ast.expr) -> tuple[str, ...]:
-    called = [inner.func for inner in ast.walk(node) if isinstance(inner, ast.Call)]
-    return tuple(dict.fromkeys(n.id for n in ast.walk(node) if isinstance(n, ast.Name) and n not in called))
+def _spanning(categories: list[str], effects: set[frozenset[str]]) -> list[Coding]:
+    """Return codings that span some effects. All a category's labels span the effects both with and without it."""
+    if not effects or not categories:
+        return [{}] if effects else []
+    first, *rest = categories
+    with_first = {effect - {first} for effect in effects if first in effect}
+    without_first = {effect for effect in effects if first not in effect}
+    if with_first == without_first:
+        return [{first: False} | coding for coding in _spanning(rest, with_first)]
+    return _spanning(rest, without_first) + [{first: True} | coding for coding in _spanning(rest, with_first)]
 
 
-def _chain(node: ast.expr) -> list[list[ast.expr]]:
-    """The operands of a run of `*` and `:`, in the groups that `:` joins, since it binds more tightly."""
-    if not (isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult | ast.MatMult)):
-        return [[node]]
-    is_bracketed = node.left.col_offset > node.col_offset
-    *groups, last = [[node.left]] if is_bracketed else _chain(node.left)
-    return [*groups, [*last, node.right]] if isinstance(node.op, ast.MatMult) else [*groups, last, [node.right]]
+def _block(terms: Terms, product: Product, coding: Coding, categories: Mapping[str, tuple[str, ...]]) -> Iterator[Term]:
+    """Yield the columns of a product under one coding."""
+    factors = [factor for factor in product if factor.name in coding or factor.name not in categories]
+    choices = (_codes(factor, categories.get(factor.name), coding.get(factor.name, False)) for factor in factors)
+    for choice in itertools.product(*choices):
+        labels, names = zip(*choice, strict=True)
+        yield Term(terms, tuple(zip(factors, labels, strict=True)), ":".join(names))
+
+
+def _codes(factor: Factor, labels: tuple[str, ...] | None, has_reference: bool) -> list[tuple[str | None, str]]:
+    """Return each label of a factor that has a column, with the name of that column."""
+    if labels is None:
+        return [(None, factor.name)]
+    if not has_reference:
+        return [(label, f"{factor.name}[{label}]") for label in labels]
+    reference = factor.reference or labels[0]
+    return [(label, f"{factor.name}[T.{label}]") for label in labels if label != reference]
 
 
 @lru_cache(maxsize=256)
@@ -182,7 +165,7 @@ def _parsed(text: str) -> Terms:
 
 
 def parse(text: object) -> Terms:
-    """The terms of a user's formula."""
+    """Return the terms of a user's formula."""
     if not isinstance(text, str):
         raise DataError(f"A formula is text, such as 'arrhenius(celsius) + log(volts)', not {shown(text)}.")
     return _parsed(text)
