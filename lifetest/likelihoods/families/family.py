@@ -118,7 +118,7 @@ class Family(Plain):
             real = typed.real_parameters(stated, _checked_support(support)) if typed else ()
         real = real if isinstance(real, Iterable) and not isinstance(real, str) else [str(real)]
         real = [choose("parameter", name, self.parameters) for name in real]
-        self.bounds: dict[str, Any] = all_ranges(self.parameters, real, stated)
+        self.bounds: dict[str, Range] = all_ranges(self.parameters, real, stated)
         self.real = frozenset(name for name in self.parameters if self.bounds[name] == REAL)
         self.start, self.rival_start, self.limit, self.coordinates = start, rival_start, limit, coordinates
         self.late_start = late_start

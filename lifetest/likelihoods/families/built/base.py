@@ -16,6 +16,7 @@ from lifetest.likelihoods.families.formulas import Support
 from lifetest.likelihoods.families.inversion import invert
 from lifetest.likelihoods.families.scope import Coefficient, Scope
 from lifetest.likelihoods.lowering import Tensor
+from lifetest.ranges import REAL, Range
 from lifetest.samples.rows import Array, Rows
 
 if TYPE_CHECKING:
@@ -23,8 +24,6 @@ if TYPE_CHECKING:
 
 # Starting values for a part on some rows: its parameters in the columns, and the best first.
 Starts = Callable[[Family, Rows], Array]
-Bounds = tuple[float, float]
-REAL, SHARE = (-math.inf, math.inf), (0.0, 1.0)
 
 # What results use these names for is not a parameter.
 _TAKEN = ("chain", "draw", "times")
@@ -56,7 +55,7 @@ class Part(NamedTuple):
 class Own(NamedTuple):
     """A parameter that a built family adds to those of its parts, with the power of time in its unit."""
 
-    bounds: Bounds
+    bounds: Range
     power: int = 0
 
 
@@ -86,7 +85,7 @@ class Built(Family):
         self._arguments, self._keywords, self.scope = arguments, keywords, scope or Scope()
         self.name, self.formula = self._call(lambda family: family.name, str), ""
         self.parts, self._own = self._assemble()
-        bounds: dict[str, Bounds] = {}
+        bounds: dict[str, Range] = {}
         for part in self.parts:
             bounds |= {name: part.family.bounds[own] for own, name in part.names.items()}
         for name, own in self._own.items():

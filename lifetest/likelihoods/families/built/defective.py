@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from lifetest.likelihoods.families.built.base import SHARE, Built, Own, Part, Starts, a_family
+from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a_family
 from lifetest.likelihoods.families.built.mixture import mixed
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.formulas import Support
 from lifetest.likelihoods.lowering import Tensor
+from lifetest.ranges import SHARE
 from lifetest.samples.rows import Array, Rows
 
 

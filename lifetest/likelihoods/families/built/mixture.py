@@ -11,11 +11,12 @@ import pytensor.tensor as pt
 from scipy import special
 
 from lifetest.errors import DataError, listed
-from lifetest.likelihoods.families.built.base import SHARE, Built, Own, Part, Starts, a_family
+from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a_family
 from lifetest.likelihoods.families.conditions import at_the_centre
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.lowering import Tensor
 from lifetest.likelihoods.lowering.tails import log_minus_log, logaddexp
+from lifetest.ranges import SHARE
 from lifetest.samples.rows import Array, Rows
 
 MAX_PARTS = 4

@@ -11,13 +11,14 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.errors import DataError, choose, listed, option, warn
-from lifetest.likelihoods.families.built.base import REAL, Built, Own, Part, Starts, a_family, refuse_steps
+from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a_family, refuse_steps
 from lifetest.likelihoods.families.built.terms import Term, Terms, parse
 from lifetest.likelihoods.families.conditions import of_term, start_of_step
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.formulas import Support
 from lifetest.likelihoods.families.scope import Coefficient
 from lifetest.likelihoods.lowering import Tensor
+from lifetest.ranges import REAL
 from lifetest.samples.rows import Array, Rows
 
 # The key of the formula on time, among those on parameters.

@@ -13,6 +13,7 @@ from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.formulas import OUTSIDE, Support
 from lifetest.likelihoods.lowering import Tensor
 from lifetest.likelihoods.lowering.tails import as_double, branch
+from lifetest.ranges import POSITIVE
 from lifetest.samples.rows import Array, Rows
 
 # Starting thresholds, as shares of the time of the first failure.
@@ -47,7 +48,7 @@ class Shifted(Built):
     def _assemble(self) -> tuple[list[Part], dict[str, Own]]:
         family = self._arguments[0].within(self.scope)
         refuse_steps("a threshold", family)
-        return [Part.of(family)], {"threshold": Own((0.0, math.inf), power=1)}
+        return [Part.of(family)], {"threshold": Own(POSITIVE, power=1)}
 
     @property
     def in_words(self) -> str:
