@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.table import Table
 
 from lifetest.errors import choose, collecting
-from lifetest.files import replacing
+from lifetest.files import write_figure
 from lifetest.inference.display import figure
 from lifetest.samples.sample import Sample
 
@@ -34,9 +34,21 @@ def say(*lines: str, style: str | None = None, stderr: bool = False) -> None:
 
 
 def _encodable(text: str, console: Console) -> str:
+    """Return text as the console can show it. A character that it lacks becomes an escape, so labels stay distinct."""
     if console.encoding.startswith("utf"):
         return text
-    return text.translate(str.maketrans("−–×·", "--x*")).encode(console.encoding, "replace").decode(console.encoding)
+    plain = text.translate(str.maketrans("−–×·", "--x*"))
+    return plain.encode(console.encoding, "backslashreplace").decode(console.encoding)
+
+
+def print_data(text: str) -> None:
+    """Print the content of a file. It is UTF-8 whatever the console's encoding, so that no label is changed."""
+    if hasattr(sys.stdout, "buffer"):
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode("utf-8", "backslashreplace"))
+        sys.stdout.buffer.flush()
+    else:
+        sys.stdout.write(text)
 
 
 def _is_figure(text: str) -> bool:
@@ -51,7 +63,8 @@ def show(table: pd.DataFrame) -> None:
         *((str(name), list(table[name])) for name in table),
     ]
     cells, needed = [], 2
-    for name, values in columns:
+    for header, values in columns:
+        name = _encodable(header, console)
         texts = [_encodable(figure(value), console) for value in values]
         prose = any(" " in text for text in texts)
         shown.add_column(
@@ -105,8 +118,7 @@ def kind_of_plot(path: str | None) -> str:
 
 def save_plot(drawn: Any, path: str, kind: str) -> None:
     """Write a Matplotlib figure."""
-    with replacing(path) as scratch:
-        drawn.savefig(scratch, format=kind, dpi=130)
+    write_figure(path, drawn, kind, dpi=130)
 
 
 @contextmanager

@@ -1,5 +1,8 @@
+import json
+
 import h5py
 import numpy as np
+import pytensor.tensor as pt
 import pytest
 import xarray as xr
 
@@ -51,17 +54,100 @@ def test_an_own_family_must_be_passed_again(tmp_path):
     assert lt.load(tmp_path / "p.nc", CHEN).family is CHEN
 
 
-def test_a_failed_save_leaves_the_earlier_file_intact(tmp_path, monkeypatch):
-    def fill_the_disk(tree, path, **_):
-        path.write_bytes(b"half")
-        raise OSError(28, "No space left on device")
+def own(power):
+    return lt.Family("mine", lambda t, rate: -pt.pow(rate * t, power))
 
-    small().save(path := tmp_path / "p.nc")
-    before = path.read_bytes()
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
-    with pytest.raises(lt.DataError, match="No space left"):
-        small().save(path)
-    assert [entry.read_bytes() for entry in tmp_path.iterdir()] == [before]
+
+def typed(power):
+    return lt.Family("mine", cdf=f"1 - exp(-(rate*t)^{power})")
+
+
+@pytest.mark.parametrize("saved", [own, typed])
+@pytest.mark.parametrize("given", [own, typed])
+def test_a_family_is_known_by_its_formula_and_not_by_its_name(saved, given, tmp_path):
+    with quietly():
+        posterior = lt.posterior(saved(2), FIELD, sampler="metropolis", draws=50, seed=1)
+    posterior.save(tmp_path / "p.nc")
+    np.testing.assert_array_equal(lt.load(tmp_path / "p.nc", given(2)).params, posterior.params)
+    with pytest.raises(lt.DataError, match="another formula"):
+        lt.load(tmp_path / "p.nc", given(2.001))
+
+
+def test_a_file_of_format_3_knows_the_formula_of_a_family_in_pytensor():
+    assert lt.load(REFERENCE / "format3-own.nc", own(2)).seed == 1
+    with pytest.raises(lt.DataError, match="another formula"):
+        lt.load(REFERENCE / "format3-own.nc", own(3))
+
+
+def test_a_file_with_no_fingerprint_is_checked_against_the_family_that_it_names():
+    path = REFERENCE / "format1-pymc5.nc"
+    same = lt.Family("nadarajah_haghighi", lambda t, shape, rate: 1 - (1 + rate * t) ** shape)
+    other = lt.Family("nadarajah_haghighi", lambda t, shape, rate: -((rate * t) ** shape))
+    assert lt.load(path, same).family is same
+    with pytest.raises(lt.DataError, match="another formula"):
+        lt.load(path, other)
+
+
+@pytest.fixture(scope="module")
+def content(tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "p.nc"
+    small().save(path)
+    return path.read_bytes()
+
+
+def edited(content, path, group, edit):
+    path.write_bytes(content)
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        groups = {node.path: node.to_dataset().load() for node in tree.subtree}
+    groups[group] = edit(groups[group])
+    kept = {name: dataset for name, dataset in groups.items() if dataset is not None}
+    xr.DataTree.from_dict(kept).to_netcdf(path, engine="h5netcdf")
+    return path
+
+
+@pytest.mark.parametrize(
+    ("group", "edit", "message"),
+    [
+        ("/posterior", lambda d: d.assign(scale=-d["scale"]), "for scale, which must lie between 0 and inf"),
+        ("/posterior", lambda d: d.assign(shape=d["shape"].where(d["draw"] > 0)), "a draw of nan for shape"),
+        ("/posterior", lambda d: d.assign(shape=d["shape"] * np.inf), "a draw of inf"),
+        ("/posterior", lambda d: d.drop_vars("scale"), "no draws of scale"),
+        ("/posterior", lambda d: None, "no draws of shape"),
+        ("/posterior", lambda d: d.isel(chain=0), "by chain and draw"),
+        ("/posterior", lambda d: d.assign(scale=d["scale"].astype(str)), "real numbers"),
+        ("/lifetest", lambda d: None, "damaged"),
+        ("/lifetest", lambda d: d.isel(byte=slice(40)), "damaged"),
+        ("/", lambda d: d.assign_attrs(lifetest_format=[1, 2]), "no release"),
+        ("/", lambda d: d.assign_attrs(lifetest_format="two"), "no release"),
+    ],
+)
+def test_an_edited_file_is_refused_with_the_reason(content, group, edit, message, tmp_path):
+    with pytest.raises(lt.DataError, match=message):
+        lt.load(edited(content, tmp_path / "p.nc", group, edit))
+
+
+@pytest.mark.parametrize("entry", ["basis", "seed", "warnings", "parameters", "sample", "priors", "call"])
+@pytest.mark.parametrize("value", [[-1], {"shape": 1}, "["], ids=["list", "table", "text"])
+def test_an_entry_of_the_wrong_kind_is_refused(content, entry, value, tmp_path):
+    def edit(group):
+        text = json.dumps(json.loads(group["json"].values.tobytes()) | {entry: value})
+        return xr.Dataset({"json": ("byte", np.frombuffer(text.encode(), dtype=np.uint8))})
+
+    with pytest.raises(lt.DataError, match="Cannot load"):
+        lt.load(edited(content, tmp_path / "p.nc", "/lifetest", edit))
+
+
+def test_a_thinned_file_still_opens(content, tmp_path):
+    path = edited(content, tmp_path / "p.nc", "/posterior", lambda d: d.isel(draw=slice(None, None, 2)))
+    assert lt.load(path, "weibull").params.shape == (100, 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("a\0b.nc", "NUL"), ("a" * 5000, "Cannot load"), ("", "folder"), ("none.nc", "no such file")]
+)
+def test_a_path_that_cannot_be_opened_is_refused(name, message, tmp_path):
+    with pytest.raises(lt.DataError, match=message):
+        lt.load(f"{tmp_path}/{name}")
 
 
 def test_foreign_and_future_files_are_refused(tmp_path):

@@ -3,9 +3,12 @@
 The file has ArviZ's groups. The root attribute `lifetest_format` is its version, and the group `lifetest`
 holds all else as UTF-8 JSON in the byte array `json`: an attribute would be too small for a large sample.
 From version 2 it holds the call of a built or typed family, which is parsed and never run.
+From version 3 it holds a fingerprint of the family's formula, which is the log-likelihood at a few of the draws.
 """
 
+import io
 import json
+import numbers
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -13,21 +16,57 @@ from typing import Any
 import numpy as np
 
 from lifetest.errors import DataError, shown
-from lifetest.files import PathLike, replacing
+from lifetest.files import PathLike, named, reason_for, write_bytes
 from lifetest.inference.bayes import stack
+from lifetest.inference.engine.chart import Chart
+from lifetest.inference.engine.objective import Objective
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.signature import variable_name
 from lifetest.priors import Prior, parse
 from lifetest.priors.resolve import describe
+from lifetest.samples.limits import MAX_DRAWS
+from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
-FORMAT = 2
+FORMAT = 3
+
+# Each entry that every version's JSON has, with its type.
+_ENTRIES = {
+    "sampler": str,
+    "basis": str,
+    "seed": int,
+    "warnings": list,
+    "family": str,
+    "built_in": bool,
+    "parameters": list,
+    "sample": dict,
+    "priors": dict,
+}
 _PLAIN = ("sampler", "basis", "seed")
+_FINGERPRINT_DRAWS = 5
+
+# Python raises these when a value of an edited file is not of the kind that was saved.
+_MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
+_DAMAGED = "its lifetest group is damaged. Open the draws with arviz.from_netcdf."
+
+
+# Writing.
+
+
+def write(path: PathLike, posterior: Mapping[str, Any]) -> None:
+    """Save a posterior's fields."""
+    import xarray as xr
+
+    groups = {name: _storable(group) for name, group in stack.to_groups(posterior["idata"]).items()}
+    text = json.dumps(_description(posterior, groups["posterior"]))
+    groups["lifetest"] = xr.Dataset({"json": ("byte", np.frombuffer(text.encode(), dtype=np.uint8))})
+    write_bytes(path, _netcdf(groups))
 
 
 def _storable(group: Any) -> Any:
-    """A group with its attributes, and any variable of Python objects, as values that NetCDF can hold."""
+    """Return a group with its attributes, and any variable of Python objects, as values that NetCDF can hold."""
     group = group.assign({name: v.astype(str) for name, v in group.data_vars.items() if v.dtype == object})
     group.attrs = {
         k: v if isinstance(v, str | float | int) and not isinstance(v, bool) else str(v) for k, v in group.attrs.items()
@@ -35,70 +74,191 @@ def _storable(group: Any) -> Any:
     return group.drop_encoding()
 
 
-def write(path: PathLike, posterior: Mapping[str, Any]) -> None:
-    """Save a posterior's fields."""
-    import xarray as xr
-
+def _description(posterior: Mapping[str, Any], draws: Any) -> dict[str, Any]:
+    """Return all of a posterior but its draws, as JSON can hold it."""
     family = posterior["family"]
-    stored = {name: posterior[name] for name in (*_PLAIN, "warnings")} | {
+    priors = posterior["priors"]
+    return {name: posterior[name] for name in (*_PLAIN, "warnings")} | {
         "family": family.name,
         "built_in": families.is_built_in(family),
         "call": family.text,
         "parameters": family.parameters,
         "sample": posterior["sample"].to_dict(),
-        "priors": {n: p.text() if isinstance(p, Prior) else describe(p) for n, p in posterior["priors"].items()},
+        "priors": {name: p.text() if isinstance(p, Prior) else describe(p) for name, p in priors.items()},
+        "fingerprint": _fingerprint(family, posterior["sample"], draws),
     }
-    groups = {name: _storable(group) for name, group in stack.to_groups(posterior["idata"]).items()}
-    groups["lifetest"] = xr.Dataset({"json": ("byte", np.frombuffer(json.dumps(stored).encode(), dtype=np.uint8))})
-    with replacing(path) as scratch:
-        xr.DataTree.from_dict({"/": xr.Dataset(attrs={"lifetest_format": FORMAT}), **groups}).to_netcdf(
-            scratch, engine="h5netcdf"
-        )
+
+
+def _fingerprint(family: Family, sample: Sample, draws: Any) -> dict[str, Any]:
+    """Return a few of the draws with the log-likelihood at each. Another formula would give other values."""
+    columns = [draws[variable_name(name)].values.ravel() for name in family.parameters]
+    chosen = np.linspace(0, len(columns[0]) - 1, _FINGERPRINT_DRAWS).astype(int)
+    points = np.stack([column[chosen] for column in columns], axis=1).astype(float)
+    return {"points": points.tolist(), "log_likelihood": _log_likelihood(family, sample, points).tolist()}
+
+
+def _log_likelihood(family: Family, sample: Sample, points: Array) -> Array:
+    return Objective(Chart.natural(family), sample.rows)(points, order=0).value
+
+
+def _netcdf(groups: Mapping[str, Any]) -> bytes:
+    """Return the bytes of a NetCDF file. They are made in memory, since HDF5 crashes after a write that fails."""
+    import h5netcdf
+    from xarray.backends import H5NetCDFStore
+
+    buffer = io.BytesIO()
+    with h5netcdf.File(buffer, "w") as file:
+        file.attrs["lifetest_format"] = FORMAT
+        for name, group in groups.items():
+            group.dump_to_store(H5NetCDFStore(file.create_group(name), mode="w"))
+    return buffer.getvalue()
+
+
+# Reading.
 
 
 def read(path: PathLike, family: Family | None) -> dict[str, Any]:
-    """A posterior's fields."""
-    import xarray as xr
-
+    """Return the fields of a saved posterior. A `family` that is given must have the formula that was saved."""
     if not isinstance(path, str | os.PathLike) and not hasattr(path, "read"):
         raise DataError(f"Give the path of a saved posterior, not {shown(path)}.")
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
-            version, groups = (
-                tree.attrs.get("lifetest_format"),
-                {n: g.to_dataset().load() for n, g in tree.children.items()},
-            )
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
-        reason = "there is no such file" if isinstance(error, FileNotFoundError) else "it is damaged, or not NetCDF"
-        raise DataError(f"Cannot load {path}: {reason}.") from error
-    if version is None:
-        raise DataError(f"{path} was not saved by lifetest. Open it with arviz.from_netcdf.")
-    if version not in range(1, FORMAT + 1):
-        raise DataError(f"{path} has format {version}, and this lifetest reads up to {FORMAT}. Upgrade lifetest.")
+        return _fields(_groups(path), family)
+    except DataError as error:
+        raise DataError(f"Cannot load {named(path)}: {error}") from error.__cause__
+    except _MALFORMED as error:
+        raise DataError(f"Cannot load {named(path)}: {_DAMAGED}") from error
+
+
+def _groups(path: PathLike) -> dict[str, Any]:
+    """Return each group of a file as a Dataset in memory."""
+    import xarray as xr
+
+    _check_is_file(path)
     try:
-        stored = json.loads(groups.pop("lifetest")["json"].values.tobytes())
-        family, sample = _prepared(stored, family)
-        return {name: stored[name] for name in _PLAIN} | {
-            "family": family,
-            "sample": sample,
-            "priors": {n: text if text.startswith("PyMC") else parse(text) for n, text in stored["priors"].items()},
-            "idata": stack.from_groups(groups),
-            "warnings": tuple(stored["warnings"]),
-        }
-    except (KeyError, TypeError, json.JSONDecodeError, UnicodeError) as error:
-        raise DataError(
-            f"Cannot load {path}: its lifetest group is damaged. Open the draws with arviz.from_netcdf."
-        ) from error
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            _check_version(tree.attrs.get("lifetest_format"))
+            for group in tree.children.values():
+                _check_size(group)
+            return {name: group.to_dataset().load() for name, group in tree.children.items()}
+    except DataError:
+        raise
+    except (OSError, RuntimeError, *_MALFORMED) as error:
+        raise DataError("it is damaged, or not NetCDF.") from error
 
 
-def _prepared(stored: Mapping[str, Any], given: Family | None) -> tuple[Family, Sample]:
-    if given is None and not stored["built_in"] and not stored.get("call"):
-        raise DataError(
-            f"This posterior is of your own family {stored['family']!r}. Pass it again: load(path, family=...)."
-        )
-    family, sample = prepare(given or stored.get("call") or stored["family"], Sample.from_dict(stored["sample"]))
-    if (family.name, list(family.parameters)) != (stored["family"], stored["parameters"]):
-        raise DataError(
-            f"This posterior is of {stored['family']}({', '.join(stored['parameters'])}), not of {family.name}."
-        )
+def _check_is_file(path: PathLike) -> None:
+    if hasattr(path, "read"):
+        return
+    path = os.path.expanduser(path)
+    try:
+        os.stat(path)
+    except FileNotFoundError:
+        raise DataError("there is no such file.") from None
+    except (OSError, ValueError) as error:
+        raise DataError(f"{reason_for(error)}.") from None
+    if not os.path.isfile(path):
+        raise DataError("it is a folder, a pipe or a device. Give the path of a file.")
+    if not os.access(path, os.R_OK):
+        raise DataError("you have no permission to read it.")
+
+
+def _check_version(version: object) -> None:
+    if version is None:
+        raise DataError("it was not saved by lifetest. Open it with arviz.from_netcdf.")
+    if not isinstance(version, numbers.Integral) or int(version) < 1:
+        raise DataError(f"its lifetest_format is {shown(version)}, which no release of lifetest writes.")
+    if int(version) > FORMAT:
+        raise DataError(f"it has format {version}, and this lifetest reads up to {FORMAT}. Upgrade lifetest.")
+
+
+def _check_size(group: Any) -> None:
+    count = group.sizes.get("chain", 1) * group.sizes.get("draw", 1)
+    if count > MAX_DRAWS:
+        raise DataError(f"it has {count:,} draws, and the limit is {MAX_DRAWS:,}. Open it with arviz.from_netcdf.")
+
+
+def _fields(groups: dict[str, Any], given: Family | None) -> dict[str, Any]:
+    stored = json.loads(groups.pop("lifetest")["json"].values.tobytes())
+    _check_entries(stored)
+    family, sample = _prepared(stored, given)
+    _check_draws(groups.get("posterior"), family)
+    if given is not None:
+        _check_formula(stored, groups["posterior"], family, sample)
+    return {name: stored[name] for name in _PLAIN} | {
+        "family": family,
+        "sample": sample,
+        "priors": {name: text if text.startswith("PyMC") else parse(text) for name, text in stored["priors"].items()},
+        "idata": stack.from_groups(groups),
+        "warnings": tuple(stored["warnings"]),
+    }
+
+
+def _check_entries(stored: Mapping[str, Any]) -> None:
+    is_whole = (
+        all(isinstance(stored[name], kind) for name, kind in _ENTRIES.items())
+        and all(isinstance(warning, str) for warning in stored["warnings"])
+        and stored["basis"] in ("likelihood", "spacings")
+        and stored["seed"] >= 0
+        and set(stored["priors"]) == set(stored["parameters"])
+    )
+    if not is_whole:
+        raise DataError(_DAMAGED)
+
+
+def _saved_family(stored: Mapping[str, Any]) -> str | None:
+    """Return the name or the call that gives the saved family again, or None if it was written in PyTensor."""
+    return stored.get("call") or (stored["family"] if stored["built_in"] else None)
+
+
+def _prepared(stored: Mapping[str, Any], given: Family | str | None) -> tuple[Family, Sample]:
+    """Return the family, which is the saved one unless another is given, and the saved sample as it takes it."""
+    source = _saved_family(stored) if given is None else given
+    if source is None:
+        raise DataError(f"it is of your own family {stored['family']!r}. Pass that again: load(path, family=...).")
+    family, sample = prepare(source, Sample.from_dict(stored["sample"]))
+    if family.name != stored["family"] or list(family.parameters) != stored["parameters"]:
+        saved = f"{stored['family']}({', '.join(stored['parameters'])})"
+        raise DataError(f"it is of {saved}, not of {family.name}({', '.join(family.parameters)}).")
     return family, sample
+
+
+def _check_draws(draws: Any, family: Family) -> None:
+    """Refuse draws that no sampler can have made for this family."""
+    for name in family.parameters:
+        flaw = _flaw_in_draws(draws, family, name)
+        if flaw:
+            raise DataError(f"{flaw}. If the file was edited, open it with arviz.from_netcdf.")
+
+
+def _flaw_in_draws(draws: Any, family: Family, name: str) -> str:
+    """Say what is wrong with the draws of one parameter, or return "" if nothing is."""
+    if draws is None or variable_name(name) not in draws.data_vars:
+        return f"it has no draws of {name}"
+    variable = draws[variable_name(name)]
+    if variable.dims != ("chain", "draw") or variable.dtype.kind != "f" or not variable.size:
+        return f"its draws of {name} are not a table of real numbers by chain and draw"
+    values = variable.values
+    low, high = family.bounds[name]
+    is_possible = (low <= values) & (values <= high)
+    if not family.coefficients:  # a regression's scale at covariates of 0 can be beyond floating point
+        is_possible &= np.isfinite(values)
+    if not is_possible.all():
+        return f"it has a draw of {values[~is_possible][0]:g} for {name}, which must lie between {low:g} and {high:g}"
+    return ""
+
+
+def _check_formula(stored: Mapping[str, Any], draws: Any, family: Family, sample: Sample) -> None:
+    """Refuse a family whose likelihood is not the saved one.
+
+    A file from before version 3 has no fingerprint. Its call gives one, unless its family was written in PyTensor.
+    """
+    fingerprint = stored.get("fingerprint")
+    saved = _saved_family(stored)
+    if fingerprint is None and saved is None:
+        return
+    if fingerprint is None:
+        fingerprint = _fingerprint(*_prepared(stored, None), draws)
+    found = _log_likelihood(family, sample, np.array(fingerprint["points"], dtype=float))
+    if not np.allclose(found, fingerprint["log_likelihood"], rtol=1e-9, atol=1e-6):
+        advice = f"It is of {saved}, so leave out the family." if saved else "Pass the family as it was then."
+        raise DataError(f"it was drawn under another formula than this {family.name}'s. {advice}")

@@ -5,6 +5,7 @@
 Blocks of format 1 do not say which tests had no failure.
 """
 
+import io
 import json
 import os
 import re
@@ -15,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from lifetest.errors import DataError, shown
-from lifetest.files import PathLike, replacing, write_text
+from lifetest.files import PathLike, named, reason_for, write_bytes, write_text
 from lifetest.studies.simulation.replicates import Key, Outcomes
 from lifetest.studies.simulation.spec import Study
 
@@ -39,11 +40,10 @@ class Folder:
     def __init__(self, path: PathLike, study: Study) -> None:
         if not isinstance(path, str | os.PathLike):
             raise DataError(f"out is the path of the study's folder, not {shown(path)}.")
-        self.path, self.study = Path(path), study
-        manifest, text = (
-            self.path / "study.json",
-            json.dumps({"format": FORMAT, "study": study.identity()}, indent=1),
-        )
+        self.path = Path(path)
+        self.study = study
+        manifest = self.path / "study.json"
+        text = json.dumps({"format": FORMAT, "study": study.identity()}, indent=1)
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             # Of the studies that find the folder empty at one instant, one writes the manifest. All check it.
@@ -53,8 +53,10 @@ class Folder:
                 raise DataError(f"{path} holds other files and no study. Give a new or an empty folder.")
             self._check(manifest, json.loads(text)["study"])
             (self.path / "blocks").mkdir(exist_ok=True)
-        except OSError as error:
-            raise DataError(f"Cannot use {path} as the study's folder: {error.strerror}.") from None
+        except DataError:
+            raise
+        except (OSError, ValueError) as error:
+            raise DataError(f"Cannot use {named(path)} as the study's folder: {reason_for(error)}.") from None
 
     def _check(self, manifest: Path, wanted: dict[str, object]) -> None:
         try:
@@ -67,7 +69,7 @@ class Folder:
             if "own_defaults" not in stored["study"]:
                 self.study, wanted = replace(self.study, own_defaults=False), wanted | {"own_defaults": None}
             changed = [key for key, value in wanted.items() if not _same(stored["study"].get(key), value)]
-        except (KeyError, TypeError, AttributeError, json.JSONDecodeError, UnicodeError):
+        except (KeyError, TypeError, AttributeError, RecursionError, json.JSONDecodeError, UnicodeError):
             raise DataError(f"{manifest} is not a lifetest study's. Give another folder.") from None
         if changed:
             what = ", ".join(dict.fromkeys(_SETTINGS.get(key, key) for key in changed))
@@ -81,10 +83,11 @@ class Folder:
         try:
             with self._file(task).open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 return {Key(*key): row for key, row in zip(stored["keys"].tolist(), stored["values"], strict=True)}
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
             return None
 
     def save(self, task: tuple[int, int], outcomes: Outcomes) -> None:
         """Keep a finished block."""
-        with replacing(self._file(task)) as scratch, scratch.open("wb") as file:
-            np.savez(file, keys=np.array(list(outcomes)), values=np.array(list(outcomes.values())))
+        buffer = io.BytesIO()
+        np.savez(buffer, keys=np.array(list(outcomes)), values=np.array(list(outcomes.values())))
+        write_bytes(self._file(task), buffer.getvalue())

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lifetest.diagnostics.plots.canvas import literal
 from lifetest.errors import DataError, choose
-from lifetest.files import csv_text, replacing, write_text
+from lifetest.files import csv_text, make_folder, write_figure, write_text
 from lifetest.inference.display import figure
 
 _MAPPED = ("rmse", "mab", "length", "bound", "coverage")
@@ -175,10 +175,9 @@ def write_outputs(table: pd.DataFrame, folder: Path, level: float) -> None:
     write_text(folder / "results.csv", csv_text(table))
     for name, text in zip(("tables.md", "tables.tex"), _documents(table), strict=True):
         write_text(folder / name, text)
-    (folder / "heatmaps").mkdir(exist_ok=True)
+    make_folder(folder / "heatmaps")
     for target, metric in table.loc[table["metric"].isin(_MAPPED), ["target", "metric"]].drop_duplicates().to_numpy():
         drawn = Figure(figsize=_size(*wide(table, target, metric).shape), layout="constrained")
         heat_map(table, target, metric, drawn.subplots(), level=level)
         name = re.sub(r"[^\w.]+", "-", f"{metric}-{target}").strip("-")
-        with replacing(folder / "heatmaps" / f"{name}.png") as scratch:
-            drawn.savefig(scratch, format="png", dpi=110)
+        write_figure(folder / "heatmaps" / f"{name}.png", drawn, "png", dpi=110)
