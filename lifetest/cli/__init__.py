@@ -1,13 +1,14 @@
 """The `lifetest` command: it parses, calls and prints."""
 
 import gc
+import io
 import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 
 from lifetest.cli.arguments import parser
-from lifetest.errors import DataError, collecting, in_command
+from lifetest.errors import DataError, collecting, in_command, shown
 from lifetest.interrupts import interruptible
 
 
@@ -15,7 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The exit status is 0, 2 for bad input, 1 for any other failure, or 130 if interrupted."""
     command = ""
     try:
-        with interruptible():
+        with interruptible(), _escaping(sys.stdout), _escaping(sys.stderr):
             options = parser().parse_args(argv)
             command = options.command
             with _uncollected() if argv is None else nullcontext():
@@ -30,8 +31,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         resumes = " The study resumes when it is run again with the same folder."
         return _fail("Interrupted." + resumes * (command == "study"), 130)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
         return 1
+    except OSError as error:
+        return _fail_for_the_system(error)
     except MemoryError:
         return _fail("Out of memory. Use fewer draws, resamples or rows.", 1)
     except Exception as error:
@@ -41,6 +44,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         gc.freeze()  # or the interpreter would search all that is left for cycles, only to exit
     return 0
+
+
+@contextmanager
+def _escaping(stream: object) -> Iterator[None]:
+    """Have a stream write an escape for a character that its encoding lacks, where it would raise an error."""
+    if not isinstance(stream, io.TextIOWrapper):
+        yield
+        return
+    errors = stream.errors
+    stream.reconfigure(errors="backslashreplace")
+    try:
+        yield
+    finally:
+        stream.reconfigure(errors=errors)
 
 
 @contextmanager
@@ -54,6 +71,23 @@ def _uncollected() -> Iterator[None]:
         gc.enable()
 
 
+def _discard_output() -> None:
+    """Send standard output nowhere, so that Python does not try to write what is left of it again as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _fail_for_the_system(error: OSError) -> int:
+    """Report a path that the system refused, or output that it could not take."""
+    if error.filename is not None:
+        return _fail(f"Cannot use {shown(str(error.filename))}: {error.strerror}.", 2)
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _discard_output()
+    return _fail(f"Cannot finish reading or writing: {error.strerror or error}.", 1)
+
+
 def _fail(message: str, status: int) -> int:
-    print("lifetest:", "".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
+    with _escaping(sys.stderr):
+        print("lifetest:", "".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
     return status

@@ -1,6 +1,5 @@
 """One function for each command."""
 
-import sys
 from argparse import Namespace
 from pathlib import Path
 
@@ -9,7 +8,18 @@ from lifetest.cli import conditions, demonstrating, family, inputs
 from lifetest.cli.checking import check as check
 from lifetest.cli.outlook import forecast as forecast
 from lifetest.cli.outlook import stress_strength as stress_strength
-from lifetest.cli.output import announce, caution, kind_of_plot, print_json, save_plot, say, show, unbounded, working
+from lifetest.cli.output import (
+    announce,
+    caution,
+    kind_of_plot,
+    print_data,
+    print_json,
+    save_plot,
+    say,
+    show,
+    unbounded,
+    working,
+)
 from lifetest.errors import DataError
 from lifetest.files import csv_text, write_text
 from lifetest.samples.sample import Sample
@@ -114,7 +124,7 @@ def simulate(options: Namespace) -> None:
 
 def _print_csv(sample: Sample, path: str | None = None) -> None:
     if path is None:
-        sys.stdout.write(csv_text(sample.to_frame()))
+        print_data(csv_text(sample.to_frame()))
     else:
         write_text(path, csv_text(sample.to_frame()))
     say(sample.describe(), stderr=True)

@@ -1,6 +1,9 @@
+import io
 import json
+import os
 import re
 import shlex
+import sys
 
 import pytest
 
@@ -188,3 +191,58 @@ def test_a_design_answers_a_title_that_speaks_of_survivors(run, tmp_path):
     line = "fit t.csv --family exponential --sampler none"
     assert "The title speaks" in run(line).err
     assert run(f"{line} --units 9 --stop 100").err == ""
+
+
+GREEK = "--family weibull --formula Δ"
+GREEK_TEST = f"{GREEK} --param shape=2 --param scale=5 --param Δ=0.1"
+
+
+@pytest.mark.parametrize(
+    ("line", "status"),
+    [
+        ("--help", 0),
+        ("fit --help", 0),
+        ("families", 0),
+        ("datasets", 0),
+        ("fit Δ.csv --family weibull --sampler none --interval wald --cdf Δ", 2),
+        (f"fit Δ.csv {GREEK} --sampler none --interval wald", 0),
+        ("compare Δ.csv --family exponential --family weibull", 0),
+        ("check Δ.csv --family exponential --resamples 100", 0),
+        ("plan --cdf 1-exp(-Δ*t) --param Δ=1 --n 4 --m 2", 0),
+        ("study Δ.toml --out Δ --workers 1", 0),
+    ],
+)
+def test_a_console_that_lacks_a_character_stops_no_command(line, status, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "Δ.csv").write_text("time,Δ\n3,1\n5,1\n9,1\n4,2\n8,2\n7,2\n", encoding="utf-8")
+    study = (
+        'family = {cdf = "1 - exp(-Δ*t)"}\ntruth = {"Δ" = 1}\nreplicates = 5\ndesigns = {scheme = "complete", n = 5}'
+    )
+    (tmp_path / "Δ.toml").write_text(study, encoding="utf-8")
+    for stream in ("stdout", "stderr"):
+        monkeypatch.setattr(sys, stream, io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    try:
+        found = main(shlex.split(line))
+    except SystemExit as stop:
+        found = stop.code
+    assert found == status
+    assert sys.stdout.errors == "strict"
+
+
+def test_a_simulated_sample_is_utf8_on_any_console(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert main(shlex.split(f"simulate {GREEK_TEST} --given Δ=1,2 --n 3 --seed 1")) == 0
+    assert "Δ" in sys.stdout.buffer.getvalue().decode("utf-8").splitlines()[0]
+
+
+@pytest.mark.parametrize("line", ["fit B1 --family weibull --report", "study nh_ranked_set --out"])
+def test_an_overlong_path_is_bad_input(run, line):
+    assert "Cannot" in run(f"{line} {'a' * 5000}", status=2).err
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_output_to_a_full_disk_fails_with_the_reason(capsys, monkeypatch):
+    with open("/dev/full", "w") as full:
+        monkeypatch.setattr(sys, "stdout", full)
+        assert main(["datasets", "B1"]) == 1
+    assert "No space left" in capsys.readouterr().err
