@@ -3,7 +3,6 @@
 import ast
 import operator
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -44,8 +43,7 @@ class Expression:
             raise DataError(f"The {what} has {len(self.text):,} characters. The limit is {MAX_LENGTH:,}.")
         masked, self._places = self._masked({"^": "**", "\u2212": "-", **(signs or {})})
         try:
-            with warnings.catch_warnings(action="ignore"):
-                self.tree = ast.parse(masked, mode="eval").body
+            self.tree = ast.parse(masked, mode="eval").body
         except SyntaxError as error:
             place = min(error.offset - 1, len(masked)) if error.offset else len(masked)
             reason = "a bracket is not matched" if re.search("closed|match", error.msg) else "it is not well formed"

@@ -2,11 +2,16 @@
 
 import threading
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
+import pytensor
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import lifetest as lt
 from lifetest.errors import collecting
+from lifetest.likelihoods.lowering import graphs
+from lifetest.studies.simulation import workers
 
 NO_MAXIMUM = [10, 11, 12, 13, 14, 15]
 
@@ -46,3 +51,62 @@ def test_a_warning_points_at_the_line_of_the_user():
     with pytest.warns(lt.LifetestWarning) as issued:
         fit_with_a_warning()
     assert issued[0].filename == __file__
+
+
+def seen_by_another_thread(setting):
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(getattr, pytensor.config, setting).result()
+
+
+def test_only_the_thread_that_reads_a_formula_is_in_double_precision():
+    seen = set()
+
+    def log_survival(t, rate):
+        seen.add((pytensor.config.floatX, seen_by_another_thread("floatX")))
+        return -rate * t
+
+    with pytensor.config.change_flags(floatX="float32"):
+        lt.Family("watched", log_survival).reliability(1, rate=1)
+        assert pytensor.config.floatX == "float32"
+    assert ("float64", "float32") in seen
+    assert {other for _, other in seen} == {"float32"}
+
+
+def test_another_thread_keeps_its_tracebacks_while_a_formula_is_written(monkeypatch):
+    seen = set()
+    only_where = graphs.only_where
+
+    def watched(*args):
+        seen.add((pytensor.config.traceback__limit, seen_by_another_thread("traceback__limit")))
+        return only_where(*args)
+
+    monkeypatch.setattr(graphs, "only_where", watched)
+    with pytensor.config.change_flags(traceback__limit=3):
+        lt.Family("ends", cdf="t^a", support=(0, 1))
+    assert seen == {(0, 3)}
+
+
+def test_studies_that_overlap_in_threads_leave_blas_as_it_was(monkeypatch):
+    study = {"family": "exponential", "truth": {"rate": 1}, "designs": [{"scheme": "complete", "n": 5}]}
+    run_block = workers.run_block
+    first_started, second_started, first_ended = (threading.Event() for _ in range(3))
+
+    def overlapping(study, task):
+        if study.seed == 1:
+            first_started.set()
+            second_started.wait(20)
+        else:
+            second_started.set()
+            first_ended.wait(20)
+        return run_block(study, task)
+
+    monkeypatch.setattr(workers, "run_block", overlapping)
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as pool:
+        before = threadpool_info()
+        first = pool.submit(lt.run_study, study, 1, replicates=5, seed=1)
+        first_started.wait(20)
+        second = pool.submit(lt.run_study, study, 1, replicates=5, seed=2)
+        first.result()
+        first_ended.set()
+        second.result()
+        assert threadpool_info() == before

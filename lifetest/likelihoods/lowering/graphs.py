@@ -1,11 +1,8 @@
 """Between PyTensor's graphs and a `Program`'s nodes."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import reduce
 
 import numpy as np
-import pytensor
 import pytensor.tensor as pt
 from pytensor.compile.builders import OpFromGraph
 from pytensor.graph.basic import Constant
@@ -14,6 +11,7 @@ from pytensor.tensor.elemwise import DimShuffle, Elemwise
 
 from lifetest.likelihoods.lowering.operations import COMPOSITES, TESTS
 from lifetest.likelihoods.lowering.program import Node, Program, in_order
+from lifetest.likelihoods.lowering.settings import without_tracebacks
 from lifetest.likelihoods.lowering.tails import FORMS, Tensor, only_where
 
 # Reductions of a stack of scalars, and the operation that joins two of them.
@@ -35,16 +33,6 @@ class CannotLower(Exception):
 def scalars(count: int) -> list[Tensor]:
     """Fresh symbolic scalars."""
     return [pt.dscalar() for _ in range(count)]
-
-
-@contextmanager
-def double_precision() -> Iterator[None]:
-    """Keep every digit of the numbers in the formulas that are built inside, whatever `floatX` is."""
-    if pytensor.config.floatX == "float64":
-        yield
-    else:
-        with pytensor.config.change_flags(floatX="float64"):
-            yield
 
 
 def read(variable: Tensor, program: Program, nodes: dict[Tensor, Node]) -> Node:
@@ -115,8 +103,7 @@ def _entries(vector: Tensor) -> list[Tensor]:
 def write(node: Node, inputs: dict[Node, Tensor]) -> Tensor:
     """A node as an expression of `inputs`, broadcast against them all. No switch leaks a NaN into its gradient."""
     used = set(in_order([node]))
-    # PyTensor would note the stack of each new variable, which is slow, and here shows no line of the user's.
-    with pytensor.config.change_flags(traceback__limit=0):
+    with without_tracebacks():  # they would show no line of the user's
         result = pt.as_tensor(_Writer({name: x for name, x in inputs.items() if name in used}, {})(node))
     for name, x in inputs.items():
         if name not in used and x.ndim:

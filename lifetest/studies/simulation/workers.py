@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Generator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -26,21 +27,53 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
+class _OneBlasThread:
+    """Holds BLAS to one thread while any block is running in this process.
+
+    BLAS has one setting for the whole process. So the first block to start sets it, and the last to end puts it back.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._running = 0
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._running:
+                self._limit = _thread_pools().limit(limits=1, user_api="blas")
+            self._running += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._running -= 1
+            if not self._running:
+                self._limit.restore_original_limits()
+
+
+_ONE_BLAS_THREAD = _OneBlasThread()
+
+
 def _work(study: Study, task: Task) -> tuple[Task, Outcomes]:
-    # One thread for each worker: the matrices are tiny, and a split sum would change the last digits.
-    with _thread_pools().limit(limits=1):
+    # The matrices are tiny, and a sum that is split among threads would change the last digits.
+    with _ONE_BLAS_THREAD:
         return task, run_block(study, task)
 
 
 def _end_with(parent: int) -> None:
     """End this worker when the run that started it is killed, which joblib does not do."""
+    threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
 
-    def watch() -> None:
-        while os.getppid() == parent:
+
+def _exit_after(pid: int) -> None:
+    """Wait for a process to end, and then end this one. `os.getppid` cannot tell: on Windows it never changes."""
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(pid)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
             time.sleep(1)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+    os._exit(1)
 
 
 def locally(study: Study, tasks: Sequence[Task], workers: int | None) -> Finished:
