@@ -1,6 +1,7 @@
 """A study's `[[designs]]` tables. Any key may hold a list, which makes a grid."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -19,7 +20,23 @@ def _keys(design: type[Design]) -> list[str]:
 
 
 def expand(table: Any) -> Iterator[tuple[str, Design]]:
-    """Each design of one table, with its label."""
+    """Yield each design of one table, with its label."""
+    scheme, axes = _axes(table)
+    for values in itertools.product(*axes.values()):
+        yield _design(scheme, dict(zip(axes, values, strict=True)))
+
+
+def count_designs(table: Any) -> int:
+    """Count the designs of one table, and make none. Each is paired with each design of a table `stress` within it."""
+    if isinstance(table, Mapping) and "stress" in table:
+        own = {key: value for key, value in table.items() if key != "stress"}
+        return count_designs(own) * count_designs(table["stress"])
+    _, axes = _axes(table)
+    return math.prod(map(len, axes.values()))
+
+
+def _axes(table: Any) -> tuple[str, dict[str, list[Any]]]:
+    """Return a table's scheme, and the values that each of its other keys takes."""
     if not isinstance(table, Mapping):
         raise DataError(f"Each of designs must be a table, such as [[designs]], not {shown(table)}.")
     for key in table:
@@ -33,8 +50,7 @@ def expand(table: Any) -> Iterator[tuple[str, Design]]:
         for key, v in table.items()
         if key != "scheme"
     }
-    for values in itertools.product(*axes.values()):
-        yield _design(scheme, dict(zip(axes, values, strict=True)))
+    return scheme, axes
 
 
 def _levels(key: str, value: Any, takes_list: bool) -> list[Any]:

@@ -1,6 +1,5 @@
 """Running a study."""
 
-import math
 from contextlib import closing
 
 import pandas as pd
@@ -11,7 +10,8 @@ from lifetest.studies.simulation import workers as pools
 from lifetest.studies.simulation.folder import Folder
 from lifetest.studies.simulation.outputs import write_outputs
 from lifetest.studies.simulation.replicates import Outcomes
-from lifetest.studies.simulation.spec import Spec, parse
+from lifetest.studies.simulation.source import Spec
+from lifetest.studies.simulation.spec import parse
 from lifetest.studies.simulation.table import COLUMNS, cell_rows, joined, warn_of_missed_mass
 
 
@@ -67,7 +67,7 @@ def run_study(
     workers = None if workers in (None, -1) else whole("workers", workers)
     folder = None if out is None else Folder(out, study)
     study = folder.study if folder else study
-    counts = [math.ceil(study.replicates / study.block_size(cell)) for cell in study.cells]
+    counts = [study.blocks(cell) for cell in study.cells]
     waiting: dict[int, dict[int, Outcomes]] = {cell: {} for cell in range(len(counts))}
     rows = {}
 
@@ -94,10 +94,15 @@ def run_study(
         "left",
         TimeRemainingColumn(),
     )
-    with (
-        Progress(*columns, console=Console(stderr=True), disable=not progress, speed_estimate_period=600) as bar,
-        closing(finished),
-    ):
+    bar = Progress(
+        *columns,
+        console=Console(stderr=True),
+        disable=not progress,
+        speed_estimate_period=600,
+        redirect_stdout=False,  # the streams belong to every thread
+        redirect_stderr=False,
+    )
+    with bar, closing(finished):
         shown = bar.add_task("", total=sum(counts), completed=sum(counts) - len(tasks))
         for task, outcomes in finished:
             if folder:

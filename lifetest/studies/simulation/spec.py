@@ -1,18 +1,14 @@
 """Reading and checking a study, before any work starts."""
 
-import os
-import tomllib
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from lifetest.errors import DataError, choose, listed, probability, shown, warn, whole
-from lifetest.files import PathLike
+from lifetest.errors import DataError, choose, listed, probability, warn, whole
 from lifetest.inference.bayes.credible import CREDIBLE
 from lifetest.inference.bayes.lindley import check_expandable
 from lifetest.inference.bayes.losses import Loss
@@ -35,10 +31,9 @@ from lifetest.samples.designs import Design
 from lifetest.samples.levels import Levels
 from lifetest.samples.reading.steps import read_steps
 from lifetest.samples.rows import STRESS, Array, Rows
-from lifetest.studies.simulation import pairs
-from lifetest.studies.simulation.grid import expand
-
-Spec = PathLike | Mapping[str, Any]
+from lifetest.studies.simulation import limits, pairs
+from lifetest.studies.simulation.grid import count_designs, expand
+from lifetest.studies.simulation.source import Spec, table_of
 
 # Each estimator's basis.
 FREQUENTIST = METHODS
@@ -67,7 +62,6 @@ _DEFAULTS: dict[str, Any] = {
     pairs.KEY: None,
 }
 _TYPED = ("cdf", "survival", "support", "real")
-_PAPERS = files("lifetest.studies.simulation") / "papers"
 
 
 @dataclass(frozen=True)
@@ -121,6 +115,10 @@ class Study:
         slow = set(self.estimators) & set(SAMPLED) or set(self.intervals) & set(RESAMPLED)
         return max(1, min(100 if slow else 2000, 400_000 // cell.design.width))
 
+    def blocks(self, cell: Cell) -> int:
+        """Return the number of tasks into which a cell's replicates are split."""
+        return math.ceil(self.replicates / self.block_size(cell))
+
     def identity(self) -> dict[str, Any]:
         """All that decides the numbers, as JSON can hold it."""
         plain = {f.name: getattr(self, f.name) for f in fields(self)}
@@ -158,27 +156,6 @@ class Study:
         }
 
 
-def names() -> list[str]:
-    """The bundled studies."""
-    return sorted(entry.name.removesuffix(".toml") for entry in _PAPERS.iterdir() if entry.name.endswith(".toml"))
-
-
-def _table(spec: Spec) -> Mapping[str, Any]:
-    if isinstance(spec, Mapping):
-        return spec
-    if not isinstance(spec, str | os.PathLike):
-        raise DataError(f"A study is a TOML path, a bundled name or a dict, not {shown(spec)}.")
-    path = Path(spec)
-    is_file = os.path.isfile(path) or path.suffix or len(path.parts) > 1
-    source = path if is_file else _PAPERS / f"{choose('study', str(spec), names())}.toml"
-    try:
-        return tomllib.loads(source.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise DataError(f"Cannot read {spec}: {error.strerror}.") from None
-    except ValueError as error:
-        raise DataError(f"{spec} is not valid UTF-8 TOML: {error}.") from None
-
-
 def _list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
@@ -203,9 +180,20 @@ def _prior_sets(family: Family, given: Any) -> dict[str, dict[str, Prior]]:
 def _designs(
     table: Mapping[str, Any], of_entry: Callable[[Any], Iterable[tuple[str, Design]]]
 ) -> list[tuple[str, Design]]:
-    if designs := [pair for entry in _list(table["designs"]) for pair in of_entry(entry)]:
-        return designs
-    raise DataError("The study has no designs. Add a [[designs]] table.")
+    """Return each design with its label. The grids are counted first, since one can be too large to lay out."""
+    entries = _list(table["designs"])
+    scenarios = len(_list(table["scenarios"])) if "scenarios" in table else 1
+    limits.check_cells(sum(map(count_designs, entries)) * max(scenarios, 1))
+    designs = []
+    rows = 0
+    for entry in entries:
+        for label, design in of_entry(entry):
+            designs.append((label, design))
+            rows += design.width
+            limits.check_rows(rows)
+    if not designs:
+        raise DataError("The study has no designs. Add a [[designs]] table.")
+    return designs
 
 
 def _dotted(values: Any) -> Any:
@@ -231,6 +219,7 @@ def _arranged(table: Mapping[str, Any]) -> tuple[Family, list[tuple[str, Design]
     family, levels, conditions = arrange(
         family, _dotted(truth), table["covariates"], None if steps is None else read_steps(steps)
     )
+    limits.check_rows(max(len(levels), 1) * sum(design.width for _, design in designs))
     count = max(map(len, conditions.values()), default=1)
     units = Rows(
         np.ones((1, count)), failed=np.ones((1, count)), conditions={n: x[None] for n, x in conditions.items()}
@@ -294,7 +283,7 @@ def _resamples(table: Mapping[str, Any]) -> int:
 def parse(spec: Spec, **overrides: int | None) -> Study:
     """Check a study. `overrides` that are not None take the place of its own values."""
     table: dict[str, Any] = (
-        _DEFAULTS | dict(_table(spec)) | {key: value for key, value in overrides.items() if value is not None}
+        _DEFAULTS | dict(table_of(spec)) | {key: value for key, value in overrides.items() if value is not None}
     )
     for key in table:
         choose("study key", key, ["family", *_TYPED, "truth", "designs", "scenarios", *_DEFAULTS])
@@ -330,6 +319,7 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
     )
     if not study.estimators or not study.losses:
         raise DataError("estimators and losses must each name at least one.")
+    limits.check_blocks(sum(map(study.blocks, study.cells)))
     if "calibrated" in study.intervals:
         enough(study.resamples, study.confidence)
     for cell in study.cells:
