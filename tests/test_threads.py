@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import lifetest as lt
 from lifetest.errors import collecting
-from lifetest.likelihoods.lowering import graphs
+from lifetest.likelihoods.numerics.lowering import graphs
 from lifetest.studies.simulation import workers
 
 NO_MAXIMUM = [10, 11, 12, 13, 14, 15]

@@ -20,7 +20,7 @@ from lifetest.inference.reach import note_on
 from lifetest.inference.remaining import MeanLife, RemainingQuantile, RestrictedMean
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import Given, matching, variables_of
-from lifetest.likelihoods.quadrature import spent_by
+from lifetest.likelihoods.numerics.quadrature import spent_by
 from lifetest.likelihoods.simulate import Lives
 from lifetest.samples.designs import ranked_hazards
 from lifetest.samples.limits import MAX_RESAMPLES

@@ -7,9 +7,9 @@ import numpy as np
 from lifetest.inference.engine.chart import Chart, Jet
 from lifetest.inference.engine.differences import differenced, params_around, steps_at
 from lifetest.inference.engine.targets import Target, of_logit
-from lifetest.likelihoods.adaptive import integrate
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.quadrature import mean_lifetime, spent_by
+from lifetest.likelihoods.numerics.adaptive import integrate
+from lifetest.likelihoods.numerics.quadrature import mean_lifetime, spent_by
 from lifetest.samples.rows import Array
 
 # Panels in the log of the share of a span that has passed.

@@ -11,8 +11,8 @@ import pytensor.tensor as pt
 from lifetest.errors import DataError, choose
 from lifetest.likelihoods.causes import log_cause_share
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.lowering import Tensor
-from lifetest.likelihoods.lowering.tails import branch, log_extreme_cdf, logaddexp
+from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering.tails import branch, log_extreme_cdf, logaddexp
 from lifetest.samples.rows import CAUSE, SOURCE, STRESS, Array, Rows
 
 BASES = ("likelihood", "spacings")

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from lifetest.errors import DataError, whole
-from lifetest.likelihoods.adaptive import integrate
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.numerics.adaptive import integrate
 from lifetest.samples.rows import Array
 
 # Panels in the logit of the share of lower stresses. The near ones leave out 10⁻¹³, and the far ones nothing.

@@ -20,7 +20,7 @@ from lifetest.errors import DataError, shown
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.family import Params
-from lifetest.likelihoods.lowering import Tensor, double_precision
+from lifetest.likelihoods.numerics.lowering import Tensor, double_precision
 from lifetest.ranges import POSITIVE, REAL
 from lifetest.samples.rows import Array
 

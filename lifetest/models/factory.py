@@ -13,7 +13,7 @@ from lifetest.inference.defaults import complete
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.signature import variable_name
-from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.models.observed import observe
 from lifetest.priors import Flat, LogNormal, Normal, Uniform
 from lifetest.priors.distributions import AT_CENTRE

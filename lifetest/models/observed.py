@@ -14,7 +14,7 @@ from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.blocks import block_term, blocks, check_support
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.family import Params
-from lifetest.likelihoods.lowering import Tensor, double_precision
+from lifetest.likelihoods.numerics.lowering import Tensor, double_precision
 from lifetest.likelihoods.simulate import Lives, truncated_lives
 from lifetest.models.distributions import checked, in_order
 from lifetest.models.shapes import row_dimension, scalar_or_rows

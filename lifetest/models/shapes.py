@@ -10,7 +10,7 @@ from pytensor.graph.basic import Variable
 from pytensor.raise_op import CheckAndRaise
 
 from lifetest.errors import DataError, shown
-from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering import Tensor
 
 
 def _length(vector: Tensor) -> int | None:

@@ -12,7 +12,7 @@ from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.targets import Times, derived, log_cumulative_hazard
 from lifetest.inference.fit import Fit, quiet_fit
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.quadrature import hazard_grid
+from lifetest.likelihoods.numerics.quadrature import hazard_grid
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array
 

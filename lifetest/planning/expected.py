@@ -10,7 +10,7 @@ from lifetest.errors import DataError, generator, whole
 from lifetest.inference.engine.targets import Times
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families.family import Family, Params
-from lifetest.likelihoods.quadrature import FAR, has_no_mean, tail_index
+from lifetest.likelihoods.numerics.quadrature import FAR, has_no_mean, tail_index
 from lifetest.likelihoods.simulate import run
 from lifetest.planning.criteria import PAPERS_QUANTILES, every_criterion, inverse
 from lifetest.planning.orders import Orders, failure_information, order_density, order_grid, slopes

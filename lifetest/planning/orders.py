@@ -11,7 +11,7 @@ from scipy import special
 from lifetest.errors import DataError
 from lifetest.inference.engine.chart import Chart, outer
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.quadrature import hazard_grid, tail_index
+from lifetest.likelihoods.numerics.quadrature import hazard_grid, tail_index
 from lifetest.samples.designs import at_risk
 from lifetest.samples.rows import Array
 

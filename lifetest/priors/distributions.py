@@ -10,7 +10,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.errors import DataError, number
-from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.samples.rows import Array
 
 AT_CENTRE = " at the centre"

@@ -8,7 +8,7 @@ import pytest
 import lifetest as lt
 from lifetest.diagnostics.report import allowance, figures
 from lifetest.diagnostics.report.sentences import prose
-from lifetest.likelihoods.lowering.effort import metered
+from lifetest.likelihoods.numerics.lowering.effort import metered
 from tests.support import REFERENCE, quiet_fit, reference
 
 EXPECTED = {row["file"]: row["summary"] for row in reference("models/expected")}

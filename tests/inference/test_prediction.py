@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import lifetest as lt
 from lifetest.inference.engine.bootstrap import refits
-from lifetest.likelihoods.quadrature import mean_lifetime
+from lifetest.likelihoods.numerics.quadrature import mean_lifetime
 from tests.support import quiet_fit
 
 SAMPLE = lt.Sample([1, 2, 4, 5, 8], "3,0,0,0,2")  # 39 in total time on test

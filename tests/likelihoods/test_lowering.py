@@ -6,7 +6,7 @@ import pytest
 import lifetest as lt
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.objective import Objective
-from lifetest.likelihoods.lowering import Kernel, scalars
+from lifetest.likelihoods.numerics.lowering import Kernel, scalars
 from tests.support import FAMILIES, SURVIVAL, inside, typical
 
 UNARY = "exp expm1 log log1p sqrt softplus sigmoid sinh cosh tanh sin cos arctan"

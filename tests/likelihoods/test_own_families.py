@@ -16,8 +16,8 @@ from scipy import optimize, special, stats
 import lifetest as lt
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.objective import Objective
-from lifetest.likelihoods.lowering import Kernel, scalars
-from lifetest.likelihoods.quadrature import mean_lifetime
+from lifetest.likelihoods.numerics.lowering import Kernel, scalars
+from lifetest.likelihoods.numerics.quadrature import mean_lifetime
 from tests.support import typical
 
 TIMES = [0.2, 0.35, 0.4, 0.55, 0.6, 0.7, 0.8, 0.9, 1.1, 1.3, 1.6, 2.4]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
 from lifetest.errors import collecting, warn
-from lifetest.likelihoods.lowering.effort import TooMuchWork, metered
+from lifetest.likelihoods.numerics.lowering.effort import TooMuchWork, metered
 from lifetest.samples.sample import Sample
 
 T = TypeVar("T")

@@ -66,7 +66,7 @@ def run(
     import pymc as pm
 
     from lifetest.inference.bayes.straight_model import FREE, straight_model
-    from lifetest.likelihoods.lowering import double_precision
+    from lifetest.likelihoods.numerics.lowering import double_precision
     from lifetest.models.factory import free_name, model
 
     family = mode.chart.family

@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 
 from lifetest.inference.engine.scaling import Scaling
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.lowering import Kernel, Tensor, double_precision, scalars
+from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.priors import Prior
 from lifetest.ranges import Range
 from lifetest.samples.rows import Array, Rows

@@ -8,7 +8,7 @@ import numpy as np
 from lifetest.inference.engine.chart import Chart, Jet, packed
 from lifetest.inference.engine.predictors import Predictors
 from lifetest.likelihoods.blocks import Block, block_term, blocks
-from lifetest.likelihoods.lowering import Kernel, Tensor, scalars
+from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, scalars
 from lifetest.priors.distributions import Prior, of_samples
 from lifetest.samples.rows import Array, Rows
 

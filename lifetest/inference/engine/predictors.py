@@ -12,7 +12,7 @@ import numpy as np
 from lifetest.inference.engine.chart import Chart
 from lifetest.likelihoods.blocks import Block, block_term
 from lifetest.likelihoods.families.conditions import of_term, term_of
-from lifetest.likelihoods.lowering import Kernel, scalars
+from lifetest.likelihoods.numerics.lowering import Kernel, scalars
 from lifetest.samples.rows import Array
 
 # With fewer coefficients than this for each predictor, the symbolic Hessian is as quick.

@@ -13,7 +13,7 @@ from lifetest.inference.engine.chart import Chart, Jet, jet_of, outer
 from lifetest.likelihoods.causes import tanh_sinh
 from lifetest.likelihoods.families import Family, conditions
 from lifetest.likelihoods.families.conditions import ALONE, Given
-from lifetest.likelihoods.lowering import Kernel, Tensor, scalars
+from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, scalars
 from lifetest.ranges import REAL, Range
 from lifetest.samples.rows import CAUSE, Array
 

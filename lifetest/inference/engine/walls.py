@@ -11,7 +11,7 @@ from lifetest.inference.engine.chart import Jet
 from lifetest.inference.engine.newton import Function
 from lifetest.inference.engine.objective import Objective
 from lifetest.likelihoods.families.ridges import Wall
-from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.samples.rows import Array
 
 # Within so many thicknesses of the wall, x is nearly linear in the threshold.

@@ -5,7 +5,7 @@ import pytensor.tensor as pt
 
 from lifetest.likelihoods.families.classical import exponential, loglogistic, weibull
 from lifetest.likelihoods.families.family import Family, Limit
-from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering import Tensor
 
 
 def _lifetime(hazard: Tensor, power: Tensor, shape: Tensor, scale: Tensor) -> Tensor:

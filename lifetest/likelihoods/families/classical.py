@@ -5,8 +5,8 @@ import pytensor.tensor as pt
 
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.stable import log_any, log_normal_density
-from lifetest.likelihoods.lowering import Tensor
-from lifetest.likelihoods.lowering.tails import log_ndtr
+from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering.tails import log_ndtr
 
 exponential = Family(
     "exponential",

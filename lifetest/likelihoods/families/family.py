@@ -21,13 +21,13 @@ from lifetest.likelihoods.families.bounds import (
     on_trials,
 )
 from lifetest.likelihoods.families.formulas import AsWritten, Formula, Mended, Support, derive
-from lifetest.likelihoods.families.inversion import invert
 from lifetest.likelihoods.families.plain import Plain
 from lifetest.likelihoods.families.ridges import Coordinates as Coordinates
 from lifetest.likelihoods.families.ridges import Limit as Limit
 from lifetest.likelihoods.families.signature import parameter_names
 from lifetest.likelihoods.families.typed import typed_formula
-from lifetest.likelihoods.lowering import Kernel, Tensor, double_precision, scalars
+from lifetest.likelihoods.numerics.inversion import invert
+from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.ranges import REAL, Range
 from lifetest.samples.rows import Array
 

@@ -7,8 +7,8 @@ import pytensor.tensor as pt
 
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.stable import log_normal_density, polynomial
-from lifetest.likelihoods.lowering import Tensor
-from lifetest.likelihoods.lowering.tails import log_ndtr
+from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering.tails import log_ndtr
 
 
 def _fatigue_score(t: Tensor, shape: Tensor, scale: Tensor) -> Tensor:

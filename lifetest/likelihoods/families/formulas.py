@@ -13,11 +13,11 @@ from pytensor.graph.utils import MethodNotDefined
 
 from lifetest.likelihoods.families import structure
 from lifetest.likelihoods.families.bounds import from_trial, on_trials
-from lifetest.likelihoods.lowering import Tensor, double_precision, scalars
-from lifetest.likelihoods.lowering.graphs import CannotLower, read, write
-from lifetest.likelihoods.lowering.mending import MENDING, Mender
-from lifetest.likelihoods.lowering.program import DATA, Node, Program, in_order
-from lifetest.likelihoods.lowering.tails import as_double, branch
+from lifetest.likelihoods.numerics.lowering import Tensor, double_precision, scalars
+from lifetest.likelihoods.numerics.lowering.graphs import CannotLower, read, write
+from lifetest.likelihoods.numerics.lowering.mending import MENDING, Mender
+from lifetest.likelihoods.numerics.lowering.program import DATA, Node, Program, in_order
+from lifetest.likelihoods.numerics.lowering.tails import as_double, branch
 from lifetest.ranges import REAL, Range
 from lifetest.samples.rows import Array
 

@@ -7,8 +7,8 @@ from lifetest.likelihoods.families.classical import weibull
 from lifetest.likelihoods.families.family import Coordinates, Family, Limit
 from lifetest.likelihoods.families.ridges import Wall
 from lifetest.likelihoods.families.stable import extreme_quantile, log_extreme_cdf, log_extreme_slope
-from lifetest.likelihoods.lowering import Tensor
-from lifetest.likelihoods.lowering.incomplete import log1mexp
+from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering.incomplete import log1mexp
 from lifetest.samples.rows import Array
 
 

@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.formulas import Formula
-from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.samples.rows import Array
 
 

@@ -7,7 +7,7 @@ from lifetest.likelihoods.families import haghighi
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.frechet import inverse_weibull, ridge_coordinates
 from lifetest.likelihoods.families.stable import log_any, log_extreme_cdf, log_extreme_slope
-from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering import Tensor
 
 
 def _weibull_log_cdf(t: Tensor, power: Tensor, shape: Tensor, scale: Tensor) -> Tensor:

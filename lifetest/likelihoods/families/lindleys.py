@@ -5,7 +5,7 @@ import pytensor.tensor as pt
 
 from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.families.stable import log1p_minus
-from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.samples.rows import Array
 
 # On its own clock x, each is a mixture of an exponential and a gamma of shape 2, at the given odds.

@@ -12,9 +12,9 @@ import pytensor.tensor as pt
 from lifetest.likelihoods.families.family import Coordinates, Family
 from lifetest.likelihoods.families.ridges import Wall
 from lifetest.likelihoods.families.stable import log_normal_density, polynomial
-from lifetest.likelihoods.lowering import Tensor
-from lifetest.likelihoods.lowering.operations import horner
-from lifetest.likelihoods.lowering.tails import log_gamma_tail, log_minus_log, log_ndtr
+from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering.operations import horner
+from lifetest.likelihoods.numerics.lowering.tails import log_gamma_tail, log_minus_log, log_ndtr
 from lifetest.samples.rows import Array
 
 # Below these sizes of shape and of shape·w, the series give eleven digits.

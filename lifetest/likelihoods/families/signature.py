@@ -6,7 +6,7 @@ from typing import Any
 import pytensor.tensor as pt
 
 from lifetest.errors import DataError, shown
-from lifetest.likelihoods.lowering import scalars
+from lifetest.likelihoods.numerics.lowering import scalars
 
 _RESERVED = ("chain", "draw", "seed", "size", "times")
 

@@ -4,8 +4,8 @@ import math
 
 import pytensor.tensor as pt
 
-from lifetest.likelihoods.lowering import Tensor
-from lifetest.likelihoods.lowering.tails import extreme_quantile, log_extreme_cdf, polynomial
+from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering.tails import extreme_quantile, log_extreme_cdf, polynomial
 
 __all__ = [
     "expm1_minus",

@@ -14,8 +14,8 @@ from lifetest.likelihoods.families import structure
 from lifetest.likelihoods.families.bounds import all_ranges, on_trials
 from lifetest.likelihoods.families.formulas import Formula, Mended, Support
 from lifetest.likelihoods.families.signature import check_name
-from lifetest.likelihoods.lowering import Kernel, Tensor, double_precision, scalars
-from lifetest.likelihoods.lowering.tails import as_double, log_ndtr
+from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, double_precision, scalars
+from lifetest.likelihoods.numerics.lowering.tails import as_double, log_ndtr
 from lifetest.ranges import POSITIVE, REAL, Range
 from lifetest.samples.rows import Array
 

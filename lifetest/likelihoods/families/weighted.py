@@ -11,7 +11,7 @@ from lifetest.likelihoods.families.lindleys import (
     mixture_log_survival,
 )
 from lifetest.likelihoods.families.stable import expm1_minus, log1p_minus
-from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering import Tensor
 
 # The weighted exponential and Lindley have S = (1 + v)·e^−x, with x = rate·t. Near time 0, v and x cancel,
 # so log S is taken as (log(1 + v) − v) + (v − x), with v − x worked out by hand.

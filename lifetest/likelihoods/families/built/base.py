@@ -13,9 +13,9 @@ import numpy as np
 from lifetest.errors import DataError, shown
 from lifetest.likelihoods.families.family import Coordinates, Family, Limit, Start
 from lifetest.likelihoods.families.formulas import Support
-from lifetest.likelihoods.families.inversion import invert
 from lifetest.likelihoods.families.scope import Coefficient, Scope
-from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.numerics.inversion import invert
+from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.ranges import REAL, Range
 from lifetest.samples.rows import Array, Rows
 

@@ -14,8 +14,8 @@ from lifetest.likelihoods.families.classical import exponential
 from lifetest.likelihoods.families.conditions import ALONE
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.formulas import Support
-from lifetest.likelihoods.lowering import Tensor
-from lifetest.likelihoods.lowering.tails import log_extreme_cdf, logaddexp
+from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering.tails import log_extreme_cdf, logaddexp
 from lifetest.samples.columns import label
 from lifetest.samples.rows import CAUSE, Array, Rows
 

@@ -13,7 +13,7 @@ from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a
 from lifetest.likelihoods.families.built.mixture import mixed
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.formulas import Support
-from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.ranges import SHARE
 from lifetest.samples.rows import Array, Rows
 

@@ -10,7 +10,7 @@ from lifetest.errors import DataError, choose, listed, number
 from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a_family
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.guesses import grid
-from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.samples.rows import Array, Rows
 
 

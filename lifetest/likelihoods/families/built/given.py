@@ -5,8 +5,8 @@ from typing import Any
 
 from lifetest.likelihoods.families.built.base import Built, Own, Part
 from lifetest.likelihoods.families.family import Family
-from lifetest.likelihoods.lowering import Tensor
-from lifetest.likelihoods.lowering.tails import as_double
+from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering.tails import as_double
 from lifetest.samples.rows import Array
 
 

@@ -14,8 +14,8 @@ from lifetest.errors import DataError, listed
 from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a_family
 from lifetest.likelihoods.families.conditions import at_the_centre
 from lifetest.likelihoods.families.family import Family, Limit
-from lifetest.likelihoods.lowering import Tensor
-from lifetest.likelihoods.lowering.tails import log_minus_log, logaddexp
+from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering.tails import log_minus_log, logaddexp
 from lifetest.ranges import SHARE
 from lifetest.samples.rows import Array, Rows
 

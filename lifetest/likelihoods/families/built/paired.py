@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 from lifetest.errors import DataError, choose
 from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a_family
 from lifetest.likelihoods.families.family import Family
-from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.samples.rows import STRESS, Array, Rows
 
 ROLES = ("strength", "stress")

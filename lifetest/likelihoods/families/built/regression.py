@@ -17,7 +17,7 @@ from lifetest.likelihoods.families.conditions import of_term, start_of_step
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.formulas import Support
 from lifetest.likelihoods.families.scope import Coefficient
-from lifetest.likelihoods.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.ranges import REAL
 from lifetest.samples.rows import Array, Rows
 

@@ -11,8 +11,8 @@ import numpy as np
 from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a_family, refuse_steps
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.formulas import OUTSIDE, Support
-from lifetest.likelihoods.lowering import Tensor
-from lifetest.likelihoods.lowering.tails import as_double, branch
+from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering.tails import as_double, branch
 from lifetest.ranges import POSITIVE
 from lifetest.samples.rows import Array, Rows
 

@@ -11,11 +11,11 @@ from pytensor.gradient import NullTypeGradError
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.utils import MethodNotDefined
 
-from lifetest.likelihoods.lowering.effort import METER, weight_of
-from lifetest.likelihoods.lowering.graphs import CannotLower, read, scalars
-from lifetest.likelihoods.lowering.program import DATA, PARAMS, Program, in_order
-from lifetest.likelihoods.lowering.settings import double_precision
-from lifetest.likelihoods.lowering.tails import Tensor
+from lifetest.likelihoods.numerics.lowering.effort import METER, weight_of
+from lifetest.likelihoods.numerics.lowering.graphs import CannotLower, read, scalars
+from lifetest.likelihoods.numerics.lowering.program import DATA, PARAMS, Program, in_order
+from lifetest.likelihoods.numerics.lowering.settings import double_precision
+from lifetest.likelihoods.numerics.lowering.tails import Tensor
 from lifetest.samples.rows import Array
 
 __all__ = ["Kernel", "Tensor", "scalars"]

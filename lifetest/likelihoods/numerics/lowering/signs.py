@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import cache
 
-from lifetest.likelihoods.lowering.program import Node
+from lifetest.likelihoods.numerics.lowering.program import Node
 
 # Operations that give the log of a probability.
 LOG_PROBABILITIES = ("log1mexp", "log_extreme_cdf", "log_ndtr", "log_gamma_tail", "log_beta_tail")

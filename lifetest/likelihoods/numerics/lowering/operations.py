@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from lifetest.likelihoods.lowering import incomplete
+from lifetest.likelihoods.numerics.lowering import incomplete
 from lifetest.samples.rows import Array
 
 # Below the first, e^y is lost beside 1. Above the second, exp(−e^y) is 0.

@@ -4,7 +4,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.lowering import Kernel, scalars
+from lifetest.likelihoods.numerics.lowering import Kernel, scalars
 from lifetest.samples.rows import Array
 
 # Survival at this cumulative hazard is near the end of floating point.

@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterable
 from functools import cache, partial
 from typing import Any
 
-from lifetest.likelihoods.lowering.graphs import scalars
-from lifetest.likelihoods.lowering.kernel import Kernel
-from lifetest.likelihoods.lowering.operations import OPERATIONS, Operation
-from lifetest.likelihoods.lowering.program import Node, Program, in_order
-from lifetest.likelihoods.lowering.signs import LOG_PROBABILITIES, Signs
-from lifetest.likelihoods.lowering.tails import FORMS
+from lifetest.likelihoods.numerics.lowering.graphs import scalars
+from lifetest.likelihoods.numerics.lowering.kernel import Kernel
+from lifetest.likelihoods.numerics.lowering.operations import OPERATIONS, Operation
+from lifetest.likelihoods.numerics.lowering.program import Node, Program, in_order
+from lifetest.likelihoods.numerics.lowering.signs import LOG_PROBABILITIES, Signs
+from lifetest.likelihoods.numerics.lowering.tails import FORMS
 
 _ROOT_TWO = math.sqrt(2)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.likelihoods.lowering.operations import OPERATIONS, TESTS, Operation
+from lifetest.likelihoods.numerics.lowering.operations import OPERATIONS, TESTS, Operation
 
 # What a node varies with. Only a node that varies with both has a value for every sample and row.
 PARAMS, DATA = 1, 2

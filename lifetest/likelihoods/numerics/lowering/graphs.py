@@ -9,10 +9,10 @@ from pytensor.graph.basic import Constant
 from pytensor.tensor.basic import MakeVector
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
 
-from lifetest.likelihoods.lowering.operations import COMPOSITES, TESTS
-from lifetest.likelihoods.lowering.program import Node, Program, in_order
-from lifetest.likelihoods.lowering.settings import without_tracebacks
-from lifetest.likelihoods.lowering.tails import FORMS, Tensor, only_where
+from lifetest.likelihoods.numerics.lowering.operations import COMPOSITES, TESTS
+from lifetest.likelihoods.numerics.lowering.program import Node, Program, in_order
+from lifetest.likelihoods.numerics.lowering.settings import without_tracebacks
+from lifetest.likelihoods.numerics.lowering.tails import FORMS, Tensor, only_where
 
 # Reductions of a stack of scalars, and the operation that joins two of them.
 _REDUCTIONS = {"sum": "add", "max": "maximum", "min": "minimum", "logsumexp": "logaddexp"}

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from lifetest.likelihoods.lowering import incomplete, operations
-from lifetest.likelihoods.lowering.operations import NEGLIGIBLE, horner
+from lifetest.likelihoods.numerics.lowering import incomplete, operations
+from lifetest.likelihoods.numerics.lowering.operations import NEGLIGIBLE, horner
 
 # A PyTensor expression, or a number where a formula takes one.
 Tensor = Any

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from lifetest.likelihoods.lowering.operations import horner
+from lifetest.likelihoods.numerics.lowering.operations import horner
 from lifetest.samples.rows import Array
 
 _LOG_TIME_RANGE = (-708.0, 709.0)

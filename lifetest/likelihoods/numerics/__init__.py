@@ -1,0 +1,1 @@
+"""Numerical methods that serve every family: the lowering of formulas to NumPy, quadrature and inversion."""
