@@ -1,4 +1,4 @@
-"""Programs written for release 0.1 keep working."""
+"""Programs written for an earlier release keep working. Only what a release offered to its users is held here."""
 
 import importlib
 import inspect
@@ -6,32 +6,31 @@ import json
 from operator import attrgetter
 from pathlib import Path
 
+import pytest
+
 import lifetest as lt
 
-RELEASE = json.loads((Path(__file__).parent / "reference" / "release-0.1.json").read_text(encoding="utf-8"))
-
-# Steps inside a public function. No page named them, and they took or gave the package's inner types.
-RETIRED = {
-    "lifetest.diagnostics.nonparametric.unit_rows",
-    "lifetest.inference.bayes.checks.prior_warnings",
-    "lifetest.inference.bayes.stack.compare",
-    "lifetest.likelihoods.families.structure.is_survival",
-    "lifetest.samples.reading.headers.assign",
-    "lifetest.samples.reading.statuses.read_failed",
-    "lifetest.samples.reading.table.from_cells",
-    "lifetest.samples.reading.table.from_frame",
-}
+RELEASES = sorted((Path(__file__).parent / "reference").glob("release-*.json"))
 
 
-def test_every_name_of_the_release_is_importable_from_its_module():
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def release(request):
+    return json.loads(request.param.read_text(encoding="utf-8"))
+
+
+def test_every_offered_name_is_importable_from_its_module(release):
     missing = {
         f"{module}.{name}"
-        for module, names in RELEASE["names"].items()
-        for found in [importlib.import_module(module)]
+        for module, names in release["names"].items()
         for name in names.split()
-        if not hasattr(found, name)
+        if not hasattr(importlib.import_module(module), name)
     }
-    assert missing - RETIRED == set()
+    assert missing == set()
+
+
+def test_every_offered_property_is_still_there(release):
+    for name in release["properties"]:
+        assert attrgetter(name)(lt) is not None
 
 
 def takes_the_same_calls(function, arguments):
@@ -53,10 +52,10 @@ def takes_the_same_calls(function, arguments):
     return positional[:leading] == before[:leading] and all(map(is_taken, before[leading:])) and needed <= set(before)
 
 
-def test_every_export_of_the_release_takes_its_arguments_in_their_order():
+def test_every_export_takes_its_arguments_in_their_order(release):
     changed = {
         name: arguments
-        for name, arguments in RELEASE["arguments"].items()
+        for name, arguments in release["arguments"].items()
         if not takes_the_same_calls(attrgetter(name)(lt), arguments)
     }
     assert changed == {}
