@@ -14,7 +14,6 @@ from lifetest.inference.bayes.proposal import Proposal
 from lifetest.inference.bayes.straightening import Straightening
 from lifetest.inference.engine.condensed import Condensed
 from lifetest.inference.engine.estimates import Estimates
-from lifetest.inference.engine.interpolated import Interpolated
 from lifetest.inference.engine.objective import Objective
 from lifetest.priors import Gamma
 from lifetest.samples.rows import Array
@@ -26,7 +25,6 @@ _GOOD = 0.7  # effective draws for each proposal, past which tuning stops
 _ROUNDS = 12
 _COMPONENTS = 8
 _BURN = 50
-_FEW_ROWS = 200  # are not worth condensing for the few hundred points of a series
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,17 +67,6 @@ def laplace(mode: Estimates, sample: int, free: Array | slice = slice(None)) -> 
     variances, axes = np.linalg.eigh(covariance)
     scatter = (axes * np.minimum(variances, np.where(mode.chart.sized.any(), np.inf, 25))) @ axes.T
     return Proposal.single(mode.search.point[sample, free], scatter[free][:, free])
-
-
-def _log_posterior(objective: Objective, sample: int, around: Proposal) -> Callable[[Array], Array]:
-    """The quickest way to one sample's log-density at thousands of points."""
-
-    def exact(points: Array) -> Array:
-        return objective(points, sample, 0).value
-
-    condensed = Condensed(objective, sample) if objective.rows.shape[1] > _FEW_ROWS else None
-    series = Interpolated(condensed or exact, around.centres[0], around.factors[0])
-    return series if series.is_in_use else condensed or Condensed(objective, sample)
 
 
 def _collapsed(objective: Objective, sample: int, rng: np.random.Generator) -> tuple[Target, Array]:
@@ -218,7 +205,7 @@ def run(
         start = Proposal.single(np.zeros(k), np.eye(k))
     else:
         start = laplace(mode, sample)
-        target = target_of(_log_posterior(mode.objective, sample, start), None)
+        target = target_of(Condensed(mode.objective, sample), None)
     proposal, efficiency = tuned(target, start, tune, rng)
     # Where the proposal still fits badly, each draw takes several steps.
     thin = int(np.clip(0.6 / efficiency, 1, 8))
