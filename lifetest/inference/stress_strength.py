@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from lifetest.errors import DataError, choose, option, warn
+from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.credible import CREDIBLE, credible_interval
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.posterior import Posterior
@@ -254,7 +255,7 @@ def _of_posteriors(
     # Each figure is taken from the smaller chance, which has the digits. −fails is the reliability less 1.
     is_safe = np.median(logits) > 0
     draws, offset = (-fails, 1.0) if is_safe else (holds, 0.0)
-    ends = credible_interval(draws, kind, confidence, (-offset, 1 - offset))
+    ends = credible_interval(draws, kind, confidence, (-offset, 1 - offset), stack.hdi)
     if loss.kind == "general_entropy":
         log_value = Loss("linex", loss.c).estimate(special.log_expit(logits))
         value = float(np.expm1(log_value) if is_safe else np.exp(log_value))

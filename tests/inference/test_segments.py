@@ -12,6 +12,7 @@ from scipy import stats
 
 import lifetest as lt
 from lifetest.inference.bayes import segments, stack
+from lifetest.inference.bayes.metropolis import target_of
 from lifetest.inference.bayes.proposal import Proposal
 from lifetest.inference.bayes.straightening import Straightening
 from lifetest.inference.bayes.trajectories import MOST_DEPTH, transitions
@@ -80,7 +81,7 @@ def test_chains_are_right_when_the_proposal_of_their_jumps_is_wrong():
     # The steps are so long that most are refused, so a segment that was kept at its guess would show its start.
     rng = np.random.default_rng(1)
     proposal = Proposal.single(np.array([3.0]), np.array([[0.01]]))
-    jumps = partial(segments.Jumps, lambda x: (x.T, normal(x.T)[0]), proposal, rng=rng)
+    jumps = partial(segments.Jumps, target_of(lambda x: normal(x)[0], None), proposal, rng=rng)
     kernel = segments.Kernel(normal, np.eye(1), 1.9)
     draws = segments.chained(kernel, jumps, rng.standard_normal((32, 1)), 320, rng).points[..., 0]
     assert stats.kstest(draws[:, 32::32].ravel(), stats.norm.cdf).pvalue > 1e-3

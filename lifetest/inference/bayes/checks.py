@@ -11,7 +11,8 @@ import numpy as np
 from lifetest.errors import listed
 from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.losses import Loss
-from lifetest.inference.engine.chart import Jet
+from lifetest.inference.bayes.peaks import Peaks, unvisited
+from lifetest.inference.engine.chart import Chart, Jet
 from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.engine.newton import RIDGE, holding, maximise
 from lifetest.inference.engine.targets import Parameter, Reliability, Target
@@ -48,7 +49,9 @@ def endless(
     height = log_integrand(point).value
     floor, on_crest, undecayed = height[0] - depth, np.ones(2 * k, dtype=bool), np.zeros(2 * k, dtype=bool)
     for distance, step in zip(_DISTANCES, np.diff(_DISTANCES, prepend=0), strict=True):
-        search = maximise(pinned, point + heading * step, tolerance=1e-2, iterations=25)
+        # Where the crest runs beside a cliff, a step along its last heading can fall off, and would end the search.
+        starts = _higher(log_integrand, point + heading * step, point + (axis * side)[lanes] * step)
+        search = maximise(pinned, starts, tolerance=1e-2, iterations=25)
         # The last step that floating point can take decides, once it is clear of the peak. A search that did not
         # reach the crest gives only a lower bound, which proves no fall to it and no rise from it.
         rises, arrived = search.value > height - fall * step, search.state <= RIDGE
@@ -60,6 +63,12 @@ def endless(
         if not lanes.size:
             break
     return undecayed[:k] | undecayed[k:]
+
+
+def _higher(log_integrand: Callable[[Array], Jet], points: Array, others: Array) -> Array:
+    """Return the higher of each pair of points."""
+    heights, other_heights = log_integrand(np.vstack([points, others])).value.reshape(2, -1)
+    return np.where((other_heights > heights)[:, None], others, points)
 
 
 def without_moment(mode: Estimates, targets: Sequence[Target], loss: Loss, depth: float = _DEEPEST) -> list[Target]:
@@ -129,6 +138,31 @@ def far_mass_warnings(names: Iterable[str], missed: Array) -> list[str]:
         f"{listed(compress(names, missed))}, where the likelihood levels off and a vague prior goes on. The draws "
         "leave it out, however good their R-hat. Use a firmer prior, or leave it out for the default."
     ]
+
+
+def unvisited_peak_warnings(chart: Chart, peaks: Peaks, draws: Array) -> list[str]:
+    """Say which peaks were found and then not visited by the draws, which are points in rows."""
+    missed = unvisited(peaks, draws)
+    if len(peaks) == 1 or not missed.any():
+        return []
+    heaviest = chart.to_params(peaks.points[missed])[0]
+    place = ", ".join(f"{name} = {value:.3g}" for name, value in zip(chart.family.parameters, heaviest, strict=True))
+    return [
+        f"The posterior has several peaks, and the draws miss about {peaks.shares[missed].sum():.0%} of its mass, "
+        f"however good their R-hat. The largest missed peak is at {place}. Take more draws and tuning steps, try "
+        "another sampler, or use priors that rule out the peaks that you do not believe."
+    ]
+
+
+def pymc_peak_warning(has_pymc_priors: bool) -> str:
+    """Say that PyMC's NUTS cannot weigh the peaks of a posterior against each other."""
+    finding = "With default priors in the place of PyMC's, the" if has_pymc_priors else "The"
+    way_out = "Give the priors as text" if has_pymc_priors else "Leave out nuts_sampler, init and cores"
+    return (
+        f"{finding} posterior has several peaks. A chain of this sampler seldom leaves the peak where it starts, so "
+        f"the draws may miss a peak or give it the wrong share, however good their R-hat. {way_out}, so that "
+        "lifetest's own sampler runs, which jumps between the peaks."
+    )
 
 
 def mixing_warnings(draws: Mapping[str, Array], divergences: int) -> list[str]:

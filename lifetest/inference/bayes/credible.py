@@ -1,5 +1,6 @@
 """Credible intervals and effective sample sizes of many sets of draws at once."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -27,9 +28,18 @@ def equal_tail(ordered: Array, level: float) -> Array:
     return np.where(low == high, low, low + (high - low) * (position % 1))
 
 
-def credible_interval(ordered: Array, interval: str, confidence: Confidence, limits: ArrayLike) -> Array:
-    """The "hpd" or "equal_tail" interval of sorted draws. A one-sided bound is a quantile, whichever is asked for."""
-    method = hpd if interval == "hpd" and confidence.side == "both" else equal_tail
+def credible_interval(
+    ordered: Array,
+    interval: str,
+    confidence: Confidence,
+    limits: ArrayLike,
+    shortest: Callable[[Array, float], Array] = hpd,
+) -> Array:
+    """Return the "hpd" or "equal_tail" interval of sorted draws. The function `shortest` finds the first.
+
+    A one-sided bound is a quantile, whichever is asked for.
+    """
+    method = shortest if interval == "hpd" and confidence.side == "both" else equal_tail
     return confidence.ends(partial(method, ordered), limits)
 
 

@@ -6,33 +6,50 @@ accept-or-reject scan is sequential. The Hastings ratio is the ratio of two impo
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from lifetest.errors import DataError
+from lifetest.inference.bayes.peaks import LogDensity, Peaks, starts_apart
 from lifetest.inference.bayes.proposal import Proposal
 from lifetest.inference.bayes.straightening import Straightening
 from lifetest.inference.engine.condensed import Condensed
-from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.engine.objective import Objective
 from lifetest.priors import Gamma
 from lifetest.samples.rows import Array
 
-# From proposed coordinates (columns), the full points (rows) and the log of target over conditional proposal.
-Target = Callable[[Array], tuple[Array, Array]]
-
 _GOOD = 0.7  # effective draws for each proposal, past which tuning stops
 _ROUNDS = 12
-_COMPONENTS = 8
 _BURN = 50
+# Components are split while there are no more than two for each peak, but within these limits.
+_FEW_COMPONENTS = 4
+_MANY_COMPONENTS = 10
+# With several peaks, a round of tuning has this many draws for each, up to a limit.
+_DRAWS_OF_A_PEAK = 600
+_MOST_DRAWS = 15_000
+# With several peaks, this share of the proposals comes from the peaks as they were found.
+_UNTUNED_SHARE = 0.1
+
+
+class Evaluated(NamedTuple):
+    """Proposals as full points in rows, their log posterior, and their log-density in the sampler's coordinates."""
+
+    points: Array
+    log_posterior: Array
+    log_density: Array
+
+
+# A function of proposed coordinates in columns.
+Target = Callable[[Array], Evaluated]
 
 
 @dataclass(frozen=True, eq=False)
 class Chains:
-    """Points of shape (chains, draws, k), and which draws moved."""
+    """Points of shape (chains, draws, k), and each of the sampler's statistics, of shape (chains, draws)."""
 
     points: Array
-    accepted: Array
+    statistics: dict[str, Array]
 
 
 def check_conjugate(objective: Objective) -> None:
@@ -51,22 +68,20 @@ def check_conjugate(objective: Objective) -> None:
         raise DataError("No prior is conjugate for right-truncated rows. Use the metropolis sampler.")
 
 
-def target_of(log_posterior: Callable[[Array], Array], straightening: Straightening | None) -> Target:
+def target_of(log_posterior: LogDensity, straightening: Straightening | None) -> Target:
     """The target in all its coordinates: a chart's, or those of a `straightening`, in which it is nearly round."""
 
-    def target(proposed: Array) -> tuple[Array, Array]:
+    def target(proposed: Array) -> Evaluated:
         points, log_jacobian = straightening.to_points(proposed.T) if straightening else (proposed.T, 0.0)
-        return points, log_posterior(points) + log_jacobian
+        heights = log_posterior(points)
+        return Evaluated(points, heights, heights + log_jacobian)
 
     return target
 
 
-def laplace(mode: Estimates, sample: int, free: Array | slice = slice(None)) -> Proposal:
-    """A first proposal for the `free` coordinates, from the curvature at one sample's mode."""
-    covariance = mode.covariance[sample] if mode.interior[sample] else mode.covariance[sample] + np.eye(mode.chart.k)
-    variances, axes = np.linalg.eigh(covariance)
-    scatter = (axes * np.minimum(variances, np.where(mode.chart.sized.any(), np.inf, 25))) @ axes.T
-    return Proposal.single(mode.search.point[sample, free], scatter[free][:, free])
+def starts_of(target: Target, peaks: Peaks, chains: int, rng: np.random.Generator) -> Array:
+    """Return a start for each chain, in rows. They owe nothing to the tuned proposal, so R-hat can find its faults."""
+    return starts_apart(lambda rows: target(rows.T).log_density, peaks, chains, rng)
 
 
 def _collapsed(objective: Objective, sample: int, rng: np.random.Generator) -> tuple[Target, Array]:
@@ -87,7 +102,7 @@ def _collapsed(objective: Objective, sample: int, rng: np.random.Generator) -> t
     low, high = chart.bounds[i]
     unit = chart.to_params(np.zeros((1, chart.k)))[0, i]
 
-    def target(proposed: Array) -> tuple[Array, Array]:
+    def target(proposed: Array) -> Evaluated:
         points = np.zeros((proposed.shape[1], chart.k))
         points[:, others] = proposed.T
         standard = rng.standard_gamma(shape, len(points))
@@ -98,22 +113,22 @@ def _collapsed(objective: Objective, sample: int, rng: np.random.Generator) -> t
             log_proposal += np.log((multiplier - low) * (high - multiplier) / multiplier)
         else:
             points[:, i] = np.log(multiplier)
-        return points, log_posterior(points) - log_proposal
+        heights = log_posterior(points)
+        return Evaluated(points, heights, heights - log_proposal)
 
     return target, others
 
 
-def weigh(target: Target, proposal: Proposal, size: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-    """Proposals in columns, their points in rows, and the logs of their importance weights."""
-    proposed = proposal.draw(size, rng)
-    points, log_target = target(proposed)
-    log_weights = log_target - proposal.log_density(proposed)
+def weigh(target: Target, proposal: Proposal, proposed: Array) -> tuple[Evaluated, Array]:
+    """Return the target at some proposals in columns, and the logs of their importance weights."""
+    evaluated = target(proposed)
+    log_weights = evaluated.log_density - proposal.log_density(proposed)
     log_weights[~np.isfinite(log_weights)] = -np.inf
     if np.isinf(log_weights.max()):
         raise DataError(
             "The posterior is zero or undefined all around its mode. Check that the priors suit the unit of time."
         )
-    return proposed, points, log_weights
+    return evaluated, log_weights
 
 
 def _normalised(log_weights: Array) -> tuple[Array, float]:
@@ -134,9 +149,9 @@ def _adapted(proposal: Proposal, proposed: Array, log_weights: Array, grow: bool
         if efficiency * len(weights) >= min(100, len(weights) / 10):
             break
         weights, efficiency = _normalised(log_weights * power)
-    if grow and len(proposal.shares) <= _COMPONENTS / 2:
+    if grow:
         return proposal.split().refitted(proposed, weights, 8)
-    return proposal.refitted(proposed, weights, 2 if len(proposal.shares) == 1 else 5)
+    return proposal.refitted(proposed, weights, 5 if 1 < len(proposal.shares) <= 2 * _MANY_COMPONENTS else 2)
 
 
 def guarded(proposal: Proposal) -> Proposal:
@@ -144,17 +159,28 @@ def guarded(proposal: Proposal) -> Proposal:
     return proposal.widened(0.08, 2.5) if len(proposal.shares) > 1 else proposal
 
 
-def tuned(target: Target, proposal: Proposal, tune: int, rng: np.random.Generator) -> tuple[Proposal, float]:
-    """Refit the proposal in rounds. An awkward posterior gets more rounds, and more components."""
+def tuned(target: Target, peaks: Peaks, tune: int, rng: np.random.Generator) -> tuple[Proposal, float]:
+    """Fit a proposal in rounds, from a component on each peak. An awkward posterior gets more rounds and components."""
+    proposal = Proposal.about(peaks)
     efficiency = 1.0
-    for round_ in range(_ROUNDS if proposal.centres.size else 0):
-        size = max(tune // 2, 200) if round_ < 2 else max(tune, 2000)
-        proposed, _, log_weights = weigh(target, guarded(proposal), size, rng)
+    least = min(_DRAWS_OF_A_PEAK * len(peaks), _MOST_DRAWS) if len(peaks) > 1 else 200
+    most_to_split = np.clip(2 * len(peaks), _FEW_COMPONENTS, _MANY_COMPONENTS)
+    # Where there are too many peaks to split any, further rounds would only refit the same components.
+    rounds = _ROUNDS if len(peaks) <= most_to_split else 3
+    for round_ in range(rounds if proposal.centres.size else 0):
+        size = max(tune // 2, least) if round_ < 2 else max(tune, 2000, least)
+        wide = guarded(proposal)
+        proposed = wide.draw(size, rng)
+        _, log_weights = weigh(target, wide, proposed)
         efficiency = efficiency_of(log_weights)
         good = round_ > 0 and efficiency > _GOOD - 0.04 * (round_ - 1)
-        proposal = _adapted(proposal, proposed, log_weights, grow=round_ > 0 and not good)
+        grow = round_ > 0 and not good and len(proposal.shares) <= most_to_split
+        proposal = _adapted(proposal, proposed, log_weights, grow)
         if good:
             break
+    if len(peaks) > 1:
+        # Tuning can drop the component of a light peak, and a chain that stood there could then never leave.
+        proposal = proposal.mixed_with(Proposal.about(peaks), _UNTUNED_SHARE)
     return proposal, efficiency
 
 
@@ -184,9 +210,30 @@ def scan(log_weights: Array, bars: Array) -> Array:
 
 
 @np.errstate(all="ignore")
+def walk(target: Target, peaks: Peaks, *, draws: int, tune: int, chains: int, rng: np.random.Generator) -> Chains:
+    """Sample a target that has these peaks."""
+    proposal, efficiency = tuned(target, peaks, tune, rng)
+    proposal = guarded(proposal)
+    # Where the proposal still fits badly, each draw takes several steps.
+    thin = int(np.clip(0.6 / efficiency, 1, 8))
+    steps = _BURN + draws * thin
+    proposed = proposal.draw(chains * steps, rng)
+    if chains > 1:
+        proposed[:, ::steps] = starts_of(target, peaks, chains, rng).T
+    evaluated, log_weights = weigh(target, proposal, proposed)
+    bars = log_weights + rng.standard_exponential(len(log_weights))
+    paths = map(scan, log_weights.reshape(chains, steps), bars.reshape(chains, steps))
+    position = np.stack([path[_BURN - 1 :: thin] for path in paths])
+    kept = position[:, 1:] + steps * np.arange(chains)[:, None]
+    statistics = {"accepted": np.diff(position, axis=1) > 0, "lp": evaluated.log_posterior[kept]}
+    return Chains(evaluated.points[kept], statistics)
+
+
+@np.errstate(all="ignore")
 def run(
-    mode: Estimates,
+    objective: Objective,
     sample: int,
+    peaks: Peaks,
     *,
     draws: int,
     tune: int,
@@ -195,24 +242,11 @@ def run(
     gibbs: bool = False,
     straightening: Straightening | None = None,
 ) -> Chains:
-    """Sample one posterior of a batch, starting from its Laplace approximation in `mode`, or its `straightening`."""
-    k = mode.chart.k
+    """Sample one posterior of a batch, in its chart's coordinates or those of its `straightening`."""
     if gibbs:
-        target, free = _collapsed(mode.objective, sample, rng)
-        start = laplace(mode, sample, free)
-    elif straightening:
-        target = target_of(Condensed(mode.objective, sample), straightening)
-        start = Proposal.single(np.zeros(k), np.eye(k))
+        target, free = _collapsed(objective, sample, rng)
+        peaks = peaks.marginal(free)
     else:
-        start = laplace(mode, sample)
-        target = target_of(Condensed(mode.objective, sample), None)
-    proposal, efficiency = tuned(target, start, tune, rng)
-    # Where the proposal still fits badly, each draw takes several steps.
-    thin = int(np.clip(0.6 / efficiency, 1, 8))
-    steps = _BURN + draws * thin
-    _, points, log_weights = weigh(target, guarded(proposal), chains * steps, rng)
-    bars = log_weights + rng.standard_exponential(len(log_weights))
-    paths = map(scan, log_weights.reshape(chains, steps), bars.reshape(chains, steps))
-    position = np.stack([path[_BURN - 1 :: thin] for path in paths])
-    kept = position[:, 1:] + steps * np.arange(chains)[:, None]
-    return Chains(points[kept], np.diff(position, axis=1) > 0)
+        target = target_of(Condensed(objective, sample), straightening)
+        peaks = straightening.of_peaks(peaks) if straightening else peaks
+    return walk(target, peaks, draws=draws, tune=tune, chains=chains, rng=rng)

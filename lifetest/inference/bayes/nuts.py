@@ -10,11 +10,14 @@ import pytensor
 
 from lifetest.errors import DataError, choose, probability, whole
 from lifetest.inference.bayes import stack
+from lifetest.inference.bayes.metropolis import starts_of, target_of
+from lifetest.inference.bayes.peaks import Peaks, starts_apart
 from lifetest.inference.bayes.straightening import Straightening
-from lifetest.inference.engine.estimates import Estimates
+from lifetest.inference.engine.objective import Objective
 from lifetest.interrupts import interruptible
 from lifetest.likelihoods.families.signature import variable_name
 from lifetest.priors.resolve import Priors, is_pymc
+from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
 OPTIONS = ("target_accept", "cores", "init", "nuts_sampler")
@@ -49,8 +52,17 @@ def _checked(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
+def _remove_jacobian(idata: Any, straightening: Straightening, straight: Array) -> None:
+    """Make the recorded log-density of some `straight` draws the log posterior, as it is without a straightening."""
+    _, log_jacobian = straightening.to_points(straight.reshape(-1, straight.shape[-1]))
+    for name in ("lp", "logp"):  # nutpie uses the second name
+        if name in idata.sample_stats:
+            idata.sample_stats[name] = idata.sample_stats[name] - log_jacobian.reshape(straight.shape[:2])
+
+
 def run(
-    mode: Estimates,
+    objective: Objective,
+    peaks: Peaks,
     sample: Sample,
     priors: Priors,
     *,
@@ -60,7 +72,7 @@ def run(
     straightening: Straightening | None = None,
     **options: Any,
 ) -> Any:
-    """Sample the factory's model, or its `straightening`, with each chain starting from a draw near the mode."""
+    """Sample the factory's model, or its `straightening`, with the chains starting apart, about the peaks."""
     options = _checked(options)
     stack.arviz()
     import pymc as pm
@@ -69,17 +81,16 @@ def run(
     from lifetest.likelihoods.numerics.lowering import double_precision
     from lifetest.models.factory import free_name, model
 
-    family = mode.chart.family
-    variances, axes = np.linalg.eigh(mode.covariance[0])
-    scattered = rng.standard_normal((chains, mode.chart.k)) * np.sqrt(np.clip(variances, 0, 1)) @ axes.T
-    points = mode.search.point + scattered
-    points[np.isinf(mode.objective(points, 0, 0).value)] = mode.search.point
+    chart = objective.chart
+    family = chart.family
+    points = starts_apart(lambda rows: objective(rows, 0, 0).value, peaks, chains, rng)
     starts = [
         {free_name(n, priors[n]): x for n, x in zip(family.parameters, row, strict=True) if not is_pymc(priors[n])}
-        for row in mode.chart.to_params(points, [getattr(prior, "at_centre", False) for prior in priors.values()])
+        for row in chart.to_params(points, [getattr(prior, "at_centre", False) for prior in priors.values()])
     ]
     if straightening:
-        starts = [{FREE: row} for row in rng.uniform(-1, 1, points.shape)]
+        target = target_of(lambda rows: objective(rows, 0, 0).value, straightening)
+        starts = [{FREE: row} for row in starts_of(target, straightening.of_peaks(peaks), chains, rng)]
     defaults: dict[str, Any] = {"target_accept": TARGET_ACCEPT, "cores": 1, "compute_convergence_checks": False}
     if is_pymcs := options["nuts_sampler"] == "pymc":
         # Parameters of lifetime families are strongly correlated, which a dense mass matrix undoes.
@@ -93,9 +104,9 @@ def run(
         with (
             interruptible() as stop_if_interrupted,
             double_precision(),
-            straight_model(mode.objective, sample, straightening)
+            straight_model(objective, sample, straightening)
             if straightening
-            else model(family, sample, priors, basis=mode.objective.basis),
+            else model(family, sample, priors, basis=objective.basis),
             warnings.catch_warnings(),
             np.errstate(all="ignore"),
         ):
@@ -118,6 +129,8 @@ def run(
     names = list(map(variable_name, family.parameters))
     if idata.posterior[names[0]].shape != (chains, options["draws"]):
         raise KeyboardInterrupt  # PyMC returns fewer draws only if it caught one, as from a worker process
+    if straightening:
+        _remove_jacobian(idata, straightening, idata.posterior[FREE].values)
     if straightening or family.coefficients:
         groups = stack.to_groups(idata)
         return stack.from_groups(groups | {"posterior": groups["posterior"][names]})

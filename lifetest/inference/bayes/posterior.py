@@ -33,6 +33,7 @@ from lifetest.samples.sample import Sample
 
 _COLUMNS = ("estimate", "sd", "lower", "upper", "ess", "r_hat")
 _DETAILS = ("mode", "q1", "median", "q3", "skewness")
+_SPELLINGS = {"pymc": "PyMC", "numpyro": "NumPyro", "blackjax": "BlackJAX"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +54,8 @@ class Posterior(Displayed, Curves):
         The seed that reproduces the draws.
     idata : InferenceData or DataTree
         What ``pm.sample`` returns in the installed PyMC, whichever sampler ran. It gains a variable for each
-        reliability, hazard and quantile that `posterior` or `summary` is asked for.
+        reliability, hazard and quantile that `posterior` or `summary` is asked for. Its attribute
+        `inference_library` says whose sampler ran, such as "lifetest" or "pymc".
     warnings : tuple of str
         What the run warned of.
 
@@ -198,7 +200,7 @@ class Posterior(Displayed, Curves):
                 draws = self.draws_of(target)
                 value, fault = _estimate(draws.ravel(), chosen, target in lacking, target in unusable)
                 faults.setdefault(fault, []).append(target.name)
-                ends = credible_interval(np.sort(draws, None), interval, confidence, target.range)
+                ends = credible_interval(np.sort(draws, None), interval, confidence, target.range, stack.hdi)
                 rows.append(
                     [
                         value,
@@ -261,7 +263,7 @@ class Posterior(Displayed, Curves):
         storage.write(path, vars(self))
 
     def title(self) -> str:
-        """The family, the basis and the run, in words.
+        """The family, the basis, whose sampler ran, and the run, in words.
 
         Returns
         -------
@@ -272,11 +274,13 @@ class Posterior(Displayed, Curves):
         --------
         >>> posterior = lt.posterior("exponential", [50, 100, 150], sampler="metropolis", seed=1)
         >>> posterior.title()
-        'exponential posterior (likelihood) by metropolis: 4 × 2,000 draws, seed 1'
+        "exponential posterior (likelihood) by lifetest's metropolis: 4 × 2,000 draws, seed 1"
         """
         chains, draws = self._variable(self.family.parameters[0]).shape
         run = f"{chains} × {draws:,} draws, seed {self.seed}"
-        return f"{self.family.name} posterior ({self.basis}) by {self.sampler}: {run}"
+        library = stack.library_of(self.idata)
+        sampler = f"{_SPELLINGS.get(library, library)}'s {self.sampler}" if library else self.sampler
+        return f"{self.family.name} posterior ({self.basis}) by {sampler}: {run}"
 
     def describe_priors(self) -> str:
         """The priors, in a line.

@@ -5,10 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lifetest.inference.bayes.peaks import Peaks
 from lifetest.samples.rows import Array
 
 # Degrees of freedom. Polynomial tails outlast those of any proper posterior in log-parameters.
 _FREEDOM = 6
+# The most numbers that are held at once for all the components, which bounds the memory.
+_MOST_NUMBERS = 2_000_000
+# A component is dropped once it has less than this part of an even share.
+_LEAST_SHARE = 0.008
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +29,25 @@ class Proposal:
         """One component."""
         return cls(np.ones(1), centre[None], _cholesky(scatter)[None])
 
+    @classmethod
+    def about(cls, peaks: Peaks) -> "Proposal":
+        """Return a component for each peak, weighted by its mass.
+
+        That mass is only Laplace's, so a light peak gets more than its share, and tuning then corrects it.
+        """
+        shares = np.sqrt(peaks.shares)
+        return cls(shares / shares.sum(), peaks.points, _cholesky(peaks.covariances))
+
     def widened(self, share: float, width: float) -> "Proposal":
         """With a share of the draws coming from wider copies of the components, as a guard."""
+        return self.mixed_with(Proposal(self.shares, self.centres, self.factors * width), share)
+
+    def mixed_with(self, other: "Proposal", share: float) -> "Proposal":
+        """Return a proposal that takes a share of its draws from another."""
         return Proposal(
-            np.concatenate([self.shares * (1 - share), self.shares * share]),
-            np.concatenate([self.centres, self.centres]),
-            np.concatenate([self.factors, self.factors * width]),
+            np.concatenate([self.shares * (1 - share), other.shares * share]),
+            np.concatenate([self.centres, other.centres]),
+            np.concatenate([self.factors, other.factors]),
         )
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
@@ -50,16 +68,20 @@ class Proposal:
         return heights[:, None] * _whole_power(1 / np.sqrt(spread), _FREEDOM + len(draws)), spread
 
     def log_density(self, draws: Array) -> Array:
-        """Up to a constant."""
-        return np.log(self._components(draws)[0].sum(axis=0))
+        """Return the log-density of each draw, up to a constant."""
+        size = max(_MOST_NUMBERS // max(self.centres.size, 1), 1)
+        batches = [draws[:, start : start + size] for start in range(0, draws.shape[1], size)]
+        return np.log(np.concatenate([self._components(batch)[0].sum(axis=0) for batch in batches]))
 
     def refitted(self, draws: Array, weights: Array, steps: int) -> "Proposal":
         """After some steps of weighted expectation-maximisation."""
-        fitted, effective = self, 1 / (weights @ weights)
+        fitted = self
+        effective = 1 / (weights @ weights)
+        memory = max(2, len(self.shares) / 4)
         for _ in range(steps):
             densities, spread = fitted._components(draws)
             owned = densities * (weights / np.maximum(densities.sum(axis=0), 1e-300))
-            keep = owned.sum(axis=1) > 0.002
+            keep = owned.sum(axis=1) > _LEAST_SHARE / max(len(owned), 4)
             if not keep.any():
                 break
             owned, spread, factors = owned[keep], spread[keep], fitted.factors[keep]
@@ -67,10 +89,9 @@ class Proposal:
             centres = pull @ draws.T / pull.sum(axis=1)[:, None]
             offsets = draws - centres[:, :, None]
             # The old shape counts as a few draws, so that a component cannot collapse onto one.
-            scatter = effective * (offsets * pull[:, None]) @ offsets.mT + 2 * factors @ factors.mT
-            fitted = Proposal(
-                shares / shares.sum(), centres, _cholesky(scatter / (effective * shares + 2)[:, None, None])
-            )
+            scatter = effective * (offsets * pull[:, None]) @ offsets.mT + memory * factors @ factors.mT
+            scatter /= (effective * shares + memory)[:, None, None]
+            fitted = Proposal(shares / shares.sum(), centres, _cholesky(scatter))
         return fitted
 
     def split(self) -> "Proposal":

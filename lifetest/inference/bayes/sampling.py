@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from lifetest.errors import DataError, choose, chosen_seed, generator, listed, probability, warn, whole
-from lifetest.inference.bayes import checks, crests, metropolis, nuts, segments, stack
+from lifetest.inference.bayes import checks, crests, metropolis, nuts, segments, stack, survey
 from lifetest.inference.bayes.influence import Influence
+from lifetest.inference.bayes.peaks import Peaks
 from lifetest.inference.bayes.pointwise import with_log_likelihood
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.bayes.straightening import straighten
@@ -19,6 +20,7 @@ from lifetest.inference.defaults import complete
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.estimates import Estimates, estimate
 from lifetest.inference.engine.newton import INVALID
+from lifetest.inference.engine.objective import Objective
 from lifetest.inference.engine.targets import Times, all_targets
 from lifetest.inference.fit import Fit, fit_prepared, method_of
 from lifetest.inference.verdict import in_doubt
@@ -59,7 +61,7 @@ def posterior(
 ) -> Posterior:
     """Sample the posterior of a family's parameters.
 
-    Poor mixing, divergences, mass that the draws miss and a prior that moves a result are each a warning.
+    Poor mixing, divergences, mass or a peak that the draws miss, and a prior that moves a result are each a warning.
 
     Parameters
     ----------
@@ -120,24 +122,26 @@ def posterior(
     likelihood = fit.estimates if basis == "likelihood" else None
     resolved = complete(family, sample.rows, priors, pymc=sampler == "nuts", likelihood=likelihood)
     mode, messages = _mode(fit, resolved, basis)
+    has_pymc_priors = any(map(is_pymc, resolved.values()))
+    peaks = survey.peaks_of(mode)[0]
+    mode = survey.moved_to(mode, peaks)
     # Under a PyMC prior the engine has only a stand-in for the posterior, and an improper one has no shares.
-    crest = None if messages or any(map(is_pymc, resolved.values())) else crests.follow(mode).of(0)
+    crest = None if messages or has_pymc_priors else crests.follow(mode).of(0)
     settings: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "rng": rng}
-    settings["straightening"] = straighten(crest) if crest else None
+    settings["straightening"] = straighten(crest, peaks) if crest else None
     if sampler == "nuts" and nuts.is_needed(resolved, nuts_options):
-        idata = nuts.run(mode, sample, resolved, progress=progress, **settings, **nuts_options)
-    elif sampler == "nuts":
-        with _progress(chains * (tune + draws), progress) as advance:
-            accept = probability("target_accept", nuts_options.get("target_accept", nuts.TARGET_ACCEPT))
-            walked = segments.run(mode, target_accept=accept, advance=advance, **settings)
-        idata = _idata(mode, sample, walked.points, walked.statistics)
+        idata = nuts.run(mode.objective, peaks, sample, resolved, progress=progress, **settings, **nuts_options)
+        library = nuts_options.get("nuts_sampler") or "pymc"
+        if survey.has_rival_peaks(mode, peaks):
+            messages.append(checks.pymc_peak_warning(has_pymc_priors))
     else:
-        if sampler == "gibbs":
-            metropolis.check_conjugate(mode.objective)
-        run = metropolis.run(mode, 0, gibbs=sampler == "gibbs", **settings)
-        idata = _idata(mode, sample, run.points, {"accepted": run.accepted})
+        walked = _own_chains(mode.objective, peaks, sampler, settings, progress, nuts_options)
+        idata = _idata(mode, sample, walked.points, walked.statistics)
+        library = "lifetest"
+        messages += checks.unvisited_peak_warnings(mode.chart, peaks, walked.points.reshape(-1, mode.chart.k))
+    stack.name_library(idata, library)
     if family.has_spikes:
-        _put_in_order(idata, family)
+        _put_in_order(idata, family, None if has_pymc_priors else mode.objective)
     _add_centred(idata, family, resolved)
     result = Posterior(family, sample, resolved, sampler, basis, seed, idata, ())
     divergences = int(idata.sample_stats["diverging"].sum()) if sampler == "nuts" else 0
@@ -156,12 +160,34 @@ def posterior(
     return replace(result, idata=idata, warnings=tuple(messages))
 
 
-def _put_in_order(idata: Any, family: Family) -> None:
-    """Relabel the draws in which the parts of a mixture have swapped places."""
+def _own_chains(
+    objective: Objective, peaks: Peaks, sampler: str, settings: dict[str, Any], progress: bool, options: dict[str, Any]
+) -> metropolis.Chains:
+    """Run one of the package's own samplers."""
+    if sampler == "gibbs":
+        metropolis.check_conjugate(objective)
+    if sampler != "nuts":
+        return metropolis.run(objective, 0, peaks, gibbs=sampler == "gibbs", **settings)
+    accept = probability("target_accept", options.get("target_accept", nuts.TARGET_ACCEPT))
+    with _progress(settings["chains"] * (settings["tune"] + settings["draws"]), progress) as advance:
+        return segments.run(objective, peaks, target_accept=accept, advance=advance, **settings)
+
+
+def _put_in_order(idata: Any, family: Family, objective: Objective | None) -> None:
+    """Relabel the draws in which the parts of a mixture have swapped places, and give them the `objective` there."""
     variables = [idata.posterior[variable_name(name)] for name in family.parameters]
-    ordered = family.in_order(np.stack([variable.values.ravel() for variable in variables], axis=1))
+    drawn = np.stack([variable.values.ravel() for variable in variables], axis=1)
+    ordered = family.in_order(drawn)
     for variable, values in zip(variables, ordered.T, strict=True):
         idata.posterior[variable.name] = variable.copy(data=values.reshape(variable.shape))
+    swapped = ~np.isclose(ordered, drawn, atol=0).all(axis=1)
+    if objective and swapped.any() and "lp" in idata.sample_stats:
+        chart = objective.chart
+        lp = idata.sample_stats["lp"]
+        before, after = (objective(chart.to_points(params[swapped]), 0, 0).value for params in (drawn, ordered))
+        change = np.zeros(len(drawn))
+        change[swapped] = np.where(np.isfinite(before + after), after - before, 0)
+        idata.sample_stats["lp"] = lp + change.reshape(lp.shape)
 
 
 def _add_centred(idata: Any, family: Family, priors: dict[str, Any]) -> None:

@@ -9,17 +9,18 @@ costs only time.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from lifetest.inference.bayes import metropolis
+from lifetest.inference.bayes.metropolis import Chains
+from lifetest.inference.bayes.peaks import Peaks
 from lifetest.inference.bayes.proposal import Proposal
 from lifetest.inference.bayes.straightening import Straightening
 from lifetest.inference.bayes.trajectories import Density, Transitions, transitions
 from lifetest.inference.engine.condensed import Condensed
-from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.engine.objective import Objective
 from lifetest.samples.rows import Array
 
@@ -27,6 +28,10 @@ Advance = Callable[[int], object]
 
 # The least transitions in a segment, and the Metropolis steps in a jump.
 _SEGMENT, _JUMP = 32, 48
+# Only a jump takes a chain from one peak to another, so with several peaks the segments are this short.
+_SHORT_SEGMENT = 4
+# There are no more of those than this, which bounds the memory of the jumps' proposals.
+_MOST_SHORT_SEGMENTS = 10_000
 # The draws by which a proposal is tuned or judged.
 _TRIALS = 2000
 # The most runs side by side, and the most coordinates of them all, which bounds the memory of their trajectories.
@@ -38,23 +43,21 @@ _MEMORY = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Chains:
-    """Points of shape (chains, draws, k), and each of the sampler's statistics, of shape (chains, draws)."""
-
-    points: Array
-    statistics: dict[str, Array]
-
-
-@dataclass(frozen=True, eq=False)
 class Kernel:
     """NUTS on a `density`, with a step size and the inverse mass matrix `factor @ factor.T`."""
 
     density: Density
     factor: Array
     step_size: float
+    has_one_peak: bool = True
 
     def run(self, starts: Array, length: int, rng: np.random.Generator, advance: Advance) -> Transitions:
         """Transitions from each start. Their gradients are in the coordinates that `factor` makes round."""
+        most = max(_MOST_COORDINATES // starts.shape[1], 1)
+        made = [self._run(starts[i : i + most], length, rng, advance) for i in range(0, len(starts), most)]
+        return Transitions(*(np.concatenate(arrays) for arrays in zip(*(vars(m).values() for m in made), strict=True)))
+
+    def _run(self, starts: Array, length: int, rng: np.random.Generator, advance: Advance) -> Transitions:
         centre = np.median(starts, axis=0)
 
         def whitened(points: Array) -> tuple[Array, Array]:
@@ -71,17 +74,20 @@ class Kernel:
         """With the mass matrix under which some draws and their whitened gradients are spread alike.
 
         For a normal posterior that is the inverse of its covariance. For another it lies between the spread of the
-        draws, which a long tail inflates, and the width of the narrowest parts.
+        draws, which a long tail inflates, and the width of the narrowest parts. The spread of draws from several peaks
+        says nothing of any peak's width, so then the gradients alone decide.
         """
         usable = np.isfinite(gradients).all(axis=1)
         of_points, of_gradients = _scatter(self._whitened(points[usable])), _scatter(gradients[usable])
         root, inverse_root = _power(of_gradients, 0.5), _power(of_gradients, -0.5)
-        return Kernel(self.density, self.factor @ inverse_root @ _power(root @ of_points @ root, 0.25), self.step_size)
+        if not self.has_one_peak:
+            return replace(self, factor=self.factor @ inverse_root)
+        return replace(self, factor=self.factor @ inverse_root @ _power(root @ of_points @ root, 0.25))
 
     def resized(self, acceptance: float, target: float, gain: float) -> "Kernel":
         """With a step size nearer to that of the `target` acceptance. Rejections grow as the step's square."""
         change = np.clip(np.sqrt((1 - target) / max(1 - acceptance, 1e-9)), 0.3, 2) ** gain
-        return Kernel(self.density, self.factor, float(self.step_size * change))
+        return replace(self, step_size=float(self.step_size * change))
 
 
 def _scatter(rows: Array) -> Array:
@@ -99,7 +105,8 @@ class Jumps:
 
     def __init__(self, target: metropolis.Target, proposal: Proposal, count: int, rng: np.random.Generator) -> None:
         self._proposal = proposal
-        proposed, _, log_weights = metropolis.weigh(target, proposal, _JUMP * count, rng)
+        proposed = proposal.draw(_JUMP * count, rng)
+        _, log_weights = metropolis.weigh(target, proposal, proposed)
         self._points, self._log_weights = proposed.T.reshape(_JUMP, count, -1), log_weights.reshape(_JUMP, count)
         self._bars = self._log_weights + rng.standard_exponential((_JUMP, count))
 
@@ -120,7 +127,12 @@ class Jumps:
 
 def _best(proposals: list[Proposal], target: metropolis.Target, rng: np.random.Generator) -> Proposal:
     """The proposal whose importance weights are the most even. With many parameters, a fitted one can be the worst."""
-    return max(proposals, key=lambda p: metropolis.efficiency_of(metropolis.weigh(target, p, _TRIALS, rng)[2]))
+
+    def efficiency(proposal: Proposal) -> float:
+        _, log_weights = metropolis.weigh(target, proposal, proposal.draw(_TRIALS, rng))
+        return metropolis.efficiency_of(log_weights)
+
+    return max(proposals, key=efficiency)
 
 
 def _most_runs(k: int) -> int:
@@ -155,8 +167,12 @@ def chained(
 ) -> Chains:
     """A chain from each start: segments of the kernel's transitions, with a jump between each and the next."""
     chains, k = starts.shape
-    each = max(min(draws // _SEGMENT, _most_runs(k) // chains), 1)
-    length, is_first = -(-draws // each), np.arange(chains * each) % each == 0
+    if kernel.has_one_peak:
+        each = max(min(draws // _SEGMENT, _most_runs(k) // chains), 1)
+    else:
+        each = max(min(draws // _SHORT_SEGMENT, _MOST_SHORT_SEGMENTS // chains), 1)
+    length = -(-draws // each)
+    is_first = np.arange(chains * each) % each == 0
     jumps = jumps_of(chains * each)
     begun = jumps.guesses(starts[0])
     begun[is_first] = starts
@@ -172,8 +188,11 @@ def chained(
         begun[again] = due[again]
         made = kernel.run(begun[again], length, rng, lambda count: None)
         points[again], statistics[again] = made.points, made.statistics
+    jumped = np.zeros((chains * each, length), dtype=bool)
+    jumped[:, 0] = (begun != np.roll(points[:, -1], 1, axis=0)).any(axis=1) & ~is_first
     statistics = statistics.reshape(chains, -1)[:, :draws]
     named = {name: statistics[name].copy() for name in statistics.dtype.names or ()}
+    named["jumped"] = jumped.reshape(chains, -1)[:, :draws]
     steps = {name: np.full((chains, draws), kernel.step_size) for name in ("step_size", "step_size_bar")}
     return Chains(points.reshape(chains, -1, k)[:, :draws], named | steps)
 
@@ -193,7 +212,8 @@ def _density(objective: Objective, straightening: Straightening | None) -> Densi
 
 @np.errstate(all="ignore")
 def run(
-    mode: Estimates,
+    objective: Objective,
+    peaks: Peaks,
     *,
     draws: int,
     tune: int,
@@ -203,28 +223,36 @@ def run(
     straightening: Straightening | None = None,
     advance: Advance = lambda count: None,
 ) -> Chains:
-    """Sample the posterior of one sample, starting from its Laplace approximation in `mode`, or its `straightening`.
+    """Sample the posterior of one sample, which has these peaks, in its chart's coordinates or its `straightening`.
 
     `advance` is told of each number of transitions that are finished.
     """
-    k, log_posterior = mode.chart.k, Condensed(mode.objective, 0)
+    k = objective.chart.k
+    log_posterior = Condensed(objective, 0)
     target = metropolis.target_of(log_posterior, straightening)
-    laplace = Proposal.single(np.zeros(k), np.eye(k)) if straightening else metropolis.laplace(mode, 0)
-    proposal = _best([laplace, metropolis.tuned(target, laplace, _TRIALS, rng)[0]], target, rng)
+    peaks = straightening.of_peaks(peaks) if straightening else peaks
+    laplace = Proposal.about(peaks)
+    proposal = _best([laplace, metropolis.tuned(target, peaks, _TRIALS, rng)[0]], target, rng)
     runs = max(min(chains * tune // (_WINDOWS * _WINDOW), _most_runs(k)), chains)
     starts = Jumps(target, metropolis.guarded(proposal), runs, rng).guesses(laplace.centres[0])
+    # The first of the tuning runs go on to become the chains.
+    starts[:chains] = metropolis.starts_of(target, peaks, chains, rng)
     while True:
         objective = log_posterior.objective
-        kernel = Kernel(_density(objective, straightening), laplace.factors[0], 0.6 * k**-0.25)
+        kernel = Kernel(_density(objective, straightening), laplace.factors[0], 0.6 * k**-0.25, len(peaks) == 1)
         kernel, warm = _tuned(kernel, starts, -(-chains * tune // runs), target_accept, rng, advance)
         # NUTS may have found parts of the posterior that the proposal lacks, and from which no jump would be taken.
-        pooled = warm.reshape(-1, k).T
-        refitted = [p.refitted(pooled, np.full(pooled.shape[1], 1 / pooled.shape[1]), 5) for p in (laplace, proposal)]
-        proposal = _best([proposal, *refitted], target, rng)
+        # Between peaks NUTS does not move, so it knows no more of their shares than the proposal does.
+        if len(peaks) == 1:
+            pooled = warm.reshape(-1, k).T
+            weights = np.full(pooled.shape[1], 1 / pooled.shape[1])
+            refitted = [each.refitted(pooled, weights, 5) for each in (laplace, proposal)]
+            proposal = _best([proposal, *refitted], target, rng)
         jumps_of = partial(Jumps, target, proposal.widened(0.1, 2.5), rng=rng)
         found = chained(kernel, jumps_of, warm[:chains, -1], draws, rng, advance)
         coordinates = found.points.reshape(-1, k)
-        points = straightening.to_points(coordinates)[0] if straightening else coordinates
+        points, log_jacobian = straightening.to_points(coordinates) if straightening else (coordinates, np.zeros(1))
         # A few weighted times may have stood for the rows. If they prove too few at the draws, all is done again.
         if log_posterior.holds(objective, points):
-            return Chains(points.reshape(found.points.shape), found.statistics)
+            lp = found.statistics["lp"].ravel() - log_jacobian
+            return Chains(points.reshape(found.points.shape), found.statistics | {"lp": lp.reshape(chains, draws)})

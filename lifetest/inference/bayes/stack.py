@@ -28,7 +28,10 @@ def from_groups(groups: dict[str, Any]) -> Any:
     """What `pm.sample` returns, from an xarray Dataset for each group."""
     import xarray as xr
 
-    return xr.DataTree.from_dict(groups) if is_tree() else arviz().InferenceData(**groups)
+    idata = xr.DataTree.from_dict(groups) if is_tree() else arviz().InferenceData(**groups)
+    if "posterior" in groups and library_of(idata):
+        name_library(idata, library_of(idata))
+    return idata
 
 
 def to_groups(idata: Any) -> dict[str, Any]:
@@ -36,6 +39,18 @@ def to_groups(idata: Any) -> dict[str, Any]:
     if is_tree():
         return {name: node.to_dataset() for name, node in idata.children.items()}
     return {name: idata[name] for name in idata.groups()}
+
+
+def name_library(idata: Any, library: str) -> None:
+    """Record whose sampler made the draws, under the name that ArviZ's converters use."""
+    idata.attrs["inference_library"] = library
+    # A saved file keeps the attributes of its groups.
+    idata.posterior.attrs["inference_library"] = library
+
+
+def library_of(idata: Any) -> str:
+    """Return whose sampler made the draws, or "" if that was not recorded."""
+    return str(idata.posterior.attrs.get("inference_library", ""))
 
 
 def dataset(variables: dict[str, Array], dims: tuple[str, ...] = ("chain", "draw")) -> Any:

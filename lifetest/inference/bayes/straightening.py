@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lifetest.inference.bayes.crests import Crests
+from lifetest.inference.bayes.peaks import Peaks
 from lifetest.samples.rows import Array
 
 # Falls of the log-density: within the first a sampler spends its time, and past the second it never goes.
@@ -20,6 +21,8 @@ _BODY, _REACH = 4.5, 20.0
 _MOST_BEND, _MOST_FLARE = 3.0, 0.8
 # Steps further from the mode than this are too long to interpolate.
 _LONGEST = 100.0
+# A peak lies on the crest if it is within this many of the crest's widths.
+_ON_THE_CREST = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,37 @@ class Straightening:
         centres, log_widths = splines[:, :k], splines[:, k:]
         return centres + xp.exp(log_widths) * straight * (np.arange(k) != self.pivot), log_widths.sum(axis=1)
 
+    def from_points(self, points: Array) -> Array:
+        """Return the straight coordinates of some points. This is the inverse of `to_points`."""
+        k = points.shape[1]
+        ends = self.to_points(np.outer([0.0, 1.0], np.arange(k) == self.pivot))[0][:, self.pivot]
+        straight = np.zeros_like(points)
+        straight[:, self.pivot] = (points[:, self.pivot] - ends[0]) / (ends[1] - ends[0])
+        centres = self.to_points(straight)[0]
+        is_across = np.arange(k) != self.pivot
+        widths = self.to_points(straight + is_across)[0] - centres
+        straight[:, is_across] = (points - centres)[:, is_across] / widths[:, is_across]
+        return straight
+
+    def follows(self, peaks: Peaks) -> bool:
+        """Return whether the crest passes over every peak that matters. A peak elsewhere would be distorted."""
+        peaks = peaks.that_matter()
+        across = np.delete(self.from_points(peaks.points), self.pivot, axis=1)
+        return len(peaks) == 1 or bool((np.abs(across) < _ON_THE_CREST).all())
+
+    def of_peaks(self, peaks: Peaks) -> Peaks:
+        """Return the peaks that matter in straight coordinates, in which the crest has a unit width."""
+        peaks = peaks.that_matter()
+        k = peaks.points.shape[1]
+        if len(peaks) == 1:
+            return Peaks.standard(k)
+        points = self.from_points(peaks.points)
+        deviations = np.sqrt(peaks.covariances[:, self.pivot, self.pivot])
+        widths = np.ones((len(peaks), k))
+        widths[:, self.pivot] = (self.from_points(peaks.points + deviations[:, None]) - points)[:, self.pivot]
+        heights = peaks.log_masses - np.log(np.abs(widths[:, self.pivot]))
+        return Peaks(points, heights, widths[:, :, None] ** 2 * np.eye(k))
+
     def gradients(self, straight: Array, gradients: Array) -> Array:
         """The gradients of a log-density in straight coordinates, with the Jacobian, from those at their points."""
         along, k = straight[:, self.pivot, None], straight.shape[1]
@@ -53,8 +87,8 @@ class Straightening:
 
 
 @np.errstate(all="ignore")
-def straighten(crests: Crests) -> Straightening | None:
-    """The straightening of one sample's posterior, or None if it needs none."""
+def straighten(crests: Crests, peaks: Peaks) -> Straightening | None:
+    """Return the straightening of one sample's posterior, or None if it needs none or has a peak off the crest."""
     k = len(crests.points)
     falls = np.nanmax(crests.heights, initial=-np.inf) - crests.heights
     reached = falls < _REACH
@@ -76,4 +110,5 @@ def straighten(crests: Crests) -> Straightening | None:
     line = np.stack([np.ones_like(knots), knots], axis=1)
     system = np.block([[np.abs(knots - knots[:, None]) ** 3, line], [line.T, np.zeros((2, 2))]])
     weights = np.linalg.solve(system, np.vstack([values, np.zeros((2, 2 * k))]))
-    return Straightening(pivot, knots, weights) if np.isfinite(weights).all() else None
+    straightening = Straightening(pivot, knots, weights)
+    return straightening if np.isfinite(weights).all() and straightening.follows(peaks) else None

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lifetest.inference import calibrated
-from lifetest.inference.bayes import credible, crests, metropolis
+from lifetest.inference.bayes import credible, crests, metropolis, survey
 from lifetest.inference.bayes.lindley import Expansion
+from lifetest.inference.bayes.peaks import unvisited
 from lifetest.inference.bayes.straightening import straighten
 from lifetest.inference.defaults import fitted
 from lifetest.inference.engine.bootstrap import resample
@@ -149,19 +150,23 @@ def _sampled(
     valid, missed = mode.search.state != INVALID, np.zeros(size)
     vague = np.flatnonzero(valid & crests.has_vague_priors(mode))
     followed = crests.follow(mode.take(vague)) if vague.size else None
-    for i in np.flatnonzero(valid):
+    surveyed = survey.peaks_of(mode.take(np.flatnonzero(valid))) if valid.any() else []
+    for i, peaks in zip(np.flatnonzero(valid), surveyed, strict=True):
         crest = followed.of(int(np.searchsorted(vague, i))) if followed and i in vague else None
         chain = metropolis.run(
-            mode,
+            mode.objective,
             int(i),
+            peaks,
             draws=study.draws,
             tune=study.tune,
             chains=1,
             rng=rng,
             gibbs=study.sampler == "gibbs",
-            straightening=straighten(crest) if crest else None,
+            straightening=straighten(crest, peaks) if crest else None,
         )
         missed[i] = crest.missed_mass(chain.points[0]).any() if crest else False
+        if len(peaks) > 1 and unvisited(peaks, chain.points[0]).any():
+            missed[i] = True
         params = study.family.in_order(mode.chart.to_params(chain.points[0]))
         draws = np.stack([target.values(study.family, params) for target in study.targets])
         for loss in study.losses:
