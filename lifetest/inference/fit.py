@@ -24,6 +24,7 @@ from lifetest.inference.intervals import (
     INTERVALS,
     normal_interval,
 )
+from lifetest.inference.origins import estimate_with_origins, origin_warnings, with_origins
 from lifetest.inference.reach import note_on
 from lifetest.inference.verdict import in_doubt, judge
 from lifetest.likelihoods.binding import prepare
@@ -39,9 +40,6 @@ from lifetest.samples.sample import Sample
 
 METHODS = {"mle": "likelihood", "mps": "spacings"}
 _COLUMNS = ("estimate", "se", "lower", "upper", "lower_mc_se", "upper_mc_se")
-
-# The least parameter whose variance floating point can still hold.
-_TINY = 1e-150
 
 # A fitted formula has to be a distribution for this many times the length of the test.
 _LONG_AFTER = 1e6
@@ -354,17 +352,21 @@ def quiet_fit(family: str | Family, sample: Any, method: str = "mle", priors: Pr
 def fit_prepared(family: Family, sample: Sample, method: str, priors: Priors | None = None) -> Fit:
     """`quiet_fit` of what `prepare` gives, even where the sample alone can say nothing."""
     check_support(family, sample.rows)
-    resolved = None if priors is None else complete(family, sample.rows, priors)
-    found = estimate(family, sample.rows, METHODS[choose("method", method, METHODS)], resolved)
+    basis = METHODS[choose("method", method, METHODS)]
+    if priors is None:
+        resolved = None
+        family, sample, found = estimate_with_origins(family, sample, basis)
+    else:
+        family, sample = with_origins(family, sample, basis)
+        resolved = complete(family, sample.rows, priors)
+        found = estimate(family, sample.rows, basis, resolved)
     status, objective, message, estimable = judge(found)
     if not estimable:
         found.settled[:] = False
     values = {target.name: found.estimate(target) for target in parameters(family)}
     params, se = ({name: float(pair[i][0]) for name, pair in values.items()} for i in (0, 1))
     objection = _objection(found)
-    if found.interior[0]:
-        _check_origin(family, params)
-    warnings = tuple(filter(None, [message, objection, *family.doubts()]))
+    warnings = tuple(filter(None, [message, objection, *family.doubts(), *origin_warnings(family)]))
     return Fit(family, sample, method, resolved, status, objective, params, se, warnings, found)
 
 
@@ -380,21 +382,6 @@ def _objection(found: Estimates) -> str:
         raise DataError(within_the_test)
     later = objection_to(chart.family, params, last_time * _LONG_AFTER)
     return later and f"The fitted formula is no distribution after the end of the test. {later}"
-
-
-def _check_origin(family: Family, params: dict[str, float]) -> None:
-    """Refuse a regression whose parameters at x = 0 are too large or too small for floating point."""
-    for name, _, absorbers, _ in family.coefficients:
-        sizes = [params[absorber] for absorber, _ in absorbers or () if absorber not in family.real]
-        if name and not all(_TINY < size < 1 / _TINY for size in sizes):
-            far = max(
-                family.terms,
-                key=lambda t: abs(family.scope.scales[t].centre) / (family.scope.scales[t].spread or np.inf),
-            )
-            raise DataError(
-                f"The parameters at {far} = 0 are beyond floating point, since that is so far from the data. Measure "
-                f"it from a nearer origin, as in I({far} - {family.scope.scales[far].centre:.4g})."
-            )
 
 
 def fit(family: str | Family, sample: Any, method: str = "mle", priors: Priors | None = None) -> Fit:

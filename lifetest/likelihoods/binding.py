@@ -134,7 +134,9 @@ def bind(
             else:
                 ranges[name] = float(values[name].min()), float(values[name].max())
     starts = tuple(steps["start"].tolist()) if steps is not None and changing else ()
-    family = family.within(Scope(categories, ranges, frozenset(changing), starts, causes, numbered=numbered))
+    origins = family.scope.origins
+    scope = Scope(categories, ranges, frozenset(changing), starts, causes, numbered=numbered, origins=origins)
+    family = family.within(scope)
     conditions = {name: np.atleast_1d(values) for name, values in evaluated(family, constant, changing).items()}
     return family, {name: x[:1] if x[0] == x[-1] and not np.ptp(x) else x for name, x in conditions.items()}
 

@@ -8,8 +8,9 @@ import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 from pytensor.tensor.random.basic import LogNormalRV
 
-from lifetest.errors import DataError
+from lifetest.errors import DataError, warn
 from lifetest.inference.defaults import complete
+from lifetest.inference.origins import origin_warnings, with_origins
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.signature import variable_name
@@ -106,6 +107,9 @@ def model(family: str | Family, sample: Any, priors: Priors | None = None, *, ba
     ([shape, scale], [times])
     """
     family, sample = prepare(family, sample)
+    family, sample = with_origins(family, sample, "likelihood")
+    for message in origin_warnings(family):
+        warn(message)
     with pm.Model(model=None) as built:
         resolved = complete(family, sample.rows, priors, pymc=True)
         free = {name: _variable(name, prior, family.bounds[name]) for name, prior in resolved.items()}

@@ -23,6 +23,7 @@ from lifetest.inference.engine.newton import INVALID
 from lifetest.inference.engine.objective import Objective
 from lifetest.inference.engine.targets import Times, all_targets
 from lifetest.inference.fit import Fit, fit_prepared, method_of
+from lifetest.inference.origins import origin_warnings
 from lifetest.inference.verdict import in_doubt
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
@@ -114,11 +115,11 @@ def posterior(
     method = method_of(basis)
     draws, tune, chains = _lengths(draws, (1000 if sampler == "nuts" else 2000) if tune is None else tune, chains)
     seed = chosen_seed(seed)
-    (family, sample), rng = prepare(family, sample), generator(seed)
-    targets, fit = (
-        all_targets(family, at, quantiles, given)[len(family.parameters) :],
-        fit_prepared(family, sample, method),
-    )
+    rng = generator(seed)
+    fit = fit_prepared(*prepare(family, sample), method)
+    family = fit.family
+    sample = fit.sample
+    targets = all_targets(family, at, quantiles, given)[len(family.parameters) :]
     likelihood = fit.estimates if basis == "likelihood" else None
     resolved = complete(family, sample.rows, priors, pymc=sampler == "nuts", likelihood=likelihood)
     mode, messages = _mode(fit, resolved, basis)
@@ -150,6 +151,7 @@ def posterior(
         messages.append(f"The data show no clear {doubt}, so what the posterior says of it rests on the prior.")
     if crest and crests.has_vague_priors(mode)[0]:
         messages += checks.far_mass_warnings(family.parameters, crest.missed_mass(mode.chart.to_points(result.params)))
+    messages += origin_warnings(family)
     messages = _sample_warnings(sample) + messages + Influence(fit, result.params).warnings(resolved, targets)
     for target in targets:
         result.draws_of(target)

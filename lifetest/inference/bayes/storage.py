@@ -3,7 +3,8 @@
 The file has ArviZ's groups. The root attribute `lifetest_format` is its version, and the group `lifetest`
 holds all else as UTF-8 JSON in the byte array `json`: an attribute would be too small for a large sample.
 From version 2 it holds the call of a built or typed family, which is parsed and never run.
-From version 3 it holds a fingerprint of the family's formula, which is the log-likelihood at a few of the draws.
+From version 3 it holds a fingerprint of the family's formula, which is the log-likelihood at a few of the draws,
+and the origins of any variables that a regression does not measure from 0.
 """
 
 import io
@@ -20,6 +21,7 @@ from lifetest.files import PathLike, named, reason_for, write_bytes
 from lifetest.inference.bayes import stack
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.objective import Objective
+from lifetest.inference.origins import measured_from
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
@@ -83,6 +85,7 @@ def _description(posterior: Mapping[str, Any], draws: Any) -> dict[str, Any]:
         "built_in": families.is_built_in(family),
         "call": family.text,
         "parameters": family.parameters,
+        "origins": dict(family.scope.origins),
         "sample": posterior["sample"].to_dict(),
         "priors": {name: p.text() if isinstance(p, Prior) else describe(p) for name, p in priors.items()},
         "fingerprint": _fingerprint(family, posterior["sample"], draws),
@@ -215,7 +218,8 @@ def _prepared(stored: Mapping[str, Any], given: Family | str | None) -> tuple[Fa
     source = _saved_family(stored) if given is None else given
     if source is None:
         raise DataError(f"it is of your own family {stored['family']!r}. Pass that again: load(path, family=...).")
-    family, sample = prepare(source, Sample.from_dict(stored["sample"]))
+    family = measured_from(families.get(source), stored.get("origins", {}))
+    family, sample = prepare(family, Sample.from_dict(stored["sample"]))
     if family.name != stored["family"] or list(family.parameters) != stored["parameters"]:
         saved = f"{stored['family']}({', '.join(stored['parameters'])})"
         raise DataError(f"it is of {saved}, not of {family.name}({', '.join(family.parameters)}).")

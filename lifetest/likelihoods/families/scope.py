@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+# The value of each variable at which a regression's own parameters are given, where that is not 0.
+Origins = Mapping[str, float | str]
+
 
 class Scale(NamedTuple):
     """Where the values of a formula's term lie: their centre among the failures, their spread, and their range."""
@@ -21,6 +24,7 @@ class Scope:
     `categories` has the labels of each variable that is a category, and `ranges` the lowest and highest values of
     each that is a number. The `stepped` variables change at the times `starts`. `causes` has the failures of each.
     The `numbered` categories hold numbers, and so are categories only in the terms that put them in C().
+    A term whose variables all have `origins` is measured from its value there.
     """
 
     categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -30,6 +34,7 @@ class Scope:
     causes: Mapping[str, float] | None = None
     scales: dict[str, Scale] = field(default_factory=dict)
     numbered: frozenset[str] = frozenset()
+    origins: Origins = field(default_factory=dict)
 
 
 class Coefficient(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 from lifetest.errors import DataError, shown
 from lifetest.likelihoods.families.family import Coordinates, Family, Limit, Start
 from lifetest.likelihoods.families.formulas import Support
-from lifetest.likelihoods.families.scope import Coefficient, Scope
+from lifetest.likelihoods.families.scope import Coefficient, Origins, Scope
 from lifetest.likelihoods.numerics.inversion import invert
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.ranges import REAL, Range
@@ -70,6 +70,12 @@ def _rebuilt(kind: type["Built"], arguments: tuple[Any, ...], keywords: dict[str
     return family
 
 
+def _origins_in(arguments: tuple[Any, ...]) -> Origins:
+    """Return the origins of any fitted families, so that their parameters keep their meaning inside another."""
+    families = [argument for argument in arguments if isinstance(argument, Family)]
+    return {name: value for family in families for name, value in family.scope.origins.items()}
+
+
 class Built(Family):
     """A family made of `parts`.
 
@@ -82,7 +88,9 @@ class Built(Family):
     has_closed_lifetime = False
 
     def __init__(self, arguments: tuple[Any, ...], keywords: dict[str, Any], scope: Scope | None = None) -> None:
-        self._arguments, self._keywords, self.scope = arguments, keywords, scope or Scope()
+        self._arguments = arguments
+        self._keywords = keywords
+        self.scope = scope or Scope(origins=_origins_in(arguments))
         self.name, self.formula = self._call(lambda family: family.name, str), ""
         self.parts, self._own = self._assemble()
         bounds: dict[str, Range] = {}

@@ -24,6 +24,9 @@ from lifetest.samples.rows import Array, Rows
 # The key of the formula on time, among those on parameters.
 _TIME = ""
 
+# Times can be multiplied by the exponential of this, and squared, within floating point.
+_LARGEST_LOG_FACTOR = 350.0
+
 
 class Regression(Built):
     """A family whose life depends on conditions, as in an accelerated test.
@@ -219,7 +222,7 @@ class Regression(Built):
         )
 
     def _least_squares(self, rows: Rows) -> dict[str, float]:
-        """Slopes of the failures' log times."""
+        """Return the slopes of the failures' log times, unless the times at x = 0 would be beyond floating point."""
         terms, (time, weight) = self._predictors[_TIME], rows.failure_times()
         used = (weight[0] > 0) & (time[0] > 0)
         x = np.column_stack([rows.full(rows.conditions[of_term(term.name)])[0, used] for term in terms.values()])
@@ -228,7 +231,10 @@ class Regression(Built):
         root, y = np.sqrt(weight[0, used]), np.log(time[0, used])
         x, y = (values - np.average(values, axis=0, weights=root**2) for values in (x, y))
         size = np.where(np.ptp(x, axis=0) > 0, np.ptp(x, axis=0), np.inf)
-        return dict(zip(terms, np.linalg.lstsq(x / size * root[:, None], y * root, rcond=1e-8)[0] / size, strict=True))
+        solution = np.linalg.lstsq(x / size * root[:, None], y * root, rcond=1e-8)[0]
+        slopes = dict(zip(terms, solution / size, strict=True))
+        log_factor = self._predictor(_TIME, slopes, rows.conditions)
+        return slopes if np.abs(log_factor).max() < _LARGEST_LOG_FACTOR else {}
 
     def is_regular(self, params: Array, rows: Rows) -> Array:
         if self._steps or not self.has_spikes:

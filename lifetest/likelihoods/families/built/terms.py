@@ -18,7 +18,7 @@ from lifetest.likelihoods.families.built.notation import (
     check_count,
     names_of,
 )
-from lifetest.likelihoods.families.scope import Scope
+from lifetest.likelihoods.families.scope import Origins, Scope
 from lifetest.samples.rows import Array
 
 # A coding says of each category in a block of columns whether its reference is left out.
@@ -26,11 +26,15 @@ Coding = dict[str, bool]
 
 
 class Term(NamedTuple):
-    """One column: the product of its factors, each with the label that it stands for if it is a category."""
+    """One column: the product of its factors, each with the label that it stands for if it is a category.
+
+    The product is measured from its `origin`.
+    """
 
     formula: Formula
     factors: tuple[tuple[Factor, str | None], ...]
     name: str
+    origin: float = 0.0
 
     @property
     def variables(self) -> set[str]:
@@ -46,7 +50,13 @@ class Term(NamedTuple):
             at = {name: np.broadcast_to(variables[name], values.shape).flat[row] for name in sorted(self.variables)}
             where = " and ".join(f"{name} is {shown(value)}" for name, value in at.items())
             raise DataError(f"The term {self.name} is not a finite number where {where}. Change the value or the term.")
-        return values
+        return values - self.origin
+
+    def measured_from(self, origins: Origins) -> "Term":
+        """Return the term that is 0 at some origins, if all its variables have one."""
+        if not self.variables <= origins.keys():
+            return self
+        return self._replace(origin=float(self.values(origins)))
 
     def _of(self, factor: Factor, label: str | None, variables: Mapping[str, Any]) -> Any:
         if label is not None:
@@ -69,7 +79,8 @@ class Terms(Formula):
     def columns(self, scope: Scope) -> list[Term]:
         """Return a term for each coefficient."""
         labels = ((factor.name, _labels(factor, scope)) for factor in self.factors)
-        return _columns(self, tuple(pair for pair in labels if pair[1]))
+        columns = _columns(self, tuple(pair for pair in labels if pair[1]))
+        return [term.measured_from(scope.origins) for term in columns]
 
 
 def _labels(factor: Factor, scope: Scope) -> tuple[str, ...]:
