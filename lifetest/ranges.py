@@ -31,6 +31,11 @@ class Range(NamedTuple):
         """Whether a finite end is itself a possible value. It is, except for the 0 of a positive quantity."""
         return self != POSITIVE
 
+    @property
+    def without_bounds(self) -> "Range":
+        """The range of a parameter of this sign that has no stated bounds. Its link is the log, or else the value."""
+        return POSITIVE if self.low >= 0 else REAL
+
     def link(self, value: Any, xp: Any = np) -> Any:
         """Return the link of a value. `xp` is NumPy or PyTensor."""
         if self == REAL:
@@ -55,6 +60,10 @@ class Range(NamedTuple):
             share = special.expit(link) if xp is np else pt.sigmoid(link)
             return low + (high - low) * share
         return low + xp.exp(link) if math.isfinite(low) else high - xp.exp(-link)
+
+    def moved(self, value: Any, shift: Any, xp: Any = np) -> Any:
+        """Return the value whose link is higher by `shift`. `xp` is NumPy or PyTensor."""
+        return self.value(self.link(value, xp) + shift, xp)
 
     def derivatives(self, link: Array) -> tuple[Array, Array, Array]:
         """Return the value that has a link, with its first and second derivatives in that link."""

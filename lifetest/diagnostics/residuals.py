@@ -21,7 +21,7 @@ def central(result: Result, purpose: str) -> tuple[Family, Array]:
     """One distribution for a result: a fit's, or that at a posterior's means, of the logs where they are positive."""
     if isinstance(result, Fit):
         return result.distribution(purpose)
-    is_real = np.array([name in result.family.real for name in result.family.parameters])
+    is_real = np.array([limits.low < 0 for limits in result.family.bounds.values()])
     with np.errstate(all="ignore"):
         return result.family, np.where(is_real, result.params.mean(axis=0), np.exp(np.log(result.params).mean(axis=0)))
 

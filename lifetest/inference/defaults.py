@@ -5,6 +5,7 @@ put the likelihood's peak far outside them. They are then moved and widened, and
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -108,6 +109,12 @@ def fitted(
     return free.priors()
 
 
+def _target_of(family: Family, name: str, default: Prior) -> Target:
+    """Return a parameter as a target whose link is the scale on which its default is normal, whatever its bounds."""
+    target = Parameter.of(family, name, default.at_centre)
+    return replace(target, bounds=target.bounds.without_bounds)
+
+
 def _arms(peak: Estimates, targets: list[Target], tops: Array, chosen: Array) -> Array:
     """The longer arm of each target's profile interval about its link in `tops`: NaN for a sample not `chosen`."""
     arms = np.full(tops.shape, np.nan)
@@ -124,7 +131,7 @@ class _Defaults:
     def __init__(self, family: Family, rows: Rows, base: Mapping[str, Prior], given: Mapping[str, Prior]) -> None:
         self.rows, self.template = rows, {name: given.get(name, base[name]) for name in family.parameters}
         self.names = [name for name in family.parameters if name not in given]
-        self.targets: list[Target] = [Parameter.of(family, name, base[name].at_centre) for name in self.names]
+        self.targets: list[Target] = [_target_of(family, name, base[name]) for name in self.names]
         self.kinds = [type(base[name]) for name in self.names]
         self.chart = Chart.of(family, self.template)
         self.centres, self.widths = (

@@ -18,7 +18,9 @@ from lifetest.planning.criteria import Criterion
 from lifetest.planning.expected import plannable, singular
 from lifetest.planning.orders import Orders
 from lifetest.planning.search import every_plan, is_cheap, local_search, plan_count
-from lifetest.priors import Prior, parse
+from lifetest.priors import Prior
+from lifetest.priors.resolve import checked
+from lifetest.ranges import Range
 from lifetest.samples.designs import Progressive
 from lifetest.samples.plans import check_sizes, format_plan, placed_plan
 from lifetest.samples.rows import Array
@@ -146,21 +148,29 @@ def parameter_sets(family: Family, params: Params | Posterior | Fit, draws: int)
             raise DataError(f"This fit has no parameters to plan with. {params.warnings[0]}")
         params = params.params
     given = params.items() if isinstance(params, Mapping) else ()
-    priors = {n: parse(p) if isinstance(p, str) else p for n, p in given if isinstance(p, str | Prior)}
-    known = np.array([family.values({**params, **dict.fromkeys(priors, 1.0)} if priors else params)])
+    priors = checked(family, {name: prior for name, prior in given if isinstance(prior, str | Prior)})
     if not priors:
-        return known
+        return np.array([family.values(params)])
     from scipy.stats import qmc
 
     shares = qmc.Halton(len(priors), scramble=False).random(draws).argsort(axis=0).argsort(axis=0)
-    sets = np.tile(known, (draws, 1))
-    for (name, prior), share in zip(priors.items(), (shares.T + 0.5) / draws, strict=True):
-        sets[:, family.parameters.index(name)] = values = prior.quantile(share, name in family.real)
-        if not np.isfinite(values).all() or (name not in family.real and values.min() < 1e-100):
-            raise DataError(
-                f"The prior {prior} of {name} is too vague to plan with. Use one that says what is plausible."
-            )
+    columns = {
+        name: _plausible_values(name, prior, family.bounds[name], share)
+        for (name, prior), share in zip(priors.items(), (shares.T + 0.5) / draws, strict=True)
+    }
+    medians = {name: np.median(values) for name, values in columns.items()}
+    sets = np.tile(family.values({**params, **medians}), (draws, 1))
+    for name, values in columns.items():
+        sets[:, family.parameters.index(name)] = values
     return sets
+
+
+def _plausible_values(name: str, prior: Prior, limits: Range, shares: Array) -> Array:
+    """Return a prior's quantiles within its parameter's range, unless they are beyond floating point."""
+    values = prior.quantile_within(shares, limits)
+    if not np.isfinite(values).all() or (limits.low == 0 and values.min() < 1e-100):
+        raise DataError(f"The prior {prior} of {name} is too vague to plan with. Use one that says what is plausible.")
+    return values
 
 
 class _Ledger:

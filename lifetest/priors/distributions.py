@@ -11,13 +11,14 @@ import pytensor.tensor as pt
 
 from lifetest.errors import DataError, number
 from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.ranges import POSITIVE, REAL, Range
 from lifetest.samples.rows import Array
 
 AT_CENTRE = " at the centre"
 
 
 class Prior(ABC):
-    """A prior for one parameter. On a positive parameter, any part below 0 is cut off.
+    """A prior for one parameter. Any part outside the parameter's range is cut off.
 
     Each has the name and the arguments of its PyMC distribution.
 
@@ -79,12 +80,12 @@ class Prior(ABC):
 
     def bounds(self, real: bool) -> tuple[float, float]:
         """The support on a parameter that is real, or positive."""
-        return self.within(-math.inf if real else 0.0, math.inf)
+        return self.within(*(REAL if real else POSITIVE))
 
-    def within(self, lowest: float, highest: float) -> tuple[float, float]:
+    def within(self, lowest: float, highest: float) -> Range:
         """The support on a parameter of this range."""
         low, high = self.support
-        return max(low, lowest), min(high, highest)
+        return Range(max(low, lowest), min(high, highest))
 
     @property
     def kind(self) -> str:
@@ -93,8 +94,27 @@ class Prior(ABC):
 
     def quantile(self, p: Any, real: bool) -> Array:
         """Quantiles on a parameter that is real, or positive."""
+        return self.quantile_within(p, Range(*self.bounds(real)))
+
+    def quantile_within(self, p: Any, limits: Range) -> Array:
+        """Return quantiles of the prior, once it is cut off at the ends of a range."""
+        tail, inverse = self._nearer_tail(limits)
+        at_low, at_high = tail(limits)
+        p = np.asarray(p)
+        return inverse((1 - p) * at_low + p * at_high)
+
+    def density_within(self, x: Array, limits: Range) -> Array:
+        """Return the density of the prior, once it is cut off at the ends of a range."""
+        tail, _ = self._nearer_tail(limits)
+        is_inside = (x >= limits.low) & (x <= limits.high)
+        return np.where(is_inside, self.distribution().pdf(x) / np.ptp(tail(limits)), 0)
+
+    def _nearer_tail(self, limits: Range) -> tuple[Any, Any]:
+        """Return the cdf or the survival function, whichever keeps its digits in a range, and its inverse."""
         distribution = self.distribution()
-        return distribution.isf((1 - np.asarray(p)) * distribution.sf(self.bounds(real)[0]))
+        if distribution.cdf(limits.high) < 0.5:
+            return distribution.cdf, distribution.ppf
+        return distribution.sf, distribution.isf
 
     def text(self) -> str:
         """Text that `parse` reads back exactly."""
@@ -435,7 +455,7 @@ class CentredLogNormal(LogNormal):
 
 
 class CentredUniform(Uniform):
-    """The same on a share."""
+    """The same on a parameter with two bounds, such as a share."""
 
     at_centre = True
 

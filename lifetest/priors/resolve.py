@@ -10,7 +10,8 @@ import numpy as np
 from lifetest.errors import DataError, choose, parse_call, shown
 from lifetest.likelihoods.families import Family
 from lifetest.priors.distributions import AT_CENTRE, CENTRED, Beta, Flat, Gamma, LogNormal, Normal, Prior, Uniform
-from lifetest.samples.rows import Rows
+from lifetest.ranges import POSITIVE, Range
+from lifetest.samples.rows import Array, Rows
 
 Priors = Mapping[str, Any]
 _KINDS: dict[str, Any] = {kind.__name__.lower(): kind for kind in (Gamma, LogNormal, Normal, Uniform, Beta, Flat)}
@@ -55,7 +56,8 @@ def defaults(family: Family, rows: Rows) -> dict[str, Prior]:
 
     With T the geometric mean of the failure times, a parameter in units of time is centred on T, a rate on
     1/T and a pure number on 1. Under a regression that holds at the centre of the conditions, and a coefficient is
-    centred on 0. A parameter that has a ceiling is uniform. `inference.defaults` fits them to the likelihood.
+    centred on 0. A parameter between two finite ends is uniform, and one with a single bound has its centre moved into
+    its range. `inference.defaults` fits them to the likelihood.
     """
     log_time, ceilings, scales = rows.log_time_moments()[0], family.ceilings(rows), family.scope.scales
     widths = {name: _WIDTH_OF_A_TIME if power else _WIDTH_OF_A_NUMBER for name, power in family.units.items()}
@@ -67,11 +69,22 @@ def defaults(family: Family, rows: Rows) -> dict[str, Prior]:
             ].spread
             centred |= {absorber for absorber, _ in absorbers or ()}
     priors = {}
-    for name, power in ((name, family.units[name]) for name in family.parameters):
-        kind = Uniform if name in ceilings else Normal if name in family.real else LogNormal
-        numbers = (0.0, ceilings[name]) if name in ceilings else (power * log_time + 0.0, widths[name] + 0 * log_time)
-        priors[name] = (CENTRED[kind] if name in centred else kind).of_batch(*numbers)
+    for name, limits in family.bounds.items():
+        possible = Range(limits.low, ceilings.get(name, limits.high))
+        prior = _default(possible, family.units[name] * log_time, widths[name])
+        priors[name] = CENTRED[type(prior)].of_batch(*prior.numbers) if name in centred else prior
     return priors
+
+
+def _default(limits: Range, centres: Array, width: float) -> Prior:
+    """Return the default in a range. `centres` and `width` are those of the log, if no value is negative."""
+    if limits.is_finite:
+        return Uniform(*limits)
+    with np.errstate(divide="ignore"):
+        ends = limits.without_bounds.link(np.array(limits))
+    kind = LogNormal if limits.without_bounds == POSITIVE else Normal
+    # Adding 0 turns a centre of -0 into one that prints as 0.
+    return kind.of_batch(np.clip(centres, *ends) + 0.0, np.full_like(centres, width))
 
 
 def is_pymc(prior: object) -> bool:
@@ -102,11 +115,20 @@ def checked(family: Family, priors: Priors | None, *, pymc: bool = False) -> dic
                 )
         elif not isinstance(prior, Prior):
             raise DataError(f"The prior of {name} must be a prior or text such as 'gamma(1, 1)', not {shown(prior)}.")
-        elif not np.less(*prior.bounds(name in family.real)):
-            raise DataError(f"{name} is positive, but its prior {prior} has no mass above 0.")
-        elif not np.less(*prior.within(*family.bounds[name])):
-            raise DataError(f"{name} is a share, but its prior {prior} has no mass below 1.")
+        else:
+            _check_mass(name, prior, family.bounds[name])
     return resolved
+
+
+def _check_mass(name: str, prior: Prior, limits: Range) -> None:
+    """Refuse a prior that lies wholly outside its parameter's range."""
+    low, high = prior.within(*limits)
+    if low >= high:
+        side = f"above {limits.low:g}" if high <= limits.low else f"below {limits.high:g}"
+        raise DataError(
+            f"{name} is {limits.in_words()}, but its prior {prior} has no mass {side}. "
+            "Give a prior within that range, or leave it out for the default."
+        )
 
 
 def describe_all(priors: Priors) -> str:

@@ -46,7 +46,10 @@ def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes
     _check(posterior)
     family = posterior.family
     name = choose("parameter", parameter or family.parameters[0], family.parameters)
-    real, prior, params = name in family.real, posterior.priors[name], posterior.params
+    limits = family.bounds[name]
+    real = limits.low < 0
+    prior = posterior.priors[name]
+    params = posterior.params
     if at_centre := isinstance(prior, Prior) and prior.at_centre:
         chart = Chart(family, tuple(family.bounds.values()))
         params = chart.to_params(chart.to_points(params), [True] * chart.k)
@@ -62,7 +65,7 @@ def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes
 
         density = np.exp(pm.logp(prior, x).eval())
     elif isinstance(prior, Prior) and not isinstance(prior, Flat):
-        density = prior.distribution().pdf(x) / prior.distribution().sf(prior.bounds(real)[0])
+        density = prior.density_within(x, limits)
     else:
         density = np.full(len(x), np.nan)
     ax.plot(
