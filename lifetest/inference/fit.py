@@ -42,7 +42,7 @@ METHODS = {"mle": "likelihood", "mps": "spacings"}
 _COLUMNS = ("estimate", "se", "lower", "upper", "lower_mc_se", "upper_mc_se")
 
 # A fitted formula has to be a distribution for this many times the length of the test.
-_LONG_AFTER = 1e6
+LONG_AFTER = 1e6
 
 
 def method_of(basis: str) -> str:
@@ -380,7 +380,7 @@ def _objection(found: Estimates) -> str:
     (params,) = chart.to_inner(point)
     if within_the_test := objection_to(chart.family, params, last_time):
         raise DataError(within_the_test)
-    later = objection_to(chart.family, params, last_time * _LONG_AFTER)
+    later = objection_to(chart.family, params, last_time * LONG_AFTER)
     return later and f"The fitted formula is no distribution after the end of the test. {later}"
 
 

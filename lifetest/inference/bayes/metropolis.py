@@ -57,8 +57,8 @@ def check_conjugate(objective: Objective) -> None:
     family, rows = objective.chart.family, objective.rows
     if family.multiplier is None:
         raise DataError(
-            f"The {family.name} family has no conjugate step, since none of its parameters multiplies log S. "
-            "Use the metropolis sampler."
+            f"The {family.name} family has no conjugate step, since none of its parameters multiplies log S and "
+            "is free to take any positive value. Use the metropolis sampler."
         )
     if rows.left.any() or rows.within.any() or rows.misranked.any():
         raise DataError(

@@ -28,7 +28,7 @@ from lifetest.likelihoods.families.signature import parameter_names
 from lifetest.likelihoods.families.typed import typed_formula
 from lifetest.likelihoods.numerics.inversion import invert
 from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, double_precision, scalars
-from lifetest.ranges import REAL, Range
+from lifetest.ranges import POSITIVE, REAL, Range
 from lifetest.samples.rows import Array
 
 Start = Callable[[Array, Array], tuple[Any, ...]]
@@ -470,9 +470,9 @@ class Family(Plain):
 
     @cached_property
     def multiplier(self) -> str | None:
-        """The parameter, if any, that multiplies log S. A gamma prior on it is conjugate."""
+        """The parameter, if any, that multiplies log S and has no bounds. A gamma prior on it is conjugate."""
         index = structure.multiplier(self._probed("log_survival"), self._is_real)
-        return None if index is None else self.parameters[index]
+        return None if index is None or self._ranges[index] != POSITIVE else self.parameters[index]
 
     @cached_property
     def _flaws(self) -> list[str]:

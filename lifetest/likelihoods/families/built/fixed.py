@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lifetest.errors import DataError, choose, listed, number
+from lifetest.likelihoods.families.bounds import checked_value
 from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a_family
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.families.guesses import grid
@@ -46,8 +47,8 @@ class Fixed(Built):
         is_settled = self.scope.causes is not None or not (family.formulas or family.takes_causes)
         for name, value in known.items():
             if is_settled or name in family.parameters:
-                low, high = family.bounds[choose(f"{family.name} parameter", name, family.parameters)]
-                number(name, value, above=low, below=high)
+                choose(f"{family.name} parameter", name, family.parameters)
+                checked_value(name, value, family.bounds[name])
         if is_settled and len(known) == len(family.parameters):
             raise DataError(f"{self.name} has no parameter left to estimate. Leave at least one free.")
         return [Part(family, tuple(known.get(name, name) for name in family.parameters))], {}
@@ -83,9 +84,7 @@ class Fixed(Built):
         for name, term, absorbers, _ in family.coefficients:
             for absorber, power in (absorbers or ()) if name and name in self._keywords else ():
                 shift = power * self.scope.scales[term].centre * (values[str(name)] - self._keywords[str(name)])
-                values[absorber] = (
-                    values[absorber] + shift if absorber in family.real else values[absorber] * np.exp(shift)
-                )
+                values[absorber] = family.bounds[absorber].moved(values[absorber], shift)
         own = np.column_stack([values[name] for name in self.parameters])
         return own if isinstance(family, Built) else np.vstack([own, grid(self, rows)])
 

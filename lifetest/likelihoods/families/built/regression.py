@@ -44,7 +44,8 @@ class Regression(Built):
         its reference.
     **formulas : str
         A formula on a parameter. It multiplies a positive one by exp(x·γ), adds x·γ to a real one, and adds it to
-        the log odds of a share.
+        the log odds of a share. For a parameter with bounds it adds to the log odds of its place between them, or to
+        the log of its distance from a single one, with the sign that makes the parameter rise.
 
     Examples
     --------
@@ -149,11 +150,7 @@ class Regression(Built):
     def _part_arguments(self, values: Mapping[str, Any], conditions: Mapping[str, Any], xp: Any) -> list[Any]:
         moved = dict(values)
         for name in self._keywords:
-            value, shift, (low, high) = values[name], self._predictor(name, values, conditions), self.bounds[name]
-            if high < math.inf:
-                moved[name] = 1 / (1 + xp.exp(xp.log1p(-value) - xp.log(value) - shift))
-            else:
-                moved[name] = xp.exp(xp.log(value) + shift) if low == 0 else value + shift
+            moved[name] = self.bounds[name].moved(values[name], self._predictor(name, values, conditions), xp)
         return self.parts[0].arguments(moved)
 
     def _schedule(self, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> list[tuple[Any, Any, Any]]:
