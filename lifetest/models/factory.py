@@ -1,5 +1,6 @@
 """The PyMC model of any family under any design."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,10 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.signature import variable_name
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.models.observed import observe
-from lifetest.priors import Flat, LogNormal, Normal, Uniform
+from lifetest.priors import Flat, LogNormal, Prior, Uniform
 from lifetest.priors.distributions import AT_CENTRE
 from lifetest.priors.resolve import Priors, is_pymc
+from lifetest.ranges import POSITIVE, REAL, Range
 
 OBSERVED = "times"
 
@@ -45,38 +47,60 @@ def free_name(name: str, prior: Any) -> str:
     return variable_name(name) + AT_CENTRE * getattr(prior, "at_centre", False)
 
 
-def _variable(name: str, prior: Any, limits: tuple[float, float]) -> Tensor:
-    name, real = free_name(name, prior), limits[0] < 0
+def _variable(name: str, prior: Any, limits: Range) -> Tensor:
+    name = free_name(name, prior)
     if is_pymc(prior):
         if prior.ndim or prior.name:
             raise DataError(f"The prior of {name} must be a scalar made by .dist(), such as pm.HalfNormal.dist(1).")
         # A copy, with its own random state, since one object may be the prior of several parameters.
         return pm.modelcontext(None).register_rv(change_dist_size(prior, (), expand=True), name)
-    if isinstance(prior, Uniform):
-        return pm.Uniform(name, *prior.within(*limits))
-    if limits[1] < np.inf and isinstance(prior, Flat):
-        return pm.Uniform(name, *limits)
-    if limits[1] < prior.support[1]:
-        return pm.Truncated(name, getattr(pm, prior.kind).dist(*prior.numbers), *limits)
-    if isinstance(prior, Normal) and not real:
-        return pm.TruncatedNormal(name, prior.mu, prior.sigma, lower=0)
-    if isinstance(prior, Flat) and not real:
-        return pm.HalfFlat(name)
+    support = prior.within(*limits)
+    if isinstance(prior, Uniform | Flat):
+        return _level(name, support)
+    if support != prior.support:
+        return _truncated(name, prior, support)
     if isinstance(prior, LogNormal):
         return _LogNormal(name, np.float64(prior.mu), np.float64(prior.sigma))
     return getattr(pm, prior.kind)(name, *prior.numbers)
 
 
+def _level(name: str, support: Range) -> Tensor:
+    """Return a variable that has the same density all over a range."""
+    if support.is_finite:
+        return pm.Uniform(name, *map(np.float64, support))
+    if support == REAL:
+        return pm.Flat(name)
+    if support == POSITIVE:
+        return pm.HalfFlat(name)
+    return pm.CustomDist(
+        name,
+        logp=lambda x: pt.switch((x >= support.low) & (x <= support.high), 0.0, -np.inf),
+        support_point=lambda variable, size: pt.constant(support.value(0.0)),
+        default_transform=pm.distributions.transforms.Interval(*_finite_ends(support)),
+    )
+
+
+def _truncated(name: str, prior: Prior, support: Range) -> Tensor:
+    """Return a variable whose prior is cut off at the ends of a range."""
+    # PyMC starts at the prior's mean if that is in the range, and cannot start on an end. So the ends are left out.
+    inside = np.where(np.isfinite(support), np.nextafter(support, support[::-1]), support)
+    whole = getattr(pm, prior.kind).dist(*map(np.float64, prior.numbers))
+    return pm.Truncated(name, whole, *_finite_ends(inside))
+
+
+def _finite_ends(ends: Iterable[float]) -> list[np.float64 | None]:
+    """Return the ends of a range as PyMC takes them, with None for an infinite one."""
+    return [np.float64(end) if np.isfinite(end) else None for end in ends]
+
+
 def _at_origin(family: Family, name: str, free: dict[str, Tensor]) -> Tensor:
     """A regression's parameter at x = 0, from the free one at the centre of the conditions."""
-    value, (low, high) = free[name], family.bounds[name]
-    link = pm.math.logit(value) if high < np.inf else pt.log(value) if low == 0 else value
+    limits = family.bounds[name]
+    link = limits.link(free[name], pt)
     for coefficient, term, absorbers, _ in family.coefficients:
         if coefficient and (power := dict(absorbers or ()).get(name)):
             link = link - np.float64(power * family.scope.scales[term].centre) * free[coefficient]
-    return pm.Deterministic(
-        variable_name(name), pt.sigmoid(link) if high < np.inf else pt.exp(link) if low == 0 else link
-    )
+    return pm.Deterministic(variable_name(name), limits.value(link, pt))
 
 
 def model(family: str | Family, sample: Any, priors: Priors | None = None, *, basis: str = "likelihood") -> pm.Model:
