@@ -17,6 +17,7 @@ from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.engine.newton import RIDGE, holding, maximise
 from lifetest.inference.engine.targets import Parameter, Reliability, Target
 from lifetest.priors import Flat
+from lifetest.ranges import Range
 from lifetest.samples.limits import MAX_DRAWS
 from lifetest.samples.rows import Array
 
@@ -98,11 +99,9 @@ def moment_exists(mode: Estimates, target: Target, loss: Loss, depth: float) -> 
         value = target.jet(mode.chart, points, 2)
         return mode.objective(points).plus(value.through(*loss.log_g(value.value)))
 
-    low, high = target.range
-    bounded = (loss.c > 0 and loss.kind == "linex" and low == 0) or (high == 1 and (loss.c < 0 or loss.kind == "linex"))
     # Every proper prior on offer has a mean, and a bounded likelihood cannot take it away.
-    has_mean = high == 1 or (isinstance(target, Parameter) and not _has_flat_prior(mode))
-    if bounded or (has_mean and not loss.c):
+    has_mean = isinstance(target, Parameter) and not _has_flat_prior(mode)
+    if _is_bounded(loss, Range(*target.range)) or (has_mean and not loss.c):
         return True
     centre = mode.search.point[0]
     undecayed = endless(log_integrand, centre, depth)
@@ -115,6 +114,15 @@ def moment_exists(mode: Estimates, target: Target, loss: Loss, depth: float) -> 
     ):
         undecayed &= ~level | endless(log_integrand, centre, depth, -_SLOWEST)
     return not undecayed.any()
+
+
+def _is_bounded(loss: Loss, limits: Range) -> bool:
+    """Whether the function that a loss averages is bounded over a target's range."""
+    if not loss.c:
+        return limits.is_finite
+    if loss.c < 0:
+        return limits.high < np.inf
+    return limits.low > (-np.inf if loss.kind == "linex" else 0)
 
 
 def _has_flat_prior(mode: Estimates) -> bool:

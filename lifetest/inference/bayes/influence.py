@@ -12,12 +12,15 @@ from lifetest.inference.engine.targets import Parameter, Target, derived, parame
 from lifetest.inference.fit import Fit
 from lifetest.likelihoods.families.conditions import at_the_centre
 from lifetest.priors import Flat, Prior
+from lifetest.ranges import POSITIVE, Range
 from lifetest.samples.rows import Array
 
 # The most terms of the likelihood that are evaluated over all draws.
 _MOST_TERMS = 10**7
 # The data's own uncertainty is the profile interval of one standard error each way, which covers 68%.
 _UNCERTAINTY = 1.0
+# A likelihood that is highest on a bound falls from it as an exponential does, so 68% of it reaches this much further.
+_UNCERTAINTY_ON_A_BOUND = 1.51
 # A spring this stiff, over the distance from the fit, holds a target at its median to within a thousandth of that.
 _STIFFNESS = 1000.0
 # The most targets that one warning names, and the most draws at which a costly target is evaluated.
@@ -34,7 +37,8 @@ class Influence:
         with np.errstate(all="ignore"):
             self._points = likelihood.chart.to_points(params)
         self.heights = likelihood(self._points[:: self.thinning], 0, 0).value
-        self._within_cut = self.heights > fit.objective - _UNCERTAINTY**2 / 2
+        self._uncertainty = _UNCERTAINTY_ON_A_BOUND if fit.estimates.sides_reached.any() else _UNCERTAINTY
+        self._within_cut = self.heights > fit.objective - self._uncertainty**2 / 2
 
     @np.errstate(all="ignore")
     def warnings(self, priors: Mapping[str, Any], targets: Iterable[Target]) -> list[str]:
@@ -67,7 +71,7 @@ class Influence:
     def _rough_move(self, target: Target, median: float) -> str:
         """As `_move`, from the standard error of the target's link."""
         link, error = np.concatenate(self.fit.estimates.link(target))
-        estimate, *ends = target.unlink(link + error * _UNCERTAINTY * np.array([0, -1, 1]))[0]
+        estimate, *ends = target.unlink(link + error * self._uncertainty * np.array([0, -1, 1]))[0]
         if not (median < min(ends) or median > max(ends)):
             return ""
         # The interval of a skewed likelihood reaches further on one side, which the draws within the cut show.
@@ -88,7 +92,7 @@ class Influence:
             beyond = np.where((links - median) * (median - top) >= 0, self.heights, -np.inf)
             is_outside = self._is_outside(target, median, top, self._points[:: self.thinning][beyond.argmax()])
         else:
-            ends = profile_links(found, target, _UNCERTAINTY)[0]
+            ends = profile_links(found, target, self._uncertainty)[0]
             is_outside = median < ends[0] or median > ends[1]
         return _in_words(target, *target.unlink(np.array([top, median]))[0]) if is_outside else ""
 
@@ -97,7 +101,7 @@ class Influence:
         found, each = self.fit.estimates, np.ones(2)
         starts, stiffness = np.vstack([found.search.point, start]), _STIFFNESS / (link - top) ** 2
         search = pulled(found.objective, target, starts, np.zeros(2, dtype=int), link * each, stiffness * each)[0]
-        return bool(search.value.max() < found.value[0] - found.design_effect(target)[0] * _UNCERTAINTY**2 / 2)
+        return bool(search.value.max() < found.value[0] - found.design_effect(target)[0] * self._uncertainty**2 / 2)
 
     def _curve(self) -> list[Target]:
         """The reliability early, midway and late in the sample. Priors can move it more than any one parameter."""
@@ -110,17 +114,19 @@ class Influence:
     def _reason(self, name: str, prior: Any) -> str:
         """Why the data cannot decide a parameter, if they cannot."""
         family = self.fit.family
-        real, draws = name in family.real, self.params[:: self.thinning, family.parameters.index(name)]
+        limits = family.bounds[name]
+        draws = self.params[:: self.thinning, family.parameters.index(name)]
         if getattr(prior, "at_centre", False):
             draws = (
                 Parameter.of(family, name, True).jet(self.fit.estimates.chart, self._points[:: self.thinning], 0).value
             )
-        link = draws if real else np.log(draws)
+        link = limits.without_bounds.link(draws)
         if np.isnan(self.fit.params[name]):
             return "the sample alone gives no finite estimate"
-        if isinstance(prior, Prior) and not isinstance(prior, Flat) and _is_unmoved(prior, real, link):
+        if isinstance(prior, Prior) and not isinstance(prior, Flat) and _is_unmoved(prior, limits, link):
             return "the posterior is nearly as wide as the prior"
-        if not real and link.std() > 1.2 and _has_plateau(self.heights[np.argsort(link)]):
+        is_open_log = limits.without_bounds == POSITIVE and not limits.is_finite
+        if is_open_log and link.std() > 1.2 and _has_plateau(self.heights[np.argsort(link)]):
             return "the sample sets no bound on one side"
         return ""
 
@@ -140,10 +146,10 @@ def _said(moves: list[str]) -> list[str]:
     ]
 
 
-def _is_unmoved(prior: Prior, real: bool, link: Array) -> bool:
+def _is_unmoved(prior: Prior, limits: Range, link: Array) -> bool:
     """Whether the posterior's quartiles are nearly as far apart as the prior's, and in nearly the same place."""
-    before, after = prior.quantile([0.25, 0.75], real), np.quantile(link, [0.25, 0.75])
-    before = before if real else np.log(before)
+    before = limits.without_bounds.link(prior.quantile_within([0.25, 0.75], limits))
+    after = np.quantile(link, [0.25, 0.75])
     return bool(np.ptp(after) > 0.85 * np.ptp(before) and abs(after.mean() - before.mean()) < np.ptp(before))
 
 

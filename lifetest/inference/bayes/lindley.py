@@ -37,9 +37,9 @@ class Expansion:
         self.covariance = slopes @ found.covariance @ slopes.mT
         objective = Objective(self.chart, found.objective.rows, found.objective.basis)
         # Third derivatives are central differences of the exact Hessian, over a step that is small against
-        # both the parameter and the width of the peak.
+        # both the distance to the parameter's bounds and the width of the peak.
         widths = np.abs(np.diagonal(objective(self.params, samples).hessian, axis1=1, axis2=2)) ** -0.5
-        steps = 1e-4 * np.where(low == 0, np.minimum(widths, self.params), widths)
+        steps = 1e-4 * np.minimum(widths, np.minimum(self.params - low, high - self.params))
         pull = log_prior(self.chart, priors, self.params, 1).gradient.copy()
         for i, unit in enumerate(np.eye(self.chart.k)):
             above, below = (objective(self.params + side * unit * steps, samples).hessian for side in (1, -1))

@@ -16,6 +16,7 @@ from lifetest.inference.bayes.peaks import Peaks
 from lifetest.inference.bayes.pointwise import with_log_likelihood
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.bayes.straightening import straighten
+from lifetest.inference.bayes.validity import validity_warnings
 from lifetest.inference.defaults import complete
 from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.estimates import Estimates, estimate
@@ -147,6 +148,7 @@ def posterior(
     result = Posterior(family, sample, resolved, sampler, basis, seed, idata, ())
     divergences = int(idata.sample_stats["diverging"].sum()) if sampler == "nuts" else 0
     messages += checks.mixing_warnings({t.name: result.draws_of(t) for t in all_targets(family)}, divergences)
+    messages += validity_warnings(fit, result.params)
     if doubt := in_doubt(fit.estimates):
         messages.append(f"The data show no clear {doubt}, so what the posterior says of it rests on the prior.")
     if crest and crests.has_vague_priors(mode)[0]:

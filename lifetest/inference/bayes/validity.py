@@ -1,0 +1,26 @@
+"""Whether a user's formula is a distribution under a posterior's draws."""
+
+from lifetest.inference.fit import LONG_AFTER, Fit
+from lifetest.likelihoods.families.validity import objection_to
+from lifetest.samples.rows import Array
+
+# This many draws are checked, and a warning needs more than this share of them.
+_CHECKED = 200
+_NEGLIGIBLE = 0.01
+
+
+def validity_warnings(fit: Fit, params: Array) -> list[str]:
+    """Say under what share of the draws, which are in rows, the formula is no distribution."""
+    chart = fit.estimates.chart
+    rows = fit.sample.rows
+    until = LONG_AFTER * float(max(rows.time.max(), rows.upper.max()))
+    thinned = params[:: max(len(params) // _CHECKED, 1)]
+    at_the_centre = chart.to_inner(chart.to_points(thinned))
+    objections = list(filter(None, (objection_to(chart.family, draw, until) for draw in at_the_centre)))
+    share = len(objections) / len(thinned)
+    if share <= _NEGLIGIBLE:
+        return []
+    return [
+        f"The formula is no distribution under about {share:.0%} of the draws, so this posterior cannot be trusted. "
+        f"{objections[0]}"
+    ]
