@@ -17,8 +17,8 @@ from lifetest.likelihoods.families.conditions import in_words
 from lifetest.likelihoods.families.scope import Coefficient, Origins, Scope
 from lifetest.samples.sample import Sample
 
-# Floating point holds a positive number whose log is within the first of these, and a share whose log odds are below
-# the second.
+# Floating point holds a positive number whose log is within the first of these, and tells a parameter from a bound
+# other than 0 while its link is within the second.
 _LARGEST_LOG = 700.0
 _LARGEST_LOG_ODDS = 36.0
 
@@ -94,7 +94,8 @@ def _is_beyond_floating_point(found: Estimates, parameter: Parameter) -> bool:
     (link,), (error,) = found.link(parameter)
     if not math.isfinite(link):
         return False
-    if parameter.range[1] < math.inf and link > _LARGEST_LOG_ODDS:
+    nearer_end = parameter.range[int(link > 0)]
+    if 0 < abs(nearer_end) < math.inf and abs(link) > _LARGEST_LOG_ODDS:
         return True
     return bool(2 * abs(link) > _LARGEST_LOG or abs(link) + _REACH * error > _LARGEST_LOG)
 
