@@ -99,14 +99,14 @@ def in_command() -> Iterator[None]:
         _IN_COMMAND.reset(token)
 
 
-def option(name: str, value: str | list[str] | dict[str, str] | None = None) -> str:
+def option(name: str, value: str | int | list[str] | dict[str, str] | None = None) -> str:
     """An argument, with any value, as the user would type it: `as_of=` in Python and `--as-of` in the command."""
     if not _IN_COMMAND.get():
         return f"{name}={'' if value is None else repr(value)}"
     if isinstance(value, dict):
         return " ".join(option(f"{role}_column", header) for role, header in value.items())
     flag = "--covariate" if name == "covariates" else f"--{name.replace('_', '-')}"
-    values = [value] if isinstance(value, str) else value or []
+    values = [str(value)] if isinstance(value, str | int) else value or []
     return " ".join(f"{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}" for text in values) or flag
 
 

@@ -22,6 +22,7 @@ _COLUMNS = {
     "upper": "the upper ends of intervals",
     "right_truncation": "the ages by which units had to fail to be seen",
     "weight": "sampling weights",
+    "starts_in": "the times from now until planned units start",
     "cause": "the failure modes",
     "survivor_time": "a separate list of the survivors' times",
     "survivor_count": "the numbers of survivors, where the count is that of failures",
@@ -75,6 +76,8 @@ def _file_options(command: argparse.ArgumentParser) -> None:
     add("--as-of", metavar="DATE", help="the date on which the records end, such as 2025-12-31")
     add("--date-order", metavar="ORDER", help="how to read 01/02/2024: dmy, mdy or ymd")
     add("--unit", metavar="NAME", help="the unit of time, into which dates and durations are turned")
+    add("--ages", metavar="RULE", help="when a Nevada chart's shipments start: start, middle or end; or exact ages")
+    add("--warranty", type=float, metavar="AGE", help="the age after which a failure would not have been recorded")
     add("--failed", action="append", metavar="CODE", help="a status code that means failed; may be repeated")
     add("--decimal", metavar="MARK", help="the decimal mark: '.' or ','")
     add("--delimiter", metavar="MARK", help="the separator: one character, 'tab' or 'space'")

@@ -34,6 +34,8 @@ _READING = (
     "date_order",
     "unit",
     "literal",
+    "ages",
+    "warranty",
 )
 
 

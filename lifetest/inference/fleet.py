@@ -22,11 +22,15 @@ _STRATA = 256
 # A unit is sure to fail once it has spent this much cumulative hazard.
 SURE = 700.0
 
+# The column of the running units that holds the time until they start. No variable of a formula has a backtick.
+_WAIT = "`wait`"
+
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
     """Groups of like `units`, each with its `age` and its `conditions`.
 
+    A group starts after its `wait`, which is 0 unless it is still to be shipped.
     A group that stands for others has their hazard, which is its own times its `factor`. If the conditions change
     from now on, `scope` has that change as a last step.
     """
@@ -35,6 +39,7 @@ class Fleet:
     units: Array
     conditions: Mapping[str, Array]
     factor: Array
+    wait: Array
     scope: Scope | None = None
 
     @classmethod
@@ -42,10 +47,12 @@ class Fleet:
         """The units of a result's sample that were last seen alive. `given` holds from then on."""
         if not result.sample.design.counts_units or not result.sample.rows.right.any():
             raise DataError("No unit of this sample is still running, so there is nothing to forecast.")
-        table = running(result)
+        waits = result.sample.starts_in
+        table = running(result, None if waits is None else {_WAIT: waits})
         columns = {name: table[name].to_numpy() for name in table}
         own = {name: values for name, values in columns.items() if name.startswith("@")}
-        fleet = cls(columns["age"], columns["units"].astype(int), own, np.ones(len(table)))
+        wait = columns.get(_WAIT, np.zeros(len(table)))
+        fleet = cls(columns["age"], columns["units"].astype(int), own, np.ones(len(table)), wait)
         return fleet if given is None else fleet._moved(result, columns, given)
 
     def _moved(self, result: Result, columns: Mapping[str, Array], given: Any) -> "Fleet":
@@ -73,6 +80,17 @@ class Fleet:
         conditions |= {start_of_step(i): np.minimum(start, self.age) for i, start in enumerate(scope.starts) if i}
         return replace(self, scope=scope, conditions={n: x + 0 * self.age for n, x in conditions.items()})
 
+    def take(self, groups: Array) -> "Fleet":
+        """Return the fleet of some groups."""
+        conditions = {name: values[groups] for name, values in self.conditions.items()}
+        return Fleet(
+            self.age[groups], self.units[groups], conditions, self.factor[groups], self.wait[groups], self.scope
+        )
+
+    def started_by(self, horizon: float) -> "Fleet":
+        """Return the groups that see some service before a horizon."""
+        return self.take(self.wait < horizon)
+
     def life(self, family: Family) -> Family:
         """A family of the result, or its limit, with any change of conditions."""
         return family.within(self.scope) if self.scope else family
@@ -85,8 +103,8 @@ class Fleet:
         return self.between(now, then)
 
     def ends(self, horizon: float) -> tuple[Array, Array]:
-        """The ages now and at a horizon."""
-        return self.age, self.age + horizon
+        """Return the ages now and at a horizon, by which every group must have started."""
+        return self.age, self.age + (horizon - self.wait)
 
     def between(self, now: Array, then: Array) -> Array:
         """The groups' hazards from their log S at those two ages."""
@@ -117,7 +135,7 @@ class Fleet:
         count = np.add.reduceat(units, first)
         wanted = np.minimum(-np.log1p(-np.minimum(np.add.reduceat(failures, first) / count, 1)), SURE)
         chosen, factor = order[middle], np.where(hazard[middle] > 0, wanted / hazard[middle], 1)
-        return Fleet(self.age[chosen], count, {n: x[chosen] for n, x in self.conditions.items()}, factor, self.scope)
+        return replace(self.take(chosen), units=count, factor=factor)
 
 
 @dataclass(frozen=True)

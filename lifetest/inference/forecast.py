@@ -50,7 +50,8 @@ def forecast(
     ----------
     result : Fit or Posterior
     horizons : float or list of float
-        Further time in service, which each unit counts from its own age.
+        Further time in service, which each unit counts from its own age. A planned shipment serves for what is
+        left of it once it has started.
     level : float, optional
         The chance that the count lies within the limits.
     side : {"both", "lower", "upper"}, optional
@@ -90,16 +91,18 @@ def forecast(
     fleet, (distinct, place) = Fleet.of(result, given), np.unique(times, return_inverse=True)
     units, future = int(fleet.units.sum()), _of_fit if isinstance(result, Fit) else _of_posterior
     rows = np.zeros((len(distinct), 3))
-    for i in np.flatnonzero(distinct):
+    has_service = distinct > fleet.wait.min()
+    for i in np.flatnonzero(has_service):
         # Each horizon starts from the seed, so that its row does not depend on which others are asked for.
         rng, counts = np.random.default_rng(seed), []
-        rows[i, 0], batches = future(result, fleet, distinct[i], draws, rng)  # type: ignore[arg-type]
+        started = fleet.started_by(distinct[i])
+        rows[i, 0], batches = future(result, started, distinct[i], draws, rng)  # type: ignore[arg-type]
         for sizes, hazards in batches:
             if np.isnan(hazards).any():
                 raise DataError(f"Survival to the horizon {distinct[i]:g} is beyond floating point. Give a nearer one.")
             counts.append(rng.binomial(sizes, -np.expm1(-hazards)).sum(axis=1))
         rows[i, 1:] = median_and_ends(np.concatenate(counts), confidence, (0, units))[1:]
-    rows[distinct == 0, 2] = units * (side == "lower")
+    rows[~has_service, 2] = units * (side == "lower")
     ends = np.maximum.accumulate(rows[:, 1:]).astype(int)[place]
     table = pd.DataFrame(
         {"estimate": rows[place, 0], "lower": ends[:, 0], "upper": ends[:, 1]}, pd.Index(times, name="horizon")

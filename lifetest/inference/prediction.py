@@ -305,14 +305,17 @@ def predict(
     return pd.Series(life, index=["median", "lower", "upper"], name="life")
 
 
-def running(result: Result) -> pd.DataFrame:
-    """The `units` that were last seen alive at each `age`, with the variables and the conditions that they have."""
+def running(result: Result, apart: Mapping[str, Array] | None = None) -> pd.DataFrame:
+    """The `units` that were last seen alive at each `age`, with the variables and the conditions that they have.
+
+    `apart` holds further columns, with a value for each row, by which units are kept apart.
+    """
     rows, covariates = result.sample.rows, result.sample.row_covariates
     used = [column for name in variables_of(result.family) if (column := matching(name, covariates))]
     own = {name: rows.full(x)[0] for name, x in rows.conditions.items() if name not in (CAUSE, SOURCE)}
     table = pd.DataFrame({f"{name} " if name in ("age", "units", "order") else name: covariates[name] for name in used})
     units = np.rint(rows.full(rows.right / np.where(rows.weight > 0, rows.weight, 1))[0])
-    table = table.assign(age=rows.full(rows.time)[0], **own, units=units)
+    table = table.assign(age=rows.full(rows.time)[0], **own, **(apart or {}), units=units)
     return table[table["units"] > 0].groupby(list(table)[:-1], as_index=False).sum()
 
 

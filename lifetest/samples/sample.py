@@ -55,6 +55,8 @@ class Sample:
         The unit of time, which tables and plots show. Timedeltas are turned into it, or else into hours.
     label : str, optional
         The sample's name in results.
+    starts_in : array_like, optional
+        For a survivor of age 0, such as a planned shipment, the time from now until it starts. A forecast uses it.
 
     Attributes
     ----------
@@ -90,6 +92,7 @@ class Sample:
         steps: Any = None,
         unit: str = "",
         label: str = "",
+        starts_in: Any = None,
     ) -> None:
         if not isinstance(unit, str):
             raise DataError(f"unit is the name of the unit of time, such as 'hours', not {shown(unit)}.")
@@ -141,6 +144,13 @@ class Sample:
         if isinstance(times, pd.Series) and times.name == "count" and not isinstance(times.index, pd.RangeIndex):
             self.warnings += ("The times are a Series called count. If its index holds the times, use lt.read on it.",)
         self.cause: Array | None = None if cause is None else self._causes(cause)
+        self.starts_in: Array | None = None if starts_in is None else self._waits(starts_in)
+
+    def _waits(self, starts_in: Any) -> Array | None:
+        waits = times_column("starts_in", starts_in, len(self.times))
+        is_new = (self.times == 0) & np.isinf(self.design.upper) if isinstance(self.design, Field) else np.False_
+        refuse((waits > 0) & ~is_new, waits, "the unit starts in {}, so it must be a survivor with the time 0.")
+        return waits if waits.any() else None
 
     def _table(self, covariates: Any) -> pd.DataFrame:
         return covariates_table(covariates, len(self.times))
@@ -349,6 +359,8 @@ class Sample:
             table["entry"] = design.entry
         if rows.cutoff.any():
             table["right_truncation"] = design.right_truncation
+        if self.starts_in is not None:
+            table["starts_in"] = self.starts_in
         return table if design.weight is None else table | {"sampling_weight": design.weight}
 
     def to_dict(self) -> dict[str, Any]:
@@ -373,6 +385,7 @@ class Sample:
                 for name, values in self.covariates.items()
             },
             "steps": self._stored_steps(),
+            "starts_in": None if self.starts_in is None else self.starts_in.tolist(),
             "unit": self.unit,
             "reading": self.reading,
             "warnings": list(self.warnings),
@@ -400,7 +413,8 @@ class Sample:
         """
         settings, designs = dict(stored["design"]), PLANNED | {Field.scheme: Field, Levels.scheme: Levels}
         design = designs[choose("scheme", settings.pop("scheme"), designs)](**settings)
-        given = {key: stored[key] for key in ("cause", "covariates", "steps", "unit", "label") if key in stored}
+        optional = ("cause", "covariates", "steps", "unit", "label", "starts_in")
+        given = {key: stored[key] for key in optional if key in stored}
         sample = cls(stored["times"], design, **given)
         sample.reading = stored.get("reading", "")
         sample.notes, sample.warnings = tuple(stored.get("notes", ())), tuple(stored.get("warnings", ()))

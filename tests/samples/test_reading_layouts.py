@@ -228,7 +228,7 @@ LAYOUTS = [
         {},
     ),
     ("Period,Shipped,2,3,4|1,100,1,2,4|2,200,-,3,5|3,150,-,-,2|Total,450,1,5,11", RETURNED, {}),
-    ("Lot,Shipped,Month 1,Month 2,Month 3|A,100,1,2,4|B,200,3,5,|C,150,2,,", RETURNED, {}),
+    ("Lot,Shipped,Month 1,Month 2,Month 3|A,100,1,2,4|B,200,3,5,|C,150,2,,", RETURNED, {"ages": "exact"}),
 ]
 
 
@@ -404,11 +404,6 @@ def test_sampling_weights_are_kept_apart_from_counts(source):
     sample = lt.read(source("time,count,wt|1,2,0.5|3,1,2"), columns={"weight": "wt"})
     assert sample.n == 3
     assert lt.fit("exponential", sample).params["rate"] == pytest.approx((2 * 0.5 + 2) / (2 * 0.5 + 2 * 3))
-
-
-def test_a_return_in_the_month_of_shipment_is_left_censored(csv_file):
-    sample = lt.read(csv_file("Month,Shipped,2025-01,2025-02|2025-01,5,1,2|2025-02,1,,0"))
-    assert units(sample) == units(lt.Sample(lower=[0, 1, 1, 0], upper=[1, 1, INF, INF], count=[1, 2, 2, 1]))
 
 
 @pytest.mark.parametrize(

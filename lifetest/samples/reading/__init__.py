@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, choose, option, shown
+from lifetest.errors import DataError, choose, number, option, shown
 from lifetest.files import PathLike
 from lifetest.samples.columns import RowError
 from lifetest.samples.designs import Design, RankedSet
@@ -25,6 +25,7 @@ from lifetest.samples.reading.dates import ORDERS
 from lifetest.samples.reading.finding import from_cells
 from lifetest.samples.reading.frames import from_frame, from_series, is_plain
 from lifetest.samples.reading.headers import NAMES
+from lifetest.samples.reading.layouts.nevada_ages import RETURNS, RULES
 from lifetest.samples.reading.layouts.tallies import READ_AS_EXACT
 from lifetest.samples.reading.options import Options, headers, headers_by_role, naming
 from lifetest.samples.reading.ranked import RANKING
@@ -32,6 +33,7 @@ from lifetest.samples.reading.roles import STATUSES, Records, Roles
 from lifetest.samples.reading.steps import read_steps
 from lifetest.samples.reading.table import rows_named
 from lifetest.samples.reading.units import known_unit, unit_of
+from lifetest.samples.reading.warranty import end_watch
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
@@ -58,6 +60,8 @@ def read(
     unit: str | None = None,
     steps: Any = None,
     literal: Sequence[str] = (),
+    ages: str | None = None,
+    warranty: float | None = None,
 ) -> Sample:
     """Read a sample from a CSV, TSV or xlsx file, a bare list of numbers, a DataFrame or a Series.
 
@@ -90,6 +94,10 @@ def read(
         Step stress: a `start` for each step, from 0, and the value of each stress from then on.
     literal : list of str, optional
         Labels of a covariate that would otherwise mean a missing value, such as "NA" for North America.
+    ages : {"start", "middle", "end", "exact"}, optional
+        When in its period a Nevada chart's shipment starts, or "exact" for returns at the age of their column.
+    warranty : float, optional
+        The age after which a failure would not have been recorded. Every older unit is a survivor to that age.
 
     Returns
     -------
@@ -119,6 +127,8 @@ def read(
         unit=known_unit(unit) or unit,
         planned=any(given is not None for given in (design, removals, threshold, set_size)),
         literal=headers("literal", literal),
+        ages=None if ages is None else choose("rule for ages", ages, RULES),
+        warranty=None if warranty is None else number("warranty", warranty, above=0),
     )
     if isinstance(source, pd.DataFrame):
         table, label = from_frame(source, options), ""
@@ -136,6 +146,8 @@ def read(
         given = records.columns | _shared(roles, records)
         unused.check(roles, records)
         rows = records.rows
+        if options.warranty is not None:
+            given = end_watch(roles, given, options.warranty)
         sample = assemble(given, design, removals, threshold, set_size, covariates_of(roles, rows))
     except RowError as error:
         row = error.index if rows is None else rows[error.index]
@@ -147,6 +159,8 @@ def read(
         roles.notes.remove(READ_AS_EXACT)  # the design has put them between its inspections
     if as_of is not None and "start_date" not in roles:
         roles.notes.append(f"{option('as_of')} was not used, since the times are not worked out from dates.")
+    if ages is not None and not any(what.startswith(RETURNS) for what in roles.spoken_for.values()):
+        roles.notes.append(f"{option('ages')} was not used, since the table is no Nevada chart.")
     sample.label, sample.unit = label, roles.unit
     if (steps := stored.get("steps") if steps is None else steps) is not None:
         sample.steps = read_steps(steps)
@@ -161,7 +175,7 @@ def _shared(roles: Roles, records: Records) -> dict[str, Array]:
     if roles.options.failed is not None and (records.rows is not None or not roles.has(*STATUSES, "cause")):
         raise DataError(f"{option('failed')} is given, but there is no status. Name it with {naming(status='NAME')}.")
     given, rows = records.columns, slice(None) if records.rows is None else records.rows
-    numbers: list[str] = [role for role in ("count", "removed", *RANKING, "weight") if role not in given]
+    numbers: list[str] = [role for role in ("count", "removed", *RANKING, "weight", "starts_in") if role not in given]
     found = {role: roles.numbers(role) for role in numbers if role in roles}
     found |= {role: roles.times(role)[0] for role in ("entry", "right_truncation") if role in roles}
     if "removed" in found:

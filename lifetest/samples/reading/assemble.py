@@ -18,7 +18,7 @@ from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
 # The value of each column that says nothing: one unit, watched from new until it failed.
-_NEUTRAL = {"status": 1, "count": 1, "entry": 0}
+_NEUTRAL = {"status": 1, "count": 1, "entry": 0, "starts_in": 0}
 
 
 def assemble(

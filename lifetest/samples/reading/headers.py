@@ -23,6 +23,7 @@ NAMES = {
     "right_truncation": "righttruncation rtrunc righttrunc truncright righttruncated righttruncationtime "
     "righttruncationage uppertruncation truncationupper truncationright",
     "weight": "samplingweight samplingweights surveyweight surveyweights pweight",
+    "starts_in": "startsin",
     # These roles have no name of their own: a layout finds them, or the user names them.
     **dict.fromkeys(["cause", "survivor_time", "survivor_count", "start_date", "failure_date", "end_date"], ""),
 }

@@ -24,6 +24,8 @@ class Options:
     unit: str
     planned: bool
     literal: Sequence[str]
+    ages: str | None
+    warranty: float | None
 
 
 def naming(**headers: str) -> str:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from lifetest.errors import DataError, shown
-from lifetest.samples.columns import counts_column, refuse
+from lifetest.samples.columns import counts_column
 from lifetest.samples.reading.dates import find_order, is_date
 from lifetest.samples.reading.headers import key, role_of
+from lifetest.samples.reading.layouts import nevada_ages
 from lifetest.samples.reading.periods import is_period, period_numbers
 from lifetest.samples.reading.roles import Records, Roles
-from lifetest.samples.reading.units import unit_of
 from lifetest.samples.reading.values import is_blank, is_number, plain_text, read_numbers
 from lifetest.samples.rows import Array
 
@@ -63,7 +63,7 @@ def _counts(name: str, cells: Sequence[Any]) -> Array:
 
 
 def read(roles: Roles) -> Records | None:
-    """The records of a Nevada chart. A return counts at its column's age, and the rest survive to the last column."""
+    """Return the records of a Nevada chart, or None if the table is not one."""
     table = roles.table
     if roles.has("time", "lower") or not _returns(table.header):
         return None
@@ -82,7 +82,7 @@ def read(roles: Roles) -> Records | None:
         places.reverse()
     roles.places.pop("count", None)
     roles.spoken_for |= dict.fromkeys(dates[:1], "the period of shipment") | {size: "the units shipped"}
-    roles.spoken_for |= dict.fromkeys(places, "the returns of a Nevada chart")
+    roles.spoken_for |= dict.fromkeys(places, nevada_ages.RETURNS)
     roles.ignored |= {i for i in roles.free if _TOTAL.search(roles.keys[i])}
     if "cumul" in " ".join([table.remarks.title, *table.header]).lower():
         raise DataError("The chart's returns are cumulative. Give the returns of each period by itself.")
@@ -94,8 +94,8 @@ def read(roles: Roles) -> Records | None:
     if width < len(places):
         roles.notes.append(f"The chart is empty from {shown(table.header[places[width]])}, so it ends before that.")
     labels = [table.header[i] for i in places[:width]]
-    ages, watched = _ages(roles, labels, list(table.columns[dates[0]]) if dates else None, returns[:, :width])
-    return _records(roles, shipped, np.nan_to_num(returns[:, :width]), ages, watched)
+    shipments = list(table.columns[dates[0]]) if dates else []
+    return nevada_ages.records(roles, shipped, returns[:, :width], labels, shipments)
 
 
 def _order(roles: Roles, places: list[int], dates: list[int]) -> str | None:
@@ -104,55 +104,3 @@ def _order(roles: Roles, places: list[int], dates: list[int]) -> str | None:
     if roles.options.date_order or not all(map(is_date, labels)):
         return roles.options.date_order
     return find_order([labels, *(list(roles.table.columns[i]) for i in dates[:1])])
-
-
-def _ages(roles: Roles, labels: list[str], shipments: list[Any] | None, returns: Array) -> tuple[Array, Array]:
-    """The age of each cell, and the age up to which each shipment was watched."""
-    columns, rows, unit = period_numbers(labels, shipments or [], roles.options.date_order)
-    if (np.diff(columns) != 1).any():
-        raise DataError(f"The chart's periods, from {shown(labels[0])}, do not follow one another. Give each a column.")
-    given, titles = ~np.isnan(returns), (*labels[:1], *(roles.title(i) for i in roles.spoken_for))
-    roles.unit = roles.unit or unit or next(filter(None, map(unit_of, titles)), "")
-    reach = np.array([len(np.trim_zeros(row, "b")) for row in given])
-    # Columns that are ages leave the lower right corner empty, and columns that are periods the lower left.
-    if not unit and given[:, 0].all() and reach[-1] < len(columns):
-        if not np.isin(np.diff(reach), (0, -1)).all() or columns[0] > 1:
-            raise DataError("The chart does not show how long each shipment was watched. Write 0 where none came back.")
-        roles.notes.append("The chart's columns were read as ages, and an empty cell as an age not yet reached.")
-        return np.broadcast_to(columns, returns.shape), columns[reach - 1]
-    if rows is None:
-        raise DataError(
-            f"The periods of shipment cannot be set against those of return, such as {shown(labels[0])}. "
-            "Write both in one way, such as 2025-07."
-        )
-    ages = columns - rows[:, None]
-    is_early = np.asarray(((ages < 0) & (returns > 0)).any(axis=1))
-    refuse(is_early, rows, "units come back before they are shipped. Write each period as a date, such as 2025-07.")
-    if (ages[:, 0] > 1).any():
-        roles.warnings.append(
-            f"The chart starts at {shown(labels[0])}, so the first shipments were read as having no returns before "
-            "then. If they had some, add those columns."
-        )
-    if (ages[:, -1] > 1)[~given[:, -1]].sum() > 1:
-        roles.warnings.append(
-            "Some rows of the chart end early, and were read as having no more returns. If their warranty had ended, "
-            "give the returns and survivors as a table of ages, statuses and counts; if not, write 0."
-        )
-    return ages, np.maximum(ages[:, -1], 0)
-
-
-def _records(roles: Roles, shipped: Array, returns: Array, ages: Array, watched: Array) -> Records:
-    survivors = shipped - returns.sum(axis=1)
-    refuse(survivors < 0, shipped, "more units came back than the {} shipped. Give each period's returns by itself.")
-    returned, running = returns > 0, (survivors > 0).nonzero()[0]
-    rows = np.append(returned.nonzero()[0], running)
-    time, count = (
-        np.append(ages[returned], watched[running]).astype(float),
-        np.append(returns[returned], survivors[running]),
-    )
-    failed = np.arange(len(rows)) < returned.sum()
-    roles.notes.append("A return counts at the age of its column, and the other units survive to the last column.")
-    if not (at_once := failed & (time == 0)).any():
-        return Records({"time": time, "status": failed.astype(float), "count": count}, rows)
-    roles.notes.append("A return in the period of its shipment was read as a failure before the age of 1.")
-    return Records({"lower": time, "upper": np.where(failed, time + at_once, np.inf), "count": count}, rows)
