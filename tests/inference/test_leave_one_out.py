@@ -125,3 +125,11 @@ def test_sampling_weights_have_no_leave_one_out():
 def test_a_stored_posterior_is_left_out_by_unit_too(name):
     posterior = lt.load(REFERENCE / name)
     assert posterior.with_log_likelihood().log_likelihood["times"].shape[2] == posterior.sample.n
+
+
+def test_posteriors_with_a_slash_in_a_parameters_name_are_compared():
+    sample = lt.Sample([5, 7, 9, 3, 4, 2.5], covariates={"kelvin": [300, 300, 300, 350, 350, 350]})
+    posteriors = [sampled(sample, lt.Regression(family, "1/kelvin")) for family in ("weibull", "lognormal")]
+    assert "/" in posteriors[0].family.parameters[-1]
+    with quietly():
+        assert np.isfinite(lt.compare_posteriors(posteriors)["elpd"]).all()

@@ -9,6 +9,7 @@ from lifetest.errors import listed, warn
 from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.pointwise import Units
 from lifetest.inference.bayes.posterior import Posterior
+from lifetest.likelihoods.families.signature import variable_name
 from lifetest.samples.rows import Array
 
 # Past this Pareto k the importance weights are too uneven for any practical number of draws.
@@ -24,7 +25,8 @@ def _leave_one_out(posterior: Posterior, units: Units) -> tuple[Array, Array, Ar
     left_out, k = kept_in.copy(), np.zeros_like(kept_in)
     # ArviZ can fit no tail to a term that is the same at nearly every draw, and leaving its unit out changes nothing.
     if (varies := np.ptp(terms, axis=0) > np.sqrt(np.finfo(float).eps)).any():
-        draws = {name: posterior.idata.posterior[name].values for name in posterior.family.parameters}
+        names = map(variable_name, posterior.family.parameters)
+        draws = {name: posterior.idata.posterior[name].values for name in names}
         left_out[varies], k[varies] = stack.pointwise_loo(draws, terms[:, varies])
     return left_out, kept_in, k
 
