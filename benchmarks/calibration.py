@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import stats
 
 import lifetest as lt
+from lifetest.errors import collecting
 
 INTERVALS = ["profile", "wald", "log", "bootstrap_p", "bootstrap_t", "equal_tail", "hpd"]
 
@@ -24,6 +25,15 @@ CASES = {
     "nadarajah_haghighi": ({"shape": 0.5, "rate": 1.5}, 0.5),
     "lehmann_frechet": ({"power": 0.5, "shape": 2.5, "scale": 0.5}, 0.7),
     "modified_lindley": ({"rate": 0.5}, 1.5),
+}
+
+# Both parts of a mixture have the same priors, so a truth can be numbered in the order of its medians, as draws are.
+MIXTURE_PRIORS = {
+    "1.mu": lt.priors.Normal(0, 2),
+    "1.sigma": lt.priors.LogNormal(-0.7, 0.5),
+    "2.mu": lt.priors.Normal(0, 2),
+    "2.sigma": lt.priors.LogNormal(-0.7, 0.5),
+    "1.share": lt.priors.Beta(2, 2),
 }
 
 WEIBULL = {"family": "weibull", "truth": {"shape": 1.5, "scale": 10}, "at": 3}
@@ -116,24 +126,33 @@ def default_coverage(family: str, shape: float, share: float, replicates: int) -
     return table[table["metric"] == "coverage"].set_index("target")["value"]
 
 
-def rank_shares(family: str, sampler: str, runs: int) -> np.ndarray:
+def sampler_case(name: str) -> tuple[lt.Family, dict[str, lt.priors.Prior], lt.Design, float]:
+    """Return the family, the priors, the design and the mission time on which the samplers are calibrated."""
+    if name == "mixture":
+        return lt.Mixture("lognormal", "lognormal"), MIXTURE_PRIORS, lt.TypeII(20, 18), 1.0
+    truth, at = CASES[name]
+    priors = {parameter: lt.priors.Gamma(4, 4 / value) for parameter, value in truth.items()}
+    design = lt.Adaptive("0*4,10,0*5", 0.5) if name == "nadarajah_haghighi" else lt.Progressive("0*4,10,0*5")
+    return lt.families.get(name), priors, design, at
+
+
+def rank_shares(name: str, sampler: str, runs: int) -> np.ndarray:
     """Simulation-based calibration: the share of each posterior below a truth that was drawn from its prior.
 
     For a correct sampler these are uniform, for each parameter and for the reliability.
     """
-    truth, at = CASES[family]
-    priors = {name: lt.priors.Gamma(4, 4 / value) for name, value in truth.items()}
-    design = lt.Adaptive("0*4,10,0*5", 0.5) if family == "nadarajah_haghighi" else lt.Progressive("0*4,10,0*5")
-    rng, shares = np.random.default_rng(1), []
+    family, priors, design, at = sampler_case(name)
+    rng = np.random.default_rng(1)
+    tune = 300 if sampler == "nuts" else None
+    shares = []
     for run in range(runs):
-        drawn = {name: rng.gamma(prior.shape, 1 / prior.rate) for name, prior in priors.items()}
-        sample = lt.simulate(family, drawn, design, rng)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", lt.LifetestWarning)  # every run counts, whatever it warns of
-            tune = 300 if sampler == "nuts" else None
+        values = np.array([[prior.distribution().rvs(random_state=rng) for prior in priors.values()]])
+        truth = dict(zip(family.parameters, family.in_order(values)[0], strict=True))
+        sample = lt.simulate(family, truth, design, rng)
+        with collecting():  # every run counts, whatever it warns of
             posterior = lt.posterior(family, sample, priors, sampler, draws=500, seed=run, chains=1, tune=tune, at=at)
-        drawn[f"reliability({at:g})"] = lt.families.get(family).reliability(at, **drawn)
-        below = [(posterior.idata.posterior[name].values < value).sum() for name, value in drawn.items()]
+        truth[f"reliability({at:g})"] = family.reliability(at, **truth)
+        below = [(posterior.idata.posterior[target].values < value).sum() for target, value in truth.items()]
         shares.append((below + rng.random(len(below))) / 501)
     return np.array(shares)
 
@@ -190,9 +209,9 @@ def print_defaults() -> None:
 
 def print_samplers() -> None:
     row("Family", "Sampler", "Runs", "Uniformity p-values")
-    for family in CASES:
-        for sampler, runs in (("metropolis", 1000), ("gibbs", 1000), ("nuts", 100)):
-            if sampler != "gibbs" or lt.families.get(family).multiplier:
+    for family in (*CASES, "mixture"):
+        for sampler, runs in (("metropolis", 300), ("gibbs", 300), ("nuts", 100)):
+            if sampler != "gibbs" or family == "lehmann_frechet":
                 p_values = stats.kstest(rank_shares(family, sampler, runs), "uniform").pvalue
                 row(family, sampler, runs, ", ".join(f"{p:.2f}" for p in p_values))
 

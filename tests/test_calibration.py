@@ -15,11 +15,18 @@ def test_profile_intervals_cover_at_their_level_with_100_failures(family):
 
 
 @pytest.mark.parametrize(
-    ("family", "sampler"),
-    [("nadarajah_haghighi", "metropolis"), ("modified_lindley", "metropolis"), ("lehmann_frechet", "gibbs")],
+    ("family", "sampler", "runs"),
+    [
+        ("nadarajah_haghighi", "metropolis", 60),
+        ("modified_lindley", "metropolis", 60),
+        ("lehmann_frechet", "gibbs", 60),
+        ("nadarajah_haghighi", "nuts", 30),
+        ("mixture", "metropolis", 30),
+        ("mixture", "nuts", 15),
+    ],
 )
-def test_samplers_pass_simulation_based_calibration(family, sampler):
-    assert stats.kstest(calibration.rank_shares(family, sampler, 60), "uniform").pvalue.min() > 1e-3
+def test_samplers_pass_simulation_based_calibration(family, sampler, runs):
+    assert stats.kstest(calibration.rank_shares(family, sampler, runs), "uniform").pvalue.min() > 1e-3
 
 
 @pytest.mark.parametrize(
