@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.shape_utils import change_dist_size
 from pytensor.tensor.random.basic import LogNormalRV
 
-from lifetest.errors import DataError, warn
+from lifetest.errors import warn
 from lifetest.inference.defaults import complete
 from lifetest.inference.origins import origin_warnings, with_origins
 from lifetest.likelihoods.binding import prepare
@@ -17,6 +16,7 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.signature import variable_name
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.models.observed import observe
+from lifetest.models.pymc_priors import PymcPriors
 from lifetest.priors import Flat, LogNormal, Prior, Uniform
 from lifetest.priors.distributions import AT_CENTRE
 from lifetest.priors.resolve import Priors, is_pymc
@@ -49,11 +49,6 @@ def free_name(name: str, prior: Any) -> str:
 
 def _variable(name: str, prior: Any, limits: Range) -> Tensor:
     name = free_name(name, prior)
-    if is_pymc(prior):
-        if prior.ndim or prior.name:
-            raise DataError(f"The prior of {name} must be a scalar made by .dist(), such as pm.HalfNormal.dist(1).")
-        # A copy, with its own random state, since one object may be the prior of several parameters.
-        return pm.modelcontext(None).register_rv(change_dist_size(prior, (), expand=True), name)
     support = prior.within(*limits)
     if isinstance(prior, Uniform | Flat):
         return _level(name, support)
@@ -115,7 +110,7 @@ def model(family: str | Family, sample: Any, priors: Priors | None = None, *, ba
     priors : dict, optional
         A prior for any parameters: an object of `priors`, its text, or a PyMC distribution made by ``.dist()``. The
         rest get defaults. Under a `Regression`, a default prior is on a variable such as "scale at the centre", from
-        which the parameter follows.
+        which the parameter follows. PyMC priors may depend on each other, and on hyperparameters.
     basis : {"likelihood", "spacings"}, optional
         What stands for the data: the likelihood, or the product of spacings.
 
@@ -136,7 +131,11 @@ def model(family: str | Family, sample: Any, priors: Priors | None = None, *, ba
         warn(message)
     with pm.Model(model=None) as built:
         resolved = complete(family, sample.rows, priors, pymc=True)
-        free = {name: _variable(name, prior, family.bounds[name]) for name, prior in resolved.items()}
+        of_pymc = PymcPriors(resolved)
+        free = {
+            name: of_pymc.variable(name) if is_pymc(prior) else _variable(name, prior, family.bounds[name])
+            for name, prior in resolved.items()
+        }
         centred = [name for name, prior in resolved.items() if getattr(prior, "at_centre", False)]
         params = free | {name: _at_origin(family, name, free) for name in centred}
         observe(OBSERVED, family, sample, params, basis=basis)

@@ -63,7 +63,10 @@ def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes
     if is_pymc(prior):
         import pymc as pm
 
-        density = np.exp(pm.logp(prior, x).eval())
+        from lifetest.priors.dependence import parents
+
+        # A prior that depends on another has no density of its own.
+        density = np.full(len(x), np.nan) if parents(prior) else np.exp(pm.logp(prior, x).eval())
     elif isinstance(prior, Prior) and not isinstance(prior, Flat):
         density = prior.density_within(x, limits)
     else:

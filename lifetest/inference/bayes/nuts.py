@@ -11,8 +11,9 @@ import pytensor
 from lifetest.errors import DataError, choose, probability, whole
 from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.metropolis import starts_of, target_of
-from lifetest.inference.bayes.peaks import Peaks, starts_apart
+from lifetest.inference.bayes.peaks import Peaks
 from lifetest.inference.bayes.straightening import Straightening
+from lifetest.inference.engine.chart import Chart
 from lifetest.inference.engine.objective import Objective
 from lifetest.interrupts import interruptible
 from lifetest.likelihoods.families.signature import variable_name
@@ -52,6 +53,30 @@ def _checked(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
+def _initial_values(chart: Chart, priors: Priors, points: Array) -> list[dict[str, Any]]:
+    """Return each chain's start, by variable. PyMC itself starts any variable whose prior might rule a start out."""
+    from lifetest.models.factory import free_name
+
+    params = chart.to_params(points, [getattr(prior, "at_centre", False) for prior in priors.values()])
+    columns = {
+        free_name(name, prior): values
+        for (name, prior), values in zip(priors.items(), params.T, strict=True)
+        if not is_pymc(prior) or _allows(prior, values)
+    }
+    return [{name: values[chain] for name, values in columns.items()} for chain in range(len(points))]
+
+
+def _allows(prior: Any, values: Array) -> bool:
+    """Return whether a PyMC prior is known to have a positive density at all of some values."""
+    import pymc as pm
+
+    from lifetest.priors.dependence import is_random, parents
+
+    if prior.ndim or not is_random(prior) or parents(prior):
+        return False
+    return bool(np.isfinite(pm.logp(prior, values).eval(mode="FAST_COMPILE")).all())
+
+
 def _remove_jacobian(idata: Any, straightening: Straightening, straight: Array) -> None:
     """Make the recorded log-density of some `straight` draws the log posterior, as it is without a straightening."""
     _, log_jacobian = straightening.to_points(straight.reshape(-1, straight.shape[-1]))
@@ -79,18 +104,12 @@ def run(
 
     from lifetest.inference.bayes.straight_model import FREE, straight_model
     from lifetest.likelihoods.numerics.lowering import double_precision
-    from lifetest.models.factory import free_name, model
+    from lifetest.models.factory import model
 
-    chart = objective.chart
-    family = chart.family
-    points = starts_apart(lambda rows: objective(rows, 0, 0).value, peaks, chains, rng)
-    starts = [
-        {free_name(n, priors[n]): x for n, x in zip(family.parameters, row, strict=True) if not is_pymc(priors[n])}
-        for row in chart.to_params(points, [getattr(prior, "at_centre", False) for prior in priors.values()])
-    ]
-    if straightening:
-        target = target_of(lambda rows: objective(rows, 0, 0).value, straightening)
-        starts = [{FREE: row} for row in starts_of(target, straightening.of_peaks(peaks), chains, rng)]
+    family = objective.chart.family
+    target = target_of(lambda rows: objective(rows, 0, 0).value, straightening)
+    points = starts_of(target, straightening.of_peaks(peaks) if straightening else peaks, chains, rng)
+    starts = [{FREE: row} for row in points] if straightening else _initial_values(objective.chart, priors, points)
     defaults: dict[str, Any] = {"target_accept": TARGET_ACCEPT, "cores": 1, "compute_convergence_checks": False}
     if is_pymcs := options["nuts_sampler"] == "pymc":
         # Parameters of lifetime families are strongly correlated, which a dense mass matrix undoes.
