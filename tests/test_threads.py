@@ -1,8 +1,11 @@
 """No call changes state that another thread can see."""
 
+import logging
+import re
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytensor
 import pytest
@@ -11,6 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import lifetest as lt
 from lifetest.errors import collecting
 from lifetest.likelihoods.numerics.lowering import graphs
+from lifetest.silencing import without_logs, without_warnings
 from lifetest.studies.simulation import workers
 
 NO_MAXIMUM = [10, 11, 12, 13, 14, 15]
@@ -53,9 +57,42 @@ def test_a_warning_points_at_the_line_of_the_user():
     assert issued[0].filename == __file__
 
 
-def seen_by_another_thread(setting):
+def in_another_thread(function, *args):
     with ThreadPoolExecutor(1) as pool:
-        return pool.submit(getattr, pytensor.config, setting).result()
+        return pool.submit(function, *args).result()
+
+
+def test_silence_holds_for_one_thread_one_block_and_the_named_warnings():
+    with pytest.warns() as issued:
+        with without_warnings(UserWarning, "known"):
+            warnings.warn("known, here", stacklevel=1)
+            warnings.warn("new", stacklevel=1)
+            warnings.warn("known, of another category", FutureWarning, stacklevel=1)
+            in_another_thread(warnings.warn, "known, elsewhere")
+        with without_warnings(UserWarning, "other"):
+            warnings.warn("known, later", stacklevel=1)
+    messages = [str(warning.message) for warning in issued]
+    assert messages == ["new", "known, of another category", "known, elsewhere", "known, later"]
+
+
+def test_a_package_is_kept_from_logging_in_one_thread_alone(caplog):
+    logger = logging.getLogger("talkative.part")
+    with without_logs("talkative"):
+        logger.warning("here")
+        logger.error("an error")
+        in_another_thread(logger.warning, "elsewhere")
+    logger.warning("later")
+    assert caplog.messages == ["an error", "elsewhere", "later"]
+
+
+def test_no_module_changes_the_warning_filters_or_a_log_level_for_a_while():
+    sources = {path: path.read_text(encoding="utf-8") for path in Path(lt.__file__).parent.rglob("*.py")}
+    change = re.compile(r"^(?!\s*>>>).*\b(catch_warnings|simplefilter|setLevel|change_flags)\(", re.MULTILINE)
+    assert [path.name for path, source in sources.items() if change.search(source)] == []
+
+
+def seen_by_another_thread(setting):
+    return in_another_thread(getattr, pytensor.config, setting)
 
 
 def test_only_the_thread_that_reads_a_formula_is_in_double_precision():

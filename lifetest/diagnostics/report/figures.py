@@ -2,7 +2,6 @@
 
 import base64
 import io
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.likelihoods.families.conditions import variables_of
 from lifetest.likelihoods.families.signature import variable_name
+from lifetest.silencing import without_warnings
 
 Plot = Callable[..., Any]
 
@@ -126,8 +126,7 @@ def of_posterior(found: Findings, posterior: Posterior) -> Iterator[Image]:
     wanted["Posterior predictive check"] = partial(plots.predictive_check, posterior, tests=40, seed=found.seed)
     yield from _drawn(found, wanted)
     for kind in ("trace", "autocorrelation"):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # ArviZ's remarks on its own layout
+        with without_warnings():  # ArviZ's remarks on its own layout
             drawn = stack.plot(kind, posterior.idata, list(map(variable_name, names)))
             drawn.set_layout_engine("tight")
             image = Image(f"ArviZ {kind}", _png(drawn), wide=True)

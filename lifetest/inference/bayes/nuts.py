@@ -1,8 +1,6 @@
 """NUTS through PyMC, for what only PyMC has: its distributions as priors, its options, and other libraries' NUTS."""
 
 import importlib.util
-import logging
-import warnings
 from typing import Any
 
 import numpy as np
@@ -20,6 +18,7 @@ from lifetest.likelihoods.families.signature import variable_name
 from lifetest.priors.resolve import Priors, is_pymc
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
+from lifetest.silencing import without_logs, without_warnings
 
 OPTIONS = ("target_accept", "cores", "init", "nuts_sampler")
 TARGET_ACCEPT = 0.95
@@ -116,9 +115,6 @@ def run(
         defaults |= {"init": "adapt_full", "initvals": starts}
     if not pytensor.config.cxx and not stack.is_tree() and importlib.util.find_spec("numba"):
         defaults["compile_kwargs"] = {"mode": "NUMBA"}  # with no C compiler, PyMC 5 would interpret the graph
-    logger = logging.getLogger("pymc")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
     try:
         with (
             interruptible() as stop_if_interrupted,
@@ -126,11 +122,11 @@ def run(
             straight_model(objective, sample, straightening)
             if straightening
             else model(family, sample, priors, basis=objective.basis),
-            warnings.catch_warnings(),
+            without_logs("pymc"),
+            without_warnings(message=".*(experimental feature|could not link to a BLAS)"),
+            without_warnings(message="With sampling weights"),  # the posterior has its own warning
             np.errstate(all="ignore"),
         ):
-            warnings.filterwarnings("ignore", message=".*(experimental feature|could not link to a BLAS)")
-            warnings.filterwarnings("ignore", message="With sampling weights")  # the posterior has its own warning
             if is_pymcs:  # after Ctrl-C, PyMC would go on to the next chain
                 defaults["callback"] = stop_if_interrupted
             idata = pm.sample(
@@ -143,8 +139,6 @@ def run(
         raise DataError(
             "NUTS found no starting point of positive density. Check that the priors suit the unit of time."
         ) from error
-    finally:
-        logger.setLevel(level)
     names = list(map(variable_name, family.parameters))
     if idata.posterior[names[0]].shape != (chains, options["draws"]):
         raise KeyboardInterrupt  # PyMC returns fewer draws only if it caught one, as from a worker process

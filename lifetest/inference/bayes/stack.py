@@ -1,19 +1,18 @@
 """The differences between ArviZ 0.23 (with PyMC 5) and ArviZ 1 (with PyMC 6)."""
 
-import warnings
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from lifetest.samples.rows import Array
+from lifetest.silencing import without_warnings
 
 
 @cache
 def arviz() -> Any:
     """ArviZ, imported on first use."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # its notice of version 1
+    with without_warnings(FutureWarning):  # its notice of version 1
         import arviz
 
     return arviz
@@ -99,8 +98,7 @@ def pointwise_loo(draws: dict[str, Array], terms: Array) -> tuple[Array, Array]:
     shape = next(iter(draws.values())).shape
     group = dataset({"times": terms.reshape(*shape, -1)}, ("chain", "draw", "unit"))
     efficiency = float(np.mean([arviz().ess(values, method="mean") for values in draws.values()])) / len(terms)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", UserWarning)  # the caller reports a large k
+    with without_warnings(UserWarning), np.errstate(all="ignore"):  # the caller reports a large k
         idata = from_groups({"posterior": dataset(draws), "log_likelihood": group})
         found = arviz().loo(idata, pointwise=True, reff=efficiency)
     return (found.elpd_i if is_tree() else found.loo_i).values, found.pareto_k.values
