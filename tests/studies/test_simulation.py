@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from importlib.resources import files
 
 import numpy as np
 import pandas as pd
@@ -153,10 +154,9 @@ def test_workers_do_not_change_the_numbers_even_for_an_own_family():
     ],
 )
 def test_the_papers_studies_are_bundled_and_run(name, cells):
-    assert (
-        spec.parse(name).draws,
-        len((spec._PAPERS / f"{name}.toml").read_text(encoding="utf-8").splitlines()) < 40,
-    ) == (10_000, True)
+    source = files("lifetest.studies.simulation") / "papers" / f"{name}.toml"
+    assert len(source.read_text(encoding="utf-8").splitlines()) < 40
+    assert spec.parse(name).draws == 10_000
     table = lt.run_study(name, 1, replicates=2, draws=100, resamples=40)
     assert table["design"].nunique() == cells
     assert np.isfinite(table.query("estimator == 'bayes'")["value"]).all()
