@@ -4,7 +4,7 @@ The file has ArviZ's groups. The root attribute `lifetest_format` is its version
 holds all else as UTF-8 JSON in the byte array `json`: an attribute would be too small for a large sample.
 From version 2 it holds the call of a built or typed family, which is parsed and never run.
 From version 3 it holds a fingerprint of the family's formula, which is the log-likelihood at a few of the draws,
-and the origins of any variables that a regression does not measure from 0.
+the parameters' bounds, and the origins of any variables that a regression does not measure from 0.
 """
 
 import io
@@ -86,6 +86,7 @@ def _description(posterior: Mapping[str, Any], draws: Any) -> dict[str, Any]:
         "call": family.text,
         "parameters": family.parameters,
         "origins": dict(family.scope.origins),
+        "bounds": {name: list(map(float, limits)) for name, limits in family.bounds.items()},
         "sample": posterior["sample"].to_dict(),
         "priors": {name: p.text() if isinstance(p, Prior) else describe(p) for name, p in priors.items()},
         "fingerprint": _fingerprint(family, posterior["sample"], draws),
@@ -186,6 +187,7 @@ def _fields(groups: dict[str, Any], given: Family | None) -> dict[str, Any]:
     family, sample = _prepared(stored, given)
     _check_draws(groups.get("posterior"), family)
     if given is not None:
+        _check_bounds(stored, family)
         _check_formula(stored, groups["posterior"], family, sample)
     return {name: stored[name] for name in _PLAIN} | {
         "family": family,
@@ -249,6 +251,13 @@ def _flaw_in_draws(draws: Any, family: Family, name: str) -> str:
     if not is_possible.all():
         return f"it has a draw of {values[~is_possible][0]:g} for {name}, which must lie between {low:g} and {high:g}"
     return ""
+
+
+def _check_bounds(stored: Mapping[str, Any], family: Family) -> None:
+    """Refuse a family whose parameters have other ranges than the saved ones."""
+    for name, (low, high) in stored.get("bounds", {}).items():
+        if family.bounds[name] != (low, high):
+            raise DataError(f"it was drawn with the bounds ({low:g}, {high:g}) for {name}. Give the family the same.")
 
 
 def _check_formula(stored: Mapping[str, Any], draws: Any, family: Family, sample: Sample) -> None:

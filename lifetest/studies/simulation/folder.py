@@ -67,7 +67,10 @@ class Folder:
                     "Upgrade lifetest."
                 )
             if "own_defaults" not in stored["study"]:
-                self.study, wanted = replace(self.study, own_defaults=False), wanted | {"own_defaults": None}
+                self.study = replace(self.study, own_defaults=False)
+                wanted = wanted | {"own_defaults": None}
+            if "bounds" not in stored["study"]:  # it was begun before a family could state any
+                wanted = wanted | {"bounds": None}
             changed = [key for key, value in wanted.items() if not _same(stored["study"].get(key), value)]
         except (KeyError, TypeError, AttributeError, RecursionError, json.JSONDecodeError, UnicodeError):
             raise DataError(f"{manifest} is not a lifetest study's. Give another folder.") from None

@@ -61,7 +61,7 @@ _DEFAULTS: dict[str, Any] = {
     "masked": None,
     pairs.KEY: None,
 }
-_TYPED = ("cdf", "survival", "support", "real")
+_TYPED = ("cdf", "survival", "support", "real", "bounds")
 
 
 @dataclass(frozen=True)
@@ -143,6 +143,7 @@ class Study:
             else None,
             "masked": self.masked or None,
             "family": [self.family.name, *(f"{x:.9g}" for x in probe)],
+            "bounds": [[str(float(end)) for end in limits] for limits in self.family.bounds.values()],
             "targets": [target.name for target in self.targets],
             "losses": [[loss.kind, loss.c] for loss in self.losses],
             "cells": [
