@@ -44,7 +44,7 @@ def test_a_truth_outside_the_bounds_is_refused(tmp_path):
 def test_a_study_is_not_resumed_under_other_bounds(tmp_path):
     short = STUDY.replace(', "bayes"', "")
     run(short, tmp_path, out=tmp_path / "results", replicates=2)
-    with pytest.raises(lt.DataError, match="differs in: .*bounds"):
+    with pytest.raises(lt.DataError, match=r"differs in: .*bounds"):
         run(short.replace("[-1, 1]", "[-1, 0]"), tmp_path, out=tmp_path / "results", replicates=2)
 
 

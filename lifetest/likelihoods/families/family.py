@@ -20,7 +20,7 @@ from lifetest.likelihoods.families.bounds import (
     from_trial,
     on_trials,
 )
-from lifetest.likelihoods.families.formulas import AsWritten, Formula, Mended, Support, derive
+from lifetest.likelihoods.families.formulas import AsWritten, Formula, Stabilised, Support, derive
 from lifetest.likelihoods.families.plain import Plain
 from lifetest.likelihoods.families.ridges import Coordinates as Coordinates
 from lifetest.likelihoods.families.ridges import Limit as Limit
@@ -168,7 +168,7 @@ class Family(Plain):
     # Formulas, on PyTensor expressions.
 
     @cached_property
-    def _formulas(self) -> Mended | AsWritten:
+    def _formulas(self) -> Stabilised | AsWritten:
         return derive(self._given, self._ranges, self._support)
 
     def formula_of(self, name: str, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:

@@ -15,8 +15,8 @@ from lifetest.likelihoods.families import structure
 from lifetest.likelihoods.families.bounds import from_trial, on_trials
 from lifetest.likelihoods.numerics.lowering import Tensor, double_precision, scalars
 from lifetest.likelihoods.numerics.lowering.graphs import CannotLower, read, write
-from lifetest.likelihoods.numerics.lowering.mending import MENDING, Mender
 from lifetest.likelihoods.numerics.lowering.program import DATA, Node, Program, in_order
+from lifetest.likelihoods.numerics.lowering.stabilising import STABILISING, Stabiliser
 from lifetest.likelihoods.numerics.lowering.tails import as_double, branch
 from lifetest.ranges import REAL, Range
 from lifetest.samples.rows import Array
@@ -38,10 +38,10 @@ _CANCELLED = 1e-8
 _LAGUERRE = np.array(np.polynomial.laguerre.laggauss(6)).tolist()
 
 
-def derive(given: Mapping[str, Formula], ranges: Sequence[Range], support: Support | None) -> "Mended | AsWritten":
-    """A family's formulas, mended unless they hold an operation that cannot be lowered."""
+def derive(given: Mapping[str, Formula], ranges: Sequence[Range], support: Support | None) -> "Stabilised | AsWritten":
+    """A family's formulas, stabilised unless they hold an operation that cannot be lowered."""
     try:
-        return Mended(given, ranges, support)
+        return Stabilised(given, ranges, support)
     except CannotLower:
         return AsWritten(given, support)
 
@@ -53,11 +53,11 @@ def _levels_off(node: Node) -> bool:
     return node.op in ("maximum", "minimum")
 
 
-class Mended:
+class Stabilised:
     """Formulas that were read into a `Program`, and are written back in forms that keep their digits."""
 
     def __init__(self, given: Mapping[str, Formula], ranges: Sequence[Range], support: Support | None) -> None:
-        self._program = program = Program(MENDING)
+        self._program = program = Program(STABILISING)
         self._ranges = ranges
         real = [limits == REAL for limits in ranges]
         self._time, *params = self._inputs = [program.input(DATA) for _ in range(1 + len(real))]
@@ -67,18 +67,18 @@ class Mended:
             self._given = {name: read(pt.as_tensor(f(*symbols)), program, nodes) for name, f in given.items()}
         self._real, self._nodes = real, dict[str, Node]()
         positive = [self._time, *(param for param, limits in zip(params, ranges, strict=True) if limits.low >= 0)]
-        self._mend = Mender(program, positive)
+        self._stabilise = Stabiliser(program, positive)
         self._clipped = structure.leaves_its_domain(self._numeric(self.log_survival), real)
         if self._clipped:
-            self._mend = Mender(program, positive, clipped_in=self._time)
-        direct = self._numeric(self._mend.log(self.log_survival(), -1))
+            self._stabilise = Stabiliser(program, positive, clipped_in=self._time)
+        direct = self._numeric(self._stabilise.log(self.log_survival(), -1))
         self.support = support or (0.0, structure.fixed_end(direct, len(real)))
         self.is_smooth = not any(map(_levels_off, in_order([self.log_survival()])))
 
     def __call__(self, name: str, *args: Tensor) -> Tensor:
         """The named formula of a time, or of a cumulative hazard, and then of the parameters."""
         if name not in self._nodes:
-            self._nodes[name] = self._mend(self._given[name]) if name == "lifetime" else self._on_support(name)
+            self._nodes[name] = self._stabilise(self._given[name]) if name == "lifetime" else self._on_support(name)
         return write(self._nodes[name], dict(zip(self._inputs, map(as_double, args), strict=True)))
 
     def _numeric(self, node: Node | Callable[[], Node]) -> structure.Numeric:
@@ -102,13 +102,13 @@ class Mended:
 
     def log_survival(self) -> Node:
         """log S inside the support, as the four that follow are."""
-        return self._mend(self._given["log_survival"])
+        return self._stabilise(self._given["log_survival"])
 
     def log_cumulative_hazard(self) -> Node:
         """log(−log S)."""
         if given := self._given.get("log_cumulative_hazard"):
-            return self._mend(given)
-        direct = self._mend.log(self.log_survival(), -1)
+            return self._stabilise(given)
+        direct = self._stabilise.log(self.log_survival(), -1)
         if not self.cancels:
             return direct
         return self._program.switch(self._program.gt(self.log_survival(), -_CANCELLED), self._log_area(), direct)
@@ -117,15 +117,17 @@ class Mended:
         """log F."""
         if self.cancels or "log_cumulative_hazard" in self._given:
             return self._program.log_extreme_cdf(self.log_cumulative_hazard())
-        return self._mend.log1mexp(self.log_survival())
+        return self._stabilise.log1mexp(self.log_survival())
 
     @cached_property
     def cancels(self) -> bool:
-        """Whether log S is a difference that loses its digits near time 0, even when mended."""
+        """Whether log S is a difference that loses its digits near time 0, even when stabilised."""
         log_s = self.log_survival()
-        if "log_cumulative_hazard" in self._given or self._mend.sign(log_s):
+        if "log_cumulative_hazard" in self._given or self._stabilise.sign(log_s):
             return False
-        return structure.cancels(self._numeric(self._mend.log(log_s, -1)), self._numeric(self.log_hazard), self._real)
+        return structure.cancels(
+            self._numeric(self._stabilise.log(log_s, -1)), self._numeric(self.log_hazard), self._real
+        )
 
     def _log_area(self) -> Node:
         """The log of the area under the hazard so far, by the Gauss-Laguerre rule backwards in log time."""
@@ -140,12 +142,12 @@ class Mended:
 
     def log_hazard(self) -> Node:
         """log h."""
-        return self._mend(self._log_hazard(self.log_survival()))
+        return self._stabilise(self._log_hazard(self.log_survival()))
 
     def log_density(self) -> Node:
         """log f."""
         given = self._given.get("log_density")
-        return self._mend(given) if given else self.log_hazard() + self.log_survival()
+        return self._stabilise(given) if given else self.log_hazard() + self.log_survival()
 
     def _log_hazard(self, log_survival: Node) -> Node:
         if "log_hazard" in self._given:
@@ -161,7 +163,7 @@ class Mended:
         return self._program.replaced(node, {self._time: self._program.constant(0)}) if finite else None
 
     def _from_zero(self, node: Node) -> Node:
-        """A log hazard or density that is right at time 0, where the logs that mending brings in are infinite."""
+        """A log hazard or density that is right at time 0, where the logs that stabilising brings in are infinite."""
         if self._log_hazard_at_zero is None:
             return node
         steps = [step for step in in_order([node]) if step.args]

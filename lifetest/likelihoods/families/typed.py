@@ -12,7 +12,7 @@ from lifetest.errors import DataError, listed, option, shown
 from lifetest.expressions import Expression
 from lifetest.likelihoods.families import structure
 from lifetest.likelihoods.families.bounds import all_ranges, on_trials
-from lifetest.likelihoods.families.formulas import Formula, Mended, Support
+from lifetest.likelihoods.families.formulas import Formula, Stabilised, Support
 from lifetest.likelihoods.families.signature import check_name
 from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.likelihoods.numerics.lowering.tails import as_double, log_ndtr
@@ -127,13 +127,13 @@ class Typed:
 
         def takes_either_sign(name: str) -> bool:
             ranges = list(all_ranges(self.parameters, [name], stated).values())
-            formula = self._mended(self, ranges, support)
+            formula = self._stabilised(self, ranges, support)
             return structure.takes_either_sign(formula, len(ranges), self.parameters.index(name))
 
         return [name for name in self.parameters if name not in stated and takes_either_sign(name)]
 
-    def _mended(self, formula: Formula, ranges: Sequence[Range], support: Support | None) -> structure.Numeric:
-        formulas = Mended({"log_survival": formula}, ranges, support)
+    def _stabilised(self, formula: Formula, ranges: Sequence[Range], support: Support | None) -> structure.Numeric:
+        formulas = Stabilised({"log_survival": formula}, ranges, support)
         return on_trials(self._numeric(lambda *args: formulas("log_survival", *args)), ranges)
 
     def overshoot(self, params: Sequence[float] | Array, times: Array) -> str:
@@ -176,7 +176,7 @@ class Typed:
         """Say what to do about a formula that is not of its kind under any parameters that were tried."""
         count = len(self.parameters)
         other = "survival" if self.kind == "cdf" else "cdf"
-        swapped = self._mended(Typed(self.name, other, self.text), ranges, support)
+        swapped = self._stabilised(Typed(self.name, other, self.text), ranges, support)
         if structure.is_proper(swapped, structure.ordinary(count)):
             return f" It is a {'survival function' if other == 'survival' else 'cdf'}: give it as {option(other)}."
         if structure.is_density(on_trials(self._numeric(self.value), ranges), count, support or (0, math.inf)):

@@ -30,7 +30,7 @@ def _evaluate(name: str, *arrays: Any) -> Any:
     return _kernel(name, len(arrays))(0, *arrays)[0]
 
 
-# The operations of a formula that is being mended. Each slope is written as an exponential, which shows its sign.
+# The operations of a formula that is being stabilised. Each slope is written as an exponential, which shows its sign.
 _RULES: dict[str, Callable[..., Any]] = {
     "log": lambda p, out, x, dx: p.exp(-out) * dx,
     "log1p": lambda p, out, x, dx: p.exp(-out) * dx,
@@ -40,14 +40,14 @@ _RULES: dict[str, Callable[..., Any]] = {
     "log_softplus": lambda p, out, y, dy: p.exp(-p.softplus(-y) - out) * dy,
     "log_minus_log": lambda p, out, x, _, dx, __: -p.exp(-out) * dx,
 }
-MENDING = OPERATIONS | {
+STABILISING = OPERATIONS | {
     name: Operation(OPERATIONS[name].evaluate if name in OPERATIONS else partial(_evaluate, name), rule)
     for name, rule in _RULES.items()
 }
 
 
-class Mender:
-    """Mends the nodes of one program, whose operations are `MENDING`.
+class Stabiliser:
+    """Stabilises the nodes of one program, whose operations are `STABILISING`.
 
     With `clipped_in`, the log or power of anything that varies with that input is taken of its positive part, so that
     a formula is carried on past the ends of its support.
@@ -55,18 +55,20 @@ class Mender:
 
     def __init__(self, program: Program, positive: Iterable[Node], clipped_in: Node | None = None) -> None:
         self._p, self._signs, self._clipped_in = program, Signs(positive), clipped_in
-        self._mended: dict[Node, Node] = {}
-        self._plus_one: dict[Node, Node] = {}  # 1 + x, for an x whose mended form no longer shows it
+        self._stabilised: dict[Node, Node] = {}
+        self._plus_one: dict[Node, Node] = {}  # 1 + x, for an x whose stabilised form no longer shows it
         self.log, self.sign = cache(self._log), self._signs.of
 
     def __call__(self, node: Node) -> Node:
         """A node of the same value."""
         for old in in_order([node]):
-            if old not in self._mended:
-                self._mended[old] = self._rebuilt(old.op, *map(self._mended.__getitem__, old.args)) if old.args else old
-        for new in in_order([self._mended[node]]):
-            self._mended.setdefault(new, new)
-        return self._mended[node]
+            if old not in self._stabilised:
+                self._stabilised[old] = (
+                    self._rebuilt(old.op, *map(self._stabilised.__getitem__, old.args)) if old.args else old
+                )
+        for new in in_order([self._stabilised[node]]):
+            self._stabilised.setdefault(new, new)
+        return self._stabilised[node]
 
     def _rebuilt(self, op: str, x: Node, *rest: Node) -> Node:
         p = self._p
@@ -202,7 +204,7 @@ class Mender:
         return None
 
     def log1mexp(self, x: Node) -> Node:
-        """log(1 − e^x), of a mended node."""
+        """log(1 − e^x), of a stabilised node."""
         if rest := self._complement(x):
             return rest
         if x.op == "switch":
@@ -226,7 +228,7 @@ class Mender:
         return self._clipped(total, self._p.log1p(x)) if total is 1 + x else self.log(total, 1)
 
     def _log(self, x: Node, sign: int) -> Node:
-        """log(sign·x), of a mended node that is taken to have that sign."""
+        """log(sign·x), of a stabilised node that is taken to have that sign."""
         p, signs, op, args = self._p, self._signs, x.op, x.args
         known = [signs.of(arg) for arg in args]
         if x.value is not None or signs.of(x) == -sign:
