@@ -7,7 +7,7 @@ import numpy as np
 
 from lifetest.errors import DataError, generator, listed, warn
 from lifetest.inference.confidence import Confidence
-from lifetest.inference.engine.bootstrap import of_which_empty, resample
+from lifetest.inference.engine.bootstrap import Resampled, of_which_empty, resample
 from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.engine.profile import profile
 from lifetest.inference.engine.targets import Target
@@ -65,7 +65,9 @@ def by_bootstrap(
     """A bootstrap's ends, and the counts of its resamples."""
     studentised = interval == "bootstrap_t"
     resampled = resample(found, design, targets, resamples, generator(seed))
-    if count := resampled.without_maximum:
+    _warn_of_bounds(found, resampled, resamples)
+    count = resampled.without_maximum - resampled.on_a_bound
+    if count:
         use = "has no standard error there, and leaves them out" if studentised else "counts as 0 or infinite there"
         warn(
             f"{count:,} of {resamples:,} resamples have no maximum.{of_which_empty(resampled.without_failure)} "
@@ -74,4 +76,13 @@ def by_bootstrap(
         )
     ends = [bootstrap_interval(found, resampled, t, interval, confidence) for t in targets]
     empty = {"resamples_without_failure": resampled.without_failure} if resampled.without_failure else {}
-    return np.array(ends), {"resamples": resamples, "resamples_without_maximum": count} | empty
+    return np.array(ends), {"resamples": resamples, "resamples_without_maximum": resampled.without_maximum} | empty
+
+
+def _warn_of_bounds(found: Estimates, resampled: Resampled, resamples: int) -> None:
+    """Warn of an estimate on or near a bound, where the bootstrap is inconsistent."""
+    if resampled.on_a_bound or found.sides_reached.any():
+        warn(
+            f"{resampled.on_a_bound:,} of {resamples:,} resamples have their maximum on a parameter's bound. On or "
+            "near a bound a bootstrap's interval can be too short, so use the profile or the calibrated interval."
+        )

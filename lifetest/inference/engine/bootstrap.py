@@ -59,13 +59,15 @@ def _off_the_ridge(found: Estimates) -> Array:
 class Resampled:
     """Each target's link and its standard error in each resample, and how many had no maximum or no failure.
 
-    A target that runs off along a resample's ridge has an infinite link; one that is undefined has NaN.
+    A target that runs off along a resample's ridge has an infinite link; one that is undefined has NaN. Of the resamples
+    `without_maximum`, those `on_a_bound` are highest on a parameter's bound.
     """
 
     links: dict[Target, Array]
     errors: dict[Target, Array]
     without_maximum: int
     without_failure: int = 0
+    on_a_bound: int = 0
 
 
 @np.errstate(all="ignore")
@@ -74,9 +76,10 @@ def resample(
 ) -> Resampled:
     """Bootstrap one fit."""
     parts: dict[Target, list[tuple[Array, Array]]] = {target: [] for target in targets}
-    without_maximum = without_failure = 0
+    without_maximum = without_failure = on_a_bound = 0
     for batch in refits(found, design, resamples, rng):
         without_maximum += int((~batch.interior).sum())
+        on_a_bound += int(batch.sides_reached.any(axis=1).sum())
         without_failure += batch.objective.rows.without_failure
         for target in targets:
             link, error = batch.link(target)
@@ -85,7 +88,7 @@ def resample(
                 link[lost] = moved * np.inf
             parts[target].append((link, error))
     links, errors = ({t: np.concatenate([part[i] for part in parts[t]]) for t in targets} for i in (0, 1))
-    return Resampled(links, errors, without_maximum, without_failure)
+    return Resampled(links, errors, without_maximum, without_failure, on_a_bound)
 
 
 def _tails(values: Array, level: float) -> Array:
