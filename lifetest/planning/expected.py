@@ -37,6 +37,18 @@ def plannable(family: str | Family) -> Family:
     return family
 
 
+def regular_values(family: Family, params: Params) -> Array:
+    """Return the parameters in order, unless one lies on its bound, where the information can be infinite."""
+    values = family.values(params)
+    for (name, limits), value in zip(family.bounds.items(), values, strict=True):
+        if value in (limits.low, limits.high):
+            raise DataError(
+                f"A test cannot be planned with {name} on its bound of {value:g}, where its information is not "
+                "regular. Plan with a value inside the bounds, or take it as known with lt.Fixed."
+            )
+    return np.array(values)
+
+
 def _watched_until(family: Family, params: Array, stop: float) -> tuple[Array, Array, Array]:
     """One unit's information if it is watched up to the cumulative hazard `stop`, and the grid used."""
     # The logistic map makes the integrand vanish smoothly at the stop as well as at 0.
@@ -210,7 +222,7 @@ def expected_information(
     rate  32.0
     """
     family = plannable(family)
-    batches = expected(family, np.array(family.values(params)), as_design(design), tests, seed).information
+    batches = expected(family, regular_values(family, params), as_design(design), tests, seed).information
     table = pd.DataFrame(batches.mean(axis=0), family.parameters, family.parameters)
     table.attrs["mc_se"] = _error(batches).tolist()
     return table
@@ -259,7 +271,7 @@ def expected_criteria(
     [8.0, 159.0]
     """
     family = plannable(family)
-    values = np.array(family.values(params))
+    values = regular_values(family, params)
     information, duration, failures = expected(family, values, as_design(design), tests, seed)
     rows = {}
     for criterion in every_criterion(quantiles):

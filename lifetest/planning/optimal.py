@@ -15,7 +15,7 @@ from lifetest.inference.fit import Fit
 from lifetest.inference.prediction import thinned
 from lifetest.likelihoods.families.family import Family, Params
 from lifetest.planning.criteria import Criterion
-from lifetest.planning.expected import plannable, singular
+from lifetest.planning.expected import plannable, regular_values, singular
 from lifetest.planning.orders import Orders
 from lifetest.planning.search import every_plan, is_cheap, local_search, plan_count
 from lifetest.priors import Prior
@@ -150,7 +150,7 @@ def parameter_sets(family: Family, params: Params | Posterior | Fit, draws: int)
     given = params.items() if isinstance(params, Mapping) else ()
     priors = checked(family, {name: prior for name, prior in given if isinstance(prior, str | Prior)})
     if not priors:
-        return np.array([family.values(params)])
+        return regular_values(family, params)[None]
     from scipy.stats import qmc
 
     shares = qmc.Halton(len(priors), scramble=False).random(draws).argsort(axis=0).argsort(axis=0)
@@ -159,7 +159,7 @@ def parameter_sets(family: Family, params: Params | Posterior | Fit, draws: int)
         for (name, prior), share in zip(priors.items(), (shares.T + 0.5) / draws, strict=True)
     }
     medians = {name: np.median(values) for name, values in columns.items()}
-    sets = np.tile(family.values({**params, **medians}), (draws, 1))
+    sets = np.tile(regular_values(family, {**params, **medians}), (draws, 1))
     for name, values in columns.items():
         sets[:, family.parameters.index(name)] = values
     return sets

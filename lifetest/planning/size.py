@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 
-import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, number, probability
@@ -14,7 +13,7 @@ from lifetest.inference.engine.targets import Target, Times, all_targets, named
 from lifetest.inference.intervals import normal_quantile
 from lifetest.likelihoods.families.family import Family, Params
 from lifetest.planning.criteria import inverse
-from lifetest.planning.expected import expected, plannable
+from lifetest.planning.expected import expected, plannable, regular_values
 from lifetest.planning.orders import MAX_UNITS
 from lifetest.samples.designs import Complete, Design, Progressive, RankedSet, TypeI
 from lifetest.samples.limits import MAX_ROWS
@@ -86,7 +85,7 @@ def sample_size(
         number("width", width, above=0),
         normal_quantile(probability("level", level)),
     )
-    values, quantity = np.array(family.values(params)), named(family, target)
+    values, quantity = regular_values(family, params), named(family, target)
     if stop is not None and share != 1:
         raise DataError("Give a share of failures or a stop time, but not both.")
 
@@ -164,7 +163,7 @@ def ranked_set_efficiency(
     rate      1.4  2.62
     """
     family = plannable(family)
-    values, targets, columns = np.array(family.values(params)), all_targets(family, at, quantiles), {}
+    values, targets, columns = regular_values(family, params), all_targets(family, at, quantiles), {}
     for design in map(RankedSet, set_sizes if isinstance(set_sizes, Iterable) else [set_sizes]):
         simple, ranked = (expected(family, values, d).information for d in (Complete(design.n), design))
         columns[design.set_size] = [
