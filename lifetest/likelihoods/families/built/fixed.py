@@ -15,6 +15,23 @@ from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.samples.rows import Array, Rows
 
 
+def _check_known(family: Family, name: str, value: float) -> None:
+    """Refuse a value outside its range. A share of 0 or 1 is refused too, since it leaves a population no units."""
+    limits = family.bounds[name]
+    if _is_added_in_building(family, name):
+        number(name, value, above=limits.low, below=limits.high)
+    else:
+        checked_value(name, value, limits)
+
+
+def _is_added_in_building(family: Family, name: str) -> bool:
+    """Return whether a parameter is one that a built family adds to those of its parts, as a mixture adds shares."""
+    if not isinstance(family, Built):
+        return False
+    owners = [(part.family, own) for part in family.parts for own, whole in part.names.items() if whole == name]
+    return all(_is_added_in_building(*owner) for owner in owners)
+
+
 class Fixed(Built):
     """A family with some of its parameters known. They are not estimated, and have no row in a summary.
 
@@ -48,7 +65,7 @@ class Fixed(Built):
         for name, value in known.items():
             if is_settled or name in family.parameters:
                 choose(f"{family.name} parameter", name, family.parameters)
-                checked_value(name, value, family.bounds[name])
+                _check_known(family, name, value)
         if is_settled and len(known) == len(family.parameters):
             raise DataError(f"{self.name} has no parameter left to estimate. Leave at least one free.")
         return [Part(family, tuple(known.get(name, name) for name in family.parameters))], {}

@@ -16,7 +16,7 @@ from lifetest.likelihoods.families.conditions import at_the_centre
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.likelihoods.numerics.lowering.tails import log_minus_log, logaddexp
-from lifetest.ranges import SHARE
+from lifetest.ranges import POSITIVE, REAL, SHARE
 from lifetest.samples.rows import Array, Rows
 
 MAX_PARTS = 4
@@ -39,6 +39,12 @@ def mixed(name: str, log_shares: Sequence[Tensor], of_parts: Any) -> Tensor:
     if name == "log_cumulative_hazard":
         return log_minus_log(*(mixed(tail, log_shares, of_parts) for tail in ("log_survival", "log_cdf")))
     return reduce(logaddexp, (share + value for share, value in zip(log_shares, of_parts(name), strict=False)))
+
+
+def _chosen(starts: Starts, family: Family, rows: Rows) -> Array:
+    """Return a part's best start, or all its starts if it has bounds, near each of which there can be a peak."""
+    has_bounds = not isinstance(family, Built) and not set(family.bounds.values()) <= {REAL, POSITIVE}
+    return starts(family, rows)[: None if has_bounds else 1]
 
 
 class Mixture(Built):
@@ -112,7 +118,7 @@ class Mixture(Built):
                 own = [self._members(rows, groups == group, group == len(members) - 1) for group in members]
                 if all(part.has_failures.all() for part in own):
                     counts = np.array([part.full(part.units).sum() for part in own])
-                    of_parts = [starts(family, part)[:1] for family, part in zip(self._families, own, strict=True)]
+                    of_parts = [_chosen(starts, family, part) for family, part in zip(self._families, own, strict=True)]
                     tables.append(self._table(of_parts, dict(zip(self._own, counts / counts.sum(), strict=False))))
         even = dict.fromkeys(self._own, 1 / len(self.parts))
         return np.vstack(tables or [self._table([starts(family, rows) for family in self._families], even)])
