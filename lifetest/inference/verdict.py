@@ -64,8 +64,8 @@ def judge(found: Estimates) -> Verdict:
     lost = [target.name for target in parameters(family) if np.isnan(found.link(target)[0][0])]
     if found.sides_reached[0].any() and not lost:
         return Verdict("boundary", value, _on_bounds(found, subject))
-    edges = zip(family.parameters, found.search.point[0], found.chart.bounds, strict=True)
-    if at_edge := [name for name, logit, (_, high) in edges if high < family.bounds[name][1] and abs(logit) > 10]:
+    at_edge = _at_edge_of_prior(found)
+    if at_edge:
         return Verdict(
             "boundary",
             value,
@@ -113,6 +113,13 @@ def judge(found: Estimates) -> Verdict:
         f"{start} Reliability, hazard and quantiles are those of the limit{limit}. For {listed(lost)}, use a posterior "
         "with a proper prior, or another family.",
     )
+
+
+def _at_edge_of_prior(found: Estimates) -> list[str]:
+    """Return the parameters that have run to an end of a prior that is narrower than their own range."""
+    family = found.chart.family
+    each = zip(family.parameters, found.search.point[0], found.chart.bounds, strict=True)
+    return [name for name, link, ends in each if ends != family.bounds[name] and ends.is_finite and abs(link) > 10]
 
 
 def _on_bounds(found: Estimates, subject: str) -> str:

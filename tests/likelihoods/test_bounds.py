@@ -75,3 +75,40 @@ def test_a_cdf_that_passes_1_after_the_test_is_warned_of():
     sample = lt.Sample([1, 2, 3, 4, 5, 5], status=[1, 1, 1, 1, 1, 0], count=[1, 1, 1, 1, 1, 20])
     with pytest.warns(lt.LifetestWarning, match="after the end of the test.*bounds="):
         lt.fit(lt.Fixed(lt.Family("transmuted", cdf=CDF), rate=0.01), sample)
+
+
+@pytest.mark.filterwarnings("ignore:.*on its bound of")
+def test_a_bootstrap_on_a_bound_advises_another_interval():
+    with pytest.warns(lt.LifetestWarning, match="maximum on a parameter's bound.*profile"):
+        lt.fit(TRANSMUTED, BEARINGS).summary(interval="bootstrap_p", resamples=100, seed=1)
+
+
+@pytest.mark.filterwarnings("ignore:.*on its bound of")
+def test_the_calibrated_interval_on_a_bound_is_no_shorter_than_the_profiles():
+    fit = lt.fit(TRANSMUTED, BEARINGS)
+    lam = fit.summary(interval="calibrated", resamples=100, seed=1).loc["lam"]
+    assert lam["lower"] == -1
+    assert 2 * (fit.objective - profile_of_lam(BEARINGS, lam["upper"])) == pytest.approx(3.8415, abs=0.05)
+
+
+def test_a_mode_at_the_lower_end_of_a_prior_blames_the_prior():
+    with pytest.warns(lt.LifetestWarning, match="lam at the edge of its prior"):
+        lt.fit(TRANSMUTED, BEARINGS, priors={"lam": "uniform(-0.5, 1)"})
+
+
+def test_a_test_is_not_planned_on_a_bound():
+    with pytest.raises(lt.DataError, match="lam on its bound of -1"):
+        lt.expected_information(TRANSMUTED, {"lam": -1, "rate": 1}, lt.Complete(20))
+
+
+def test_a_share_is_not_fixed_where_a_population_has_no_units():
+    with pytest.raises(lt.DataError, match="share"):
+        lt.Fixed(lt.Mixture("weibull", "weibull"), {"1.share": 1})
+
+
+def test_a_mixture_finds_the_higher_peak_of_a_bounded_part():
+    early = TRANSMUTED.random(60, seed=4, lam=-0.8, rate=0.5)
+    late = np.random.default_rng(1).lognormal(4, 0.2, 40)
+    fit = lt.fit(lt.Mixture(TRANSMUTED, "lognormal"), np.append(early, late))
+    alone = optimize.minimize_scalar(lambda lam: -profile_of_lam(early, lam), bounds=(-1, 0))
+    assert fit.params["1.lam"] == pytest.approx(alone.x, abs=0.01)

@@ -34,7 +34,7 @@ def _span(fit: Fit, target: Target, z: float) -> tuple[float, float]:
     (low, high), centre = profile_links(found, target, z)[0], found.link(target)[0][0]
     if not np.isfinite(centre):
         centre = low + 3 if np.isfinite(low) else high - 3 if np.isfinite(high) else 0.0
-    reach = 6 * (max(abs(centre), 1) if target.range[0] < 0 else 1)
+    reach = 6 * (max(abs(centre), 1) if target.range == (-np.inf, np.inf) else 1)
     return float(np.fmax(low, centre - reach)), float(np.fmin(high, centre + reach))
 
 

@@ -59,8 +59,8 @@ def _off_the_ridge(found: Estimates) -> Array:
 class Resampled:
     """Each target's link and its standard error in each resample, and how many had no maximum or no failure.
 
-    A target that runs off along a resample's ridge has an infinite link; one that is undefined has NaN. Of the resamples
-    `without_maximum`, those `on_a_bound` are highest on a parameter's bound.
+    A target that runs off along a resample's ridge has an infinite link; one that is undefined has NaN. Of those
+    `without_maximum`, the number `on_a_bound` are highest on a parameter's bound.
     """
 
     links: dict[Target, Array]

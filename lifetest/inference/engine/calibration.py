@@ -28,7 +28,7 @@ from lifetest.inference.engine.profile import (
     pulled,
 )
 from lifetest.inference.engine.starts import has_threshold_ridge, own_start, rival_starts, spread_starts
-from lifetest.inference.engine.targets import Quantile, Reliability, Target
+from lifetest.inference.engine.targets import Parameter, Quantile, Reliability, Target
 from lifetest.likelihoods.rerun import Rerun
 from lifetest.samples.designs import Design
 from lifetest.samples.rows import Array
@@ -93,6 +93,12 @@ class Calibration:
         if isinstance(target, Quantile) and may_be_endless(found) and outwards < 0:
             for lane in np.flatnonzero(np.isposinf(found.link(target)[0])):
                 (end.root[lane],), (end.error[lane],) = self._of_endless_quantile(target, share, int(lane))
+        if isinstance(target, Parameter):
+            # An estimate on a bound can have a calibrated interval of almost no length, which would claim too much.
+            on_a_bound = found.sides_reached[:, found.chart.family.parameters.index(target.name)] != 0
+            is_short = on_a_bound & (outwards * end.root < abs(ndtri(share)))
+            end.root[is_short] = ndtri(share)
+            end.error[is_short] = 0
         self.advance(1)
         return end
 
