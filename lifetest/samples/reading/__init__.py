@@ -19,7 +19,7 @@ from lifetest.samples.designs import Design, RankedSet
 from lifetest.samples.plans import Plan
 from lifetest.samples.reading import layouts, margins, outcomes, unused
 from lifetest.samples.reading.assemble import assemble
-from lifetest.samples.reading.cells import read_cells
+from lifetest.samples.reading.cells import file_bytes, read_cells
 from lifetest.samples.reading.covariates import covariates_of
 from lifetest.samples.reading.dates import ORDERS
 from lifetest.samples.reading.finding import from_cells
@@ -135,7 +135,9 @@ def read(
     elif isinstance(source, pd.Series):
         table, label = from_series(source, options), ""
     elif isinstance(source, str | os.PathLike):
-        cells = read_cells(Path(source), delimiter=delimiter, decimal=decimal, encoding=encoding, sheet=sheet)
+        cells = read_cells(
+            file_bytes(Path(source)), delimiter=delimiter, decimal=decimal, encoding=encoding, sheet=sheet
+        )
         table, label = from_cells(cells, options), Path(source).name
     else:
         raise DataError(f"read takes a path or a DataFrame, not {shown(source)}. For a list of times, use Sample.")

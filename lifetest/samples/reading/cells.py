@@ -11,6 +11,7 @@ from typing import Any
 
 from lifetest.errors import DataError, option, shown
 from lifetest.samples.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS
+from lifetest.samples.reading.aligned import find_alignment
 from lifetest.samples.reading.delimiters import find_delimiter
 from lifetest.samples.reading.remarks import Remarks
 from lifetest.samples.reading.values import is_blank
@@ -32,17 +33,19 @@ Row = tuple[int, Sequence[Any]]
 
 @dataclass
 class Cells:
-    """A file's rows that are not empty, each with its number in the file."""
+    """A file's rows that are not empty, each with its number in the file.
+
+    `starts_quoted` says that each of the first lines starts with a quotation mark, as where R has written them.
+    """
 
     rows: Iterator[Row]
     delimiter: str | None = None
     remarks: Remarks = field(default_factory=Remarks)
+    starts_quoted: bool = False
 
 
-def read_cells(
-    path: Path, *, delimiter: str | None, decimal: str | None, encoding: str | None, sheet: str | None
-) -> Cells:
-    """Open a text file or a workbook, whatever its name ends in."""
+def file_bytes(path: Path) -> bytes:
+    """Return what a file holds, if that is within the limit."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -52,6 +55,13 @@ def read_cells(
         raise DataError(
             f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB. Use a count column for ties."
         )
+    return data
+
+
+def read_cells(
+    data: bytes, *, delimiter: str | None, decimal: str | None, encoding: str | None, sheet: str | None
+) -> Cells:
+    """Return the cells of a text file or a workbook."""
     if is_workbook(data):
         remarks = Remarks()
         return Cells(_limited(sheet_rows(data, sheet, remarks)), remarks=remarks)
@@ -62,12 +72,17 @@ def read_cells(
         text = re.sub(r"(?m)^```\w*", "", text)
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's own first line
         delimiter, text = delimiter or hint[1], text[hint.end() :]
-    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter) or find_delimiter(
-        text, decimal
-    )
+    given = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
+    first_lines = [line for line in text[:200_000].splitlines() if line.strip()][:200]
+    delimiter = given or find_delimiter(first_lines, decimal)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise DataError(f"The delimiter must be one character, 'tab' or 'space', not {shown(delimiter)}.")
-    return Cells(_limited(_text_rows(text, delimiter)), delimiter)
+    starts_quoted = all(line.startswith('"') for line in first_lines)
+    whole_lines = first_lines[:-1] if len(text) > 200_000 else first_lines
+    alignment = None if given and given != " " else find_alignment(whole_lines, delimiter)
+    if alignment is None:
+        return Cells(_limited(_text_rows(text, delimiter)), delimiter, starts_quoted=starts_quoted)
+    return Cells(_limited(alignment.rows(_lines(text))), " ", starts_quoted=starts_quoted)
 
 
 def _too_many_lines(text: str) -> bool:
@@ -96,18 +111,23 @@ def _decoded(data: bytes, encoding: str | None) -> str:
     raise DataError(f"The file is not valid {shown(encoding)} text. Name its encoding with {option('encoding')}.")
 
 
+def _lines(text: str) -> Iterator[str]:
+    for match in re.finditer(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text):
+        line = match[0]
+        if len(line) > _LONGEST_LINE:
+            raise DataError(f"A line is longer than {_LONGEST_LINE:,} characters. Put one unit on each line.")
+        yield line
+
+
 def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
-    padded = re.compile(rf'" +(?={re.escape(delimiter)}|[\r\n]|$)')
-
-    def lines() -> Iterator[str]:
-        for match in re.finditer(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text):
-            if match.end() - match.start() > _LONGEST_LINE:
-                raise DataError(f"A line is longer than {_LONGEST_LINE:,} characters. Put one unit on each line.")
-            line = match[0].strip(" \r\n") + "\n" if delimiter == " " else match[0]
-            yield padded.sub('"', line) if '" ' in line and delimiter != " " else line
-
+    lines = _lines(text)
+    if delimiter == " ":
+        lines = (line.strip(" \r\n") + "\n" for line in lines)
+    elif '" ' in text:
+        padded = re.compile(rf'" +(?={re.escape(delimiter)}|[\r\n]|$)')
+        lines = (padded.sub('"', line) if '" ' in line else line for line in lines)
     # Strict, since an unclosed quote would otherwise swallow the rows below it into one cell.
-    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 1
     try:
         for row in reader:

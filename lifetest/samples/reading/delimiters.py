@@ -3,20 +3,19 @@
 import itertools
 import re
 
-from lifetest.samples.reading.headers import role_of
+from lifetest.samples.reading.headers import named_roles, role_of
 from lifetest.samples.reading.values import is_duration
 
 # A character that no file holds, for a file of one column whose numbers have commas or spaces in them.
 ONE_COLUMN = "\x1f"
 
 
-def find_delimiter(text: str, decimal: str | None) -> str:
+def find_delimiter(lines: list[str], decimal: str | None) -> str:
     """The separator of a header that names the time, or else the one that the lines of data suggest."""
-    lines = [line for line in text[:200_000].splitlines() if line.strip()][:200]
     for line, following in itertools.pairwise(lines):
         for mark in "\t;|,":
-            roles = {role_of(cell) for cell in line.split(mark)} if mark in line and mark in following else set()
-            if roles & {"time", "lower"} and len(roles - {None}) > 1:
+            roles = named_roles(line.split(mark)) if mark in line and mark in following else set()
+            if roles & {"time", "lower"} and len(roles) > 1:
                 return mark
     lines = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines]
     data = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")] or lines
@@ -25,9 +24,9 @@ def find_delimiter(text: str, decimal: str | None) -> str:
             return mark
     if 2 * sum(map(is_duration, data)) > len(data):
         return ONE_COLUMN
-    first = next((i for i, line in enumerate(lines) if re.match(r"[-+]?[\d.,]", line)), len(lines))
+    first = next((i for i, line in enumerate(lines) if re.match(r"[-+<>]?[\d.,]", line)), len(lines))
     header = lines[first - 1] if first else None
-    if _is_one_column(lines[first:], header, decimal):
+    if lines[first:] and _is_one_column(lines[first:], header, decimal):
         return ONE_COLUMN
     spaced = sum(bool(re.search(r"[\d+] +[\w.]", line)) and not re.search(r"(?<!\d),|,(?!\d)", line) for line in data)
     return " " if spaced > len(data) / 2 and "," not in (header or "") else ","
@@ -37,10 +36,10 @@ def _is_one_column(body: list[str], header: str | None, decimal: str | None) -> 
     """Whether each line is one number, such as 1,5 or 1 200, that a comma or a space would cut in two."""
     if "," in (header or "") or (header and len(header.split()) > 1 and all(map(role_of, header.split()))):
         return False
-    number = r"-?(\d{1,3}([ ,.]\d{3}){1,2}|\d*)([.,]\d+)?([eE][-+]?\d+)? ?\+?"
+    number = r"[-<>]? ?(\d{1,3}([ ,.]\d{3}){1,2}|\d*)([.,]\d+)?([eE][-+]?\d+)? ?\+?"
     if not all(re.fullmatch(number, line) for line in body if re.match(r"[-\d.,]", line)):
         return False
     some_are_whole = any(re.fullmatch(r"[\d.]+\+?", line) for line in body)
     if any(re.search(r"\d \d", line) for line in body):
         return len(body) > 1 and (header is not None or some_are_whole)
-    return decimal == "," or (header is not None and (len(body) > 1 or body[:1] == [] or body[0].count(",") < 2))
+    return decimal == "," or (header is not None and (len(body) > 1 or body[0].count(",") < 2))

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from lifetest.errors import DataError, choose, listed, shown
@@ -36,8 +36,9 @@ SPAN = r"(?:times?|ages?|life|lives|hours?|hrs|h|days?|weeks?|months?|years?|min
 LONGER_NAMES = {
     "time": re.compile(
         rf"(event|test|run|running|service|operating|elapsed|observed|stateend|exit|survival|failure|fail){SPAN}"
-        rf"(in)?{SPAN}?|{SPAN}(to|at|of|until)(fors|fail(ure)?|event|exit)(or(susp|cens)\w+)?(in)?{SPAN}?"
-        rf"|{SPAN}(failed|inservice|ontest|run)|mileage|kilomet(er|re)s|(kilo|mega)cycles|seconds|elapsed"
+        rf"(in)?{SPAN}?|{SPAN}(to|at|of|until)(fors|fail(ure)?|event|exit|state)(or(susp|cens)\w+)?(in)?{SPAN}?"
+        rf"|{SPAN}(failed|inservice|ontest|run)|mileage|kilomet(er|re)s|seconds|elapsed"
+        rf"|(kilo|mega|k|(hundreds|thousands|millions)of)(cycles|miles|hours|km|revolutions)((to|at)fail(ure)?)?"
     ),
     "count": re.compile(r"(number|no|num|n|qty|quantity)(instate|ingroup|(of)?(events|units|items|parts|specimens))"),
     "entry": re.compile(rf"{SPAN}atentry|entry{SPAN}|l(eft)?trunc(ated|ation{SPAN})?|trunc(ation)?left"),
@@ -64,6 +65,26 @@ def role_of(name: Any) -> str | None:
     if timed and _ROLES.get(timed[1] or timed[2] or "time") == "time":
         return "time"
     return _ROLES.get(word)
+
+
+def named_roles(names: Iterable[Any]) -> set[str]:
+    """Return the roles that some headers have by themselves."""
+    return {role for role in map(role_of, names) if role}
+
+
+def words_of(line: str) -> list[str]:
+    """Split a line of names at any separator. A unit in brackets stays with its name."""
+    return re.findall(r"[^\s,;|]+(?: [(\[][^)\]]*[)\]])?", line)
+
+
+def is_prose(line: str) -> bool:
+    """Say whether a line reads as a title, such as "Failure times in hours", and not as names of columns."""
+    return bool(re.search(r"(?i)\w (in|of|for|the|at|on|and|with) \w|\bfailure (times|data)\b|:", line))
+
+
+def is_place(name: str) -> bool:
+    """Say whether a name, such as "column 2", gives a column by its place."""
+    return bool(re.fullmatch(r"column [1-9]\d{0,5}", name))
 
 
 def stem(name: Any) -> str:
@@ -95,6 +116,6 @@ def find_column(header: Sequence[Any], name: str) -> int:
             raise DataError(f"Several columns are called {shown(name)}. Name one by its place: they are {places}.")
         if matches:
             return matches[0]
-    if (position := re.fullmatch(r"column ([1-9]\d{0,5})", name)) and int(position[1]) <= len(header):
-        return int(position[1]) - 1
+    if is_place(name) and int(name.split()[1]) <= len(header):
+        return int(name.split()[1]) - 1
     return texts.index(choose("column", name, filter(None, texts)))

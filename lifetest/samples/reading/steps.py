@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from lifetest.errors import DataError
-from lifetest.samples.reading.cells import read_cells
+from lifetest.samples.reading.cells import file_bytes, read_cells
 from lifetest.samples.reading.covariates import read_covariate
 from lifetest.samples.reading.table import from_rows
 from lifetest.samples.reading.values import is_blank
@@ -17,7 +17,7 @@ from lifetest.samples.steps import steps_table
 def read_steps(source: Any) -> pd.DataFrame:
     """The checked table of a dict, a DataFrame, or a text or xlsx file."""
     if isinstance(source, str | os.PathLike):
-        cells = read_cells(Path(source), delimiter=None, decimal=None, encoding=None, sheet=None)
+        cells = read_cells(file_bytes(Path(source)), delimiter=None, decimal=None, encoding=None, sheet=None)
         rows = (row for row in cells.rows if not all(map(is_blank, row[1])))
         header = next((row for _, row in rows if "start" in (str(cell).strip().lower() for cell in row)), None)
         if header is None:

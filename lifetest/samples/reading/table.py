@@ -64,7 +64,8 @@ def from_rows(header: Sequence[Any], rows: Iterable[Row], delimiter: str | None,
         if not all(map(is_blank, row[width:])):
             raise DataError(
                 f"Row {number}: there are {len(row)} cells under {width} headers. If a comma is a decimal mark or "
-                f"groups thousands, quote the number; or name the separator with {option('delimiter')}."
+                f"groups thousands, quote the number; or name the separator with {option('delimiter')}. "
+                "If a column has no header, give it one."
             )
         return list(islice(chain(row, [""] * width), width))
 

@@ -14,6 +14,8 @@ _SPELLINGS = {
     "cycles": "cyc cycle",
     "kilocycles": "kcycles",
     "megacycles": "mcycles",
+    "kilohours": "khours",
+    "kilomiles": "kmiles",
     "km": "kilometers kilometres",
     "miles": "mi mile",
     "revolutions": "rev revs",
@@ -36,6 +38,9 @@ def unit_of(title: str) -> str:
     if clock := next((unit for form, unit in _CLOCKS.items() if re.search(form, title)), None):
         return clock
     brackets = [text.strip() for text in re.findall(r"[(\[]([^)\]]*)", title)]
+    spelt_out = re.search(r"(hundreds|thousands|millions) of (\w+)", title)
+    if spelt_out and known_unit(spelt_out[2]):
+        return spelt_out[0]
     if _MULTIPLE.search(title):
         return next((text for text in brackets if any(map(known_unit, text.split()))), "")
     words = re.findall(r"[^\W\d_]+", title)

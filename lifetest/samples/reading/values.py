@@ -39,6 +39,11 @@ def is_blank(cell: Any) -> bool:
     return not cell.strip() if isinstance(cell, str) else cell is None or bool(cell != cell)
 
 
+def not_blank(row: Iterable[Any]) -> list[Any]:
+    """Return the cells of a row that are not empty."""
+    return [cell for cell in row if not is_blank(cell)]
+
+
 def distinct(cells: Sequence[Any]) -> tuple[Array, list[Any]]:
     """The place of each cell among a column's different cells, and those cells in order of appearance."""
     array = cells if isinstance(cells, np.ndarray) else np.fromiter(cells, dtype=object, count=len(cells))

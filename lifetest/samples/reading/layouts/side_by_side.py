@@ -1,5 +1,7 @@
 """Several samples side by side, of which the user names one. The others may be longer."""
 
+import re
+
 import numpy as np
 
 from lifetest.errors import DataError, shown
@@ -8,11 +10,16 @@ from lifetest.samples.reading.options import naming
 from lifetest.samples.reading.roles import Roles
 from lifetest.samples.reading.values import filled, is_missing, is_time
 
+# What this package, R, pandas and polars call columns that have no header. They say nothing of what a column is.
+_UNNAMED = re.compile(r"(column[ _]\d+|V\d|\d)?")
+
 
 def twins(roles: Roles, place: int) -> list[int]:
     """The free columns that are called as another is, but for a number or a letter."""
-    own = stem(roles.table.header[place])
-    return [i for i in roles.free if stem(roles.table.header[i]) == own]
+    header = roles.table.header
+    if _UNNAMED.fullmatch(header[place]):
+        return []
+    return [i for i in roles.free if stem(header[i]) == stem(header[place])]
 
 
 def trim(roles: Roles) -> None:
