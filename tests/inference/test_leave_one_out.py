@@ -133,3 +133,12 @@ def test_posteriors_with_a_slash_in_a_parameters_name_are_compared():
     assert "/" in posteriors[0].family.parameters[-1]
     with quietly():
         assert np.isfinite(lt.compare_posteriors(posteriors)["elpd"]).all()
+
+
+@pytest.mark.skipif(stack.is_tree(), reason="ArviZ 1 has no deviance scale")
+def test_the_ranking_ignores_the_scale_in_arvizs_settings():
+    posteriors = [sampled(lt.datasets.load("ball_bearings"), family) for family in ("exponential", "weibull")]
+    with quietly():
+        usual = lt.compare_posteriors(posteriors)
+        with stack.arviz().rc_context({"stats.ic_scale": "deviance"}):
+            assert lt.compare_posteriors(posteriors).equals(usual)

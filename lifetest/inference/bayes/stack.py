@@ -98,7 +98,8 @@ def pointwise_loo(draws: dict[str, Array], terms: Array) -> tuple[Array, Array]:
     shape = next(iter(draws.values())).shape
     group = dataset({"times": terms.reshape(*shape, -1)}, ("chain", "draw", "unit"))
     efficiency = float(np.mean([arviz().ess(values, method="mean") for values in draws.values()])) / len(terms)
+    options = {} if is_tree() else {"scale": "log"}  # ArviZ 0.23 would take the scale from the user's settings
     with without_warnings(UserWarning), np.errstate(all="ignore"):  # the caller reports a large k
         idata = from_groups({"posterior": dataset(draws), "log_likelihood": group})
-        found = arviz().loo(idata, pointwise=True, reff=efficiency)
+        found = arviz().loo(idata, pointwise=True, reff=efficiency, **options)
     return (found.elpd_i if is_tree() else found.loo_i).values, found.pareto_k.values
