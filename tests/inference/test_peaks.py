@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pymc as pm
 import pytest
 from scipy import special, stats
 
@@ -92,6 +93,23 @@ def test_a_peak_that_was_found_and_not_visited_is_a_warning(monkeypatch):
     with collecting() as messages:
         lt.posterior(MIXTURE, CLUSTERS, PRIORS, "metropolis", draws=200, seed=1)
     assert "several peaks, and the draws miss about" in " ".join(messages)
+
+
+def test_pymcs_chains_start_on_both_peaks_and_come_with_a_warning(monkeypatch):
+    def stay_at_the_starts(initvals, draws, **options):
+        kept = {name: np.tile([[start[name]] for start in initvals], draws) for name in initvals[0]}
+        statistics = {"diverging": np.zeros((len(initvals), draws), dtype=bool)}
+        return stack.from_groups({"posterior": stack.dataset(kept), "sample_stats": stack.dataset(statistics)})
+
+    monkeypatch.setattr(pm, "sample", stay_at_the_starts)
+    posterior = sampled(MIXTURE, CLUSTERS, PRIORS, draws=10, nuts_sampler="pymc")
+    assert "seldom leaves the peak where it starts" in " ".join(posterior.warnings)
+    assert (posterior.idata.posterior["1.sigma"] < posterior.idata.posterior["2.sigma"]).mean() == 0.5
+
+
+def test_chains_that_cannot_jump_are_shared_out_by_mass():
+    peaks = Peaks(np.array([[0.0], [9.0], [20.0]]), np.log([0.7, 0.28, 0.02]), np.ones((3, 1, 1)))
+    assert peaks.in_proportion(4).points.ravel().tolist() == [0, 0, 0, 9]
 
 
 def test_no_chain_is_trapped_on_a_light_peak():

@@ -107,7 +107,9 @@ def run(
 
     family = objective.chart.family
     target = target_of(lambda rows: objective(rows, 0, 0).value, straightening)
-    points = starts_of(target, straightening.of_peaks(peaks) if straightening else peaks, chains, rng)
+    peaks = straightening.of_peaks(peaks) if straightening else peaks
+    # These chains seldom leave their peaks, so a light peak must not be given a chain of its own.
+    points = starts_of(target, peaks.in_proportion(chains), chains, rng)
     starts = [{FREE: row} for row in points] if straightening else _initial_values(objective.chart, priors, points)
     defaults: dict[str, Any] = {"target_accept": TARGET_ACCEPT, "cores": 1, "compute_convergence_checks": False}
     if is_pymcs := options["nuts_sampler"] == "pymc":

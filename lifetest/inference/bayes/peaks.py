@@ -52,6 +52,10 @@ class Peaks:
         """Return the peaks that hold enough of the mass to matter. The heaviest always does."""
         return self.take(np.flatnonzero(self.shares >= min(MATTERS, self.shares.max())))
 
+    def in_proportion(self, count: int) -> "Peaks":
+        """Return `count` peaks, among which each is repeated in proportion to its share."""
+        return self.take(np.searchsorted(np.cumsum(self.shares), (np.arange(count) + 0.5) / count))
+
     def marginal(self, coordinates: Array) -> "Peaks":
         """Return the peaks in some of their coordinates. Each keeps its mass."""
         covariances = self.covariances[:, coordinates][:, :, coordinates]
