@@ -78,4 +78,8 @@ def _figure(fit: "lt.Fit", given: dict[str, Any] | None) -> Any:
     drawn = Figure(figsize=(7.5, 4.2 * len(panels)), layout="constrained")
     for (title, plot), ax in zip(panels.items(), drawn.subplots(len(panels), squeeze=False).flat, strict=True):
         plot(ax=ax).set_title(title, loc="left", parse_math=False)
+        if ax.get_legend() and ax.get_legend().get_title().get_text():  # this command has no --interval
+            ax.get_legend().set_title(
+                "With few failures, a safer\nbound comes from lifetest fit\n--interval calibrated."
+            )
     return drawn

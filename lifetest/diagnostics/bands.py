@@ -10,11 +10,12 @@ import pandas as pd
 from lifetest.errors import choose
 from lifetest.inference import calibrated
 from lifetest.inference.confidence import Confidence
+from lifetest.inference.display import noted
 from lifetest.inference.engine.chart import Chart, Jet
-from lifetest.inference.engine.targets import Conditions, Hazard, Reliability, Target, conditions_at
+from lifetest.inference.engine.targets import Hazard, Reliability, Target, conditions_at
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals import from_links, interval_of, normal_quantile
-from lifetest.inference.prediction import Result, check_interval, check_result, median_and_ends, thinned
+from lifetest.inference.prediction import Result, advice_on, check_interval, check_result, median_and_ends, thinned
 from lifetest.likelihoods.families.conditions import Given
 from lifetest.samples.columns import times_column
 from lifetest.samples.rows import Array
@@ -45,6 +46,65 @@ def usual_times(last: float) -> Array:
     return np.linspace(0.005, 1.1, 150) * last
 
 
+@dataclass(frozen=True)
+class Band:
+    """The pointwise interval that a user chose for the curves of a result. The arguments are those of `band`."""
+
+    result: Result
+    confidence: Confidence
+    interval: str | None = None
+    resamples: int | None = None
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        check_result(self.result)
+        check_interval(self.result, self.interval)
+
+    def table(self, curve: str, times: Any, given: Given) -> pd.DataFrame:
+        """Return the table of `band`."""
+        kind = _CURVES[choose("curve", curve, _CURVES)]
+        where = conditions_at(self.result.family, given)
+        times = times_column("time", np.atleast_1d(times))
+
+        def targets_at(times: Array) -> list[Target]:
+            return [kind(curve, time, given=where) for time in times]
+
+        values = np.ones((len(times), 3))
+        if times.any():
+            distinct, place = np.unique(times[times > 0], return_inverse=True)
+            values[times > 0] = self.along(targets_at(distinct), np.log(distinct))[place]
+        if curve != "reliability" and not times.all():
+            near_zero = targets_at(_NEAR_ZERO * last_time(self.result.sample))
+            values[times == 0] = _limit(*pointwise(self.result, near_zero, self.confidence))
+        if self.confidence.side != "both":  # at time 0 too
+            end = int(self.confidence.side == "lower")
+            values[:, 1 + end] = kind(curve, 1).range[end]
+        return pd.DataFrame(values, pd.Index(times, name="time"), ["estimate", "lower", "upper"])
+
+    def along(self, targets: list[Target], places: Array | None, draws: int = 2000) -> Array:
+        """Return the estimate and the two ends of each target.
+
+        The targets lie at ascending `places` on a curve, or at None if they have no order.
+        """
+        values = pointwise(self.result, targets, self.confidence, draws)
+        if isinstance(self.result, Fit) and self.interval == "profile":
+            values[:, 1:] = self._profile(self.result, targets)
+        if isinstance(self.result, Fit) and self.interval == "calibrated":
+            values[:, 1:] = self._calibrated(self.result, targets, places)
+        return values
+
+    def _profile(self, fit: Fit, targets: list[Target]) -> Array:
+        methods = [partial(interval_of, fit.estimates, target, "profile") for target in targets]
+        return np.concatenate([self.confidence.ends(method, targets[0].range) for method in methods])
+
+    def _calibrated(self, fit: Fit, targets: list[Target], places: Array | None) -> Array:
+        settings = (self.confidence, self.resamples, self.seed)
+        if places is None:
+            ends, _ = calibrated.intervals(fit.estimates, fit.sample, targets, *settings)
+            return ends[:, :2]
+        return calibrated.along(fit.estimates, fit.sample, targets, places, *settings)
+
+
 def band(
     result: Result,
     curve: str = "reliability",
@@ -59,9 +119,10 @@ def band(
 ) -> pd.DataFrame:
     """The reliability, hazard or density at each time, with a pointwise interval.
 
-    From a fit it is the normal interval of the log (of the cumulative hazard, for reliability), which stays
-    in range. From a posterior it is the median and the equal-tail interval. At time 0 each is its limit,
-    which for a hazard or a density can be 0 or infinite.
+    From a fit it is by default the Wald interval of the log (of the cumulative hazard, for reliability), which stays
+    in range. With few failures that can be too narrow, and the table advises the calibrated one. From a posterior it
+    is the median and the equal-tail interval. At time 0 each is its limit, which for a hazard or a density can be 0 or
+    infinite.
 
     Parameters
     ----------
@@ -78,7 +139,7 @@ def band(
     given : dict, optional
         One value for each variable of a `Regression`, such as ``{"celsius": 10}``.
     interval : {"profile", "calibrated"}, optional
-        For a fit, in the place of the normal interval. Of more than 9 times, 9 are calibrated, and the profile's cut at
+        For a fit, in the place of the Wald interval. Of more than 9 times, 9 are calibrated, and the profile's cut at
         the others is interpolated between theirs.
     resamples, seed : int, optional
         Of a calibrated interval, as in `Fit.summary`.
@@ -97,34 +158,10 @@ def band(
     20.0       0.84   0.59   0.94
     100.0      0.39   0.17   0.61
     """
-    check_result(result)
-    curve, confidence = choose("curve", curve, _CURVES), Confidence(level, side)
-    where = conditions_at(result.family, given)
+    chosen = Band(result, Confidence(level, side), interval, resamples, seed)
     if times is None:
         times = usual_times(last_time(result.sample))
-    times = times_column("time", np.atleast_1d(times))
-    values = np.ones((len(times), 3))
-    check_interval(result, interval)
-    if times.any():
-        values[times > 0] = _values(result, curve, times[times > 0], confidence, where)
-    if isinstance(result, Fit) and interval and times.any():
-        inner, place = np.unique(times[times > 0], return_inverse=True)
-        targets: list[Target] = [_CURVES[curve](curve, time, given=where) for time in inner]
-        if interval == "profile":
-            ends = np.concatenate(
-                [confidence.ends(partial(interval_of, result.estimates, t, interval)) for t in targets]
-            )
-        else:
-            ends = calibrated.along(
-                result.estimates, result.sample, targets, np.log(inner), confidence, resamples, seed
-            )
-        values[times > 0, 1:] = ends[place]
-    if curve != "reliability" and not times.all():
-        values[times == 0] = _limit(*_values(result, curve, _NEAR_ZERO * last_time(result.sample), confidence, where))
-    if side != "both":  # at time 0 too
-        end = int(side == "lower")
-        values[:, 1 + end] = _CURVES[curve](curve, 1).range[end]
-    return pd.DataFrame(values, pd.Index(times, name="time"), ["estimate", "lower", "upper"])
+    return noted(chosen.table(curve, times, given), [advice_on(result, interval)])
 
 
 def _limit(near: Array, nearer: Array) -> Array:
@@ -132,11 +169,6 @@ def _limit(near: Array, nearer: Array) -> Array:
     if not near[0] > 0:  # it falls too fast for floating point, as does its error
         return np.zeros(3)
     return np.where(np.isclose(near, nearer, atol=0), near, np.where(nearer > near, np.inf, 0))
-
-
-def _values(result: Result, curve: str, times: Array, confidence: Confidence, given: Conditions) -> Array:
-    """The estimate and the two ends at each positive time."""
-    return pointwise(result, [_CURVES[curve](curve, time, given=given) for time in times], confidence)
 
 
 @np.errstate(all="ignore")

@@ -96,7 +96,7 @@ class Curves:
         ----------
         ax : Axes, optional
         **settings
-            `given`, `level`, `side` and `paper`, as in `lt.plots.probability`.
+            `given`, `level`, `side`, `paper`, `interval`, `resamples` and `seed`, as in `lt.plots.probability`.
 
         Returns
         -------

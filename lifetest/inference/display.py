@@ -17,21 +17,46 @@ def figure(value: object) -> str:
 
 
 def table_html(table: pd.DataFrame) -> str:
-    """A table as HTML, with all its text escaped."""
-    with pd.option_context("display.max_colwidth", None):
-        return table.map(figure).to_html(border=0, escape=True)
+    """Return a table as HTML, with all its text escaped.
+
+    The `to_html` of pandas follows the user's options, and for a moment changes those of every thread.
+    """
+    heading = "".join(_cell("th", name) for name in [table.index.name or "", *table.columns])
+    rows = [
+        f"<tr>{_cell('th', name)}{''.join(_cell('td', figure(value)) for value in values)}</tr>"
+        for name, *values in table.itertuples(name=None)
+    ]
+    lines = [
+        '<table class="dataframe">',
+        f"<thead><tr>{heading}</tr></thead>",
+        "<tbody>",
+        *rows,
+        "</tbody>",
+        "</table>",
+    ]
+    return "\n".join(lines)
+
+
+def _cell(tag: str, content: object) -> str:
+    return f"<{tag}>{escape(str(content), quote=False)}</{tag}>"
 
 
 class Noted(pd.DataFrame):
     """A table that shows all its columns, and any sentences of `attrs["notes"]` under them."""
 
     def __repr__(self) -> str:
-        with pd.option_context("display.max_columns", None):
-            return "\n".join([super().__repr__(), *self.attrs.get("notes", ())])
+        text = self.to_string(
+            max_rows=pd.get_option("display.max_rows"),
+            min_rows=pd.get_option("display.min_rows"),
+            line_width=pd.get_option("display.width"),
+            show_dimensions="truncate",
+        )
+        return "\n".join([text, *self.attrs.get("notes", ())])
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.attrs.get("notes", ()))
-        return f"{pd.DataFrame(self).to_html(border=0)}{notes}"
+        table = self.to_html(border=0, max_rows=pd.get_option("display.max_rows"))
+        return f"{table}{notes}"
 
 
 def noted(table: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:

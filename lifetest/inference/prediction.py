@@ -53,6 +53,13 @@ def check_interval(result: Result, interval: str | None) -> None:
         choose("interval", interval, ("profile", "calibrated"))
 
 
+def advice_on(result: Result, interval: str | None) -> str:
+    """Return a fit's advice of the safer interval, if its failures are few and the user has chosen none."""
+    if isinstance(result, Fit) and interval is None and result.has_few_failures:
+        return result.advice()
+    return ""
+
+
 def central_shares(level: float) -> list[float]:
     """The probabilities of the median, and of the two ends of an equal-tail interval."""
     return [0.5, (1 - level) / 2, (1 + level) / 2]
@@ -130,9 +137,10 @@ def mean_life(
     Returns
     -------
     DataFrame
-        `estimate`, `lower` and `upper` of `mean_life` and `b10_life`. From a fit the mean has a log interval, and the
-        restricted mean and B10 have profile intervals. From a posterior each has its median and equal-tail interval.
-        An infinite mean is given as infinite, with a warning.
+        `estimate`, `lower` and `upper` of `mean_life` and `b10_life`. From a fit the mean has by default the Wald
+        interval of its log, and the restricted mean and B10 have profile intervals. With few failures the table
+        advises the calibrated one. From a posterior each has its median and equal-tail interval. An infinite mean is
+        given as infinite, with a warning.
 
     Examples
     --------
@@ -171,7 +179,7 @@ def mean_life(
         for message in result.influence.moved([b10], {mean: rows[0][0]}):
             warn(message)
     table = pd.DataFrame(rows, index=["mean_life", "b10_life"], columns=["estimate", "lower", "upper"])
-    return noted(table, [note, note_on(result.family, given)])
+    return noted(table, [note, note_on(result.family, given), advice_on(result, interval)])
 
 
 def _lifetime(family: Family, hazard: Array, params: Array, **where: float) -> Array:

@@ -1,5 +1,6 @@
 """The look that all plots share."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,18 @@ MODEL, DATA, GUIDE, SECOND = "#1f6fb2", "#222222", "#8a8a8a", "#d1701c"
 _LEVELS = (MODEL, "#1a9a80", "#c9a000", "#c0312b")
 _KINDS = (SECOND, "#1a9a80", "#8a4fb0", "#c0312b", "#7a5a2a", "#d45fa8", "#6b8e23")
 
+# A line of the advice above a legend has at most this many characters.
+_ADVICE_WIDTH = 32
+
 
 def literal(text: str) -> str:
     """Text that Matplotlib will not read as a formula."""
     return text.replace("$", r"\$")
+
+
+def entry(text: str) -> str:
+    """Return text as a label for the legend. Matplotlib would leave out one that starts with an underscore."""
+    return literal(f" {text}" if text.startswith("_") else text)
 
 
 def in_unit(name: str, unit: str, power: int = 1) -> str:
@@ -76,8 +85,16 @@ def _round_numbers(axis: Any) -> Any:
     return RoundNumbers()
 
 
-def legend(ax: Axes, beside: bool = False) -> Axes:
-    """Add the legend, `beside` the plot if that is too full to hold it."""
+def legend(ax: Axes, beside: bool = False, advice: str = "") -> Axes:
+    """Add the legend under any advice, and `beside` the plot if that is too full to hold it."""
     place = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}
-    ax.legend(frameon=False, fontsize="small", **place)
+    heading = {"title": textwrap.fill(advice, _ADVICE_WIDTH), "title_fontsize": "x-small", "alignment": "left"}
+    align_entries(ax.legend(frameon=False, fontsize="small", **place, **heading))
     return ax
+
+
+def align_entries(drawn: Any) -> None:
+    """Take from a legend the spaces that `entry` put in."""
+    for text in drawn.get_texts():
+        if text.get_text().startswith(" _"):
+            text.set_text(text.get_text().removeprefix(" "))

@@ -1,15 +1,18 @@
 """The fitted incidence of each cause against the sample's own."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from lifetest.diagnostics.bands import pointwise
+from lifetest.diagnostics.bands import Band, pointwise
 from lifetest.diagnostics.incidence import aalen_johansen
-from lifetest.diagnostics.plots.canvas import DATA, Axes, axes, colours, in_unit, legend, literal
-from lifetest.diagnostics.views import level_at, levels_of, view_at, view_of
+from lifetest.diagnostics.plots.bands import draw_band, label_of, legend_of
+from lifetest.diagnostics.plots.canvas import DATA, Axes, axes, colours, entry, in_unit
+from lifetest.diagnostics.views import View, level_at, levels_of, view_at, view_of
 from lifetest.errors import DataError, warn
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.engine.targets import Incidence, Target
-from lifetest.inference.prediction import Result, check_result
+from lifetest.inference.prediction import Result
 from lifetest.likelihoods.families.conditions import Given
 
 _MOST_STEPS = 1000
@@ -24,7 +27,21 @@ def _times(end: float, starts: tuple[float, ...]) -> np.ndarray:
     return (edges[:-1, None] + np.diff(edges)[:, None] * shares).ravel()
 
 
-def incidence(result: Result, ax: Axes | None = None, *, given: Given = None, level: float = 0.95) -> Axes:
+def _targets(times: Iterable[float], code: int, view: View) -> list[Target]:
+    return [Incidence("incidence", time, code, given=view.conditions) for time in times]
+
+
+def incidence(
+    result: Result,
+    ax: Axes | None = None,
+    *,
+    given: Given = None,
+    level: float = 0.95,
+    side: str = "both",
+    interval: str | None = None,
+    resamples: int | None = None,
+    seed: int | None = None,
+) -> Axes:
     """The fitted chance of failing from each cause, with its pointwise band, over the Aalen-Johansen estimate.
 
     Parameters
@@ -35,7 +52,8 @@ def incidence(result: Result, ax: Axes | None = None, *, given: Given = None, le
     given : dict, optional
         The conditions, under a regression. The estimate is that of the units that were tested at just these, if any
         were. Without them, a test in steps is shown as it was run.
-    level : float, optional
+    level, side, interval, resamples, seed : optional
+        As in `band`. A fit has by default the Wald band, and a bound is on the chance of failing.
 
     Returns
     -------
@@ -47,10 +65,10 @@ def incidence(result: Result, ax: Axes | None = None, *, given: Given = None, le
     >>> lt.plots.incidence(lt.fit(lt.Competing("exponential"), sample)).get_ylabel()
     'chance of failing from the cause'
     """
-    check_result(result)
+    band = Band(result, Confidence(level, side), interval, resamples, seed)
     if not (causes := result.family.causes):
         raise DataError(f"The {result.family.name} family does not tell causes apart. Fit Competing causes.")
-    confidence, levels = Confidence(level), levels_of(result)
+    levels = levels_of(result)
     tested = levels[0] if given is None and len(levels) == 1 else level_at(result, given)
     view = view_of(result, tested) if tested else view_at(result, given)
     estimate = None
@@ -63,14 +81,10 @@ def incidence(result: Result, ax: Axes | None = None, *, given: Given = None, le
     ax = axes(ax, in_unit("time", result.sample.unit), "chance of failing from the cause")
     times = _times(1.05 * view.last_time, result.family.scope.starts)
     for code, (cause, colour) in enumerate(zip(causes, colours(len(causes), True), strict=True), 1):
-
-        def fitted(at: np.ndarray, code: int = code) -> np.ndarray:
-            targets: list[Target] = [Incidence("incidence", time, code, given=view.conditions) for time in at]
-            return pointwise(result, targets, confidence, _DRAWS)
-
-        middle, lower, upper = np.vstack([np.zeros(3), fitted(times)]).T
-        ax.plot(np.append(0, times), middle, color=colour, label=literal(cause))
-        ax.fill_between(np.append(0, times), lower, upper, color=colour, alpha=0.14, lw=0)
+        values = band.along(_targets(times, code, view), times, _DRAWS)
+        values = np.vstack([np.zeros(3), values])
+        ax.plot(np.append(0, times), values[:, 0], color=colour, label=entry(cause))
+        draw_band(ax, np.append(0, times), values[:, 1:], side, colour)
         if estimate is not None:
             # Under truncation the fit supplies what came before the first entry, and the share that could be seen.
             start, end = view.curve.attrs["between"]
@@ -78,11 +92,14 @@ def incidence(result: Result, ax: Axes | None = None, *, given: Given = None, le
                 view.reliability(np.array([end]))[0] if end < np.inf else 0
             )
             own = estimate[cause].iloc[:: 1 + len(estimate) // _MOST_STEPS]
-            heights = (fitted(np.array([start]))[0, 0] if start else 0) + seen * np.append(0, own)
+            before = pointwise(result, _targets([start], code, view), band.confidence, _DRAWS)[0, 0] if start else 0
+            heights = before + seen * np.append(0, own)
             x = np.hstack([start, own.index, view.last_time])
             ax.step(x, np.append(heights, heights[-1]), where="post", color=colour, lw=1, alpha=0.9)
     if estimate is not None:
         scaled = ", scaled for truncation" * (view.curve.attrs["between"] != (0, np.inf))
         ax.step([], [], color=DATA, lw=1, label=f"steps: Aalen-Johansen{scaled}")
+    if side != "both":
+        ax.plot([], [], "--", color=DATA, lw=1, label=label_of(band))
     ax.set(xlim=(0, times[-1]), ylim=(0, None))
-    return legend(ax)
+    return legend_of(ax, band)

@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.diagnostics.bands import band, last_time, usual_times
+from lifetest.diagnostics.bands import Band, last_time, usual_times
 from lifetest.diagnostics.nonparametric import nonparametric
-from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, Axes, axes, in_unit, legend, literal
+from lifetest.diagnostics.plots.bands import draw_band, label_of, legend_of
+from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, Axes, axes, entry, in_unit, legend
 from lifetest.diagnostics.views import View, thinned_steps, view_at, view_of_residuals
 from lifetest.errors import DataError, option
+from lifetest.inference.confidence import Confidence
 from lifetest.inference.prediction import Result
 from lifetest.likelihoods.families.conditions import Given, in_words, values_in
 from lifetest.samples.reading import as_sample
@@ -35,20 +37,16 @@ def draw_steps(ax: Axes, sample: Sample, result: Result | None = None, given: Gi
     ax.step(np.append(time, end), np.append(level, level[-1]), where="post", color=DATA, lw=1.3, label=method)
 
 
-def _with_band(
-    result: Result, curve: str, ax: Axes | None, times: Any, level: float, side: str, given: Given, **interval: Any
-) -> tuple[Axes, View]:
-    view, unit = view_at(result, given), result.sample.unit
-    times = usual_times(view.last_time) if times is None else times
-    table = band(result, curve, times, level, side=side, given=given, **interval)
+def _with_band(band: Band, curve: str, ax: Axes | None, times: Any, given: Given) -> tuple[Axes, View]:
+    result = band.result
+    side = band.confidence.side
+    view = view_at(result, given)
+    table = band.table(curve, usual_times(view.last_time) if times is None else times, given)
+    unit = result.sample.unit
     ax = axes(ax, in_unit("time", unit), curve if curve == "reliability" else in_unit(curve, unit, -1))
     name = in_words(values_in(result.family, given)) or result.family.name
-    (line,) = ax.plot(table.index, table["estimate"], color=None if ax.collections else MODEL, label=literal(name))
-    if side == "both":
-        style = {"color": line.get_color(), "alpha": 0.18, "lw": 0, "label": f"{100 * level:g}% pointwise"}
-        ax.fill_between(table.index, table["lower"], table["upper"], **style)
-    else:
-        ax.plot(table.index, table[side], "--", color=line.get_color(), lw=1, label=f"{100 * level:g}% {side} bound")
+    (line,) = ax.plot(table.index, table["estimate"], color=None if ax.collections else MODEL, label=entry(name))
+    draw_band(ax, table.index, table[["lower", "upper"]].to_numpy(), side, line.get_color(), label_of(band))
     if curve != "reliability":  # a band that flares at one end must not flatten the curve
         shown = ((table["estimate" if side == "lower" else "upper"], 0.8), (table["estimate"], 0.98))
         tops = [values[np.isfinite(values)].quantile(share) for values, share in shown]
@@ -88,10 +86,11 @@ def reliability(
     >>> lt.plots.reliability(lt.fit("weibull", lt.datasets.load("B1")), side="lower").get_ylabel()
     'reliability'
     """
-    ax, _ = _with_band(result, "reliability", ax, times, level, side, given, **interval)
+    band = Band(result, Confidence(level, side), **interval)
+    ax, _ = _with_band(band, "reliability", ax, times, given)
     draw_steps(ax, result.sample, result, given)
     ax.set_ylim(top=1 + 0.02 * np.ptp(ax.get_ylim()), bottom=max(ax.get_ylim()[0], 0))
-    return legend(ax)
+    return legend_of(ax, band)
 
 
 def hazard(
@@ -122,7 +121,9 @@ def hazard(
     >>> lt.plots.hazard(lt.fit("weibull", [12, 30, 41, 55, 80])).get_ylabel()
     'hazard'
     """
-    return legend(_with_band(result, "hazard", ax, times, level, side, given, **interval)[0])
+    band = Band(result, Confidence(level, side), **interval)
+    ax, _ = _with_band(band, "hazard", ax, times, given)
+    return legend_of(ax, band)
 
 
 def density(
@@ -153,13 +154,14 @@ def density(
     >>> lt.plots.density(lt.fit("weibull", [12, 30, 41, 55, 80])).get_ylabel()
     'density'
     """
-    ax, view = _with_band(result, "density", ax, times, level, side, given, **interval)
+    band = Band(result, Confidence(level, side), **interval)
+    ax, view = _with_band(band, "density", ax, times, given)
     time, survival = view.steps()
     edges = np.linspace(0, view.last_time, int(np.clip(len(time) ** 0.5, 3, 25)) + 2)
     heights = np.histogram(time[1:], edges, weights=-np.diff(survival))[0] / np.diff(edges)
     ax.stairs(heights, edges, color=DATA, label=", ".join(filter(None, ["sample", view.remark])))
     ax.set_ylim(0, max(ax.get_ylim()[1], 1.05 * heights.max()))
-    return legend(ax)
+    return legend_of(ax, band)
 
 
 def _against_diagonal(ax: Axes, x: Array, y: Array) -> Axes:

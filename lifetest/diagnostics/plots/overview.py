@@ -22,7 +22,7 @@ def overview(fit: Fit, given: Given, level: float = 0.95, side: str = "both") ->
     if not fit.sample.failures:
         return wanted
     for name in variables[:_MOST_VARIABLES]:
-        wanted[f"Life against {name}"] = partial(life_stress, fit, name, given=given, level=level)
+        wanted[f"Life against {name}"] = partial(life_stress, fit, name, given=given, level=level, side=side)
     if family.causes:
         as_run = family.scope.stepped == set(variables)
         wanted["Incidence of each cause"] = partial(incidence, fit, given=None if as_run else given, level=level)

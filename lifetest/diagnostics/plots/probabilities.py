@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.diagnostics.bands import last_time, pointwise
-from lifetest.diagnostics.plots.canvas import DATA, MODEL, Axes, axes, colours, in_unit, legend, literal, log_axis
+from lifetest.diagnostics.bands import Band, last_time
+from lifetest.diagnostics.plots.bands import draw_band, label_of, legend_of
+from lifetest.diagnostics.plots.canvas import DATA, MODEL, Axes, axes, colours, entry, in_unit, legend, log_axis
 from lifetest.diagnostics.plots.paper import PAPERS, Paper, paper_of, rule
 from lifetest.diagnostics.residuals import central
 from lifetest.diagnostics.views import View, level_at, levels_of, view_at, view_of
@@ -13,7 +14,7 @@ from lifetest.errors import DataError, choose, listed, option
 from lifetest.inference.confidence import Confidence
 from lifetest.inference.engine.targets import Conditions, Reliability, Target, conditions_at
 from lifetest.inference.fit import Fit
-from lifetest.inference.prediction import Result, check_result
+from lifetest.inference.prediction import Result
 from lifetest.likelihoods.families.conditions import ALONE, Given, in_words, of_term, values_in, variables_of
 from lifetest.likelihoods.families.structure import ordinary
 from lifetest.samples.rows import Array
@@ -32,6 +33,9 @@ def probability(
     level: float = 0.95,
     side: str = "both",
     paper: str | None = None,
+    interval: str | None = None,
+    resamples: int | None = None,
+    seed: int | None = None,
 ) -> Axes:
     """The failed share against time on probability paper, with the fitted line and its pointwise band.
 
@@ -50,6 +54,8 @@ def probability(
         Those of the band on the reliability, so that a lower bound lies above the line.
     paper : {"weibull", "lognormal", "loglogistic", "frechet"}, optional
         By default the family's own, or Weibull paper if it is straight on none.
+    interval, resamples, seed : optional
+        As in `band`. A fit has by default the Wald band.
 
     Returns
     -------
@@ -61,8 +67,9 @@ def probability(
     >>> lt.plots.probability(lt.fit("lognormal", lt.datasets.load("ball_bearings"))).get_ylabel()
     'failed, on lognormal paper'
     """
-    check_result(result)
-    confidence, chosen = Confidence(level, side), paper and PAPERS[choose("paper", paper, PAPERS)]
+    confidence = Confidence(level, side)
+    band = Band(result, confidence, interval, resamples, seed)
+    chosen = paper and PAPERS[choose("paper", paper, PAPERS)]
     if isinstance(result, Fit) and not result.sample.failures and not result.priors:
         return _bound_alone(result, ax, conditions_at(result.family, given), confidence, chosen or None)
     views, banded = _views(result, given)
@@ -84,19 +91,22 @@ def probability(
             style: dict[str, Any] = {"marker": _MARKERS[i % len(_MARKERS)], "ls": "", "ms": 4, "zorder": 3}
             label = view.method if len(views) == 1 else name + ", no failures" * (not len(points[name][0]))
             style |= {} if len(points[name][0]) else {"marker": "", "ls": "-"}
-            ax.plot(*points[name], **style, color=DATA if len(views) == 1 else colour, label=literal(label))
+            ax.plot(*points[name], **style, color=DATA if len(views) == 1 else colour, label=entry(label))
         ax.plot(
-            times, failed, color=colour, lw=1.4, label=literal(name) if len(views) == 1 or name not in points else None
+            times, failed, color=colour, lw=1.4, label=entry(name) if len(views) == 1 or name not in points else None
         )
         if name == banded:
-            _band(ax, times, pointwise(result, _targets(times, view.conditions), confidence)[:, 1:], confidence, colour)
+            ends = band.along(_targets(times, view.conditions), np.log(times))[:, 1:]
+            _band(ax, times, ends, side, colour, label_of(band))
     if len(views) == 1:
         for code, (cause, colour) in enumerate(zip(family.causes, colours(len(family.causes), True), strict=True), 1):
             alone = _shown(1 - view.reliability(times, **{ALONE: code}))
-            ax.plot(times, alone, "-.", color=colour, lw=1, label=literal(f"{cause} alone"))
+            ax.plot(times, alone, "-.", color=colour, lw=1, label=entry(f"{cause} alone"))
     rule(ax, chosen, lowest, highest)
     ax.set_xlim(times[0], times[-1])
-    return legend(ax, beside=len(views) > 1)
+    if banded is None:
+        return legend(ax, beside=True)
+    return legend_of(ax, band, beside=len(views) > 1)
 
 
 def _views(result: Result, given: Given) -> tuple[dict[str, tuple[View, bool]], str | None]:
@@ -149,14 +159,9 @@ def _on_paper(ax: Axes | None, result: Result, paper: Paper) -> Axes:
     return log_axis(axes(ax, in_unit("time", result.sample.unit), f"failed, on {paper.name} paper"))
 
 
-def _band(ax: Axes, times: Array, reliability: Array, confidence: Confidence, colour: str, kind: str = "") -> None:
-    upper, lower = _shown(1 - reliability.T)
-    if confidence.side == "both":
-        label = f"{100 * confidence.level:g}% {kind or 'pointwise'}"
-        ax.fill_between(times, lower, upper, color=colour, alpha=0.16, lw=0, label=label)
-    else:
-        bound, label = upper if confidence.side == "lower" else lower, f"{confidence.describe(kind)} on reliability"
-        ax.plot(times, bound, "--", color=colour, lw=1, label=label)
+def _band(ax: Axes, times: Array, reliability: Array, side: str, colour: str, label: str) -> None:
+    """Draw the ends of the reliability as failed shares."""
+    draw_band(ax, times, _shown(1 - reliability), side, colour, label if side == "both" else f"{label} on reliability")
 
 
 def _bound_alone(fit: Fit, ax: Axes | None, where: Conditions, confidence: Confidence, paper: Paper | None) -> Axes:
@@ -167,7 +172,8 @@ def _bound_alone(fit: Fit, ax: Axes | None, where: Conditions, confidence: Confi
     ends = fit.table(_targets(times, where), "profile", confidence)[["lower", "upper"]].to_numpy()
     paper = paper or paper_of(fit.family, ordinary(1), dict(where))
     ax = _on_paper(ax, fit, paper)
-    _band(ax, times, ends, confidence, MODEL, "exact")
+    label = f"{100 * confidence.level:g}% exact" if confidence.side == "both" else confidence.describe("exact")
+    _band(ax, times, ends, confidence.side, MODEL, label)
     ax.axvline(last_time(fit.sample), color=DATA, lw=1, ls=":", label="end of the test, with no failure")
     rule(ax, paper, *np.clip(1 - ends[[0, -1], 0], [1e-6, _B10], [_B10 / 2, 0.99]))
     ax.set_xlim(times[0], times[-1])

@@ -6,8 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.diagnostics.bands import pointwise
-from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, SECOND, Axes, axes, in_unit, legend, literal, log_axis
+from lifetest.diagnostics.bands import Band
+from lifetest.diagnostics.plots.bands import draw_band, label_of, legend_of
+from lifetest.diagnostics.plots.canvas import (
+    DATA,
+    GUIDE,
+    MODEL,
+    SECOND,
+    Axes,
+    axes,
+    entry,
+    in_unit,
+    legend,
+    literal,
+    log_axis,
+)
 from lifetest.diagnostics.residuals import carried, central, cox_snell, log_survival_of, variables_by_row
 from lifetest.diagnostics.views import View, view_of_residuals
 from lifetest.errors import DataError, choose, probability
@@ -61,7 +74,7 @@ def _units(ax: Axes, x: Array, rows: Rows, has_survivors: bool, remark: str = ""
     for label, (chosen, style) in kinds.items():
         if chosen.any():
             named = label + remark * (label == "failed")
-            ax.plot(x[chosen], time[chosen], ls="", ms=5, mew=0.9, **style, label=literal(named), zorder=3)
+            ax.plot(x[chosen], time[chosen], ls="", ms=5, mew=0.9, **style, label=entry(named), zorder=3)
     if (chosen := within > 0).any():
         ax.vlines(x[chosen], time[chosen], upper[chosen], color=DATA, alpha=0.4, lw=3, label="failed in between")
 
@@ -87,6 +100,14 @@ def _along(x: Array, known: Array, values: Array) -> Array:
     return np.asarray(np.interp(inside, known, values) + (x - inside) * np.ptp(values) / np.ptp(known))
 
 
+def _draw_bars(ax: Axes, places: Array, targets: list[Target], band: Band) -> None:
+    """Draw each category's interval as a bar. With one bound, the bar runs from the estimate to it."""
+    estimate, lower, upper = band.along(targets, None).T
+    bottom = estimate if band.confidence.side == "upper" else lower
+    top = estimate if band.confidence.side == "lower" else upper
+    ax.vlines(places, bottom, top, color=MODEL, alpha=0.16, lw=12, label=label_of(band))
+
+
 def life_stress(
     result: Result,
     variable: str | None = None,
@@ -95,6 +116,10 @@ def life_stress(
     given: Given = None,
     quantiles: Iterable[float] = (0.1, 0.5, 0.9),
     level: float = 0.95,
+    side: str = "both",
+    interval: str | None = None,
+    resamples: int | None = None,
+    seed: int | None = None,
 ) -> Axes:
     """The lives against a stress, with the fitted quantiles as lines that are carried to the conditions of use.
 
@@ -112,7 +137,8 @@ def life_stress(
         The conditions of use. They are needed where there are several variables, to hold the others.
     quantiles : list of float, optional
         The failed share of each line. The first has a pointwise band at the `level`.
-    level : float, optional
+    level, side, interval, resamples, seed : optional
+        As in `band`. A fit has by default the Wald band, and a lower bound is on the life.
 
     Returns
     -------
@@ -125,7 +151,9 @@ def life_stress(
     >>> lt.plots.life_stress(fit, given={"celsius": 40}).get_xlabel()
     'celsius'
     """
-    variable, family, confidence = _variable(result, variable), result.family, Confidence(level)
+    band = Band(result, Confidence(level, side), interval, resamples, seed)
+    variable = _variable(result, variable)
+    family = result.family
     shares = [probability("A quantile", p) for p in (quantiles if isinstance(quantiles, Iterable) else [quantiles])]
     use = {} if given is None and len(variables_of(family)) == 1 else values_in(family, given)
     others, x = (
@@ -148,26 +176,26 @@ def life_stress(
     ax = log_axis(axes(ax, variable, in_unit("life", result.sample.unit)), "y")
     places, view = _placed(ax, family, variable, grid), View.of(result, (), rows)
     conditions = {name: np.array([dict(one)[name] for one in each]) for name, _ in each[0]}
+    dashes = ("-", "--", ":", "-.") if side == "both" else ("-", "-.", ":")  # a bound is dashed
     for i, share in enumerate(shares):
         lives = np.median(view.family.lifetime(-np.log1p(-share), *view.params, **conditions), axis=0)
-        style: dict[str, Any] = {"ls": ("-", "--", ":", "-.")[i % 4], "marker": "_" * is_category, "ms": 14}
+        style: dict[str, Any] = {"ls": dashes[i % len(dashes)], "marker": "_" * is_category, "ms": 14}
         ax.plot(places, lives, **style, color=MODEL, lw=1.3, label=f"{100 * share:g}% failed")
         if not i:
             targets: list[Target] = [Quantile("quantile", share, given=where) for where in each]
-            _, lower, upper = pointwise(result, targets, confidence).T
-            draw = ax.vlines if is_category else ax.fill_between
-            draw(
-                places, lower, upper, color=MODEL, alpha=0.16, lw=12 * is_category, label=f"{100 * level:g}% pointwise"
-            )
+            if is_category:
+                _draw_bars(ax, places, targets, band)
+            else:
+                draw_band(ax, places, band.along(targets, places)[:, 1:], side, MODEL, label_of(band))
     _units(ax, _placed(ax, family, variable, x), rows, result.sample.design.counts_units, remark)
     if not is_category:
         if use:
-            ax.axvline(use[variable], color=GUIDE, lw=1, label=literal(in_words({variable: use[variable]})))
+            ax.axvline(use[variable], color=GUIDE, lw=1, label=entry(in_words({variable: use[variable]})))
         _straighten(ax, family, variable, others, grid)
         margin = 0.03 * np.ptp(ax.xaxis.get_transform().transform(grid))
         limits = ax.xaxis.get_transform().transform(grid[[0, -1]]) + margin * np.array([-1, 1])
         ax.set_xlim(*ax.xaxis.get_transform().inverted().transform(limits))
-    return legend(ax, beside=True)
+    return legend_of(ax, band, beside=True)
 
 
 def residuals(result: Result, variable: str | None = None, ax: Axes | None = None) -> Axes:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from importlib import metadata
 
+import numpy as np
 import pandas as pd
 
 from lifetest.diagnostics.report import figures, sentences
@@ -18,7 +19,10 @@ from lifetest.inference.display import table_html
 from lifetest.inference.engine.targets import Target, Times, all_targets, conditions_at
 from lifetest.inference.fit import Fit
 from lifetest.likelihoods.families.conditions import Given, in_words, variables_of
+from lifetest.samples.designs import RankedSet
+from lifetest.samples.levels import Levels
 from lifetest.samples.limits import MAX_RESAMPLES
+from lifetest.samples.sample import Sample
 
 _PACKAGES = ("lifetest", "numpy", "scipy", "pytensor", "pymc", "arviz")
 _SHOWN_ROWS = 60
@@ -81,6 +85,8 @@ def report(
     """
     import jinja2
 
+    from lifetest.diagnostics.report.style import default_style
+
     if not isinstance(fit, Fit):
         raise DataError(
             f"A report starts from the result of lt.fit, not a {type(fit).__name__}. Pass a posterior third."
@@ -91,7 +97,7 @@ def report(
     if posterior is not None and not posterior.sample.same_as(fit.sample):
         raise DataError("The fit and the posterior are of different samples. A report is about one.")
     seed = chosen_seed(posterior.seed if posterior and seed is None else seed)
-    with collecting() as issued:
+    with collecting() as issued, default_style():
         found = find(fit, at, quantiles, given, interval, confidence, resamples, seed)
         tables = _tables(found)
         leading, images = figures.leading(found), list(figures.of_fit(found))
@@ -104,7 +110,7 @@ def report(
     said = [*fit.sample.warnings, *fit.warnings, *sentences.doubts(found), *issued]
     said += [note for note in found.notes if not any(note in doubt for doubt in said)]
     said += posterior.warnings if posterior else ()
-    rows = fit.sample.to_frame()
+    rows = _rows_of(fit.sample)
     environment = jinja2.Environment(loader=jinja2.PackageLoader(__name__, "."), autoescape=True)
     environment.filters["prose"] = partial(sentences.prose, verbatim=sentences.users_names(fit))
     page = environment.get_template("page.html").render(
@@ -127,6 +133,20 @@ def report(
         versions={"Python": platform.python_version()} | {name: metadata.version(name) for name in _PACKAGES},
     )
     write_text(path, page)
+
+
+def _rows_of(sample: Sample) -> pd.DataFrame:
+    """Return a sample as a table. Ranked sets at several levels have none that `read` takes, but can be shown."""
+    design = sample.design
+    if design.counts_units or not isinstance(design, Levels):
+        return sample.to_frame()
+    table = pd.DataFrame({"time": sample.times, "rank": np.nan})
+    for level, own in enumerate(design.designs):
+        if isinstance(own, RankedSet):
+            table.loc[design.levels == level, "rank"] = own.ranks
+    if sample.cause is not None:
+        table["cause"] = sample.cause
+    return pd.concat([table, sample.covariates], axis=1)
 
 
 def _tables(found: Findings) -> dict[str, pd.DataFrame]:

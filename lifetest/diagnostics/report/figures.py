@@ -2,20 +2,20 @@
 
 import base64
 import io
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
 from lifetest.diagnostics import plots
+from lifetest.diagnostics.plots.canvas import align_entries
 from lifetest.diagnostics.plots.overview import overview
 from lifetest.diagnostics.report.allowance import within
+from lifetest.diagnostics.report.chains import draw_chains
 from lifetest.diagnostics.report.findings import Findings
 from lifetest.errors import DataError, listed
-from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.likelihoods.families.conditions import variables_of
-from lifetest.likelihoods.families.signature import variable_name
-from lifetest.silencing import without_warnings
 
 Plot = Callable[..., Any]
 
@@ -45,13 +45,23 @@ def _image(title: str, plot: Plot, is_main: bool = False) -> Image:
 
     drawn = Figure(figsize=(5.4, 4) if is_main else (4.6, 3.3), layout="constrained" if is_main else None)
     ax = plot(ax=drawn.subplots() if is_main else drawn.add_axes((0.18, 0.15, 0.78, 0.79)))
-    if is_main and ax.get_legend():  # under the plot, which can then fill the width of a phone
-        handles, labels = ax.get_legend_handles_labels()
-        ax.get_legend().remove()
-        columns = int(max(1, min(3, 62 // (max(map(len, labels)) + 4))))
-        drawn.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize="small")
-        drawn.set_figheight(3.8 + 0.2 * -(-len(labels) // columns))
+    if is_main and ax.get_legend():
+        _move_legend_below(ax)
+    elif ax.get_legend():
+        ax.get_legend().set_title("")  # the page gives the advice on intervals once
     return Image(title, _png(drawn, 150 if is_main else 110))
+
+
+def _move_legend_below(ax: Any) -> None:
+    """Put the legend under a plot, which can then fill the width of a phone."""
+    handles, labels = ax.get_legend_handles_labels()
+    ax.get_legend().remove()
+    columns = max(1, min(3, 62 // (max(map(len, labels)) + 4)))
+    below = ax.figure.legend(
+        handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize="small"
+    )
+    align_entries(below)
+    ax.figure.set_figheight(3.8 + 0.2 * math.ceil(len(labels) / columns))
 
 
 def _drawn(found: Findings, wanted: dict[str, Plot], is_main: bool = False) -> Iterator[Image]:
@@ -115,8 +125,6 @@ def _of_likelihood(found: Findings) -> Iterator[Image]:
 
 def of_posterior(found: Findings, posterior: Posterior) -> Iterator[Image]:
     """The plots of a posterior and of its sampler."""
-    import matplotlib.pyplot as plt
-
     names = list(posterior.priors)[:_MOST_EACH]
     if len(names) < len(posterior.priors):
         found.gaps.append(f"The posterior's plots are of its first {len(names)} parameters alone.")
@@ -125,10 +133,12 @@ def of_posterior(found: Findings, posterior: Posterior) -> Iterator[Image]:
     }
     wanted["Posterior predictive check"] = partial(plots.predictive_check, posterior, tests=40, seed=found.seed)
     yield from _drawn(found, wanted)
-    for kind in ("trace", "autocorrelation"):
-        with without_warnings():  # ArviZ's remarks on its own layout
-            drawn = stack.plot(kind, posterior.idata, list(map(variable_name, names)))
-            drawn.set_layout_engine("tight")
-            image = Image(f"ArviZ {kind}", _png(drawn), wide=True)
-        plt.close(drawn)
-        yield image
+    yield _image_of_chains(posterior, names)
+
+
+def _image_of_chains(posterior: Posterior, names: list[str]) -> Image:
+    from matplotlib.figure import Figure
+
+    drawn = Figure(figsize=(10, 2.1 * len(names)), layout="constrained")
+    draw_chains(drawn, posterior, names)
+    return Image("Density, trace and autocorrelation of each chain. A cross marks a divergence.", _png(drawn), True)

@@ -25,8 +25,7 @@ def _leave_one_out(posterior: Posterior, units: Units) -> tuple[Array, Array, Ar
     left_out, k = kept_in.copy(), np.zeros_like(kept_in)
     # ArviZ can fit no tail to a term that is the same at nearly every draw, and leaving its unit out changes nothing.
     if (varies := np.ptp(terms, axis=0) > np.sqrt(np.finfo(float).eps)).any():
-        names = map(variable_name, posterior.family.parameters)
-        draws = {name: posterior.idata.posterior[name].values for name in names}
+        draws = [posterior.idata.posterior[variable_name(name)].values for name in posterior.family.parameters]
         left_out[varies], k[varies] = stack.pointwise_loo(draws, terms[:, varies])
     return left_out, kept_in, k
 

@@ -1,5 +1,6 @@
 """The differences between ArviZ 0.23 (with PyMC 5) and ArviZ 1 (with PyMC 6)."""
 
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -81,25 +82,25 @@ def summary(idata: Any, level: float) -> Any:
     return table[["mean", "sd", "lower", "upper", "mcse_mean", "mcse_sd", "ess_bulk", "ess_tail", "r_hat"]]
 
 
-def plot(kind: str, idata: Any, names: list[str]) -> Any:
-    """The Matplotlib figure of ArviZ's "trace" (with densities) or "autocorrelation" plot."""
-    az = arviz()
+def pointwise_loo(draws: Iterable[Array], terms: Array) -> tuple[Array, Array]:
+    """Return each observation's leave-one-out log density and Pareto k, from its column of log-likelihood `terms`.
+
+    `draws` has each parameter by chain and draw. ArviZ's `loo` would follow the user's settings, and would warn.
+    """
+    from scipy.special import logsumexp
+
+    efficiency = float(np.mean([arviz().ess(values, method="mean") for values in draws])) / len(terms)
+    log_weights, pareto_k = _smoothed_log_weights(terms.T, efficiency)
+    return logsumexp(log_weights + terms.T, axis=1), pareto_k
+
+
+@np.errstate(all="ignore")
+def _smoothed_log_weights(terms: Array, efficiency: float) -> tuple[Array, Array]:
+    """Return the Pareto-smoothed log weights that leave out each row of log-likelihoods, and each row's k."""
     if is_tree():
-        function = az.plot_trace_dist if kind == "trace" else az.plot_autocorr
-        return function(idata, var_names=names, backend="matplotlib").viz["figure"].item()
-    if kind == "trace":
-        return az.plot_trace(idata, var_names=names, figsize=(10, 2 * len(names))).flat[0].figure
-    axes = az.plot_autocorr(idata, var_names=names, combined=True, max_lag=30, figsize=(10, 2.5), textsize=10)
-    return np.ravel(axes)[0].figure
+        from arviz_stats.base import array_stats
 
-
-def pointwise_loo(draws: dict[str, Array], terms: Array) -> tuple[Array, Array]:
-    """Each observation's leave-one-out log density and Pareto k, from its column of log-likelihood `terms`."""
-    shape = next(iter(draws.values())).shape
-    group = dataset({"times": terms.reshape(*shape, -1)}, ("chain", "draw", "unit"))
-    efficiency = float(np.mean([arviz().ess(values, method="mean") for values in draws.values()])) / len(terms)
-    options = {} if is_tree() else {"scale": "log"}  # ArviZ 0.23 would take the scale from the user's settings
-    with without_warnings(UserWarning), np.errstate(all="ignore"):  # the caller reports a large k
-        idata = from_groups({"posterior": dataset(draws), "log_likelihood": group})
-        found = arviz().loo(idata, pointwise=True, reff=efficiency, **options)
-    return (found.elpd_i if is_tree() else found.loo_i).values, found.pareto_k.values
+        log_weights, pareto_k = array_stats.psislw(terms, r_eff=efficiency)
+    else:
+        log_weights, pareto_k = arviz().psislw(-terms, reff=efficiency)
+    return log_weights, pareto_k
