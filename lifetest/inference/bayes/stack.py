@@ -79,6 +79,9 @@ def summary(idata: Any, level: float) -> Any:
     table = arviz().summary(idata, round_to="none", **options)
     ends = [name for name in table if name.startswith("hdi")]
     table = table.rename(columns=dict(zip(ends, ("lower", "upper"), strict=True)))
+    # ArviZ 1 would take the tails from the user's settings.
+    tails = arviz().ess(idata, method="tail", prob=(0.05, 0.95))
+    table["ess_tail"] = [float(tails[name]) for name in table.index]
     return table[["mean", "sd", "lower", "upper", "mcse_mean", "mcse_sd", "ess_bulk", "ess_tail", "r_hat"]]
 
 
