@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lifetest as lt
-from tests.support import quiet_fit, quietly
+from tests.support import REFERENCE, quiet_fit, quietly
 
 BY_YEAR = lt.Regression("weibull", "year")
 CENTRED = lt.Regression("weibull", "I(year - 2021)")
@@ -97,6 +97,13 @@ def test_a_posterior_on_a_year_is_that_of_the_centred_year_and_is_saved_so(tmp_p
     posterior.save(tmp_path / "p.nc")
     for result in (posterior, lt.load(tmp_path / "p.nc"), lt.load(tmp_path / "p.nc", BY_YEAR)):
         np.testing.assert_allclose(result.summary(quantiles=0.1, given=LATE), expected, rtol=1e-6)
+
+
+def test_a_stored_posterior_on_a_year_opens_with_its_origin():
+    posterior = lt.load(REFERENCE / "format3-origins.nc")
+    assert posterior.family.scope.origins == {"year": 2021}
+    expected = lt.fit(CENTRED, by_year()).quantile(0.5, given=LATE)
+    assert posterior.quantile(0.5, given=LATE) == pytest.approx(expected, rel=0.05)
 
 
 def test_a_mode_and_a_model_have_the_origin_of_the_fit():
