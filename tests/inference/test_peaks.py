@@ -24,6 +24,7 @@ PRIORS = {
     "2.sigma": "lognormal(-0.5, 0.7)",
     "1.share": "beta(2, 2)",
 }
+TIGHT = [0.9, 1.0, 1.1, 1.05, 0.95]
 VAGUE = "gamma(0.0001, 0.0001)"
 
 
@@ -69,16 +70,15 @@ def test_a_peak_gets_its_share_although_its_mass_was_misjudged(share):
 @pytest.mark.parametrize("sampler", ["nuts", "metropolis"])
 def test_two_peaks_that_a_conflicting_prior_makes_match_quadrature(sampler):
     # A loglogistic with a free shape has heavy tails, so it can side with the data or with the prior.
-    times = np.array([0.9, 1.0, 1.1, 1.05, 0.95])
     priors = {"shape": "lognormal(1, 1.5)", "scale": "lognormal(6.5, 1)"}
     log_shape = np.linspace(-6, 6, 500)[:, None]
     log_scale = np.linspace(-2, 12, 4000)
     heights = stats.norm.logpdf(log_shape, 1, 1.5) + stats.norm.logpdf(log_scale, 6.5, 1)
-    for time in times:
+    for time in TIGHT:
         heights = heights + stats.logistic.logpdf(np.log(time), log_scale, np.exp(-log_shape))
     exact = special.softmax(heights)[:, log_scale < 1].sum()
     assert 0.05 < exact < 0.95
-    draws = sampled("loglogistic", times, priors, sampler).idata.posterior["scale"].values
+    draws = sampled("loglogistic", TIGHT, priors, sampler).idata.posterior["scale"].values
     assert_mean(draws < np.e, exact)
 
 
@@ -134,6 +134,32 @@ def test_r_hat_shows_a_proposal_that_lacks_a_peak(monkeypatch):
     target = metropolis.target_of(log_density, None)
     chains = metropolis.walk(target, peaks, draws=500, tune=0, chains=4, rng=np.random.default_rng(1))
     assert stack.mixing(chains.points[..., 0])[1] > 1.3
+
+
+def test_the_chains_of_nuts_start_on_different_peaks(monkeypatch):
+    monkeypatch.setattr(segments.Jumps, "landings", lambda jumps, starts, heights: starts.copy())
+    priors = {"shape": "lognormal(1, 1.5)", "scale": "lognormal(6.5, 1)"}
+    scales = sampled("loglogistic", TIGHT, priors, draws=10, tune=10).idata.posterior["scale"].values
+    assert (np.median(scales, axis=1) < np.e).tolist() in ([True, False] * 2, [False, True] * 2)
+
+
+def test_a_tuned_proposal_still_covers_a_peak_that_proved_light():
+    log_density, peaks = two_normals(0.0002)
+    target = metropolis.target_of(log_density, None)
+    proposal, _ = metropolis.tuned(target, peaks, 2000, np.random.default_rng(1))
+    _, (heavy, light) = metropolis.weigh(target, proposal, peaks.points.T)
+    assert light < heavy + 1
+
+
+def test_lp_follows_the_draws_of_a_mixture_when_its_parts_are_put_in_order():
+    times = np.array([0.3, 0.8, 1.1, 2.0, 4.5, 7.0])
+    priors = {"1.rate": "lognormal(0, 1)", "2.rate": "lognormal(-0.5, 0.7)", "1.share": "beta(2, 3)"}
+    posterior = sampled(lt.Mixture("exponential", "exponential"), times, priors, "metropolis", draws=100)
+    first, second, share = posterior.params.T
+    exact = sum(np.log(share * first * np.exp(-first * t) + (1 - share) * second * np.exp(-second * t)) for t in times)
+    exact += stats.norm.logpdf(np.log(first), 0, 1) + stats.norm.logpdf(np.log(second), -0.5, 0.7)
+    exact += stats.beta.logpdf(share, 2, 3) + np.log(share * (1 - share))
+    assert np.ptp(posterior.idata.sample_stats["lp"].values.ravel() - exact) < 1e-6
 
 
 def test_a_peak_that_many_searches_reach_counts_once():

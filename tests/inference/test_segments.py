@@ -88,6 +88,16 @@ def test_chains_are_right_when_the_proposal_of_their_jumps_is_wrong():
     assert_mean(draws**2, 1)
 
 
+def test_jumps_from_a_lopsided_proposal_leave_a_normal_law_as_it_is():
+    rng = np.random.default_rng(1)
+    proposal = Proposal.single(np.array([1.0]), np.array([[4.0]]))
+    jumps = segments.Jumps(target_of(lambda x: normal(x)[0], None), proposal, 4000, rng)
+    starts = rng.standard_normal((4000, 1))
+    landings = jumps.landings(starts, normal(starts)[0])
+    assert (landings != starts).mean() > 0.99
+    assert stats.kstest(landings[:, 0], stats.norm.cdf).pvalue > 1e-3
+
+
 def test_gradients_in_straight_coordinates_are_those_of_differences():
     rng = np.random.default_rng(1)
     straightening, points = Straightening(1, np.arange(-2.0, 3), rng.normal(0, 0.02, (7, 6))), rng.normal(size=(9, 3))
