@@ -1,10 +1,13 @@
 import io
+import warnings
 
 import pandas as pd
 import pytest
 
 import lifetest as lt
+from lifetest.cli import main
 from lifetest.files import csv_text
+from tests.support import REFERENCE
 
 TIMES = [5.0, 7.0, 9.0]
 
@@ -71,3 +74,17 @@ def test_text_that_is_guarded_from_spreadsheets_reads_back_as_it_was(read, cells
     sample = read(csv_text(lt.Sample(TIMES, cause=causes, covariates={"-bias": cells}).to_frame()))
     assert sample.covariates["-bias"].tolist() == cells
     assert sample.cause.tolist() == causes
+
+
+def test_a_label_that_the_command_simulates_reads_back_as_it_was(tmp_path):
+    family = ["--family", "exponential", "--formula", "oven", "--param", "rate=1", "--param", "oven[T.85C]=1"]
+    main(["simulate", *family, "--given", "oven=-40C,85C", "--n", "3", "--out", str(tmp_path / "t.csv")])
+    assert set(lt.read(tmp_path / "t.csv").covariates["oven"]) == {"-40C", "85C"}
+
+
+def test_reading_a_workbook_leaves_the_warning_filters_alone(monkeypatch):
+    path = REFERENCE / "files" / "merged_cells.xlsx"
+    first = lt.read(path)  # importing a library may set filters, once
+    with monkeypatch.context() as patch:
+        patch.delattr(warnings, "catch_warnings")
+        assert lt.read(path).same_as(first)
