@@ -12,6 +12,8 @@ _COLUMNS = {
     "time": "the times",
     "status": "1 for failed, 0 for censored",
     "censored": "1 for censored, 0 for failed",
+    "left_censored": "1 for a failure before the row's time",
+    "tested": "the units tested once, where the count is that of those that had failed",
     "count": "the units in each row",
     "removed": "the units withdrawn at each failure",
     "rank": "the ranks of a ranked set",
@@ -63,7 +65,7 @@ def _file_options(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "file",
         metavar="FILE",
-        help="a CSV, TSV or xlsx file, a list of times, or a name from `lifetest datasets`",
+        help="a text table, a workbook, a Parquet file, a list of times, or a name from `lifetest datasets`",
     )
     _design_options(command)
     _steps_option(command)
@@ -73,6 +75,7 @@ def _file_options(command: argparse.ArgumentParser) -> None:
     add("--ignore", action="append", default=[], metavar="NAME", help="a column to pass over; may be repeated")
     add("--covariate", action="append", default=[], dest="covariates", metavar="NAME", help="a column of conditions")
     add("--literal", action="append", default=[], metavar="LABEL", help="a label, such as NA, that is no missing value")
+    add("--cause-flags", action="append", default=[], metavar="NAME", help="one cause's 0/1 column; may be repeated")
     add("--as-of", metavar="DATE", help="the date on which the records end, such as 2025-12-31")
     add("--date-order", metavar="ORDER", help="how to read 01/02/2024: dmy, mdy or ymd")
     add("--unit", metavar="NAME", help="the unit of time, into which dates and durations are turned")

@@ -34,6 +34,7 @@ _READING = (
     "date_order",
     "unit",
     "literal",
+    "cause_flags",
     "ages",
     "warranty",
 )

@@ -519,5 +519,5 @@ def test_a_merged_cell_stands_for_each_row_unless_it_counts_units(tmp_path):
 def test_each_layout_in_the_manual_is_read_with_its_survivors_and_without_a_doubt(csv_file):
     tables = re.findall(r"^```csv\n(.*?)^```", (ROOT / "docs" / "data.md").read_text("utf-8"), flags=re.S | re.M)
     samples = [lt.read(csv_file(table), **AS_OF) for table in tables]
-    assert [sample.n - sample.failures for sample in samples] == [37, 1, 3, 15, 1, 40, 1, 1, 1, 2190]
+    assert [sample.n - sample.failures for sample in samples] == [37, 1, 1, 88, 3, 15, 1, 40, 1, 1, 1, 1, 2190]
     assert not any(sample.warnings for sample in samples)

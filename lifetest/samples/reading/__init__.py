@@ -17,7 +17,7 @@ from lifetest.files import PathLike
 from lifetest.samples.columns import RowError
 from lifetest.samples.designs import Design, RankedSet
 from lifetest.samples.plans import Plan
-from lifetest.samples.reading import layouts, margins, outcomes, unused
+from lifetest.samples.reading import columnar, layouts, margins, outcomes, unused
 from lifetest.samples.reading.assemble import assemble
 from lifetest.samples.reading.cells import file_bytes, read_cells
 from lifetest.samples.reading.covariates import covariates_of
@@ -31,7 +31,7 @@ from lifetest.samples.reading.options import Options, headers, headers_by_role, 
 from lifetest.samples.reading.ranked import RANKING
 from lifetest.samples.reading.roles import STATUSES, Records, Roles
 from lifetest.samples.reading.steps import read_steps
-from lifetest.samples.reading.table import rows_named
+from lifetest.samples.reading.table import Table, rows_named
 from lifetest.samples.reading.units import known_unit, unit_of
 from lifetest.samples.reading.warranty import end_watch
 from lifetest.samples.rows import Array
@@ -60,17 +60,20 @@ def read(
     unit: str | None = None,
     steps: Any = None,
     literal: Sequence[str] = (),
+    cause_flags: Sequence[str] = (),
     ages: str | None = None,
     warranty: float | None = None,
 ) -> Sample:
-    """Read a sample from a CSV, TSV or xlsx file, a bare list of numbers, a DataFrame or a Series.
+    """Read a sample from a text file, a workbook, a Parquet file, a DataFrame or a Series.
 
     The layout is found from the headers: times with a status or a failure mode, the ends of intervals, two lists,
-    a life table, dates, or a warranty Nevada chart. What is ambiguous is refused with the argument that settles it.
+    a life table, units tested once, dates, or a warranty Nevada chart. What is ambiguous is refused with the argument
+    that settles it.
 
     Parameters
     ----------
     source : path, DataFrame or Series
+        A polars or Arrow frame serves too. Those and Parquet need the extra `arrow`.
     design, removals, threshold, set_size : optional
         A design that the table does not give. It may be a dict of settings, such as `{"n": 20, "p": 0.3}`, which the
         table completes.
@@ -94,6 +97,8 @@ def read(
         Step stress: a `start` for each step, from 0, and the value of each stress from then on.
     literal : list of str, optional
         Labels of a covariate that would otherwise mean a missing value, such as "NA" for North America.
+    cause_flags : list of str, optional
+        Headers of 0/1 columns that each mark the failures from one cause.
     ages : {"start", "middle", "end", "exact"}, optional
         When in its period a Nevada chart's shipment starts, or "exact" for returns at the age of their column.
     warranty : float, optional
@@ -113,6 +118,8 @@ def read(
     """
     if not all(isinstance(text, str | None) for text in (delimiter, encoding, unit)):
         raise DataError("delimiter, encoding and unit must be text, such as ';', 'cp1252' and 'hours'.")
+    label = Path(source).name if isinstance(source, str | os.PathLike) else ""
+    source = _opened(source)
     stored = source.attrs if isinstance(source, pd.DataFrame | pd.Series) else {}
     unit = unit or str(stored.get("unit", ""))
     kept = [name for name in stored.get("covariates", ()) if name in getattr(source, "columns", ())]
@@ -127,26 +134,24 @@ def read(
         unit=known_unit(unit) or unit,
         planned=any(given is not None for given in (design, removals, threshold, set_size)),
         literal=headers("literal", literal),
+        cause_flags=headers("cause_flags", cause_flags),
         ages=None if ages is None else choose("rule for ages", ages, RULES),
         warranty=None if warranty is None else number("warranty", warranty, above=0),
     )
     if isinstance(source, pd.DataFrame):
-        table, label = from_frame(source, options), ""
+        table = from_frame(source, options)
     elif isinstance(source, pd.Series):
-        table, label = from_series(source, options), ""
-    elif isinstance(source, str | os.PathLike):
-        cells = read_cells(
-            file_bytes(Path(source)), delimiter=delimiter, decimal=decimal, encoding=encoding, sheet=sheet
-        )
-        table, label = from_cells(cells, options), Path(source).name
+        table = from_series(source, options)
     else:
-        raise DataError(f"read takes a path or a DataFrame, not {shown(source)}. For a list of times, use Sample.")
+        cells = read_cells(source, delimiter=delimiter, decimal=decimal, encoding=encoding, sheet=sheet)
+        table = from_cells(cells, options)
     margins.trim(table)
+    _doubt_hidden_rows(table)
     roles, rows = Roles(table, options), None
     try:
         records = layouts.read(roles)
         given = records.columns | _shared(roles, records)
-        unused.check(roles, records)
+        unused.check(roles, records, given.get("entry"))
         rows = records.rows
         if options.warranty is not None:
             given = end_watch(roles, given, options.warranty)
@@ -169,6 +174,27 @@ def read(
     sample.reading = f"Read {roles.describe()}: {sample.failures:,} failed and {sample.n - sample.failures:,} survived."
     sample.notes, sample.warnings = tuple(dict.fromkeys(roles.notes)), (*roles.warnings, *sample.warnings)
     return sample
+
+
+def _opened(source: Any) -> Any:
+    """Return a source as a DataFrame or a Series, or else as the bytes of a text file or a workbook."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return source
+    if columnar.is_other_frame(source):
+        return columnar.from_other_frame(source)
+    if not isinstance(source, str | os.PathLike):
+        raise DataError(f"read takes a path or a DataFrame, not {shown(source)}. For a list of times, use Sample.")
+    data = file_bytes(Path(source))
+    return columnar.from_parquet(data) if columnar.is_parquet(data) else data
+
+
+def _doubt_hidden_rows(table: Table) -> None:
+    hidden = np.intersect1d(list(table.remarks.hidden), table.numbers).astype(int) if table.remarks.hidden else ()
+    if len(hidden):
+        table.remarks.warnings.append(
+            f"The sheet hides or filters out {rows_named(list(hidden))}, but all its rows were read. "
+            "Delete those that are not of the sample, and show the others."
+        )
 
 
 def _shared(roles: Roles, records: Records) -> dict[str, Array]:
@@ -205,7 +231,10 @@ def _shared(roles: Roles, records: Records) -> dict[str, Array]:
 def _check_merged(roles: Roles) -> None:
     """Say where merged cells were filled in. A merged number of units may be each row's, or that of all together."""
     table = roles.table
-    for role, place in [*roles.places.items(), *(("count", place) for place in roles.spoken_for)]:
+    for role, place in [
+        *roles.places.items(),
+        *(("count", place) for place in roles.spoken_for.keys() - roles.cause_flags),
+    ]:
         if place in table.remarks.merged and len(rows := np.intersect1d(table.remarks.merged[place], table.numbers)):
             name = shown(roles.name(place))
             if role in ("count", "survivor_count", "removed"):
@@ -219,6 +248,6 @@ def as_sample(data: Any, covariates: Sequence[str] = ()) -> Sample:
         return data
     if isinstance(data, pd.Series) and is_plain(data):
         return Sample(data, unit=unit_of(str(data.name)))
-    is_table = isinstance(data, str | os.PathLike | pd.DataFrame | pd.Series)
+    is_table = isinstance(data, str | os.PathLike | pd.DataFrame | pd.Series) or columnar.is_other_frame(data)
     stepped = getattr(data, "attrs", {}).get("steps", ())
     return read(data, covariates=[name for name in covariates if name not in stepped]) if is_table else Sample(data)

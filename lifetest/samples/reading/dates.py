@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta, timezone
 from typing import Any
 
 import numpy as np
@@ -27,8 +27,13 @@ _DATE = re.compile(
 _COMPACT, _SERIAL = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?"), re.compile(r"[2-5]\d{4}(?:[.,]\d+)?")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 
-# Databases write this year for "not yet".
-_NEVER = 9999
+_FROM_1904 = timedelta(days=1462)
+
+# Databases write a far date for "not yet": any in 9999, the last that pandas holds, or the turn of a far year.
+_NEVER = np.datetime64("9999-01-01")
+_LAST_OF_PANDAS = np.datetime64("2262-04-11")
+_FAR_YEAR = 2099
+_FAR = np.datetime64(f"{_FAR_YEAR}-12-31")
 
 
 def full_year(digits: str) -> int:
@@ -52,17 +57,25 @@ def _from_text(text: str, order: str) -> datetime | None:
     with suppress(ValueError, OverflowError):
         month = MONTHS.index(part["m"][:3]) + 1 if part["m"].isalpha() else int(part["m"])
         hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour or 0)
-        offset = timedelta(hours=int(zone), minutes=int(zone[0] + zone_minutes)) if zone else timedelta()
+        offset = timedelta(hours=int(zone), minutes=int(zone[0] + zone_minutes)) if zone else None
         moment = datetime(full_year(part["y"]), month, int(part["d"]), hours, int(minute or 0))
-        return moment + timedelta(seconds=float(seconds or 0)) - offset
+        moment += timedelta(seconds=float(seconds or 0))
+        if text.endswith(("z", "utc")):
+            offset = timedelta()
+        return moment if offset is None else moment.replace(tzinfo=timezone(offset))
     return None
 
 
 def to_date(cell: Any, order: str) -> datetime | None:
-    """The moment in a cell, if it holds one. `order` is that of a date such as 01/02/2024."""
+    """Return the moment in a cell, with any zone that it has. `order` is that of a date such as 01/02/2024."""
     if isinstance(cell, datetime) and not is_blank(cell):
-        return cell.astimezone(UTC).replace(tzinfo=None) if cell.tzinfo else cell
+        return cell
     return _from_text(plain_text(cell), order)
+
+
+def seconds_of(moment: datetime) -> float:
+    """Return the seconds since 1970. A moment with no zone is taken as in UTC."""
+    return (moment - (EPOCH.replace(tzinfo=UTC) if moment.tzinfo else EPOCH)).total_seconds()
 
 
 def is_date(cell: Any, *, or_number: bool = False) -> bool:
@@ -92,18 +105,34 @@ def find_order(columns: Sequence[Sequence[Any]]) -> str:
     return best
 
 
-def read_dates(name: str, cells: Sequence[Any], order: str) -> Array:
-    """A column's dates as seconds since 1970, with NaN for an empty cell or a word such as "running"."""
+def read_dates(name: str, cells: Sequence[Any], order: str, *, is_1904: bool = False) -> Array:
+    """Return a column's dates as seconds since 1970, with NaN for an empty cell, a far date or a word like "running".
+
+    `is_1904` says that a plain number counts the days from 1904, as in some workbooks.
+    """
     if isinstance(cells, np.ndarray) and cells.dtype.kind == "M":
-        return (cells - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        seconds = (cells - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        return np.where(_mean_not_yet(cells.astype("datetime64[D]")), np.nan, seconds)
     places, found = distinct(cells)
     seconds = np.full(len(found), np.nan)
     for place, cell in enumerate(found):
-        if moment := to_date(cell, order):
-            seconds[place] = np.nan if moment.year == _NEVER else (moment - EPOCH).total_seconds()
-        elif not (is_missing(cell) or says_survived(cell)):
-            index = int((places == place).argmax())
-            refuse_error(name, index, cell)
-            how = f" in the order {order}" if is_date(cell) else ""
-            raise RowError(index, f"the {name} {shown(str(cell))} is not a date{how}. Write it as 2025-12-31.")
+        moment = to_date(cell, order)
+        if moment is None:
+            if not (is_missing(cell) or says_survived(cell)):
+                _refuse_date(name, int((places == place).argmax()), cell, order)
+        elif is_1904 and _SERIAL.fullmatch(plain_text(cell)):
+            seconds[place] = seconds_of(moment + _FROM_1904)
+        elif moment.year < _FAR_YEAR or not _mean_not_yet(np.datetime64(moment.date())):
+            seconds[place] = seconds_of(moment)
     return seconds[places]
+
+
+def _mean_not_yet(days: Any) -> Any:
+    turns_the_year = (days + 1).astype("datetime64[Y]") != (days - 1).astype("datetime64[Y]")
+    return (days >= _NEVER) | (days == _LAST_OF_PANDAS) | ((days >= _FAR) & turns_the_year)
+
+
+def _refuse_date(name: str, index: int, cell: Any, order: str) -> None:
+    refuse_error(name, index, cell)
+    how = f" in the order {order}" if is_date(cell) else ""
+    raise RowError(index, f"the {name} {shown(str(cell))} is not a date{how}. Write it as 2025-12-31.")

@@ -24,6 +24,7 @@ class Options:
     unit: str
     planned: bool
     literal: Sequence[str]
+    cause_flags: Sequence[str]
     ages: str | None
     warranty: float | None
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from lifetest.errors import DataError, listed, option, shown
 from lifetest.samples.columns import label, refuse
+from lifetest.samples.reading import flags
 from lifetest.samples.reading.headers import role_in_legend
 from lifetest.samples.reading.options import naming
 from lifetest.samples.reading.roles import STATUSES, Roles
@@ -26,14 +27,17 @@ _DOUBTFUL = re.compile(
     r"remov|retir|schedul|prevent|planned|lost|stop|terminat|normal|still|complet|^end|working|sound|surviv|susp|cens"
     r"|run|^no.*(found|fail|fault|damage)|^n[ft]f$|^ro$|^inf?(ield|stock)|healthy|intact|withdr"
 )
+_TOTAL = re.compile(r"tested|inspected|trials|total|size|units|items|qty|quantity|^(n|num|number|count)$")
 
 
 def from_statuses(roles: Roles, known: dict[str, int] | None = None) -> Array | None:
-    """The outcomes in the status and censored columns, or None if there is neither."""
+    """Return the outcomes in the status and censored columns and the flags of causes, or None if there are none."""
+    flags.find_causes(roles)
     read = [_from_status(roles, role, known or {}) for role in STATUSES if role in roles]
     if len(read) == 2:
         refuse(read[0] != read[1], read[0], "the status and censored columns disagree. Correct the one that is wrong.")
-    return read[0] if read else None
+    outcome = read[0] if read else None
+    return flags.with_causes(roles, outcome) if roles.cause_flags else outcome
 
 
 def _from_status(roles: Roles, role: str, known: dict[str, int]) -> Array:
@@ -60,7 +64,26 @@ def _from_status(roles: Roles, role: str, known: dict[str, int]) -> Array:
     if not marks <= {"0", "1", "2"} and are_counts(roles.peek(place)):
         what, as_count = ("failures", "count") if role == "status" else ("survivors", "survivor_count")
         advice = f"If they are numbers of {what}, give {naming(**{as_count: name})}. "
+        if role == "status" and (totals := totals_beside(roles, place)):
+            advice = f"If {tested_once(roles, place, totals[0])}. "
     return read_outcomes(role, roles.cells(role), failed, known=known, advice=advice)
+
+
+def totals_beside(roles: Roles, place: int) -> list[int]:
+    """Find the columns that could count the units of which another counts the failures."""
+    failures = roles.peek(place)
+    found = []
+    for other in (*roles.free, *(i for role, i in roles.places.items() if role == "count")):
+        units = roles.peek(other) if other != place and _TOTAL.search(roles.keys[other]) else None
+        if failures is not None and units is not None and are_counts(units) and not (failures > units).any():
+            found.append(other)
+    return found
+
+
+def tested_once(roles: Roles, failures: int, total: int) -> str:
+    """Return the advice for two columns that may count units tested once, and those that had failed."""
+    names = {"count": roles.name(failures), "tested": roles.name(total)}
+    return f"{shown(names['count'])} of {shown(names['tested'])} had failed when tested once, give {naming(**names)}"
 
 
 def from_modes(roles: Roles, *, by_word_only: bool = False) -> Array | None:
@@ -117,6 +140,8 @@ def _stands_apart(letter: str, others: set[str]) -> bool:
 
 def causes(roles: Roles, failed: Array | None) -> Array | None:
     """The cause of each row: its mode, or its status where several codes mean a failure."""
+    if roles.cause_flags:
+        return flags.cause_labels(roles)
     several = len(roles.options.failed or ()) > 1 and "status" in roles
     if "cause" not in roles and not several:
         return None

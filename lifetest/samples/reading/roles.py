@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, listed, option, shown
+from lifetest.samples.columns import refuse
 from lifetest.samples.durations import DEFAULT_UNIT, SECONDS, seconds_in
 from lifetest.samples.reading import values
 from lifetest.samples.reading.dates import is_date
@@ -31,7 +32,7 @@ _STATUS = re.compile(r"cens|state|status|^f(or)?s$|^failedorsusp")
 _KIND = re.compile(r"(event|observation|data|record)?(type|kind|category)")
 _RESULT = re.compile(r"(test)?(result|outcome)|condition|fate|pass(or)?fail|fail(or)?pass")
 _WEIGHT = re.compile(r"(sample|case)?weights?")
-_NOT_NUMBERS = (*STATUSES, "cause", "start_date", "failure_date", "end_date")
+_NOT_NUMBERS = (*STATUSES, "left_censored", "cause", "cause_flags", "start_date", "failure_date", "end_date")
 
 
 @dataclass
@@ -55,6 +56,8 @@ class Roles:
         self.declared = {find_column(table.header, name) for name in options.covariates}
         # What a layout makes of columns that have no role, such as a chart's periods.
         self.spoken_for: dict[int, str] = {}
+        # The columns that each mark the failures from one cause. The first also has the role "cause_flags".
+        self.cause_flags: list[int] = []
         self._some: dict[int, list[Any]] = {}
 
     def __contains__(self, role: str) -> bool:
@@ -149,6 +152,8 @@ class Roles:
     def complete(self, *, but: Iterable[str] = ()) -> None:
         """Give the roles that are still open to the columns whose headers name them."""
         closed = {*but, *self.places, *STATUSES * self.has(*STATUSES)}
+        if self.cause_flags:
+            closed.add("cause")
         for role in (role for role in NAMES if role not in closed):
             self.give(role, self.candidates(role))
         if "count" in self and "count" not in self.options.named and "hz" in self.title(self.places["count"]).lower():
@@ -224,7 +229,7 @@ class Roles:
         return values.read_numbers(spoken(role), self.cells(role), self.decimal)[0]
 
     def times(self, role: str, *, plus: bool = False) -> tuple[Array, Array]:
-        """The times of a role, with NaN for an empty cell, and with `plus` which were marked as in 646+."""
+        """The times of a role, with NaN for an empty cell, and with `plus` their marks, as in 646+ and <646."""
         place, cells = self.places[role], self.cells(role)
         stated, name = unit_of(self.title(place)), shown(self.name(role))
         is_plain = isinstance(cells, np.ndarray) and cells.dtype.kind == "f"
@@ -238,6 +243,8 @@ class Roles:
                 )
             return values.read_numbers(spoken(role), cells, self.decimal, plus=plus)
         seconds, marked = values.read_seconds(spoken(role), cells)
+        if not plus:
+            refuse(marked != 0, marked, f"the {spoken(role)} has a mark of censoring. Give a plain duration.")
         if all(isinstance(cell, str) and re.fullmatch(r"\d+:\d\d", cell.strip(" +")) for cell in durations):
             if "minutes" in (stated, self.unit) and stated != "hours":
                 seconds /= 60
@@ -266,6 +273,7 @@ class Roles:
     def describe(self) -> str:
         """Which column is what."""
         nouns = {"lower": "lower end", "upper": "upper end", "censored": "mark of a survivor", "removed": "removals"}
+        nouns["left_censored"] = "mark of a failure before its time"
         said = {place: f"the {nouns.get(role) or spoken(role)}" for role, place in self.places.items()}
         parts = []
         for what, group in groupby(sorted((said | self.spoken_for).items()), key=lambda pair: pair[1]):

@@ -19,6 +19,7 @@ FAILURES = {"f", "failed", "failure", "fail", "event", "dead", "died", "death", 
 _PLAINLY_CENSORED = {"suspended", "suspension", "censored", "rightcensored", "alive", "survived", "running", "runout"}
 _CENSORED = _PLAINLY_CENSORED | {"s", "c", "right", "removed", "withdrawn", "pass", "passed", "+"}
 _ANSWERS = dict.fromkeys(["1", "true", "t", "yes", "y"], True) | dict.fromkeys(["0", "false", "no", "n"], False)
+YES = {"x", *(code for code, answer in _ANSWERS.items() if answer)}
 _INEXACT = dict.fromkeys(["left", "leftcensored", "l", "lc"], LEFT) | dict.fromkeys(
     ["interval", "intervalcensored", "i", "ic"], INTERVAL
 )

@@ -14,6 +14,10 @@ from lifetest.errors import option, shown
 from lifetest.samples.columns import RowError
 from lifetest.samples.rows import Array
 
+# The marks of a life that ended above its time, as in 646+ and >646, or below it, as in <646.
+ABOVE = 1
+BELOW = -1
+
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", ".", "<na>", "nat", "*", "–", "—", "--"}
 _ERROR = re.compile(r"#(n/a|nv|[\w/]+[!?]|#+)|err:\d+")
 _ONLY_DIGITS = {mark: re.compile(rf"[-+0-9{mark}eE ]*") for mark in ".,"}
@@ -124,16 +128,19 @@ def may_group(cells: Sequence[Any]) -> bool:
     return is_all and bool(whole and grouped) and max(grouped) < min(filter(None, whole), default=0)
 
 
-def _unmarked(cell: Any) -> tuple[str, bool]:
-    """A cell's text without the mark of a survivor, as in 646+ and >646, and whether it had one."""
+def _unmarked(cell: Any) -> tuple[str, int]:
+    """Return a cell's text without its mark of censoring, and the mark: ABOVE for 646+, BELOW for <646, or 0."""
     text = plain_text(cell)
-    bare = text.removesuffix("+").removeprefix(">").strip()
-    return (bare, True) if bare and bare != text else (text, False)
+    if text.startswith(("<", "≤")) and text not in _MISSING:
+        return text[1:].lstrip("= ") or text, BELOW
+    bare = text[1:].lstrip("=") if text.startswith((">", "≥")) else text
+    bare = bare.removesuffix("+").strip()
+    return (bare, ABOVE) if bare and bare != text else (text, 0)
 
 
 def read_numbers(name: str, cells: Sequence[Any], decimal: str, *, plus: bool = False) -> tuple[Array, Array]:
-    """A column's numbers, with NaN for an empty cell, and with `plus` which of them were written as 646+."""
-    marked = np.zeros(len(cells), dtype=bool)
+    """A column's numbers, with NaN for an empty cell, and with `plus` the mark of censoring of each."""
+    marked = np.zeros(len(cells), dtype=np.int8)
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf":
         return cells.astype(float), marked
     with suppress(TypeError, ValueError):  # a clean column is read at once
@@ -145,7 +152,7 @@ def read_numbers(name: str, cells: Sequence[Any], decimal: str, *, plus: bool = 
         if isinstance(cell, str) and decimal == "." and _PLAIN.fullmatch(cell):
             values[index] = float(cell)
             continue
-        text, marked[index] = _unmarked(cell) if plus else (plain_text(cell), False)
+        text, marked[index] = _unmarked(cell) if plus else (plain_text(cell), 0)
         is_numeric = isinstance(cell, numbers.Real) and not isinstance(cell, bool)
         value = np.nan if text in _MISSING else _number(text, "." if is_numeric else decimal)
         if value is None:
@@ -154,7 +161,7 @@ def read_numbers(name: str, cells: Sequence[Any], decimal: str, *, plus: bool = 
             if is_number(text) and not _unmarked(text)[1]:
                 way_out = f" with the decimal mark {decimal!r}. Check {option('decimal')}."
             elif plus and re.search(r"\d", text):
-                way_out += " Mark a survivor as in 646+, and give a failure before a time as lower and upper columns."
+                way_out += " Mark a survivor as in 646+, and a failure before a time as in <646."
             raise RowError(index, f"the {name} {shown(str(cell))} is not a number{way_out}")
         values[index] = value
     return values, marked
@@ -173,8 +180,9 @@ def _seconds(cell: Any) -> float | None:
 
 
 def read_seconds(name: str, cells: Sequence[Any]) -> tuple[Array, Array]:
-    """A column of durations in seconds, with NaN for an empty cell, and which of them were marked with a plus."""
-    values, marked = np.empty(len(cells)), np.zeros(len(cells), dtype=bool)
+    """A column of durations in seconds, with NaN for an empty cell, and the mark of censoring of each."""
+    values = np.empty(len(cells))
+    marked = np.zeros(len(cells), dtype=np.int8)
     if isinstance(cells, np.ndarray):
         return cells / np.timedelta64(1, "s"), marked
     for index, cell in enumerate(cells):
@@ -194,7 +202,8 @@ def is_duration(cell: Any) -> bool:
 
 def is_number(cell: Any) -> bool:
     """Whether a cell reads as a number under either decimal mark."""
-    return any(_number(plain_text(cell).strip("> ").rstrip("+ "), mark) is not None for mark in ".,")
+    text = _unmarked(cell)[0]
+    return any(_number(text, mark) is not None for mark in ".,")
 
 
 def is_time(cell: Any) -> bool:

@@ -1,6 +1,7 @@
 """Dates of installation and of failure. A unit with no date of failure was still running on the date `as_of`."""
 
 import re
+from datetime import tzinfo
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from lifetest.errors import DataError, option, shown
 from lifetest.samples.columns import refuse
 from lifetest.samples.durations import SECONDS, seconds_in
 from lifetest.samples.reading import outcomes
-from lifetest.samples.reading.dates import EPOCH, ORDERS, find_order, read_dates, to_date
+from lifetest.samples.reading.dates import ORDERS, find_order, read_dates, seconds_of, to_date
 from lifetest.samples.reading.layouts import times
 from lifetest.samples.reading.options import naming
 from lifetest.samples.reading.roles import STATUSES, Records, Roles, spoken
@@ -73,7 +74,8 @@ def read(roles: Roles) -> Records | None:
 def _dates(roles: Roles) -> dict[str, Array]:
     cells = {role: roles.cells(role) for role in HEADERS if role in roles}
     order = roles.options.date_order or find_order(list(cells.values()))
-    dates = {role: read_dates(spoken(role), column, order) for role, column in cells.items()}
+    is_1904 = roles.table.remarks.is_1904
+    dates = {role: read_dates(spoken(role), column, order, is_1904=is_1904) for role, column in cells.items()}
     return {role: dates.get(role, np.full(len(roles.table), np.nan)) for role in HEADERS}
 
 
@@ -85,6 +87,8 @@ def _beside_lives(roles: Roles, found: list[int]) -> Records | None:
         return None
     roles.give("failure_date", found)
     records = times.read(roles)
+    if "lower" in records.columns and not roles.has(*STATUSES):
+        raise DataError("A date of failure cannot be the status of left-censored times. Add a status column.")
     if set(records.columns) != {"time"}:
         return records
     try:
@@ -139,6 +143,14 @@ def _ages(roles: Roles) -> Records:
     return Records({"time": (last - start) / seconds_in(roles.unit), "status": failed.astype(float)})
 
 
+def _zone(roles: Roles) -> tzinfo | None:
+    """Return the time zone of the table's latest date that has one. A plain `as_of` is in that zone too."""
+    cells = (cell for role in HEADERS if role in roles for cell in roles.some(roles.places[role]))
+    moments = (to_date(cell, order) for cell in cells for order in ORDERS[:2])
+    zoned = [moment for moment in moments if moment and moment.tzinfo]
+    return max(zoned).tzinfo if zoned else None
+
+
 def _until_as_of(roles: Roles, start: Array, last: Array) -> Array:
     """The last date of each unit, which is `as_of` for one that still runs."""
     running, given, as_of = np.isnan(last), roles.options.as_of, option("as_of")
@@ -154,7 +166,7 @@ def _until_as_of(roles: Roles, start: Array, last: Array) -> Array:
     if len(readings) != 1:
         raise DataError(f"{as_of} takes a date such as 2025-12-31, not {shown(given)}.")
     moment = readings.pop()
-    now = (moment - EPOCH).total_seconds()
+    now = seconds_of(moment if moment.tzinfo else moment.replace(tzinfo=_zone(roles)))
     is_later = np.fmax(start, last) >= now + SECONDS["days"]
     refuse(is_later, last, f"a date is after {moment:%Y-%m-%d}. {as_of} must be the date on which the records end.")
     if running.any():
