@@ -87,6 +87,12 @@ def logaddexp(a: Tensor, b: Tensor) -> Tensor:
 
 
 @_form
+def xlogy(x: Tensor, y: Tensor) -> Tensor:
+    """Return x·log y, which is 0 where both are."""
+    return x * pt.log(pt.switch(pt.eq(x, 0) & pt.eq(y, 0), np.float64(1), y))
+
+
+@_form
 def log_ndtr(z: Tensor) -> Tensor:
     """The log of the normal distribution function."""
     distance = pt.switch(z > 0, z, -z) * np.sqrt(0.5)
