@@ -133,7 +133,8 @@ class Typed:
         return [name for name in self.parameters if name not in stated and takes_either_sign(name)]
 
     def _stabilised(self, formula: Formula, ranges: Sequence[Range], support: Support | None) -> structure.Numeric:
-        formulas = Stabilised({"log_survival": formula}, ranges, support)
+        # A parameter by which the formula divides stays positive, even if the formula has a limit at 0.
+        formulas = Stabilised({"log_survival": formula}, ranges, support, takes_limits=False)
         return on_trials(self._numeric(lambda *args: formulas("log_survival", *args)), ranges)
 
     def overshoot(self, params: Sequence[float] | Array, times: Array) -> str:
