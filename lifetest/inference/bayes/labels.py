@@ -32,9 +32,9 @@ def relabellings(names: Sequence[str], params: Array) -> Array:
 
 def _permuted(names: Sequence[str], params: Array, prefix: str, parts: list[str]) -> Iterator[Array]:
     values = dict(zip(names, params.T, strict=True))
-    shares = [values.get(f"{prefix}{part}.share") for part in parts[:-1]]
-    if all(share is not None for share in shares):
-        values.setdefault(f"{prefix}{parts[-1]}.share", 1 - np.sum(shares, axis=0))
+    *shares, last_share = (f"{prefix}{part}.share" for part in parts)
+    if all(share in values for share in shares):
+        values.setdefault(last_share, 1 - sum(values[share] for share in shares))
     for order in itertools.permutations(parts):
         moved = dict(values)
         for old, new in zip(parts, order, strict=True):

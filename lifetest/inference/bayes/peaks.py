@@ -79,11 +79,11 @@ class Peaks:
 
     def have_at_top(self, points: Array) -> Array:
         """Return whether each point is at the top of one of the peaks."""
-        return (self.distances(points) < _SAME).any(axis=0)
+        return np.asarray((self.distances(points) < _SAME).any(axis=0))
 
     def are_among(self, points: Array) -> Array:
         """Return whether each peak has one of the points at its top."""
-        return (self.distances(points) < _SAME).any(axis=1)
+        return np.asarray((self.distances(points) < _SAME).any(axis=1))
 
 
 def _log_volumes(covariances: Array) -> Array:

@@ -188,7 +188,8 @@ def _put_in_order(idata: Any, family: Family, objective: Objective | None) -> No
     if objective and swapped.any() and "lp" in idata.sample_stats:
         chart = objective.chart
         lp = idata.sample_stats["lp"]
-        before, after = (objective(chart.to_points(params[swapped]), 0, 0).value for params in (drawn, ordered))
+        before = objective(chart.to_points(drawn[swapped]), 0, 0).value
+        after = objective(chart.to_points(ordered[swapped]), 0, 0).value
         change = np.zeros(len(drawn))
         change[swapped] = np.where(np.isfinite(before + after), after - before, 0)
         idata.sample_stats["lp"] = lp + change.reshape(lp.shape)

@@ -65,8 +65,8 @@ def warn_of_missed_mass(table: pd.DataFrame) -> None:
     missed = table[table["metric"] == "missed_mass"]
     if len(missed):
         warn(
-            f"Under the priors {listed(map(repr, missed['prior'].unique()))}, the sampler missed mass far out, where "
-            f"the likelihood levels off, in up to {100 * missed['value'].max():.2g}% of a design's replicates (the "
+            f"Under the priors {listed(map(repr, missed['prior'].unique()))}, the sampler missed mass far out or on "
+            f"another peak, in up to {100 * missed['value'].max():.2g}% of a design's replicates (the "
             "metric missed_mass). Their estimates and intervals leave it out. Use firmer priors."
         )
 
