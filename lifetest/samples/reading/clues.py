@@ -37,6 +37,13 @@ def first_cells(column: Sequence[Any]) -> Any:
     return column[:FIRST_ROWS] if isinstance(column, np.ndarray) else list(islice(column, FIRST_ROWS))
 
 
+def tells_apart(cells: Sequence[Any], survived: Array) -> bool:
+    """Say whether no cell is shared by a survivor and a failure. The cells may be those of the first rows."""
+    places = distinct(cells)[0]
+    survived = survived[: len(places)]
+    return set(np.unique(places[survived])).isdisjoint(np.unique(places[~survived]))
+
+
 def stays_below(low: Array, high: Array) -> bool:
     """Say whether one column is below another in every row, more surely than chance or a formula would put it."""
     is_given = ~np.isnan(low) & ~np.isnan(high)
@@ -83,5 +90,9 @@ def repetition(name: str, column: Sequence[Any], lives: Lives) -> str | None:
 
 
 def _has_repeats(column: Sequence[Any]) -> bool:
+    if not isinstance(column, np.ndarray):
+        hashes = np.sort(np.fromiter(map(hash, column), dtype=np.int64, count=len(column)))
+        if np.diff(hashes).all():  # this spares a long column of different ids from being held at once
+            return False
     cells = pd.Series(column if isinstance(column, np.ndarray) else list(column), dtype=object)
     return not all(map(is_missing, cells[cells.duplicated()].unique()))

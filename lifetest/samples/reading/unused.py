@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -101,6 +102,7 @@ class _Column:
         self.is_dated = self.roles.holds_dates(self.place)
         self.is_numeric = self.roles.holds(self.place, is_time) and not self.is_dated
 
+    @cached_property
     def repeats_the_status(self) -> bool:
         """Whether each of its few codes belongs to the survivors alone, or to the failures alone."""
         if self.survived is None or not self.survived.any() or len(self.codes) > 5:
@@ -108,8 +110,9 @@ class _Column:
         is_flag = self.codes <= {"0", "1"} or (self.codes == {"1", "2"} and re.search("cens|status", self.key))
         if (self.is_numeric and not is_flag) or re.search("left|interval", self.key):
             return False
-        places = distinct(self.roles.table.columns[self.place])[0]
-        return not set(np.unique(places[self.survived])) & set(np.unique(places[~self.survived]))
+        column = self.roles.table.columns[self.place]
+        # The first rows settle it for most columns, and spare the reading of the rest.
+        return all(clues.tells_apart(cells, self.survived) for cells in (clues.first_cells(column), column))
 
     def calls_a_failure_a_survivor(self) -> bool:
         """Whether it says in words that a unit survived which counts as a failure."""
@@ -185,7 +188,7 @@ class _Column:
         # Where the user has picked one flag as the status, the others were as much in question.
         if "status" in roles.options.named and flags.is_flag(roles, roles.places["status"]):
             return not (is_raised & ~self.survived).any()
-        return not self.repeats_the_status() and clues.falls_on_survivors(is_raised, self.survived)
+        return not self.repeats_the_status and clues.falls_on_survivors(is_raised, self.survived)
 
     def flag_advice(self) -> str | None:
         """Return the advice for a flag that cannot be the status, or cannot be all of it."""
@@ -276,7 +279,7 @@ class _Column:
         roles = self.roles
         is_mass = re.search(r"[(\[] *(k?g|mg|lbs?|oz|t)\b", roles.title(self.place).lower())
         # Beside a status, the dates of removals and inspections add nothing.
-        if is_mass or self.repeats_the_status() or (self.is_dated and roles.has(*_RECORDS, "failure_date")):
+        if is_mass or self.repeats_the_status or (self.is_dated and roles.has(*_RECORDS, "failure_date")):
             return None
         if any(re.search(name, self.key) and not roles.has(*known) for name, known in _SUSPECTS.items()):
             return "may hold censoring or counts, but its name does not settle how"
@@ -293,7 +296,7 @@ class _Column:
             return "has formulas that were never calculated"
         if self.may_be_a_cause():
             return "may mark failures that count as survivors"
-        if self.repeats_the_status() or (len(self.codes) == 1 and not self.is_numeric):
+        if self.repeats_the_status or (len(self.codes) == 1 and not self.is_numeric):
             return None
         if self.is_dated:
             is_unexplained = "" in self.codes and (not is_recorded or "start_date" in roles)
