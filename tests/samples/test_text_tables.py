@@ -31,6 +31,8 @@ TABLES = {
     "printed by R": "     time status|3   416.0      1|7    20.5      1|12  457.4      0|13 1229.0      1",
     "fixed width": "Rig 4||     part  hours status note|--------- ------ ------ ----|main pump  416.0      F|"
     "      fan   20.5      F hot|           457.4      S|      fan 1229.0      F",
+    "numbers in the names": "Time    Status  Subset ID 1|416     F       a|20.5    F|457.4   S|1229    F",
+    "few rows with a tab": "time\tCensor|416|20.5|457.4\tC|1229",
     "the time last": "status  time|F  416|F  20.5|S  457.4|F  1229",
     "a tab that is an empty cell": "time\tnote\tstatus|416\t\t1|20.5\ta b\t1|457.4\t\t0|1229\t\t1",
     "short rows of tabs": "time\tstatus\tnote|416\t1|20.5\t1\ta b|457.4\t0|1229\t1",
@@ -42,6 +44,11 @@ def test_a_text_table_is_read_however_it_is_lined_up(read, text):
     sample = read(text)
     assert sample.same_as(EXPECTED)
     assert sample.warnings == ()
+
+
+def test_a_space_parts_two_named_columns_and_groups_the_thousands_of_one(read):
+    assert read("Start End|100 250|250 410").same_as(lt.Sample(lower=[100, 250], upper=[250, 410]))
+    assert read("Operating hours|100 250|250 410").times.tolist() == [100_250, 250_410]
 
 
 def test_an_empty_cell_of_fixed_width_keeps_the_next_in_its_column(read):

@@ -75,8 +75,12 @@ class Alignment:
 
 def find_alignment(lines: Sequence[str], delimiter: str) -> Alignment | None:
     """Find how a file's first lines are lined up, or return None if the delimiter alone must part them."""
+    # A comma is also the delimiter of a file that shows none.
+    lacks_commas = delimiter == "," and 2 * sum("," in line for line in lines) < len(lines) and "," not in lines[-1]
+    if delimiter not in " \t" and not lacks_commas:
+        return None
     header, body = _header_and_body(lines)
-    if not body or (delimiter != " " and _is_delimited(header, body, delimiter)):
+    if not body or (delimiter == "\t" and _has_single_tabs(header, body)):
         return None
     table = body if header is None else [header, *body]
     widths = _fixed_widths(header, body)
@@ -99,7 +103,7 @@ def _counts(line: str, splits: Sequence[Split]) -> set[int]:
 
 def _header_and_body(lines: Sequence[str]) -> tuple[str | None, list[str]]:
     """Find the line of names that best heads lines of values, if there is one, and those lines."""
-    has_values = [any(is_time(word) or is_date(word) for word in by_words(line)) for line in lines]
+    has_values = list(map(_has_values, lines))
     places = [i for i in range(min(len(lines), _TOP)) if not has_values[i] and any(has_values[i : i + 2 + _BETWEEN])]
 
     def merit(place: int) -> tuple[int, bool, int]:
@@ -111,12 +115,23 @@ def _header_and_body(lines: Sequence[str]) -> tuple[str | None, list[str]]:
     return (lines[place] if places else None), body
 
 
-def _is_delimited(header: str | None, body: Sequence[str], delimiter: str) -> bool:
-    """Say whether a file is one of commas or the like, or has as many single tabs in its header as in each row."""
-    if delimiter != "\t":
-        return delimiter != "," or any("," in line for line in (header or "", *body))
+def _has_values(line: str) -> bool:
+    """Say whether a line holds a number or a date. Between wide gaps, "Month 1" is a name and holds none."""
+    cells = by_gaps(line)
+    candidates = by_words(line) if len(cells) == 1 else [*cells, *(cell.partition(" ")[0] for cell in cells)]
+    return any(is_time(cell) or is_date(cell) for cell in candidates)
+
+
+def _has_single_tabs(header: str | None, body: Sequence[str]) -> bool:
+    """Say whether the header has as many tabs as each row, none of them doubled, and one name between two."""
     first = body[0] if header is None else header
-    return "\t\t" not in first.strip() and all(line.count("\t") == first.count("\t") for line in body)
+    is_mixed = "\t\t" in first.strip() or any(_are_names(cell) for cell in first.split("\t"))
+    return not is_mixed and all(line.count("\t") == first.count("\t") for line in body)
+
+
+def _are_names(cell: str) -> bool:
+    """Say whether a header's cell, such as "hours status", is the names of several columns."""
+    return len(by_gaps(cell)) > 1 or (len(named_roles(cell.split())) > 1 and not re.search("(?i)fail|event", cell))
 
 
 def _fixed_widths(header: str | None, body: Sequence[str]) -> _Widths | None:
@@ -132,7 +147,8 @@ def _fixed_widths(header: str | None, body: Sequence[str]) -> _Widths | None:
         span = range(*match.span())
         # One space also parts the words of a cell or a name, but then one word lacks a name, or has no cells.
         is_close = bool(spans) and span.start - spans[-1].stop == 1
-        follows_row_numbers = len(spans) == 1 and all(line[: span.start].strip().isdigit() for line in lines)
+        follows_row_numbers = len(spans) == 1 and named.isdisjoint(spans[0])
+        follows_row_numbers &= all(line[: span.start].strip().isdigit() for line in lines)
         is_partial = any(named.isdisjoint(part) or filled.isdisjoint(part) for part in (*spans[-1:], span))
         if is_close and is_partial and not follows_row_numbers:
             span = range(spans.pop().start, span.stop)

@@ -74,6 +74,8 @@ def repetition(name: str, column: Sequence[Any], lives: Lives) -> str | None:
     if len(cells) == len(places) or len(cells) == 1:
         return "events" if is_an_id and len(cells) > 1 and _has_repeats(column) else None
     size = len(places)
+    if not is_an_id and lives.entry is None and lives.survived[:size].sum() > len(cells):
+        return None  # some value has several survivors, so it names a group
     table = pd.DataFrame({"id": places, "time": lives.time[:size], "survived": lives.survived[:size]})
     table["entry"] = np.nan if lives.entry is None else lives.entry[:size]
     is_named = ~np.array([is_missing(cell) for cell in cells])[places]

@@ -16,8 +16,8 @@ from lifetest.samples.reading.options import Options, naming
 from lifetest.samples.reading.table import Table, from_rows, rows_named
 from lifetest.samples.reading.values import is_blank, is_missing, is_number, is_time, not_blank
 
-# A spreadsheet's error, or a number with a slip in it, such as "12 hrs" or "l00".
-_MISTYPED = re.compile(r"#.*[!?A]|\W*\d.*|\W*\w[\W\d]*\d[\W\d]*")
+# A spreadsheet's error, or a number with a slip in it, such as "12 hrs" or "l00". "F3.13da" is a name.
+_MISTYPED = re.compile(r"#.*[!?A]|(?![a-zA-Z]\S*[a-zA-Z]$)\W*\w?\W*\d.*")
 
 
 def from_cells(cells: Cells, options: Options) -> Table:

@@ -15,7 +15,7 @@ from lifetest.samples.rows import Array
 
 LEFT_CENSORED = re.compile(r"(is)?(left|l)cens(or(ed|ing)?)?(flag|indicator)?")
 CAUSE = re.compile(r"cause|mechanism|fail|^fm\d|^mode\w$")
-NO_CAUSE = re.compile(r"cens|susp|surv|run|alive|pass|^ok$|good|work|remov|withdr|trunc|left|interval|^(no|un)\w*fail")
+NO_CAUSE = re.compile(r"cens|susp|surv|run|alive|pass|^ok$|good|work|remov|withdr|trunc|^(no|un)\w*fail")
 
 
 def is_flag(roles: Roles, place: int) -> bool:

@@ -45,6 +45,8 @@ def read(roles: Roles) -> Records | None:
     roles.need_time()
     time = roles.times("time")[0]
     refuse(np.isnan(time), time, "the time is missing. Fill it in.")
+    if roles.codes(places["count"]) == {""}:
+        raise DataError(f"The column {shown(roles.name('count'))} is empty. Write 0 where no unit had failed.")
     tested = counts_column("number tested", roles.numbers("tested"), len(time))
     failed = counts_column("number failed", roles.note_empty("count", roles.numbers("count")), len(time))
     refuse(failed > tested, tested, "more units failed than the {} tested. Correct one of the two.")
@@ -53,7 +55,7 @@ def read(roles: Roles) -> Records | None:
         _doubt_the_same_units(roles, tested[np.argsort(time)], failed[np.argsort(time)])
     roles.spoken_for |= {places["tested"]: "the units tested once", places["count"]: "those that had failed by then"}
     count = np.append(failed, tested - failed)
-    columns = {"lower": np.append(0 * time, time), "upper": np.append(time, time + np.inf), "count": count}
+    columns = {"lower": np.append(np.zeros_like(time), time), "upper": np.append(time, time + np.inf), "count": count}
     rows = np.tile(np.arange(len(time)), 2)
     return Records({role: values[count > 0] for role, values in columns.items()}, rows[count > 0])
 
