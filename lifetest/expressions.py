@@ -1,4 +1,8 @@
-"""Formulas that users type. They are parsed, and worked out from a short list of functions, never run as Python."""
+"""Formulas that users type. They are parsed, and worked out from a short list of functions, never run as Python.
+
+Python's parser reads a *masked* copy of the text, in which every name and string is a row of x's. So any word can be a
+name, even one that Python reserves. The words are then put back into the syntax tree.
+"""
 
 import ast
 import operator
@@ -10,13 +14,21 @@ import numpy as np
 
 from lifetest.errors import DataError, choose, shown
 
-MAX_LENGTH, MAX_DEPTH = 2000, 100
+MAX_LENGTH = 2000
+MAX_DEPTH = 100
 _TOO_DEEP = f"it is nested more than {MAX_DEPTH} deep"
 
 _TOKEN = re.compile(
-    r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?!\w)"""
-    r"""|(?P<name>[^\W\d]\w*|`[^`]+`)|(?P<string>"[^"]*"|'[^']*')|(?P<sign>[-+*/^(),:=\[\]{}])|(?P<space>\s)"""
+    r"""
+    (?P<number> (?: [0-9]+\.?[0-9]* | \.[0-9]+ ) (?: [eE][-+]?[0-9]+ )? ) (?!\w)
+    | (?P<name> [^\W\d]\w* | `[^`]+` )
+    | (?P<string> "[^"]*" | '[^']*' )
+    | (?P<sign> [-+*/^(),:=\[\]{}] )
+    | (?P<space> \s )
+    """,
+    re.VERBOSE,
 )
+_SIGNS = {"^": "**", "\u2212": "-"}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -26,6 +38,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
     ast.UAdd: lambda x: x,
 }
+
+Functions = Mapping[str, Callable[..., Any]]
 
 
 class Expression:
@@ -38,85 +52,133 @@ class Expression:
     def __init__(self, what: str, text: object, signs: Mapping[str, str] | None = None) -> None:
         if not isinstance(text, str) or not text.strip():
             raise DataError(f"The {what} must be text, not {shown(text)}.")
-        self.what, self.text = what, text.strip()
+        self.what = what
+        self.text = text.strip()
         if len(self.text) > MAX_LENGTH:
             raise DataError(f"The {what} has {len(self.text):,} characters. The limit is {MAX_LENGTH:,}.")
-        masked, self._places = self._masked({"^": "**", "\u2212": "-", **(signs or {})})
-        try:
-            self.tree = ast.parse(masked, mode="eval").body
-        except SyntaxError as error:
-            place = min(error.offset - 1, len(masked)) if error.offset else len(masked)
-            reason = "a bracket is not matched" if re.search("closed|match", error.msg) else "it is not well formed"
-            raise self._error(self._places[place], _TOO_DEEP if "nested" in error.msg else reason) from None
-        except (RecursionError, MemoryError):
-            raise self._error(0, _TOO_DEEP) from None
-        self._restore()
-
-    def _masked(self, signs: Mapping[str, str]) -> tuple[str, list[int]]:
-        """The text with its words blanked out, and where each character of that came from."""
-        masked, places, i = "", list[int](), 0
-        while i < len(self.text):
-            if (token := _TOKEN.match(self.text, i)) is None and self.text[i] not in signs:
-                is_digit = self.text[i] in "0123456789"
-                raise self._error(i, "a product needs a *" if is_digit else f"{shown(self.text[i])} cannot come here")
-            word, kind = (token[0], token.lastgroup) if token else (self.text[i], "sign")
-            blanks = {"name": "x" * len(word), "string": '"' + "x" * (len(word) - 2) + '"', "space": " "}
-            piece = blanks.get(kind or "", signs.get(word, word))
-            masked += piece
-            places += [i + min(j, len(word) - 1) for j in range(len(piece))]
-            i += len(word)
-        return masked, [*places, i]
-
-    def _restore(self) -> None:
-        """Put the words back into the tree."""
-        level: list[ast.AST] = [self.tree]
-        for _ in range(MAX_DEPTH):
-            for node in level:
-                if isinstance(node, ast.Name):
-                    node.id = self.source(node).strip("`")
-                elif isinstance(node, ast.keyword) and node.arg:
-                    start = self._places[node.col_offset]
-                    node.arg = self.text[start : start + len(node.arg)].strip("`")
-                elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-                    node.value = self.source(node)[1:-1]
-            if not (level := [child for node in level for child in ast.iter_child_nodes(node)]):
-                return
-        raise self._error(0, _TOO_DEEP)
+        masked, self._places = self._masked({**_SIGNS, **(signs or {})})
+        self.tree = self._parsed(masked)
+        for node in self._nodes():
+            self._unmask(node)
 
     def source(self, node: Any) -> str:
-        """A node as it was typed."""
-        return self.text[self._places[node.col_offset] : self._places[node.end_col_offset]]
-
-    def _error(self, place: int, reason: str) -> DataError:
-        where = f"at character {place + 1} ({shown(self.text[place : place + 12])})"
-        return DataError(
-            f"Cannot read the {self.what} {shown(self.text)} {where if place < len(self.text) else 'at its end'}: "
-            f"{reason}."
-        )
+        """Return a node as it was typed."""
+        start = self._places[node.col_offset]
+        end = self._places[node.end_col_offset]
+        return self.text[start:end]
 
     def refusal(self, node: Any, reason: str) -> DataError:
-        """The error for a part of the text."""
+        """Return the error for a part of the text."""
         return self._error(self._places[node.col_offset], reason)
 
-    def value(self, node: ast.expr, name: Callable[[str], Any], functions: Mapping[str, Callable[..., Any]]) -> Any:
+    def _error(self, place: int, reason: str) -> DataError:
+        excerpt = self.text[place : place + 12]
+        where = f"at character {place + 1} ({shown(excerpt)})" if excerpt else "at its end"
+        return DataError(f"Cannot read the {self.what} {shown(self.text)} {where}: {reason}.")
+
+    # Parsing.
+
+    def _masked(self, signs: Mapping[str, str]) -> tuple[str, list[int]]:
+        """Return the masked text, and the place in the typed text of each of its characters and of its end."""
+        masked = ""
+        places: list[int] = []
+        start = 0
+        while start < len(self.text):
+            kind, word = self._token_at(start, signs)
+            mask = _mask(kind, word, signs)
+            masked += mask
+            places += [start + min(offset, len(word) - 1) for offset in range(len(mask))]
+            start += len(word)
+        return masked, [*places, start]
+
+    def _token_at(self, place: int, signs: Mapping[str, str]) -> tuple[str, str]:
+        """Return the kind and the text of the token that starts at a place."""
+        token = _TOKEN.match(self.text, place)
+        if token:
+            return str(token.lastgroup), token[0]
+        character = self.text[place]
+        if character in signs:
+            return "sign", character
+        if character in "0123456789":
+            raise self._error(place, "a product needs a *")
+        raise self._error(place, f"{shown(character)} cannot come here")
+
+    def _parsed(self, masked: str) -> ast.expr:
+        try:
+            return ast.parse(masked, mode="eval").body
+        except SyntaxError as error:
+            place = min(error.offset - 1, len(masked)) if error.offset else len(masked)
+            raise self._error(self._places[place], _reason_for(error)) from None
+        except (RecursionError, MemoryError):
+            raise self._error(0, _TOO_DEEP) from None
+
+    def _nodes(self) -> list[ast.AST]:
+        """Return every node of the tree, or refuse a tree that is too deep."""
+        nodes: list[ast.AST] = []
+        level: list[ast.AST] = [self.tree]
+        for _ in range(MAX_DEPTH):
+            nodes += level
+            level = [child for node in level for child in ast.iter_child_nodes(node)]
+            if not level:
+                return nodes
+        raise self._error(0, _TOO_DEEP)
+
+    def _unmask(self, node: ast.AST) -> None:
+        """Give a name, a keyword or a string the text that was typed."""
+        if isinstance(node, ast.Name):
+            node.id = self.source(node).strip("`")
+        elif isinstance(node, ast.keyword) and node.arg:
+            start = self._places[node.col_offset]
+            node.arg = self.text[start : start + len(node.arg)].strip("`")
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            node.value = self.source(node)[1:-1]
+
+    # Arithmetic.
+
+    def value(self, node: ast.expr, name: Callable[[str], Any], functions: Functions) -> Any:
         """Work out a node from the value of each `name`, by arithmetic and the `functions`, which are plain Python."""
 
-        def of(node: ast.expr) -> Any:
+        def value_of(node: ast.expr) -> Any:
             match node:
-                case ast.Constant(value=int() | float()) if np.isfinite(number := np.float64(self.source(node))):
-                    return number
+                case ast.Constant(value=int() | float()) if np.isfinite(float(self.source(node))):
+                    return np.float64(self.source(node))
                 case ast.Name():
                     return name(node.id)
                 case ast.UnaryOp() if type(node.op) in _OPERATORS:
-                    return _OPERATORS[type(node.op)](of(node.operand))
+                    return _OPERATORS[type(node.op)](value_of(node.operand))
                 case ast.BinOp() if type(node.op) in _OPERATORS:
-                    return _OPERATORS[type(node.op)](of(node.left), of(node.right))
+                    return _OPERATORS[type(node.op)](value_of(node.left), value_of(node.right))
                 case ast.Call(func=ast.Name(id=called), keywords=[]):
-                    function = functions[choose(f"function in the {self.what}:", called, functions)]
-                    if len(node.args) != (wanted := function.__code__.co_argcount):
-                        raise self.refusal(node, f"{called} takes {wanted} argument{'s' * (wanted != 1)}")
-                    return function(*map(of, node.args))
+                    function = self._function(node, called, functions)
+                    return function(*map(value_of, node.args))
             raise self.refusal(node, f"it may hold only names, finite numbers, + - * / ^ and {', '.join(functions)}")
 
         with np.errstate(all="ignore"):
-            return of(node)
+            return value_of(node)
+
+    def _function(self, call: ast.Call, called: str, functions: Functions) -> Callable[..., Any]:
+        """Return the function of a call, if it is known and is given the right number of arguments."""
+        function = functions[choose(f"function in the {self.what}:", called, functions)]
+        wanted = function.__code__.co_argcount
+        if len(call.args) != wanted:
+            raise self.refusal(call, f"{called} takes {wanted} {'argument' if wanted == 1 else 'arguments'}")
+        return function
+
+
+def _mask(kind: str, word: str, signs: Mapping[str, str]) -> str:
+    """Return what Python's parser is shown in the place of a token."""
+    if kind == "name":
+        return "x" * len(word)
+    if kind == "string":
+        return '"' + "x" * (len(word) - 2) + '"'
+    if kind == "space":
+        return " "
+    return signs.get(word, word)
+
+
+def _reason_for(error: SyntaxError) -> str:
+    if "nested" in error.msg:
+        return _TOO_DEEP
+    if "closed" in error.msg or "match" in error.msg:
+        return "a bracket is not matched"
+    return "it is not well formed"
