@@ -32,13 +32,13 @@ class _WhileActive(type):
 
 
 @cache
-def _stand_in(category: type[Warning], message: str) -> type:
+def _stand_in(category: type, message: str) -> type:
     """Return the category of the filter for these warnings. Each message has its own, so that it is switched alone."""
     return _WhileActive(f"Silenced{category.__name__}", (category,), {})
 
 
 @contextmanager
-def without_warnings(category: type[Warning] = Warning, message: str = "") -> Iterator[None]:
+def without_warnings(category: type = Warning, message: str = "") -> Iterator[None]:
     """Ignore this thread's warnings of a category, if their start matches the regular expression `message`."""
     stand_in = _stand_in(category, message)
     warnings.filterwarnings("ignore", message, stand_in)
