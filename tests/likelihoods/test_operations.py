@@ -9,8 +9,10 @@ import pytest
 
 from lifetest.likelihoods.numerics.lowering import scalars
 from lifetest.likelihoods.numerics.lowering.graphs import write
+from lifetest.likelihoods.numerics.lowering.nodes import PARAMS
 from lifetest.likelihoods.numerics.lowering.operations import COMPOSITES, OPERATIONS, TESTS
-from lifetest.likelihoods.numerics.lowering.program import PARAMS, Program
+from lifetest.likelihoods.numerics.lowering.printing import as_function
+from lifetest.likelihoods.numerics.lowering.program import Program
 from lifetest.likelihoods.numerics.lowering.stabilising import STABILISING
 
 # Only an operation whose arguments are not all free needs a call here.
@@ -65,7 +67,7 @@ def built(table, call, count):
 
 @np.errstate(all="ignore")
 def values(node, points):
-    return node.program.function([node])(*points)[0] + np.zeros(points.shape[1])
+    return as_function([node])(*points)[0] + np.zeros(points.shape[1])
 
 
 def checked_gradient(node, points):

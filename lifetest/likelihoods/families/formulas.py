@@ -16,7 +16,9 @@ from lifetest.likelihoods.families.bounds import from_trial, on_trials
 from lifetest.likelihoods.families.singularities import find_singularities, with_limits
 from lifetest.likelihoods.numerics.lowering import Tensor, double_precision, scalars
 from lifetest.likelihoods.numerics.lowering.graphs import CannotLower, read, write
-from lifetest.likelihoods.numerics.lowering.program import DATA, Node, Program, in_order
+from lifetest.likelihoods.numerics.lowering.nodes import DATA, Node, in_order
+from lifetest.likelihoods.numerics.lowering.printing import as_function
+from lifetest.likelihoods.numerics.lowering.program import Program
 from lifetest.likelihoods.numerics.lowering.stabilising import STABILISING, Stabiliser
 from lifetest.likelihoods.numerics.lowering.tails import as_double, branch
 from lifetest.ranges import REAL, Range
@@ -96,7 +98,7 @@ class Stabilised:
 
     def _numeric(self, node: Node) -> structure.Numeric:
         """Return a node as a function of arrays: a time, and then the parameters."""
-        function = self._program.function([node])
+        function = as_function([node])
 
         @np.errstate(all="ignore")
         def formula(*arrays: Any) -> Array:
@@ -215,7 +217,7 @@ class Stabilised:
         """Say whether every step on the way to a node is finite at time 0, so that its derivatives are too."""
         steps = [step for step in in_order([node]) if step.args]
         params = [from_trial(1.1, limits) for limits in self._ranges.values()]
-        values = self._program.function(steps)(*np.array([0, *params])[:, None])
+        values = as_function(steps)(*np.array([0, *params])[:, None])
         return all(np.isfinite(value).all() for value in values)
 
 

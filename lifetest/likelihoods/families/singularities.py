@@ -13,7 +13,7 @@ import numpy as np
 
 from lifetest.likelihoods.families import structure
 from lifetest.likelihoods.families.bounds import from_trial
-from lifetest.likelihoods.numerics.lowering.program import Node, in_order
+from lifetest.likelihoods.numerics.lowering.nodes import Node, in_order
 from lifetest.ranges import Range
 from lifetest.samples.rows import Array
 

@@ -11,11 +11,21 @@ from typing import Any
 
 import numpy as np
 
-# Rough seconds on one core: for a call with the search's own work around it, for an operation, and for each value of an
-# operation. A special function costs as much as many operations.
-_CALL, _OPERATION, _VALUE = 1.2e-4, 1e-6, 2e-9
-_DEAR = {"log_gamma_tail": 150, "log_beta_tail": 150, "log_ndtr": 15, "normal_hazard": 15, "logaddexp": 10}
-_DEAR |= {"log_extreme_cdf": 10, "extreme_slope": 5}
+# These are rough times on one core. That of a call includes the search's own work around it.
+_SECONDS_PER_CALL = 1.2e-4
+_SECONDS_PER_OPERATION = 1e-6
+_SECONDS_PER_VALUE = 2e-9
+
+# A special function costs as much as so many plain operations.
+_WEIGHTS = {
+    "log_gamma_tail": 150,
+    "log_beta_tail": 150,
+    "log_ndtr": 15,
+    "normal_hazard": 15,
+    "logaddexp": 10,
+    "log_extreme_cdf": 10,
+    "extreme_slope": 5,
+}
 
 
 class TooMuchWork(Exception):
@@ -32,7 +42,7 @@ class Meter:
     def count(self, weight: float, arrays: Iterable[Any]) -> None:
         """Add one call of a kernel of this `weight`."""
         size = np.prod(np.broadcast_shapes(*map(np.shape, arrays)))
-        self.spent += _CALL + weight * (_OPERATION + _VALUE * size)
+        self.spent += _SECONDS_PER_CALL + weight * (_SECONDS_PER_OPERATION + _SECONDS_PER_VALUE * size)
         if self.spent > self.limit:
             raise TooMuchWork
 
@@ -41,14 +51,15 @@ METER: ContextVar[Meter | None] = ContextVar("meter", default=None)
 
 
 def weight_of(operations: Iterable[str]) -> float:
-    """The cost of some operations, as a number of plain ones."""
-    return sum(_DEAR.get(name, 1) for name in operations)
+    """Return the cost of some operations, as a number of plain ones."""
+    return sum(_WEIGHTS.get(name, 1) for name in operations)
 
 
 @contextmanager
 def metered(limit: float) -> Iterator[Meter]:
-    """A block that raises `TooMuchWork` once its kernels have done more than `limit`."""
-    token = METER.set(meter := Meter(limit))
+    """Raise `TooMuchWork` once the kernels of this block have done more than `limit`."""
+    meter = Meter(limit)
+    token = METER.set(meter)
     try:
         yield meter
     finally:

@@ -1,5 +1,6 @@
-"""Between PyTensor's graphs and a `Program`'s nodes."""
+"""Reading PyTensor's graphs into a `Program`'s nodes, and writing nodes back as graphs."""
 
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
@@ -9,21 +10,15 @@ from pytensor.graph.basic import Constant
 from pytensor.tensor.basic import MakeVector
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
 
+from lifetest.likelihoods.numerics.lowering.nodes import Node, in_order
 from lifetest.likelihoods.numerics.lowering.operations import COMPOSITES, TESTS
-from lifetest.likelihoods.numerics.lowering.program import Node, Program, in_order
+from lifetest.likelihoods.numerics.lowering.program import Program
 from lifetest.likelihoods.numerics.lowering.settings import without_tracebacks
 from lifetest.likelihoods.numerics.lowering.tails import FORMS, Tensor, only_where
 
-# Reductions of a stack of scalars, and the operation that joins two of them.
+# A reduction of a stack of scalars is read as the operation that joins two of them.
 _REDUCTIONS = {"sum": "add", "max": "maximum", "min": "minimum", "logsumexp": "logaddexp"}
-
-_WRITTEN = {
-    "truediv": pt.true_div,
-    "and": pt.bitwise_and,
-    "or": pt.bitwise_or,
-    "float": lambda test: test.astype("float64"),
-    "zeta": lambda order, x: (-1) ** int(order.data) * pt.polygamma(int(order.data) - 1, x) / pt.gamma(order),
-}
+_ASSOCIATIVE = ("mul", *_REDUCTIONS.values())
 
 
 class CannotLower(Exception):
@@ -31,17 +26,24 @@ class CannotLower(Exception):
 
 
 def scalars(count: int) -> list[Tensor]:
-    """Fresh symbolic scalars."""
+    """Return new symbolic scalars."""
     return [pt.dscalar() for _ in range(count)]
 
 
+# Reading.
+
+
 def read(variable: Tensor, program: Program, nodes: dict[Tensor, Node]) -> Node:
-    """The node of a scalar expression, as a number. `nodes` holds those of its inputs, and gains the rest."""
-    node = _read(variable, program, nodes)
-    return program.float(node) if node.op in TESTS else node
+    """Return the node of a scalar expression, as a number. `nodes` holds those of its inputs, and gains the rest."""
+    return _as_number(_read(variable, program, nodes))
+
+
+def _as_number(node: Node) -> Node:
+    return node.program.float(node) if node.op in TESTS else node
 
 
 def _read(variable: Tensor, program: Program, nodes: dict[Tensor, Node]) -> Node:
+    """Return the node of a scalar expression, which is a number or a test."""
     if variable in nodes:
         return nodes[variable]
     if isinstance(variable, Constant) and np.size(variable.data) == 1:
@@ -49,32 +51,40 @@ def _read(variable: Tensor, program: Program, nodes: dict[Tensor, Node]) -> Node
     op, inputs = getattr(variable.tag, "stands_for", ("", ()))
     if op not in program.operations and op not in COMPOSITES:
         op, inputs = _operation(variable)
-    args = [
-        (_read if op in ("switch", "and", "or", "invert") and (op != "switch" or i == 0) else read)(x, program, nodes)
-        for i, x in enumerate(inputs)
-    ]
+    args = []
+    for place, x in enumerate(inputs):
+        arg = _read(x, program, nodes)
+        args.append(arg if _takes_a_test(op, place) else _as_number(arg))
+    nodes[variable] = _applied(variable, program, op, args)
+    return nodes[variable]
+
+
+def _takes_a_test(op: str, place: int) -> bool:
+    return op in ("and", "or", "invert") or (op == "switch" and place == 0)
+
+
+def _applied(variable: Tensor, program: Program, op: str, args: Sequence[Node]) -> Node:
+    """Return the node of a variable whose operation and arguments have been read."""
     if op == "inline":
         inner = variable.owner.op
-        node = read(inner.inner_outputs[variable.index], program, dict(zip(inner.inner_inputs, args, strict=True)))
-    elif op == "cast" and variable.dtype.startswith("float"):
-        node = args[0]
-    elif op in COMPOSITES:
-        node = COMPOSITES[op](program, *args)
-    elif op in ("add", "mul", *_REDUCTIONS.values()):
-        node = reduce(getattr(program, op), args)
-    elif op in program.operations:
-        node = program.apply(op, *args)
-    else:
-        raise CannotLower
-    nodes[variable] = node
-    return node
+        return read(inner.inner_outputs[variable.index], program, dict(zip(inner.inner_inputs, args, strict=True)))
+    if op == "cast" and variable.dtype.startswith("float"):
+        return args[0]
+    if op in COMPOSITES:
+        return COMPOSITES[op](program, *args)
+    if op in _ASSOCIATIVE:
+        return reduce(getattr(program, op), args)
+    if op in program.operations:
+        return program.apply(op, *args)
+    raise CannotLower
 
 
 def _operation(variable: Tensor) -> tuple[str, list[Tensor]]:
-    """The name of the operation that gives a variable, and its scalar arguments."""
+    """Return the name of the operation that gives a variable, and its scalar arguments."""
     if variable.owner is None or variable.ndim:
         raise CannotLower
-    op, inputs = variable.owner.op, variable.owner.inputs
+    op = variable.owner.op
+    inputs = variable.owner.inputs
     if isinstance(op, Elemwise):
         return type(op.scalar_op).__name__.lower().removeprefix("scalar"), inputs
     name = type(op).__name__.lower()
@@ -88,34 +98,64 @@ def _operation(variable: Tensor) -> tuple[str, list[Tensor]]:
 
 
 def _entries(vector: Tensor) -> list[Tensor]:
-    """The scalars of a stack, with any elementwise steps since it was stacked applied to each."""
-    op = vector.owner.op if vector.owner and vector.ndim == 1 else None
-    if isinstance(vector, Constant) and vector.ndim == 1:
-        return list(map(pt.constant, vector.data))
-    if isinstance(op, MakeVector) or (isinstance(op, DimShuffle) and not vector.owner.inputs[0].ndim):
-        return vector.owner.inputs
+    """Return the scalars of a stack. Any elementwise steps since it was stacked are applied to each of them."""
+    if vector.ndim != 1:
+        raise CannotLower
+    if isinstance(vector, Constant):
+        return [pt.constant(entry) for entry in vector.data]
+    if vector.owner is None:
+        raise CannotLower
+    op = vector.owner.op
+    inputs = vector.owner.inputs
+    is_broadcast_scalar = isinstance(op, DimShuffle) and not inputs[0].ndim
+    if isinstance(op, MakeVector) or is_broadcast_scalar:
+        return inputs
     if not isinstance(op, Elemwise):
         raise CannotLower
-    columns = [_entries(x) for x in vector.owner.inputs]
-    return [op(*(column[i % len(column)] for column in columns)) for i in range(max(map(len, columns)))]
+    columns = [_entries(x) for x in inputs]
+    length = max(map(len, columns))
+    full = [column * length if len(column) == 1 else column for column in columns]
+    return [op(*row) for row in zip(*full, strict=True)]
+
+
+# Writing.
 
 
 def write(node: Node, inputs: dict[Node, Tensor]) -> Tensor:
-    """A node as an expression of `inputs`, broadcast against them all. No switch leaks a NaN into its gradient."""
-    used = set(in_order([node]))
+    """Return a node as an expression of `inputs`, broadcast against them all. No switch leaks NaN into its gradient."""
+    needed = set(in_order([node]))
+    writer = _Writer({source: x for source, x in inputs.items() if source in needed}, {})
     with without_tracebacks():  # they would show no line of the user's
-        result = pt.as_tensor(_Writer({name: x for name, x in inputs.items() if name in used}, {})(node))
-    for name, x in inputs.items():
-        if name not in used and x.ndim:
+        result = pt.as_tensor(writer(node))
+    for source, x in inputs.items():
+        if source not in needed and x.ndim:
             result = pt.fill(x, result)
     return result
 
 
+def _zeta(order: Tensor, x: Tensor) -> Tensor:
+    """Return Hurwitz's zeta function of a constant whole order, which PyTensor has only as a polygamma function."""
+    n = int(order.data)
+    return (-1) ** n * pt.polygamma(n - 1, x) / pt.gamma(order)
+
+
+# Any operation that is not here is PyTensor's function of the same name.
+_FUNCTIONS = FORMS | {
+    "truediv": pt.true_div,
+    "and": pt.bitwise_and,
+    "or": pt.bitwise_or,
+    "float": lambda test: test.astype("float64"),
+    "zeta": _zeta,
+}
+
+
 class _Writer:
-    """Writes nodes inside one branch, where the tests in `decided` are known to hold or to fail."""
+    """A writer of the nodes inside one branch, where the tests in `decided` are known to hold or to fail."""
 
     def __init__(self, inputs: dict[Node, Tensor], decided: dict[Node, bool]) -> None:
-        self._inputs, self._decided, self._written = inputs, decided, dict(inputs)
+        self._inputs = inputs
+        self._decided = decided
+        self._written = dict(inputs)
         self._branches: dict[tuple[Node, bool], _Writer] = {}
 
     def __call__(self, node: Node) -> Tensor:
@@ -127,18 +167,19 @@ class _Writer:
         if node.value is not None:
             return pt.constant(np.float64(node.value))
         if node.op != "switch":
-            function = FORMS.get(node.op) or _WRITTEN.get(node.op) or getattr(pt, node.op)
+            function = _FUNCTIONS.get(node.op) or getattr(pt, node.op)
             return function(*map(self, node.args))
         test, if_true, if_false = node.args
         if test in self._decided:
             return self(if_true if self._decided[test] else if_false)
-        return pt.switch(self(test), self._inside(test, True, if_true), self._inside(test, False, if_false))
+        return pt.switch(self(test), self._in_branch(test, True, if_true), self._in_branch(test, False, if_false))
 
-    def _inside(self, test: Node, holds: bool, node: Node) -> Tensor:
+    def _in_branch(self, test: Node, holds: bool, node: Node) -> Tensor:
+        """Write a node from inputs whose gradients flow only where the branch is taken."""
         if not node.args:
             return self(node)
         if (test, holds) not in self._branches:
-            chosen = (pt.neq if holds else pt.eq)(self(test), 0)
-            guarded = {name: only_where(chosen, x) for name, x in self._inputs.items()}
+            is_taken = pt.neq(self(test), 0) if holds else pt.eq(self(test), 0)
+            guarded = {source: only_where(is_taken, x) for source, x in self._inputs.items()}
             self._branches[test, holds] = _Writer(guarded, self._decided | {test: holds})
         return self._branches[test, holds](node)

@@ -1,4 +1,7 @@
-"""The elementwise operations that can be lowered: how each is evaluated and differentiated."""
+"""The elementwise operations that can be lowered: how each is evaluated and differentiated.
+
+In a rule, `p` is the `Program` that makes the nodes, `out` is the operation's result, and `dx` is the derivative of x.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,14 +15,23 @@ from scipy import special
 from lifetest.likelihoods.numerics.lowering import incomplete
 from lifetest.samples.rows import Array
 
-# Below the first, e^y is lost beside 1. Above the second, exp(−e^y) is 0.
-NEGLIGIBLE, _CERTAIN = -37.0, 7.0
+# Below this y, e^y is lost beside 1.
+NEGLIGIBLE = -37.0
+# Above this y, exp(−e^y) is 0.
+_CERTAIN = 7.0
+
+# Up to so many values, NumPy's calls cost more than their arithmetic.
+_FEW = 100
+_TWO_OVER_ROOT_PI = 2 / math.sqrt(math.pi)
 
 _NUMPY = SimpleNamespace(exp=np.exp, log1mexp=incomplete.log1mexp, minimum=np.minimum, maximum=np.maximum)
 
 
 class Operation(NamedTuple):
-    """A NumPy function, and its derivative as `rule(program, result, *arguments, *their_derivatives)`."""
+    """A NumPy function, and its derivative as `rule(program, result, *arguments, *their_derivatives)`.
+
+    An operation with no rule has a derivative of 0.
+    """
 
     evaluate: Callable[..., Any]
     rule: Callable[..., Any] | None = None
@@ -30,17 +42,18 @@ def _softplus(x: Array) -> Array:
 
 
 def _normal_hazard(z: Array) -> Array:
-    """φ(z)/Φ(z), the slope of `log_ndtr`."""
+    """Return φ(z)/Φ(z), which is the slope of `log_ndtr`."""
     return _TWO_OVER_ROOT_PI / math.sqrt(2) / special.erfcx(-z / math.sqrt(2))
 
 
 def log_extreme_cdf(p: Any, y: Any) -> Any:
-    """log(1 − exp(−e^y)), with the functions of `p`."""
-    return p.log1mexp(-p.exp(p.minimum(p.maximum(y, NEGLIGIBLE), _CERTAIN))) + p.minimum(y - NEGLIGIBLE, 0.0)
+    """Return log(1 − exp(−e^y)), with the functions of `p`."""
+    clipped = p.minimum(p.maximum(y, NEGLIGIBLE), _CERTAIN)
+    return p.log1mexp(-p.exp(clipped)) + p.minimum(y - NEGLIGIBLE, 0.0)
 
 
 def _extreme_slope(y: Array) -> Array:
-    """The slope of `log_extreme_cdf`."""
+    """Return the slope of `log_extreme_cdf`."""
     hazard = np.exp(np.minimum(np.maximum(y, NEGLIGIBLE), _CERTAIN))
     return hazard / np.expm1(hazard)
 
@@ -50,13 +63,16 @@ def _extreme_slope_rule(p: Any, out: Any, y: Any, dy: Any) -> Any:
 
 
 def _dot(x: Array, y: Array) -> Array:
+    """Return a column with the sum of x·y over each row. Either may be one row that serves for all."""
     if len(y) == 1:
         return x @ y.T
-    return y @ x.T if len(x) == 1 else np.vecdot(x, y)[:, None]
+    if len(x) == 1:
+        return y @ x.T
+    return np.vecdot(x, y)[:, None]
 
 
 def horner(x: Any, *coefficients: Any) -> Any:
-    """The polynomial with these coefficients, the constant first."""
+    """Evaluate the polynomial with these coefficients, of which the constant is the first."""
     total = coefficients[-1]
     for coefficient in coefficients[-2::-1]:
         total = total * x + coefficient
@@ -64,22 +80,23 @@ def horner(x: Any, *coefficients: Any) -> Any:
 
 
 def _polynomial(x: Array, *coefficients: float) -> Array:
-    """`horner`, or on a few values a sum of powers, which takes fewer calls of NumPy."""
+    """Evaluate a polynomial. On a few values, a sum of powers takes fewer calls of NumPy than `horner` does."""
     if not x.shape or x.size > _FEW or len(coefficients) < 5:
         return horner(x, *coefficients)  # type: ignore[no-any-return]
     powers = np.empty((len(coefficients) - 1, x.size))
     powers[:] = x.ravel()
-    return (coefficients[0] + np.dot(coefficients[1:], np.multiply.accumulate(powers))).reshape(x.shape)
+    total = coefficients[0] + np.dot(coefficients[1:], np.multiply.accumulate(powers))
+    return total.reshape(x.shape)
 
 
 def _polynomial_rule(p: Any, out: Any, x: Any, *rest: Any) -> Any:
-    """The coefficients are constants. The derivative of a line is one too."""
-    slopes = [n * coefficient for n, coefficient in enumerate(rest[: len(rest) // 2])][1:]
-    return (p.polynomial(x, *slopes) if len(slopes) > 1 else slopes[0]) * rest[len(rest) // 2]
+    """Return the derivative of a polynomial. `rest` holds its constant coefficients, then dx, then their zeros."""
+    count = len(rest) // 2
+    dx = rest[count]
+    coefficients = [power * rest[power] for power in range(1, count)]
+    slope = p.polynomial(x, *coefficients) if len(coefficients) > 1 else coefficients[0]
+    return slope * dx
 
-
-_FEW = 100
-_TWO_OVER_ROOT_PI = 2 / math.sqrt(math.pi)
 
 OPERATIONS: dict[str, Operation] = {
     "add": Operation(np.add, lambda p, out, a, b, da, db: da + db),
@@ -135,6 +152,7 @@ OPERATIONS: dict[str, Operation] = {
     "dot": Operation(_dot),
 }
 
+# These operations give truth values, not numbers.
 TESTS = {
     "lt": np.less,
     "le": np.less_equal,
@@ -150,7 +168,7 @@ TESTS = {
 }
 OPERATIONS |= {name: Operation(test) for name, test in TESTS.items()}
 
-# Operations that are written with the ones above.
+# These operations are written with the ones above.
 COMPOSITES: dict[str, Callable[..., Any]] = {
     "neg": lambda p, x: -x,
     "sqr": lambda p, x: x * x,

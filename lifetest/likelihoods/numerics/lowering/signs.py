@@ -3,57 +3,75 @@
 from collections.abc import Iterable
 from functools import cache
 
-from lifetest.likelihoods.numerics.lowering.program import Node
+from lifetest.likelihoods.numerics.lowering.nodes import Node
 
-# Operations that give the log of a probability.
+# These operations give the log of a probability.
 LOG_PROBABILITIES = ("log1mexp", "log_extreme_cdf", "log_ndtr", "log_gamma_tail", "log_beta_tail")
 
-_POSITIVE = ("exp", "softplus", "cosh", "abs", "erfcx", "sqrt", "float", "arccos")
-_ODD = ("expm1", "log1p", "sinh", "tanh", "erf", "arctan", "arcsin", "arcsinh", "arctanh")
+_NEVER_NEGATIVE = ("exp", "softplus", "cosh", "abs", "erfcx", "sqrt", "float", "arccos")
+_SIGN_KEEPING = ("expm1", "log1p", "sinh", "tanh", "erf", "arctan", "arcsin", "arcsinh", "arctanh")
 _ARITHMETIC = ("add", "sub", "mul", "truediv", "switch")
+_EXPONENTIAL = ("exp", "pow", "softplus", "cosh", *LOG_PROBABILITIES)
 
 
 class Signs:
-    """Facts about the nodes of one program, given which of its inputs are positive."""
+    """Facts about the nodes of one program, given which of its inputs are positive. Each is worked out once."""
 
     def __init__(self, positive: Iterable[Node]) -> None:
         self._positive = set(positive)
-        self.of, self.is_wild, self.overflows = cache(self._of), cache(self._is_wild), cache(self._overflows)
+        self.of = cache(self._of)
+        self.is_exponential = cache(self._is_exponential)
+        self.overflows = cache(self._overflows)
 
     def _of(self, node: Node) -> int:
-        """1 if a node is never negative, −1 if it is never positive, and 0 if its form does not tell."""
-        op, args = node.op, node.args
+        """Return 1 if a node is never negative, −1 if it is never positive, and 0 if its form does not tell."""
         if node.value is not None:
             return (node.value > 0) - (node.value < 0)
-        if node in self._positive or op in _POSITIVE or (op == "mul" and args[0] is args[1]):
+        if node in self._positive or node.op in _NEVER_NEGATIVE or _is_square(node):
             return 1
-        if op in LOG_PROBABILITIES:
+        if node.op in LOG_PROBABILITIES:
             return -1
-        if op in _ODD:
-            return self.of(args[0])
-        if op == "pow":
-            return self.of(args[0]) if (args[1].value or 0) % 2 == 1 else 1
-        if op not in (*_ARITHMETIC, "maximum", "minimum"):
-            return 0
-        a, b = map(self.of, args[-2:])
-        if op in ("mul", "truediv"):
-            return a * b
-        if op == "switch" and 0 in (args[1].value, args[2].value):
-            return a + b
-        if (decisive := {"maximum": 1, "minimum": -1}.get(op)) in (a, b):
-            return decisive or 0
-        return a if a == (-b if op == "sub" else b) else 0
+        if node.op in _SIGN_KEEPING:
+            return self.of(node.args[0])
+        if node.op == "pow":
+            base, exponent = node.args
+            is_odd = exponent.value is not None and exponent.value % 2 == 1
+            return self.of(base) if is_odd else 1
+        if node.op in (*_ARITHMETIC, "maximum", "minimum"):
+            return self._of_pair(node.op, *node.args[-2:])
+        return 0
 
-    def _is_wild(self, node: Node) -> bool:
-        """Whether a node can underflow or overflow at ordinary inputs, as an exponential can and a product cannot."""
-        if node.op in ("exp", "pow", "softplus", "cosh", *LOG_PROBABILITIES) or self.overflows(node):
+    def _of_pair(self, op: str, a: Node, b: Node) -> int:
+        """Return the sign of an operation on two nodes, or of a switch between them."""
+        first = self.of(a)
+        second = -self.of(b) if op == "sub" else self.of(b)
+        if op in ("mul", "truediv"):
+            return first * second
+        if op == "switch" and 0 in (a.value, b.value):
+            return first or second
+        if op == "maximum" and 1 in (first, second):
+            return 1
+        if op == "minimum" and -1 in (first, second):
+            return -1
+        return first if first == second else 0
+
+    def _is_exponential(self, node: Node) -> bool:
+        """Say whether a node can underflow or overflow at ordinary inputs, as e^x can and a product cannot."""
+        if node.op in _EXPONENTIAL or self.overflows(node):
             return True
-        return node.op in (*_ARITHMETIC, "expm1", "log1p") and any(map(self.is_wild, node.args))
+        return node.op in (*_ARITHMETIC, "expm1", "log1p") and any(map(self.is_exponential, node.args))
 
     def _overflows(self, node: Node) -> bool:
-        """Whether a node can overflow at ordinary inputs."""
+        """Say whether a node can overflow at ordinary inputs."""
+        if node.op in ("pow", "sinh", "cosh"):
+            return True
         if node.op in ("exp", "expm1"):
             return self.of(node.args[0]) >= 0
         if node.op == "truediv":
-            return self.overflows(node.args[0]) or self.is_wild(node.args[1])
-        return node.op in ("pow", "sinh", "cosh") or (node.op in _ARITHMETIC and any(map(self.overflows, node.args)))
+            numerator, denominator = node.args
+            return self.overflows(numerator) or self.is_exponential(denominator)
+        return node.op in _ARITHMETIC and any(map(self.overflows, node.args))
+
+
+def _is_square(node: Node) -> bool:
+    return node.op == "mul" and node.args[0] is node.args[1]

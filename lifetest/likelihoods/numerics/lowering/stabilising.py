@@ -1,4 +1,4 @@
-"""Rewrites a formula so that it keeps its digits, however naively it was written.
+"""Rewriting a formula so that it keeps its digits, however naively it was written.
 
 Wherever the sign of a part is known, the part can be carried as its log. Powers then become products, sums become
 `logaddexp`, and 1 − e^x becomes `expm1`, so that nothing overflows, underflows or cancels on the way to a result
@@ -12,12 +12,22 @@ from typing import Any
 
 from lifetest.likelihoods.numerics.lowering.graphs import scalars
 from lifetest.likelihoods.numerics.lowering.kernel import Kernel
+from lifetest.likelihoods.numerics.lowering.nodes import Node, in_order
 from lifetest.likelihoods.numerics.lowering.operations import OPERATIONS, Operation
-from lifetest.likelihoods.numerics.lowering.program import Node, Program, in_order
+from lifetest.likelihoods.numerics.lowering.patterns import (
+    added_to_one,
+    constant_factor,
+    has_branch_of,
+    in_each_branch,
+    logistic_exponent,
+    other_term,
+    sum_of_logs,
+)
+from lifetest.likelihoods.numerics.lowering.program import Program
 from lifetest.likelihoods.numerics.lowering.signs import LOG_PROBABILITIES, Signs
 from lifetest.likelihoods.numerics.lowering.tails import FORMS
 
-_ROOT_TWO = math.sqrt(2)
+_ARITHMETIC = ("add", "sub", "mul", "truediv")
 
 
 @cache
@@ -26,11 +36,13 @@ def _kernel(name: str, count: int) -> Kernel:
     return Kernel([FORMS[name](*args)], [], args)
 
 
-def _evaluate(name: str, *arrays: Any) -> Any:
-    return _kernel(name, len(arrays))(0, *arrays)[0]
+def _evaluate_form(name: str, *arrays: Any) -> Any:
+    """Evaluate an operation that only `tails` defines."""
+    (value,) = _kernel(name, len(arrays))(0, *arrays)
+    return value
 
 
-# The operations of a formula that is being stabilised. Each slope is written as an exponential, which shows its sign.
+# While a formula is stabilised, these slopes are written as exponentials, which shows their signs.
 _RULES: dict[str, Callable[..., Any]] = {
     "log": lambda p, out, x, dx: p.exp(-out) * dx,
     "log1p": lambda p, out, x, dx: p.exp(-out) * dx,
@@ -41,151 +53,214 @@ _RULES: dict[str, Callable[..., Any]] = {
     "log_minus_log": lambda p, out, x, _, dx, __: -p.exp(-out) * dx,
 }
 STABILISING = OPERATIONS | {
-    name: Operation(OPERATIONS[name].evaluate if name in OPERATIONS else partial(_evaluate, name), rule)
+    name: Operation(OPERATIONS[name].evaluate if name in OPERATIONS else partial(_evaluate_form, name), rule)
     for name, rule in _RULES.items()
 }
 
 
 class Stabiliser:
-    """Stabilises the nodes of one program, whose operations are `STABILISING`.
+    """A rewriter of the nodes of one program, whose operations must be `STABILISING`.
 
-    With `clipped_in`, the log or power of anything that varies with that input is taken of its positive part, so that
-    a formula is carried on past the ends of its support.
+    A call takes any node. Every other method takes nodes that are stable already. With `clipped_in`, the log or power
+    of anything that varies with that input is taken of its positive part, so that a formula is carried on past the
+    ends of its support.
     """
 
     def __init__(self, program: Program, positive: Iterable[Node], clipped_in: Node | None = None) -> None:
-        self._p, self._signs, self._clipped_in = program, Signs(positive), clipped_in
-        self._stabilised: dict[Node, Node] = {}
-        self._plus_one: dict[Node, Node] = {}  # 1 + x, for an x whose stabilised form no longer shows it
-        self.log, self.sign = cache(self._log), self._signs.of
+        self._program = program
+        self._signs = Signs(positive)
+        self._clipped_in = clipped_in
+        self._stable: dict[Node, Node] = {}
+        # This holds 1 + x for each x whose stable form no longer shows it.
+        self._plus_one: dict[Node, Node] = {}
+        self.sign = self._signs.of
+        self.log = cache(self._log)
 
     def __call__(self, node: Node) -> Node:
-        """A node of the same value."""
+        """Return a stable node of the same value."""
         for old in in_order([node]):
-            if old not in self._stabilised:
-                self._stabilised[old] = (
-                    self._rebuilt(old.op, *map(self._stabilised.__getitem__, old.args)) if old.args else old
-                )
-        for new in in_order([self._stabilised[node]]):
-            self._stabilised.setdefault(new, new)
-        return self._stabilised[node]
+            if old not in self._stable:
+                args = [self._stable[arg] for arg in old.args]
+                self._stable[old] = self._apply(old.op, *args) if args else old
+        for new in in_order([self._stable[node]]):
+            self._stable.setdefault(new, new)
+        return self._stable[node]
 
-    def _rebuilt(self, op: str, x: Node, *rest: Node) -> Node:
-        p = self._p
-        match op:
-            case "log":
-                return self.log(x, 1)
-            case "log1p":
-                return self._log1p(x)
-            case "log1mexp":
-                return self.log1mexp(x)
-            case "log_extreme_cdf":
-                return self._log_extreme_cdf(x)
-            case "extreme_quantile":
-                return self.log(self.log1mexp(x), -1)
-            case "exp":
+    def _apply(self, op: str, *args: Node) -> Node:
+        """Return the stable form of one operation."""
+        p = self._program
+        match op, args:
+            case "add", (a, b):
+                return self._sum(a, b)
+            case "sub", (a, b):
+                return self._sum(a, -b)
+            case "mul", (a, b):
+                return self._product(a, b)
+            case "truediv", (a, b):
+                return self._quotient(a, b)
+            case "pow", (base, exponent):
+                return self._power(base, exponent)
+            case "sqrt", (x,):
+                return self._power(x, p.constant(0.5))
+            case "exp", (x,):
                 return self._exp(x)
-            case "expm1":
+            case "expm1", (x,):
                 return self._expm1(x)
-            case "erfc":
-                return 2 * p.exp(p.log_ndtr(-_ROOT_TWO * x))
-            case "add" | "sub":
-                return self._sum(x, rest[0] if op == "add" else -rest[0])
-            case "mul" | "truediv":
-                return self._product(op, x, rest[0])
-            case "pow" | "sqrt":
-                return self._power(x, rest[0] if rest else p.constant(0.5))
-            case "float":
-                return p.switch(x, 1, 0)
-            case "maximum" if 0 in (x.value, rest[0].value):
-                return p.switch(p.gt(x + rest[0], 0), x + rest[0], 0)
-            case "gammasgn" if self._signs.of(x) > 0:
+            case "erfc", (x,):
+                return self._erfc(x)
+            case "log", (x,):
+                return self.log(x, 1)
+            case "log1p", (x,):
+                return self._log1p(x)
+            case "log1mexp", (x,):
+                return self.log1mexp(x)
+            case "log_extreme_cdf", (x,):
+                return self._log_extreme_cdf(x)
+            case "extreme_quantile", (x,):
+                return self.log(self.log1mexp(x), -1)
+            case "float", (test,):
+                return p.switch(test, 1, 0)
+            case "maximum", (a, b) if 0 in (a.value, b.value):
+                return p.switch(p.gt(a + b, 0), a + b, 0)
+            case "gammasgn", (x,) if self.sign(x) > 0:
                 return p.constant(1)
-        return p.apply(op, x, *rest)
+        return p.apply(op, *args)
 
-    # Values.
+    # Sums.
 
     def _sum(self, a: Node, b: Node) -> Node:
-        for first, second in ((a, b), (b, a)):
-            factor, rest = _constant_factor(second)
-            if first.value is not None and math.isclose(abs(factor), abs(first.value), rel_tol=1e-15):
-                return first * self._one_plus(math.copysign(1, factor / first.value) * rest)
-            if factor == -1 and rest.op == "softplus" and rest.args[0] is first:
-                return -self._p.softplus(-first)
-        return a + b
+        return self._sum_that_may_cancel(a, b) or self._sum_that_may_cancel(b, a) or a + b
+
+    def _sum_that_may_cancel(self, first: Node, second: Node) -> Node | None:
+        """Rewrite c ± c·x as c·(1 ± x), and x − softplus(x) as −softplus(−x). Return None for any other sum."""
+        factor, rest = constant_factor(second)
+        if first.value is not None and math.isclose(abs(factor), abs(first.value), rel_tol=1e-15):
+            return first * self._one_plus(math.copysign(1, factor / first.value) * rest)
+        if factor == -1 and rest.op == "softplus" and rest.args[0] is first:
+            return -self._program.softplus(-first)
+        return None
 
     def _one_plus(self, x: Node) -> Node:
-        p, (factor, rest) = self._p, _constant_factor(x)
+        """Return 1 + x, in a form that keeps its digits as x nears −1."""
+        p = self._program
+        factor, rest = constant_factor(x)
         if abs(factor) != 1:
             return 1 + x
         if x in self._plus_one:
             return self._plus_one[x]
         if rest.op == "erf":
-            return self._rebuilt("erfc", -factor * rest.args[0])
+            return self._erfc(-factor * rest.args[0])
         if rest.op == "tanh":
             return 2 * p.exp(-p.softplus(-2 * factor * rest.args[0]))
         if rest.op == "expm1" and factor == 1:
             return p.exp(rest.args[0])
-        if factor == -1 and (inner := _beside_one(rest)):
-            return -inner
+        term = added_to_one(rest)
+        if term and factor == -1:
+            return -term
         is_share = rest.op == "truediv" and rest.args[1].op == "add"
-        if self._signs.of(x) < 0 and (self._signs.is_wild(x) or is_share):
+        if self.sign(x) < 0 and (self._signs.is_exponential(x) or is_share):
             return -self._expm1(self.log(x, -1))
         return 1 + x
 
-    def _product(self, op: str, a: Node, b: Node) -> Node:
-        p, signs = self._p, self._signs
-        # A part that is 0 outside some range goes outside, so that no log or power is taken of that 0.
-        if _is_gated(a):
-            return _each_branch(a, lambda x: x if x.value == 0 else self._product(op, x, b))
-        if _is_gated(b) and op == "mul":
-            return self._product(op, b, a)
-        if op == "truediv" and signs.is_wild(b) and (rest := _remainder(b, a)) and signs.of(a) == signs.of(rest) == 1:
+    # Products and powers. A switch that is 0 in one branch goes outside them, so that no log is taken of that 0.
+
+    def _product(self, a: Node, b: Node) -> Node:
+        if has_branch_of(a, 0):
+            return in_each_branch(a, lambda x: x if x.value == 0 else self._product(x, b))
+        if has_branch_of(b, 0):
+            return self._product(b, a)
+        return self._through_its_log(a * b, a, b)
+
+    def _quotient(self, a: Node, b: Node) -> Node:
+        p = self._program
+        if has_branch_of(a, 0):
+            return in_each_branch(a, lambda x: x if x.value == 0 else self._quotient(x, b))
+        rest = other_term(b, a)
+        if rest and self._signs.is_exponential(b) and self.sign(a) == self.sign(rest) == 1:
+            # The share a/(a + rest) is a logistic function of log(a/rest).
             return p.exp(-p.softplus(self.log(rest, 1) - self.log(a, 1)))
-        node = p.apply(op, a, b)
-        if signs.is_wild(a) and signs.is_wild(b) and signs.overflows(node) and (sign := signs.of(node)):
-            node = sign * p.exp(self.log(node, sign))
-        return self._half_logistic(node, a, x) if op == "truediv" and (x := _logistic_power(b)) else node
+        quotient = self._through_its_log(a / b, a, b)
+        exponent = logistic_exponent(b)
+        return self._half_logistic(quotient, a, exponent) if exponent else quotient
 
-    def _half_logistic(self, node: Node, top: Node, x: Node) -> Node:
-        """A quotient top/(1 + e^x). If it is the S or the F of a half-logistic, S gets a form that cannot cancel."""
-        p, sign = self._p, self._signs.of(x)
+    def _through_its_log(self, node: Node, a: Node, b: Node) -> Node:
+        """Return a product or a quotient of a and b as the exponential of its log, if it could be 0·∞ or ∞/∞."""
+        signs = self._signs
+        if signs.is_exponential(a) and signs.is_exponential(b) and signs.overflows(node) and self.sign(node):
+            return self.sign(node) * self._program.exp(self.log(node, self.sign(node)))
+        return node
+
+    def _half_logistic(self, quotient: Node, numerator: Node, x: Node) -> Node:
+        """Return numerator/(1 + e^x). If that is a half-logistic's S or F, then S gets a form that cannot cancel."""
+        p = self._program
+        sign = self.sign(x)
         survival = p.exp(-sign * x - p.log1p(p.expm1(-sign * x) / 2))
-        if sign and top is sign * p.expm1(x):
-            self._plus_one[-node] = survival
-        return survival if sign > 0 and top.value == 2 else node
+        is_cdf = sign and numerator is sign * p.expm1(x)
+        if is_cdf:
+            self._plus_one[-quotient] = survival
+        is_survival = sign > 0 and numerator.value == 2
+        return survival if is_survival else quotient
 
-    def _power(self, base: Node, power: Node) -> Node:
-        p, signs = self._p, self._signs
-        is_whole = power.value is not None and power.value.is_integer()
+    def _power(self, base: Node, exponent: Node) -> Node:
+        p = self._program
         if base.value == 0:
-            above = p.constant(signs.of(power) > 0) if signs.of(power) else p.gt(power, 0)
-            return p.switch(above, 0, math.inf)
-        if _is_gated(base):
-            return _each_branch(base, lambda x: self._power(x, power))
-        if is_whole and not (signs.of(base) > 0 and signs.is_wild(base)):
-            return p.pow(base, power)
+            return self._power_of_zero(exponent)
+        if has_branch_of(base, 0):
+            return in_each_branch(base, lambda x: self._power(x, exponent))
+        is_whole = exponent.value is not None and exponent.value.is_integer()
+        if is_whole and not (self.sign(base) > 0 and self._signs.is_exponential(base)):
+            return p.pow(base, exponent)
         log_base = self.log(base, 1)
         if log_base.op == "switch" and log_base.args[1].value == -math.inf:
-            return p.switch(log_base.args[0], self._power(p.constant(0), power), p.exp(power * log_base.args[2]))
-        return p.exp(power * log_base)
+            is_zero, _, finite_log = log_base.args
+            return p.switch(is_zero, self._power_of_zero(exponent), p.exp(exponent * finite_log))
+        return p.exp(exponent * log_base)
+
+    def _power_of_zero(self, exponent: Node) -> Node:
+        p = self._program
+        if self.sign(exponent):
+            return p.constant(0 if self.sign(exponent) > 0 else math.inf)
+        return p.switch(p.gt(exponent, 0), 0, math.inf)
+
+    # Exponentials.
 
     def _exp(self, x: Node) -> Node:
-        factor, rest = _constant_factor(x)
-        if factor == -1 and rest.op in ("log", "log1p") and self._signs.of(rest.args[0]) > 0:
-            return 1 / (rest.args[0] + (rest.op == "log1p"))
-        return self._p.exp(x)
+        factor, rest = constant_factor(x)
+        if factor == -1 and rest.op in ("log", "log1p") and self.sign(rest.args[0]) > 0:
+            (inner,) = rest.args
+            return 1 / (inner if rest.op == "log" else inner + 1)
+        return self._program.exp(x)
 
     def _expm1(self, x: Node) -> Node:
-        if x.op in ("log1p", "softplus"):
-            return x.args[0] if x.op == "log1p" else self._p.exp(x.args[0])
-        return -self._p.exp(rest) if (rest := self._complement(x)) else self._p.expm1(x)
+        p = self._program
+        if x.op == "log1p":
+            return x.args[0]
+        if x.op == "softplus":
+            return p.exp(x.args[0])
+        log_complement = self._log_complement(x)
+        return -p.exp(log_complement) if log_complement else p.expm1(x)
 
-    # Logs.
+    def _erfc(self, x: Node) -> Node:
+        p = self._program
+        return 2 * p.exp(p.log_ndtr(-math.sqrt(2) * x))
 
-    def _complement(self, x: Node) -> Node | None:
-        """log(1 − e^x), where it is as plain as x itself."""
-        p, (factor, rest) = self._p, _constant_factor(x)
+    # Logs of probabilities.
+
+    def log1mexp(self, x: Node) -> Node:
+        """Return log(1 − e^x)."""
+        log_complement = self._log_complement(x)
+        if log_complement:
+            return log_complement
+        if x.op == "switch":
+            return in_each_branch(x, self.log1mexp)
+        if self._signs.is_exponential(x):
+            return self._log_extreme_cdf(self.log(x, -1))
+        return self._clipped(-x, self._program.log1mexp(x))
+
+    def _log_complement(self, x: Node) -> Node | None:
+        """Return log(1 − e^x) if it has a form that is as plain as that of x, and otherwise None."""
+        p = self._program
+        factor, rest = constant_factor(x)
         if factor == -1 and rest.op == "softplus":
             return -p.softplus(-rest.args[0])
         match x.op, x.args:
@@ -199,119 +274,114 @@ class Stabiliser:
                 return p.log_gamma_tail(a, log_x, 1 - upper, 0)
             case "log_beta_tail", (a, b, log_x, _, _):
                 return p.log_beta_tail(b, a, self.log1mexp(log_x), 0, 0)
-            case "log1p", (inner,) if self._signs.of(inner) < 0:
+            case "log1p", (inner,) if self.sign(inner) < 0:
                 return self.log(inner, -1)
         return None
 
-    def log1mexp(self, x: Node) -> Node:
-        """log(1 − e^x), of a stabilised node."""
-        if rest := self._complement(x):
-            return rest
-        if x.op == "switch":
-            return _each_branch(x, self.log1mexp)
-        if self._signs.is_wild(x):
-            return self._log_extreme_cdf(self.log(x, -1))
-        return self._clipped(-x, self._p.log1mexp(x))
-
     def _log_extreme_cdf(self, y: Node) -> Node:
+        """Return log(1 − exp(−e^y))."""
         if y.op in ("extreme_quantile", "log_minus_log"):
             return y.args[-1]
-        return _each_branch(y, self._log_extreme_cdf) if y.op == "switch" else self._p.log_extreme_cdf(y)
+        if y.op == "switch":
+            return in_each_branch(y, self._log_extreme_cdf)
+        return self._program.log_extreme_cdf(y)
+
+    # Other logs.
 
     def _log1p(self, x: Node) -> Node:
-        signs = self._signs
-        if _is_gated(x):
-            return _each_branch(x, self._log1p)
-        if signs.of(x) > 0:
-            return self._p.softplus(self.log(x, 1)) if signs.overflows(x) else self._p.log1p(x)
+        p = self._program
+        if has_branch_of(x, 0):
+            return in_each_branch(x, self._log1p)
+        if self.sign(x) > 0:
+            return p.softplus(self.log(x, 1)) if self._signs.overflows(x) else p.log1p(x)
         total = self._one_plus(x)
-        return self._clipped(total, self._p.log1p(x)) if total is 1 + x else self.log(total, 1)
+        has_better_form = total is not 1 + x
+        return self.log(total, 1) if has_better_form else self._clipped(total, p.log1p(x))
 
     def _log(self, x: Node, sign: int) -> Node:
-        """log(sign·x), of a stabilised node that is taken to have that sign."""
-        p, signs, op, args = self._p, self._signs, x.op, x.args
-        known = [signs.of(arg) for arg in args]
-        if x.value is not None or signs.of(x) == -sign:
-            return self._clipped(sign * x, p.log(sign * x))
-        if op == "switch":
-            return _each_branch(x, lambda branch: self.log(branch, sign))
-        if op in ("mul", "truediv") and any(known):
-            a, b = self.log(args[0], known[0] or sign * known[1]), self.log(args[1], known[1] or sign * known[0])
-            return _joined(self._sum, a, b if op == "mul" else -b)
-        if op == "pow" and known[0] > 0:
-            return args[1] * self.log(args[0], 1)
-        if op == "expm1":
-            return self.log1mexp(args[0]) if sign < 0 else _joined(self._sum, args[0], self.log1mexp(-args[0]))
-        if op in ("sinh", "cosh") and (y := args[0] * (sign if op == "sinh" else 1)):
-            return (y + self.log1mexp(-2 * y) if op == "sinh" else p.logaddexp(y, -y)) - math.log(2)
-        if op == "softplus":
-            return p.log_softplus(args[0])
-        if op == "log1p" and known[0] and signs.is_wild(x):
-            return (p.log_softplus if sign > 0 else p.extreme_quantile)(self.log(args[0], sign))
-        if op in LOG_PROBABILITIES:
-            return p.extreme_quantile(args[0]) if op == "log1mexp" else p.log_minus_log(x, self._complement(x))
-        if sign > 0 and (inner := _beside_one(x)):
-            return self._log1p(inner)
-        if op in ("add", "sub") and signs.of(x) and (signs.overflows(x) or all(map(signs.is_wild, args))):
-            return p.logaddexp(self.log(args[0], known[0]), self.log(args[1], known[1]))
-        digits, scale = self._scaled(x) if op in ("add", "sub", "mul", "truediv") and not signs.of(x) else (x, 0)
-        return self._clipped(sign * digits, scale + p.log(sign * digits))
+        """Return log(sign·x), of a node that is taken to have that sign."""
+        if x.value is not None or self.sign(x) == -sign:
+            return self._plain_log(sign * x)
+        if x.op == "switch":
+            return in_each_branch(x, lambda branch: self.log(branch, sign))
+        if x.op in ("mul", "truediv"):
+            return self._log_of_product(x, sign)
+        if x.op in ("add", "sub"):
+            return self._log_of_sum(x, sign)
+        return self._log_of_function(x, sign)
+
+    def _log_of_product(self, x: Node, sign: int) -> Node:
+        """Take the log of a product or a quotient. The sign of one factor gives that of the other."""
+        a, b = x.args
+        if not self.sign(a) and not self.sign(b):
+            return self._log_with_scale_outside(x, sign)
+        log_a = self.log(a, self.sign(a) or sign * self.sign(b))
+        log_b = self.log(b, self.sign(b) or sign * self.sign(a))
+        return sum_of_logs(self._sum, log_a, log_b if x.op == "mul" else -log_b)
+
+    def _log_of_sum(self, x: Node, sign: int) -> Node:
+        """Take the log of a sum or a difference."""
+        signs = self._signs
+        term = added_to_one(x)
+        if term and sign > 0:
+            return self._log1p(term)
+        if self.sign(x) and (signs.overflows(x) or all(map(signs.is_exponential, x.args))):
+            return self._program.logaddexp(*(self.log(arg, self.sign(arg)) for arg in x.args))
+        return self._log_with_scale_outside(x, sign)
+
+    def _log_of_function(self, x: Node, sign: int) -> Node:
+        p = self._program
+        match x.op, x.args:
+            case "pow", (base, exponent) if self.sign(base) > 0:
+                return exponent * self.log(base, 1)
+            case "expm1", (y,) if sign < 0:
+                return self.log1mexp(y)
+            case "expm1", (y,):
+                return sum_of_logs(self._sum, y, self.log1mexp(-y))
+            case "sinh", (y,):
+                return sign * y + self.log1mexp(-2 * (sign * y)) - math.log(2)
+            case "cosh", (y,):
+                return p.logaddexp(y, -y) - math.log(2)
+            case "softplus", (y,):
+                return p.log_softplus(y)
+            case "log1p", (y,) if self.sign(y) and self._signs.is_exponential(x):
+                log_y = self.log(y, sign)
+                return p.log_softplus(log_y) if sign > 0 else p.extreme_quantile(log_y)
+            case "log1mexp", (y,):
+                return p.extreme_quantile(y)
+            case op, _ if op in LOG_PROBABILITIES:
+                return p.log_minus_log(x, self._log_complement(x))
+        return self._plain_log(sign * x)
+
+    def _log_with_scale_outside(self, x: Node, sign: int) -> Node:
+        """Take the log of some arithmetic. If its terms can differ in sign, their common scale is taken out first."""
+        if self.sign(x):
+            return self._plain_log(sign * x)
+        mantissa, log_scale = self._scaled(x)
+        return self._clipped(sign * mantissa, log_scale + self._program.log(sign * mantissa))
 
     def _scaled(self, x: Node) -> tuple[Node, Node]:
-        """Digits of an ordinary size, and the log of the scale that multiplies them, for a node of either sign."""
-        p, signs = self._p, self._signs
-        if signs.is_wild(x) and (sign := signs.of(x)):
-            return p.constant(sign), self.log(x, sign)
-        if not signs.is_wild(x) or x.op not in ("add", "sub", "mul", "truediv"):
+        """Split a node of either sign into a mantissa of an ordinary size, and the log of the scale that it takes."""
+        p = self._program
+        is_exponential = self._signs.is_exponential(x)
+        if is_exponential and self.sign(x):
+            return p.constant(self.sign(x)), self.log(x, self.sign(x))
+        if not is_exponential or x.op not in _ARITHMETIC:
             return x, p.constant(0)
-        (a, a_scale), (b, b_scale) = map(self._scaled, x.args)
-        if x.op in ("mul", "truediv"):
-            return p.apply(x.op, a, b), a_scale + b_scale if x.op == "mul" else a_scale - b_scale
+        a, a_scale = self._scaled(x.args[0])
+        b, b_scale = self._scaled(x.args[1])
+        if x.op == "mul":
+            return a * b, a_scale + b_scale
+        if x.op == "truediv":
+            return a / b, a_scale - b_scale
         scale = a_scale if a_scale is b_scale else p.maximum(a_scale, b_scale)
         return p.apply(x.op, a * p.exp(a_scale - scale), b * p.exp(b_scale - scale)), scale
 
+    def _plain_log(self, x: Node) -> Node:
+        return self._clipped(x, self._program.log(x))
+
     def _clipped(self, argument: Node, log: Node) -> Node:
-        """The `log` of an argument, or −∞ where the argument has left its range."""
-        if self._signs.of(argument) > 0 or self._clipped_in not in in_order([argument]):
+        """Return the `log` of an argument, or −∞ where the argument has left its range."""
+        if self._clipped_in is None or self.sign(argument) > 0 or self._clipped_in not in in_order([argument]):
             return log
-        return self._p.switch(self._p.le(argument, 0), -math.inf, log)
-
-
-def _constant_factor(x: Node) -> tuple[float, Node]:
-    if x.op == "mul" and x.args[0].value is not None:
-        return x.args[0].value, x.args[1]
-    return 1.0, x
-
-
-def _beside_one(x: Node) -> Node | None:
-    """The y of a node that is written 1 + y."""
-    if x.op in ("add", "sub") and x.args[0].value == 1:
-        return x.args[1] if x.op == "add" else -x.args[1]
-    return None
-
-
-def _remainder(whole: Node, part: Node) -> Node | None:
-    """The y of a whole that is written part + y."""
-    return whole.args[whole.args[0] is part] if whole.op == "add" and part in whole.args else None
-
-
-def _logistic_power(denominator: Node) -> Node | None:
-    """The x of a node that is written 1 + e^x."""
-    beside = _beside_one(denominator)
-    return beside.args[0] if beside and beside.op == "exp" else None
-
-
-def _is_gated(x: Node) -> bool:
-    return x.op == "switch" and 0 in (x.args[1].value, x.args[2].value)
-
-
-def _each_branch(switch: Node, function: Callable[[Node], Node]) -> Node:
-    return switch.program.switch(switch.args[0], *map(function, switch.args[1:]))
-
-
-def _joined(add: Callable[[Node, Node], Node], a: Node, b: Node) -> Node:
-    """The sum of two logs, inside the branch in which they are finite if one of them is −∞ in the other."""
-    for first, second in ((a, b), (b, a)):
-        if first.op == "switch" and -math.inf in (first.args[1].value, first.args[2].value):
-            return _each_branch(first, lambda x: x if x.value == -math.inf else _joined(add, x, second))  # noqa: B023
-    return add(a, b)
+        return self._program.switch(self._program.le(argument, 0), -math.inf, log)
