@@ -25,7 +25,17 @@ def from_other_frame(source: Any) -> pd.DataFrame:
     """Return a polars or Arrow frame as a DataFrame."""
     if not hasattr(source, "__arrow_c_stream__"):
         raise DataError("The frame is lazy, and has no rows yet. Call its collect() first.")
-    return _pyarrow().table(source).to_pandas(date_as_object=False)
+    return _to_pandas(_pyarrow().table(source))
+
+
+def _to_pandas(table: Any) -> pd.DataFrame:
+    pyarrow = _pyarrow()
+    for place, field in enumerate(table.schema):
+        # polars numbers its categories without a sign, which older releases of pyarrow cannot hand to pandas.
+        if pyarrow.types.is_dictionary(field.type):
+            signed = pyarrow.dictionary(pyarrow.int64(), field.type.value_type)
+            table = table.set_column(place, field.name, table.column(place).cast(signed))
+    return table.to_pandas(date_as_object=False, use_threads=False)
 
 
 def from_parquet(data: bytes) -> pd.DataFrame:
@@ -34,7 +44,7 @@ def from_parquet(data: bytes) -> pd.DataFrame:
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
         _check_size(file.metadata)
-        return file.read(use_threads=False).to_pandas(date_as_object=False, use_threads=False)
+        return _to_pandas(file.read(use_threads=False))
     except (pyarrow.ArrowException, OSError) as error:
         raise DataError(f"The file is not readable Parquet ({shown(str(error))}). Save it again, or as CSV.") from None
 

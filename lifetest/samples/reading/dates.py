@@ -128,7 +128,8 @@ def read_dates(name: str, cells: Sequence[Any], order: str, *, is_1904: bool = F
 
 
 def _mean_not_yet(days: Any) -> Any:
-    turns_the_year = (days + 1).astype("datetime64[Y]") != (days - 1).astype("datetime64[Y]")
+    day = np.timedelta64(1, "D")
+    turns_the_year = (days + day).astype("datetime64[Y]") != (days - day).astype("datetime64[Y]")
     return (days >= _NEVER) | (days == _LAST_OF_PANDAS) | ((days >= _FAR) & turns_the_year)
 
 
