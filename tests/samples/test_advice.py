@@ -100,7 +100,14 @@ def counts_and_words(rng, names):
 FORMS = {
     flags_of_causes: ["Cause.FM1,Cause.FM2", "seal,shaft", "seal failed,shaft failed", "failed,other", "event1,event2"],
     overlapping_causes: ["cause A,cause B", "seal failure,shaft failure"],
-    left_flag: ["left_censored", "left_censored,status", "Left cens,failed", "below limit", "failed before,event"],
+    left_flag: [
+        "left_censored",
+        "left_censored,status",
+        "left,status",
+        "Left cens,failed",
+        "below limit",
+        "failed before,event",
+    ],
     one_shot: [
         "tested,failures",
         "n,failed",

@@ -86,8 +86,20 @@ def test_a_warranty_ends_the_watch_in_any_layout():
     sample = lt.read(frame("time,status|3,1|12,1|15,1|20,0|5,0"), warranty=12)
     assert sample.same_as(lt.Sample([3, 12, 12, 12, 5], status=[1, 1, 0, 0, 0]))
     assert "1 came after that age" in sample.notes[-1]
-    with pytest.raises(lt.DataError, match="for field data"):
-        lt.read(frame("time,removed|3,1|12,1"), warranty=5)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,removed|3,1|12,1", "for field data"),
+        ("time,status|3,1|inf,1", "infinite"),
+        ("lower,upper|1,2|20,15", "below the lower"),
+        ("time,entry|3,0|20,15", "after the warranty"),
+    ],
+)
+def test_a_warranty_hides_no_fault_of_the_table(text, message):
+    with pytest.raises(lt.DataError, match=message):
+        lt.read(frame(text), warranty=5)
 
 
 def test_planned_shipments_start_in_their_own_month():

@@ -23,7 +23,7 @@ class Rule(NamedTuple):
 
 RULES = {
     "start": Rule(1.0, 1.0, "each within its period of service, from ages (0, 1]"),
-    "middle": Rule(0.5, 1.0, "of units shipped in mid-period, from ages (0, ½]"),
+    "middle": Rule(0.5, 1.0, "of units shipped in mid-period, from ages (0, 0.5]"),
     "end": Rule(0.0, 1.0, "of units shipped at the end of a period, from ages (0, 1]"),
     "exact": Rule(0.0, 0.0, "each at the exact age of its column"),
 }

@@ -36,6 +36,8 @@ def advice(column: Column) -> str:
     else:
         choices = possible_roles(column)
     offers = [f"If it is {what}, give {naming(**{role: column.name})}." for role, what in choices.items()]
+    if "survivor_count" in choices:
+        offers.append("If each row's units were tested once, replace it by their total, with the header 'tested'.")
     return f"{' '.join(offers) or 'If it matters, work it into the times and the status.'} {_set_aside(column)}"
 
 

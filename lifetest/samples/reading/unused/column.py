@@ -32,6 +32,7 @@ RECORDS = (*STATUSES, "upper", "survivor_time", "survivor_count", "cause_flags",
 CUTOFF = re.compile(r"trunc|^r?trun|^tr$|cutoff|observ|window|limit")
 ENTRY = re.compile(r"entry|enter|enrol|trunc|^l?trun|initial|start|begin|(prior|previous).|already|atinstall|^t[0l]$")
 WORKING = re.compile(r"operating|inservice|good|active|remov|withdr|current|ok$")
+_INEXACT = re.compile(r"(is)?(left|interval|below\w*)")
 _END = re.compile(r"end|stop|limit|max|plan|test|cutoff|duration")
 _REMARK = re.compile(
     r"surviv|suspend|censor|run.?out|^ro$|still (run|work|in |op)|\b(no|not|without) (fail|break|broke|fractur|crack)"
@@ -129,7 +130,7 @@ class Column:
         is_raised = flags.raised(roles, self.place)
         if not (is_raised & self.survived).any():
             return False
-        if flags.CAUSE.search(self.key):
+        if flags.CAUSE.search(self.key) or (_INEXACT.fullmatch(self.key) and not (is_raised & ~self.survived).any()):
             return True
         # Where the user has picked one flag as the status, the others were as much in question.
         if "status" in roles.options.named and flags.is_flag(roles, roles.places["status"]):
