@@ -26,6 +26,8 @@ _TOTAL = re.compile(r"total|sum|surviv|remain")
 
 def _returns(header: Sequence[Any]) -> list[int]:
     """The places of a run of two or more periods, beside which the shipments stand."""
+    if not _names_shipments(header):  # this spares most rows the parsing of their cells as periods
+        return []
     for first in (1, 0):  # the corner of a chart may hold a date of its own
         places = [i for i, cell in enumerate(header) if i >= first and is_period(cell)]
         is_run = len(places) > 1 and places[-1] - places[0] == len(places) - 1
