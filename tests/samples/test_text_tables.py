@@ -142,3 +142,32 @@ def test_a_lone_header_may_hold_digits_but_a_mistyped_number_is_refused(read):
     for slip in ("l00", "12 hrs", "#N/A"):
         with pytest.raises(lt.DataError, match="Row 1"):
             read(f"{slip}|5|7")
+
+
+@pytest.mark.parametrize("header", ["Failure time Load level Bar width Temp", "Time in hours Load Width Temp", ""])
+def test_columns_that_overlap_but_differ_in_size_are_not_pooled(read, header):
+    table = np.random.default_rng(0).weibull(1.5, (30, 4)) * [900, 300, 80, 200]
+    with pytest.raises(lt.DataError, match="header"):
+        read("|".join([header, *("\t".join(f"{value:.1f}" for value in row) for row in table)]))
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_a_wrapped_list_is_read_whether_unsorted_or_sorted_with_a_slip(read, order):
+    times = np.round(np.random.default_rng(0).weibull(1.5, 60) * 900, 1)
+    for listed in (times, np.roll(np.sort(times), 1)):
+        lines = (" ".join(map(str, row)) for row in listed.reshape(-1, 5, order=order))
+        assert sorted(read("|".join(lines)).times) == sorted(times)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# Rig 2|# time status|416 1|20.5 1|457.4 0|1229 1",
+        "# time status kV C|416\t1\t5\t85|20.5\t1\t6\t85|457.4\t0\t7\t85|1229\t1\t5\t85",
+        "# time status|1 416 1|2 20.5 1|3 457.4 0|4 1229 1",
+        '"time","status"|"1",416,1|"2",20.5,1|"5",457.4,0|"9",1229,1',
+        '"id" "time" "status"|"1" "a" 416 1|"2" "b" 20.5 1|"3" "c" 457.4 0|"4" "d" 1229 1',
+    ],
+)
+def test_a_comments_mark_and_quoted_row_numbers_shift_no_column(read, text):
+    assert read(text).same_as(EXPECTED)

@@ -5,6 +5,7 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from lifetest.errors import DataError, option, shown
 from lifetest.samples.limits import MAX_ROWS
@@ -18,6 +19,10 @@ from lifetest.samples.reading.values import not_blank, numbers_if_any
 # A list that wraps has at least so many times on a line, and with so many lines its columns can be compared.
 _FEWEST_ACROSS = 4
 _FEWEST_DOWN = 4
+
+# The columns of a list differ so much only this rarely, and a sorted list has at most this share of slips.
+_RARELY = 1e-4
+_SLIPS = 0.1
 
 
 def bare_list(title: Sequence[Row], head: Sequence[Row], cells: Cells) -> Table:
@@ -74,7 +79,7 @@ def _is_a_list(rows: Sequence[Sequence[Any]]) -> bool:
 
 
 def _has_a_column_apart(columns: Sequence[Sequence[str]]) -> bool:
-    """Say whether a full column is constant, or lies below or above all the others although the list is unsorted."""
+    """Say whether a full column is constant, or is of another size than the others although the list is unsorted."""
     values = numbers_if_any(list(chain(*columns)), None)
     if values is None or len(columns[-1]) < len(columns[0]) or len(columns[0]) < _FEWEST_DOWN:
         return False
@@ -85,4 +90,5 @@ def _has_a_column_apart(columns: Sequence[Sequence[str]]) -> bool:
         others = np.delete(grid, place, axis=0)
         if np.ptp(column) == 0 or column.max() < others.min() or column.min() > others.max():
             return True
-    return False
+    is_nearly_sorted = min(np.mean(np.diff(values) < 0), np.mean(np.diff(values) > 0)) <= _SLIPS
+    return not is_nearly_sorted and bool(stats.kruskal(*grid).pvalue < _RARELY)

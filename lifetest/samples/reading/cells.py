@@ -13,6 +13,7 @@ from lifetest.errors import DataError, option, shown
 from lifetest.samples.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS
 from lifetest.samples.reading.aligned import find_alignment
 from lifetest.samples.reading.delimiters import find_delimiter
+from lifetest.samples.reading.headers import is_prose, named_roles, words_of
 from lifetest.samples.reading.remarks import Remarks
 from lifetest.samples.reading.values import is_blank
 from lifetest.samples.reading.workbooks import is_workbook, sheet_rows
@@ -28,6 +29,11 @@ _MARKS = (
 )
 _LONGEST_LINE = 20_000_000
 
+# A text's layout is found from this many first characters.
+_START = 200_000
+_LAST_COMMENT = re.compile(r"(?m)^[#%] (?P<names>[^\r\n]*)\r?\n(?P<row>[^#%\r\n][^\r\n]*)")
+_QUOTED_ROW_NUMBER = re.compile(r'"\d+"(?:[ \t,;]"[^"]*")*[ \t,;][-\d]')
+
 Row = tuple[int, Sequence[Any]]
 
 
@@ -36,12 +42,14 @@ class Cells:
     """A file's rows that are not empty, each with its number in the file.
 
     `starts_quoted` says that each of the first lines starts with a quotation mark, as where R has written them.
+    `quotes_row_numbers` says that those under the header start with a quoted number, although others are bare.
     """
 
     rows: Iterator[Row]
     delimiter: str | None = None
     remarks: Remarks = field(default_factory=Remarks)
     starts_quoted: bool = False
+    quotes_row_numbers: bool = False
 
 
 def file_bytes(path: Path) -> bytes:
@@ -70,19 +78,38 @@ def read_cells(
         raise _too_many_rows()
     if text.startswith("```"):  # a table pasted with its Markdown fence
         text = re.sub(r"(?m)^```\w*", "", text)
-    if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's own first line
-        delimiter, text = delimiter or hint[1], text[hint.end() :]
+    hint = re.match(r'"?sep=(.)"?(?=[\r\n])', text)  # Excel's own first line
+    if hint:
+        delimiter = delimiter or hint[1]
+        text = text[hint.end() :]
+    return _text_cells(_with_header_uncommented(text), delimiter, decimal)
+
+
+def _text_cells(text: str, delimiter: str | None, decimal: str | None) -> Cells:
     given = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
-    first_lines = [line for line in text[:200_000].splitlines() if line.strip()][:200]
+    first_lines = [line for line in text[:_START].splitlines() if line.strip()][:200]
     delimiter = given or find_delimiter(first_lines, decimal)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise DataError(f"The delimiter must be one character, 'tab' or 'space', not {shown(delimiter)}.")
-    starts_quoted = all(line.startswith('"') for line in first_lines)
-    whole_lines = first_lines[:-1] if len(text) > 200_000 else first_lines
+    whole_lines = first_lines[:-1] if len(text) > _START else first_lines
     alignment = None if given and given != " " else find_alignment(whole_lines, delimiter)
     if alignment is None:
-        return Cells(_limited(_text_rows(text, delimiter)), delimiter, starts_quoted=starts_quoted)
-    return Cells(_limited(alignment.rows(_lines(text))), " ", starts_quoted=starts_quoted)
+        cells = Cells(_limited(_text_rows(text, delimiter)), delimiter)
+    else:
+        cells = Cells(_limited(alignment.rows(_lines(text))), " ")
+    cells.starts_quoted = all(line.startswith('"') for line in first_lines)
+    cells.quotes_row_numbers = all(map(_QUOTED_ROW_NUMBER.match, whole_lines[1:]))
+    return cells
+
+
+def _with_header_uncommented(text: str) -> str:
+    """Blank the # before a header, as NumPy writes it. Where it has cells under it, the # names a column."""
+    for comment in _LAST_COMMENT.finditer(text, 0, _START):
+        names = words_of(comment["names"])
+        is_header = not is_prose(comment["names"]) and "time" in named_roles(names)
+        if is_header and len(names) == len(comment["row"].split()) > 1:
+            return f"{text[: comment.start()]} {text[comment.start() + 1 :]}"
+    return text
 
 
 def _too_many_lines(text: str) -> bool:

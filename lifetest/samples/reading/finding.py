@@ -44,10 +44,14 @@ def from_cells(cells: Cells, options: Options) -> Table:
 
 def _has_row_names(header: Sequence[Any], rows: Sequence[Sequence[Any]], cells: Cells) -> bool:
     """Say whether each row starts with a name that has no header. A cell too many may also be the last one."""
-    if not rows or cells.delimiter == "," or any(len(row) != len(header) + 1 for row in rows):
+    if not rows or any(len(row) != len(header) + 1 for row in rows):
         return False
     names = [row[0] for row in rows]
     if len(set(names)) < len(names) or all(is_blank(row[-1]) for row in rows):
+        return False
+    if cells.starts_quoted and cells.quotes_row_numbers:
+        return True
+    if cells.delimiter == ",":  # the cell too many may come from a decimal comma
         return False
     count_the_rows = len(rows) > 2 and names == [str(i + 1) for i in range(len(rows))]
     return (cells.starts_quoted or count_the_rows) and not LABELS.fullmatch(key(header[0]) or "-")
@@ -74,7 +78,7 @@ def _names_by_place(options: Options) -> bool:
 
 def _has_values(row: Sequence[Any], options: Options) -> bool:
     """Say whether a row may be data. A date alone is more often in a title, unless its column is named by place."""
-    return any(map(is_time, row)) or (_names_by_place(options) and sum(map(is_date, row)) > 0 and len(row) > 1)
+    return any(map(is_time, row)) or (_names_by_place(options) and any(map(is_date, row)) and len(row) > 1)
 
 
 def _note_title(rows: Sequence[Row], cells: Cells) -> None:
@@ -86,7 +90,8 @@ def _note_title(rows: Sequence[Row], cells: Cells) -> None:
 def named_header(rows: Sequence[Sequence[Any]], options: Options) -> int | None:
     """The row that best names the columns, if any names one that holds times."""
     wanted = {key(name): role for role, name in options.named.items()}
-    scores, numeric_rows = {}, 0
+    scores = {}
+    numeric_rows = 0
     for i, row in enumerate(rows):
         if layouts.nevada.is_header(row, rows[i + 1 : i + 3]):
             return i
@@ -96,7 +101,8 @@ def named_header(rows: Sequence[Sequence[Any]], options: Options) -> int | None:
         if any(is_time(cell) or is_date(cell) for cell in row):
             continue
         roles = [None if is_blank(c) else wanted.get(key(c)) or role_of(c) or layouts.role_hinted(c) for c in row]
-        if times := [j for j, role in enumerate(roles) if role in layouts.TIME_ROLES]:
+        times = [j for j, role in enumerate(roles) if role in layouts.TIME_ROLES]
+        if times:
             below = [line[j] for line in rows[i + 1 : i + 2] for j in times if j < len(line)]
             scores[i] = len(set(roles) - {None}), any(is_time(cell) or is_date(cell) for cell in below)
     return max(scores, key=scores.__getitem__, default=None)
