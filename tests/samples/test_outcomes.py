@@ -136,3 +136,55 @@ def test_the_commands_advice_can_be_typed_as_it_stands(tmp_path, capsys, text, f
     advice = capsys.readouterr().err.partition("give ")[2].partition(". ")[0]
     main([*words, *advice.split()])
     assert failures in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("header", ["tested", "sample size"])
+def test_a_status_beside_numbers_tested_stays_a_status_until_the_user_says_otherwise(read, header):
+    text = f"hours,failed,{header}|10,1,20|20,0,25|30,1,22"
+    sample = read(text)
+    assert sample.same_as(lt.Sample([10, 20, 30], status=[1, 0, 1]))
+    assert f"columns={{'count': 'failed', 'tested': '{header}'}}" in sample.warnings[0]
+    assert read(text, columns={"count": "failed", "tested": header}).n == 67
+
+
+@pytest.mark.parametrize(("total", "failures"), [("exposed", "dead"), ("On test", "Failures"), ("K", "n")])
+def test_failures_out_of_a_total_of_any_name_are_not_advised_as_a_tally(read, total, failures):
+    text = f"years,{total},{failures}|1,20,0|2,25,2|3,18,9"
+    with pytest.raises(lt.DataError, match=f"'{failures}' of '{total}' had failed when tested once"):
+        read(text)
+    assert "tested once" in read(text, columns={"count": failures}).warnings[0]
+
+
+def test_the_numbers_that_passed_are_doubted_only_if_they_do_not_add_up(read):
+    assert read("years,tested,failed,passed|1,20,0,20|2,25,2,23").warnings == ()
+    assert "'passed'" in read("years,tested,failed,passed|1,20,0,20|2,25,2,21").warnings[0]
+
+
+@pytest.mark.parametrize("text", ["q,hours|<,260|=,416|>,500", "q,hours,status|<,260,1|,416,1|,500,0"])
+def test_signs_of_censoring_in_a_column_of_their_own_are_doubted(read, text):
+    assert "as in <260" in read(text).warnings[0]
+
+
+def test_signs_that_repeat_the_status_are_not_doubted(read):
+    assert read("q,hours,status|=,260,1|=,416,1|>,500,0").warnings == ()
+
+
+def test_a_second_cause_with_few_failures_is_doubted():
+    row = np.arange(40)
+    table = pd.DataFrame({"km": row + 0.5, "death": 1 * (row < 15), "relapse": 1 * (row >= 35)})
+    assert "cause_flags=['death', 'relapse']" in lt.read(table).warnings[0]
+
+
+@pytest.mark.parametrize("header", ["Pump #", "Asset tag", "patient"])
+def test_an_id_that_repeats_is_doubted_even_with_several_survivors(read, header):
+    assert "repeats" in read(f"{header},hours,status|7,5,0|7,9,0|8,3,1|8,6,0").warnings[0]
+
+
+def test_units_that_are_numbered_within_each_group_are_not_doubted(read):
+    assert read("Unit no,kV,hours|1,30,9|2,30,7|3,30,8|1,40,2|2,40,4|3,40,3").warnings == ()
+
+
+def test_a_tally_of_failures_can_still_be_read_beside_larger_numbers(read):
+    with pytest.raises(lt.DataError, match="If 'size' counts no units, give columns={'count': 'failures'}"):
+        read("hours,failures,size|5,2,10|7,3,20")
+    assert read("hours,failures,temp|4,0,80|5,2,80|7,3,90", columns={"count": "failures"}).warnings == ()

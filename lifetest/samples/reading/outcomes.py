@@ -27,7 +27,11 @@ _DOUBTFUL = re.compile(
     r"remov|retir|schedul|prevent|planned|lost|stop|terminat|normal|still|complet|^end|working|sound|surviv|susp|cens"
     r"|run|^no.*(found|fail|fault|damage)|^n[ft]f$|^ro$|^inf?(ield|stock)|healthy|intact|withdr"
 )
-_TOTAL = re.compile(r"tested|inspected|trials|total|size|units|items|qty|quantity|^(n|num|number|count)$")
+_TOTAL = re.compile(
+    r"tested|inspected|examined|exposed|trials|total|size|units|items|devices|specimens|samples|qty|quantity"
+    r"|^(n|num|number|count)$"
+)
+_CONDITION = re.compile(r"(?i)temp|celsius|kelvin|volt|^kv$|stress|load|humid|pressure|year|lot|batch|[(\[]")
 
 
 def from_statuses(roles: Roles, known: dict[str, int] | None = None) -> Array | None:
@@ -41,8 +45,11 @@ def from_statuses(roles: Roles, known: dict[str, int] | None = None) -> Array | 
 
 
 def _from_status(roles: Roles, role: str, known: dict[str, int]) -> Array:
-    place, name, failed = roles.places[role], roles.name(role), roles.options.failed
-    codes, legend = roles.codes(place), role_in_legend(roles.title(place))
+    place = roles.places[role]
+    name = roles.name(role)
+    failed = roles.options.failed
+    codes = roles.codes(place)
+    legend = role_in_legend(roles.title(place))
     is_named = role in roles.options.named
     if failed is None and legend not in (None, role) and (legend or not is_named) and not word_meanings(codes):
         raise DataError(
@@ -64,26 +71,41 @@ def _from_status(roles: Roles, role: str, known: dict[str, int]) -> Array:
     if not marks <= {"0", "1", "2"} and are_counts(roles.peek(place)):
         what, as_count = ("failures", "count") if role == "status" else ("survivors", "survivor_count")
         advice = f"If they are numbers of {what}, give {naming(**{as_count: name})}. "
-        if role == "status" and (totals := totals_beside(roles, place)):
-            advice = f"If {tested_once(roles, place, totals[0])}. "
+        totals = totals_beside(roles, place) if role == "status" else []
+        if totals:
+            advice = f"{tested_once(roles, place, totals[0])} "
     return read_outcomes(role, roles.cells(role), failed, known=known, advice=advice)
 
 
 def totals_beside(roles: Roles, place: int) -> list[int]:
     """Find the columns that could count the units of which another counts the failures."""
     failures = roles.peek(place)
-    found = []
-    for other in (*roles.free, *(i for role, i in roles.places.items() if role == "count")):
-        units = roles.peek(other) if other != place and _TOTAL.search(roles.keys[other]) else None
-        if failures is not None and units is not None and are_counts(units) and not (failures > units).any():
-            found.append(other)
-    return found
+    if failures is None:
+        return []
+
+    def could_be_total(other: int) -> bool:
+        units = roles.peek(other)
+        return units is not None and are_counts(units) and not (failures > units).any()
+
+    counted = [i for role, i in roles.places.items() if role == "count"]
+    others = [i for i in (*roles.free, *counted) if i != place]
+    named = [i for i in others if _TOTAL.search(roles.keys[i]) and could_be_total(i)]
+    # A tally of failures has no need of a row with none, so beside such rows any larger count may be the total.
+    has_empty_rows = (failures == 0).any() and (failures > 1).any()
+    if named or not has_empty_rows:
+        return named
+    return [i for i in others if not _CONDITION.search(roles.title(i)) and could_be_total(i)]
 
 
 def tested_once(roles: Roles, failures: int, total: int) -> str:
     """Return the advice for two columns that may count units tested once, and those that had failed."""
     names = {"count": roles.name(failures), "tested": roles.name(total)}
-    return f"{shown(names['count'])} of {shown(names['tested'])} had failed when tested once, give {naming(**names)}"
+    part = shown(names["count"])
+    whole = shown(names["tested"])
+    advice = f"If {part} of {whole} had failed when tested once, give {naming(**names)}."
+    if "count" in roles or roles.codes(failures) <= {"0", "1"}:
+        return advice
+    return f"{advice} If {whole} counts no units, give {naming(count=names['count'])}."
 
 
 def from_modes(roles: Roles, *, by_word_only: bool = False) -> Array | None:

@@ -14,6 +14,7 @@ from lifetest.samples.reading.values import are_counts
 from lifetest.samples.rows import Array
 
 HEADERS = {"tested": re.compile(rf"({NUMBER}|total)?(of)?(units|items)?(tested|inspected|examined|trials)|samplesize")}
+_PASSED = re.compile(r"pass|surviv|good|ok$|work|alive|(un|not)fail")
 
 
 def _find(roles: Roles) -> dict[str, int]:
@@ -30,7 +31,15 @@ def _find(roles: Roles) -> dict[str, int]:
         raise DataError(f"The numbers tested need the numbers that had failed. Name those with {naming(count='NAME')}.")
     others = {*roles.matching(tallies.HEADERS["survivor_count"]), *roles.candidates("status")} - {*places.values()}
     is_other = others or roles.has(*STATUSES, "survivor_count") or roles.options.planned or bounds.find(roles)
-    return places if len(places) == 2 and ("tested" in roles or not is_other) else {}
+    if len(places) < 2:
+        return {}
+    is_other = is_other or _is_a_status(roles, places["count"])
+    return places if "tested" in roles or not is_other else {}
+
+
+def _is_a_status(roles: Roles, place: int) -> bool:
+    """Say whether a column of failures is as well read as a status, as `failed` is if it has only ones and zeros."""
+    return place in roles.candidates("status") and roles.codes(place) <= {"0", "1"}
 
 
 def read(roles: Roles) -> Records | None:
@@ -54,6 +63,10 @@ def read(roles: Roles) -> Records | None:
     if "tested" not in roles.options.named:
         _doubt_the_same_units(roles, tested[np.argsort(time)], failed[np.argsort(time)])
     roles.spoken_for |= {places["tested"]: "the units tested once", places["count"]: "those that had failed by then"}
+    for place in roles.free:
+        passed = roles.peek(place) if _PASSED.search(roles.keys[place]) else None
+        if passed is not None and (passed == tested - failed).all():
+            roles.spoken_for[place] = "those that had not"
     count = np.append(failed, tested - failed)
     columns = {"lower": np.append(np.zeros_like(time), time), "upper": np.append(time, time + np.inf), "count": count}
     rows = np.tile(np.arange(len(time)), 2)

@@ -10,17 +10,13 @@ from lifetest.samples.reading.headers import stem
 from lifetest.samples.reading.layouts.side_by_side import twins
 from lifetest.samples.reading.options import naming
 from lifetest.samples.reading.roles import STATUSES, Records, Roles
-from lifetest.samples.reading.statuses import (
-    records_censoring,
-)
+from lifetest.samples.reading.statuses import records_censoring
 from lifetest.samples.reading.units import known_unit
 from lifetest.samples.reading.unused import clues
 from lifetest.samples.reading.unused.advice import advice
 from lifetest.samples.reading.unused.column import RECORDS, Column
 from lifetest.samples.reading.unused.doubts import doubt, fault
-from lifetest.samples.reading.values import (
-    is_blank,
-)
+from lifetest.samples.reading.values import is_blank
 from lifetest.samples.rows import Array
 
 _NOT_USED = "Columns not used: "
@@ -104,7 +100,8 @@ def _doubt_twins(roles: Roles, used: list[int]) -> None:
 
 def _doubt_repeats(column: Column, lives: clues.Lives) -> None:
     """Warn if a column shows that several rows are of one unit."""
-    kind = clues.repetition(column.key, column.roles.table.columns[column.place], lives)
+    name = f"{column.key}no" if column.name.endswith("#") else column.key
+    kind = clues.repetition(name, column.roles.table.columns[column.place], lives)
     if kind is not None:
         column.roles.warnings.append(
             f"The column {shown(column.name)} repeats, so several rows may be of one unit, but each was read as a unit "

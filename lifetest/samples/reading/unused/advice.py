@@ -4,25 +4,22 @@ import re
 
 from lifetest.errors import listed, option, shown
 from lifetest.samples.reading import flags, outcomes
+from lifetest.samples.reading.layouts import one_shot
 from lifetest.samples.reading.options import naming
 from lifetest.samples.reading.roles import STATUSES
-from lifetest.samples.reading.statuses import (
-    YES,
-    are_answers,
-    word_meanings,
-)
+from lifetest.samples.reading.statuses import YES, are_answers, word_meanings
 from lifetest.samples.reading.unused.column import CUTOFF, RECORDS, Column
-from lifetest.samples.reading.values import (
-    are_counts,
-)
+from lifetest.samples.reading.values import are_counts
 
 WEIGHT = re.compile(r"(sample|case|design|ip)?(weights?|wts?|wgt|w)\d*")
 _NUMBERS = re.compile(r"^n$|weight|^wt|^r$|remov|number|failures|^n(um|o)?fail|freq|count|qty")
-_FAILURES = re.compile(r"fail|crack|dead|death|broke|defect|^[rd]$")
+_FAILURES = re.compile(r"fail|crack|dead|death|broke|defect|^[rdn]$")
 
 
 def advice(column: Column) -> str:
     """Return the options that would give a column a role, each with when it is right."""
+    if column.holds_signs():
+        return f"If they belong to the times, join the two, as in <260 and >500. {_set_aside(column)}"
     if column.caps_the_times():
         return f"If the units that reached it survived, add a status that is 0 for them. {_set_aside(column)}"
     # Advice for one column alone would leave the other of a pair, or of a set of flags, unexplained.
@@ -106,13 +103,21 @@ def _set_of_causes(column: Column) -> list[int]:
 def tested_once_advice(column: Column) -> str | None:
     """Return the advice for a column that may be one of a pair: the units tested once, and those that failed."""
     roles = column.roles
-    if not column.is_numeric or "time" not in roles or roles.has(*RECORDS) or not are_counts(roles.peek(column.place)):
+    if not column.is_numeric or "time" not in roles:
         return None
-    counted = [i for role, i in roles.places.items() if role == "count"]
-    for failures in (i for i in (*counted, *roles.free) if _FAILURES.search(roles.keys[i])):
+    if "status" in roles and one_shot.HEADERS["tested"].fullmatch(column.key):
+        candidates = [roles.places["status"]]
+    elif roles.has(*RECORDS):
+        return None
+    else:
+        counted = [i for role, i in roles.places.items() if role == "count"]
+        candidates = [i for i in (*counted, *roles.free) if _FAILURES.search(roles.keys[i])]
+    if not are_counts(roles.peek(column.place)):
+        return None
+    for failures in candidates:
         for total in outcomes.totals_beside(roles, failures):
             if column.place in (failures, total):
-                return f"If {outcomes.tested_once(roles, failures, total)}."
+                return outcomes.tested_once(roles, failures, total)
     return None
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifetest.samples.reading.statuses import code_of
 from lifetest.samples.reading.values import distinct, is_missing
 from lifetest.samples.rows import Array
 
@@ -17,9 +18,12 @@ FIRST_ROWS = 2000
 
 # A pattern counts if an unrelated column would show it more rarely than this.
 _RARELY = 0.02
+# A cause has few failures, and so cannot show its pattern as surely.
+_SELDOM = 0.1
 
 _THING = r"(unit|system|engine|machine|vehicle|asset|device|equipment|pump|subject|patient)"
-_ID = re.compile(rf"id|sn|vin|serial(no|number)?|({_THING}|item|specimen)(id|no|number|serial)")
+_ID = re.compile(rf"id|sn|vin|subject|patient|serial(no|number)?|({_THING}|item|specimen)(id|no|nr|number|serial|tag)")
+_PLACE_IN_GROUP = re.compile(r"(unit|device|item|specimen)(no|nr|number)?")
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,7 @@ def falls_on_survivors(is_raised: Array, survived: Array) -> bool:
     if (is_raised & ~survived).any():
         return False
     dealt = np.arange(np.count_nonzero(is_raised))
-    return bool(np.prod((survived.sum() - dealt) / (len(survived) - dealt)) < _RARELY)
+    return bool(np.prod((survived.sum() - dealt) / (len(survived) - dealt)) < _SELDOM)
 
 
 def repetition(name: str, column: Sequence[Any], lives: Lives) -> str | None:
@@ -73,6 +77,8 @@ def repetition(name: str, column: Sequence[Any], lives: Lives) -> str | None:
     places, cells = distinct(first_cells(column))
     if len(cells) == len(places) or len(cells) == 1:
         return "events" if is_an_id and len(cells) > 1 and _has_repeats(column) else None
+    if _PLACE_IN_GROUP.fullmatch(name) and _counts_each_group(places, cells):
+        return None
     size = len(places)
     if not is_an_id and lives.entry is None and lives.survived[:size].sum() > len(cells):
         return None  # some value has several survivors, so it names a group
@@ -89,6 +95,12 @@ def repetition(name: str, column: Sequence[Any], lives: Lives) -> str | None:
     could_be_repairs = not lives.is_counted and not table["survived"][goes_on].any()
     are_repairs = table["id"].nunique() > 2 and table["survived"][~goes_on].all()
     return "events" if is_an_id or (could_be_repairs and (are_repairs or re.fullmatch(_THING, name))) else None
+
+
+def _counts_each_group(places: Array, cells: Sequence[Any]) -> bool:
+    """Say whether a column runs 1, 2, 3 and so on, and starts again from 1, as it does for the units of each group."""
+    is_from_one = list(map(code_of, cells)) == [str(i + 1) for i in range(len(cells))]
+    return is_from_one and len(cells) > 2 and bool(((np.diff(places) == 1) | (places[1:] == 0)).all())
 
 
 def _has_repeats(column: Sequence[Any]) -> bool:

@@ -9,21 +9,9 @@ import numpy as np
 from lifetest.samples.reading import flags
 from lifetest.samples.reading.headers import role_of
 from lifetest.samples.reading.roles import STATUSES, Roles
-from lifetest.samples.reading.statuses import (
-    FAILED,
-    INTERVAL,
-    SURVIVED,
-    code_of,
-    says_survived,
-    word_meanings,
-)
+from lifetest.samples.reading.statuses import FAILED, INTERVAL, SURVIVED, code_of, says_survived, word_meanings
 from lifetest.samples.reading.unused import clues
-from lifetest.samples.reading.values import (
-    distinct,
-    is_time,
-    numbers_if_any,
-    plain_text,
-)
+from lifetest.samples.reading.values import distinct, is_time, numbers_if_any, plain_text
 from lifetest.samples.rows import Array
 
 # The roles that say which units survived.
@@ -32,6 +20,7 @@ RECORDS = (*STATUSES, "upper", "survivor_time", "survivor_count", "cause_flags",
 CUTOFF = re.compile(r"trunc|^r?trun|^tr$|cutoff|observ|window|limit")
 ENTRY = re.compile(r"entry|enter|enrol|trunc|^l?trun|initial|start|begin|(prior|previous).|already|atinstall|^t[0l]$")
 WORKING = re.compile(r"operating|inservice|good|active|remov|withdr|current|ok$")
+_SIGNS = {"<", "<=", "≤", ">", ">=", "≥"}
 _INEXACT = re.compile(r"(is)?(left|interval|below\w*)")
 _END = re.compile(r"end|stop|limit|max|plan|test|cutoff|duration")
 _REMARK = re.compile(
@@ -91,6 +80,12 @@ class Column:
         places, cells = distinct(self.roles.table.columns[self.place])
         return bool((np.array(list(map(says_so, cells)))[places] & ~self.survived).any())
 
+    def holds_signs(self) -> bool:
+        """Say whether it holds signs such as < and =, which say on which side of its time a unit failed."""
+        signs = self.codes - {"", "="}
+        is_explained = signs == {">"} and self.repeats_the_status
+        return bool(signs) and signs <= _SIGNS and not is_explained
+
     def is_a_second_list(self) -> bool:
         """Say whether it stops short of the times or is named for units that work, and has numbers of their size."""
         values = self.roles.peek(self.place) if self.is_numeric else None
@@ -104,7 +99,8 @@ class Column:
     def caps_the_times(self) -> bool:
         """Say whether some times reach its numbers and none passes them, as where each test has a planned end."""
         is_possible = self.is_numeric and self.time is not None and not self.has_survivors
-        if not is_possible or not _END.search(self.key) or (values := self.roles.peek(self.place)) is None:
+        values = self.roles.peek(self.place) if is_possible and _END.search(self.key) else None
+        if values is None:
             return False
         return bool((self.time <= values).all() and 0 < np.sum(self.time == values) < len(values))
 

@@ -3,15 +3,10 @@
 import re
 
 from lifetest.samples.reading.headers import LABELS, role_of
-from lifetest.samples.reading.statuses import (
-    FAILURES,
-    records_censoring,
-)
+from lifetest.samples.reading.statuses import FAILURES, records_censoring
 from lifetest.samples.reading.unused.advice import WEIGHT, possible_roles, tested_once_advice
 from lifetest.samples.reading.unused.column import CUTOFF, ENTRY, RECORDS, WORKING, Column
-from lifetest.samples.reading.values import (
-    Uncalculated,
-)
+from lifetest.samples.reading.values import Uncalculated
 
 # Names that hint at a role without settling it, each with the roles that would explain it away.
 _SUSPECTS = {
@@ -51,6 +46,8 @@ def doubt(column: Column) -> str | None:
     is_recorded = roles.has(*RECORDS, "removed", "rank") or roles.options.planned or column.has_survivors
     if column.calls_a_failure_a_survivor():
         return "says that units survived which count as failures"
+    if column.holds_signs():
+        return "has signs that may mark censored times"
     if not is_recorded and any(isinstance(cell, Uncalculated) for cell in column.some):
         return "has formulas that were never calculated"
     if column.may_be_a_cause():
