@@ -17,9 +17,10 @@ from lifetest.files import PathLike
 from lifetest.samples.columns import RowError
 from lifetest.samples.designs import Design, RankedSet
 from lifetest.samples.plans import Plan
-from lifetest.samples.reading import columnar, layouts, margins, outcomes, unused
+from lifetest.samples.reading import columnar, layouts, margins, unused
 from lifetest.samples.reading.assemble import assemble
 from lifetest.samples.reading.cells import file_bytes, read_cells
+from lifetest.samples.reading.common import common_columns
 from lifetest.samples.reading.covariates import covariates_of
 from lifetest.samples.reading.dates import ORDERS
 from lifetest.samples.reading.finding import from_cells
@@ -27,14 +28,12 @@ from lifetest.samples.reading.frames import from_frame, from_series, is_plain
 from lifetest.samples.reading.headers import NAMES
 from lifetest.samples.reading.layouts.nevada_ages import RETURNS, RULES
 from lifetest.samples.reading.layouts.tallies import READ_AS_EXACT
-from lifetest.samples.reading.options import Options, headers, headers_by_role, naming
-from lifetest.samples.reading.ranked import RANKING
-from lifetest.samples.reading.roles import STATUSES, Records, Roles
+from lifetest.samples.reading.options import Options, codes, headers, headers_by_role
+from lifetest.samples.reading.roles import Roles
 from lifetest.samples.reading.steps import read_steps
 from lifetest.samples.reading.table import Table, rows_named
 from lifetest.samples.reading.units import known_unit, unit_of
 from lifetest.samples.reading.warranty import end_watch
-from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
 ROLES = tuple(NAMES)
@@ -127,7 +126,7 @@ def read(
         named=headers_by_role(columns),
         ignore=headers("ignore", ignore),
         covariates=[*headers("covariates", covariates), *kept],
-        failed=failed if failed is None else list(failed) if pd.api.types.is_list_like(failed) else [failed],
+        failed=codes(failed),
         decimal=decimal and choose("decimal mark", decimal, ".,"),
         as_of=as_of,
         date_order=date_order and choose("date order", date_order, ORDERS),
@@ -147,33 +146,46 @@ def read(
         table = from_cells(cells, options)
     margins.trim(table)
     _doubt_hidden_rows(table)
-    roles, rows = Roles(table, options), None
+    roles = Roles(table, options)
+    rows = None
     try:
         records = layouts.read(roles)
-        given = records.columns | _shared(roles, records)
+        given = records.columns | common_columns(roles, records)
         unused.check(roles, records, given.get("entry"))
-        rows = records.rows
+        rows = records.rows  # from here on, a fault is that of a record and not of a row
         if options.warranty is not None:
             given = end_watch(roles, given, options.warranty)
         sample = assemble(given, design, removals, threshold, set_size, covariates_of(roles, rows))
     except RowError as error:
         row = error.index if rows is None else rows[error.index]
         raise DataError(f"Row {table.numbers[row]}: {error.fault}") from None
-    if isinstance(sample.design, RankedSet) and (design, set_size, sample.design.cycles) == (None, None, 1):
+    if isinstance(sample.design, RankedSet) and design is None and set_size is None and sample.design.cycles == 1:
         way_out = f"If it only numbers the rows, give {option('ignore', [roles.name('rank')])}."
         roles.notes.append(f"The rank column was read as a ranked set. {way_out}")
+    steps = stored.get("steps") if steps is None else steps
+    if steps is not None:
+        sample.steps = read_steps(steps)
+    sample.label = label
+    _note_unused_options(roles)
+    _record_reading(sample, roles)
+    return sample
+
+
+def _note_unused_options(roles: Roles) -> None:
+    if roles.options.as_of is not None and "start_date" not in roles:
+        roles.notes.append(f"{option('as_of')} was not used, since the times are not worked out from dates.")
+    if roles.options.ages is not None and not any(what.startswith(RETURNS) for what in roles.spoken_for.values()):
+        roles.notes.append(f"{option('ages')} was not used, since the table is no Nevada chart.")
+
+
+def _record_reading(sample: Sample, roles: Roles) -> None:
+    """Give a sample its unit, and the account of how its table was read."""
     if READ_AS_EXACT in roles.notes and (sample.rows.left + sample.rows.within).any():
         roles.notes.remove(READ_AS_EXACT)  # the design has put them between its inspections
-    if as_of is not None and "start_date" not in roles:
-        roles.notes.append(f"{option('as_of')} was not used, since the times are not worked out from dates.")
-    if ages is not None and not any(what.startswith(RETURNS) for what in roles.spoken_for.values()):
-        roles.notes.append(f"{option('ages')} was not used, since the table is no Nevada chart.")
-    sample.label, sample.unit = label, roles.unit
-    if (steps := stored.get("steps") if steps is None else steps) is not None:
-        sample.steps = read_steps(steps)
+    sample.unit = roles.unit
     sample.reading = f"Read {roles.describe()}: {sample.failures:,} failed and {sample.n - sample.failures:,} survived."
-    sample.notes, sample.warnings = tuple(dict.fromkeys(roles.notes)), (*roles.warnings, *sample.warnings)
-    return sample
+    sample.notes = tuple(dict.fromkeys(roles.notes))
+    sample.warnings = (*roles.warnings, *sample.warnings)
 
 
 def _opened(source: Any) -> Any:
@@ -189,57 +201,14 @@ def _opened(source: Any) -> Any:
 
 
 def _doubt_hidden_rows(table: Table) -> None:
-    hidden = np.intersect1d(list(table.remarks.hidden), table.numbers).astype(int) if table.remarks.hidden else ()
+    if not table.remarks.hidden:
+        return
+    hidden = np.intersect1d(list(table.remarks.hidden), table.numbers)
     if len(hidden):
         table.remarks.warnings.append(
-            f"The sheet hides or filters out {rows_named(list(hidden))}, but all its rows were read. "
+            f"The sheet hides or filters out {rows_named(hidden.tolist())}, but all its rows were read. "
             "Delete those that are not of the sample, and show the others."
         )
-
-
-def _shared(roles: Roles, records: Records) -> dict[str, Array]:
-    """The columns that mean the same in every layout, for each record."""
-    _check_merged(roles)
-    if roles.options.failed is not None and (records.rows is not None or not roles.has(*STATUSES, "cause")):
-        raise DataError(f"{option('failed')} is given, but there is no status. Name it with {naming(status='NAME')}.")
-    given, rows = records.columns, slice(None) if records.rows is None else records.rows
-    numbers: list[str] = [role for role in ("count", "removed", *RANKING, "weight", "starts_in") if role not in given]
-    found = {role: roles.numbers(role) for role in numbers if role in roles}
-    found |= {role: roles.times(role)[0] for role in ("entry", "right_truncation") if role in roles}
-    if "removed" in found:
-        fault = "the removal is missing. Fill it in, with 0 for none. If the column lists the survivors' times, give "
-        if (is_missing := np.isnan(found["removed"])).any():
-            raise RowError(int(is_missing.argmax()), f"{fault}{naming(survivor_time=roles.name('removed'))} instead.")
-    if "entry" in found:
-        found["entry"], name = roles.note_empty("entry", found["entry"]), roles.name("entry")
-        if (
-            roles.keys[roles.places["entry"]] == "truncation"
-            and (found["entry"][rows] > given.get("time", np.inf)).any()
-        ):
-            raise DataError(
-                f"{shown(name)} is after the time, so it is not an age at entry. If it is the age by which a unit had "
-                f"to fail to be seen, give {naming(right_truncation=name)}."
-            )
-    failed = None
-    if records.rows is None:
-        failed = np.isfinite(given["upper"]) if "upper" in given else given.get("status", np.ones(1)) == 1
-    if (cause := outcomes.causes(roles, failed)) is not None:
-        found["cause"] = cause
-    return {role: values[rows] for role, values in found.items()}
-
-
-def _check_merged(roles: Roles) -> None:
-    """Say where merged cells were filled in. A merged number of units may be each row's, or that of all together."""
-    table = roles.table
-    for role, place in [
-        *roles.places.items(),
-        *(("count", place) for place in roles.spoken_for.keys() - roles.cause_flags),
-    ]:
-        if place in table.remarks.merged and len(rows := np.intersect1d(table.remarks.merged[place], table.numbers)):
-            name = shown(roles.name(place))
-            if role in ("count", "survivor_count", "removed"):
-                raise DataError(f"Row {rows[0]}: {name} is merged with another cell. Give each row its own number.")
-            roles.notes.append(f"A merged cell of {name} also stands for {rows_named(rows.tolist())}.")
 
 
 def as_sample(data: Any, covariates: Sequence[str] = ()) -> Sample:

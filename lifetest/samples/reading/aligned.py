@@ -82,17 +82,19 @@ def find_alignment(lines: Sequence[str], delimiter: str) -> Alignment | None:
     header, body = _header_and_body(lines)
     if not body or (delimiter == "\t" and _has_single_tabs(header, body)):
         return None
+    has_tabs = any("\t" in line for line in body)
+    is_title = header is not None and has_tabs and is_prose(header) and len(by_gaps(header)) == 1
+    if is_title:
+        return None
     table = body if header is None else [header, *body]
     widths = _fixed_widths(header, body)
     fixed = [widths] if widths else []
-    has_tabs = any("\t" in line for line in body)
-    is_title = header is not None and has_tabs and is_prose(header) and len(by_gaps(header)) == 1
     # In a file of single tabs, an empty cell is meant, and widths that line up are chance.
     overflows = max(line.count("\t") for line in table) > table[0].count("\t")
     may_be_fixed = overflows or not has_tabs
     for splits in ([by_words], [by_gaps], fixed if may_be_fixed else [], [by_gaps, by_words]):
-        for width in {len(split(table[0])): None for split in splits}:
-            if width > 1 and not is_title and all(width in _counts(line, splits) for line in table):
+        for width in (len(split(table[0])) for split in splits):
+            if width > 1 and all(width in _counts(line, splits) for line in table):
                 return Alignment(width, [*splits, *fixed, by_gaps])
     return None
 
@@ -140,6 +142,16 @@ def _fixed_widths(header: str | None, body: Sequence[str]) -> _Widths | None:
     names = lines if header is None else [header.expandtabs()]
     named = _inked(names)
     filled = _inked(lines)
+    spans = _column_spans(named, filled, lines)
+    widths = _Widths([(before.stop + after.start + 1) // 2 for before, after in pairwise(spans)])
+    is_padded = any("  " in line for line in (*names, *lines))
+    is_headed = all(not named.isdisjoint(span) for span in spans[1:])
+    cells = (cell for line in lines for cell in widths(line))
+    return widths if is_padded and is_headed and not any(map(_is_several, cells)) else None
+
+
+def _column_spans(named: set[int], filled: set[int], lines: Sequence[str]) -> list[range]:
+    """Return the places that each column covers, from those at which the header and the lines have characters."""
     inked = named | filled
     strips = "".join("x" if place in inked else " " for place in range(max(inked) + 1))
     spans: list[range] = []
@@ -147,17 +159,16 @@ def _fixed_widths(header: str | None, body: Sequence[str]) -> _Widths | None:
         span = range(*match.span())
         # One space also parts the words of a cell or a name, but then one word lacks a name, or has no cells.
         is_close = bool(spans) and span.start - spans[-1].stop == 1
-        follows_row_numbers = len(spans) == 1 and named.isdisjoint(spans[0])
-        follows_row_numbers &= all(line[: span.start].strip().isdigit() for line in lines)
         is_partial = any(named.isdisjoint(part) or filled.isdisjoint(part) for part in (*spans[-1:], span))
+        follows_row_numbers = (
+            len(spans) == 1
+            and named.isdisjoint(spans[0])
+            and all(line[: span.start].strip().isdigit() for line in lines)
+        )
         if is_close and is_partial and not follows_row_numbers:
             span = range(spans.pop().start, span.stop)
         spans.append(span)
-    widths = _Widths([(before.stop + after.start + 1) // 2 for before, after in pairwise(spans)])
-    is_padded = any("  " in line for line in (*names, *lines))
-    is_headed = all(not named.isdisjoint(span) for span in spans[1:])
-    cells = (cell for line in lines for cell in widths(line))
-    return widths if is_padded and is_headed and not any(map(_is_several, cells)) else None
+    return spans
 
 
 def _inked(lines: Sequence[str]) -> set[int]:

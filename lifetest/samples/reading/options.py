@@ -43,6 +43,13 @@ def headers(argument: str, given: Any) -> list[str]:
     return [str(name) for name in names]
 
 
+def codes(given: Any) -> list[Any] | None:
+    """Return an argument that holds a code, or a list of them, as a list."""
+    if given is None:
+        return None
+    return list(given) if is_list_like(given) else [given]
+
+
 def headers_by_role(given: Any) -> dict[str, str]:
     """The argument `columns`, which holds a header for each role."""
     if given is None:

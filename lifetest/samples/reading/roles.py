@@ -25,7 +25,8 @@ from lifetest.samples.rows import Array
 STATUSES = ("status", "censored")
 
 # So many different cells of a column are enough to tell its codes, and so few its kind.
-_DISTINCT, _FEW = 200, 20
+_DISTINCT = 200
+_FEW = 20
 
 # Headers that make a column the status, if its cells are words that say what happened.
 _STATUS = re.compile(r"cens|state|status|^f(or)?s$|^failedorsusp")
@@ -47,8 +48,11 @@ class Roles:
     """A table, with the place of the column that has each role. `role in roles` says whether one has."""
 
     def __init__(self, table: Table, options: Options) -> None:
-        self.table, self.options, self.unit = table, options, options.unit
-        self.notes, self.warnings = table.remarks.notes, table.remarks.warnings
+        self.table = table
+        self.options = options
+        self.unit = options.unit
+        self.notes = table.remarks.notes
+        self.warnings = table.remarks.warnings
         self.keys = [key(name) for name in table.header]
         self._by_name = [role_of(name) for name in table.header]
         self.places = {role: find_column(table.header, name) for role, name in options.named.items()}
@@ -111,7 +115,8 @@ class Roles:
 
     def holds_dates(self, place: int) -> bool:
         """Whether a column holds dates. Numbers can be dates only under a header that says so."""
-        if isinstance(column := self.table.columns[place], np.ndarray) and "date" not in self.keys[place]:
+        column = self.table.columns[place]
+        if isinstance(column, np.ndarray) and "date" not in self.keys[place]:
             return column.dtype.kind == "M"
         return self.holds(place, lambda cell: is_date(cell, or_number="date" in self.keys[place]))
 
@@ -134,7 +139,8 @@ class Roles:
 
     def give(self, role: str, found: Iterable[int]) -> None:
         """Give a role that no column has to the only column found for it, if there is one."""
-        if (place := self.only(role, found)) is not None:
+        place = self.only(role, found)
+        if place is not None:
             self.places[role] = place
 
     def candidates(self, role: str) -> list[int]:
@@ -186,9 +192,11 @@ class Roles:
 
     def _find_weight(self) -> None:
         for i in self.matching(_WEIGHT):
-            weights, has_unit = self.peek(i), re.search(r"[(\[]", self.title(i))
+            weights = self.peek(i)
+            has_unit = re.search(r"[(\[]", self.title(i))
             if weights is not None and (weights > 0).all() and not values.are_counts(weights) and not has_unit:
-                self.places["weight"], name = i, self.name(i)
+                self.places["weight"] = i
+                name = self.name(i)
                 self.warnings.append(
                     f"The column {shown(name)} was read as sampling weights. Confirm that with {naming(weight=name)}. "
                     f"If it is how heavy the units are, give {option('covariates', [name])}."
@@ -203,7 +211,8 @@ class Roles:
         # An age is as often a covariate as a time, so it is the time only where nothing else could be.
         is_age = "time" in self and "time" not in self.options.named and self.keys[self.places["time"]] == "age"
         if "time" not in self or (is_age and not all(LABELS.fullmatch(self.keys[i]) for i in self.free)):
-            if hidden := [self.name(i) for i in sorted(self.declared) if self._by_name[i] == "time"]:
+            hidden = [self.name(i) for i in sorted(self.declared) if self._by_name[i] == "time"]
+            if hidden:
                 raise DataError(
                     f"{shown(hidden[0])} is given as a covariate, which leaves no column for the time. Take it out "
                     f"of the covariates, or name the time with {naming(time='NAME')}."
@@ -230,8 +239,10 @@ class Roles:
 
     def times(self, role: str, *, plus: bool = False) -> tuple[Array, Array]:
         """The times of a role, with NaN for an empty cell, and with `plus` their marks, as in 646+ and <646."""
-        place, cells = self.places[role], self.cells(role)
-        stated, name = unit_of(self.title(place)), shown(self.name(role))
+        place = self.places[role]
+        cells = self.cells(role)
+        stated = unit_of(self.title(place))
+        name = shown(self.name(role))
         is_plain = isinstance(cells, np.ndarray) and cells.dtype.kind == "f"
         durations = [] if is_plain else list(filter(values.is_duration, self.some(place)))
         if not durations:
@@ -266,7 +277,8 @@ class Roles:
 
     def note_empty(self, role: str, column: Array) -> Array:
         """A column with 0 for each empty cell, and a note if there are any."""
-        if empty := int(np.isnan(column).sum()):
+        empty = int(np.isnan(column).sum())
+        if empty:
             self.notes.append(f"An empty {spoken(role)} was read as 0, in {empty:,} row{'s' * (empty > 1)}.")
         return np.where(np.isnan(column), 0.0, column)
 

@@ -57,8 +57,10 @@ def rows_named(numbers: Sequence[Any]) -> str:
 
 def from_rows(header: Sequence[Any], rows: Iterable[Row], delimiter: str | None, remarks: Remarks) -> Table:
     """The table of the rows under a header."""
-    width, rows = len(header), iter(rows)
-    columns, numbers = [Packed() for _ in header], array("q")
+    width = len(header)
+    rows = iter(rows)
+    columns = [Packed() for _ in header]
+    numbers = array("q")
 
     def fitted(number: int, row: Sequence[Any]) -> Sequence[Any]:
         if not all(map(is_blank, row[width:])):

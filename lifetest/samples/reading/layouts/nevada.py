@@ -67,37 +67,61 @@ def _counts(name: str, cells: Sequence[Any]) -> Array:
 def read(roles: Roles) -> Records | None:
     """Return the records of a Nevada chart, or None if the table is not one."""
     table = roles.table
-    if roles.has("time", "lower") or not _returns(table.header):
+    places = _returns(table.header)
+    if roles.has("time", "lower") or not places:
         return None
     if not is_header(table.header, [table.row(i) for i in range(min(len(table), 3))]):
         return None
-    places = _returns(table.header)
     beside = [i for i in range(len(table.header)) if i not in {*places, *roles.ignored, *roles.declared}]
-    sizes = [i for i in beside if _SHIPPED.search(roles.keys[i]) and roles.holds(i, is_number)]
-    sizes = [i for i in sizes if i < places[0]] or [i for i in sizes if not _RETURNED.search(roles.keys[i])]
-    sizes = [i for i in sizes if not re.search("month|week|year|quarter|period|date", roles.keys[i])] or sizes[-1:]
-    if (size := roles.only("count", sizes)) is None:
+    size = _shipped_column(roles, beside, places[0])
+    if size is None:
         return None
-    labelled = [i for i in beside if i < places[0] or (places[0] == 0 and not _TOTAL.search(roles.keys[i]))]
-    dates = [i for i in labelled if i != size and all(map(is_period, roles.some(i)))]
-    if (np.diff(period_numbers([table.header[i] for i in places], [], _order(roles, places, dates))[0]) == -1).all():
-        places.reverse()
+    dates = _period_columns(roles, [i for i in beside if i != size], places[0])
+    places = _in_order_of_time(roles, places, dates)
     roles.places.pop("count", None)
     roles.spoken_for |= dict.fromkeys(dates[:1], "the period of shipment") | {size: "the units shipped"}
     roles.spoken_for |= dict.fromkeys(places, nevada_ages.RETURNS)
     roles.ignored |= {i for i in roles.free if _TOTAL.search(roles.keys[i])}
+    returns = _returns_so_far(roles, places)
+    shipped = counts_column("number shipped", _counts("number shipped", table.columns[size]), len(table))
+    labels = [table.header[i] for i in places[: returns.shape[1]]]
+    shipments = list(table.columns[dates[0]]) if dates else []
+    return nevada_ages.records(roles, shipped, returns, labels, shipments)
+
+
+def _shipped_column(roles: Roles, beside: list[int], first_return: int) -> int | None:
+    """Find the column of the units shipped. One before the returns is preferred, and one not named as a period."""
+    found = [i for i in beside if _SHIPPED.search(roles.keys[i]) and roles.holds(i, is_number)]
+    before = [i for i in found if i < first_return]
+    found = before or [i for i in found if not _RETURNED.search(roles.keys[i])]
+    undated = [i for i in found if not re.search("month|week|year|quarter|period|date", roles.keys[i])]
+    return roles.only("count", undated or found[-1:])
+
+
+def _period_columns(roles: Roles, beside: list[int], first_return: int) -> list[int]:
+    """Find the columns that could give each shipment's period. They follow the returns only if those come first."""
+    labels = [i for i in beside if i < first_return or (first_return == 0 and not _TOTAL.search(roles.keys[i]))]
+    return [i for i in labels if all(map(is_period, roles.some(i)))]
+
+
+def _in_order_of_time(roles: Roles, places: list[int], dates: list[int]) -> list[int]:
+    labels = [roles.table.header[i] for i in places]
+    numbers = period_numbers(labels, [], _order(roles, places, dates))[0]
+    return places[::-1] if (np.diff(numbers) == -1).all() else places
+
+
+def _returns_so_far(roles: Roles, places: list[int]) -> Array:
+    """Return the chart's returns, without the empty columns of periods that are still to come."""
+    table = roles.table
     if "cumul" in " ".join([table.remarks.title, *table.header]).lower():
         raise DataError("The chart's returns are cumulative. Give the returns of each period by itself.")
     returns = np.column_stack([_counts("number returned", table.columns[i]) for i in places])
-    shipped = counts_column("number shipped", _counts("number shipped", table.columns[size]), len(table))
-    width = len(np.trim_zeros(~np.isnan(returns).all(axis=0), "b"))  # periods still to come are empty
+    width = len(np.trim_zeros(~np.isnan(returns).all(axis=0), "b"))
     if not width:
         raise DataError("The chart has no returns. Write 0 for each period in which none came back.")
     if width < len(places):
         roles.notes.append(f"The chart is empty from {shown(table.header[places[width]])}, so it ends before that.")
-    labels = [table.header[i] for i in places[:width]]
-    shipments = list(table.columns[dates[0]]) if dates else []
-    return nevada_ages.records(roles, shipped, returns[:, :width], labels, shipments)
+    return returns[:, :width]
 
 
 def _order(roles: Roles, places: list[int], dates: list[int]) -> str | None:

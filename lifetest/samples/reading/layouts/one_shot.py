@@ -33,8 +33,8 @@ def _find(roles: Roles) -> dict[str, int]:
     is_other = others or roles.has(*STATUSES, "survivor_count") or roles.options.planned or bounds.find(roles)
     if len(places) < 2:
         return {}
-    is_other = is_other or _is_a_status(roles, places["count"])
-    return places if "tested" in roles or not is_other else {}
+    is_in_doubt = is_other or _is_a_status(roles, places["count"])
+    return places if "tested" in roles or not is_in_doubt else {}
 
 
 def _is_a_status(roles: Roles, place: int) -> bool:
