@@ -143,3 +143,11 @@ def test_the_command_takes_the_rule_and_the_warranty(tmp_path, capsys):
     assert "--warranty 6" in "".join(capsys.readouterr())
     main([*words, "--warranty", "6", "--json"])
     assert "at the age of 6" in json.dumps(json.loads(capsys.readouterr().out))
+
+
+def test_a_saved_posterior_keeps_its_planned_shipments(tmp_path):
+    posterior = lt.posterior("exponential", frame(PLANNED), seed=1)
+    posterior.save(tmp_path / "p.nc")
+    loaded = lt.load(tmp_path / "p.nc")
+    assert loaded.sample.starts_in[-3:].tolist() == [0, 1, 2]
+    assert lt.forecast(loaded, [3], seed=1).equals(lt.forecast(posterior, [3], seed=1))
