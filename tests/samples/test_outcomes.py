@@ -185,6 +185,6 @@ def test_units_that_are_numbered_within_each_group_are_not_doubted(read):
 
 
 def test_a_tally_of_failures_can_still_be_read_beside_larger_numbers(read):
-    with pytest.raises(lt.DataError, match="If 'size' counts no units, give columns={'count': 'failures'}"):
+    with pytest.raises(lt.DataError, match=r"If 'size' counts no units, give columns=\{'count': 'failures'\}"):
         read("hours,failures,size|5,2,10|7,3,20")
     assert read("hours,failures,temp|4,0,80|5,2,80|7,3,90", columns={"count": "failures"}).warnings == ()

@@ -171,3 +171,8 @@ def test_a_wrapped_list_is_read_whether_unsorted_or_sorted_with_a_slip(read, ord
 )
 def test_a_comments_mark_and_quoted_row_numbers_shift_no_column(read, text):
     assert read(text).same_as(EXPECTED)
+
+
+def test_a_decimal_comma_beside_quoted_ids_is_not_taken_for_row_names(read):
+    with pytest.raises(lt.DataError, match="3 cells under 2 headers"):
+        read('"id","time"|"1",416,5|"2",20,5|"3",457,4')

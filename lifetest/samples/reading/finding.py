@@ -49,12 +49,12 @@ def _has_row_names(header: Sequence[Any], rows: Sequence[Sequence[Any]], cells: 
     names = [row[0] for row in rows]
     if len(set(names)) < len(names) or all(is_blank(row[-1]) for row in rows):
         return False
-    if cells.starts_quoted and cells.quotes_row_numbers:
-        return True
+    are_quoted_numbers = cells.starts_quoted and cells.quotes_row_numbers
+    could_head_them = bool(LABELS.fullmatch(key(header[0]) or "-"))
     if cells.delimiter == ",":  # the cell too many may come from a decimal comma
-        return False
+        return are_quoted_numbers and not could_head_them
     count_the_rows = len(rows) > 2 and names == [str(i + 1) for i in range(len(rows))]
-    return (cells.starts_quoted or count_the_rows) and not LABELS.fullmatch(key(header[0]) or "-")
+    return are_quoted_numbers or ((cells.starts_quoted or count_the_rows) and not could_head_them)
 
 
 def _without_header(head: Sequence[Row], cells: Cells, options: Options) -> Table:
