@@ -10,8 +10,8 @@ import numpy as np
 import surpyval
 
 import lifetest as lt
-from lifetest.inference.confidence import Confidence
-from lifetest.inference.engine.targets import named
+from lifetest.inference.intervals.confidence import Confidence
+from lifetest.problems.targets import named
 
 
 def compare(name: str, sample: lt.Sample) -> None:

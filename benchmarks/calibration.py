@@ -16,6 +16,7 @@ from scipy import stats
 
 import lifetest as lt
 from lifetest.errors import collecting
+from lifetest.problems.guides import guide_of
 
 INTERVALS = ["profile", "wald", "log", "bootstrap_p", "bootstrap_t", "equal_tail", "hpd"]
 
@@ -147,7 +148,7 @@ def rank_shares(name: str, sampler: str, runs: int) -> np.ndarray:
     shares = []
     for run in range(runs):
         values = np.array([[prior.distribution().rvs(random_state=rng) for prior in priors.values()]])
-        truth = dict(zip(family.parameters, family.in_order(values)[0], strict=True))
+        truth = dict(zip(family.parameters, guide_of(family).in_order(values)[0], strict=True))
         sample = lt.simulate(family, truth, design, rng)
         with collecting():  # every run counts, whatever it warns of
             posterior = lt.posterior(family, sample, priors, sampler, draws=500, seed=run, chains=1, tune=tune, at=at)

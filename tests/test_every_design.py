@@ -11,9 +11,9 @@ from scipy import integrate, stats
 
 import lifetest as lt
 from lifetest.cli import main
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.objective import Objective
 from lifetest.likelihoods.simulate import run
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.parameters import FamilyParameters
 from tests.support import REFERENCE, quietly
 
 TRUTH = {"shape": 1.5, "scale": 10}
@@ -67,7 +67,9 @@ def test_the_pymc_model_has_the_textbook_likelihood_and_draws_the_design(design,
 def test_the_score_has_no_mean_and_its_variance_is_the_expected_information(design):
     size, truth, family = 10_000, np.array([1.5, 10.0]), lt.families.get("weibull")
     rows = run(family, truth, design, size, np.random.default_rng(1))
-    score = Objective(Chart.natural(family), rows)(np.tile(truth, (size, 1)), np.arange(size), 1).gradient
+    score = LifeTest(family, rows, parameters=FamilyParameters.natural(family))(
+        np.tile(truth, (size, 1)), np.arange(size), 1
+    ).gradient
     assert (abs(score.mean(axis=0)) < 4 * score.std(axis=0) / size**0.5).all()
     ours, squares = (
         lt.expected_information(family, TRUTH, design, tests=2000, seed=2),
@@ -111,7 +113,9 @@ def test_a_posterior_agrees_with_the_bootstrap_and_is_saved_whole(design, tmp_pa
     assert lt.load(tmp_path / "p.nc").sample.same_as(sample)
     if not isinstance(design, lt.Records):
         terms = posterior.with_log_likelihood(predictive=True).log_likelihood["times"].values[0, 0]
-        whole = Objective(Chart.natural(posterior.family), sample.rows)(posterior.params[:1], 0, 0).value
+        whole = LifeTest(posterior.family, sample.rows, parameters=FamilyParameters.natural(posterior.family))(
+            posterior.params[:1], 0, 0
+        ).value
         assert (len(terms), terms.sum()) == (sample.n, pytest.approx(whole[0]))
 
 

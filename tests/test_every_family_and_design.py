@@ -5,8 +5,9 @@ import pymc as pm
 import pytest
 
 import lifetest as lt
-from lifetest.inference.engine.estimates import estimate
+from lifetest.engine.maximum import estimate
 from lifetest.likelihoods.simulate import draw
+from lifetest.problems.life_test import LifeTest
 from tests.support import DESIGNS, FAMILIES, quiet_fit, quietly, textbook_loglik, typical
 
 pytestmark = [pytest.mark.parametrize("design", DESIGNS), pytest.mark.parametrize("family", FAMILIES)]
@@ -39,7 +40,7 @@ def test_a_batch_gives_the_fits_of_its_samples(family, design):
     truth = np.array(list(typical(family).values()))
     times = draw(family, truth, design, 3, np.random.default_rng(2))
     for basis, method in [("likelihood", "mle"), ("spacings", "mps")][: 1 if design.scheme == "ranked_set" else 2]:
-        batch = estimate(family, design.rows(times), basis, near=truth)
+        batch = estimate(LifeTest(family, design.rows(times), basis), near=truth)
         with quietly():
             alone = lt.fit(family, lt.Sample(design.trimmed(times[1]), design), method)
         assert batch.value[1] == pytest.approx(alone.objective, abs=1e-4 if alone.status == "interior" else 0.02)

@@ -15,9 +15,9 @@ from lifetest.cli.values import pairs
 from lifetest.errors import DataError, chosen_seed, whole
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.sampling import CHAINS
-from lifetest.inference.calibrated import RESAMPLES
-from lifetest.inference.confidence import Confidence
 from lifetest.inference.fit import METHODS, Fit
+from lifetest.inference.intervals.calibrated import RESAMPLES
+from lifetest.inference.intervals.confidence import Confidence
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families.conditions import in_words
 from lifetest.priors.resolve import checked, describe_all

@@ -95,7 +95,7 @@ def _settings(options: Options, seed: int) -> dict[str, Any]:
 def forecast(options: Options) -> None:
     """Print the failures that are expected within each horizon."""
     from lifetest.cli import conditions, output
-    from lifetest.inference.confidence import Confidence
+    from lifetest.inference.intervals.confidence import Confidence
     from lifetest.likelihoods.families.conditions import in_words
 
     seed, confidence = chosen_seed(options.seed), Confidence(options.level, options.side)
@@ -139,7 +139,7 @@ def stress_strength(options: Options) -> None:
     import pandas as pd
 
     from lifetest.cli import conditions, output
-    from lifetest.inference.confidence import Confidence
+    from lifetest.inference.intervals.confidence import Confidence
 
     seed, confidence, sides = chosen_seed(options.seed), Confidence(options.level, options.side), _sides(options)
     # One regression under two conditions is one fit, whose two sides share their errors.

@@ -1,33 +1,33 @@
 """Fitted curves with pointwise intervals, as numbers."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lifetest.engine.derivatives import Derivatives
 from lifetest.errors import choose
-from lifetest.inference import calibrated
-from lifetest.inference.confidence import Confidence
 from lifetest.inference.display import noted
-from lifetest.inference.engine.chart import Chart, Jet
-from lifetest.inference.engine.targets import Hazard, Reliability, Target, conditions_at
 from lifetest.inference.fit import Fit
-from lifetest.inference.intervals import from_links, interval_of, normal_quantile
+from lifetest.inference.intervals import calibrated
+from lifetest.inference.intervals.confidence import Confidence
+from lifetest.inference.intervals.direct import from_links, interval_of, normal_quantile
 from lifetest.inference.prediction import Result, advice_on, check_interval, check_result, median_and_ends, thinned
 from lifetest.likelihoods.families.conditions import Given
+from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.targets import Hazard, LifeTarget, Reliability, conditions_at
 from lifetest.samples.columns import times_column
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
 
 @dataclass(frozen=True)
-class _Density(Target):
+class _Density(LifeTarget):
     time: float
 
-    def link(self, chart: Chart, points: Array, order: int) -> Jet:
-        return chart.jet_at("log_density", points, order, self.time, dict(self.given))
+    def link(self, parameters: FamilyParameters, points: Array, order: int) -> Derivatives:
+        return parameters.formula_at("log_density", points, order, self.time, dict(self.given))
 
 
 _CURVES = {"reliability": Reliability, "hazard": Hazard, "density": _Density}
@@ -66,7 +66,7 @@ class Band:
         where = conditions_at(self.result.family, given)
         times = times_column("time", np.atleast_1d(times))
 
-        def targets_at(times: Array) -> list[Target]:
+        def targets_at(times: Array) -> list[LifeTarget]:
             return [kind(curve, time, given=where) for time in times]
 
         values = np.ones((len(times), 3))
@@ -81,7 +81,7 @@ class Band:
             values[:, 1 + end] = kind(curve, 1).range[end]
         return pd.DataFrame(values, pd.Index(times, name="time"), ["estimate", "lower", "upper"])
 
-    def along(self, targets: list[Target], places: Array | None, draws: int = 2000) -> Array:
+    def along(self, targets: list[LifeTarget], places: Array | None, draws: int = 2000) -> Array:
         """Return the estimate and the two ends of each target.
 
         The targets lie at ascending `places` on a curve, or at None if they have no order.
@@ -93,11 +93,10 @@ class Band:
             values[:, 1:] = self._calibrated(self.result, targets, places)
         return values
 
-    def _profile(self, fit: Fit, targets: list[Target]) -> Array:
-        methods = [partial(interval_of, fit.estimates, target, "profile") for target in targets]
-        return np.concatenate([self.confidence.ends(method, targets[0].range) for method in methods])
+    def _profile(self, fit: Fit, targets: list[LifeTarget]) -> Array:
+        return np.concatenate([interval_of(fit.estimates, target, "profile", self.confidence) for target in targets])
 
-    def _calibrated(self, fit: Fit, targets: list[Target], places: Array | None) -> Array:
+    def _calibrated(self, fit: Fit, targets: list[LifeTarget], places: Array | None) -> Array:
         settings = (self.confidence, self.resamples, self.seed)
         if places is None:
             ends, _ = calibrated.intervals(fit.estimates, fit.sample, targets, *settings)
@@ -172,7 +171,7 @@ def _limit(near: Array, nearer: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def pointwise(result: Result, targets: list[Target], confidence: Confidence, draws: int = 2000) -> Array:
+def pointwise(result: Result, targets: list[LifeTarget], confidence: Confidence, draws: int = 2000) -> Array:
     """The estimate and the two ends of each of some targets of one kind, as `band` gives them."""
     first = targets[0]
     if isinstance(result, Fit):

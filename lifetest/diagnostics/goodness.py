@@ -9,10 +9,11 @@ from lifetest.diagnostics.nonparametric import log_survival_at_ends, product_lim
 from lifetest.diagnostics.residuals import cox_snell
 from lifetest.diagnostics.transforms import transformed_statistics
 from lifetest.errors import DataError, generator, warn, whole
-from lifetest.inference.engine.bootstrap import of_which_empty, refits
-from lifetest.inference.engine.estimates import Estimates
 from lifetest.inference.fit import Fit
+from lifetest.inference.intervals.bootstrap import of_which_empty, refits
 from lifetest.likelihoods.rerun import Rerun
+from lifetest.problems.fitted import fitted_log_survival
+from lifetest.problems.life_test import Fits
 from lifetest.samples.designs import Design
 from lifetest.samples.field import Field
 from lifetest.samples.levels import measured
@@ -55,10 +56,10 @@ def _at_inspections(curve: Array, log_s: Array, is_seen: Array, n: int) -> Array
 
 
 @np.errstate(all="ignore")
-def statistics(found: Estimates, design: Design) -> Array:
+def statistics(found: Fits, design: Design) -> Array:
     """The three statistics of each fit, integrated exactly over the time for which units were watched."""
-    rows, log_survival = measured(design, found.objective.rows), found.log_survival()
-    if found.chart.family.terms:  # units under different conditions have one curve only as residuals
+    rows, log_survival = measured(design, found.problem.rows), fitted_log_survival(found)
+    if found.problem.family.terms:  # units under different conditions have one curve only as residuals
         rows, log_survival = cox_snell(rows, log_survival), np.negative
     time, after = product_limit(rows)
     after, log_s = design.tested(after, np.where(time == 0, 0, log_survival(time)))
@@ -132,7 +133,7 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None)
     measure = partial(statistics, design=design) if has_curve else transformed_statistics
     observed = measure(fit.estimates)[0]
     batches = [
-        (measure(b), b.objective.rows.without_failure)
+        (measure(b), b.problem.rows.without_failure)
         for b in refits(fit.estimates, design, resamples, rng, rerun, curves_only=True)
     ]
     simulated, empty = np.concatenate([values for values, _ in batches]), sum(count for _, count in batches)

@@ -9,15 +9,16 @@ import pandas as pd
 from scipy import special
 
 from lifetest.diagnostics.views import MOST_LEVELS, Level, levels_of
+from lifetest.engine.maximum import estimate
 from lifetest.errors import DataError, listed
 from lifetest.inference.display import noted
-from lifetest.inference.engine.estimates import Estimates, estimate
-from lifetest.inference.engine.objective import pointwise
 from lifetest.inference.fit import Fit
-from lifetest.inference.verdict import judge
 from lifetest.likelihoods.binding import bind, measure
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import variables_of
+from lifetest.problems.life_test import Fits, LifeTest
+from lifetest.problems.terms.likelihood import pointwise
+from lifetest.problems.verdict import judge
 from lifetest.samples.rows import CAUSE, Rows
 
 TESTS = ("common_shape", "relation", "relation_given_shape")
@@ -39,7 +40,7 @@ class _Model(NamedTuple):
 _NONE = _Model(math.nan, math.nan)
 
 
-def _with_own_scales(fit: Fit, levels: list[Level]) -> Estimates:
+def _with_own_scales(fit: Fit, levels: list[Level]) -> Fits:
     """The fit to some levels in which each has a scale of time of its own, and all else is common."""
     rows = Rows.joined([level.rows for level in levels])
     labels = np.repeat([f"at {i:02}" for i in range(len(levels))], [level.rows.shape[1] for level in levels])
@@ -55,14 +56,14 @@ def _with_own_scales(fit: Fit, levels: list[Level]) -> Estimates:
     own = {CAUSE: rows.conditions[CAUSE]} if causes else {}
     rows = replace(rows, conditions=own | {name: values[None] for name, values in conditions.items()})
     measure(family, rows)
-    return estimate(family, rows)
+    return estimate(LifeTest(family, rows))
 
 
-def _model(found: Estimates) -> _Model:
+def _model(found: Fits) -> _Model:
     """A fit's maximum or supremum, if it has a finite one at which all its parameters count."""
     verdict = judge(found)
     is_usable = verdict.estimable and verdict.status != "unidentified" and found.settled[0] and not found.is_replaced[0]
-    return _Model(verdict.objective, found.chart.k) if is_usable else _NONE
+    return _Model(verdict.objective, found.parameters.count) if is_usable else _NONE
 
 
 def _acts_on_scale(family: Family, with_scales: Family) -> bool:
@@ -118,7 +119,7 @@ def level_tests(fit: Fit) -> pd.DataFrame:
     """
     levels = _levels(fit)
     failing = [level for level in levels if level.rows.has_failures[0]]
-    found = estimate(fit.family, fit.sample.rows) if fit.priors or fit.method != "mle" else fit.estimates
+    found = estimate(LifeTest(fit.family, fit.sample.rows)) if fit.priors or fit.method != "mle" else fit.estimates
     scaled = _with_own_scales(fit, failing)
     alone = [_with_own_scales(fit, [level]) for level in failing]
     own = [(level, model) for level, model in zip(failing, map(_model, alone), strict=True) if model is not _NONE]
@@ -130,12 +131,14 @@ def level_tests(fit: Fit) -> pd.DataFrame:
     # On its own, a level with no failures has a likelihood of 1. Its scale counts as a parameter only where it could
     # well have mattered, which is where the regression made a failure more likely than not.
     empty = [level for level in levels if not level.rows.has_failures[0]]
-    surprising = sum(pointwise(found.chart, level.rows, found.search.point).sum() < -math.log(2) for level in empty)
-    each = (scaled.chart.k - alone[0].chart.k) / (len(failing) - 1)
+    surprising = sum(
+        pointwise(found.parameters, level.rows, found.search.point).sum() < -math.log(2) for level in empty
+    )
+    each = (scaled.parameters.count - alone[0].parameters.count) / (len(failing) - 1)
     scale = _model(scaled).minus(_model(found)).minus(_Model(0, -each * surprising))
     whole = _Model(*np.add(scale, shape))
     notes = [_left_out([level.name for level in failing if not any(level is other for other, _ in own)])]
-    if not _acts_on_scale(fit.family, scaled.chart.family):
+    if not _acts_on_scale(fit.family, scaled.problem.family):
         scale, whole = _NONE, whole if len(own) == len(failing) else _NONE
         notes.append("The formulas change the shape too, so the relation cannot be tested under a common shape.")
 
@@ -144,7 +147,7 @@ def level_tests(fit: Fit) -> pd.DataFrame:
         notes.append("Where the two models have as many parameters, there is nothing to test. More levels would help.")
     if any(_model(each) is _NONE for each in (found, scaled)):
         notes.append("The regression, or the fit with a scale for each level, has no maximum to compare.")
-    if fit.sample.failures < _ENOUGH * len(failing) * alone[0].chart.k:
+    if fit.sample.failures < _ENOUGH * len(failing) * alone[0].parameters.count:
         notes.append("With so few failures at each level the p-values are rough, and tend to be too small.")
     table = table.where(table["df"] > 0).astype(float)
     return noted(table.assign(p_value=special.chdtrc(table["df"], table["statistic"])), notes)

@@ -7,7 +7,8 @@ statistics measure how far the sum of those shares is from uniform, and for a co
 
 import numpy as np
 
-from lifetest.inference.engine.estimates import Estimates
+from lifetest.problems.fitted import fitted_log_survival, has_distribution
+from lifetest.problems.life_test import Fits
 from lifetest.samples.rows import Array
 
 # Two chances that differ by less than this share of themselves are one, since the slope between them would swamp a sum.
@@ -19,9 +20,9 @@ _ROUNDING = 1e-16
 _GAUSS_NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 
-def _chances(found: Estimates) -> tuple[Array, Array]:
+def _chances(found: Fits) -> tuple[Array, Array]:
     """The fitted chance of failing by each row's two times, given its entry and its right truncation."""
-    rows, of_fit = found.objective.rows, found.log_survival()
+    rows, of_fit = found.problem.rows, fitted_log_survival(found)
 
     def log_s(time: Array) -> Array:
         return np.where(time > 0, np.where(np.isinf(time), -np.inf, of_fit(rows.full(time), **rows.covariates)), 0)
@@ -44,9 +45,9 @@ def _over_distance(first: Array, rise: Array, start: Array, width: Array) -> Arr
 
 
 @np.errstate(all="ignore")
-def transformed_statistics(found: Estimates) -> Array:
+def transformed_statistics(found: Fits) -> Array:
     """The Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises statistics of each fit, or NaN if it has none."""
-    rows, (low, high) = found.objective.rows, _chances(found)
+    rows, (low, high) = found.problem.rows, _chances(found)
     n = rows.full(rows.units).sum(axis=1, keepdims=True)
     is_exact, share, none = high - low <= _SAME * high, rows.units / n, np.zeros((len(n), 1))
     jump, slope = np.where(is_exact, share, 0), np.where(is_exact, 0, share / (high - low))
@@ -65,7 +66,7 @@ def transformed_statistics(found: Estimates) -> Array:
     anderson = _over_distance(first, rise, knots[:, :-1], width) + _over_distance(last, -rise, 1 - knots[:, 1:], width)
     largest = np.maximum(np.abs(first), np.abs(last)).max(axis=1)
     return np.where(
-        found.fitted[:, None],
+        has_distribution(found)[:, None],
         np.column_stack([largest, n[:, 0] * anderson.sum(axis=1), n[:, 0] * squares.sum(axis=1)]),
         np.nan,
     )

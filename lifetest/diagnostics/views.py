@@ -10,12 +10,12 @@ import pandas as pd
 from lifetest.diagnostics.nonparametric import curve_of_rows, log_survival_at_ends
 from lifetest.diagnostics.residuals import carried, central, cox_snell, log_survival_of, variables_by_row
 from lifetest.errors import warn
-from lifetest.inference.engine.targets import Conditions, conditions_at
 from lifetest.inference.fit import Fit
 from lifetest.inference.prediction import Result, check_result, thinned
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import Given, in_words, values_in
+from lifetest.problems.targets import Conditions, conditions_at
 from lifetest.samples.levels import measured
 from lifetest.samples.rows import Array, Rows
 

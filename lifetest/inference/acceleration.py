@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifetest.engine.derivatives import Derivatives
 from lifetest.errors import DataError, probability
-from lifetest.inference.confidence import Confidence
 from lifetest.inference.display import noted
-from lifetest.inference.engine.chart import Chart, Jet
-from lifetest.inference.engine.targets import Conditions, Quantile, conditions_at
 from lifetest.inference.fit import Fit
+from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result, check_result
 from lifetest.inference.reach import note_on
 from lifetest.likelihoods.families.conditions import ALONE, Given
+from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.targets import Conditions, Quantile, conditions_at
 from lifetest.samples.rows import Array
 
 
@@ -24,11 +25,11 @@ class _Factor(Quantile):
 
     test: Conditions
 
-    def link(self, chart: Chart, points: Array, order: int) -> Jet:
+    def link(self, parameters: FamilyParameters, points: Array, order: int) -> Derivatives:
         above, below = (
-            Quantile("", self.p, given=where).link(chart, points, order) for where in (self.given, self.test)
+            Quantile("", self.p, given=where).link(parameters, points, order) for where in (self.given, self.test)
         )
-        return Jet(*(a - b for a, b in zip(above, below, strict=True)))
+        return Derivatives(*(a - b for a, b in zip(above, below, strict=True)))
 
 
 def acceleration_factor(

@@ -1,6 +1,6 @@
 """The reliability, hazard and quantiles of a result, as plain numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -24,6 +24,9 @@ class Curves:
     def distributions(self, purpose: str) -> tuple[Family, Array]:
         """A family, and its parameters in rows: a fit's one, or a posterior's draws."""
         raise NotImplementedError
+
+    def check_life_at(self, where: Mapping[str, float], purpose: str) -> None:
+        """Refuse conditions under which the result has no life. A posterior has one under any."""
 
     def reliability(self, times: ArrayLike, *, given: Given = None) -> Any:
         """The chance of surviving past each time. A posterior gives its mean, which is the chance for a new unit.
@@ -115,6 +118,7 @@ class Curves:
         where = conditions.at(self.family, given)
         note_on(self.family, given)
         family, params = self.distributions(purpose)
+        self.check_life_at(where, purpose)
         life, parts = family.under(where), np.array_split(values.ravel(), 1 + values.size * len(params) // _BATCH)
         with np.errstate(all="ignore"):
             result = np.concatenate(

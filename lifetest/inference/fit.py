@@ -1,32 +1,24 @@
 """Maximum likelihood, maximum product of spacings, and the posterior mode."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lifetest.engine.maximum import estimate
 from lifetest.errors import DataError, choose, listed, option, spelt, warn, whole
-from lifetest.inference import calibrated
-from lifetest.inference.confidence import Confidence
 from lifetest.inference.curves import Curves
-from lifetest.inference.defaults import complete
 from lifetest.inference.display import Displayed, Noted, noted
-from lifetest.inference.ends import by_bootstrap, by_profile, without_failures
-from lifetest.inference.engine.estimates import Estimates, estimate
-from lifetest.inference.engine.targets import Target, Times, all_targets, parameters
-from lifetest.inference.intervals import (
-    BOOTSTRAPS,
-    INTERVALS,
-    normal_interval,
-)
-from lifetest.inference.origins import estimate_with_origins, origin_warnings, with_origins
+from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, calibrated
+from lifetest.inference.intervals.confidence import Confidence
+from lifetest.inference.intervals.direct import normal_interval
+from lifetest.inference.intervals.reported import by_bootstrap, by_profile
 from lifetest.inference.reach import note_on
-from lifetest.inference.verdict import in_doubt, judge
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.blocks import check_support
 from lifetest.likelihoods.families import Family
@@ -34,6 +26,13 @@ from lifetest.likelihoods.families.conditions import Given
 from lifetest.likelihoods.families.validity import objection_to
 from lifetest.priors import Prior
 from lifetest.priors.resolve import Priors
+from lifetest.problems.default_priors import complete
+from lifetest.problems.fitted import distribution_of
+from lifetest.problems.guides import guide_of
+from lifetest.problems.life_test import Fits, LifeTest
+from lifetest.problems.origins import estimate_with_origins, origin_warnings, with_origins
+from lifetest.problems.targets import LifeTarget, Quantile, Reliability, Times, all_targets, parameter_targets
+from lifetest.problems.verdict import in_doubt, judge
 from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
@@ -100,7 +99,7 @@ class Fit(Displayed, Curves):
     params: dict[str, float]
     se: dict[str, float]
     warnings: tuple[str, ...]
-    estimates: Estimates
+    estimates: Fits
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Kernels cannot be sent to another process, and a fit is quick to make again.
@@ -118,7 +117,9 @@ class Fit(Displayed, Curves):
         scale   1.63  1108.77
         """
         found, names = self.estimates, list(self.params)
-        slopes = np.stack([t.jet(found.chart, found.search.point, 1).gradient[0] for t in parameters(self.family)])
+        slopes = np.stack(
+            [t.derivatives(found.parameters, found.search.point, 1).gradient[0] for t in parameter_targets(self.family)]
+        )
         slopes[np.isnan(list(self.params.values()))] = np.nan
         return pd.DataFrame(slopes @ found.covariance[0] @ slopes.T, index=names, columns=names)
 
@@ -153,12 +154,26 @@ class Fit(Displayed, Curves):
         """
         if not self.estimates.settled[0] or self._has_only_a_bound:
             raise DataError(f"There is no fitted distribution for {purpose}. {self.warnings[0]}")
-        return self.estimates.model()
+        return distribution_of(self.estimates)
 
     def distributions(self, purpose: str) -> tuple[Family, Array]:
         """The same, with the parameters as the one row of a table."""
         family, params = self.distribution(purpose)
         return family, params[None]
+
+    def has_life_at(self, where: Mapping[str, float]) -> bool:
+        """Tell whether the life under some conditions has an estimate. That of a group with no failure has none."""
+        if self.estimates.interior[0] or not where:
+            return True
+        middle = float(np.exp(self.sample.rows.log_time_moments()[0][0]))
+        given = tuple(where.items())
+        # Where only a share of the units can fail, the median may not exist, while the reliability always does.
+        targets = [Quantile("", 0.5, given=given), Reliability("", middle, given=given)]
+        return any(np.isfinite(self.estimates.link(target)[0][0]) for target in targets)
+
+    def check_life_at(self, where: Mapping[str, float], purpose: str) -> None:
+        if not self.has_life_at(where):
+            raise DataError(f"There is no fitted distribution for {purpose} at these conditions. {self.warnings[0]}")
 
     @property
     def aic(self) -> float:
@@ -247,12 +262,14 @@ class Fit(Displayed, Curves):
         table = self.table(
             targets, interval, Confidence(level, side), resamples=resamples, seed=seed, progress=progress
         )
-        cautions = self.family.cautions(np.array(list(self.params.values()))) if self.status == "interior" else []
+        cautions = (
+            guide_of(self.family).cautions(np.array(list(self.params.values()))) if self.status == "interior" else []
+        )
         return noted(table, [note_on(self.family, given), *cautions])
 
     def table(
         self,
-        targets: list[Target],
+        targets: list[LifeTarget],
         interval: str,
         confidence: Confidence,
         *,
@@ -262,38 +279,59 @@ class Fit(Displayed, Curves):
     ) -> pd.DataFrame:
         """The rows of `summary` for any targets."""
         choose("interval", interval, INTERVALS)
-        found, known = self.estimates, {name: (self.params[name], self.se[name]) for name in self.params}
-        pairs = np.array([known.get(target.name) or np.concatenate(found.estimate(target)) for target in targets])
+        found = self.estimates
         if self._has_only_a_bound:
-            ends = without_failures(found, targets, interval, confidence)
-            return frame(np.hstack([np.full_like(ends, np.nan), ends]), targets, _COLUMNS[:4])
-        if doubt := in_doubt(found):
+            return self._bounds_alone(targets, interval, confidence)
+        doubt = in_doubt(found)
+        if doubt:
             warn(f"The data leave the {doubt} in doubt, so these intervals need not keep their level.")
-        attrs: dict[str, int] = {}
+
+        pairs = np.array([self._estimate_and_error(target) for target in targets])
+        counts: dict[str, int] = {}
         if interval == "calibrated":
-            ends, attrs = calibrated.intervals(found, self.sample, targets, confidence, resamples, seed, progress)
+            ends, counts = calibrated.intervals(found, self.sample, targets, confidence, resamples, seed, progress)
         elif interval in BOOTSTRAPS:
-            count = whole("resamples", 10_000 if resamples is None else resamples, least=20, most=MAX_RESAMPLES)
+            resamples = whole("resamples", 10_000 if resamples is None else resamples, least=20, most=MAX_RESAMPLES)
             self.distribution("a bootstrap")
-            ends, attrs = by_bootstrap(found, self.sample.design, targets, interval, confidence, count, seed)
+            ends, counts = by_bootstrap(found, self.sample.design, targets, interval, confidence, resamples, seed)
         elif interval == "profile":
             ends = by_profile(found, targets, confidence)
         else:
             each = zip(targets, pairs[:, :1], pairs[:, 1:], strict=True)
-            ends = np.concatenate(
-                [confidence.ends(partial(normal_interval, t, value, se, interval), t.range) for t, value, se in each]
-            )
+            ends = np.concatenate([normal_interval(t, value, se, interval, confidence) for t, value, se in each])
+
         table = np.hstack([pairs, ends])
-        # Only a target that is exactly 0 or infinite, as a hazard may be at time 0, has a reason to lack an error.
-        incomplete = ~np.isnan(table[:, 0]) & np.isnan(table).any(axis=1)
-        incomplete[incomplete] = [np.isfinite(found.link(target)[0][0]) for target in compress(targets, incomplete)]
-        if incomplete.any() and (self.status == "interior" or found.at_limit[0]):
-            names = listed(target.name for target in compress(targets, incomplete))
-            warn(f"The error or interval of {names} is beyond floating point, and is given as NaN.")
-        result = frame(table, targets, _COLUMNS[: table.shape[1]], attrs)
-        if interval == "calibrated":  # a plain table of six columns would print without the ends
-            (result := Noted(result)).attrs.update(attrs)
+        self._warn_of_gaps(targets, table)
+        result = frame(table, targets, _COLUMNS[: table.shape[1]], counts)
+        if interval == "calibrated":
+            # A plain table of six columns would print without the ends.
+            result = Noted(result)
+            result.attrs.update(counts)
         return result
+
+    def _estimate_and_error(self, target: LifeTarget) -> tuple[float, float]:
+        if target.parameter == target.name:
+            return self.params[target.name], self.se[target.name]
+        (value,), (error,) = self.estimates.estimate(target)
+        return value, error
+
+    def _bounds_alone(self, targets: list[LifeTarget], interval: str, confidence: Confidence) -> pd.DataFrame:
+        """Return the table of a test in which nothing failed. It has exact bounds, and no estimates."""
+        if interval not in ("profile", "calibrated"):
+            raise DataError(f"No unit failed, so there is no {interval} interval. Leave it out for the exact bound.")
+        ends = by_profile(self.estimates, targets, confidence)
+        return frame(np.hstack([np.full_like(ends, np.nan), ends]), targets, _COLUMNS[:4])
+
+    def _warn_of_gaps(self, targets: list[LifeTarget], table: Array) -> None:
+        """Warn of each target that has an estimate, and yet no error or interval."""
+        found = self.estimates
+        if self.status != "interior" and not found.at_limit[0]:
+            return
+        has_a_gap = ~np.isnan(table[:, 0]) & np.isnan(table).any(axis=1)
+        # A target that is exactly 0 or infinite, as a hazard may be at time 0, has a reason to lack an error.
+        names = [target.name for target in compress(targets, has_a_gap) if np.isfinite(found.link(target)[0][0])]
+        if names:
+            warn(f"The error or interval of {listed(names)} is beyond floating point, and is given as NaN.")
 
     def title(self) -> str:
         """The family and the method, in words.
@@ -329,7 +367,7 @@ def _index(names: tuple[str, ...]) -> pd.Index:
 
 
 def frame(
-    table: Array, targets: Iterable[Target], columns: tuple[str, ...], attrs: dict[str, Any] | None = None
+    table: Array, targets: Iterable[LifeTarget], columns: tuple[str, ...], attrs: dict[str, Any] | None = None
 ) -> pd.DataFrame:
     """A summary table. Building its labels anew would take longer than a small fit does."""
     result = pd.DataFrame(table, index=_index(tuple(t.name for t in targets)).view(), columns=_index(columns).view())
@@ -359,25 +397,25 @@ def fit_prepared(family: Family, sample: Sample, method: str, priors: Priors | N
     else:
         family, sample = with_origins(family, sample, basis)
         resolved = complete(family, sample.rows, priors)
-        found = estimate(family, sample.rows, basis, resolved)
+        found = estimate(LifeTest(family, sample.rows, basis, resolved))
     status, objective, message, estimable = judge(found)
     if not estimable:
         found.settled[:] = False
-    values = {target.name: found.estimate(target) for target in parameters(family)}
+    values = {target.name: found.estimate(target) for target in parameter_targets(family)}
     params, se = ({name: float(pair[i][0]) for name, pair in values.items()} for i in (0, 1))
     objection = _objection(found)
-    warnings = tuple(filter(None, [message, objection, *family.doubts(), *origin_warnings(family)]))
+    warnings = tuple(filter(None, [message, objection, *guide_of(family).doubts(), *origin_warnings(family)]))
     return Fit(family, sample, method, resolved, status, objective, params, se, warnings, found)
 
 
-def _objection(found: Estimates) -> str:
+def _objection(found: Fits) -> str:
     """Refuse a fit whose formula is no distribution within the test, and warn of one that fails only later."""
-    chart = found.chart
-    rows = found.objective.rows
+    chart = found.parameters
+    rows = found.problem.rows
     last_time = float(max(rows.time.max(), rows.upper.max()))
     # At the far end of a ridge, rounding can spoil a sound formula.
     point = found.search.point if found.interior[0] else found.search.approach
-    (params,) = chart.to_inner(point)
+    (params,) = chart.standard_values(point)
     if within_the_test := objection_to(chart.family, params, last_time):
         raise DataError(within_the_test)
     later = objection_to(chart.family, params, last_time * LONG_AFTER)

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from lifetest.engine.derivatives import Derivatives
 from lifetest.errors import DataError, option
-from lifetest.inference.engine.chart import Chart, Jet
-from lifetest.inference.engine.targets import Target, of_logit
 from lifetest.inference.prediction import Result, running
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import Given, evaluated, matching, start_of_step, values_in, variables_of
 from lifetest.likelihoods.families.scope import Scope
+from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.targets import LifeTarget
+from lifetest.ranges import SHARE, Range
 from lifetest.samples.rows import Array
 
 # A fleet of more groups is merged into about this many. That adds about 1/256 to the variance for each covariate.
@@ -139,27 +141,31 @@ class Fleet:
 
 
 @dataclass(frozen=True)
-class FailingShare(Target):
+class FailingShare(LifeTarget):
     """The share of a fleet that is expected to fail within a horizon. Its link is the logit."""
 
     fleet: Fleet
     horizon: float
 
     @np.errstate(all="ignore")
-    def link(self, chart: Chart, points: Array, order: int) -> Jet:
+    def link(self, parameters: FamilyParameters, points: Array, order: int) -> Derivatives:
         fleet, shape = self.fleet, (len(points), len(self.fleet.age))
         if fleet.scope:
-            chart = Chart(fleet.life(chart.family), chart.bounds, bool(chart.coordinates))
+            parameters = FamilyParameters(
+                fleet.life(parameters.family), parameters.ranges, parameters.straighten.coordinates
+            )
 
         def column(values: Array) -> Array:
             return np.tile(values, len(points))[:, None]
 
         each, conditions = np.repeat(points, shape[1], axis=0), {n: column(x) for n, x in fleet.conditions.items()}
-        now, then = (chart.jet_at("log_survival", each, order, column(t), conditions) for t in fleet.ends(self.horizon))
+        now, then = (
+            parameters.formula_at("log_survival", each, order, column(t), conditions) for t in fleet.ends(self.horizon)
+        )
         hazard = fleet.between(now.value.reshape(shape), then.value.reshape(shape))
         shares = fleet.units / fleet.units.sum()
         failing, lasting = -np.expm1(-hazard) * shares, np.exp(-hazard) * shares
-        spent = Jet(
+        spent = Derivatives(
             *(
                 np.nan_to_num(a, posinf=0, neginf=0) - np.nan_to_num(b, posinf=0, neginf=0)
                 for a, b in zip(now, then, strict=True)
@@ -167,19 +173,20 @@ class FailingShare(Target):
         )
         slope = np.where(hazard < SURE, lasting * fleet.factor, 0)
         parts = spent.through(failing.ravel(), slope, -slope * fleet.factor)
-        total = Jet(*(np.nan_to_num(part).reshape(*shape, *part.shape[1:]).sum(axis=1) for part in parts))
+        total = Derivatives(*(np.nan_to_num(part).reshape(*shape, *part.shape[1:]).sum(axis=1) for part in parts))
         rest = np.where(hazard < SURE, lasting, 0).sum(axis=1)
         logs = [
-            _log(Jet(value, sign * total.gradient, sign * total.hessian))
+            _log(Derivatives(value, sign * total.gradient, sign * total.hessian))
             for value, sign in ((total.value, 1), (rest, -1))
         ]
-        return Jet(*(a - b for a, b in zip(*logs, strict=True)))
+        return Derivatives(*(a - b for a, b in zip(*logs, strict=True)))
 
-    def unlink(self, link: Array) -> tuple[Array, Array, Array]:
-        return of_logit(link)
+    @property
+    def range(self) -> Range:
+        return SHARE
 
 
-def _log(jet: Jet) -> Jet:
+def _log(jet: Derivatives) -> Derivatives:
     """The log of a function, which is first divided by its value, since the square of a tiny one would underflow."""
     return jet.through(jet.value, 1 / jet.value, 0).through(np.log(jet.value), 1, -1)
 

@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from lifetest.engine.profile import profile_links
 from lifetest.errors import DataError, chosen_seed, warn, whole
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.confidence import Confidence
 from lifetest.inference.display import noted
-from lifetest.inference.engine.profile import profile_links
-from lifetest.inference.engine.targets import Times, an_age, each_of
 from lifetest.inference.fit import Fit
 from lifetest.inference.fleet import FailingShare, Fleet, scaled_to
+from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result, check_result, median_and_ends, thinned
 from lifetest.inference.reach import note_on
-from lifetest.inference.verdict import in_doubt
 from lifetest.likelihoods.families.conditions import Given
+from lifetest.problems.targets import Times, an_age, each_of
+from lifetest.problems.verdict import in_doubt
 from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.rows import Array
 

@@ -1,27 +1,27 @@
 """Mean life, and the lives of new and of withdrawn units."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, choose, generator, option, warn, whole
-from lifetest.inference import calibrated
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.confidence import Confidence
 from lifetest.inference.display import noted
-from lifetest.inference.engine.bootstrap import of_which_empty, refits
-from lifetest.inference.engine.targets import Quantile, Target, an_age, conditions_at
 from lifetest.inference.fit import Fit
-from lifetest.inference.intervals import interval_of
+from lifetest.inference.intervals import calibrated
+from lifetest.inference.intervals.bootstrap import of_which_empty, refits
+from lifetest.inference.intervals.confidence import Confidence
+from lifetest.inference.intervals.direct import interval_of
 from lifetest.inference.reach import note_on
-from lifetest.inference.remaining import MeanLife, RemainingQuantile, RestrictedMean
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import Given, matching, variables_of
 from lifetest.likelihoods.numerics.quadrature import spent_by
 from lifetest.likelihoods.simulate import Lives
+from lifetest.problems.fitted import fitted_curve, fitted_log_survival, has_distribution
+from lifetest.problems.targets import LifeTarget, Quantile, an_age, conditions_at
+from lifetest.problems.targets.remaining import MeanLife, RemainingQuantile, RestrictedMean
 from lifetest.samples.designs import ranked_hazards
 from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.rows import CAUSE, SOURCE, Array
@@ -81,7 +81,7 @@ def thinned(posterior: Posterior, size: int) -> Array:
     return posterior.params[np.arange(size) * len(posterior.params) // size]
 
 
-def _life_left(result: Result, age: float, until: float | None, given: Given) -> tuple[Target, Target, str]:
+def _life_left(result: Result, age: float, until: float | None, given: Given) -> tuple[LifeTarget, LifeTarget, str]:
     """The mean and the B10 life that are left at an age, and a note that says so."""
     age, where = an_age("age", age), conditions_at(result.family, given)
     end = np.inf if until is None or until == np.inf else an_age("until", until)
@@ -158,7 +158,7 @@ def mean_life(
             if (kind := interval if interval and (np.isfinite(value) or target is b10) else usual) == "calibrated":
                 ends = calibrated.intervals(found, result.sample, [target], confidence, resamples, seed)[0]
             else:
-                ends = confidence.ends(partial(interval_of, found, target, kind), target.range)
+                ends = interval_of(found, target, kind, confidence)
             rows.append([value, *ends[0, :2]])
         if rows[0][0] == np.inf:
             warn(
@@ -216,7 +216,13 @@ def _predictor(
     family, params = result.distribution("a prediction")
     earliest = np.full((1, 1), 1 / draws)
     parts = [
-        (b.log_survival(), b.fitted, b.interior, b.function(_lifetime), b.objective.rows.without_failure)
+        (
+            fitted_log_survival(b),
+            has_distribution(b),
+            b.interior,
+            fitted_curve(b, _lifetime),
+            b.problem.rows.without_failure,
+        )
         for b in refits(result.estimates, result.sample.design, draws, rng, curves_only=True)
     ]
     curves, fitted, interior, quantiles, empty = zip(*parts, strict=True)

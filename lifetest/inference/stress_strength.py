@@ -1,37 +1,35 @@
 """Stress-strength reliability, from two fits or two posteriors."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+from scipy import special
 
+from lifetest.engine.derivatives import Derivatives, by_differences
+from lifetest.engine.independent import SideBySide, side_by_side
+from lifetest.engine.problem import Target
+from lifetest.engine.profile import profile
 from lifetest.errors import DataError, choose, option, warn
 from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.credible import CREDIBLE, credible_interval
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.confidence import Confidence
-from lifetest.inference.engine.chart import Jet
-from lifetest.inference.engine.differences import differenced, params_around, steps_at
-from lifetest.inference.engine.estimates import Estimates
-from lifetest.inference.engine.newton import maximise
 from lifetest.inference.fit import Fit
-from lifetest.inference.intervals import normal_quantile
+from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result, check_result, thinned
 from lifetest.inference.reach import note_on
-from lifetest.inference.verdict import in_doubt
 from lifetest.likelihoods.families import conditions
 from lifetest.likelihoods.families.conditions import Given
 from lifetest.likelihoods.interference import System
+from lifetest.problems.fitted import innermost
+from lifetest.problems.life_test import Fits
+from lifetest.problems.verdict import in_doubt
+from lifetest.ranges import SHARE, Range
 from lifetest.samples.rows import Array
 
 _FIELDS = ["estimate", "se", "lower", "upper", "failure", "failure_lower", "failure_upper"]
 _MOST_DRAWS = 40_000
-# The spring's stiffness against the profile's own curvature, and the logit at which floating point ends.
-_STIFFNESS, _FARTHEST = 20.0, 700.0
 
 Where = tuple[dict[str, float], dict[str, float]]
 
@@ -122,82 +120,30 @@ def _conditions(role: str, result: Result, given: Given) -> dict[str, float]:
 
 
 @dataclass(frozen=True)
-class _Joint:
-    """Independent fits side by side, of which the first is the strength's and the last the stress's."""
+class _Holds(Target):
+    """The chance that a system holds. The first of the fits is the strength's, and the last is the stress's."""
 
     system: System
-    fits: list[Estimates]
     where: Where
 
     @property
-    def top(self) -> Array:
-        return np.hstack([found.search.point for found in self.fits])
+    def range(self) -> Range:
+        return SHARE
 
-    def _each(self, points: Array) -> list[tuple[Estimates, Array]]:
-        return list(zip(self.fits, np.split(points, [self.fits[0].chart.k], axis=-1), strict=False))
-
-    def link(self, points: Array, order: int) -> Jet:
-        """The logit of the reliability."""
-
+    def link(self, parameters: SideBySide, points: Array, order: int) -> Derivatives:
         def log_odds(around: Array) -> Array:
-            parts = [(found.chart.family, params_around(found.chart, own)) for found, own in self._each(around)]
-            (strength, first), (stress, last) = parts[0], parts[-1]
-            return self.system.log_odds(strength.under(self.where[0]), first, stress.under(self.where[1]), last)
+            sides = [(own.family, own.values_around(coordinates)) for own, coordinates in parameters.split(around)]
+            strength, of_the_strength = sides[0]
+            stress, of_the_stress = sides[-1]
+            strength = strength.under(self.where[0])
+            stress = stress.under(self.where[1])
+            return self.system.log_odds(strength, of_the_strength, stress, of_the_stress)
 
-        steps = np.hstack([steps_at(found.chart, own) for found, own in self._each(points)])
-        return differenced(log_odds, points, steps, order)
-
-    def objective(self, points: Array) -> Jet:
-        """The sum of the fits' objectives, less that of their maxima."""
-        total, start = Jet(np.zeros(len(points)), 0 * points, np.zeros((*points.shape, points.shape[1]))), 0
-        for found, own in self._each(points):
-            jet, place = found.objective(own), slice(start, start := start + found.chart.k)
-            total.value[:] += jet.value - found.value[0]
-            total.gradient[:, place], total.hessian[:, place, place] = jet.gradient, jet.hessian
-        return total
-
-    def error(self) -> tuple[float, float]:
-        """The link's delta-method error, and the factor by which sampling weights raise it."""
-        slopes = self._each(self.link(self.top, 1).gradient[0])
-        variance = sum(slope @ found.covariance[0] @ slope for found, slope in slopes)
-        unweighted = sum(slope @ found.inverse_information[0] @ slope for found, slope in slopes)
-        return np.sqrt(variance), np.sqrt(variance / unweighted) if unweighted > 0 else 1.0
-
-    def end(self, top: float, step: float, z: float) -> float:
-        """The link at which the root of the profile's deviance is z, on the side of `step`, which is about one error.
-
-        As in `engine.profile`, a spring pulls the link towards an anchor, and where it comes to rest is on the profile.
-        """
-        sized, stiffness, inside = (
-            np.concatenate([found.chart.sized for found in self.fits]),
-            _STIFFNESS / step**2,
-            self.top,
-        )
-
-        @cache
-        def pulled(anchor: float) -> tuple[float, float]:
-            nonlocal inside
-
-            def function(points: Array, _: Array) -> Jet:
-                link = self.link(points, 2)
-                gap = link.value - anchor
-                return self.objective(points).plus(link.through(-stiffness * gap**2 / 2, -stiffness * gap, -stiffness))
-
-            point = maximise(function, inside, tolerance=1e-6, iterations=60, sized=sized).point
-            excess = np.sqrt(2 * max(-self.objective(point).value[0], 0)) - z
-            inside = point if excess < 0 else inside
-            return excess, self.link(point, 0).value[0]
-
-        near, far = top, top + 1.2 * z * step
-        while (beyond := pulled(far)[0]) < 0 and abs(far) < _FARTHEST:
-            near, far = far, 2 * far - top
-        if not beyond >= 0:
-            return np.inf * step
-        excess: Callable[[float], float] = lambda anchor: pulled(anchor)[0] if anchor != top else -z  # noqa: E731
-        return pulled(optimize.brentq(excess, near, far, xtol=1e-4 * abs(step)))[1]
+        steps = np.hstack([own.difference_steps(coordinates) for own, coordinates in parameters.split(points)])
+        return by_differences(log_odds, points, steps, order)
 
 
-def _settled(role: str, fit: Fit) -> Estimates:
+def _settled(role: str, fit: Fit) -> Fits:
     """The estimates of a fit, or of its limit."""
     fit.distribution(f"the {role}")
     found = fit.estimates
@@ -207,9 +153,7 @@ def _settled(role: str, fit: Fit) -> Estimates:
         warn(
             f"The {role}'s fit has no maximum. Its limit is used, and the interval may leave out the doubt about that."
         )
-    while found.limit and found.at_limit[0]:
-        found = found.limit
-    return found
+    return innermost(found)
 
 
 @np.errstate(all="ignore")
@@ -217,16 +161,15 @@ def _of_fits(
     system: System, strength: Fit, stress: Fit, where: Where, kind: str, confidence: Confidence
 ) -> list[float]:
     fits = {"strength": strength} | ({} if stress is strength else {"stress": stress})
-    joint = _Joint(system, [_settled(*pair) for pair in fits.items()], where)
-    top, (error, effect) = joint.link(joint.top, 0).value[0], joint.error()
-
-    def central(level: float) -> list[float]:
-        z, step = normal_quantile(level), min(error, max(abs(top), 1))
-        if kind == "logit" or not z * error > 1e-6:
-            return [top - z * error, top + z * error]
-        return [joint.end(top, way * step, z * effect) for way in (-1, 1)]
-
-    lower, upper = confidence.ends(central, (-np.inf, np.inf))
+    joint = side_by_side([_settled(role, fit) for role, fit in fits.items()])
+    target = _Holds(str(system), system, where)
+    (top,), (gradient,), _ = target.link(joint.parameters, joint.search.point, 1)
+    error = np.sqrt(gradient @ joint.covariance[0] @ gradient)
+    roots = special.ndtri(confidence.shares)
+    if kind == "logit" or not error > 1e-6:
+        lower, upper = np.where(np.isinf(roots), roots, top + roots * error)
+    else:
+        lower, upper = profile(joint, target, roots).link[0]
     if np.isnan(top):
         raise DataError("The fitted stresses or strengths are beyond floating point. Try another unit or family.")
     if not np.isfinite(top + error):

@@ -9,8 +9,6 @@ import pytensor.tensor as pt
 from pytensor.tensor.random.basic import LogNormalRV
 
 from lifetest.errors import warn
-from lifetest.inference.defaults import complete
-from lifetest.inference.origins import origin_warnings, with_origins
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.signature import variable_name
@@ -19,7 +17,9 @@ from lifetest.models.observed import observe
 from lifetest.models.pymc_priors import PymcPriors
 from lifetest.priors import Flat, LogNormal, Prior, Uniform
 from lifetest.priors.distributions import AT_CENTRE
-from lifetest.priors.resolve import Priors, is_pymc
+from lifetest.priors.resolve import Priors, centred_names, is_pymc
+from lifetest.problems.default_priors import complete
+from lifetest.problems.origins import origin_warnings, with_origins
 from lifetest.ranges import POSITIVE, REAL, Range
 
 OBSERVED = "times"
@@ -136,7 +136,7 @@ def model(family: str | Family, sample: Any, priors: Priors | None = None, *, ba
             name: of_pymc.variable(name) if is_pymc(prior) else _variable(name, prior, family.bounds[name])
             for name, prior in resolved.items()
         }
-        centred = [name for name, prior in resolved.items() if getattr(prior, "at_centre", False)]
+        centred = centred_names(resolved)
         params = free | {name: _at_origin(family, name, free) for name in centred}
         observe(OBSERVED, family, sample, params, basis=basis)
     return built

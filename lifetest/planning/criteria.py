@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, parse_call, probability, shown
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.targets import Times, derived, log_cumulative_hazard
 from lifetest.inference.fit import Fit, quiet_fit
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.numerics.quadrature import hazard_grid
+from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.targets import Times, derived
+from lifetest.problems.targets.curves import log_cumulative_hazard
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array
 
@@ -78,7 +79,9 @@ class Criterion:
         else:
             hazard, weight = hazard_grid(0.2, high=45)
             weight = weight * np.exp(-hazard)
-        slopes = log_cumulative_hazard(Chart.natural(family), *at_hazards(family, params, hazard), 1).gradient
+        slopes = log_cumulative_hazard(
+            FamilyParameters.natural(family), *at_hazards(family, params, hazard), 1
+        ).gradient
         by_params = np.nan_to_num(slopes[:, :-1] / slopes[:, -1:], posinf=0, neginf=0)
         return (by_params.T * weight) @ by_params
 

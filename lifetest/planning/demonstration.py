@@ -10,10 +10,10 @@ from scipy import optimize, special, stats
 
 from lifetest.errors import DataError, flag, number, option, probability, spelt, whole
 from lifetest.inference.display import Displayed, figure
-from lifetest.inference.engine.chart import Chart
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built import Fixed
+from lifetest.problems.parameters import FamilyParameters
 from lifetest.samples.rows import Array
 
 _MOST_UNITS, _MOST_FAILURES = 10**9, 10_000
@@ -36,7 +36,7 @@ class _Lives:
 
     def _log_hazards(self, time: Any, points: Array) -> Array:
         assert self.family
-        return self.family.evaluate("log_cumulative_hazard", time, *Chart.of(self.family).to_params(points).T)
+        return self.family.evaluate("log_cumulative_hazard", time, *FamilyParameters.of(self.family).values(points).T)
 
     def _params(self, reliability: float) -> Array:
         assert self.family
@@ -52,7 +52,7 @@ class _Lives:
             *_GRID[crossings[0] : crossings[0] + 2, 0],
             xtol=1e-14,
         )
-        return np.asarray(Chart.of(self.family).to_params(np.array([[point]]))[0])
+        return np.asarray(FamilyParameters.of(self.family).values(np.array([[point]]))[0])
 
     def hazard(self, reliability: float, duration: Any) -> Array:
         """The cumulative hazard that such a product meets in a test."""

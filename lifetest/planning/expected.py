@@ -7,13 +7,13 @@ import pandas as pd
 from scipy import special
 
 from lifetest.errors import DataError, generator, whole
-from lifetest.inference.engine.targets import Times
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families.family import Family, Params
 from lifetest.likelihoods.numerics.quadrature import FAR, has_no_mean, tail_index
 from lifetest.likelihoods.simulate import run
 from lifetest.planning.criteria import PAPERS_QUANTILES, every_criterion, inverse
 from lifetest.planning.orders import Orders, failure_information, order_density, order_grid, slopes
+from lifetest.problems.targets import Times
 from lifetest.samples.designs import Design, as_design
 from lifetest.samples.designs.design import Expected
 from lifetest.samples.designs.ranked_set import ranked_cdf

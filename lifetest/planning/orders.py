@@ -8,10 +8,11 @@ recursion that only moves probability between states. Nothing cancels, however l
 import numpy as np
 from scipy import special
 
+from lifetest.engine.batch import outer
 from lifetest.errors import DataError
-from lifetest.inference.engine.chart import Chart, outer
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.numerics.quadrature import hazard_grid, tail_index
+from lifetest.problems.parameters import FamilyParameters
 from lifetest.samples.designs import at_risk
 from lifetest.samples.rows import Array
 
@@ -21,10 +22,10 @@ MAX_UNITS = 20_000
 @np.errstate(all="ignore")
 def slopes(family: Family, params: Array, formula: str, times: Array) -> Array:
     """The gradient in the parameters of a family's formula at each time, or 0 where floats cannot hold it."""
-    chart = Chart.natural(family)
-    jet = chart.jet(
+    parameters = FamilyParameters.natural(family)
+    jet = parameters.differentiate(
         formula,
-        lambda t: getattr(family, formula)(t, *chart.params),
+        lambda t: getattr(family, formula)(t, *parameters.standard),
         np.tile(params, (len(times), 1)),
         1,
         times[:, None],

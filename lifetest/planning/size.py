@@ -8,13 +8,13 @@ from functools import cache
 import pandas as pd
 
 from lifetest.errors import DataError, number, probability
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.targets import Target, Times, all_targets, named
-from lifetest.inference.intervals import normal_quantile
+from lifetest.inference.intervals.direct import normal_quantile
 from lifetest.likelihoods.families.family import Family, Params
 from lifetest.planning.criteria import inverse
 from lifetest.planning.expected import expected, plannable, regular_values
 from lifetest.planning.orders import MAX_UNITS
+from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.targets import LifeTarget, Times, all_targets, named
 from lifetest.samples.designs import Complete, Design, Progressive, RankedSet, TypeI
 from lifetest.samples.limits import MAX_ROWS
 from lifetest.samples.plans import failures, placed_plan
@@ -31,8 +31,8 @@ class SampleSize:
     duration: float
 
 
-def _variance(target: Target, family: Family, params: Array, information: Array) -> float:
-    slope = target.jet(Chart.natural(family), params[None], 1).gradient[0]
+def _variance(target: LifeTarget, family: Family, params: Array, information: Array) -> float:
+    slope = target.derivatives(FamilyParameters.natural(family), params[None], 1).gradient[0]
     return float(slope @ inverse(information.mean(axis=0)) @ slope)
 
 

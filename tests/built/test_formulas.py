@@ -10,6 +10,7 @@ from lifetest.errors import collecting
 from lifetest.likelihoods.binding import bind
 from lifetest.likelihoods.families.built.calls import from_call
 from lifetest.likelihoods.families.conditions import of_term
+from lifetest.problems.guides import guide_of
 from tests.support import REFERENCE
 
 rng = np.random.default_rng(1)
@@ -197,7 +198,7 @@ def test_a_temperature_in_another_unit_is_caught_by_its_name(term):
     ],
 )
 def test_a_temperature_in_its_own_unit_is_not_doubted(term):
-    assert not lt.Regression("weibull", term).doubts()
+    assert not guide_of(lt.Regression("weibull", term)).doubts()
 
 
 def test_a_fit_keeps_the_warning_of_a_wrong_unit():

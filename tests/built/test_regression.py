@@ -105,7 +105,7 @@ def test_a_file_of_removals_is_a_progressive_test_for_each_condition():
 
 def test_failures_at_one_level_leave_the_slope_without_an_estimate():
     sample = lt.Sample([9, 9, 9, 2, 4, 7], status=[0, 0, 0, 1, 1, 1], covariates={"kv": [1, 1, 1, 2, 2, 2]})
-    with pytest.warns(lt.LifetestWarning, match=r"slope of log\(kv\) has no finite estimate"):
+    with pytest.warns(lt.LifetestWarning, match=r"nothing failed at log\(kv\) = 0.*nor have scale and log\(kv\)"):
         fit = lt.fit(POWER, sample)
     assert fit.status == "boundary"
     assert np.isnan(fit.params["log(kv)"])

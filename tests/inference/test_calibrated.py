@@ -9,8 +9,8 @@ from scipy import stats
 import lifetest as lt
 from benchmarks import calibration
 from lifetest.cli import main
-from lifetest.inference.confidence import Confidence
-from lifetest.inference.engine.targets import named
+from lifetest.inference.intervals.confidence import Confidence
+from lifetest.problems.targets import named
 from tests.support import REFERENCE, quiet_fit, quietly
 
 EXACT = json.loads((REFERENCE / "exact_intervals.json").read_text())

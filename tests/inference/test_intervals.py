@@ -3,10 +3,11 @@ import pytest
 from scipy import optimize, stats
 
 import lifetest as lt
-from lifetest.inference.engine.estimates import estimate
-from lifetest.inference.engine.profile import profile_links
-from lifetest.inference.engine.targets import Hazard
+from lifetest.engine.maximum import estimate
+from lifetest.engine.profile import profile_links
 from lifetest.likelihoods.rerun import Rerun
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.targets import Hazard
 from tests.support import quiet_fit, quietly, textbook_loglik
 
 CUT = stats.chi2.ppf(0.95, 1) / 2
@@ -108,7 +109,9 @@ def test_the_lehmann_frechets_parameters_are_unbounded_where_its_weibull_limit_f
 def test_a_studys_profile_intervals_are_those_of_single_fits(name, truth):
     family, design, target = lt.families.get(name), lt.Progressive("0*4,10,0*5"), Hazard("", 0.7)
     rerun = Rerun.of(design, lt.Sample(np.arange(1, 11), design).rows)
-    fits = estimate(family, rerun(family, np.array(truth), 30, np.random.default_rng(1)), near=np.array(truth))
+    fits = estimate(
+        LifeTest(family, rerun(family, np.array(truth), 30, np.random.default_rng(1))), near=np.array(truth)
+    )
     alone = [profile_links(fits.take(np.array([i])), target, 1.96)[0] for i in range(30)]
     assert profile_links(fits, target, 1.96) == pytest.approx(np.array(alone), abs=2e-3)
 

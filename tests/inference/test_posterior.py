@@ -10,9 +10,8 @@ from scipy.signal import lfilter
 import lifetest as lt
 from lifetest.inference.bayes import credible, metropolis, stack
 from lifetest.inference.bayes.checks import mixing_warnings
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.condensed import TOLERANCE, Condensed
-from lifetest.inference.engine.objective import Objective
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.terms.condensed import TOLERANCE, Condensed
 from tests.support import CHEN, FAMILIES, quietly, reference, typical
 
 THREE = ([1, 2, 3], {"rate": "gamma(1, 1)"})  # the posterior is gamma(4, 7)
@@ -255,7 +254,7 @@ def test_condensed_rows_give_the_whole_samples_values(family):
     sample = lt.Sample(time, status=rng.random(5000) < 0.8, entry=time * rng.random(5000) * (rng.random(5000) < 0.3))
     fit = lt.fit(family, sample)
     points = rng.multivariate_normal(fit.estimates.search.point[0], 2 * fit.estimates.covariance[0], 500)
-    objective = Objective(Chart.of(family), sample.rows)
+    objective = LifeTest(family, sample.rows)
     condensed = Condensed(objective, 0)
     np.testing.assert_allclose(condensed(points), objective(points, 0, 0).value, atol=3 * TOLERANCE, rtol=0)
     assert (condensed._short is None) == (family.name == "kinked")

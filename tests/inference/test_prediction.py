@@ -5,8 +5,9 @@ import pytest
 from scipy import special, stats
 
 import lifetest as lt
-from lifetest.inference.engine.bootstrap import refits
+from lifetest.inference.intervals.bootstrap import refits
 from lifetest.likelihoods.numerics.quadrature import mean_lifetime
+from lifetest.problems.fitted import fitted_log_survival
 from tests.support import quiet_fit
 
 SAMPLE = lt.Sample([1, 2, 4, 5, 8], "3,0,0,0,2")  # 39 in total time on test
@@ -124,4 +125,4 @@ def test_refits_that_stop_short_on_a_ridge_have_the_curves_of_those_that_run_to_
         for only in (True, False)
     )
     assert not whole.interior.all()
-    np.testing.assert_allclose(*(np.exp(fits.log_survival()(times)) for fits in (short, whole)), atol=2e-3)
+    np.testing.assert_allclose(*(np.exp(fitted_log_survival(fits)(times)) for fits in (short, whole)), atol=2e-3)

@@ -16,7 +16,7 @@ from lifetest.inference.bayes.metropolis import target_of
 from lifetest.inference.bayes.proposal import Proposal
 from lifetest.inference.bayes.straightening import Straightening
 from lifetest.inference.bayes.trajectories import MOST_DEPTH, transitions
-from lifetest.inference.engine import condensed
+from lifetest.problems.terms import condensed
 from tests.support import ROOT, quietly
 
 SCALES = np.array([1.0, 4.0])

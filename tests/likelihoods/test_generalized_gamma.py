@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.objective import Objective
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.parameters import FamilyParameters
 from tests.support import generalized_gamma, quiet_fit
 
 FAMILY = lt.families.get("generalized_gamma")
@@ -39,7 +39,9 @@ def test_values_and_gradients_match_mpmath_on_both_sides_of_the_series(shape):
         t, step = mp.mpf(times[2]), mp.mpf(10) ** -12
         return sum(logs) + mp.log((generalized_gamma(t - step, *p) - generalized_gamma(t + step, *p)) / (2 * step))
 
-    value, gradient, _ = Objective(Chart.natural(FAMILY), sample.rows)(np.array([params], dtype=float), 0, 1)
+    value, gradient, _ = LifeTest(FAMILY, sample.rows, parameters=FamilyParameters.natural(FAMILY))(
+        np.array([params], dtype=float), 0, 1
+    )
     with mp.workdps(40):
         exact = [mp.diff(loglik, params, n, h=mp.mpf(10) ** -9) for n in np.eye(4, 3, -1, dtype=int).tolist()]
     np.testing.assert_allclose([*value, *gradient[0]], np.array(exact, dtype=float), rtol=1e-7)

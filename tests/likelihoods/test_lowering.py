@@ -4,9 +4,9 @@ import pytensor.tensor as pt
 import pytest
 
 import lifetest as lt
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.objective import Objective
 from lifetest.likelihoods.numerics.lowering import Kernel, scalars
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.parameters import FamilyParameters
 from tests.support import FAMILIES, SURVIVAL, inside, typical
 
 UNARY = "exp expm1 log log1p sqrt softplus sigmoid sinh cosh tanh sin cos arctan"
@@ -43,7 +43,9 @@ def test_gradient_and_hessian_of_every_kind_of_row_match_mpmath(family):
         density = (s(mp.mpf(a) - 1e-15) - s(mp.mpf(a) + 1e-15)) / 2e-15
         return mp.log(density / s(b) * s(c) * (1 - s(d)) * (s(e) - s(f)) * (s(g) - s(h)))
 
-    value, gradient, hessian = Objective(Chart.natural(family), sample.rows)(np.array([params]))
+    value, gradient, hessian = LifeTest(family, sample.rows, parameters=FamilyParameters.natural(family))(
+        np.array([params])
+    )
     unit = np.eye(len(params), dtype=int)
     with mp.workdps(45):
         assert value[0] == pytest.approx(float(loglik(*map(mp.mpf, params))), rel=1e-10)
@@ -60,6 +62,8 @@ def test_an_operation_with_no_ufunc_falls_back_on_pytensor(interpreted):
 
 def test_a_narrow_interval_far_in_the_tail_keeps_its_digits():
     sample = lt.Sample(lower=[25.0], upper=[25 + 2**-40])
-    value = Objective(Chart.natural(lt.families.get("weibull")), sample.rows)(np.array([[2.0, 1.0]]), 0, 0).value[0]
+    value = LifeTest(
+        lt.families.get("weibull"), sample.rows, parameters=FamilyParameters.natural(lt.families.get("weibull"))
+    )(np.array([[2.0, 1.0]]), 0, 0).value[0]
     with mp.workdps(60):
         assert value == pytest.approx(float(mp.log(mp.exp(-625) - mp.exp(-(mp.mpf(25 + 2**-40) ** 2)))), abs=1e-10)

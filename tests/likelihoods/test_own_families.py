@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 import lifetest as lt
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.objective import Objective
 from lifetest.likelihoods.numerics.lowering import Kernel, scalars
 from lifetest.likelihoods.numerics.quadrature import mean_lifetime
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.parameters import FamilyParameters
 from tests.support import typical
 
 TIMES = [0.2, 0.35, 0.4, 0.55, 0.6, 0.7, 0.8, 0.9, 1.1, 1.3, 1.6, 2.4]
@@ -81,9 +81,11 @@ def test_random_survival_functions_and_their_derivatives_match_mpmath(clock, law
 
     family = lt.Family("random", lambda t, a, b, c: pt.log(survival(pt, t, a, b, c)))
     sample = lt.Sample(lower=[0.3, 1.4, 2.5, 0, 0.4], upper=[0.3, 1.4, np.inf, 0.1, 1.2])
-    value, gradient, hessian = Objective(Chart.natural(family), sample.rows)(np.array([params]))
+    value, gradient, hessian = LifeTest(family, sample.rows, parameters=FamilyParameters.natural(family))(
+        np.array([params])
+    )
     direction = np.array([1, -0.7, 0.4])
-    with mp.workdps(120):
+    with mp.workdps(500):
         step = mp.mpf(10) ** -12
         below, here, above = (loglik(*(params + k * step * direction)) for k in (-1, 0, 1))
         expected = [here, (above - below) / (2 * step), (above - 2 * here + below) / step**2]

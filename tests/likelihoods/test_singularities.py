@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.objective import Objective
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.parameters import FamilyParameters
 
 WEIBULL = "(1 - exp(-(t/scale)^shape))"
 ALPHA_POWER = lt.Family("alpha_power", cdf=f"(alpha^{WEIBULL} - 1)/(alpha - 1)")
@@ -52,7 +52,9 @@ def test_the_derivatives_are_right_on_a_singularity_and_beside_it(alpha):
         survival = mp.exp(-(mp.mpf(0.5) ** 1.5))
         return mp.log(0.75 * mp.sqrt(0.5) * survival * alpha ** (1 - survival) * mp.log(alpha) / (alpha - 1))
 
-    found = Objective(Chart.natural(ALPHA_POWER), lt.Sample([1.0]).rows)(np.array([[alpha, 2, 1.5]]))
+    found = LifeTest(ALPHA_POWER, lt.Sample([1.0]).rows, parameters=FamilyParameters.natural(ALPHA_POWER))(
+        np.array([[alpha, 2, 1.5]])
+    )
     with mp.workdps(60):
         exact = [float(x) for x in mp.diffs(log_density, mp.mpf(alpha) + mp.mpf(10) ** -20, 2)]
     assert found.value[0] == pytest.approx(exact[0], abs=1e-10)

@@ -9,8 +9,8 @@ import pytest
 from scipy import optimize
 
 import lifetest as lt
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.objective import Objective
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.parameters import FamilyParameters
 from tests.support import FAMILIES, SURVIVAL, generalized_gamma, inverse_gaussian, typical
 
 STRAY = lt.Sample(lower=[1, 900, 950, 1000, 1050], upper=[2, 950, 1000, 1050, 1100], count=[1, 500, 2000, 2000, 500])
@@ -109,7 +109,7 @@ def exact_jet(tail, time, exact, params, digits, hessian):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_far_tails_and_their_derivatives_match_mpmath(family, tail):
     params, time, exact, digits = far_case(family, tail)
-    jet = Objective(Chart.natural(family), rows_in(tail, time).rows)(np.array([params]))
+    jet = LifeTest(family, rows_in(tail, time).rows, parameters=FamilyParameters.natural(family))(np.array([params]))
     expected, k = exact_jet(tail, time, exact, params, digits, True), len(params)
     assert expected[0] < -500
     assert jet.value[0] == pytest.approx(expected[0], rel=1e-10)

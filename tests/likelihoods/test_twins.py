@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import lifetest as lt
+from lifetest.problems.guides import guide_of
 from tests.support import quiet_fit, quietly
 
 _L = "(1 + rate*t/(1 + rate))*exp(-rate*t)"
@@ -92,5 +93,6 @@ def test_a_typed_family_has_the_status_objective_and_intervals_of_its_twin(name)
 def test_a_slow_ridge_is_followed_under_other_names_and_with_a_rate_for_the_scale():
     typed = lt.Family("typed", cdf="(1 - exp(-(lambda*t)^k))^alpha")
     assert assert_same_answers(typed, "exponentiated_weibull", HEAVY, slice(3, None)) == "boundary"
-    assert (typed.limit.parameter, typed.limit.grows, typed.limit.shrinks) == ("alpha", ("lambda",), ("k",))
-    assert lt.Family("other", cdf="(1 - exp(-(lambda*t)^k - t))^alpha").limit is None
+    limit = guide_of(typed).limit
+    assert (limit.parameter, limit.grows, limit.shrinks) == ("alpha", ("lambda",), ("k",))
+    assert guide_of(lt.Family("other", cdf="(1 - exp(-(lambda*t)^k - t))^alpha")).limit is None

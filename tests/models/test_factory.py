@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.objective import Objective
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.parameters import FamilyParameters
 from tests.support import FAMILIES, REFERENCE, inside, quietly, typical
 
 PRIORS = {"shape": "gamma(2, 1)", "rate": "gamma(2, 10)"}
@@ -44,7 +44,7 @@ def test_pymcs_gradient_on_field_data_is_the_engines(family, interpreted):
     sample = lt.Sample(lower=lower, upper=upper, entry=entry)
     symbols, values = pt.dvector(), np.array(list(typical(family).values()))
     total = lt.log_likelihood(family, sample, {name: symbols[i] for i, name in enumerate(family.parameters)}).sum()
-    engine = Objective(Chart.natural(family), sample.rows)(values[None])
+    engine = LifeTest(family, sample.rows, parameters=FamilyParameters.natural(family))(values[None])
     # PyTensor 2's own derivative of the incomplete gamma function is 2e-6 from mpmath's. The engine's is
     # held against mpmath in test_lowering.
     rtol = 1e-5 if family.name == "gamma" else 1e-6

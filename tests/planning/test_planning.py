@@ -4,9 +4,9 @@ from matplotlib.figure import Figure
 from scipy import special
 
 import lifetest as lt
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.objective import Objective
 from lifetest.likelihoods.simulate import draw
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.parameters import FamilyParameters
 from tests.support import DESIGNS, quiet_fit, quietly, reference, rows_of, typical
 
 WEIBULL = {"shape": 1.0, "scale": 1.0}
@@ -54,7 +54,7 @@ def test_expected_information_and_duration_agree_with_simulation_for_three_param
     family, truth = lt.families.get("lehmann_frechet"), {"power": 2.0, "shape": 2.5, "scale": 1.5}
     values, size = np.array(list(truth.values())), 40_000
     times = draw(family, values, design, size, np.random.default_rng(1))
-    observed = -Objective(Chart.natural(family), design.rows(times))(
+    observed = -LifeTest(family, design.rows(times), parameters=FamilyParameters.natural(family))(
         np.tile(values, (size, 1)), np.arange(size)
     ).hessian
     ours = lt.expected_information(family, truth, design, seed=2)

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lifetest as lt
-from lifetest.inference.defaults import complete, fitted
 from lifetest.likelihoods.simulate import draw
-from lifetest.priors.resolve import defaults
+from lifetest.problems.base_priors import base_priors
+from lifetest.problems.default_priors import complete, fitted
 from tests.support import CHEN, quietly
 
 FIVE_OF_2000 = lt.simulate("weibull", {"shape": 0.5, "scale": 1e5}, lt.TypeII(2000, 5), seed=3)
@@ -69,14 +69,14 @@ def test_samplers_follow_the_curved_posterior_of_few_failures(sampler):
 @pytest.mark.parametrize("name", ["ball_bearings", "A3", "tumours-28-3"])
 def test_ordinary_samples_and_ridges_keep_the_base_defaults(family, name):
     family, rows = lt.families.get(family), lt.datasets.load(name).rows
-    assert complete(family, rows, None) == defaults(family, rows)
+    assert complete(family, rows, None) == base_priors(family, rows)
 
 
 def test_a_ridge_far_from_the_base_defaults_moves_them_and_keeps_their_widths():
     family, sample = lt.families.get("lehmann_frechet"), lt.datasets.load("appliances")
     with quietly():
         base, moved = (
-            lt.posterior(family, sample, p, "metropolis", seed=1) for p in (defaults(family, sample.rows), {})
+            lt.posterior(family, sample, p, "metropolis", seed=1) for p in (base_priors(family, sample.rows), {})
         )
     assert [prior.sigma for prior in moved.priors.values()] == [1.5, 1.5, 2.5]
     assert ["the two conflict" in " ".join(p.warnings) for p in (base, moved)] == [True, False]
@@ -102,7 +102,7 @@ def test_a_default_suits_the_priors_that_are_given():
 
 def test_every_estimator_has_the_same_defaults():
     priors = lt.posterior("gamma", TIGHT, sampler="metropolis", basis="spacings", seed=1).priors
-    assert priors != defaults(lt.families.get("gamma"), TIGHT.rows)
+    assert priors != base_priors(lt.families.get("gamma"), TIGHT.rows)
     assert lt.fit("gamma", TIGHT, priors={}).priors == priors
     assert lt.lindley("gamma", TIGHT).equals(lt.lindley("gamma", TIGHT, priors))
     model = lt.model("gamma", TIGHT)
@@ -114,7 +114,7 @@ def test_a_batch_has_each_samples_own_defaults():
     design = lt.TypeII(25, 5)
     times = draw(WEIBULL, (0.7, 1.0), design, 12, np.random.default_rng(1))
     rows = design.rows(times)
-    batch = fitted(WEIBULL, rows, defaults(WEIBULL, rows), {})
+    batch = fitted(WEIBULL, rows, base_priors(WEIBULL, rows), {})
     assert 0 < (batch["scale"].sigma == 2.5).sum() < 12
     for i, row in enumerate(times):
         for name, prior in complete(WEIBULL, lt.Sample(row, design).rows, None).items():

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import lifetest as lt
 from lifetest.priors import Flat, Gamma, LogNormal, Normal, Uniform, parse
-from lifetest.priors.resolve import defaults
+from lifetest.problems.base_priors import base_priors
 
 
 @pytest.mark.parametrize(
@@ -53,6 +53,6 @@ def test_bad_priors_are_refused(priors, message):
 
 def test_defaults_are_centred_on_the_samples_time_scale():
     rows = lt.Sample([10, 1000]).rows
-    assert defaults(lt.families.get("weibull"), rows)["scale"].distribution().median() == pytest.approx(100)
-    assert defaults(lt.families.get("gompertz"), rows)["rate"].distribution().median() == pytest.approx(0.01)
-    assert defaults(lt.families.get("lognormal"), rows)["mu"].mu == pytest.approx(np.log(100))
+    assert base_priors(lt.families.get("weibull"), rows)["scale"].distribution().median() == pytest.approx(100)
+    assert base_priors(lt.families.get("gompertz"), rows)["rate"].distribution().median() == pytest.approx(0.01)
+    assert base_priors(lt.families.get("lognormal"), rows)["mu"].mu == pytest.approx(np.log(100))

@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.inference.engine.estimates import estimate
+from lifetest.engine.maximum import estimate
+from lifetest.problems.life_test import LifeTest
 from lifetest.studies.simulation import spec
 
 STUDY = {
@@ -39,7 +40,7 @@ def test_a_pair_of_two_families_is_estimated_as_each_is_alone(method, basis):
     times = rows.full(rows.time)[0]
     strength = lt.fit("exponential", lt.Sample(times[:8], lt.Progressive("4,0*7")), method)
     alone = lt.stress_strength(strength, lt.fit("weibull", times[8:], method), 2, 3, interval="logit")
-    together = estimate(study.family, rows, basis).estimate(study.targets[-1])
+    together = estimate(LifeTest(study.family, rows, basis)).estimate(study.targets[-1])
     assert np.ravel(together) == pytest.approx(alone[["estimate", "se"]].tolist(), rel=1e-5)
 
 

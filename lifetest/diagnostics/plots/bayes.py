@@ -8,12 +8,12 @@ from lifetest.diagnostics.plots.canvas import DATA, MODEL, SECOND, Axes, axes, i
 from lifetest.diagnostics.views import View, view_at, view_of_residuals
 from lifetest.errors import DataError, choose, collecting, generator, whole
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.engine.chart import Chart
 from lifetest.inference.prediction import thinned
 from lifetest.likelihoods.rerun import Rerun
 from lifetest.priors import Flat, Prior
 from lifetest.priors.distributions import AT_CENTRE
 from lifetest.priors.resolve import describe, is_pymc
+from lifetest.problems.parameters import FamilyParameters
 from lifetest.samples.levels import measured
 from lifetest.samples.rows import Array, Rows
 
@@ -51,8 +51,8 @@ def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes
     prior = posterior.priors[name]
     params = posterior.params
     if at_centre := isinstance(prior, Prior) and prior.at_centre:
-        chart = Chart(family, tuple(family.bounds.values()))
-        params = chart.to_params(chart.to_points(params), [True] * chart.k)
+        parameters = FamilyParameters(family, tuple(family.bounds.values()))
+        params = parameters.values(parameters.points(params), family.parameters)
     draws = params[:, family.parameters.index(name)]
     link, unlink = (draws, np.asarray) if real else (np.log(draws), np.exp)
     low, high = np.quantile(link, [0.001, 0.999])

@@ -10,10 +10,10 @@ from lifetest.diagnostics.plots.bands import draw_band, label_of, legend_of
 from lifetest.diagnostics.plots.canvas import DATA, Axes, axes, colours, entry, in_unit
 from lifetest.diagnostics.views import View, level_at, levels_of, view_at, view_of
 from lifetest.errors import DataError, warn
-from lifetest.inference.confidence import Confidence
-from lifetest.inference.engine.targets import Incidence, Target
+from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
 from lifetest.likelihoods.families.conditions import Given
+from lifetest.problems.targets import Incidence, LifeTarget
 
 _MOST_STEPS = 1000
 # Each incidence is an integral, so a posterior's band comes from fewer draws than usual.
@@ -27,7 +27,7 @@ def _times(end: float, starts: tuple[float, ...]) -> np.ndarray:
     return (edges[:-1, None] + np.diff(edges)[:, None] * shares).ravel()
 
 
-def _targets(times: Iterable[float], code: int, view: View) -> list[Target]:
+def _targets(times: Iterable[float], code: int, view: View) -> list[LifeTarget]:
     return [Incidence("incidence", time, code, given=view.conditions) for time in times]
 
 

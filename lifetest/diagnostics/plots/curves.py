@@ -10,7 +10,7 @@ from lifetest.diagnostics.plots.bands import draw_band, label_of, legend_of
 from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, Axes, axes, entry, in_unit, legend
 from lifetest.diagnostics.views import View, thinned_steps, view_at, view_of_residuals
 from lifetest.errors import DataError, option
-from lifetest.inference.confidence import Confidence
+from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
 from lifetest.likelihoods.families.conditions import Given, in_words, values_in
 from lifetest.samples.reading import as_sample

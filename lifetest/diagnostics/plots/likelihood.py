@@ -5,17 +5,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, Axes, axes, legend, log_axis
+from lifetest.engine.climbing import climb
+from lifetest.engine.derivatives import Derivatives
+from lifetest.engine.newton import SPIKE
+from lifetest.engine.penalty import Penalty, profile_curve
+from lifetest.engine.profile import profile_links
 from lifetest.errors import DataError, choose, probability, shown
-from lifetest.inference.engine.chart import Chart, Jet
-from lifetest.inference.engine.newton import holding, maximise
-from lifetest.inference.engine.objective import Objective
-from lifetest.inference.engine.profile import profile_curve, profile_links
-from lifetest.inference.engine.starts import spread_starts
-from lifetest.inference.engine.targets import Target, named
 from lifetest.inference.fit import Fit
-from lifetest.inference.intervals import normal_quantile
+from lifetest.inference.intervals.direct import normal_quantile
 from lifetest.likelihoods.families.conditions import Given
-from lifetest.priors import Flat
+from lifetest.problems.targets import LifeTarget, named
 from lifetest.samples.rows import Array
 
 # A spring stops short by a share of the plot's width that is the objective's slope across it, divided by this.
@@ -27,7 +26,13 @@ def _check(fit: object) -> None:
         raise DataError(f"This plot needs the result of lt.fit, not a {type(fit).__name__}.")
 
 
-def _span(fit: Fit, target: Target, z: float) -> tuple[float, float]:
+def _start(fit: Fit) -> Array:
+    """Return the estimate, or for a fit that has no maximum, a point that is not far along its ridge."""
+    found = fit.estimates
+    return found.search.point if found.interior[0] else found.problem.spread_starts(0)[:1]
+
+
+def _span(fit: Fit, target: LifeTarget, z: float) -> tuple[float, float]:
     """The links between which the profile is within z²/2 of its top, cut where it runs on for ever."""
     fit.distribution("a plot")
     found = fit.estimates
@@ -44,7 +49,7 @@ def _profile_axes(
     _check(fit)
     target = named(fit.family, name or fit.family.parameters[0], given)
     low, high = _span(fit, target, 3.0)
-    link, value, slope = profile_curve(fit.estimates, target, np.linspace(low, high, 50))
+    link, value, slope = profile_curve(fit.estimates.problem, target, _start(fit), np.linspace(low, high, 50))
     ax, (x, by_link, _) = axes(ax, target.name, y), target.unlink(link)
     logged = target.range == (0, np.inf) and high - low > 3
     if logged:
@@ -110,33 +115,30 @@ def score(fit: Fit, target: str | None = None, ax: Axes | None = None, *, given:
     return legend(ax)
 
 
-def _profiled(fit: Fit, targets: list[Target], links: list[Array]) -> Array:
-    """The highest objective with two parameters held at each pair of their links."""
-    family, found = fit.family, fit.estimates
-    chart = Chart.of(family, fit.priors or {name: Flat() for name in family.parameters})
-    objective = Objective(chart, found.objective.rows, found.objective.basis, fit.priors)
-    start = found.search.point if found.interior[0] else spread_starts(found.objective, 0)[:1]
-    params = np.tile(found.chart.to_params(start), (len(links[0]), 1))
-    indices = [family.parameters.index(target.name) for target in targets]
-    # A regression's coordinates are not its printed parameters, so there the two are held by stiff springs.
-    is_sprung, held = bool(chart.scaling) and chart.k > 2, np.isin(np.arange(chart.k), indices)[None]
-    if not is_sprung:
-        params[:, indices] = np.column_stack([t.unlink(link)[0] for t, link in zip(targets, links, strict=True)])
-    if held.all():
-        return objective(chart.to_points(params), 0, 0).value
+def _profiled(fit: Fit, targets: list[LifeTarget], links: list[Array]) -> Array:
+    """Return the highest objective with two parameters held at each pair of their links. It is NaN on a spike."""
+    problem = fit.estimates.problem
+    parameters = problem.parameters
+    values = np.tile(parameters.values(_start(fit)), (len(links[0]), 1))
+    # Under a regression the other parameters have to move with these two, so the searches start from the estimate.
+    if parameters.count == 2 or not fit.family.coefficients:
+        for target, link in zip(targets, links, strict=True):
+            values[:, parameters.names.index(target.name)] = target.unlink(link)[0]
+    points = parameters.points(values)
+    if parameters.count == 2:
+        return problem(points, 0, 0).value
 
-    def function(points: Array, lanes: Array) -> Jet:
-        jet = objective(points)
-        if not is_sprung:
-            return holding(jet, held)
-        for target, anchors in zip(targets, links, strict=True):
-            link, spring = target.link(chart, points, 2), _STIFFNESS / np.ptp(anchors) ** 2
-            gap = link.value - anchors[lanes]
-            jet = jet.plus(link.through(-spring * gap**2 / 2, -spring * gap, np.full_like(gap, -spring)))
-        return jet
+    first, second = (
+        Penalty(target, link, np.full_like(link, _STIFFNESS / np.ptp(link) ** 2))
+        for target, link in zip(targets, links, strict=True)
+    )
 
-    search = maximise(function, chart.to_points(params), tolerance=1e-3, iterations=80)
-    return np.where(family.is_regular(chart.to_params(search.point), objective.rows), search.value, np.nan)
+    def penalties(points: Array, rows: Array) -> Derivatives:
+        return first.at(parameters, points, rows).plus(second.at(parameters, points, rows))
+
+    samples = np.zeros(len(points), dtype=int)
+    search = climb(problem, points, samples, tolerance=1e-3, steps=80, added=penalties, may_escape=False)
+    return np.where(search.outcome == SPIKE, np.nan, search.value)
 
 
 @np.errstate(all="ignore")
@@ -167,7 +169,7 @@ def contours(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None 
     if len(set(names)) != 2 or len(names) != 2:
         raise DataError(f"Contours need two of the parameters of {family.name}. For one, use profile.")
     targets = [named(family, name) for name in names]
-    size = 90 if found.chart.k == 2 and len(fit.sample) < 5000 else 36
+    size = 90 if found.parameters.count == 2 and len(fit.sample) < 5000 else 36
     links = np.meshgrid(*(np.linspace(*_span(fit, target, 3.2), size) for target in targets))
     x, y = (target.unlink(link)[0] for target, link in zip(targets, links, strict=True))
     values = _profiled(fit, targets, [link.ravel() for link in links])

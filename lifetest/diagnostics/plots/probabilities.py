@@ -11,12 +11,12 @@ from lifetest.diagnostics.plots.paper import PAPERS, Paper, paper_of, rule
 from lifetest.diagnostics.residuals import central
 from lifetest.diagnostics.views import View, level_at, levels_of, view_at, view_of
 from lifetest.errors import DataError, choose, listed, option
-from lifetest.inference.confidence import Confidence
-from lifetest.inference.engine.targets import Conditions, Reliability, Target, conditions_at
 from lifetest.inference.fit import Fit
+from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
 from lifetest.likelihoods.families.conditions import ALONE, Given, in_words, of_term, values_in, variables_of
 from lifetest.likelihoods.families.structure import ordinary
+from lifetest.problems.targets import Conditions, LifeTarget, Reliability, conditions_at
 from lifetest.samples.rows import Array
 
 _MARKERS = "osD^vP<>Xh"
@@ -151,7 +151,7 @@ def _shown(failed: Array) -> Array:
     return np.clip(failed, 1e-30, 1 - 1e-15)
 
 
-def _targets(times: Array, conditions: Conditions) -> list[Target]:
+def _targets(times: Array, conditions: Conditions) -> list[LifeTarget]:
     return [Reliability("reliability", time, given=conditions) for time in times]
 
 

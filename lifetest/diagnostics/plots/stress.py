@@ -24,11 +24,11 @@ from lifetest.diagnostics.plots.canvas import (
 from lifetest.diagnostics.residuals import carried, central, cox_snell, log_survival_of, variables_by_row
 from lifetest.diagnostics.views import View, view_of_residuals
 from lifetest.errors import DataError, choose, probability
-from lifetest.inference.confidence import Confidence
-from lifetest.inference.engine.targets import Quantile, Target, conditions_at
+from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result, check_result
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import Given, evaluated, in_words, matching, values_in, variables_of
+from lifetest.problems.targets import LifeTarget, Quantile, conditions_at
 from lifetest.samples.rows import Array, Rows
 
 _MOST_UNITS = 2000
@@ -100,7 +100,7 @@ def _along(x: Array, known: Array, values: Array) -> Array:
     return np.asarray(np.interp(inside, known, values) + (x - inside) * np.ptp(values) / np.ptp(known))
 
 
-def _draw_bars(ax: Axes, places: Array, targets: list[Target], band: Band) -> None:
+def _draw_bars(ax: Axes, places: Array, targets: list[LifeTarget], band: Band) -> None:
     """Draw each category's interval as a bar. With one bound, the bar runs from the estimate to it."""
     estimate, lower, upper = band.along(targets, None).T
     bottom = estimate if band.confidence.side == "upper" else lower
@@ -182,7 +182,7 @@ def life_stress(
         style: dict[str, Any] = {"ls": dashes[i % len(dashes)], "marker": "_" * is_category, "ms": 14}
         ax.plot(places, lives, **style, color=MODEL, lw=1.3, label=f"{100 * share:g}% failed")
         if not i:
-            targets: list[Target] = [Quantile("quantile", share, given=where) for where in each]
+            targets: list[LifeTarget] = [Quantile("quantile", share, given=where) for where in each]
             if is_category:
                 _draw_bars(ax, places, targets, band)
             else:

@@ -14,11 +14,11 @@ from lifetest.errors import DataError, chosen_seed, collecting, listed, whole
 from lifetest.files import PathLike, write_text
 from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.confidence import Confidence
 from lifetest.inference.display import table_html
-from lifetest.inference.engine.targets import Target, Times, all_targets, conditions_at
 from lifetest.inference.fit import Fit
+from lifetest.inference.intervals.confidence import Confidence
 from lifetest.likelihoods.families.conditions import Given, in_words, variables_of
+from lifetest.problems.targets import LifeTarget, Times, all_targets, conditions_at
 from lifetest.samples.designs import RankedSet
 from lifetest.samples.levels import Levels
 from lifetest.samples.limits import MAX_RESAMPLES
@@ -162,7 +162,7 @@ def _tables(found: Findings) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _targets_of(posterior: Posterior, found: Findings, at: Times, quantiles: Times) -> list[Target]:
+def _targets_of(posterior: Posterior, found: Findings, at: Times, quantiles: Times) -> list[LifeTarget]:
     """The posterior's rows: those that were asked for, and the fit's conclusions."""
     given = {name: x for name, x in found.given.items() if name in variables_of(posterior.family)}
     where = conditions_at(posterior.family, given)

@@ -16,27 +16,28 @@ from lifetest.diagnostics.report.allowance import Done, resampled, within
 from lifetest.diagnostics.residuals import variables_by_row
 from lifetest.diagnostics.views import levels_of
 from lifetest.errors import DataError, listed, spelt
-from lifetest.inference.calibrated import fewest_for
-from lifetest.inference.confidence import Confidence
-from lifetest.inference.engine.targets import (
+from lifetest.inference.fit import Fit, quiet_fit
+from lifetest.inference.intervals import RESAMPLED
+from lifetest.inference.intervals.calibrated import fewest_for
+from lifetest.inference.intervals.confidence import Confidence
+from lifetest.inference.prediction import predict
+from lifetest.inference.reach import note_on
+from lifetest.likelihoods import families
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.conditions import ALONE, Given, matching, values_in
+from lifetest.problems.guides import guide_of
+from lifetest.problems.targets import (
     Hazard,
+    LifeTarget,
     Parameter,
     Quantile,
     Reliability,
-    Target,
     Times,
     all_targets,
     conditions_at,
     derived,
 )
-from lifetest.inference.fit import Fit, quiet_fit
-from lifetest.inference.intervals import RESAMPLED
-from lifetest.inference.prediction import predict
-from lifetest.inference.reach import note_on
-from lifetest.inference.remaining import MeanLife
-from lifetest.likelihoods import families
-from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import ALONE, Given, matching, values_in
+from lifetest.problems.targets.remaining import MeanLife
 from lifetest.samples.sample import Sample
 
 B10 = 0.1
@@ -58,7 +59,7 @@ class Findings:
     seed: int
     given: dict[str, Any] = field(default_factory=dict)
     why_given: str = ""
-    targets: list[Target] = field(default_factory=list)
+    targets: list[LifeTarget] = field(default_factory=list)
     estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
     intervals: dict[str, str] = field(default_factory=dict)
     mean: pd.Series | None = None
@@ -76,7 +77,7 @@ class Findings:
         return bool(self.fit.estimates.settled[0] and (self.fit.sample.failures or self.fit.priors))
 
     @property
-    def headline(self) -> list[Target]:
+    def headline(self) -> list[LifeTarget]:
         """The whole unit's quantiles and then its reliabilities."""
         whole = [t for t in self.targets if isinstance(t, Reliability) and ALONE not in dict(t.given)]
         return [*(t for t in self.targets if isinstance(t, Quantile)), *whole]
@@ -113,7 +114,7 @@ def find(
         asked += [target for target in usual if not isinstance(target, Parameter | Hazard)]
     found.targets = list(dict.fromkeys([*asked, *derived(None, B10, where)]))
     _estimate(found, interval, most)
-    cautions = family.cautions(np.array(list(fit.params.values()))) if fit.status == "interior" else []
+    cautions = guide_of(family).cautions(np.array(list(fit.params.values()))) if fit.status == "interior" else []
     found.notes += filter(None, [note_on(family, found.given), *cautions])
     if sample.failures:
         found.comparison = _comparison(found)
@@ -168,7 +169,7 @@ def _estimate(found: Findings, interval: str | None, most: int) -> None:
     """Fill in the estimates. With few failures, as many of the default intervals are calibrated as time allows."""
     fit, confidence = found.fit, found.confidence
 
-    def table(targets: list[Target], kind: str, count: int) -> pd.DataFrame:
+    def table(targets: list[LifeTarget], kind: str, count: int) -> pd.DataFrame:
         return fit.table(targets, kind, confidence, resamples=count, seed=found.seed, progress=False)
 
     parts: dict[str, pd.DataFrame] = {}

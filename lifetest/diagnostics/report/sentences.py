@@ -12,12 +12,12 @@ from lifetest.diagnostics.report.findings import B10, Findings
 from lifetest.diagnostics.views import levels_of
 from lifetest.errors import listed, option
 from lifetest.inference.display import figure
-from lifetest.inference.engine.targets import Incidence, Quantile, Reliability, Target
 from lifetest.inference.fit import Fit
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import failures_by_cause
 from lifetest.likelihoods.families.conditions import in_words, variables_of
 from lifetest.likelihoods.families.wording import in_prose
+from lifetest.problems.targets import Incidence, LifeTarget, Quantile, Reliability
 
 WORDS = {
     "anderson_darling": "Anderson-Darling",
@@ -109,7 +109,7 @@ def _value(found: Findings, row: pd.Series, kind: str, is_share: bool = False) -
     return f"{value} ({confidence.describe(kind)} {span})"
 
 
-def _row(found: Findings, target: Target) -> str:
+def _row(found: Findings, target: LifeTarget) -> str:
     is_share = not isinstance(target, Quantile)
     return _value(found, found.estimates.loc[target.name], found.intervals[target.name], is_share)
 

@@ -8,15 +8,16 @@ from itertools import compress
 
 import numpy as np
 
+from lifetest.engine.derivatives import Derivatives
+from lifetest.engine.newton import RIDGE, maximise
 from lifetest.errors import listed
 from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.peaks import Peaks, unvisited
-from lifetest.inference.engine.chart import Chart, Jet
-from lifetest.inference.engine.estimates import Estimates
-from lifetest.inference.engine.newton import RIDGE, holding, maximise
-from lifetest.inference.engine.targets import Parameter, Reliability, Target
 from lifetest.priors import Flat
+from lifetest.problems.life_test import Fits
+from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.targets import LifeTarget, Parameter, Reliability
 from lifetest.ranges import Range
 from lifetest.samples.limits import MAX_DRAWS
 from lifetest.samples.rows import Array
@@ -33,7 +34,7 @@ LEAST_ESS, MOST_R_HAT = 400, 1.01
 
 @np.errstate(all="ignore")
 def endless(
-    log_integrand: Callable[[Array], Jet], centre: Array, depth: float = _DEEPEST, fall: float = _SLOWEST
+    log_integrand: Callable[[Array], Derivatives], centre: Array, depth: float = _DEEPEST, fall: float = _SLOWEST
 ) -> Array:
     """For each coordinate, whether an integrand fails to decay as it goes out to either side.
 
@@ -43,8 +44,8 @@ def endless(
     k = len(centre)
     axis, side = np.tile(np.eye(k, dtype=bool), (2, 1)), np.repeat([-1.0, 1.0], k)[:, None]
 
-    def pinned(points: Array, index: Array) -> Jet:
-        return holding(log_integrand(points), axis[lanes[index]])
+    def pinned(points: Array, index: Array) -> Derivatives:
+        return log_integrand(points).holding(axis[lanes[index]])
 
     lanes, point, heading = np.arange(2 * k), np.tile(centre, (2 * k, 1)), axis * side
     height = log_integrand(point).value
@@ -52,10 +53,10 @@ def endless(
     for distance, step in zip(_DISTANCES, np.diff(_DISTANCES, prepend=0), strict=True):
         # Where the crest runs beside a cliff, a step along its last heading can fall off, and would end the search.
         starts = _higher(log_integrand, point + heading * step, point + (axis * side)[lanes] * step)
-        search = maximise(pinned, starts, tolerance=1e-2, iterations=25)
+        search = maximise(pinned, starts, tolerance=1e-2, steps=25)
         # The last step that floating point can take decides, once it is clear of the peak. A search that did not
         # reach the crest gives only a lower bound, which proves no fall to it and no rise from it.
-        rises, arrived = search.value > height - fall * step, search.state <= RIDGE
+        rises, arrived = search.value > height - fall * step, search.outcome <= RIDGE
         judged = np.isfinite(search.value + height) & (distance > 2) & np.where(rises, on_crest, arrived)
         undecayed[lanes[judged]] = rises[judged]
         going = search.value > floor
@@ -66,19 +67,19 @@ def endless(
     return undecayed[:k] | undecayed[k:]
 
 
-def _higher(log_integrand: Callable[[Array], Jet], points: Array, others: Array) -> Array:
+def _higher(log_integrand: Callable[[Array], Derivatives], points: Array, others: Array) -> Array:
     """Return the higher of each pair of points."""
     heights, other_heights = log_integrand(np.vstack([points, others])).value.reshape(2, -1)
     return np.where((other_heights > heights)[:, None], others, points)
 
 
-def without_moment(mode: Estimates, targets: Sequence[Target], loss: Loss, depth: float = _DEEPEST) -> list[Target]:
+def without_moment(mode: Fits, targets: Sequence[LifeTarget], loss: Loss, depth: float = _DEEPEST) -> list[LifeTarget]:
     """The targets whose moment is infinite.
 
     Among times, or among probabilities, those that have it form one range, so a few trials find its ends.
     """
     exists = cache(lambda target: moment_exists(mode, target, loss, depth))
-    lacking: list[Target] = [target for target in targets if isinstance(target, Parameter) and not exists(target)]
+    lacking: list[LifeTarget] = [target for target in targets if isinstance(target, Parameter) and not exists(target)]
     for kind in dict.fromkeys((type(t), t.given) for t in targets if not isinstance(t, Parameter)):
         ordered = sorted((t for t in targets if (type(t), t.given) == kind), key=lambda t: astuple(t)[1:])
         inner = next((i for i in (0, len(ordered) - 1, len(ordered) // 2) if exists(ordered[i])), None)
@@ -88,16 +89,16 @@ def without_moment(mode: Estimates, targets: Sequence[Target], loss: Loss, depth
     return lacking
 
 
-def moment_exists(mode: Estimates, target: Target, loss: Loss, depth: float) -> bool:
+def moment_exists(mode: Fits, target: LifeTarget, loss: Loss, depth: float) -> bool:
     """Whether E[g(φ)] is finite. A sample average always is, so the draws cannot tell."""
 
-    def log_integrand(points: Array) -> Jet:
+    def log_integrand(points: Array) -> Derivatives:
         if loss.kind == "general_entropy" and isinstance(target, Reliability):  # log R itself would underflow
-            link = target.link(mode.chart, points, 2)
+            link = target.link(mode.parameters, points, 2)
             hazard = loss.c * np.exp(link.value)
-            return mode.objective(points).plus(link.through(hazard, hazard, hazard))
-        value = target.jet(mode.chart, points, 2)
-        return mode.objective(points).plus(value.through(*loss.log_g(value.value)))
+            return mode.problem(points).plus(link.through(hazard, hazard, hazard))
+        value = target.derivatives(mode.parameters, points, 2)
+        return mode.problem(points).plus(value.through(*loss.log_g(value.value)))
 
     # Every proper prior on offer has a mean, and a bounded likelihood cannot take it away.
     has_mean = isinstance(target, Parameter) and not _has_flat_prior(mode)
@@ -106,12 +107,7 @@ def moment_exists(mode: Estimates, target: Target, loss: Loss, depth: float) -> 
     centre = mode.search.point[0]
     undecayed = endless(log_integrand, centre, depth)
     # A vague prior is level for far longer than it can be followed. There a mean is lacking only if the target grows.
-    if (
-        undecayed.any()
-        and not loss.c
-        and not _has_flat_prior(mode)
-        and (level := endless(mode.objective, centre)).any()
-    ):
+    if undecayed.any() and not loss.c and not _has_flat_prior(mode) and (level := endless(mode.problem, centre)).any():
         undecayed &= ~level | endless(log_integrand, centre, depth, -_SLOWEST)
     return not undecayed.any()
 
@@ -125,16 +121,16 @@ def _is_bounded(loss: Loss, limits: Range) -> bool:
     return limits.low > (-np.inf if loss.kind == "linex" else 0)
 
 
-def _has_flat_prior(mode: Estimates) -> bool:
-    return any(isinstance(prior, Flat) for prior in (mode.objective.priors or {}).values())
+def _has_flat_prior(mode: Fits) -> bool:
+    return any(isinstance(prior, Flat) for prior in (mode.problem.priors or {}).values())
 
 
-def improper(mode: Estimates) -> list[str]:
+def improper(mode: Fits) -> list[str]:
     """The parameters along which a posterior with a flat prior has infinite mass."""
     if not _has_flat_prior(mode):
         return []
-    found = endless(mode.objective, mode.search.point[0])
-    return [name for name, flag in zip(mode.chart.family.parameters, found, strict=True) if flag]
+    found = endless(mode.problem, mode.search.point[0])
+    return [name for name, flag in zip(mode.problem.family.parameters, found, strict=True) if flag]
 
 
 def far_mass_warnings(names: Iterable[str], missed: Array) -> list[str]:
@@ -148,13 +144,15 @@ def far_mass_warnings(names: Iterable[str], missed: Array) -> list[str]:
     ]
 
 
-def unvisited_peak_warnings(chart: Chart, peaks: Peaks, draws: Array) -> list[str]:
+def unvisited_peak_warnings(parameters: FamilyParameters, peaks: Peaks, draws: Array) -> list[str]:
     """Say which peaks were found and then not visited by the draws, which are points in rows."""
     missed = unvisited(peaks, draws)
     if len(peaks) == 1 or not missed.any():
         return []
-    heaviest = chart.to_params(peaks.points[missed])[0]
-    place = ", ".join(f"{name} = {value:.3g}" for name, value in zip(chart.family.parameters, heaviest, strict=True))
+    heaviest = parameters.values(peaks.points[missed])[0]
+    place = ", ".join(
+        f"{name} = {value:.3g}" for name, value in zip(parameters.family.parameters, heaviest, strict=True)
+    )
     return [
         f"The posterior has several peaks, and the draws miss about {peaks.shares[missed].sum():.0%} of its mass, "
         f"however good their R-hat. The largest missed peak is at {place}. Take more draws and tuning steps, try "

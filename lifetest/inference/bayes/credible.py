@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifetest.inference.confidence import Confidence
+from lifetest.inference.intervals.confidence import Confidence
 from lifetest.samples.rows import Array
 
 CREDIBLE = ("hpd", "equal_tail")

@@ -7,11 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifetest.inference.engine.chart import Jet
-from lifetest.inference.engine.estimates import Estimates
-from lifetest.inference.engine.newton import holding, maximise
-from lifetest.inference.engine.objective import Objective, log_prior
-from lifetest.priors.distributions import of_samples
+from lifetest.engine.derivatives import Derivatives
+from lifetest.engine.newton import maximise
+from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.samples.rows import Array
 
 # The first step is half a standard deviation, and each is this many times the last.
@@ -71,36 +69,37 @@ class Crests:
         return np.where(missed & np.isfinite(places), beyond - drawn, 0).max(axis=(1, 2))
 
 
-def has_vague_priors(mode: Estimates) -> Array:
+def has_vague_priors(mode: Fits) -> Array:
     """For each sample, whether a prior hardly falls far from the mode."""
-    chart, priors, points = mode.chart, mode.objective.priors or {}, mode.search.point
+    prior = mode.problem.prior
+    assert prior
+    samples = np.arange(mode.problem.size)
+    axes = np.eye(mode.parameters.count)
     with np.errstate(all="ignore"):
-        here, *away = (
-            log_prior(chart, priors, points + shift, 0, jacobian=True).value
-            for shift in _VAGUE_DISTANCE * np.vstack([np.zeros(chart.k), np.eye(chart.k), -np.eye(chart.k)])
-        )
+        here = prior(mode.search.point, samples, 0).value
+        away = [prior(mode.search.point + _VAGUE_DISTANCE * axis, samples, 0).value for axis in (*axes, *-axes)]
     return np.max(away, axis=0) > here - _VAGUE_FALL
 
 
 @np.errstate(all="ignore")
-def follow(mode: Estimates) -> Crests:
+def follow(mode: Fits) -> Crests:
     """The crests of each posterior of a batch."""
-    objective, (size, k) = mode.objective, mode.search.point.shape
+    problem, (size, k) = mode.problem, mode.search.point.shape
     sample, axis, side = (index.ravel() for index in np.mgrid[:size, :k, -1:2:2])
     held, lanes = np.eye(k, dtype=bool)[axis], np.arange(len(sample))
-    variance, sized = mode.covariance[sample, axis, axis], mode.chart.sized[axis]
+    variance, sized = mode.covariance[sample, axis, axis], mode.parameters.is_relative[axis]
     usable = mode.interior[sample] & (variance > 0)
     step = np.sqrt(np.where(usable, np.where(sized, variance, np.minimum(variance, 1)), 1)) / 2
     heading = np.where(usable[:, None], mode.covariance[sample, axis] / variance[:, None], held) * side[:, None]
     points, hessians = np.full((len(lanes), _STEPS, k), np.nan), np.tile(-np.eye(k), (len(lanes), _STEPS, 1, 1))
     heights = np.full((len(lanes), _STEPS), np.nan)
 
-    def pinned(at: Array, index: Array) -> Jet:
-        return holding(objective(at, sample[lanes[index]]), held[lanes[index]])
+    def pinned(at: Array, index: Array) -> Derivatives:
+        return problem(at, sample[lanes[index]]).holding(held[lanes[index]])
 
     start = mode.search.point[sample]
     for i in range(_STEPS):
-        search = maximise(pinned, start, tolerance=1e-3, iterations=25, sized=mode.chart.sized)
+        search = maximise(pinned, start, tolerance=1e-3, steps=25, is_relative=mode.parameters.is_relative)
         search, lanes = search.take(np.isfinite(search.value)), lanes[np.isfinite(search.value)]
         points[lanes, i], heights[lanes, i], hessians[lanes, i] = search.point, search.value, search.hessian
         lanes = lanes[search.value > np.nanmax(heights[lanes], axis=1) - _DEEPEST]
@@ -118,17 +117,18 @@ def follow(mode: Estimates) -> Crests:
         heights[:, :steps],
         np.sqrt((axes**2 / curvatures[..., None, :]).sum(axis=-1)),
         -np.log(curvatures).sum(axis=-1) / 2,
-        _decays(objective, sample, points, heights, held),
+        _decays(problem, sample, points, heights, held),
     )
     return Crests(*(array.reshape(size, k, 2, *array.shape[1:]) for array in arrays))
 
 
-def _decays(objective: Objective, sample: Array, points: Array, heights: Array, held: Array) -> Array:
+def _decays(problem: LifeTest, sample: Array, points: Array, heights: Array, held: Array) -> Array:
     """How fast each crest falls at its end, and at least as fast as its prior. Infinite where nothing lies beyond."""
     lanes, last = np.arange(len(points)), np.maximum(np.isfinite(heights).sum(axis=1) - 1, 1)
     end, before = points[lanes, last], points[lanes, last - 1]
-    priors = of_samples(objective.priors or {}, sample)
-    prior_before, prior_end = (log_prior(objective.chart, priors, at, 0, jacobian=True).value for at in (before, end))
+    assert problem.prior
+    prior_before = problem.prior(before, sample, 0).value
+    prior_end = problem.prior(end, sample, 0).value
     fall = np.maximum(heights[lanes, last - 1] - heights[lanes, last], prior_before - prior_end)
     is_far = np.abs(end - points[:, 0])[held] > _FAR
     return np.where(is_far & (fall > 0), fall / np.abs(end - before)[held], np.inf)

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from lifetest.engine.penalty import Penalty, profile_point
+from lifetest.engine.profile import profile_links
 from lifetest.errors import listed
-from lifetest.inference.engine.profile import profile_links, pulled
-from lifetest.inference.engine.targets import Parameter, Target, derived, parameters
 from lifetest.inference.fit import Fit
 from lifetest.likelihoods.families.conditions import at_the_centre
 from lifetest.priors import Flat, Prior
+from lifetest.problems.boundaries.bounds import sides_reached
+from lifetest.problems.targets import LifeTarget, Parameter, derived, parameter_targets
 from lifetest.ranges import POSITIVE, Range
 from lifetest.samples.rows import Array
 
@@ -33,15 +35,15 @@ class Influence:
     def __init__(self, fit: Fit, params: Array) -> None:
         self.fit, self.params = fit, params
         self.thinning = 1 + len(params) * min(len(fit.sample), _MOST_TERMS // 100) // _MOST_TERMS
-        likelihood = fit.estimates.objective
+        likelihood = fit.estimates.problem
         with np.errstate(all="ignore"):
-            self._points = likelihood.chart.to_points(params)
+            self._points = likelihood.parameters.points(params)
         self.heights = likelihood(self._points[:: self.thinning], 0, 0).value
-        self._uncertainty = _UNCERTAINTY_ON_A_BOUND if fit.estimates.sides_reached.any() else _UNCERTAINTY
+        self._uncertainty = _UNCERTAINTY_ON_A_BOUND if sides_reached(fit.estimates).any() else _UNCERTAINTY
         self._within_cut = self.heights > fit.objective - self._uncertainty**2 / 2
 
     @np.errstate(all="ignore")
-    def warnings(self, priors: Mapping[str, Any], targets: Iterable[Target]) -> list[str]:
+    def warnings(self, priors: Mapping[str, Any], targets: Iterable[LifeTarget]) -> list[str]:
         """Say what the priors decide, among the parameters, these targets and the reliability over the sample."""
         family, fall = self.fit.family, self.fit.objective - np.median(self.heights)
         if special.chdtri(len(priors), 0.01) / 2 < fall < np.inf:
@@ -56,11 +58,11 @@ class Influence:
             "reliability and hazard within the range of the data usually change less."
             for reason in dict.fromkeys(filter(None, reasons.values()))
         ]
-        reported = [*(target for target in parameters(family) if not reasons[target.name]), *targets]
+        reported = [*(target for target in parameter_targets(family) if not reasons[target.name]), *targets]
         return messages + (self.moved(reported) or self.moved(self._curve()))
 
     @np.errstate(all="ignore")
-    def moved(self, targets: Iterable[Target], rough: Mapping[Target, float] | None = None) -> list[str]:
+    def moved(self, targets: Iterable[LifeTarget], rough: Mapping[LifeTarget, float] | None = None) -> list[str]:
         """A warning of the targets whose posterior median lies outside their 68% profile interval, if any do.
 
         `rough` holds the posterior medians of further targets, which are too costly to have a profile.
@@ -68,7 +70,7 @@ class Influence:
         moves = [*(self._rough_move(*pair) for pair in (rough or {}).items()), *map(self._move, targets)]
         return _said([move for move in moves if move])
 
-    def _rough_move(self, target: Target, median: float) -> str:
+    def _rough_move(self, target: LifeTarget, median: float) -> str:
         """As `_move`, from the standard error of the target's link."""
         link, error = np.concatenate(self.fit.estimates.link(target))
         estimate, *ends = target.unlink(link + error * self._uncertainty * np.array([0, -1, 1]))[0]
@@ -79,10 +81,10 @@ class Influence:
         inside = np.append(target.values(self.fit.family, close) if len(close) else [], estimate)
         return "" if inside.min() <= median <= inside.max() else _in_words(target, estimate, median)
 
-    def _move(self, target: Target) -> str:
+    def _move(self, target: LifeTarget) -> str:
         """From where to where the prior moves a target, if by more than the data's uncertainty."""
         found = self.fit.estimates
-        links, top = target.link(found.chart, self._points, 0).value, found.link(target)[0][0]
+        links, top = target.link(found.parameters, self._points, 0).value, found.link(target)[0][0]
         median, links = np.quantile(links, 0.5, method="lower"), links[:: self.thinning]
         # Draws whose likelihood is within the cut lie inside the interval, which mostly spares a search.
         inside = np.append(links[self._within_cut], top)
@@ -96,14 +98,15 @@ class Influence:
             is_outside = median < ends[0] or median > ends[1]
         return _in_words(target, *target.unlink(np.array([top, median]))[0]) if is_outside else ""
 
-    def _is_outside(self, target: Target, link: float, top: float, start: Array) -> bool:
+    def _is_outside(self, target: LifeTarget, link: float, top: float, start: Array) -> bool:
         """Whether the profile is below the cut at a `link`, searching from `start` and from the fit's link `top`."""
         found, each = self.fit.estimates, np.ones(2)
         starts, stiffness = np.vstack([found.search.point, start]), _STIFFNESS / (link - top) ** 2
-        search = pulled(found.objective, target, starts, np.zeros(2, dtype=int), link * each, stiffness * each)[0]
+        penalty = Penalty(target, link * each, stiffness * each)
+        search = profile_point(found.problem, penalty, starts, np.zeros(2, dtype=int)).search
         return bool(search.value.max() < found.value[0] - found.design_effect(target)[0] * self._uncertainty**2 / 2)
 
-    def _curve(self) -> list[Target]:
+    def _curve(self) -> list[LifeTarget]:
         """The reliability early, midway and late in the sample. Priors can move it more than any one parameter."""
         times = self.fit.sample.rows.time
         places: Iterable[float] = np.quantile(times[times > 0], [0.1, 0.5, 0.9]) if times.any() else []
@@ -118,7 +121,9 @@ class Influence:
         draws = self.params[:: self.thinning, family.parameters.index(name)]
         if getattr(prior, "at_centre", False):
             draws = (
-                Parameter.of(family, name, True).jet(self.fit.estimates.chart, self._points[:: self.thinning], 0).value
+                Parameter.of(family, name, True)
+                .derivatives(self.fit.estimates.parameters, self._points[:: self.thinning], 0)
+                .value
             )
         link = limits.without_bounds.link(draws)
         if np.isnan(self.fit.params[name]):
@@ -131,7 +136,7 @@ class Influence:
         return ""
 
 
-def _in_words(target: Target, estimate: float, median: float) -> str:
+def _in_words(target: LifeTarget, estimate: float, median: float) -> str:
     digits = int(np.clip(np.nan_to_num(2 - np.log10(abs(median / estimate - 1))), 3, 15))
     return f"{target.name} from {estimate:.{digits}g} to {median:.{digits}g}"
 

@@ -8,15 +8,15 @@ import pandas as pd
 
 from lifetest.errors import DataError, listed, warn
 from lifetest.inference.bayes.losses import Loss
-from lifetest.inference.defaults import complete
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.estimates import Estimates
-from lifetest.inference.engine.objective import Objective, log_prior
-from lifetest.inference.engine.targets import Target, Times, all_targets, parameters
 from lifetest.inference.fit import frame, quiet_fit
 from lifetest.likelihoods.families import Family
 from lifetest.priors import Prior
 from lifetest.priors.resolve import Priors
+from lifetest.problems.default_priors import complete
+from lifetest.problems.life_test import Fits, LifeTest
+from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.targets import LifeTarget, Times, all_targets, parameter_targets
+from lifetest.problems.terms.priors import ParameterPriors
 from lifetest.samples.rows import Array
 
 
@@ -28,28 +28,30 @@ class Expansion:
     """
 
     @np.errstate(all="ignore")
-    def __init__(self, found: Estimates, priors: Mapping[str, Prior]) -> None:
-        family, samples = found.chart.family, np.arange(found.objective.size)
-        self.chart, self.params = Chart.natural(family), found.chart.to_params(found.search.point)
-        low, high = np.array(Chart.of(family, priors).bounds).T
+    def __init__(self, found: Fits, priors: Mapping[str, Prior]) -> None:
+        family, samples = found.problem.family, np.arange(found.problem.size)
+        self.parameters, self.params = FamilyParameters.natural(family), found.parameters.values(found.search.point)
+        low, high = np.array(FamilyParameters.of(family, priors).ranges).T
         self.defined = found.interior & ((self.params > low) & (self.params < high)).all(axis=1)
-        slopes = np.stack([t.jet(found.chart, found.search.point, 1).gradient for t in parameters(family)], axis=1)
+        slopes = np.stack(
+            [t.derivatives(found.parameters, found.search.point, 1).gradient for t in parameter_targets(family)], axis=1
+        )
         self.covariance = slopes @ found.covariance @ slopes.mT
-        objective = Objective(self.chart, found.objective.rows, found.objective.basis)
+        problem = LifeTest(family, found.problem.rows, found.problem.basis, parameters=self.parameters)
         # Third derivatives are central differences of the exact Hessian, over a step that is small against
         # both the distance to the parameter's bounds and the width of the peak.
-        widths = np.abs(np.diagonal(objective(self.params, samples).hessian, axis1=1, axis2=2)) ** -0.5
+        widths = np.abs(np.diagonal(problem(self.params, samples).hessian, axis1=1, axis2=2)) ** -0.5
         steps = 1e-4 * np.minimum(widths, np.minimum(self.params - low, high - self.params))
-        pull = log_prior(self.chart, priors, self.params, 1).gradient.copy()
-        for i, unit in enumerate(np.eye(self.chart.k)):
-            above, below = (objective(self.params + side * unit * steps, samples).hessian for side in (1, -1))
+        pull = ParameterPriors(self.parameters, priors)(self.params, samples, 1).gradient.copy()
+        for i, unit in enumerate(np.eye(self.parameters.count)):
+            above, below = (problem(self.params + side * unit * steps, samples).hessian for side in (1, -1))
             pull[:, i] += (self.covariance * (above - below)).sum(axis=(1, 2)) / (4 * steps[:, i])
         self.shift = (self.covariance @ pull[..., None])[..., 0]
 
     @np.errstate(all="ignore")
-    def estimate(self, target: Target, loss: Loss) -> Array:
+    def estimate(self, target: LifeTarget, loss: Loss) -> Array:
         """The approximate Bayes estimate of a target."""
-        jet = target.jet(self.chart, self.params, 2)
+        jet = target.derivatives(self.parameters, self.params, 2)
         if loss.c:  # g, scaled to 1 at the maximum
             log_g, slope, curvature = loss.log_g(jet.value)
             jet = jet.through(log_g, slope, slope**2 + curvature)

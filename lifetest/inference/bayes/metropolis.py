@@ -14,9 +14,9 @@ from lifetest.errors import DataError
 from lifetest.inference.bayes.peaks import LogDensity, Peaks, starts_apart
 from lifetest.inference.bayes.proposal import Proposal
 from lifetest.inference.bayes.straightening import Straightening
-from lifetest.inference.engine.condensed import Condensed
-from lifetest.inference.engine.objective import Objective
 from lifetest.priors import Gamma
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.terms.condensed import Condensed
 from lifetest.samples.rows import Array
 
 _GOOD = 0.7  # effective draws for each proposal, past which tuning stops
@@ -52,9 +52,9 @@ class Chains:
     statistics: dict[str, Array]
 
 
-def check_conjugate(objective: Objective) -> None:
+def check_conjugate(problem: LifeTest) -> None:
     """Refuse Gibbs sampling where there is no conjugate step."""
-    family, rows = objective.chart.family, objective.rows
+    family, rows = problem.family, problem.rows
     if family.multiplier is None:
         raise DataError(
             f"The {family.name} family has no conjugate step, since none of its parameters multiplies log S and "
@@ -84,26 +84,31 @@ def starts_of(target: Target, peaks: Peaks, chains: int, rng: np.random.Generato
     return starts_apart(lambda rows: target(rows.T).log_density, peaks, chains, rng)
 
 
-def _collapsed(objective: Objective, sample: int, rng: np.random.Generator) -> tuple[Target, Array]:
+def _collapsed(problem: LifeTest, sample: int, rng: np.random.Generator) -> tuple[Target, Array]:
     """The target with the multiplier drawn from its gamma conditional, and the other coordinates' indices.
 
     Under the likelihood and a gamma prior that draw is exact, and cancels from the weight. Under spacings
     or another prior it is a close proposal, which the weight corrects.
     """
-    chart, rows = objective.chart, objective.rows.take(slice(sample, sample + 1))
+    chart, rows = problem.parameters, problem.rows.take(slice(sample, sample + 1))
     name = chart.family.multiplier
-    assert name is not None and objective.priors is not None
-    i, prior = chart.family.parameters.index(name), objective.priors[name]
-    others = np.delete(np.arange(chart.k), i)
+    assert name is not None and problem.priors is not None
+    i, prior = chart.family.parameters.index(name), problem.priors[name]
+    others = np.delete(np.arange(chart.count), i)
     shape, rate = prior.numbers if isinstance(prior, Gamma) else (0.0, 0.0)
     shape += rows.full(rows.failed).sum()
-    exposure = Condensed(Objective(chart, replace(rows, failed=np.zeros((1, 1)), right=rows.units)), 0)
-    log_posterior = Condensed(objective, sample)
-    low, high = chart.bounds[i]
-    unit = chart.to_params(np.zeros((1, chart.k)))[0, i]
+    exposure = Condensed(
+        LifeTest(
+            problem.family, replace(rows, failed=np.zeros((1, 1)), right=rows.units), parameters=problem.parameters
+        ),
+        0,
+    )
+    log_posterior = Condensed(problem, sample)
+    low, high = chart.ranges[i]
+    unit = chart.values(np.zeros((1, chart.count)))[0, i]
 
     def target(proposed: Array) -> Evaluated:
-        points = np.zeros((proposed.shape[1], chart.k))
+        points = np.zeros((proposed.shape[1], chart.count))
         points[:, others] = proposed.T
         standard = rng.standard_gamma(shape, len(points))
         multiplier = standard / (rate - exposure(points) / unit)
@@ -231,7 +236,7 @@ def walk(target: Target, peaks: Peaks, *, draws: int, tune: int, chains: int, rn
 
 @np.errstate(all="ignore")
 def run(
-    objective: Objective,
+    problem: LifeTest,
     sample: int,
     peaks: Peaks,
     *,
@@ -244,9 +249,9 @@ def run(
 ) -> Chains:
     """Sample one posterior of a batch, in its chart's coordinates or those of its `straightening`."""
     if gibbs:
-        target, free = _collapsed(objective, sample, rng)
+        target, free = _collapsed(problem, sample, rng)
         peaks = peaks.marginal(free)
     else:
-        target = target_of(Condensed(objective, sample), straightening)
+        target = target_of(Condensed(problem, sample), straightening)
         peaks = straightening.of_peaks(peaks) if straightening else peaks
     return walk(target, peaks, draws=draws, tune=tune, chains=chains, rng=rng)

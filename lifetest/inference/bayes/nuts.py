@@ -11,11 +11,11 @@ from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.metropolis import starts_of, target_of
 from lifetest.inference.bayes.peaks import Peaks
 from lifetest.inference.bayes.straightening import Straightening
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.objective import Objective
 from lifetest.interrupts import interruptible
 from lifetest.likelihoods.families.signature import variable_name
-from lifetest.priors.resolve import Priors, is_pymc
+from lifetest.priors.resolve import Priors, centred_names, is_pymc
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.parameters import FamilyParameters
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 from lifetest.silencing import without_logs, without_warnings
@@ -52,11 +52,11 @@ def _checked(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _initial_values(chart: Chart, priors: Priors, points: Array) -> list[dict[str, Any]]:
+def _initial_values(parameters: FamilyParameters, priors: Priors, points: Array) -> list[dict[str, Any]]:
     """Return each chain's start, by variable. PyMC itself starts any variable whose prior might rule a start out."""
     from lifetest.models.factory import free_name
 
-    params = chart.to_params(points, [getattr(prior, "at_centre", False) for prior in priors.values()])
+    params = parameters.values(points, centred_names(priors))
     columns = {
         free_name(name, prior): values
         for (name, prior), values in zip(priors.items(), params.T, strict=True)
@@ -85,7 +85,7 @@ def _remove_jacobian(idata: Any, straightening: Straightening, straight: Array) 
 
 
 def run(
-    objective: Objective,
+    problem: LifeTest,
     peaks: Peaks,
     sample: Sample,
     priors: Priors,
@@ -105,12 +105,12 @@ def run(
     from lifetest.likelihoods.numerics.lowering import double_precision
     from lifetest.models.factory import model
 
-    family = objective.chart.family
-    target = target_of(lambda rows: objective(rows, 0, 0).value, straightening)
+    family = problem.family
+    target = target_of(lambda rows: problem(rows, 0, 0).value, straightening)
     peaks = straightening.of_peaks(peaks) if straightening else peaks
     # These chains seldom leave their peaks, so a light peak must not be given a chain of its own.
     points = starts_of(target, peaks.in_proportion(chains), chains, rng)
-    starts = [{FREE: row} for row in points] if straightening else _initial_values(objective.chart, priors, points)
+    starts = [{FREE: row} for row in points] if straightening else _initial_values(problem.parameters, priors, points)
     defaults: dict[str, Any] = {"target_accept": TARGET_ACCEPT, "cores": 1, "compute_convergence_checks": False}
     if is_pymcs := options["nuts_sampler"] == "pymc":
         # Parameters of lifetime families are strongly correlated, which a dense mass matrix undoes.
@@ -121,9 +121,9 @@ def run(
         with (
             interruptible() as stop_if_interrupted,
             double_precision(),
-            straight_model(objective, sample, straightening)
+            straight_model(problem, sample, straightening)
             if straightening
-            else model(family, sample, priors, basis=objective.basis),
+            else model(family, sample, priors, basis=problem.basis),
             without_logs("pymc"),
             without_warnings(message=".*(experimental feature|could not link to a BLAS)"),
             without_warnings(message="With sampling weights"),  # the posterior has its own warning

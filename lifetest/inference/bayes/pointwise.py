@@ -7,10 +7,10 @@ import numpy as np
 
 from lifetest.errors import DataError, generator
 from lifetest.inference.bayes import stack
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.objective import pointwise
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.simulate import Lives, truncated_lives
+from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.terms.likelihood import pointwise
 from lifetest.samples.designs import TypeI
 from lifetest.samples.designs.design import Dependent
 from lifetest.samples.field import Field
@@ -57,7 +57,7 @@ class Units:
     def log_likelihood(self, family: Family, params: Array) -> Array:
         """The term of each of `rows`, with a row for each draw."""
         _check_size(self.rows.shape[1], len(params))
-        return pointwise(Chart.natural(family), self.rows, params)
+        return pointwise(FamilyParameters.natural(family), self.rows, params)
 
 
 @dataclass(frozen=True, eq=False)

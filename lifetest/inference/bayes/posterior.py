@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifetest.engine.maximum import estimate
 from lifetest.errors import choose, flag, listed, warn
 from lifetest.files import PathLike
 from lifetest.inference.bayes import stack, storage
@@ -16,18 +17,18 @@ from lifetest.inference.bayes.credible import CREDIBLE, credible_interval
 from lifetest.inference.bayes.influence import Influence
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.pointwise import by_unit, with_log_likelihood
-from lifetest.inference.confidence import Confidence
 from lifetest.inference.curves import Curves
 from lifetest.inference.display import Displayed, noted
-from lifetest.inference.engine.estimates import Estimates, estimate
-from lifetest.inference.engine.targets import Conditions, Parameter, Target, Times, all_targets
 from lifetest.inference.fit import fit_prepared, frame, method_of
+from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.reach import note_on
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import Given
 from lifetest.likelihoods.families.signature import variable_name
 from lifetest.priors import Prior
 from lifetest.priors.resolve import describe_all
+from lifetest.problems.life_test import Fits, LifeTest
+from lifetest.problems.targets import Conditions, LifeTarget, Parameter, Times, all_targets
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
@@ -103,24 +104,18 @@ class Posterior(Displayed, Curves):
         return {}
 
     @cached_property
-    def _mode(self) -> Estimates | None:
+    def _mode(self) -> Fits | None:
         if not all(isinstance(prior, Prior) for prior in self.priors.values()):
             return None
-        return estimate(
-            self.family,
-            self.sample.rows,
-            self.basis,
-            self.priors,
-            near=np.median(self.params, axis=0),
-            jacobian=True,
-        )
+        problem = LifeTest(self.family, self.sample.rows, self.basis, self.priors, jacobian=True)
+        return estimate(problem, near=np.median(self.params, axis=0))
 
     @cached_property
     def influence(self) -> Influence:
         """The draws held against the fit without priors."""
         return Influence(fit_prepared(self.family, self.sample, method_of(self.basis)), self.params)
 
-    def draws_of(self, target: Target) -> Array:
+    def draws_of(self, target: LifeTarget) -> Array:
         """A target's draws, of shape (chains, draws). They are kept in `idata`."""
         group, name = self.idata.posterior, variable_name(target.name)
         if name not in group or self._given.get(name, ()) != target.given:
@@ -182,7 +177,7 @@ class Posterior(Displayed, Curves):
 
     def table(
         self,
-        targets: list[Target],
+        targets: list[LifeTarget],
         interval: str,
         confidence: Confidence,
         *,
@@ -218,7 +213,7 @@ class Posterior(Displayed, Curves):
                 warn(message)
         return frame(np.array(rows), targets, columns)
 
-    def _without_moment(self, targets: list[Target], loss: Loss) -> tuple[list[Target], list[Target]]:
+    def _without_moment(self, targets: list[LifeTarget], loss: Loss) -> tuple[list[LifeTarget], list[LifeTarget]]:
         """The targets whose moment is infinite, and those of them for which the draws give no stand-in."""
         if not self._mode:
             return [], []

@@ -4,11 +4,12 @@ import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from lifetest.engine.maximum import estimate
+from lifetest.engine.newton import INVALID
 from lifetest.errors import DataError, choose, chosen_seed, generator, listed, probability, warn, whole
 from lifetest.inference.bayes import checks, crests, metropolis, nuts, segments, stack, survey
 from lifetest.inference.bayes.influence import Influence
@@ -17,22 +18,21 @@ from lifetest.inference.bayes.pointwise import with_log_likelihood
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.bayes.straightening import straighten
 from lifetest.inference.bayes.validity import validity_warnings
-from lifetest.inference.defaults import complete
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.estimates import Estimates, estimate
-from lifetest.inference.engine.newton import INVALID
-from lifetest.inference.engine.objective import Objective
-from lifetest.inference.engine.targets import Times, all_targets
 from lifetest.inference.fit import Fit, fit_prepared, method_of
-from lifetest.inference.origins import origin_warnings
-from lifetest.inference.verdict import in_doubt
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import Given
 from lifetest.likelihoods.families.signature import variable_name
 from lifetest.priors import Flat, Prior
 from lifetest.priors.distributions import AT_CENTRE
-from lifetest.priors.resolve import Priors, is_pymc
+from lifetest.priors.resolve import Priors, centred_names, is_pymc
+from lifetest.problems.default_priors import complete
+from lifetest.problems.guides import guide_of
+from lifetest.problems.life_test import Fits, LifeTest
+from lifetest.problems.origins import origin_warnings
+from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.targets import Times, all_targets
+from lifetest.problems.verdict import in_doubt
 from lifetest.samples.limits import MAX_CHAINS, MAX_DRAWS
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
@@ -132,18 +132,20 @@ def posterior(
     settings: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "rng": rng}
     settings["straightening"] = straighten(crest, peaks) if crest else None
     if sampler == "nuts" and nuts.is_needed(resolved, nuts_options):
-        idata = nuts.run(mode.objective, peaks, sample, resolved, progress=progress, **settings, **nuts_options)
+        idata = nuts.run(mode.problem, peaks, sample, resolved, progress=progress, **settings, **nuts_options)
         library = nuts_options.get("nuts_sampler") or "pymc"
         if survey.has_rival_peaks(mode, peaks):
             messages.append(checks.pymc_peak_warning(has_pymc_priors))
     else:
-        walked = _own_chains(mode.objective, peaks, sampler, settings, progress, nuts_options)
+        walked = _own_chains(mode.problem, peaks, sampler, settings, progress, nuts_options)
         idata = _idata(mode, sample, walked.points, walked.statistics)
         library = "lifetest"
-        messages += checks.unvisited_peak_warnings(mode.chart, peaks, walked.points.reshape(-1, mode.chart.k))
+        messages += checks.unvisited_peak_warnings(
+            mode.parameters, peaks, walked.points.reshape(-1, mode.parameters.count)
+        )
     stack.name_library(idata, library)
-    if family.has_spikes:
-        _put_in_order(idata, family, None if has_pymc_priors else mode.objective)
+    if mode.problem.guide.can_swap_labels:
+        _put_in_order(idata, family, None if has_pymc_priors else mode.problem)
     _add_centred(idata, family, resolved)
     result = Posterior(family, sample, resolved, sampler, basis, seed, idata, ())
     divergences = int(idata.sample_stats["diverging"].sum()) if sampler == "nuts" else 0
@@ -152,7 +154,9 @@ def posterior(
     if doubt := in_doubt(fit.estimates):
         messages.append(f"The data show no clear {doubt}, so what the posterior says of it rests on the prior.")
     if crest and crests.has_vague_priors(mode)[0]:
-        messages += checks.far_mass_warnings(family.parameters, crest.missed_mass(mode.chart.to_points(result.params)))
+        messages += checks.far_mass_warnings(
+            family.parameters, crest.missed_mass(mode.parameters.points(result.params))
+        )
     messages += origin_warnings(family)
     messages = _sample_warnings(sample) + messages + Influence(fit, result.params).warnings(resolved, targets)
     for target in targets:
@@ -165,31 +169,31 @@ def posterior(
 
 
 def _own_chains(
-    objective: Objective, peaks: Peaks, sampler: str, settings: dict[str, Any], progress: bool, options: dict[str, Any]
+    problem: LifeTest, peaks: Peaks, sampler: str, settings: dict[str, Any], progress: bool, options: dict[str, Any]
 ) -> metropolis.Chains:
     """Run one of the package's own samplers."""
     if sampler == "gibbs":
-        metropolis.check_conjugate(objective)
+        metropolis.check_conjugate(problem)
     if sampler != "nuts":
-        return metropolis.run(objective, 0, peaks, gibbs=sampler == "gibbs", **settings)
+        return metropolis.run(problem, 0, peaks, gibbs=sampler == "gibbs", **settings)
     accept = probability("target_accept", options.get("target_accept", nuts.TARGET_ACCEPT))
     with _progress(settings["chains"] * (settings["tune"] + settings["draws"]), progress) as advance:
-        return segments.run(objective, peaks, target_accept=accept, advance=advance, **settings)
+        return segments.run(problem, peaks, target_accept=accept, advance=advance, **settings)
 
 
-def _put_in_order(idata: Any, family: Family, objective: Objective | None) -> None:
+def _put_in_order(idata: Any, family: Family, problem: LifeTest | None) -> None:
     """Relabel the draws in which the parts of a mixture have swapped places, and give them the `objective` there."""
     variables = [idata.posterior[variable_name(name)] for name in family.parameters]
     drawn = np.stack([variable.values.ravel() for variable in variables], axis=1)
-    ordered = family.in_order(drawn)
+    ordered = guide_of(family).in_order(drawn)
     for variable, values in zip(variables, ordered.T, strict=True):
         idata.posterior[variable.name] = variable.copy(data=values.reshape(variable.shape))
     swapped = ~np.isclose(ordered, drawn, atol=0).all(axis=1)
-    if objective and swapped.any() and "lp" in idata.sample_stats:
-        chart = objective.chart
+    if problem and swapped.any() and "lp" in idata.sample_stats:
+        parameters = problem.parameters
         lp = idata.sample_stats["lp"]
-        before = objective(chart.to_points(drawn[swapped]), 0, 0).value
-        after = objective(chart.to_points(ordered[swapped]), 0, 0).value
+        before = problem(parameters.points(drawn[swapped]), 0, 0).value
+        after = problem(parameters.points(ordered[swapped]), 0, 0).value
         change = np.zeros(len(drawn))
         change[swapped] = np.where(np.isfinite(before + after), after - before, 0)
         idata.sample_stats["lp"] = lp + change.reshape(lp.shape)
@@ -197,13 +201,16 @@ def _put_in_order(idata: Any, family: Family, objective: Objective | None) -> No
 
 def _add_centred(idata: Any, family: Family, priors: dict[str, Any]) -> None:
     """Add the free variables of `lt.model` at the centre of the conditions, which PyMC would otherwise draw anew."""
-    at_centre = [getattr(prior, "at_centre", False) for prior in priors.values()]
-    if not any(at_centre):
+    centred = centred_names(priors)
+    if not centred:
         return
-    chart, variables = Chart.of(family, None), [idata.posterior[variable_name(name)] for name in family.parameters]
-    points = chart.to_points(np.stack([variable.values.ravel() for variable in variables], axis=1))
-    for variable, values in compress(zip(variables, chart.to_params(points, at_centre).T, strict=True), at_centre):
-        idata.posterior[variable.name + AT_CENTRE] = variable.copy(data=values.reshape(variable.shape))
+    parameters = FamilyParameters.of(family)
+    variables = {name: idata.posterior[variable_name(name)] for name in family.parameters}
+    points = parameters.points(np.stack([variable.values.ravel() for variable in variables.values()], axis=1))
+    values = dict(zip(family.parameters, parameters.values(points, centred).T, strict=True))
+    for name in centred:
+        variable = variables[name]
+        idata.posterior[variable.name + AT_CENTRE] = variable.copy(data=values[name].reshape(variable.shape))
 
 
 def _lengths(draws: int, tune: int, chains: int) -> tuple[int, int, int]:
@@ -226,13 +233,13 @@ def _sample_warnings(sample: Sample) -> list[str]:
     return [*sample.warnings, *[weighted] * bool(sample.rows.weight.any())]
 
 
-def _mode(fit: Fit, priors: dict[str, Any], basis: str) -> tuple[Estimates, list[str]]:
+def _mode(fit: Fit, priors: dict[str, Any], basis: str) -> tuple[Fits, list[str]]:
     """The mode of the density that is sampled, and a warning if that density is improper."""
     flat = [name for name, prior in priors.items() if isinstance(prior, Flat)]
     # The default stands in for a PyMC prior, which the engine cannot evaluate, to find starting values.
     own = complete(fit.family, fit.sample.rows, {n: p for n, p in priors.items() if isinstance(p, Prior)})
-    mode = estimate(fit.family, fit.sample.rows, basis, own, jacobian=True)
-    if mode.search.state[0] == INVALID:
+    mode = estimate(LifeTest(fit.family, fit.sample.rows, basis, own, jacobian=True))
+    if mode.search.outcome[0] == INVALID:
         raise DataError("The posterior is zero wherever the priors allow. Check that they suit the unit of time.")
     endless = checks.improper(mode)
     if flat and (not mode.interior[0] or (endless and fit.status != "interior")):
@@ -262,12 +269,12 @@ def _progress(total: int, is_shown: bool) -> Iterator[Callable[[int], object]]:
         yield lambda count: bar.advance(task, count)
 
 
-def _idata(mode: Estimates, sample: Sample, points: Array, statistics: dict[str, Array]) -> Any:
+def _idata(mode: Fits, sample: Sample, points: Array, statistics: dict[str, Array]) -> Any:
     """What `pm.sample` would return, from points of shape (chains, draws, k)."""
-    params = mode.chart.to_params(points.reshape(-1, mode.chart.k)).T.reshape(-1, *points.shape[:2])
+    params = mode.parameters.values(points.reshape(-1, mode.parameters.count)).T.reshape(-1, *points.shape[:2])
     times = sample.design.padded(sample.times) if sample.design.width <= _POINTWISE else sample.times
     groups = {
-        "posterior": stack.dataset(dict(zip(map(variable_name, mode.chart.family.parameters), params, strict=True))),
+        "posterior": stack.dataset(dict(zip(map(variable_name, mode.problem.family.parameters), params, strict=True))),
         "sample_stats": stack.dataset(statistics),
         "observed_data": stack.dataset({"times": np.array(times)}, ("times_dim_0",)),
     }

@@ -20,8 +20,8 @@ from lifetest.inference.bayes.peaks import Peaks
 from lifetest.inference.bayes.proposal import Proposal
 from lifetest.inference.bayes.straightening import Straightening
 from lifetest.inference.bayes.trajectories import Density, Transitions, transitions
-from lifetest.inference.engine.condensed import Condensed
-from lifetest.inference.engine.objective import Objective
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.terms.condensed import Condensed
 from lifetest.samples.rows import Array
 
 Advance = Callable[[int], object]
@@ -197,14 +197,14 @@ def chained(
     return Chains(points.reshape(chains, -1, k)[:, :draws], named | steps)
 
 
-def _density(objective: Objective, straightening: Straightening | None) -> Density:
-    objective = Objective(objective.chart, objective.rows, objective.basis, objective.priors, jacobian=True, apart=True)
+def _density(problem: LifeTest, straightening: Straightening | None) -> Density:
+    problem = problem.varied(jacobian=True, apart=True)
 
     def density(coordinates: Array) -> tuple[Array, Array]:
         if not straightening:
-            return objective(coordinates, 0, 1)[:2]
+            return problem(coordinates, 0, 1)[:2]
         points, log_jacobian = straightening.to_points(coordinates)
-        heights, gradients, _ = objective(points, 0, 1)
+        heights, gradients, _ = problem(points, 0, 1)
         return heights + log_jacobian, straightening.gradients(coordinates, gradients)
 
     return density
@@ -212,7 +212,7 @@ def _density(objective: Objective, straightening: Straightening | None) -> Densi
 
 @np.errstate(all="ignore")
 def run(
-    objective: Objective,
+    problem: LifeTest,
     peaks: Peaks,
     *,
     draws: int,
@@ -227,8 +227,8 @@ def run(
 
     `advance` is told of each number of transitions that are finished.
     """
-    k = objective.chart.k
-    log_posterior = Condensed(objective, 0)
+    k = problem.parameters.count
+    log_posterior = Condensed(problem, 0)
     target = metropolis.target_of(log_posterior, straightening)
     peaks = straightening.of_peaks(peaks) if straightening else peaks
     laplace = Proposal.about(peaks)
@@ -238,8 +238,8 @@ def run(
     # The first of the tuning runs go on to become the chains.
     starts[:chains] = metropolis.starts_of(target, peaks, chains, rng)
     while True:
-        objective = log_posterior.objective
-        kernel = Kernel(_density(objective, straightening), laplace.factors[0], 0.6 * k**-0.25, len(peaks) == 1)
+        problem = log_posterior.problem
+        kernel = Kernel(_density(problem, straightening), laplace.factors[0], 0.6 * k**-0.25, len(peaks) == 1)
         kernel, warm = _tuned(kernel, starts, -(-chains * tune // runs), target_accept, rng, advance)
         # NUTS may have found parts of the posterior that the proposal lacks, and from which no jump would be taken.
         # Between peaks NUTS does not move, so it knows no more of their shares than the proposal does.
@@ -253,6 +253,6 @@ def run(
         coordinates = found.points.reshape(-1, k)
         points, log_jacobian = straightening.to_points(coordinates) if straightening else (coordinates, np.zeros(1))
         # A few weighted times may have stood for the rows. If they prove too few at the draws, all is done again.
-        if log_posterior.holds(objective, points):
+        if log_posterior.holds(problem, points):
             lp = found.statistics["lp"].ravel() - log_jacobian
             return Chains(points.reshape(found.points.shape), found.statistics | {"lp": lp.reshape(chains, draws)})

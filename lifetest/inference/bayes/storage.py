@@ -19,15 +19,15 @@ import numpy as np
 from lifetest.errors import DataError, shown
 from lifetest.files import PathLike, named, reason_for, write_bytes
 from lifetest.inference.bayes import stack
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.objective import Objective
-from lifetest.inference.origins import measured_from
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.signature import variable_name
 from lifetest.priors import Prior, parse
 from lifetest.priors.resolve import describe
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.origins import measured_from
+from lifetest.problems.parameters import FamilyParameters
 from lifetest.samples.limits import MAX_DRAWS
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
@@ -102,7 +102,7 @@ def _fingerprint(family: Family, sample: Sample, draws: Any) -> dict[str, Any]:
 
 
 def _log_likelihood(family: Family, sample: Sample, points: Array) -> Array:
-    return Objective(Chart.natural(family), sample.rows)(points, order=0).value
+    return LifeTest(family, sample.rows, parameters=FamilyParameters.natural(family))(points, order=0).value
 
 
 def _netcdf(groups: Mapping[str, Any]) -> bytes:

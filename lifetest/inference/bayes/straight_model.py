@@ -6,27 +6,28 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace
 
 from lifetest.inference.bayes.straightening import Straightening
-from lifetest.inference.engine.objective import Objective, prior_formula, prior_numbers
 from lifetest.likelihoods.families.signature import variable_name
 from lifetest.models.factory import OBSERVED
 from lifetest.models.observed import observe
+from lifetest.problems.life_test import LifeTest
 from lifetest.samples.sample import Sample
 
 FREE = "straight_coordinates"
 
 
-def straight_model(objective: Objective, sample: Sample, straightening: Straightening) -> pm.Model:
+def straight_model(problem: LifeTest, sample: Sample, straightening: Straightening) -> pm.Model:
     """A model of the same posterior, whose one free variable is `FREE` and whose parameters follow from it."""
-    chart, priors = objective.chart, objective.priors or {}
+    parameters = problem.parameters
+    assert problem.prior
     with pm.Model(model=None) as built:
-        points, log_jacobian = straightening.to_points(pm.Flat(FREE, shape=chart.k)[None], pt)
-        numbers = list(map(np.float64, prior_numbers(chart, priors)))
-        printed = chart.constrained(chart.links([False] * chart.k, numbers))
-        log_prior, *params = graph_replace(
-            [prior_formula(chart, priors, numbers, jacobian=True), *printed],
-            {x: points[0, i] for i, x in enumerate(chart.point)},
-        )
+        points, log_jacobian = straightening.to_points(pm.Flat(FREE, shape=parameters.count)[None], pt)
+        numbers = list(map(np.float64, problem.prior.numbers()))
+        printed = parameters.constrain.forward(parameters.links(numbers))
+        coordinates = {symbol: points[0, i] for i, symbol in enumerate(parameters.symbols)}
+        log_prior, *values = graph_replace([problem.prior.formula(numbers), *printed], coordinates)
         pm.Potential("priors and Jacobian", log_prior + log_jacobian[0])
-        named = {name: pm.Deterministic(variable_name(name), x) for name, x in zip(priors, params, strict=True)}
-        observe(OBSERVED, chart.family, sample, named, basis=objective.basis)
+        named = {
+            name: pm.Deterministic(variable_name(name), x) for name, x in zip(parameters.names, values, strict=True)
+        }
+        observe(OBSERVED, problem.family, sample, named, basis=problem.basis)
     return built

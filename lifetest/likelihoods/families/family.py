@@ -23,6 +23,7 @@ from lifetest.likelihoods.families.bounds import (
 from lifetest.likelihoods.families.formulas import AsWritten, Formula, Stabilised, Support, derive
 from lifetest.likelihoods.families.plain import Plain
 from lifetest.likelihoods.families.ridges import Coordinates as Coordinates
+from lifetest.likelihoods.families.ridges import Hints, Start
 from lifetest.likelihoods.families.ridges import Limit as Limit
 from lifetest.likelihoods.families.signature import parameter_names
 from lifetest.likelihoods.families.typed import typed_formula
@@ -31,7 +32,6 @@ from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, double_precis
 from lifetest.ranges import POSITIVE, REAL, Range
 from lifetest.samples.rows import Array
 
-Start = Callable[[Array, Array], tuple[Any, ...]]
 Params = Mapping[str, Any]
 
 # Lets a worker process keep one copy of a family, with its kernels, across tasks.
@@ -120,8 +120,8 @@ class Family(Plain):
         real = [choose("parameter", name, self.parameters) for name in real]
         self.bounds: dict[str, Range] = all_ranges(self.parameters, real, stated)
         self.real = frozenset(name for name in self.parameters if self.bounds[name] == REAL)
-        self.start, self.rival_start, self.limit, self.coordinates = start, rival_start, limit, coordinates
-        self.late_start = late_start
+        self.hints = Hints(start, rival_start, late_start, limit, coordinates)
+        self.is_typed = typed is not None
         given = {"log_hazard": log_hazard, "log_density": log_density, "log_cumulative_hazard": log_cumulative_hazard}
         self._given = {n: f for n, f in ({"log_survival": log_survival, "lifetime": lifetime} | given).items() if f}
         self._support = _checked_support(support)
@@ -132,11 +132,11 @@ class Family(Plain):
         if typed:
             self.check_formula()
             typed.check_ends(self._ranges, self._support or (0, np.inf))
-            if not (limit or coordinates or start or rival_start or late_start):
-                from lifetest.likelihoods.families.twins import borrow_ridges
 
-                self._state |= (ridges := borrow_ridges(self))
-                vars(self).update(ridges)
+    @property
+    def limit(self) -> Limit | None:
+        """The family that this one tends to along a ridge, if it declares one."""
+        return self.hints.limit
 
     @cached_property
     def text(self) -> str | None:

@@ -5,7 +5,6 @@ import pytensor.tensor as pt
 
 from lifetest.likelihoods.families.classical import weibull
 from lifetest.likelihoods.families.family import Coordinates, Family, Limit
-from lifetest.likelihoods.families.ridges import Wall
 from lifetest.likelihoods.families.stable import extreme_quantile, log_extreme_cdf, log_extreme_slope
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.likelihoods.numerics.lowering.incomplete import log1mexp
@@ -40,10 +39,7 @@ def ridge_coordinates(direction: int) -> Coordinates:
         size = np.logaddexp(0, log_power)
         return [np.log(size), log_shape + np.log(size), log_scale - direction * np.log1p(size) * np.exp(-log_shape)]
 
-    def wall(first: Tensor, last: Tensor, position: Tensor, log_shape: Tensor, _: Tensor) -> tuple[Tensor, Tensor]:
-        return first if direction > 0 else last, pt.sigmoid(position) * pt.exp(-log_shape)
-
-    return Coordinates(to_logs, from_logs, Wall("scale", "power", wall))
+    return Coordinates(to_logs, from_logs)
 
 
 lehmann_frechet = Family(
@@ -114,10 +110,6 @@ def _gompertz_from_logs(log_power: Array, log_shape: Array, log_scale: Array) ->
     return [log_power + np.log1p(size), -np.log(size), log_scale - np.log(size)]
 
 
-def _gompertz_wall(first: Tensor, last: Tensor, log_rate: Tensor, position: Tensor, _: Tensor) -> tuple[Tensor, Tensor]:
-    return first, pt.sigmoid(position)
-
-
 kumaraswamy_inverse_gompertz = Family(
     "kumaraswamy_inverse_gompertz",
     formula="(1 - exp(-shape*(exp(scale/t) - 1)))^power",
@@ -125,6 +117,6 @@ kumaraswamy_inverse_gompertz = Family(
     log_hazard=_gompertz_log_hazard,
     lifetime=lambda hazard, power, shape, scale: scale / pt.softplus(extreme_quantile(-hazard / power) - pt.log(shape)),
     limit=Limit(kumaraswamy_inverse_exponential, keeps=("power",), shrinks=("scale",)),
-    coordinates=Coordinates(_gompertz_to_logs, _gompertz_from_logs, Wall("scale", "shape", _gompertz_wall)),
+    coordinates=Coordinates(_gompertz_to_logs, _gompertz_from_logs),
     rival_start=lambda first, spread: (0.02 / spread, np.exp(-50.0), 49 * np.exp(first)),
 )

@@ -10,7 +10,6 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.likelihoods.families.family import Coordinates, Family
-from lifetest.likelihoods.families.ridges import Wall
 from lifetest.likelihoods.families.stable import log_normal_density, polynomial
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.likelihoods.numerics.lowering.operations import horner
@@ -80,11 +79,6 @@ def _from_logs(mu: Array, log_sigma: Array, shape: Array) -> list[Array]:
     return [mu, log_sigma + np.log(np.hypot(1, shape)), np.arcsinh(shape)]
 
 
-def _wall(first: Tensor, last: Tensor, mu: Tensor, log_width: Tensor, position: Tensor) -> tuple[Tensor, Tensor]:
-    edge = (first + last) / 2 + (last - first) / 2 * pt.tanh(position)
-    return edge, pt.exp(log_width) / pt.cosh(position) ** 2
-
-
 generalized_gamma = Family(
     "generalized_gamma",
     formula="Q(a, a*exp(shape*(log t - mu)/sigma)) with a = 1/shape^2, or 1 minus that if shape < 0",
@@ -92,7 +86,7 @@ generalized_gamma = Family(
     log_survival=lambda t, mu, sigma, shape: _log_tail(t, mu, sigma, shape, 1),
     log_cumulative_hazard=_log_cumulative_hazard,
     log_density=_log_density,
-    coordinates=Coordinates(_to_logs, _from_logs, Wall("mu", "shape", _wall)),
+    coordinates=Coordinates(_to_logs, _from_logs),
     rival_start=lambda first, spread: (first, spread / 8, -8.0),
     late_start=lambda last, spread: (last, spread / 8, 8.0),
 )

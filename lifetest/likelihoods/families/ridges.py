@@ -1,14 +1,14 @@
-"""What a family can declare about the ridge along which its likelihood may have no maximum."""
+"""The hints that a family can give to a search: where to start, and where its likelihood may have no maximum."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.samples.rows import Array
 
-if TYPE_CHECKING:
-    from lifetest.likelihoods.families.family import Family
+# Gives starting values of the parameters, from a log time and the spread of the log lives.
+Start = Callable[[Array, Array], tuple[Any, ...]]
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Limit:
     ('shape', ('rate',))
     """
 
-    family: "Family"
+    family: Any
     parameter: str = "shape"
     far: float = 10.0
     keeps: tuple[str, ...] = ()
@@ -53,12 +53,7 @@ class Limit:
 
 
 class Wall(NamedTuple):
-    """Where the likelihood falls steeply as a threshold passes the data.
-
-    The coordinate of `parameter` tends to the log of that threshold, as that of `along` runs away from 0.
-    `formula(log_first_failure, log_last_time, *point)` gives that coordinate at the wall, and the wall's thickness,
-    from the other coordinates.
-    """
+    """Where the likelihood falls steeply as a threshold passes the data. Searches need no such hint, and ignore it."""
 
     parameter: str
     along: str
@@ -76,7 +71,7 @@ class Coordinates:
     from_logs : callable
         Its inverse, in NumPy.
     wall : families.ridges.Wall, optional
-        For a ridge that leads to a threshold, what speeds the searches along it.
+        It has no effect.
 
     Examples
     --------
@@ -86,3 +81,13 @@ class Coordinates:
     to_logs: Callable[..., list[Tensor]]
     from_logs: Callable[..., list[Array]]
     wall: Wall | None = None
+
+
+class Hints(NamedTuple):
+    """All the hints of one family. Each is an argument of `Family`, which describes it."""
+
+    start: Start | None = None
+    rival_start: Start | None = None
+    late_start: Start | None = None
+    limit: Limit | None = None
+    coordinates: Coordinates | None = None

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from lifetest.engine.derivatives import Derivatives, by_differences
 from lifetest.errors import DataError, choose, listed, shown
-from lifetest.inference.engine.chart import Chart, Jet
-from lifetest.inference.engine.differences import differenced, params_around, steps_at
-from lifetest.inference.engine.targets import Target, derived, each_of, of_logit, parameters
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.paired import ROLES, Paired
 from lifetest.likelihoods.interference import System
+from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.targets import LifeTarget, derived, each_of, parameter_targets
+from lifetest.ranges import SHARE, Range
 from lifetest.samples.designs import Design
 from lifetest.samples.levels import Levels
 from lifetest.samples.rows import STRESS, Array
@@ -23,21 +24,22 @@ CONDITIONS = {STRESS: np.array([0.0, 1.0])}
 
 
 @dataclass(frozen=True)
-class Withstanding(Target):
+class Withstanding(LifeTarget):
     """The chance that a `system` of a pair's strengths withstands its stress. Its link is the logit."""
 
     system: System
     pair: Paired
 
-    def link(self, chart: Chart, points: Array, order: int) -> Jet:
+    def link(self, parameters: FamilyParameters, points: Array, order: int) -> Derivatives:
         def log_odds(around: Array) -> Array:
-            strength, stress = self.pair.sides(params_around(chart, around))
+            strength, stress = self.pair.sides(parameters.values_around(around))
             return self.system.log_odds(*strength, *stress)
 
-        return differenced(log_odds, points, steps_at(chart, points), order)
+        return by_differences(log_odds, points, parameters.difference_steps(points), order)
 
-    def unlink(self, link: Array) -> tuple[Array, Array, Array]:
-        return of_logit(link)
+    @property
+    def range(self) -> Range:
+        return SHARE
 
 
 def family_of(table: Mapping[str, Any], read: Callable[[Mapping[str, Any]], Family]) -> Paired:
@@ -61,7 +63,7 @@ def designs_of(entry: Any) -> Iterator[tuple[str, Design]]:
             yield label + f"; stress {name}" * has_own, Levels([design, other], {"sample": list(ROLES)})
 
 
-def targets_of(pair: Paired, table: Mapping[str, Any]) -> list[Target]:
+def targets_of(pair: Paired, table: Mapping[str, Any]) -> list[LifeTarget]:
     """The parameters, each system, and what `at` and `quantiles` ask of each side."""
     needed, sizes = (each_of(table[KEY].get(key, 1)) for key in ("s", "k"))
     if not needed or not sizes or len({len(needed), len(sizes)} - {1}) > 1:
@@ -73,4 +75,4 @@ def targets_of(pair: Paired, table: Mapping[str, Any]) -> list[Target]:
         for code, role in enumerate(ROLES)
         for target in derived(table["at"], table["quantiles"], ((STRESS, code),))
     ]
-    return [*parameters(pair), *(Withstanding(str(system), system, pair) for system in systems), *sides]
+    return [*parameter_targets(pair), *(Withstanding(str(system), system, pair) for system in systems), *sides]

@@ -3,24 +3,24 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from lifetest.inference import calibrated
+from lifetest.engine.maximum import estimate
+from lifetest.engine.newton import INVALID
 from lifetest.inference.bayes import credible, crests, metropolis, survey
 from lifetest.inference.bayes.lindley import Expansion
 from lifetest.inference.bayes.peaks import unvisited
 from lifetest.inference.bayes.straightening import straighten
-from lifetest.inference.defaults import fitted
-from lifetest.inference.engine.bootstrap import resample
-from lifetest.inference.engine.calibration import Calibration
-from lifetest.inference.engine.estimates import Estimates, estimate
-from lifetest.inference.engine.newton import INVALID
-from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, RESAMPLED, bootstrap_interval, interval_of
+from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, RESAMPLED, calibrated
+from lifetest.inference.intervals.bootstrap import bootstrap_interval, resample
+from lifetest.inference.intervals.calibration import Calibration
+from lifetest.inference.intervals.direct import interval_of
 from lifetest.priors import Prior
-from lifetest.priors.resolve import defaults
+from lifetest.problems.base_priors import base_priors
+from lifetest.problems.default_priors import fitted
+from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.samples.rows import Array, Rows
 from lifetest.studies.simulation.spec import ESTIMATORS, FREQUENTIST, SAMPLED, Cell, Study
 
@@ -58,10 +58,10 @@ def run_block(study: Study, task: tuple[int, int]) -> Outcomes:
     size = min(step, study.replicates - step * task[1])
     rows = study.run(cell, size, _stream(study, task, ""))
     bases = {ESTIMATORS[name] for name in study.estimators if name not in SAMPLED}
-    fits = {basis: estimate(study.family, rows, basis, near=truth) for basis in bases}
+    fits = {basis: estimate(LifeTest(study.family, rows, basis), near=truth) for basis in bases}
     sets = cell.priors
     if study.own_defaults and set(study.estimators) - set(FREQUENTIST):
-        base, likelihood = defaults(study.family, rows), fits.get("likelihood")
+        base, likelihood = base_priors(study.family, rows), fits.get("likelihood")
         sets = {name: fitted(study.family, rows, base, given, likelihood, truth) for name, given in cell.given.items()}
     outcomes: Outcomes = {}
     for name in study.estimators:
@@ -90,27 +90,26 @@ def _ends(variant: str, target: str, ends: Array) -> Entries:
     yield (variant, target, "upper"), ends[:, 1]
 
 
-def _frequentist(study: Study, cell: Cell, found: Estimates, rng: np.random.Generator) -> Entries:
+def _frequentist(study: Study, cell: Cell, found: Fits, rng: np.random.Generator) -> Entries:
     yield ("", EVERY, "no_maximum"), ~found.interior
     for target in study.targets:
         yield ("", target.name, "estimate"), found.estimate(target)[0]
         for interval in study.intervals:
             if interval in INTERVALS and interval not in RESAMPLED:
-                central = partial(interval_of, found, target, interval)
-                yield from _ends(interval, target.name, study.confidence.ends(central, target.range))
+                yield from _ends(interval, target.name, interval_of(found, target, interval, study.confidence))
     if kinds := [interval for interval in study.intervals if interval in BOOTSTRAPS]:
         yield from _bootstraps(study, cell, found, kinds, rng)
 
 
-def _calibrated(study: Study, cell: Cell, found: Estimates, rng: np.random.Generator) -> Entries:
+def _calibrated(study: Study, cell: Cell, found: Fits, rng: np.random.Generator) -> Entries:
     calibration = Calibration(found, cell.design, study.resamples, int(rng.integers(2**63)))
     for target in study.targets:
         roots = calibrated.roots_of(calibration, target, study.confidence)
         yield from _ends("calibrated", target.name, calibrated.ends_at(found, target, *roots))
 
 
-def _bootstraps(study: Study, cell: Cell, found: Estimates, kinds: list[str], rng: np.random.Generator) -> Entries:
-    size = found.objective.size
+def _bootstraps(study: Study, cell: Cell, found: Fits, kinds: list[str], rng: np.random.Generator) -> Entries:
+    size = found.problem.size
     ends, without = np.full((len(kinds), len(study.targets), size, 2), np.nan), np.full(size, np.nan)
     for i in np.flatnonzero(found.settled):
         one = found.take(np.array([i]))
@@ -125,7 +124,7 @@ def _bootstraps(study: Study, cell: Cell, found: Estimates, kinds: list[str], rn
             yield from _ends(kind, target.name, of_target)
 
 
-def _lindley(study: Study, found: Estimates, priors: dict[str, Prior]) -> Entries:
+def _lindley(study: Study, found: Fits, priors: dict[str, Prior]) -> Entries:
     expansion = Expansion(found, priors)
     yield ("", EVERY, "no_maximum"), ~expansion.defined
     for loss in study.losses:
@@ -141,20 +140,20 @@ def _lindley(study: Study, found: Estimates, priors: dict[str, Prior]) -> Entrie
 def _sampled(
     study: Study, truth: Array, rows: Rows, basis: str, priors: dict[str, Prior], rng: np.random.Generator
 ) -> Entries:
-    mode = estimate(study.family, rows, basis, priors, near=truth, jacobian=True)
-    size, names = mode.objective.size, [target.name for target in study.targets]
+    mode = estimate(LifeTest(study.family, rows, basis, priors, jacobian=True), near=truth)
+    size, names = mode.problem.size, [target.name for target in study.targets]
     intervals = [name for name in study.intervals if name in credible.CREDIBLE]
     limits = [target.range for target in study.targets]
     found: dict[tuple[str, str], Array] = defaultdict(lambda: np.full((len(names), size), np.nan))
     # Crests take time, and only a vague prior lets a posterior stretch far enough to need them.
-    valid, missed = mode.search.state != INVALID, np.zeros(size)
+    valid, missed = mode.search.outcome != INVALID, np.zeros(size)
     vague = np.flatnonzero(valid & crests.has_vague_priors(mode))
     followed = crests.follow(mode.take(vague)) if vague.size else None
     surveyed = survey.peaks_of(mode.take(np.flatnonzero(valid))) if valid.any() else []
     for i, peaks in zip(np.flatnonzero(valid), surveyed, strict=True):
         crest = followed.of(int(np.searchsorted(vague, i))) if followed and i in vague else None
         chain = metropolis.run(
-            mode.objective,
+            mode.problem,
             int(i),
             peaks,
             draws=study.draws,
@@ -167,7 +166,7 @@ def _sampled(
         missed[i] = crest.missed_mass(chain.points[0]).any() if crest else False
         if len(peaks) > 1 and unvisited(peaks, chain.points[0]).any():
             missed[i] = True
-        params = study.family.in_order(mode.chart.to_params(chain.points[0]))
+        params = mode.problem.guide.in_order(mode.parameters.values(chain.points[0]))
         draws = np.stack([target.values(study.family, params) for target in study.targets])
         for loss in study.losses:
             found[str(loss), "estimate"][:, i] = loss.estimate(draws)

@@ -13,20 +13,20 @@ from lifetest.inference.bayes.credible import CREDIBLE
 from lifetest.inference.bayes.lindley import check_expandable
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.metropolis import check_conjugate
-from lifetest.inference.calibrated import enough, fewest_for
-from lifetest.inference.confidence import SIDES, Confidence
-from lifetest.inference.engine.chart import Chart
-from lifetest.inference.engine.objective import Objective
-from lifetest.inference.engine.targets import Target, all_targets
 from lifetest.inference.fit import METHODS
 from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, RESAMPLED
+from lifetest.inference.intervals.calibrated import enough, fewest_for
+from lifetest.inference.intervals.confidence import SIDES, Confidence
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import measure
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.conditions import at_the_centre
 from lifetest.likelihoods.simulate import arrange, run
 from lifetest.priors import Flat, Prior
-from lifetest.priors.resolve import checked, resolve
+from lifetest.priors.resolve import checked
+from lifetest.problems.base_priors import base_priors
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.targets import LifeTarget, all_targets
 from lifetest.samples.designs import Design
 from lifetest.samples.levels import Levels
 from lifetest.samples.reading.steps import read_steps
@@ -85,7 +85,7 @@ class Study:
 
     family: Family
     cells: tuple[Cell, ...]
-    targets: tuple[Target, ...]
+    targets: tuple[LifeTarget, ...]
     estimators: tuple[str, ...]
     losses: tuple[Loss, ...]
     intervals: tuple[str, ...]
@@ -251,7 +251,7 @@ def _cells(family: Family, designs: list[tuple[str, Design]], table: Mapping[str
         typical, early = at_the_centre(family), np.log(2) * 0.5 ** np.arange(40)
         times = family.lifetime(early, *truth, **typical)
         median = Rows(times[None, [np.isfinite(times).argmax()]], failed=np.ones((1, 1)))
-        priors = {name: resolve(family, median, chosen) for name, chosen in given.items()}
+        priors = {name: base_priors(family, median) | checked(family, chosen) for name, chosen in given.items()}
         cells += [Cell(prefix + label, truth, design, given, priors) for label, design in designs]
     if not cells:
         raise DataError("The study has no scenarios. Add a [[scenarios]] table.")
@@ -342,7 +342,7 @@ def _rehearse(study: Study, cell: Cell) -> None:
         raise DataError(f"Under the truth {cell.truth}, lifetimes are too short or too long for floating point.")
     for estimator in study.estimators:
         try:
-            objective = Objective(Chart.of(study.family), rows, ESTIMATORS[estimator])
+            objective = LifeTest(study.family, rows, ESTIMATORS[estimator])
             if estimator == "lindley":
                 check_expandable(study.family)
             if estimator in SAMPLED and study.sampler == "gibbs":

@@ -1,29 +1,25 @@
 """What all built families share: their parts, and the names that the parts' parameters have in the whole."""
 
-import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from lifetest.errors import DataError, shown
-from lifetest.likelihoods.families.family import Coordinates, Family, Limit, Start
+from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.families.formulas import Support
+from lifetest.likelihoods.families.ridges import Hints
 from lifetest.likelihoods.families.scope import Coefficient, Origins, Scope
 from lifetest.likelihoods.numerics.inversion import invert
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.ranges import REAL, Range
-from lifetest.samples.rows import Array, Rows
+from lifetest.samples.rows import Array
 
 if TYPE_CHECKING:
     from lifetest.likelihoods.families.built.terms import Terms
 
-# Starting values for a part on some rows: its parameters in the columns, and the best first.
-Starts = Callable[[Family, Rows], Array]
 
 # What results use these names for is not a parameter.
 _TAKEN = ("chain", "draw", "times")
@@ -80,23 +76,24 @@ class Built(Family):
     """A family made of `parts`.
 
     A subclass keeps the `arguments` and `keywords` of its call, and from them and the scope `_assemble` gives its
-    parts and its own parameters. `_formula` is each of its formulas, and `guesses` its starting values.
+    parts and its own parameters. `_formula` is each of its formulas.
     """
 
     parts: list[Part]
-    rival_start = late_start = None
+    hints = Hints()
+    is_typed = False
     has_closed_lifetime = False
 
     def __init__(self, arguments: tuple[Any, ...], keywords: dict[str, Any], scope: Scope | None = None) -> None:
-        self._arguments = arguments
-        self._keywords = keywords
+        self.arguments = arguments
+        self.keywords = keywords
         self.scope = scope or Scope(origins=_origins_in(arguments))
         self.name, self.formula = self._call(lambda family: family.name, str), ""
-        self.parts, self._own = self._assemble()
+        self.parts, self.own = self._assemble()
         bounds: dict[str, Range] = {}
         for part in self.parts:
             bounds |= {name: part.family.bounds[own] for own, name in part.names.items()}
-        for name, own in self._own.items():
+        for name, own in self.own.items():
             if name in bounds or name in _TAKEN:
                 raise DataError(f"{self.name} would have two things called {name}. {self._renaming(name)}")
             bounds[name] = own.bounds
@@ -129,18 +126,18 @@ class Built(Family):
     def _renaming(self, name: str) -> str:
         return "Rename that parameter of the family inside it."
 
-    def _like(self, *arguments: Any, **keywords: Any) -> Self:
+    def like(self, *arguments: Any, **keywords: Any) -> Self:
         """A family of this kind and scope, with other arguments."""
         return _rebuilt(type(self), arguments, keywords, self.scope)
 
     def within(self, scope: Scope) -> Self:
-        return _rebuilt(type(self), self._arguments, self._keywords, scope)
+        return _rebuilt(type(self), self.arguments, self.keywords, scope)
 
     def built_on(self, base: Family) -> Family:
-        return self._with_parts(lambda family: family.built_on(base), self._keywords)
+        return self._with_parts(lambda family: family.built_on(base), self.keywords)
 
     def with_formula(self, formula: str | None) -> Family:
-        return self._with_parts(lambda family: family.with_formula(formula), self._keywords)
+        return self._with_parts(lambda family: family.with_formula(formula), self.keywords)
 
     def _with_parts(self, change: Callable[[Family], Family], keywords: dict[str, Any]) -> Family:
         def changed(given: Any) -> Any:
@@ -148,14 +145,14 @@ class Built(Family):
                 return {key: changed(item) for key, item in given.items()}
             return change(given) if isinstance(given, Family) else given
 
-        return _rebuilt(type(self), tuple(map(changed, self._arguments)), keywords, Scope())
+        return _rebuilt(type(self), tuple(map(changed, self.arguments)), keywords, Scope())
 
     def _is_coefficient(self, name: str) -> bool:
         """Whether a name is that of a coefficient within one of the parts."""
-        return any(c.name == name for family in self._families for c in family.coefficients)
+        return any(c.name == name for family in self.families for c in family.coefficients)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuilt, (type(self), self._arguments, self._keywords, self.scope)
+        return _rebuilt, (type(self), self.arguments, self.keywords, self.scope)
 
     def _call(self, of_family: Callable[[Family], Any], of_text: Callable[[str], str]) -> str:
         def written(value: Any) -> str:
@@ -167,8 +164,8 @@ class Built(Family):
                 return "" + of_family(value)
             return of_text(value) if isinstance(value, str) else repr(value).removesuffix(".0")
 
-        keywords = (f"{key if key.isidentifier() else f'`{key}`'}={written(v)}" for key, v in self._keywords.items())
-        return f"{type(self).__name__}({', '.join([*map(written, self._arguments), *keywords])})"
+        keywords = (f"{key if key.isidentifier() else f'`{key}`'}={written(v)}" for key, v in self.keywords.items())
+        return f"{type(self).__name__}({', '.join([*map(written, self.arguments), *keywords])})"
 
     @cached_property
     def text(self) -> str | None:
@@ -183,9 +180,9 @@ class Built(Family):
     # Formulas and values.
 
     def formula_of(self, name: str, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:
-        return self._formula(name, t, self._named(params), conditions)
+        return self._formula(name, t, self.named(params), conditions)
 
-    def _named(self, params: Iterable[Any]) -> dict[str, Any]:
+    def named(self, params: Iterable[Any]) -> dict[str, Any]:
         return dict(zip(self.parameters, params, strict=True))
 
     def closed_lifetime(self, hazard: Tensor, *params: Tensor) -> None:
@@ -193,7 +190,7 @@ class Built(Family):
 
     @np.errstate(all="ignore")
     def lifetime(self, hazard: Any, *params: Any, **conditions: Any) -> Array:
-        return np.asarray(self._lifetime(np.asarray(hazard, dtype=float), self._named(params), conditions))
+        return np.asarray(self._lifetime(np.asarray(hazard, dtype=float), self.named(params), conditions))
 
     def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
         def numeric(formula: str) -> Callable[..., Array]:
@@ -208,25 +205,25 @@ class Built(Family):
     # Structure, which follows from that of the parts.
 
     @property
-    def _families(self) -> list[Family]:
+    def families(self) -> list[Family]:
         return [part.family for part in self.parts]
 
     @property
     def formulas(self) -> "list[Terms]":
-        given = [x for a in self._arguments for x in (a.values() if isinstance(a, Mapping) else [a])]
+        given = [x for a in self.arguments for x in (a.values() if isinstance(a, Mapping) else [a])]
         return [terms for family in given if isinstance(family, Family) for terms in family.formulas]
 
     @cached_property
     def terms(self) -> dict[str, Any]:
-        return {name: term for family in self._families for name, term in family.terms.items()}
+        return {name: term for family in self.families for name, term in family.terms.items()}
 
     @cached_property
     def causes(self) -> tuple[str, ...]:
-        return next((family.causes for family in self._families if family.causes), ())
+        return next((family.causes for family in self.families if family.causes), ())
 
     @property
     def takes_causes(self) -> bool:
-        return any(family.takes_causes for family in self._families)
+        return any(family.takes_causes for family in self.families)
 
     @cached_property
     def coefficients(self) -> tuple[Coefficient, ...]:
@@ -248,7 +245,7 @@ class Built(Family):
 
     @cached_property
     def time_powers(self) -> tuple[int, ...] | None:
-        powers = {name: own.power for name, own in self._own.items()}
+        powers = {name: own.power for name, own in self.own.items()}
         for part in self.parts:
             if part.family.time_powers is None:
                 return None
@@ -260,7 +257,7 @@ class Built(Family):
     @property
     def units(self) -> dict[str, int]:
         units = {name: part.family.units[own] for part in self.parts for own, name in part.names.items()}
-        return units | {name: own.power for name, own in self._own.items()}
+        return units | {name: own.power for name, own in self.own.items()}
 
     @cached_property
     def multiplier(self) -> str | None:
@@ -268,159 +265,37 @@ class Built(Family):
 
     @property
     def support(self) -> Support:
-        starts, ends = zip(*(family.support for family in self._families), strict=True)
+        starts, ends = zip(*(family.support for family in self.families), strict=True)
         return min(starts), max(ends)
 
     @property
     def is_smooth(self) -> bool:
-        return all(family.is_smooth for family in self._families)
-
-    @property
-    def has_spikes(self) -> bool:
-        return any(family.has_spikes for family in self._families)
+        return all(family.is_smooth for family in self.families)
 
     @property
     def unplanned(self) -> str:
-        return next((family.unplanned for family in self._families if family.unplanned), "")
+        return next((family.unplanned for family in self.families if family.unplanned), "")
 
     @property
     def cancels(self) -> bool:
-        return any(family.cancels for family in self._families)
+        return any(family.cancels for family in self.families)
 
     @cached_property
     def fails_at_zero(self) -> bool:
-        return all(family.fails_at_zero for family in self._families)
+        return all(family.fails_at_zero for family in self.families)
 
     @property
     def is_survival(self) -> bool:
-        return all(family.is_survival for family in self._families)
+        return all(family.is_survival for family in self.families)
 
     def check_formula(self, params: Iterable[float] | None = None, until: float = 1e15) -> None:
-        for family in self._families:
+        for family in self.families:
             family.check_formula()
 
-    # Starting values and limits.
-
-    @cached_property
-    def start(self) -> Start | None:  # type: ignore[override]
-        """Where every part promises one peak, the parts' own starts, with any coefficients at 0."""
-        has_known_slope = not all(coefficient.name for coefficient in self.coefficients)
-        # With no scale of time to take up an intercept, a slope can have a peak on each side of 0.
-        may_have_several = has_known_slope or (self.coefficients and not self.time_powers)
-        if not all(family.start for family in self._families) or self._own.keys() - self.real or may_have_several:
-            return None
-
-        def start(centre: Array, spread: Array) -> tuple[Any, ...]:
-            values = self._gathered([family.start(centre, spread) for family in self._families if family.start])
-            return tuple(values.get(name, 0.0) for name in self.parameters)
-
-        return start
-
-    def _gathered(self, of_parts: Iterable[Iterable[Any]]) -> dict[str, Any]:
-        """Values of the free parameters, from values of each part's. A shared one takes that of the first part."""
-        pairs = [
-            pair
-            for part, each in zip(self.parts, of_parts, strict=True)
-            for pair in zip(part.sources, each, strict=True)
-        ]
-        return {source: value for source, value in reversed(pairs) if isinstance(source, str)}
-
-    def _table(self, of_parts: Sequence[Array], own: Mapping[str, Any] | None = None) -> Array:
-        """Rows of starting values, from those of each part and of the family's own parameters."""
-        count = max(map(len, of_parts))
-        values = self._gathered([np.resize(table, (count, table.shape[1])).T for table in of_parts]) | dict(own or {})
-        return np.column_stack([np.broadcast_to(values[name], count) for name in self.parameters])
-
-    @cached_property
-    def limit(self) -> Limit | None:  # type: ignore[override]
-        return None
-
-    def _lifted_limit(self, held: Iterable[str], rebuild: Callable[[Family], Family]) -> Limit | None:
-        """The limit of the one part, wrapped as the part is, if it keeps the parameters that the wrapping `held`."""
-        limit = self._families[0].limit
-        if limit is None or not set(held) <= set(limit.keeps) or len(limit.family.parameters) == 0:
-            return None
-        try:
-            family = rebuild(limit.family)
-        except DataError:  # nothing of the limit is left to fit
-            return None
-        return replace(
-            limit, family=family, keeps=tuple(n for n in (*limit.keeps, *self._own) if n in family.parameters)
-        )
-
-    @cached_property
-    def coordinates(self) -> Coordinates | None:  # type: ignore[override]
-        """The coordinates of each part that has some, and whose parameters are all free and its own."""
-        sources = [source for part in self.parts for source in part.sources]
-        chosen = [
-            ([self.parameters.index(str(source)) for source in part.sources], part.family.coordinates)
-            for part in self.parts
-            if part.family.coordinates and all(isinstance(s, str) and sources.count(s) == 1 for s in part.sources)
-        ]
-
-        def through(direction: str, *values: Any) -> list[Any]:
-            result = list(values)
-            for places, coordinates in chosen:
-                for place, value in zip(
-                    places, getattr(coordinates, direction)(*(values[i] for i in places)), strict=True
-                ):
-                    result[place] = value
-            return result
-
-        if not chosen:
-            return None
-        return Coordinates(lambda *x: through("to_logs", *x), lambda *x: through("from_logs", *x))
-
-    def _part_params(self, part: Part, params: Array) -> Array:
-        return np.column_stack(np.broadcast_arrays(*part.arguments(self._named(params.T)), params[:, 0])[:-1])
-
-    def is_regular(self, params: Array, rows: Rows) -> Array:
-        regular = np.ones(len(params), dtype=bool)
-        for part in self.parts:
-            if part.family.has_spikes:
-                regular &= part.family.is_regular(self._part_params(part, params), rows)
-        return regular
-
-    def corners(self, params: Array, rows: Rows) -> Array:
-        found = np.full(params.shape, np.nan)
-        for part in self.parts:
-            if part.family.has_spikes:
-                own = dict(zip(part.sources, part.family.corners(self._part_params(part, params), rows).T, strict=True))
-                for name in part.names.values():
-                    found[:, self.parameters.index(name)] = np.fmin(found[:, self.parameters.index(name)], own[name])
-        return found
-
-    def in_order(self, params: Array) -> Array:
-        ordered = params.copy()
-        for part in self.parts:
-            if part.family.has_spikes and len(part.names) == len(part.sources):
-                places = [self.parameters.index(name) for name in part.names.values()]
-                ordered[:, places] = part.family.in_order(params[:, places])
-        return ordered
-
-    def cautions(self, params: Array | None) -> list[str]:
-        return [
-            caution
-            for part in self.parts
-            for caution in part.family.cautions(None if params is None else self._part_params(part, params[None])[0])
-        ]
-
-    def reductions(self) -> list[tuple[str, Family]]:
-        found = {family.name: (lacks, family) for lacks, family in super().reductions()}
-        for i, argument in enumerate(self._arguments):
-            for cause, part in argument.items() if isinstance(argument, Mapping) else [("", argument)]:
-                for lacks, simpler in part.reductions() if isinstance(part, Family) else ():
-                    changed = {**argument, cause: simpler} if cause else simpler
-                    with suppress(DataError):  # what it lacks is fixed, shared or has a formula
-                        family = self._like(*self._arguments[:i], changed, *self._arguments[i + 1 :], **self._keywords)
-                        found.setdefault(family.name, (lacks + f" for the cause {cause}" * bool(cause), family))
-        return list(found.values())
-
-    def doubts(self) -> list[str]:
-        return list(dict.fromkeys(doubt for family in self._families for doubt in family.doubts()))
-
-    def ceilings(self, rows: Rows) -> dict[str, float]:
-        return {name: high for name, (_, high) in self.bounds.items() if high < math.inf}
+    def params_of(self, part: Part, params: Array) -> Array:
+        """Return rows of a part's parameters, from rows of the whole family's."""
+        columns = part.arguments(self.named(params.T))
+        return np.column_stack([np.broadcast_to(column, len(params)) for column in columns])
 
 
 def _quoted(text: str) -> str:

@@ -1,23 +1,21 @@
 """Causes of failure that compete: a unit fails from whichever comes first."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.errors import DataError, choose, listed, shown
-from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a_family
-from lifetest.likelihoods.families.classical import exponential
+from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family
 from lifetest.likelihoods.families.conditions import ALONE
-from lifetest.likelihoods.families.family import Family, Limit
+from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.families.formulas import Support
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.likelihoods.numerics.lowering.tails import log_extreme_cdf, logaddexp
 from lifetest.samples.columns import label
-from lifetest.samples.rows import CAUSE, Array, Rows
+from lifetest.samples.rows import CAUSE
 
 MAX_CAUSES = 20
 
@@ -61,11 +59,11 @@ class Competing(Built):
         return True
 
     @property
-    def _shared(self) -> tuple[str, ...]:
-        return self._keywords.get("shared", ())
+    def shared(self) -> tuple[str, ...]:
+        return self.keywords.get("shared", ())
 
     def _assemble(self) -> tuple[list[Part], dict[str, Own]]:
-        given, seen = self._arguments[0], self.scope.causes
+        given, seen = self.arguments[0], self.scope.causes
         if not isinstance(given, Mapping):
             if seen is not None and not seen:
                 raise DataError(f"{self.name} needs the cause of each failure. Give a cause column, or cause=.")
@@ -77,23 +75,23 @@ class Competing(Built):
         families = {cause: family.within(self.scope) for cause, family in given.items()}
         if any(family.takes_causes for family in families.values()):
             raise DataError("A cause cannot have causes of its own. Give each its own label in one Competing.")
-        for name in self._shared if seen is not None or (families and not self.formulas) else ():
+        for name in self.shared if seen is not None or (families and not self.formulas) else ():
             choose("parameter to share", name, dict.fromkeys(n for f in families.values() for n in f.parameters))
             if len({f.bounds[name] for f in families.values() if name in f.parameters}) > 1:
                 raise DataError(f"{name} has another range in each cause's family, so it cannot be shared.")
         self.causes = tuple(families)
-        return [Part.of(family, f"{cause}.", self._shared) for cause, family in families.items()], {}
+        return [Part.of(family, f"{cause}.", self.shared) for cause, family in families.items()], {}
 
     def with_formula(self, formula: str | None) -> Family:
-        shared = tuple(name for name in self._shared if not self._is_coefficient(name))
+        shared = tuple(name for name in self.shared if not self._is_coefficient(name))
         return self._with_parts(lambda family: family.with_formula(formula), {"shared": shared} if shared else {})
 
     def _ordered(self, names: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(sorted(names, key=lambda name: name in self._shared))
+        return tuple(sorted(names, key=lambda name: name in self.shared))
 
     @property
     def in_words(self) -> str:
-        given, shared = self._arguments[0], f", which share their {listed(self._shared)}" if self._shared else ""
+        given, shared = self.arguments[0], f", which share their {listed(self.shared)}" if self.shared else ""
         if isinstance(given, Mapping):
             return listed(f"{family.in_words} for {cause}" for cause, family in given.items()) + shared
         return f"{given.in_words}{',' * (',' in given.in_words)} for each of the causes{shared}"
@@ -123,67 +121,5 @@ class Competing(Built):
 
     @property
     def support(self) -> Support:
-        starts, ends = zip(*(family.support for family in self._families), strict=True)
+        starts, ends = zip(*(family.support for family in self.families), strict=True)
         return min(starts), min(ends)
-
-    def _of_cause(self, rows: Rows, code: int) -> Rows:
-        """The rows as one cause sees them: a failure from another is a survivor."""
-        causes = rows.conditions.get(CAUSE, np.zeros((1, 1)))
-        own = causes == code
-        own = own if (own * (rows.units - rows.right)).any() else own | (causes == 0)
-        kept = {name: getattr(rows, name) * own for name in ("failed", "left", "within")}
-        return replace(rows, right=rows.right + (rows.failed + rows.within) * ~own, **kept)
-
-    def guesses(self, rows: Rows, starts: Starts) -> Array:
-        own = [self._of_cause(rows, code) for code in range(1, len(self.parts) + 1)]
-        own = [part if part.has_failures.all() else rows for part in own]
-        return np.vstack(
-            [
-                self._table([starts(f, r) for f, r in zip(self._families, each, strict=True)])
-                for each in (own, [rows] * len(own))
-            ]
-        )
-
-    def is_regular(self, params: Array, rows: Rows) -> Array:
-        each = (
-            part.family.is_regular(self._part_params(part, params), self._of_cause(rows, code))
-            for code, part in enumerate(self.parts, 1)
-        )
-        return reduce(np.logical_and, each)
-
-    def ceilings(self, rows: Rows) -> dict[str, float]:
-        found = super().ceilings(rows)
-        for code, part in enumerate(self.parts, 1):
-            if (self.scope.causes or {}).get(self.causes[code - 1]):
-                for own, high in part.family.ceilings(self._of_cause(rows, code)).items():
-                    found[part.names[own]] = min(high, found.get(part.names[own], high))
-        return found
-
-    @cached_property
-    def _rare(self) -> dict[str, float]:
-        """The failures of each cause that has no more of them than it has parameters of its own."""
-        failures = {cause: (self.scope.causes or {}).get(cause, 0) for cause in self.causes}
-        pairs = zip(self.causes, self._families, strict=True)
-        return {c: failures[c] for c, f in pairs if failures[c] <= len(set(f.parameters) - set(self._shared))}
-
-    def doubts(self) -> list[str]:
-        if not self._rare or len(self._rare) == len(self.causes) == 1:
-            return super().doubts()
-        counts = listed(f"{cause} has {count:g} failure{'s' * (count != 1)}" for cause, count in self._rare.items())
-        advice = "Share a parameter with the other causes, fix one, or use a posterior."
-        return [*super().doubts(), f"The cause {counts}: too few to rely on its own estimates. {advice}"]
-
-    @cached_property
-    def limit(self) -> Limit | None:  # type: ignore[override]
-        """A constant hazard for each rare cause, whose own likelihood may have no maximum."""
-        families = dict(zip(self.causes, self._families, strict=True))
-        rare = [cause for cause in self._rare if len(set(families[cause].parameters) - set(self._shared)) > 1]
-        if not rare or len(rare) == len(families):
-            return None
-        others = {name for cause, family in families.items() if cause not in rare for name in family.parameters}
-        shared = tuple(name for name in self._shared if name in others and name != "rate")
-        simpler = self._like(families | dict.fromkeys(rare, exponential), **{"shared": shared} if shared else {})
-        lost = {name for cause in rare for name in self.parts[self.causes.index(cause)].sources} - set(shared)
-        keeps = tuple(name for name in simpler.parameters if name in self.parameters and name not in lost)
-        reason = f"{listed(rare)} has too few failures, and is given a constant hazard in the place of its family"
-        return Limit(simpler, str(min(lost, key=str)), np.inf, keeps, stands_in=reason)

@@ -2,20 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
-from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a_family
+from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family
 from lifetest.likelihoods.families.built.mixture import mixed
-from lifetest.likelihoods.families.family import Family, Limit
+from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.families.formulas import Support
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.ranges import SHARE
-from lifetest.samples.rows import Array, Rows
+from lifetest.samples.rows import Array
 
 
 class Defective(Built):
@@ -37,15 +35,15 @@ class Defective(Built):
         super().__init__((a_family(family),), {})
 
     def _assemble(self) -> tuple[list[Part], dict[str, Own]]:
-        return [Part.of(self._arguments[0].within(self.scope))], {"share": Own(SHARE)}
+        return [Part.of(self.arguments[0].within(self.scope))], {"share": Own(SHARE)}
 
     @property
     def in_words(self) -> str:
-        return f"{self._families[0].in_words}, for a share of the units while the rest never fail"
+        return f"{self.families[0].in_words}, for a share of the units while the rest never fail"
 
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
         def of_parts(formula: str) -> list[Tensor]:
-            weak = self._families[0].formula_of(formula, t, *self.parts[0].arguments(values), **conditions)
+            weak = self.families[0].formula_of(formula, t, *self.parts[0].arguments(values), **conditions)
             return [weak, np.float64(0)] if formula == "log_survival" else [weak]
 
         return mixed(name, [pt.log(values["share"]), pt.log1p(-values["share"])], of_parts)
@@ -54,7 +52,7 @@ class Defective(Built):
         failed = -np.expm1(-hazard) / values["share"]
         own = -np.log1p(-np.where(failed < 1, failed, 0.5))
         return np.where(
-            failed < 1, self._families[0].lifetime(own, *self.parts[0].arguments(values), **conditions), np.inf
+            failed < 1, self.families[0].lifetime(own, *self.parts[0].arguments(values), **conditions), np.inf
         )
 
     @property
@@ -64,15 +62,3 @@ class Defective(Built):
     @property
     def support(self) -> Support:
         return super().support[0], math.inf
-
-    @cached_property
-    def limit(self) -> Limit:  # type: ignore[override]
-        family = self._families[0]
-        return Limit(family, "share", np.inf, family.parameters, lacks="share that cannot fail")
-
-    def guesses(self, rows: Rows, starts: Starts) -> Array:
-        family, units = self._families[0], rows.full(rows.units).sum()
-        seen = float(np.clip(1 - rows.full(rows.right).sum() / units, 0.5 / units, 0.9))
-        weak, everyone = starts(family, replace(rows, right=np.zeros((1, 1)))), starts(family, rows)
-        each = ((weak, seen), (weak[:1], math.sqrt(seen)), (everyone[:2], 0.95))
-        return np.vstack([self._table([table], {"share": share}) for table, share in each])

@@ -4,15 +4,12 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from lifetest.errors import DataError, choose, listed, number
 from lifetest.likelihoods.families.bounds import checked_value
-from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a_family
-from lifetest.likelihoods.families.family import Family, Limit
-from lifetest.likelihoods.families.guesses import grid
+from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family
+from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.numerics.lowering import Tensor
-from lifetest.samples.rows import Array, Rows
+from lifetest.samples.rows import Array
 
 
 def _check_known(family: Family, name: str, value: float) -> None:
@@ -59,7 +56,7 @@ class Fixed(Built):
         super().__init__((a_family(family),), {str(name): number(str(name), x) for name, x in known.items()})
 
     def _assemble(self) -> tuple[list[Part], dict[str, Own]]:
-        family, known = self._arguments[0].within(self.scope), self._keywords
+        family, known = self.arguments[0].within(self.scope), self.keywords
         # Until a sample gives the causes and the categories, the names of the parameters are not all known.
         is_settled = self.scope.causes is not None or not (family.formulas or family.takes_causes)
         for name, value in known.items():
@@ -71,14 +68,14 @@ class Fixed(Built):
         return [Part(family, tuple(known.get(name, name) for name in family.parameters))], {}
 
     def with_formula(self, formula: str | None) -> Family:
-        known = {name: value for name, value in self._keywords.items() if not self._is_coefficient(name)}
-        inner = self._families[0].with_formula(formula)
+        known = {name: value for name, value in self.keywords.items() if not self._is_coefficient(name)}
+        inner = self.families[0].with_formula(formula)
         return Fixed(inner, known) if known else inner
 
     @property
     def in_words(self) -> str:
-        known = listed(f"{name} fixed at {value:g}" for name, value in self._keywords.items())
-        return f"{self._families[0].in_words}, with {known}"
+        known = listed(f"{name} fixed at {value:g}" for name, value in self.keywords.items())
+        return f"{self.families[0].in_words}, with {known}"
 
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
         return self.parts[0].family.formula_of(name, t, *self.parts[0].arguments(values), **conditions)
@@ -89,21 +86,3 @@ class Fixed(Built):
     @cached_property
     def multiplier(self) -> str | None:
         return self.parts[0].names.get(self.parts[0].family.multiplier or "")
-
-    @cached_property
-    def limit(self) -> Limit | None:  # type: ignore[override]
-        return self._lifted_limit(self._keywords, lambda family: self._like(family, **self._keywords))
-
-    def guesses(self, rows: Rows, starts: Starts) -> Array:
-        family = self.parts[0].family
-        values = dict(zip(family.parameters, starts(family, rows).T, strict=True))
-        # A known slope turns the line about the centre of the data, and not about x = 0.
-        for name, term, absorbers, _ in family.coefficients:
-            for absorber, power in (absorbers or ()) if name and name in self._keywords else ():
-                shift = power * self.scope.scales[term].centre * (values[str(name)] - self._keywords[str(name)])
-                values[absorber] = family.bounds[absorber].moved(values[absorber], shift)
-        own = np.column_stack([values[name] for name in self.parameters])
-        return own if isinstance(family, Built) else np.vstack([own, grid(self, rows)])
-
-    def ceilings(self, rows: Rows) -> dict[str, float]:
-        return {name: high for name, high in self.parts[0].family.ceilings(rows).items() if name in self.parameters}

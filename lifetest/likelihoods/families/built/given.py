@@ -17,23 +17,23 @@ class Conditional(Built):
         super().__init__((family, dict(conditions)), {})
 
     def _assemble(self) -> tuple[list[Part], dict[str, Own]]:
-        self.name, self.terms, self.coefficients, self.text = self._arguments[0].name, {}, (), None
-        return [Part.of(self._arguments[0])], {}
+        self.name, self.terms, self.coefficients, self.text = self.arguments[0].name, {}, (), None
+        return [Part.of(self.arguments[0])], {}
 
     @property
     def _form(self) -> object:
-        return tuple(self._arguments[1].items())
+        return tuple(self.arguments[1].items())
 
     @property
     def formulas(self) -> list[Any]:
         return []
 
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
-        constants = {key: as_double(value) for key, value in self._arguments[1].items()}
-        return self._families[0].formula_of(name, t, *values.values(), **{**conditions, **constants})
+        constants = {key: as_double(value) for key, value in self.arguments[1].items()}
+        return self.families[0].formula_of(name, t, *values.values(), **{**conditions, **constants})
 
     def evaluate(self, formula: str, t: Any, *params: Any, **conditions: Any) -> Array:
-        return self._families[0].evaluate(formula, t, *params, **conditions | self._arguments[1])
+        return self.families[0].evaluate(formula, t, *params, **conditions | self.arguments[1])
 
     def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
-        return self._families[0].lifetime(hazard, *values.values(), **{**conditions, **self._arguments[1]})
+        return self.families[0].lifetime(hazard, *values.values(), **{**conditions, **self.arguments[1]})

@@ -1,18 +1,16 @@
 """A strength and a stress as one family, so that a study can estimate them together."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.errors import DataError, choose
-from lifetest.likelihoods.families.built.base import Built, Own, Part, Starts, a_family
+from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family
 from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.numerics.lowering import Tensor
-from lifetest.samples.rows import STRESS, Array, Rows
+from lifetest.samples.rows import STRESS, Array
 
 ROLES = ("strength", "stress")
 
@@ -24,18 +22,18 @@ class Paired(Built):
         super().__init__((a_family(strength), a_family(stress)), {"shared": names} if (names := tuple(shared)) else {})
 
     def _assemble(self) -> tuple[list[Part], dict[str, Own]]:
-        (strength, stress), shared = self._arguments, self._keywords.get("shared", ())
-        for role, family in zip(ROLES, self._arguments, strict=True):
+        (strength, stress), shared = self.arguments, self.keywords.get("shared", ())
+        for role, family in zip(ROLES, self.arguments, strict=True):
             if family.formulas or family.takes_causes:
                 raise DataError(f"The {role} of a study cannot have conditions or causes, as {family.name} does.")
             for name in shared:
                 choose(f"parameter of the {role} to share", name, family.parameters)
         if unlike := [name for name in shared if strength.bounds[name] != stress.bounds[name]]:
             raise DataError(f"{unlike[0]} has another range in each family, so it cannot be shared.")
-        return [Part.of(family, f"{role}.", shared) for role, family in zip(ROLES, self._arguments, strict=True)], {}
+        return [Part.of(family, f"{role}.", shared) for role, family in zip(ROLES, self.arguments, strict=True)], {}
 
     def _ordered(self, names: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(sorted(names, key=lambda name: name in self._keywords.get("shared", ())))
+        return tuple(sorted(names, key=lambda name: name in self.keywords.get("shared", ())))
 
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
         strength, stress = (part.family.formula_of(name, t, *part.arguments(values)) for part in self.parts)
@@ -48,18 +46,4 @@ class Paired(Built):
     def sides(self, params: Array) -> list[tuple[Family, Array]]:
         """The strength's family with its parameters, along the last axis; and then the stress's."""
         rows = params.reshape(-1, params.shape[-1])
-        return [(p.family, self._part_params(p, rows).reshape(*params.shape[:-1], -1)) for p in self.parts]
-
-    @staticmethod
-    def _own_rows(rows: Rows) -> list[Rows]:
-        is_stress = rows.full(rows.conditions[STRESS])[0] > 0
-        return [replace(rows.columns(chosen), conditions={}) for chosen in (~is_stress, is_stress)]
-
-    def guesses(self, rows: Rows, starts: Starts) -> Array:
-        return self._table(
-            [starts(family, own) for family, own in zip(self._families, self._own_rows(rows), strict=True)]
-        )
-
-    def is_regular(self, params: Array, rows: Rows) -> Array:
-        pairs = zip(self.sides(params), self._own_rows(rows), strict=True)
-        return reduce(np.logical_and, (family.is_regular(values, own) for (family, values), own in pairs))
+        return [(p.family, self.params_of(p, rows).reshape(*params.shape[:-1], -1)) for p in self.parts]

@@ -1,0 +1,86 @@
+"""The guide of a regression."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lifetest.engine.batch import Array
+from lifetest.likelihoods.families import Limit
+from lifetest.likelihoods.families.built import Regression
+from lifetest.likelihoods.families.built.base import Part
+from lifetest.likelihoods.families.built.regression import ON_TIME
+from lifetest.likelihoods.families.conditions import of_term
+from lifetest.problems.guides.built import BuiltGuide, aged
+from lifetest.problems.guides.plain import Edge, Starts, new_guide
+from lifetest.samples.rows import Rows
+
+# Times can be multiplied by the exponential of this, and squared, within floating point.
+_LARGEST_LOG_FACTOR = 350.0
+
+
+@new_guide.register(Regression)
+class RegressionGuide(BuiltGuide):
+    """Starts from no slopes, and from those of least squares. The family inside sees each time as it is at x = 0."""
+
+    family: Regression
+
+    @cached_property
+    def limit(self) -> Limit | None:
+        return self.wrapped_limit()
+
+    def rows_of_parts(self, values: Mapping[str, Any], rows: Rows) -> list[Rows]:
+        if self.family.steps:
+            return [rows]
+        factor = np.exp(-self.family.predictor(ON_TIME, values, rows.conditions))
+        return [aged(rows, lambda time: time * factor)]
+
+    def arguments_of(self, part: Part, values: Mapping[str, Any], rows: Rows) -> list[Any]:
+        return self.family.part_arguments(values, rows.conditions, np)
+
+    def guesses(self, rows: Rows, starts: Starts) -> Array:
+        family = self.family
+        level = dict.fromkeys(family.own, 0.0)
+        each = [level]
+        if ON_TIME in family.predictors and not family.steps:
+            each.append(level | self._least_squares(rows))
+        tables = []
+        for slopes in each:
+            (own_rows,) = self.rows_of_parts(slopes, rows)
+            tables.append(self.table([starts(family.families[0], own_rows)], slopes))
+        return np.vstack(tables)
+
+    def _least_squares(self, rows: Rows) -> dict[str, float]:
+        """Return the slopes of the failures' log times, unless the times at x = 0 would be beyond floating point."""
+        terms = self.family.predictors[ON_TIME]
+        (time,), (count,) = rows.failure_times()
+        used = (count > 0) & (time > 0)
+        if used.sum() < 2:
+            return {}
+        weight = count[used]
+        x = np.column_stack([rows.full(rows.conditions[of_term(term.name)])[0, used] for term in terms.values()])
+        x = x - np.average(x, axis=0, weights=weight)
+        y = np.log(time[used])
+        y = y - np.average(y, weights=weight)
+        size = np.where(np.ptp(x, axis=0) > 0, np.ptp(x, axis=0), np.inf)
+        root = np.sqrt(weight)
+        solution = np.linalg.lstsq(x / size * root[:, None], y * root, rcond=1e-8)[0]
+
+        slopes = dict(zip(terms, solution / size, strict=True))
+        log_factor = self.family.predictor(ON_TIME, slopes, rows.conditions)
+        return slopes if np.abs(log_factor).max() < _LARGEST_LOG_FACTOR else {}
+
+    def edges(self, params: Any, rows: Rows) -> list[Edge]:
+        return [] if self.family.steps else super().edges(params, rows)
+
+    def is_narrow(self, params: Array, rows: Rows) -> Array:
+        return super().is_narrow(params, rows) & (not self.family.steps)
+
+    def in_order(self, params: Array) -> Array:
+        # A formula on a parameter ties it to its label.
+        return params if self.family.keywords else super().in_order(params)
+
+    def doubts(self) -> list[str]:
+        wrong_units = [message for terms in self.family.formulas for message in terms.wrong_units]
+        return list(dict.fromkeys(super().doubts() + wrong_units))

@@ -1,0 +1,169 @@
+"""The problem of one family on a batch of samples, with any priors."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from lifetest.engine.batch import Array
+from lifetest.engine.boundary import Boundary, Obstacle
+from lifetest.engine.estimates import Estimates
+from lifetest.engine.maximum import estimate
+from lifetest.engine.problem import Problem, Target, Term
+from lifetest.likelihoods.families import Family
+from lifetest.priors.distributions import Prior, of_samples
+from lifetest.problems.boundaries import boundaries_of
+from lifetest.problems.boundaries.limits import SimplerFamily
+from lifetest.problems.guides import guide_of
+from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.starts import best_guesses
+from lifetest.problems.targets import parameter_targets
+from lifetest.problems.terms.likelihood import Likelihood
+from lifetest.problems.terms.priors import ParameterPriors
+from lifetest.samples.rows import Rows
+
+# A sample of more than _LARGE rows starts from the fit to one in _THINNING of them, which halves its steps.
+_LARGE = 30_000
+_THINNING = 23
+
+
+class LifeTest(Problem):
+    """The likelihood of some rows under a family, or their product of spacings, times any priors.
+
+    With `jacobian` it is the density of the points, which a sampler draws from. `apart` is as for `Likelihood`.
+    `further_terms` are added to the others, and `plus` is the usual way to give one.
+    """
+
+    parameters: FamilyParameters
+
+    def __init__(
+        self,
+        family: Family,
+        rows: Rows,
+        basis: str = "likelihood",
+        priors: Mapping[str, Prior] | None = None,
+        *,
+        jacobian: bool = False,
+        apart: bool = False,
+        parameters: FamilyParameters | None = None,
+        further_terms: Sequence[Term] = (),
+    ) -> None:
+        self.family = family
+        self.rows = rows
+        self.basis = basis
+        self.priors = priors
+        self.jacobian = jacobian
+        self.further_terms = further_terms
+        self.size = rows.shape[0]
+        self.guide = guide_of(family)
+        self.parameters = parameters or FamilyParameters.of(family, priors)
+        self.has_one_peak = self.guide.start is not None
+        self.is_smooth = family.is_smooth
+        self.is_proper = bool(priors)
+        # A failure at time 0 lets many densities rise there without bound.
+        self.is_unbounded = not rows.time.all() and bool((rows.failed * (rows.time == 0)).any())
+        self.likelihood = Likelihood(self.parameters, rows, basis, apart=apart)
+        self.prior = ParameterPriors(self.parameters, priors, jacobian=jacobian) if priors else None
+        self._spread_starts: dict[int, Array] = {}
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        priors = [self.prior] if self.prior else []
+        return [self.likelihood, *priors, *self.further_terms]
+
+    @cached_property
+    def boundaries(self) -> list[Boundary]:
+        return boundaries_of(self)
+
+    @cached_property
+    def obstacles(self) -> list[Obstacle]:
+        return [boundary for boundary in self.boundaries if isinstance(boundary, Obstacle)]
+
+    def parameter_targets(self) -> Sequence[Target]:
+        return parameter_targets(self.family)
+
+    @property
+    def subject(self) -> str:
+        """The function in words, such as "The weibull likelihood"."""
+        of_the_data = "product of spacings" if self.basis == "spacings" else "likelihood"
+        return f"The {self.family.name} {'posterior' if self.priors else of_the_data}"
+
+    # Related problems.
+
+    def take(self, samples: Array, rows: Rows | None = None) -> Self:
+        """Return the problem of some of the samples, on their own rows unless others are given."""
+        priors = self.priors and of_samples(self.priors, samples)
+        further_terms = [term.take(samples) for term in self.further_terms]
+        return self._with(rows or self.rows.take(samples), priors, further_terms)
+
+    def on(self, rows: Rows) -> Self:
+        """Return the same problem on other rows, such as those of its resamples."""
+        return self._with(rows, self.priors, self.further_terms)
+
+    def varied(self, *, jacobian: bool, apart: bool = False) -> Self:
+        """Return the same problem with or without the Jacobian, and with its formulas together or apart."""
+        return self._with(self.rows, self.priors, self.further_terms, jacobian=jacobian, apart=apart)
+
+    def plus(self, term: Term) -> Self:
+        """Return the problem with one more term, which is a function of the points of its `parameters`."""
+        return self._with(self.rows, self.priors, [*self.further_terms, term])
+
+    def under(self, family: Family, samples: Array | slice = slice(None)) -> "LifeTest":
+        """Return the problem of some samples' data alone, under another family."""
+        return LifeTest(family, self.rows.take(samples), self.basis)
+
+    @cached_property
+    def simpler_fits(self) -> "list[tuple[str, Fits]]":
+        """What the family adds to a simpler one, such as a threshold, each with the fits of the family without it."""
+        if len(self.terms) > 1:
+            return []
+        known = {each.limit.family: each.fits for each in self.boundaries if isinstance(each, SimplerFamily)}
+        return [(lacks, known.get(family) or estimate(self.under(family))) for lacks, family in self.guide.reductions()]
+
+    def _with(
+        self, rows: Rows, priors: Mapping[str, Prior] | None, further_terms: Sequence[Term], **changes: bool
+    ) -> Self:
+        settings = {"jacobian": self.jacobian, **changes}
+        return type(self)(
+            self.family, rows, self.basis, priors, parameters=self.parameters, further_terms=further_terms, **settings
+        )
+
+    # Starting points.
+
+    def start(self) -> Array:
+        if not self.has_one_peak:
+            return super().start()
+        if self.size == 1 and self.rows.shape[1] > _LARGE:
+            thinned = self.rows.columns(np.arange(0, self.rows.shape[1], _THINNING))
+            pilot = estimate(LifeTest(self.family, thinned, self.basis))
+            if pilot.interior[0]:
+                return self.parameters.points(pilot.parameters.values(pilot.search.point))
+        return self.parameters.points(self.guide.own_start(self.rows))
+
+    @np.errstate(all="ignore")
+    def spread_starts(self, sample: int) -> Array:
+        if sample not in self._spread_starts:
+            rows = self.rows.take(slice(sample, sample + 1))
+            self._spread_starts[sample] = best_guesses(self, sample, self.guide, rows, self.starts_of_a_part)
+        return self._spread_starts[sample]
+
+    @staticmethod
+    def starts_of_a_part(family: Family, rows: Rows) -> Array:
+        """Return rows of parameters from which to start one part of a built family, with the best first."""
+        guide = guide_of(family)
+        if guide.start:
+            return guide.own_start(rows)
+        problem = LifeTest(family, rows)
+        return problem.parameters.values(np.vstack([problem.spread_starts(0), *problem.boundary_starts]))
+
+    def in_order(self, points: Array) -> Array:
+        if not self.guide.can_swap_labels:
+            return points
+        values = self.parameters.values(points)
+        ordered = self.guide.in_order(values)
+        is_swapped = ~np.isclose(ordered, values, atol=0).all(axis=1, keepdims=True)
+        return np.where(is_swapped, self.parameters.points(ordered), points)
+
+
+Fits = Estimates[LifeTest]

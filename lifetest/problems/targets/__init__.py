@@ -1,0 +1,33 @@
+"""The quantities that are estimated. Each is one row of a summary."""
+
+from lifetest.problems.targets.base import Conditions, LifeTarget, Parameter
+from lifetest.problems.targets.curves import Hazard, Quantile, Reliability
+from lifetest.problems.targets.incidence import Incidence
+from lifetest.problems.targets.rows import (
+    Times,
+    all_targets,
+    an_age,
+    conditions_at,
+    derived,
+    each_of,
+    named,
+    parameter_targets,
+)
+
+__all__ = [
+    "Conditions",
+    "Hazard",
+    "Incidence",
+    "LifeTarget",
+    "Parameter",
+    "Quantile",
+    "Reliability",
+    "Times",
+    "all_targets",
+    "an_age",
+    "conditions_at",
+    "derived",
+    "each_of",
+    "named",
+    "parameter_targets",
+]

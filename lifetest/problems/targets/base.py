@@ -1,0 +1,77 @@
+"""What all the targets of a family share, and the simplest of them: a parameter."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pytensor.tensor as pt
+
+from lifetest.engine.batch import Array
+from lifetest.engine.derivatives import Derivatives
+from lifetest.engine.problem import Target
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.problems.parameters import FamilyParameters
+from lifetest.ranges import Range
+
+Conditions = tuple[tuple[str, float], ...]
+
+
+@dataclass(frozen=True)
+class LifeTarget(Target):
+    """A target of any family, at the conditions that are `given`. Its methods take `FamilyParameters`."""
+
+    given: Conditions = field(default=(), kw_only=True)
+
+    @np.errstate(all="ignore")
+    def values(self, family: Family, params: Array) -> Array:
+        """Return the target under each row of a family's parameters."""
+        return self.unlink(self.link(FamilyParameters.natural(family), params, 0).value)[0]
+
+
+@dataclass(frozen=True)
+class Parameter(LifeTarget):
+    """One of the family's parameters: as it is printed, or at the centre of a regression's conditions.
+
+    `size` is an ordinary value of a real one.
+    """
+
+    bounds: Range
+    size: float = 1.0
+    at_centre: bool = False
+
+    @classmethod
+    def of(cls, family: Family, name: str, at_centre: bool = False) -> "Parameter":
+        """Return the target of a parameter's name. A coefficient is of an ordinary size if it moves x·β by 1."""
+        scales = [family.scope.scales.get(each.term) for each in family.coefficients if each.name == name]
+        size = next((1 / scale.spread for scale in scales if scale and scale.spread), 1.0)
+        return cls(name, family.bounds[name], size, at_centre)
+
+    @property
+    def range(self) -> Range:
+        return self.bounds
+
+    @property
+    def unit(self) -> float:
+        return self.size
+
+    @property
+    def parameter(self) -> str:
+        return self.name
+
+    @property
+    def mentions(self) -> frozenset[str]:
+        return frozenset([self.name])
+
+    def link(self, parameters: FamilyParameters, points: Array, order: int) -> Derivatives:
+        def formula(*constants: Tensor) -> Tensor:
+            place = parameters.names.index(self.name)
+            links = parameters.links(constants, parameters.names if self.at_centre else ())
+            if parameters.ranges[place] == self.bounds:
+                return links[place]
+            return self.bounds.link(parameters.constrain.forward(links)[place], pt)
+
+        key = (Parameter, self.name, self.bounds, self.at_centre)
+        return parameters.differentiate(key, formula, points, order, *parameters.constants)
+
+    def values(self, family: Family, params: Array) -> Array:
+        return params[:, family.parameters.index(self.name)]

@@ -1,0 +1,64 @@
+"""The chance of failing from one cause by a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from lifetest.engine.batch import Array
+from lifetest.engine.derivatives import Derivatives
+from lifetest.likelihoods.causes import tanh_sinh
+from lifetest.problems.parameters import FamilyParameters, as_columns
+from lifetest.problems.targets.base import LifeTarget
+from lifetest.ranges import SHARE, Range
+from lifetest.samples.rows import CAUSE
+
+_SHARES, _WEIGHTS = tanh_sinh(0.15, -3.0, 2.85)
+
+
+@dataclass(frozen=True)
+class Incidence(LifeTarget):
+    """The chance of failing by `time` from the cause whose number is `cause`.
+
+    The cause's density is integrated over times that are even in the failed share. With those times held, the
+    derivatives of the integral are the integrals of the derivatives.
+    """
+
+    time: float
+    cause: int
+
+    @property
+    def range(self) -> Range:
+        return SHARE
+
+    def is_certain(self, parameters: FamilyParameters) -> bool:
+        return self.time <= parameters.family.support[0]
+
+    def link(self, parameters: FamilyParameters, points: Array, order: int) -> Derivatives:
+        if self.is_certain(parameters):
+            return Derivatives.constant(np.full(len(points), -np.inf), parameters.count, order)
+        times, log_weights = self._rule(parameters, points)
+        at_each_time = np.repeat(points, times.shape[1], axis=0)
+        of_the_cause = dict(self.given) | {CAUSE: self.cause}
+        log_density = parameters.formula_at("log_density", at_each_time, order, times.reshape(-1, 1), of_the_cause)
+        terms = np.nan_to_num(np.exp(log_weights.ravel() + log_density.value), posinf=0)
+
+        parts = log_density.through(terms, terms, terms)
+        total = Derivatives(*(np.nan_to_num(part).reshape(*times.shape, *part.shape[1:]).sum(axis=1) for part in parts))
+        value = np.minimum(total.value, 1)
+        spread = total.value * (1 - total.value)
+        return total.through(special.logit(value), 1 / spread, (2 * value - 1) / spread**2)
+
+    def _rule(self, parameters: FamilyParameters, points: Array) -> tuple[Array, Array]:
+        """Return the times of a rule for an integral over time, and the logs of their weights, for each point."""
+        family = parameters.family
+        given = parameters.standardised(dict(self.given))
+        values = as_columns(parameters.standard_values(points))
+        # The causes' shares jump where a step of stress begins, so each step has a rule of its own.
+        ends = [start for start in family.scope.starts[1:] if start < self.time] + [self.time]
+        failed = np.exp(family.evaluate("log_cdf", np.array(ends), *values, **given))[..., None]
+        within = np.diff(failed, axis=1, prepend=0)
+        shares = (failed - within + within * _SHARES).reshape(len(points), -1)
+        weights = (within * _WEIGHTS).reshape(len(points), -1)
+        times = np.minimum(family.lifetime(-np.log1p(-shares), *values, **given), self.time)
+        return times, np.log(weights) - family.evaluate("log_density", times, *values, **given)

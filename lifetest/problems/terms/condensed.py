@@ -1,0 +1,117 @@
+"""One sample's function at many points, from a few weighted times in the place of all its rows.
+
+A sum over rows is an integral of a smooth function of log time against the sample's own measure. The Gauss
+rule of that measure gives it from a few nodes, however many rows there are.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lifetest.problems.life_test import LifeTest
+from lifetest.samples.rows import Array, Rows
+
+_NODES = (16, 48, 160)
+
+# The error allowed in a log-density. It changes probabilities by far less than any Monte Carlo error.
+TOLERANCE = 1e-5
+
+
+def gauss_rule(x: Array, weight: Array, size: int) -> tuple[Array, Array]:
+    """Return nodes and weights that sum every polynomial of degree below 2·size exactly (Golub and Welsch)."""
+    centre = x.mean()
+    total = weight.sum()
+    nodes, vectors = np.linalg.eigh(_jacobi_matrix(x - centre, weight / total, size))
+    return nodes + centre, total * vectors[0] ** 2
+
+
+def _jacobi_matrix(x: Array, shares: Array, size: int) -> Array:
+    """Return the lower triangle of a measure's Jacobi matrix, by the Lanczos recurrence. Few points make it smaller."""
+    matrix = np.zeros((size, size))
+    current = np.sqrt(shares)
+    previous = np.zeros(len(x))
+    norm = 0.0
+    for i in range(size):
+        following = x * current - norm * previous
+        matrix[i, i] = following @ current
+        following -= matrix[i, i] * current
+        norm = np.sqrt(following @ following)
+        if i + 1 == size or norm < 1e-12:
+            break
+        matrix[i + 1, i] = norm
+        previous = current
+        current = following / norm
+    return matrix[: i + 1, : i + 1]
+
+
+def _condense(rows: Rows, size: int) -> Rows | None:
+    """Return rows with nearly the same likelihood, or None if they cannot be had or would save too little work."""
+    is_plain = not (rows.conditions or rows.within.any() or rows.cutoff.any() or rows.misranked.any())
+    if rows.shape[1] < 2 * size or not is_plain or not rows.time.all():
+        return None
+    # A late entry counts as a negative survivor.
+    sums = [
+        ("failed", rows.time, rows.failed, 1),
+        ("right", rows.time, rows.right, 1),
+        ("left", rows.time, rows.left, 1),
+        ("right", rows.entry, rows.units * (rows.entry > 0), -1),
+    ]
+    parts = []
+    for kind, time, weight, sign in sums:
+        if weight.any():
+            nodes, weights = _few_times(rows.full(time)[0], rows.full(weight)[0], size)
+            counts: dict[str, Any] = {kind: sign * weights[None]}
+            parts.append(Rows(nodes[None], **counts))
+    return Rows.joined(parts)
+
+
+def _few_times(time: Array, weight: Array, size: int) -> tuple[Array, Array]:
+    is_used = weight > 0
+    if is_used.sum() <= size:
+        return time[is_used], weight[is_used]
+    log_nodes, weights = gauss_rule(np.log(time[is_used]), weight[is_used], size)
+    return np.exp(log_nodes), weights
+
+
+class Condensed:
+    """Values of one sample's function. Every call is checked against all the rows, and refined until it agrees."""
+
+    def __init__(self, problem: LifeTest, sample: int) -> None:
+        self._exact = problem
+        self._sample = sample
+        self._sizes = iter(_NODES if problem.basis == "likelihood" else ())
+        self._short = self._next_shortest()
+
+    def _next_shortest(self) -> LifeTest | None:
+        size = next(self._sizes, None)
+        rows = size and _condense(self._exact.rows.take(slice(self._sample, self._sample + 1)), size)
+        return self._exact.take(np.array([self._sample]), rows) if rows else None
+
+    def __call__(self, points: Array) -> Array:
+        while self._short:
+            values = self._short(points, 0, 0).value
+            if self._agrees(points, values):
+                return values
+            self._short = self._next_shortest()
+        return self._exact(points, self._sample, 0).value
+
+    @property
+    def problem(self) -> LifeTest:
+        """The shortest problem that has agreed so far. Unless it is the exact one, its only sample is this one."""
+        return self._short or self._exact
+
+    def holds(self, problem: LifeTest, points: Array) -> bool:
+        """Tell whether what was the shortest problem still is, after a check at some points."""
+        if self._short:
+            self(points)
+        return problem is self.problem
+
+    def _agrees(self, points: Array, values: Array) -> bool:
+        # The error grows outwards, so it is tried at the outermost points that have any probability.
+        plausible = np.flatnonzero(values > values.max() - 25)
+        if not plausible.size:
+            return False
+        columns = points.T[:, plausible]
+        tried = np.concatenate([plausible[columns.argmin(axis=1)], plausible[columns.argmax(axis=1)], plausible[:8]])
+        error = np.abs(self._exact(points[tried], self._sample, 0).value - values[tried])
+        return bool(error.max() < TOLERANCE + 1e-13 * abs(values.max()))

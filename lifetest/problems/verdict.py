@@ -1,0 +1,56 @@
+"""Whether one fit has a maximum, and what to tell the user when it has none."""
+
+from lifetest.engine.boundary import Verdict
+from lifetest.engine.maximum import boundary_verdict
+from lifetest.engine.newton import INVALID
+from lifetest.errors import DataError, listed
+from lifetest.problems.boundaries.limits import is_no_better_than
+from lifetest.problems.fitted import distribution_of
+from lifetest.problems.life_test import Fits
+
+
+def judge(found: Fits) -> Verdict:
+    """Return the verdict on a batch of one."""
+    if found.interior[0]:
+        return Verdict("interior", float(found.value[0]), _barely_shown(found))
+    if found.search.outcome[0] == INVALID:
+        _refuse(found)
+    verdict = boundary_verdict(found)
+    if found.limit and found.at_limit[0]:
+        return verdict._replace(message=f"{verdict.message} {judge(found.limit).message}".strip())
+    return verdict
+
+
+def in_doubt(found: Fits) -> str:
+    """For a batch of one, name whatever the family adds to a simpler one that the data do not show."""
+    lacking = dict.fromkeys(lacks for lacks, _ in _unshown(found))
+    return listed(lacking) if lacking else ""
+
+
+def _unshown(found: Fits) -> list[tuple[str, Fits]]:
+    if not found.settled[0]:
+        return []
+    return [(lacks, fits) for lacks, fits in found.problem.simpler_fits if is_no_better_than(found, fits)[0]]
+
+
+def _barely_shown(found: Fits) -> str:
+    """Return a warning if a peak is no higher above that of a simpler family than chance would put it."""
+    sentences = [
+        f"The data show no clear {lacks}: the objective is only {max(found.value[0] - fits.value[0], 0):.2g} above "
+        f"that of {fits.problem.family.name}, which chance can explain."
+        for lacks, fits in _unshown(found)
+    ]
+    if sentences:
+        sentences.append("So near to the boundary, the chi-square cut of an interval does not hold.")
+    return " ".join(sentences)
+
+
+def _refuse(found: Fits) -> None:
+    """Refuse a sample that was impossible at every start, naming any flaw in the family's formula."""
+    problem = found.problem
+    _, params = distribution_of(found)
+    problem.family.check_formula(params, float(problem.rows.time.max()))
+    raise DataError(
+        f"{problem.subject} is zero or undefined for this sample at every starting value tried. Check that log S "
+        "falls from 0 as time grows, or give the times in a unit that brings them nearer to 1."
+    )
