@@ -11,8 +11,8 @@ from lifetest.engine.independent import SideBySide, side_by_side
 from lifetest.engine.problem import Target
 from lifetest.engine.profile import profile
 from lifetest.errors import DataError, choose, option, warn
-from lifetest.inference.bayes import stack
 from lifetest.inference.bayes.credible import CREDIBLE, credible_interval
+from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit

@@ -16,7 +16,7 @@ from scipy import stats
 
 import lifetest as lt
 from lifetest.diagnostics.report import chains, figures
-from lifetest.inference.bayes import stack
+from lifetest.inference.bayes.idata import stack
 from lifetest.inference.display import table_html
 from tests.support import quietly
 

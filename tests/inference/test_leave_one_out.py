@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.inference.bayes import stack
+from lifetest.inference.bayes.idata import stack
 from tests.support import DESIGNS, REFERENCE, quietly
 
 FIELD = lt.Sample(

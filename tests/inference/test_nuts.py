@@ -12,7 +12,7 @@ from scipy import stats
 
 import lifetest as lt
 from lifetest.cli import main
-from lifetest.inference.bayes import metropolis, segments
+from lifetest.inference.bayes.samplers import metropolis, segments
 from tests.support import ROOT, quietly
 
 PRIOR = {"rate": "gamma(1, 1)"}

@@ -9,10 +9,12 @@ from scipy import special, stats
 
 import lifetest as lt
 from lifetest.errors import collecting
-from lifetest.inference.bayes import metropolis, sampling, segments, stack
-from lifetest.inference.bayes.labels import relabellings
-from lifetest.inference.bayes.peaks import Peaks, distinct, starts_apart
-from lifetest.inference.bayes.proposal import Proposal
+from lifetest.inference.bayes import sampling
+from lifetest.inference.bayes.geometry.labels import relabellings
+from lifetest.inference.bayes.geometry.peaks import Peaks, distinct, starts_apart
+from lifetest.inference.bayes.idata import stack
+from lifetest.inference.bayes.samplers import metropolis, segments
+from lifetest.inference.bayes.samplers.proposal import Proposal
 from tests.support import quietly
 
 CLUSTERS = lt.read(Path(__file__).with_name("three_clusters.csv"))

@@ -8,8 +8,10 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import lifetest as lt
-from lifetest.inference.bayes import credible, metropolis, stack
-from lifetest.inference.bayes.checks import mixing_warnings
+from lifetest.inference.bayes import credible
+from lifetest.inference.bayes.checks.moments import mixing_warnings
+from lifetest.inference.bayes.idata import stack
+from lifetest.inference.bayes.samplers import metropolis
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.terms.condensed import TOLERANCE, Condensed
 from tests.support import CHEN, FAMILIES, quietly, reference, typical

@@ -4,7 +4,7 @@ from scipy import stats
 
 import lifetest as lt
 from lifetest.errors import collecting
-from lifetest.inference.bayes.straightening import Straightening
+from lifetest.inference.bayes.geometry.straightening import Straightening
 from tests.support import quietly
 
 VAGUE = dict.fromkeys(["shape", "rate"], "gamma(0.0001, 0.0001)")

@@ -11,11 +11,12 @@ import pytest
 from scipy import stats
 
 import lifetest as lt
-from lifetest.inference.bayes import segments, stack
-from lifetest.inference.bayes.metropolis import target_of
-from lifetest.inference.bayes.proposal import Proposal
-from lifetest.inference.bayes.straightening import Straightening
-from lifetest.inference.bayes.trajectories import MOST_DEPTH, transitions
+from lifetest.inference.bayes.geometry.straightening import Straightening
+from lifetest.inference.bayes.idata import stack
+from lifetest.inference.bayes.samplers import segments
+from lifetest.inference.bayes.samplers.metropolis import target_of
+from lifetest.inference.bayes.samplers.proposal import Proposal
+from lifetest.inference.bayes.samplers.trajectories import MOST_DEPTH, transitions
 from lifetest.problems.terms import condensed
 from tests.support import ROOT, quietly
 

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import lifetest as lt
-from lifetest.inference.bayes import stack
+from lifetest.inference.bayes.idata import stack
 from tests.support import CHEN, DESIGNS, REFERENCE, quietly, typical
 
 FIELD = lt.Sample(

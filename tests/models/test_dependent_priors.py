@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 import lifetest as lt
-from lifetest.inference.bayes import stack
+from lifetest.inference.bayes.idata import stack
 from tests.support import quietly
 
 pytestmark = pytest.mark.usefixtures("interpreted")

@@ -12,7 +12,7 @@ from lifetest.diagnostics.report import figures, sentences
 from lifetest.diagnostics.report.findings import Findings, find
 from lifetest.errors import DataError, chosen_seed, collecting, listed, whole
 from lifetest.files import PathLike, write_text
-from lifetest.inference.bayes import stack
+from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.display import table_html
 from lifetest.inference.fit import Fit

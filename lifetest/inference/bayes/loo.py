@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lifetest.errors import listed, warn
-from lifetest.inference.bayes import stack
-from lifetest.inference.bayes.pointwise import Units
+from lifetest.inference.bayes.idata import stack
+from lifetest.inference.bayes.idata.pointwise import Units
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.likelihoods.families.signature import variable_name
 from lifetest.samples.rows import Array

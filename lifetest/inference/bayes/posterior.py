@@ -11,12 +11,12 @@ import pandas as pd
 from lifetest.engine.maximum import estimate
 from lifetest.errors import choose, flag, listed, warn
 from lifetest.files import PathLike
-from lifetest.inference.bayes import stack, storage
-from lifetest.inference.bayes.checks import REACH, without_moment
+from lifetest.inference.bayes.checks.influence import Influence
+from lifetest.inference.bayes.checks.moments import REACH, without_moment
 from lifetest.inference.bayes.credible import CREDIBLE, credible_interval
-from lifetest.inference.bayes.influence import Influence
+from lifetest.inference.bayes.idata import stack, storage
+from lifetest.inference.bayes.idata.pointwise import by_unit, with_log_likelihood
 from lifetest.inference.bayes.losses import Loss
-from lifetest.inference.bayes.pointwise import by_unit, with_log_likelihood
 from lifetest.inference.curves import Curves
 from lifetest.inference.display import Displayed, noted
 from lifetest.inference.fit import fit_prepared, frame, method_of

@@ -11,13 +11,16 @@ import numpy as np
 from lifetest.engine.maximum import estimate
 from lifetest.engine.newton import INVALID
 from lifetest.errors import DataError, choose, chosen_seed, generator, listed, probability, warn, whole
-from lifetest.inference.bayes import checks, crests, metropolis, nuts, segments, stack, survey
-from lifetest.inference.bayes.influence import Influence
-from lifetest.inference.bayes.peaks import Peaks
-from lifetest.inference.bayes.pointwise import with_log_likelihood
+from lifetest.inference.bayes.checks import moments
+from lifetest.inference.bayes.checks.influence import Influence
+from lifetest.inference.bayes.checks.validity import validity_warnings
+from lifetest.inference.bayes.geometry import profiles, survey
+from lifetest.inference.bayes.geometry.peaks import Peaks
+from lifetest.inference.bayes.geometry.straightening import straighten
+from lifetest.inference.bayes.idata import stack
+from lifetest.inference.bayes.idata.pointwise import with_log_likelihood
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.bayes.straightening import straighten
-from lifetest.inference.bayes.validity import validity_warnings
+from lifetest.inference.bayes.samplers import metropolis, segments, through_pymc
 from lifetest.inference.fit import Fit, fit_prepared, method_of
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
@@ -110,7 +113,7 @@ def posterior(
     """
     choose("sampler", sampler, SAMPLERS)
     for option in nuts_options:
-        choose("option", option, [*inspect.signature(posterior).parameters][:-1] + list(nuts.OPTIONS))
+        choose("option", option, [*inspect.signature(posterior).parameters][:-1] + list(through_pymc.OPTIONS))
     if nuts_options and sampler != "nuts":
         raise DataError(f"Only NUTS takes {listed(nuts_options)}; the {sampler} sampler tunes itself.")
     method = method_of(basis)
@@ -128,19 +131,19 @@ def posterior(
     peaks = survey.peaks_of(mode)[0]
     mode = survey.moved_to(mode, peaks)
     # Under a PyMC prior the engine has only a stand-in for the posterior, and an improper one has no shares.
-    crest = None if messages or has_pymc_priors else crests.follow(mode).of(0)
+    crest = None if messages or has_pymc_priors else profiles.follow(mode).of(0)
     settings: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "rng": rng}
     settings["straightening"] = straighten(crest, peaks) if crest else None
-    if sampler == "nuts" and nuts.is_needed(resolved, nuts_options):
-        idata = nuts.run(mode.problem, peaks, sample, resolved, progress=progress, **settings, **nuts_options)
+    if sampler == "nuts" and through_pymc.is_needed(resolved, nuts_options):
+        idata = through_pymc.run(mode.problem, peaks, sample, resolved, progress=progress, **settings, **nuts_options)
         library = nuts_options.get("nuts_sampler") or "pymc"
         if survey.has_rival_peaks(mode, peaks):
-            messages.append(checks.pymc_peak_warning(has_pymc_priors))
+            messages.append(moments.pymc_peak_warning(has_pymc_priors))
     else:
         walked = _own_chains(mode.problem, peaks, sampler, settings, progress, nuts_options)
         idata = _idata(mode, sample, walked.points, walked.statistics)
         library = "lifetest"
-        messages += checks.unvisited_peak_warnings(
+        messages += moments.unvisited_peak_warnings(
             mode.parameters, peaks, walked.points.reshape(-1, mode.parameters.count)
         )
     stack.name_library(idata, library)
@@ -149,12 +152,12 @@ def posterior(
     _add_centred(idata, family, resolved)
     result = Posterior(family, sample, resolved, sampler, basis, seed, idata, ())
     divergences = int(idata.sample_stats["diverging"].sum()) if sampler == "nuts" else 0
-    messages += checks.mixing_warnings({t.name: result.draws_of(t) for t in all_targets(family)}, divergences)
+    messages += moments.mixing_warnings({t.name: result.draws_of(t) for t in all_targets(family)}, divergences)
     messages += validity_warnings(fit, result.params)
     if doubt := in_doubt(fit.estimates):
         messages.append(f"The data show no clear {doubt}, so what the posterior says of it rests on the prior.")
-    if crest and crests.has_vague_priors(mode)[0]:
-        messages += checks.far_mass_warnings(
+    if crest and profiles.has_vague_priors(mode)[0]:
+        messages += moments.far_mass_warnings(
             family.parameters, crest.missed_mass(mode.parameters.points(result.params))
         )
     messages += origin_warnings(family)
@@ -176,7 +179,7 @@ def _own_chains(
         metropolis.check_conjugate(problem)
     if sampler != "nuts":
         return metropolis.run(problem, 0, peaks, gibbs=sampler == "gibbs", **settings)
-    accept = probability("target_accept", options.get("target_accept", nuts.TARGET_ACCEPT))
+    accept = probability("target_accept", options.get("target_accept", through_pymc.TARGET_ACCEPT))
     with _progress(settings["chains"] * (settings["tune"] + settings["draws"]), progress) as advance:
         return segments.run(problem, peaks, target_accept=accept, advance=advance, **settings)
 
@@ -241,7 +244,7 @@ def _mode(fit: Fit, priors: dict[str, Any], basis: str) -> tuple[Fits, list[str]
     mode = estimate(LifeTest(fit.family, fit.sample.rows, basis, own, jacobian=True))
     if mode.search.outcome[0] == INVALID:
         raise DataError("The posterior is zero wherever the priors allow. Check that they suit the unit of time.")
-    endless = checks.improper(mode)
+    endless = moments.improper(mode)
     if flat and (not mode.interior[0] or (endless and fit.status != "interior")):
         raise DataError(
             f"With a flat prior on {listed(flat)} the posterior is improper: the likelihood does not fall away along "

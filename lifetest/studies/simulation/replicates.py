@@ -9,10 +9,12 @@ import numpy as np
 
 from lifetest.engine.maximum import estimate
 from lifetest.engine.newton import INVALID
-from lifetest.inference.bayes import credible, crests, metropolis, survey
+from lifetest.inference.bayes import credible
+from lifetest.inference.bayes.geometry import profiles, survey
+from lifetest.inference.bayes.geometry.peaks import unvisited
+from lifetest.inference.bayes.geometry.straightening import straighten
 from lifetest.inference.bayes.lindley import Expansion
-from lifetest.inference.bayes.peaks import unvisited
-from lifetest.inference.bayes.straightening import straighten
+from lifetest.inference.bayes.samplers import metropolis
 from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, RESAMPLED, calibrated
 from lifetest.inference.intervals.bootstrap import bootstrap_interval, resample
 from lifetest.inference.intervals.calibration import Calibration
@@ -147,8 +149,8 @@ def _sampled(
     found: dict[tuple[str, str], Array] = defaultdict(lambda: np.full((len(names), size), np.nan))
     # Crests take time, and only a vague prior lets a posterior stretch far enough to need them.
     valid, missed = mode.search.outcome != INVALID, np.zeros(size)
-    vague = np.flatnonzero(valid & crests.has_vague_priors(mode))
-    followed = crests.follow(mode.take(vague)) if vague.size else None
+    vague = np.flatnonzero(valid & profiles.has_vague_priors(mode))
+    followed = profiles.follow(mode.take(vague)) if vague.size else None
     surveyed = survey.peaks_of(mode.take(np.flatnonzero(valid))) if valid.any() else []
     for i, peaks in zip(np.flatnonzero(valid), surveyed, strict=True):
         crest = followed.of(int(np.searchsorted(vague, i))) if followed and i in vague else None

@@ -7,8 +7,8 @@ import numpy as np
 from lifetest.engine.derivatives import Derivatives
 from lifetest.engine.estimates import Estimates
 from lifetest.engine.newton import PEAK, Search, maximise
-from lifetest.inference.bayes.labels import relabellings
-from lifetest.inference.bayes.peaks import MATTERS, Peaks, distinct
+from lifetest.inference.bayes.geometry.labels import relabellings
+from lifetest.inference.bayes.geometry.peaks import MATTERS, Peaks, distinct
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.samples.rows import Array
 

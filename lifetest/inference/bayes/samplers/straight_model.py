@@ -5,7 +5,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace
 
-from lifetest.inference.bayes.straightening import Straightening
+from lifetest.inference.bayes.geometry.straightening import Straightening
 from lifetest.likelihoods.families.signature import variable_name
 from lifetest.models.factory import OBSERVED
 from lifetest.models.observed import observe

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lifetest.errors import DataError, generator
-from lifetest.inference.bayes import stack
+from lifetest.inference.bayes.idata import stack
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.simulate import Lives, truncated_lives
 from lifetest.problems.parameters import FamilyParameters

@@ -18,7 +18,7 @@ import numpy as np
 
 from lifetest.errors import DataError, shown
 from lifetest.files import PathLike, named, reason_for, write_bytes
-from lifetest.inference.bayes import stack
+from lifetest.inference.bayes.idata import stack
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family

@@ -14,12 +14,12 @@ from functools import partial
 
 import numpy as np
 
-from lifetest.inference.bayes import metropolis
-from lifetest.inference.bayes.metropolis import Chains
-from lifetest.inference.bayes.peaks import Peaks
-from lifetest.inference.bayes.proposal import Proposal
-from lifetest.inference.bayes.straightening import Straightening
-from lifetest.inference.bayes.trajectories import Density, Transitions, transitions
+from lifetest.inference.bayes.geometry.peaks import Peaks
+from lifetest.inference.bayes.geometry.straightening import Straightening
+from lifetest.inference.bayes.samplers import metropolis
+from lifetest.inference.bayes.samplers.metropolis import Chains
+from lifetest.inference.bayes.samplers.proposal import Proposal
+from lifetest.inference.bayes.samplers.trajectories import Density, Transitions, transitions
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.terms.condensed import Condensed
 from lifetest.samples.rows import Array

@@ -7,10 +7,10 @@ import numpy as np
 import pytensor
 
 from lifetest.errors import DataError, choose, probability, whole
-from lifetest.inference.bayes import stack
-from lifetest.inference.bayes.metropolis import starts_of, target_of
-from lifetest.inference.bayes.peaks import Peaks
-from lifetest.inference.bayes.straightening import Straightening
+from lifetest.inference.bayes.geometry.peaks import Peaks
+from lifetest.inference.bayes.geometry.straightening import Straightening
+from lifetest.inference.bayes.idata import stack
+from lifetest.inference.bayes.samplers.metropolis import starts_of, target_of
 from lifetest.interrupts import interruptible
 from lifetest.likelihoods.families.signature import variable_name
 from lifetest.priors.resolve import Priors, centred_names, is_pymc
@@ -101,7 +101,7 @@ def run(
     stack.arviz()
     import pymc as pm
 
-    from lifetest.inference.bayes.straight_model import FREE, straight_model
+    from lifetest.inference.bayes.samplers.straight_model import FREE, straight_model
     from lifetest.likelihoods.numerics.lowering import double_precision
     from lifetest.models.factory import model
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.inference.bayes.crests import Crests
-from lifetest.inference.bayes.peaks import Peaks
+from lifetest.inference.bayes.geometry.peaks import Peaks
+from lifetest.inference.bayes.geometry.profiles import Crests
 from lifetest.samples.rows import Array
 
 # Falls of the log-density: within the first a sampler spends its time, and past the second it never goes.

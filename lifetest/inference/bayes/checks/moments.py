@@ -11,9 +11,9 @@ import numpy as np
 from lifetest.engine.derivatives import Derivatives
 from lifetest.engine.newton import RIDGE, maximise
 from lifetest.errors import listed
-from lifetest.inference.bayes import stack
+from lifetest.inference.bayes.geometry.peaks import Peaks, unvisited
+from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.losses import Loss
-from lifetest.inference.bayes.peaks import Peaks, unvisited
 from lifetest.priors import Flat
 from lifetest.problems.life_test import Fits
 from lifetest.problems.parameters import FamilyParameters

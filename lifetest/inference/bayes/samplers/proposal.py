@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifetest.inference.bayes.peaks import Peaks
+from lifetest.inference.bayes.geometry.peaks import Peaks
 from lifetest.samples.rows import Array
 
 # Degrees of freedom. Polynomial tails outlast those of any proper posterior in log-parameters.

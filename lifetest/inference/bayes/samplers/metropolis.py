@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lifetest.errors import DataError
-from lifetest.inference.bayes.peaks import LogDensity, Peaks, starts_apart
-from lifetest.inference.bayes.proposal import Proposal
-from lifetest.inference.bayes.straightening import Straightening
+from lifetest.inference.bayes.geometry.peaks import LogDensity, Peaks, starts_apart
+from lifetest.inference.bayes.geometry.straightening import Straightening
+from lifetest.inference.bayes.samplers.proposal import Proposal
 from lifetest.priors import Gamma
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.terms.condensed import Condensed

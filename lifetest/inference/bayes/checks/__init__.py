@@ -1,0 +1,1 @@
+"""The checks of whether a posterior's draws can be trusted."""

@@ -1,0 +1,1 @@
+"""Draws as ArviZ holds them: its two versions, pointwise likelihoods, and files."""

@@ -1,0 +1,1 @@
+"""The samplers: Metropolis and NUTS on any log-density, the Gibbs step, and NUTS through PyMC."""
