@@ -10,7 +10,7 @@ from lifetest.cli.splitting import by_term
 from lifetest.cli.values import number_or_text
 from lifetest.errors import DataError, choose, listed
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import matching, values_in, variables_of
+from lifetest.likelihoods.families.covariates.conditions import matching, values_in, variables_of
 from lifetest.samples.reading.steps import read_steps
 
 

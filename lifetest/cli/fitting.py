@@ -19,7 +19,7 @@ from lifetest.inference.fit import METHODS, Fit
 from lifetest.inference.intervals.calibrated import RESAMPLES
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.likelihoods.binding import prepare
-from lifetest.likelihoods.families.conditions import in_words
+from lifetest.likelihoods.families.covariates.conditions import in_words
 from lifetest.priors.resolve import checked, describe_all
 from lifetest.samples.limits import MAX_DRAWS, MAX_RESAMPLES
 from lifetest.samples.sample import Sample

@@ -11,7 +11,7 @@ from lifetest.cli.conditions import steps_of
 from lifetest.cli.values import number_or_text, pairs
 from lifetest.errors import DataError, choose
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import matching, variables_of
+from lifetest.likelihoods.families.covariates.conditions import matching, variables_of
 from lifetest.samples import datasets
 from lifetest.samples.designs import Design
 from lifetest.samples.designs.choosing import OPTIONS, design_from

@@ -96,7 +96,7 @@ def forecast(options: Options) -> None:
     """Print the failures that are expected within each horizon."""
     from lifetest.cli import conditions, output
     from lifetest.inference.intervals.confidence import Confidence
-    from lifetest.likelihoods.families.conditions import in_words
+    from lifetest.likelihoods.families.covariates.conditions import in_words
 
     seed, confidence = chosen_seed(options.seed), Confidence(options.level, options.side)
     result, record = _result(options, seed)

@@ -14,7 +14,7 @@ from lifetest.inference.intervals import calibrated
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import from_links, interval_of, normal_quantile
 from lifetest.inference.prediction import Result, advice_on, check_interval, check_result, median_and_ends, thinned
-from lifetest.likelihoods.families.conditions import Given
+from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import Hazard, LifeTarget, Reliability, conditions_at
 from lifetest.samples.columns import times_column

@@ -16,7 +16,7 @@ from lifetest.inference.fit import Fit, information_criteria, quiet_fit
 from lifetest.likelihoods import families as built_in
 from lifetest.likelihoods.binding import failures_by_cause
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import variables_of
+from lifetest.likelihoods.families.covariates.conditions import variables_of
 from lifetest.samples.reading import as_sample
 from lifetest.samples.sample import Sample
 

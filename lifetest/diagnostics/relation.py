@@ -15,7 +15,7 @@ from lifetest.inference.display import noted
 from lifetest.inference.fit import Fit
 from lifetest.likelihoods.binding import bind, measure
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import variables_of
+from lifetest.likelihoods.families.covariates.conditions import variables_of
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.terms.likelihood import pointwise
 from lifetest.problems.verdict import judge

@@ -11,7 +11,7 @@ import pandas as pd
 from lifetest.inference.fit import Fit
 from lifetest.inference.prediction import Result, check_result
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import matching, variables_of
+from lifetest.likelihoods.families.covariates.conditions import matching, variables_of
 from lifetest.samples.rows import Array, Rows
 
 _TIMES = ("time", "upper", "entry", "cutoff")

@@ -14,7 +14,7 @@ from lifetest.inference.fit import Fit
 from lifetest.inference.prediction import Result, check_result, thinned
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import Given, in_words, values_in
+from lifetest.likelihoods.families.covariates.conditions import Given, in_words, values_in
 from lifetest.problems.targets import Conditions, conditions_at
 from lifetest.samples.levels import measured
 from lifetest.samples.rows import Array, Rows

@@ -13,7 +13,7 @@ from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result, check_result
 from lifetest.inference.reach import note_on
-from lifetest.likelihoods.families.conditions import ALONE, Given
+from lifetest.likelihoods.families.covariates.conditions import ALONE, Given
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import Conditions, Quantile, conditions_at
 from lifetest.samples.rows import Array

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from lifetest.errors import DataError, shown
 from lifetest.inference.reach import note_on
-from lifetest.likelihoods.families import Family, conditions
-from lifetest.likelihoods.families.conditions import Given
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.covariates import conditions
+from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.samples.rows import Array
 
 # The values that are held at once, over all draws.

@@ -22,8 +22,8 @@ from lifetest.inference.reach import note_on
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.blocks import check_support
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import Given
-from lifetest.likelihoods.families.validity import objection_to
+from lifetest.likelihoods.families.built.validity import objection_to
+from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.priors import Prior
 from lifetest.priors.resolve import Priors
 from lifetest.problems.default_priors import complete

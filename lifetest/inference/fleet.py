@@ -11,8 +11,15 @@ from lifetest.engine.derivatives import Derivatives
 from lifetest.errors import DataError, option
 from lifetest.inference.prediction import Result, running
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import Given, evaluated, matching, start_of_step, values_in, variables_of
-from lifetest.likelihoods.families.scope import Scope
+from lifetest.likelihoods.families.covariates.conditions import (
+    Given,
+    evaluated,
+    matching,
+    start_of_step,
+    values_in,
+    variables_of,
+)
+from lifetest.likelihoods.families.covariates.scope import Scope
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import LifeTarget
 from lifetest.ranges import SHARE, Range

@@ -15,7 +15,7 @@ from lifetest.inference.fleet import FailingShare, Fleet, scaled_to
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result, check_result, median_and_ends, thinned
 from lifetest.inference.reach import note_on
-from lifetest.likelihoods.families.conditions import Given
+from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.targets import Times, an_age, each_of
 from lifetest.problems.verdict import in_doubt
 from lifetest.samples.limits import MAX_RESAMPLES

@@ -16,7 +16,7 @@ from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import interval_of
 from lifetest.inference.reach import note_on
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import Given, matching, variables_of
+from lifetest.likelihoods.families.covariates.conditions import Given, matching, variables_of
 from lifetest.likelihoods.numerics.quadrature import spent_by
 from lifetest.likelihoods.simulate import Lives
 from lifetest.problems.fitted import fitted_curve, fitted_log_survival, has_distribution

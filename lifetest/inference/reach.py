@@ -2,7 +2,7 @@
 
 from lifetest.errors import warn
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import Given, extrapolation
+from lifetest.likelihoods.families.covariates.conditions import Given, extrapolation
 
 # Accelerated tests are carried one or two widths of their range as a matter of course. Past this many it is a warning,
 # which also catches a temperature in the wrong unit.

@@ -19,8 +19,8 @@ from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result, check_result, thinned
 from lifetest.inference.reach import note_on
-from lifetest.likelihoods.families import conditions
-from lifetest.likelihoods.families.conditions import Given
+from lifetest.likelihoods.families.covariates import conditions
+from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.interference import System
 from lifetest.problems.fitted import innermost
 from lifetest.problems.life_test import Fits

@@ -9,8 +9,8 @@ import pandas as pd
 from lifetest.errors import DataError, choose, listed, option, shown, spelt
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import evaluated, matching, of_term, variables_of
-from lifetest.likelihoods.families.scope import Scale, Scope
+from lifetest.likelihoods.families.covariates.conditions import evaluated, matching, of_term, variables_of
+from lifetest.likelihoods.families.covariates.scope import Scale, Scope
 from lifetest.samples.columns import RowError, labels_column
 from lifetest.samples.designs import Design
 from lifetest.samples.levels import Levels, grouped, is_regroupable

@@ -11,7 +11,7 @@ from pytensor.tensor.random.basic import LogNormalRV
 from lifetest.errors import warn
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.signature import variable_name
+from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.models.observed import observe
 from lifetest.models.pymc_priors import PymcPriors

@@ -7,7 +7,7 @@ from pymc.distributions.shape_utils import change_dist_size
 from pytensor.graph.replace import graph_replace
 
 from lifetest.errors import DataError, listed
-from lifetest.likelihoods.families.signature import variable_name
+from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.priors.dependence import is_random, parents
 from lifetest.priors.resolve import Priors

@@ -12,8 +12,8 @@ from lifetest.engine.newton import INVALID
 from lifetest.errors import DataError, listed
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import in_words
-from lifetest.likelihoods.families.scope import Coefficient, Origins, Scope
+from lifetest.likelihoods.families.covariates.conditions import in_words
+from lifetest.likelihoods.families.covariates.scope import Coefficient, Origins, Scope
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.targets import Parameter
 from lifetest.samples.sample import Sample

@@ -12,7 +12,7 @@ import pytensor.tensor as pt
 
 from lifetest.engine.batch import Array
 from lifetest.likelihoods.families import Coordinates, Family
-from lifetest.likelihoods.families.conditions import term_of
+from lifetest.likelihoods.families.covariates.conditions import term_of
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.ranges import REAL, Range
 

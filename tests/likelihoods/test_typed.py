@@ -12,7 +12,7 @@ from scipy import special, stats
 
 import lifetest as lt
 from lifetest.cli import main
-from lifetest.likelihoods.families.typed import FUNCTIONS
+from lifetest.likelihoods.families.definition.typed import FUNCTIONS
 from lifetest.studies.simulation import spec
 from tests.support import CHEN
 

@@ -12,7 +12,7 @@ from lifetest.diagnostics.views import View, level_at, levels_of, view_at, view_
 from lifetest.errors import DataError, warn
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
-from lifetest.likelihoods.families.conditions import Given
+from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.targets import Incidence, LifeTarget
 
 _MOST_STEPS = 1000

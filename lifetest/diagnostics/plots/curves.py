@@ -12,7 +12,7 @@ from lifetest.diagnostics.views import View, thinned_steps, view_at, view_of_res
 from lifetest.errors import DataError, option
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
-from lifetest.likelihoods.families.conditions import Given, in_words, values_in
+from lifetest.likelihoods.families.covariates.conditions import Given, in_words, values_in
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample

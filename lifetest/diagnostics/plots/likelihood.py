@@ -13,7 +13,7 @@ from lifetest.engine.profile import profile_links
 from lifetest.errors import DataError, choose, probability, shown
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.direct import normal_quantile
-from lifetest.likelihoods.families.conditions import Given
+from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.targets import LifeTarget, named
 from lifetest.samples.rows import Array
 

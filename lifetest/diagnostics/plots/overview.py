@@ -8,7 +8,7 @@ from lifetest.diagnostics.plots.causes import incidence
 from lifetest.diagnostics.plots.probabilities import probability
 from lifetest.diagnostics.plots.stress import life_stress
 from lifetest.inference.fit import Fit
-from lifetest.likelihoods.families.conditions import Given, variables_of
+from lifetest.likelihoods.families.covariates.conditions import Given, variables_of
 
 _MOST_VARIABLES = 2
 

@@ -14,8 +14,8 @@ from lifetest.errors import DataError, choose, listed, option
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
-from lifetest.likelihoods.families.conditions import ALONE, Given, in_words, of_term, values_in, variables_of
-from lifetest.likelihoods.families.structure import ordinary
+from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, in_words, of_term, values_in, variables_of
+from lifetest.likelihoods.families.definition.structure import ordinary
 from lifetest.problems.targets import Conditions, LifeTarget, Reliability, conditions_at
 from lifetest.samples.rows import Array
 

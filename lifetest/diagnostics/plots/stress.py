@@ -27,7 +27,14 @@ from lifetest.errors import DataError, choose, probability
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result, check_result
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import Given, evaluated, in_words, matching, values_in, variables_of
+from lifetest.likelihoods.families.covariates.conditions import (
+    Given,
+    evaluated,
+    in_words,
+    matching,
+    values_in,
+    variables_of,
+)
 from lifetest.problems.targets import LifeTarget, Quantile, conditions_at
 from lifetest.samples.rows import Array, Rows
 

@@ -17,7 +17,7 @@ from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.display import table_html
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
-from lifetest.likelihoods.families.conditions import Given, in_words, variables_of
+from lifetest.likelihoods.families.covariates.conditions import Given, in_words, variables_of
 from lifetest.problems.targets import LifeTarget, Times, all_targets, conditions_at
 from lifetest.samples.designs import RankedSet
 from lifetest.samples.levels import Levels

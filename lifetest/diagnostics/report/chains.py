@@ -6,7 +6,7 @@ import numpy as np
 
 from lifetest.diagnostics.plots.canvas import GUIDE, axes, colours
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.likelihoods.families.signature import variable_name
+from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.samples.rows import Array
 
 _MOST_LAGS = 30

@@ -15,7 +15,7 @@ from lifetest.diagnostics.report.chains import draw_chains
 from lifetest.diagnostics.report.findings import Findings
 from lifetest.errors import DataError, listed
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.likelihoods.families.conditions import variables_of
+from lifetest.likelihoods.families.covariates.conditions import variables_of
 
 Plot = Callable[..., Any]
 

@@ -24,7 +24,7 @@ from lifetest.inference.prediction import predict
 from lifetest.inference.reach import note_on
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import ALONE, Given, matching, values_in
+from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, matching, values_in
 from lifetest.problems.guides import guide_of
 from lifetest.problems.targets import (
     Hazard,

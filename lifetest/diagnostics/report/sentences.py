@@ -15,7 +15,7 @@ from lifetest.inference.display import figure
 from lifetest.inference.fit import Fit
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import failures_by_cause
-from lifetest.likelihoods.families.conditions import in_words, variables_of
+from lifetest.likelihoods.families.covariates.conditions import in_words, variables_of
 from lifetest.likelihoods.families.wording import in_prose
 from lifetest.problems.targets import Incidence, LifeTarget, Quantile, Reliability
 

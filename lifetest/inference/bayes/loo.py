@@ -9,7 +9,7 @@ from lifetest.errors import listed, warn
 from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.idata.pointwise import Units
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.likelihoods.families.signature import variable_name
+from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.samples.rows import Array
 
 # Past this Pareto k the importance weights are too uneven for any practical number of draws.

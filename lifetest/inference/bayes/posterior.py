@@ -23,8 +23,8 @@ from lifetest.inference.fit import fit_prepared, frame, method_of
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.reach import note_on
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import Given
-from lifetest.likelihoods.families.signature import variable_name
+from lifetest.likelihoods.families.covariates.conditions import Given
+from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.priors import Prior
 from lifetest.priors.resolve import describe_all
 from lifetest.problems.life_test import Fits, LifeTest

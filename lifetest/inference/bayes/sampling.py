@@ -24,8 +24,8 @@ from lifetest.inference.bayes.samplers import metropolis, segments, through_pymc
 from lifetest.inference.fit import Fit, fit_prepared, method_of
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import Given
-from lifetest.likelihoods.families.signature import variable_name
+from lifetest.likelihoods.families.covariates.conditions import Given
+from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.priors import Flat, Prior
 from lifetest.priors.distributions import AT_CENTRE
 from lifetest.priors.resolve import Priors, centred_names, is_pymc

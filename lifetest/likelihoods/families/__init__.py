@@ -3,7 +3,8 @@
 import pandas as pd
 
 from lifetest.errors import choose
-from lifetest.likelihoods.families import (
+from lifetest.likelihoods.families.built.calls import from_call
+from lifetest.likelihoods.families.catalogue import (
     burr,
     classical,
     first_passage,
@@ -14,7 +15,6 @@ from lifetest.likelihoods.families import (
     prentice,
     weighted,
 )
-from lifetest.likelihoods.families.built.calls import from_call
 from lifetest.likelihoods.families.family import Coordinates, Family, Limit
 
 __all__ = ["ALIASES", "Coordinates", "Family", "Limit", "get", "is_built_in", "names", "table"]

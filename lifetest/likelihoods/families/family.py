@@ -11,8 +11,9 @@ import cloudpickle
 import numpy as np
 
 from lifetest.errors import DataError, choose, generator, listed, shown, spelt
-from lifetest.likelihoods.families import conditions, structure
-from lifetest.likelihoods.families.bounds import (
+from lifetest.likelihoods.families.covariates import conditions
+from lifetest.likelihoods.families.definition import structure
+from lifetest.likelihoods.families.definition.bounds import (
     Bounds,
     all_ranges,
     checked_bounds,
@@ -20,13 +21,13 @@ from lifetest.likelihoods.families.bounds import (
     from_trial,
     on_trials,
 )
-from lifetest.likelihoods.families.formulas import AsWritten, Formula, Stabilised, Support, derive
+from lifetest.likelihoods.families.definition.formulas import AsWritten, Formula, Stabilised, Support, derive
+from lifetest.likelihoods.families.definition.signature import parameter_names
+from lifetest.likelihoods.families.definition.typed import typed_formula
 from lifetest.likelihoods.families.plain import Plain
 from lifetest.likelihoods.families.ridges import Coordinates as Coordinates
 from lifetest.likelihoods.families.ridges import Hints, Start
 from lifetest.likelihoods.families.ridges import Limit as Limit
-from lifetest.likelihoods.families.signature import parameter_names
-from lifetest.likelihoods.families.typed import typed_formula
 from lifetest.likelihoods.numerics.inversion import invert
 from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.ranges import POSITIVE, REAL, Range

@@ -3,11 +3,11 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
-from lifetest.likelihoods.families.scope import Coefficient, Scope
+from lifetest.likelihoods.families.covariates.scope import Coefficient, Scope
 from lifetest.likelihoods.families.wording import in_prose
 
 if TYPE_CHECKING:
-    from lifetest.likelihoods.families.built.terms import Term, Terms
+    from lifetest.likelihoods.families.covariates.terms import Term, Terms
     from lifetest.likelihoods.families.family import Family
 
 

@@ -9,7 +9,7 @@ from lifetest.engine.boundary import Verdict
 from lifetest.engine.problem import Target
 from lifetest.errors import listed
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import ALONE, of_term
+from lifetest.likelihoods.families.covariates.conditions import ALONE, of_term
 from lifetest.problems.boundaries.base import Fits, LifeBoundary
 from lifetest.problems.parameters import as_columns
 from lifetest.problems.targets import Conditions, Reliability

@@ -13,7 +13,7 @@ from scipy import special
 from lifetest.engine.batch import Array
 from lifetest.likelihoods.families import Limit
 from lifetest.likelihoods.families.built import Defective, Mixture
-from lifetest.likelihoods.families.conditions import at_the_centre
+from lifetest.likelihoods.families.covariates.conditions import at_the_centre
 from lifetest.problems.guides.built import BuiltGuide, with_failures_weighted
 from lifetest.problems.guides.plain import Starts, new_guide
 from lifetest.samples.rows import Rows

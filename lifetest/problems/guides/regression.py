@@ -11,7 +11,7 @@ from lifetest.likelihoods.families import Limit
 from lifetest.likelihoods.families.built import Regression
 from lifetest.likelihoods.families.built.base import Part
 from lifetest.likelihoods.families.built.regression import ON_TIME
-from lifetest.likelihoods.families.conditions import of_term
+from lifetest.likelihoods.families.covariates.conditions import of_term
 from lifetest.problems.guides.built import BuiltGuide, aged
 from lifetest.problems.guides.plain import Edge, Starts, new_guide
 from lifetest.samples.rows import Rows

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from lifetest.likelihoods import families
-from lifetest.likelihoods.families import Coordinates, Family, Limit, structure
+from lifetest.likelihoods.families import Coordinates, Family, Limit
+from lifetest.likelihoods.families.definition import structure
 from lifetest.likelihoods.families.ridges import Hints, Start
 from lifetest.ranges import POSITIVE
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from lifetest.errors import DataError, choose, number, parse_call, probability, shown
-from lifetest.likelihoods.families import Family, conditions
-from lifetest.likelihoods.families.conditions import ALONE, Given
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.covariates import conditions
+from lifetest.likelihoods.families.covariates.conditions import ALONE, Given
 from lifetest.problems.targets.base import Conditions, LifeTarget, Parameter
 from lifetest.problems.targets.curves import Hazard, Quantile, Reliability
 from lifetest.problems.targets.incidence import Incidence

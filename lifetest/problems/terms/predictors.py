@@ -11,7 +11,7 @@ import numpy as np
 
 from lifetest.engine.batch import Array
 from lifetest.likelihoods.blocks import Block, block_term
-from lifetest.likelihoods.families.conditions import of_term, term_of
+from lifetest.likelihoods.families.covariates.conditions import of_term, term_of
 from lifetest.likelihoods.numerics.lowering import Kernel, scalars
 from lifetest.problems.parameters import FamilyParameters, as_columns
 from lifetest.ranges import REAL

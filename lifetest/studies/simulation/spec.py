@@ -20,7 +20,7 @@ from lifetest.inference.intervals.confidence import SIDES, Confidence
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import measure
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.conditions import at_the_centre
+from lifetest.likelihoods.families.covariates.conditions import at_the_centre
 from lifetest.likelihoods.simulate import arrange, run
 from lifetest.priors import Flat, Prior
 from lifetest.priors.resolve import checked

@@ -10,7 +10,7 @@ from lifetest.engine.penalty import Penalty, profile_point
 from lifetest.engine.profile import profile_links
 from lifetest.errors import listed
 from lifetest.inference.fit import Fit
-from lifetest.likelihoods.families.conditions import at_the_centre
+from lifetest.likelihoods.families.covariates.conditions import at_the_centre
 from lifetest.priors import Flat, Prior
 from lifetest.problems.boundaries.bounds import sides_reached
 from lifetest.problems.targets import LifeTarget, Parameter, derived, parameter_targets

@@ -1,7 +1,7 @@
 """Whether a user's formula is a distribution under a posterior's draws."""
 
 from lifetest.inference.fit import LONG_AFTER, Fit
-from lifetest.likelihoods.families.validity import objection_to
+from lifetest.likelihoods.families.built.validity import objection_to
 from lifetest.samples.rows import Array
 
 # This many draws are checked, and a warning needs more than this share of them.

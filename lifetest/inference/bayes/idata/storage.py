@@ -22,7 +22,7 @@ from lifetest.inference.bayes.idata import stack
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.signature import variable_name
+from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.priors import Prior, parse
 from lifetest.priors.resolve import describe
 from lifetest.problems.life_test import LifeTest

@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace
 
 from lifetest.inference.bayes.geometry.straightening import Straightening
-from lifetest.likelihoods.families.signature import variable_name
+from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.models.factory import OBSERVED
 from lifetest.models.observed import observe
 from lifetest.problems.life_test import LifeTest

@@ -12,7 +12,7 @@ from lifetest.inference.bayes.geometry.straightening import Straightening
 from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.samplers.metropolis import starts_of, target_of
 from lifetest.interrupts import interruptible
-from lifetest.likelihoods.families.signature import variable_name
+from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.priors.resolve import Priors, centred_names, is_pymc
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.parameters import FamilyParameters

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from lifetest.errors import DataError, shown
+from lifetest.likelihoods.families.covariates.scope import Coefficient, Origins, Scope
+from lifetest.likelihoods.families.definition.formulas import Support
 from lifetest.likelihoods.families.family import Family
-from lifetest.likelihoods.families.formulas import Support
 from lifetest.likelihoods.families.ridges import Hints
-from lifetest.likelihoods.families.scope import Coefficient, Origins, Scope
 from lifetest.likelihoods.numerics.inversion import invert
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.ranges import REAL, Range
 from lifetest.samples.rows import Array
 
 if TYPE_CHECKING:
-    from lifetest.likelihoods.families.built.terms import Terms
+    from lifetest.likelihoods.families.covariates.terms import Terms
 
 
 # What results use these names for is not a parameter.

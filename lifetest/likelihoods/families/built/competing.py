@@ -9,9 +9,9 @@ import pytensor.tensor as pt
 
 from lifetest.errors import DataError, choose, listed, shown
 from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family
-from lifetest.likelihoods.families.conditions import ALONE
+from lifetest.likelihoods.families.covariates.conditions import ALONE
+from lifetest.likelihoods.families.definition.formulas import Support
 from lifetest.likelihoods.families.family import Family
-from lifetest.likelihoods.families.formulas import Support
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.likelihoods.numerics.lowering.tails import log_extreme_cdf, logaddexp
 from lifetest.samples.columns import label

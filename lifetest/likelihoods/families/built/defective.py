@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 
 from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family
 from lifetest.likelihoods.families.built.mixture import mixed
+from lifetest.likelihoods.families.definition.formulas import Support
 from lifetest.likelihoods.families.family import Family
-from lifetest.likelihoods.families.formulas import Support
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.ranges import SHARE
 from lifetest.samples.rows import Array

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from lifetest.errors import DataError, choose, listed, number
-from lifetest.likelihoods.families.bounds import checked_value
 from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family
+from lifetest.likelihoods.families.definition.bounds import checked_value
 from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.samples.rows import Array

@@ -11,11 +11,11 @@ import pytensor.tensor as pt
 
 from lifetest.errors import DataError, choose, listed, option, warn
 from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family, refuse_steps
-from lifetest.likelihoods.families.built.terms import Term, Terms, parse
-from lifetest.likelihoods.families.conditions import of_term, start_of_step
+from lifetest.likelihoods.families.covariates.conditions import of_term, start_of_step
+from lifetest.likelihoods.families.covariates.scope import Coefficient
+from lifetest.likelihoods.families.covariates.terms import Term, Terms, parse
+from lifetest.likelihoods.families.definition.formulas import Support
 from lifetest.likelihoods.families.family import Family
-from lifetest.likelihoods.families.formulas import Support
-from lifetest.likelihoods.families.scope import Coefficient
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.ranges import REAL
 from lifetest.samples.rows import Array

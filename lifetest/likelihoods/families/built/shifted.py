@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family, refuse_steps
+from lifetest.likelihoods.families.definition.formulas import OUTSIDE, Support
 from lifetest.likelihoods.families.family import Family
-from lifetest.likelihoods.families.formulas import OUTSIDE, Support
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.likelihoods.numerics.lowering.tails import as_double, branch
 from lifetest.ranges import POSITIVE

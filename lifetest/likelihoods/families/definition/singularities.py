@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifetest.likelihoods.families import structure
-from lifetest.likelihoods.families.bounds import from_trial
+from lifetest.likelihoods.families.definition import structure
+from lifetest.likelihoods.families.definition.bounds import from_trial
 from lifetest.likelihoods.numerics.lowering.nodes import Node, in_order
 from lifetest.ranges import Range
 from lifetest.samples.rows import Array

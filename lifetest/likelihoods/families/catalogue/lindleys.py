@@ -3,8 +3,8 @@
 import numpy as np
 import pytensor.tensor as pt
 
+from lifetest.likelihoods.families.catalogue.stable import log1p_minus
 from lifetest.likelihoods.families.family import Family
-from lifetest.likelihoods.families.stable import log1p_minus
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.samples.rows import Array
 

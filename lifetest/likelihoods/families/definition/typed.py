@@ -10,10 +10,10 @@ import pytensor.tensor as pt
 
 from lifetest.errors import DataError, listed, option, shown
 from lifetest.expressions import Expression
-from lifetest.likelihoods.families import structure
-from lifetest.likelihoods.families.bounds import all_ranges, on_trials
-from lifetest.likelihoods.families.formulas import Formula, Stabilised, Support
-from lifetest.likelihoods.families.signature import check_name
+from lifetest.likelihoods.families.definition import structure
+from lifetest.likelihoods.families.definition.bounds import all_ranges, on_trials
+from lifetest.likelihoods.families.definition.formulas import Formula, Stabilised, Support
+from lifetest.likelihoods.families.definition.signature import check_name
 from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.likelihoods.numerics.lowering.tails import as_double, log_ndtr
 from lifetest.ranges import POSITIVE, REAL, Range

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytensor.tensor as pt
 
+from lifetest.likelihoods.families.catalogue.stable import log_normal_density, polynomial
 from lifetest.likelihoods.families.family import Family, Limit
-from lifetest.likelihoods.families.stable import log_normal_density, polynomial
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.likelihoods.numerics.lowering.tails import log_ndtr
 

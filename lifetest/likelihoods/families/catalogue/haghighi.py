@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytensor.tensor as pt
 
+from lifetest.likelihoods.families.definition.formulas import Formula
 from lifetest.likelihoods.families.family import Family, Limit
-from lifetest.likelihoods.families.formulas import Formula
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.samples.rows import Array
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytensor.tensor as pt
 
-from lifetest.likelihoods.families import haghighi
+from lifetest.likelihoods.families.catalogue import haghighi
+from lifetest.likelihoods.families.catalogue.frechet import inverse_weibull, ridge_coordinates
+from lifetest.likelihoods.families.catalogue.stable import log_any, log_extreme_cdf, log_extreme_slope
 from lifetest.likelihoods.families.family import Family, Limit
-from lifetest.likelihoods.families.frechet import inverse_weibull, ridge_coordinates
-from lifetest.likelihoods.families.stable import log_any, log_extreme_cdf, log_extreme_slope
 from lifetest.likelihoods.numerics.lowering import Tensor
 
 

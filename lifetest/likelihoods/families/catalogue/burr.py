@@ -3,7 +3,7 @@
 import numpy as np
 import pytensor.tensor as pt
 
-from lifetest.likelihoods.families.classical import exponential, loglogistic, weibull
+from lifetest.likelihoods.families.catalogue.classical import exponential, loglogistic, weibull
 from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.numerics.lowering import Tensor
 

@@ -15,8 +15,8 @@ import numpy as np
 
 from lifetest.errors import DataError, shown
 from lifetest.expressions import Expression
-from lifetest.likelihoods.families.built import temperatures
-from lifetest.likelihoods.families.built.temperatures import UNITS
+from lifetest.likelihoods.families.covariates import temperatures
+from lifetest.likelihoods.families.covariates.temperatures import UNITS
 from lifetest.samples.columns import label
 
 MAX_COEFFICIENTS = 100

@@ -11,9 +11,9 @@ from pytensor.gradient import NullTypeGradError
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.utils import MethodNotDefined
 
-from lifetest.likelihoods.families import structure
-from lifetest.likelihoods.families.bounds import from_trial, on_trials
-from lifetest.likelihoods.families.singularities import find_singularities, with_limits
+from lifetest.likelihoods.families.definition import structure
+from lifetest.likelihoods.families.definition.bounds import from_trial, on_trials
+from lifetest.likelihoods.families.definition.singularities import find_singularities, with_limits
 from lifetest.likelihoods.numerics.lowering import Tensor, double_precision, scalars
 from lifetest.likelihoods.numerics.lowering.graphs import CannotLower, read, write
 from lifetest.likelihoods.numerics.lowering.nodes import DATA, Node, in_order

@@ -9,8 +9,8 @@ import math
 import numpy as np
 import pytensor.tensor as pt
 
+from lifetest.likelihoods.families.catalogue.stable import log_normal_density, polynomial
 from lifetest.likelihoods.families.family import Coordinates, Family
-from lifetest.likelihoods.families.stable import log_normal_density, polynomial
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.likelihoods.numerics.lowering.operations import horner
 from lifetest.likelihoods.numerics.lowering.tails import log_gamma_tail, log_minus_log, log_ndtr

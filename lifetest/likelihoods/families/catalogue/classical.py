@@ -3,8 +3,8 @@
 import numpy as np
 import pytensor.tensor as pt
 
+from lifetest.likelihoods.families.catalogue.stable import log_any, log_normal_density
 from lifetest.likelihoods.families.family import Family, Limit
-from lifetest.likelihoods.families.stable import log_any, log_normal_density
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.likelihoods.numerics.lowering.tails import log_ndtr
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytensor.tensor as pt
 
-from lifetest.likelihoods.families.classical import weibull
+from lifetest.likelihoods.families.catalogue.classical import weibull
+from lifetest.likelihoods.families.catalogue.stable import extreme_quantile, log_extreme_cdf, log_extreme_slope
 from lifetest.likelihoods.families.family import Coordinates, Family, Limit
-from lifetest.likelihoods.families.stable import extreme_quantile, log_extreme_cdf, log_extreme_slope
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.likelihoods.numerics.lowering.incomplete import log1mexp
 from lifetest.samples.rows import Array

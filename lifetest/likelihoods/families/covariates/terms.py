@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifetest.errors import DataError, choose, shown
-from lifetest.likelihoods.families.built.notation import (
+from lifetest.likelihoods.families.covariates.notation import (
     MAX_COEFFICIENTS,
     NESTING,
     Factor,
@@ -18,7 +18,7 @@ from lifetest.likelihoods.families.built.notation import (
     check_count,
     names_of,
 )
-from lifetest.likelihoods.families.scope import Origins, Scope
+from lifetest.likelihoods.families.covariates.scope import Origins, Scope
 from lifetest.samples.rows import Array
 
 # A coding says of each category in a block of columns whether its reference is left out.

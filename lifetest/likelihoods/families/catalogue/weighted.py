@@ -2,15 +2,15 @@
 
 import pytensor.tensor as pt
 
-from lifetest.likelihoods.families.family import Family, Limit
-from lifetest.likelihoods.families.formulas import Formula
-from lifetest.likelihoods.families.lindleys import (
+from lifetest.likelihoods.families.catalogue.lindleys import (
     lindley,
     mixture_log_cumulative_hazard,
     mixture_log_hazard,
     mixture_log_survival,
 )
-from lifetest.likelihoods.families.stable import expm1_minus, log1p_minus
+from lifetest.likelihoods.families.catalogue.stable import expm1_minus, log1p_minus
+from lifetest.likelihoods.families.definition.formulas import Formula
+from lifetest.likelihoods.families.family import Family, Limit
 from lifetest.likelihoods.numerics.lowering import Tensor
 
 # The weighted exponential and Lindley have S = (1 + v)·e^−x, with x = rate·t. Near time 0, v and x cancel,

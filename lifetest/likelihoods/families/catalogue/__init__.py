@@ -1,0 +1,1 @@
+"""The formulas of the built-in families, with a file for each group of relatives."""

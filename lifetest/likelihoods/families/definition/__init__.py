@@ -1,0 +1,1 @@
+"""How the one formula that defines a family is read and checked, and how the others are derived from it."""
