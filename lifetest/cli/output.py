@@ -16,7 +16,7 @@ from rich.table import Table
 
 from lifetest.errors import choose, collecting
 from lifetest.files import write_figure
-from lifetest.inference.display import figure
+from lifetest.inference.results.display import figure
 from lifetest.samples.sample import Sample
 
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from lifetest.engine.derivatives import Derivatives
 from lifetest.errors import choose
-from lifetest.inference.display import noted
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals import calibrated
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import from_links, interval_of, normal_quantile
 from lifetest.inference.prediction import Result, advice_on, check_interval, check_result, median_and_ends, thinned
+from lifetest.inference.results.display import noted
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import Hazard, LifeTarget, Reliability, conditions_at

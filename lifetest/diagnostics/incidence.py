@@ -10,7 +10,7 @@ import pandas as pd
 
 from lifetest.diagnostics.nonparametric import nonparametric
 from lifetest.errors import DataError
-from lifetest.inference.display import noted
+from lifetest.inference.results.display import noted
 from lifetest.likelihoods.binding import failures_by_cause
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import CAUSE, Array, Rows

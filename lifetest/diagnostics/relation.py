@@ -11,8 +11,8 @@ from scipy import special
 from lifetest.diagnostics.views import MOST_LEVELS, Level, levels_of
 from lifetest.engine.maximum import estimate
 from lifetest.errors import DataError, listed
-from lifetest.inference.display import noted
 from lifetest.inference.fit import Fit
+from lifetest.inference.results.display import noted
 from lifetest.likelihoods.binding import bind, measure
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import variables_of

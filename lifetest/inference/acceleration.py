@@ -8,11 +8,11 @@ import pandas as pd
 
 from lifetest.engine.derivatives import Derivatives
 from lifetest.errors import DataError, probability
-from lifetest.inference.display import noted
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result, check_result
-from lifetest.inference.reach import note_on
+from lifetest.inference.results.display import noted
+from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families.covariates.conditions import ALONE, Given
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import Conditions, Quantile, conditions_at

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 from lifetest.errors import DataError, flag, number, option, probability, spelt, whole
-from lifetest.inference.display import Displayed, figure
+from lifetest.inference.results.display import Displayed, figure
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built import Fixed

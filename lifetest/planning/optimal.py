@@ -10,9 +10,9 @@ import pandas as pd
 from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, SECOND, Axes, axes, legend
 from lifetest.errors import DataError, number, warn, whole
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.display import Displayed
 from lifetest.inference.fit import Fit
 from lifetest.inference.prediction import thinned
+from lifetest.inference.results.display import Displayed
 from lifetest.likelihoods.families.family import Family, Params
 from lifetest.planning.criteria import Criterion
 from lifetest.planning.expected import plannable, regular_values, singular

@@ -17,7 +17,7 @@ from scipy import stats
 import lifetest as lt
 from lifetest.diagnostics.report import chains, figures
 from lifetest.inference.bayes.idata import stack
-from lifetest.inference.display import table_html
+from lifetest.inference.results.display import table_html
 from tests.support import quietly
 
 TIMES = [18, 29, 33, 42, 46, 49, 52, 56, 68, 69, 84, 93, 99, 105, 128, 173]

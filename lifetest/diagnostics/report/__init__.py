@@ -14,9 +14,9 @@ from lifetest.errors import DataError, chosen_seed, collecting, listed, whole
 from lifetest.files import PathLike, write_text
 from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.display import table_html
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
+from lifetest.inference.results.display import table_html
 from lifetest.likelihoods.families.covariates.conditions import Given, in_words, variables_of
 from lifetest.problems.targets import LifeTarget, Times, all_targets, conditions_at
 from lifetest.samples.designs import RankedSet

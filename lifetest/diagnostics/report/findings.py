@@ -21,7 +21,7 @@ from lifetest.inference.intervals import RESAMPLED
 from lifetest.inference.intervals.calibrated import fewest_for
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import predict
-from lifetest.inference.reach import note_on
+from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, matching, values_in

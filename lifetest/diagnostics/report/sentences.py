@@ -11,8 +11,8 @@ from lifetest.diagnostics.bands import last_time
 from lifetest.diagnostics.report.findings import B10, Findings
 from lifetest.diagnostics.views import levels_of
 from lifetest.errors import listed, option
-from lifetest.inference.display import figure
 from lifetest.inference.fit import Fit
+from lifetest.inference.results.display import figure
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import failures_by_cause
 from lifetest.likelihoods.families.covariates.conditions import in_words, variables_of

@@ -17,11 +17,11 @@ from lifetest.inference.bayes.credible import CREDIBLE, credible_interval
 from lifetest.inference.bayes.idata import stack, storage
 from lifetest.inference.bayes.idata.pointwise import by_unit, with_log_likelihood
 from lifetest.inference.bayes.losses import Loss
-from lifetest.inference.curves import Curves
-from lifetest.inference.display import Displayed, noted
 from lifetest.inference.fit import fit_prepared, frame, method_of
 from lifetest.inference.intervals.confidence import Confidence
-from lifetest.inference.reach import note_on
+from lifetest.inference.results.curves import Curves
+from lifetest.inference.results.display import Displayed, noted
+from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.families.definition.signature import variable_name

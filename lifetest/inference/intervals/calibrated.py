@@ -10,10 +10,10 @@ from lifetest.engine.batch import Array
 from lifetest.engine.problem import Target
 from lifetest.engine.profile import exact_roots, profile
 from lifetest.errors import DataError, chosen_seed, option, warn, whole
-from lifetest.inference import progress
 from lifetest.inference.intervals.calibration import Calibration, fewest_resamples
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import from_links, in_order, link_shares
+from lifetest.inference.results import progress
 from lifetest.problems.life_test import Fits
 from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.sample import Sample

@@ -11,7 +11,7 @@ import pandas as pd
 from lifetest.diagnostics.plots.canvas import literal
 from lifetest.errors import DataError, choose
 from lifetest.files import csv_text, make_folder, write_figure, write_text
-from lifetest.inference.display import figure
+from lifetest.inference.results.display import figure
 
 _MAPPED = ("rmse", "mab", "length", "bound", "coverage")
 _LATEX = {

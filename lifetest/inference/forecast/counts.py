@@ -9,12 +9,12 @@ from scipy import special
 from lifetest.engine.profile import profile_links
 from lifetest.errors import DataError, chosen_seed, warn, whole
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.display import noted
 from lifetest.inference.fit import Fit
-from lifetest.inference.fleet import FailingShare, Fleet, scaled_to
+from lifetest.inference.forecast.fleet import FailingShare, Fleet, scaled_to
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result, check_result, median_and_ends, thinned
-from lifetest.inference.reach import note_on
+from lifetest.inference.results.display import noted
+from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.targets import Times, an_age, each_of
 from lifetest.problems.verdict import in_doubt

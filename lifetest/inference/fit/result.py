@@ -12,13 +12,13 @@ import pandas as pd
 
 from lifetest.engine.maximum import estimate
 from lifetest.errors import DataError, choose, listed, option, spelt, warn, whole
-from lifetest.inference.curves import Curves
-from lifetest.inference.display import Displayed, Noted, noted
 from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, calibrated
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import normal_interval
 from lifetest.inference.intervals.reported import by_bootstrap, by_profile
-from lifetest.inference.reach import note_on
+from lifetest.inference.results.curves import Curves
+from lifetest.inference.results.display import Displayed, Noted, noted
+from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.blocks import check_support
 from lifetest.likelihoods.families import Family

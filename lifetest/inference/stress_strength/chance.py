@@ -18,7 +18,7 @@ from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result, check_result, thinned
-from lifetest.inference.reach import note_on
+from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families.covariates import conditions
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.interference import System

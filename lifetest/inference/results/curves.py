@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifetest.errors import DataError, shown
-from lifetest.inference.reach import note_on
+from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates import conditions
 from lifetest.likelihoods.families.covariates.conditions import Given

@@ -8,13 +8,13 @@ import pandas as pd
 
 from lifetest.errors import DataError, choose, generator, option, warn, whole
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.display import noted
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals import calibrated
 from lifetest.inference.intervals.bootstrap import of_which_empty, refits
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import interval_of
-from lifetest.inference.reach import note_on
+from lifetest.inference.results.display import noted
+from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given, matching, variables_of
 from lifetest.likelihoods.numerics.quadrature import spent_by
