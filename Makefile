@@ -3,21 +3,27 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo docs test test-floors lint notebooks
+.PHONY: demo docs test test-slow test-floors lint notebooks
 
 demo: $(VENV)/.installed
 	$(BIN)/lifetest fit examples/devices.csv --family weighted_nadarajah_haghighi --at 50 --seed 1 \
 		--prior 'shape=gamma(1, 1)' --prior 'rate=gamma(1, 10)'
 
+PYTEST = -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(TESTS)
+	$(BIN)/python $(PYTEST) -m "not slow" $(TESTS)
+
+# The long statistical runs, and the tests that start other processes or compile.
+test-slow: $(VENV)/.dev
+	$(BIN)/python $(PYTEST) -m slow $(TESTS)
 
 # A quick subset that reaches every dependency, with the lowest versions that pyproject.toml allows.
 FLOOR_TESTS = tests/built/test_regression.py tests/cli tests/diagnostics tests/inference/test_leave_one_out.py tests/inference/test_nuts.py \
 	tests/inference/test_storage.py tests/models/test_observed.py tests/samples tests/studies/test_simulation.py
 
 test-floors: .venv-floors/.floors
-	.venv-floors/bin/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(FLOOR_TESTS)
+	.venv-floors/bin/python $(PYTEST) $(FLOOR_TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

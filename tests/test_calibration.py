@@ -25,6 +25,7 @@ def test_profile_intervals_cover_at_their_level_with_100_failures(family):
         ("mixture", "nuts", 15),
     ],
 )
+@pytest.mark.slow
 def test_samplers_pass_simulation_based_calibration(family, sampler, runs):
     assert stats.kstest(calibration.rank_shares(family, sampler, runs), "uniform").pvalue.min() > 1e-3
 

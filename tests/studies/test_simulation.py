@@ -138,6 +138,7 @@ def test_replicates_with_no_maximum_are_a_result():
     assert one(table, metric="rmse", target="reliability(1)").used == 1000
 
 
+@pytest.mark.slow
 def test_workers_do_not_change_the_numbers_even_for_an_own_family():
     study = SMALL | {"family": CHEN, "truth": {"shape": 1, "rate": 0.5}}
     pd.testing.assert_frame_equal(lt.run_study(study, 1), lt.run_study(study, 2), check_exact=True)
@@ -259,6 +260,7 @@ def slow(tmp_path_factory):
     return path, lt.run_study(path, 1)
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_numbers(slow, tmp_path):
     with ExitStack() as stack:
         process = start(stack, "lifetest", "study", slow[0], "--out", tmp_path, "--workers", 1)
@@ -270,6 +272,7 @@ def test_a_killed_run_resumes_to_the_same_numbers(slow, tmp_path):
     assert finished == {path: path.stat().st_mtime_ns for path in finished}
 
 
+@pytest.mark.slow
 def test_a_killed_worker_is_explained_and_the_study_resumes(slow, tmp_path):
     psutil = pytest.importorskip("psutil")
     command = [sys.executable, "-m", "lifetest", "study", slow[0], "--out", tmp_path, "--workers", "2"]
@@ -309,6 +312,7 @@ def test_a_peer_that_accepts_and_never_answers_is_no_scheduler(monkeypatch):
         lt.run_study(SMALL, scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(slow, tmp_path):
     distributed = pytest.importorskip("distributed")
     with socket.create_server(("127.0.0.1", 0)) as probe:
