@@ -15,7 +15,7 @@ from lifetest.priors.resolve import Priors
 from lifetest.problems.default_priors import complete
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.parameters import FamilyParameters
-from lifetest.problems.targets import LifeTarget, Times, all_targets, parameter_targets
+from lifetest.problems.targets import LifeTarget, Targets, Times, all_targets, parameter_targets
 from lifetest.problems.terms.priors import ParameterPriors
 from lifetest.samples.rows import Array
 
@@ -74,6 +74,7 @@ def lindley(
     at: Times = None,
     quantiles: Times = None,
     loss: str = "squared_error",
+    targets: Targets = None,
 ) -> pd.DataFrame:
     """Bayes estimates by Lindley's approximation, beside the MLE and its standard error.
 
@@ -94,6 +95,8 @@ def lindley(
         Shares failed at which to add the time, such as 0.1 for the B10 life.
     loss : str, optional
         "squared_error", "general_entropy(c)" or "linex(c)", with a number for c.
+    targets : list of str or dict, optional
+        Further rows, each named by its text or by its key, such as ``{"cv": "sd()/mean()"}``.
 
     Returns
     -------
@@ -109,17 +112,17 @@ def lindley(
     """
     fit, chosen = quiet_fit(family, sample), Loss.parse(loss)
     check_expandable(fit.family)
-    targets = all_targets(fit.family, at, quantiles)
+    rows = all_targets(fit.family, at, quantiles, targets=targets)
     if fit.status != "interior":
         raise DataError(f"Lindley's approximation expands around a maximum. {fit.warnings[0]}")
     expansion = Expansion(fit.estimates, complete(fit.family, fit.sample.rows, priors, likelihood=fit.estimates))
     if not expansion.defined[0]:
         raise DataError("Lindley's approximation expands around the MLE, which these priors rule out. Use a posterior.")
-    table = np.array([np.concatenate([expansion.estimate(t, chosen), *fit.estimates.estimate(t)]) for t in targets])
-    outside = [t.name for t, (value, _, _) in zip(targets, table, strict=True) if not t.range[0] < value < t.range[1]]
-    large = [t.name for t, (value, mle, se) in zip(targets, table, strict=True) if abs(value - mle) > se]
+    table = np.array([np.concatenate([expansion.estimate(t, chosen), *fit.estimates.estimate(t)]) for t in rows])
+    outside = [t.name for t, (value, _, _) in zip(rows, table, strict=True) if not t.range[0] < value < t.range[1]]
+    large = [t.name for t, (value, mle, se) in zip(rows, table, strict=True) if abs(value - mle) > se]
     faults = [f"is out of range for {listed(outside)}"] if outside else []
     faults += [f"corrects {listed(large)} by more than the standard error"] if large else []
     if faults:
         warn(f"Lindley's approximation {', and '.join(faults)}. The sample is too small for it: use a posterior.")
-    return frame(table, targets, ("estimate", "mle", "se"))
+    return frame(table, rows, ("estimate", "mle", "se"))

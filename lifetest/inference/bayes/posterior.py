@@ -28,7 +28,7 @@ from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.priors import Prior
 from lifetest.priors.resolve import describe_all
 from lifetest.problems.life_test import Fits, LifeTest
-from lifetest.problems.targets import Conditions, LifeTarget, Parameter, Times, all_targets
+from lifetest.problems.targets import LifeTarget, Parameter, Targets, Times, all_targets, named
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
@@ -99,9 +99,9 @@ class Posterior(Displayed, Curves):
         return self.idata.posterior[variable_name(name)]
 
     @cached_property
-    def _given(self) -> dict[str, Conditions]:
-        """The conditions under which each variable of `idata` was last worked out."""
-        return {}
+    def _held(self) -> dict[str, LifeTarget]:
+        """The target whose draws each variable of `idata` is known to hold."""
+        return {variable_name(target.name): target for target in all_targets(self.family)}
 
     @cached_property
     def _mode(self) -> Fits | None:
@@ -115,12 +115,16 @@ class Posterior(Displayed, Curves):
         """The draws held against the fit without priors."""
         return Influence(fit_prepared(self.family, self.sample, method_of(self.basis)), self.params)
 
-    def draws_of(self, target: LifeTarget) -> Array:
-        """A target's draws, of shape (chains, draws). They are kept in `idata`."""
-        group, name = self.idata.posterior, variable_name(target.name)
-        if name not in group or self._given.get(name, ()) != target.given:
-            like, self._given[name] = self._variable(self.family.parameters[0]), target.given
+    def draws_of(self, target: LifeTarget | str, *, given: Given = None) -> Array:
+        """Return the draws of a target or of its text, in the shape (chains, draws). They are kept in `idata`."""
+        if not isinstance(target, LifeTarget):
+            target = named(self.family, target, given)
+        group = self.idata.posterior
+        name = variable_name(target.name)
+        if name not in group or self._held.get(name) != target:
+            like = self._variable(self.family.parameters[0])
             group[name] = like.copy(data=target.values(self.family, self.params).reshape(like.shape))
+            self._held[name] = target
         return group[name].values
 
     def summary(
@@ -134,6 +138,7 @@ class Posterior(Displayed, Curves):
         given: Given = None,
         side: str = "both",
         detail: bool = False,
+        targets: Targets = None,
     ) -> pd.DataFrame:
         """Bayes estimates, deviations, credible intervals, effective sizes and R-hat.
 
@@ -158,6 +163,8 @@ class Posterior(Displayed, Curves):
             One bound is a quantile, and the other end is that of the target's range.
         detail : bool, optional
             Whether to add the mode, quartiles and skewness.
+        targets : list of str or dict, optional
+            Further rows, each named by its text or by its key, such as ``{"cv": "sd()/mean()"}``.
 
         Returns
         -------
@@ -171,8 +178,8 @@ class Posterior(Displayed, Curves):
         >>> print(table.loc["reliability(50)", "estimate"].round(1))
         0.6
         """
-        targets = all_targets(self.family, at, quantiles, given)
-        table = self.table(targets, interval, Confidence(level, side), loss=loss, detail=detail)
+        rows = all_targets(self.family, at, quantiles, given, targets)
+        table = self.table(rows, interval, Confidence(level, side), loss=loss, detail=detail)
         return noted(table, [note_on(self.family, given)])
 
     def table(

@@ -34,7 +34,7 @@ from lifetest.problems.guides import guide_of
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.origins import origin_warnings
 from lifetest.problems.parameters import FamilyParameters
-from lifetest.problems.targets import Times, all_targets
+from lifetest.problems.targets import Targets, Times, all_targets
 from lifetest.problems.verdict import in_doubt
 from lifetest.samples.limits import MAX_CHAINS, MAX_DRAWS
 from lifetest.samples.rows import Array
@@ -62,6 +62,7 @@ def posterior(
     quantiles: Times = None,
     given: Given = None,
     progress: bool = False,
+    targets: Targets = None,
     **nuts_options: Any,
 ) -> Posterior:
     """Sample the posterior of a family's parameters.
@@ -91,6 +92,8 @@ def posterior(
         The draws that first tune each chain: by default 1,000 for NUTS and 2,000 otherwise.
     at, quantiles : float or list of float, optional
         Times and shares whose reliability, hazard and quantile are kept in `idata` and checked against the prior.
+    targets : list of str or dict, optional
+        Targets of your own, such as ``{"cv": "sd()/mean()"}``, which are kept and checked in the same way.
     given : dict, optional
         One value for each variable of a `Regression`, such as ``{"celsius": 10}``.
     progress : bool, optional
@@ -123,7 +126,7 @@ def posterior(
     fit = fit_prepared(*prepare(family, sample), method)
     family = fit.family
     sample = fit.sample
-    targets = all_targets(family, at, quantiles, given)[len(family.parameters) :]
+    asked = all_targets(family, at, quantiles, given, targets)[len(family.parameters) :]
     likelihood = fit.estimates if basis == "likelihood" else None
     resolved = complete(family, sample.rows, priors, pymc=sampler == "nuts", likelihood=likelihood)
     mode, messages = _mode(fit, resolved, basis)
@@ -161,8 +164,8 @@ def posterior(
             family.parameters, crest.missed_mass(mode.parameters.points(result.params))
         )
     messages += origin_warnings(family)
-    messages = _sample_warnings(sample) + messages + Influence(fit, result.params).warnings(resolved, targets)
-    for target in targets:
+    messages = _sample_warnings(sample) + messages + Influence(fit, result.params).warnings(resolved, asked)
+    for target in asked:
         result.draws_of(target)
     if basis == "likelihood" and draws * chains * sample.n <= _POINTWISE and not sample.rows.weight.any():
         idata = with_log_likelihood(idata, family, sample, basis, result.params)

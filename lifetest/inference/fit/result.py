@@ -31,7 +31,7 @@ from lifetest.problems.fitted import distribution_of
 from lifetest.problems.guides import guide_of
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.origins import estimate_with_origins, origin_warnings, with_origins
-from lifetest.problems.targets import LifeTarget, Quantile, Reliability, Times, all_targets, parameter_targets
+from lifetest.problems.targets import LifeTarget, Quantile, Reliability, Targets, Times, all_targets, parameter_targets
 from lifetest.problems.verdict import in_doubt, judge
 from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.rows import Array
@@ -219,6 +219,7 @@ class Fit(Displayed, Curves):
         resamples: int | None = None,
         seed: int | None = None,
         progress: bool | None = None,
+        targets: Targets = None,
     ) -> pd.DataFrame:
         """Estimates, standard errors and intervals of the parameters, and of any times and quantiles.
 
@@ -243,6 +244,8 @@ class Fit(Displayed, Curves):
             The same seed gives the same result.
         progress : bool, optional
             Whether a calibrated interval shows its progress. By default it does in a terminal.
+        targets : list of str or dict, optional
+            Further rows, each named by its text or by its key, such as ``{"cv": "sd()/mean()"}``.
 
         Returns
         -------
@@ -258,10 +261,8 @@ class Fit(Displayed, Curves):
         scale            106.61  33.30  70.78    inf
         quantile(0.1)     12.12   7.71   4.68    inf
         """
-        targets = all_targets(self.family, at, quantiles, given)
-        table = self.table(
-            targets, interval, Confidence(level, side), resamples=resamples, seed=seed, progress=progress
-        )
+        rows = all_targets(self.family, at, quantiles, given, targets)
+        table = self.table(rows, interval, Confidence(level, side), resamples=resamples, seed=seed, progress=progress)
         cautions = (
             guide_of(self.family).cautions(np.array(list(self.params.values()))) if self.status == "interior" else []
         )
@@ -327,6 +328,10 @@ class Fit(Displayed, Curves):
         found = self.estimates
         if self.status != "interior" and not found.at_limit[0]:
             return
+        for target in compress(targets, np.isnan(table[:, 0])):
+            reason = target.why_undefined(*self.distributions("a target"))
+            if reason:
+                warn(reason)
         has_a_gap = ~np.isnan(table[:, 0]) & np.isnan(table).any(axis=1)
         # A target that is exactly 0 or infinite, as a hazard may be at time 0, has a reason to lack an error.
         names = [target.name for target in compress(targets, has_a_gap) if np.isfinite(found.link(target)[0][0])]

@@ -1,5 +1,7 @@
 """Expectations over a lifetime, as sums over a grid of cumulative hazards."""
 
+from functools import cached_property
+
 import numpy as np
 import pytensor.tensor as pt
 
@@ -12,6 +14,9 @@ FAR = 600.0
 
 # A tail has its final form by this log time, at which its index still has ten digits.
 _FAR_LOG_TIME = 1e5
+
+# An entropy leaves out the times whose density floating point cannot hold, if they have less than this chance.
+_NEGLIGIBLE_CHANCE = 1e-6
 
 
 def hazard_grid(step: float, low: float = 1e-13, high: float = FAR) -> tuple[Array, Array]:
@@ -58,32 +63,72 @@ def spent_by(family: Family, age: float, params: Array) -> Array | float:
     return -family.evaluate("log_survival", age, *params) if age else 0.0
 
 
-@np.errstate(all="ignore")
 def mean_lifetime(family: Family, params: Array, age: float = 0.0) -> Array:
     """Return the mean life left at `age`, for each row of parameters. It may be infinite, or NaN if out of reach."""
-    step = 0.125 if len(params) > 100 else 2**-7  # a formula with corners needs the finer grid
-    hazard, weight = hazard_grid(step)
-    columns = params.T[:, :, None]
-    times = family.lifetime(spent_by(family, age, columns) + hazard, *columns)
-    terms = np.exp(np.log(np.maximum(times - age, 0)) - hazard) * weight
-    index = tail_index(family, params)
-    mean = _sum_with_tail(family, params, index, times, terms, weight)
-    mean = np.where(mean < np.inf, mean, np.nan)
-    return np.where(has_no_mean(index), np.inf, mean)
+    return Lifetimes(family, params, age).mean
 
 
-def _sum_with_tail(family: Family, params: Array, index: Array, times: Array, terms: Array, weight: Array) -> Array:
-    """Sum each row of terms, with what lies past the last time that floating point holds.
+class Lifetimes:
+    """The life that is left at an `age`, under each row of parameters. Its moments share one grid of times."""
 
-    A power law has a known integral there. Any other tail must be negligible by then, or the sum is NaN.
-    """
-    is_held = np.isfinite(times)
-    total = np.where(is_held, terms, 0).sum(axis=1)
-    rows = np.arange(len(times))
-    last = is_held.sum(axis=1) - 1
-    last_term = terms[rows, last]
-    last_index, _ = _local_index(family, np.log(times[rows, last]), params)
-    is_power_law = np.abs(last_index / index - 1) < 1e-6
-    beyond = last_term / weight[last] / (1 - 1 / index) - last_term / 2
-    is_negligible = last_term <= 1e-12 * total
-    return np.select([is_negligible, is_power_law], [total, total + beyond], np.nan)
+    @np.errstate(all="ignore")
+    def __init__(self, family: Family, params: Array, age: float = 0.0) -> None:
+        self.family = family
+        self.params = params
+        self.age = age
+        step = 0.125 if len(params) > 100 else 2**-7  # A formula with corners needs the finer grid.
+        self.hazard, self.weight = hazard_grid(step)
+        self.columns = params.T[:, :, None]
+        self.spent = spent_by(family, age, self.columns)
+        self.times = family.lifetime(self.spent + self.hazard, *self.columns)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def mean(self) -> Array:
+        """The mean. It is infinite if it does not exist, and NaN if it is out of reach."""
+        return self._moment(np.maximum(self.times - self.age, 0), 1)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def sd(self) -> Array:
+        """The standard deviation. It is infinite if it does not exist, and NaN if it is out of reach."""
+        # Distances are in units of the mean, so that their squares stay within floating point.
+        distances = np.abs((self.times - self.age) / self.mean[:, None] - 1)
+        return np.where(np.isinf(self.mean), np.inf, self.mean * np.sqrt(self._moment(distances, 2)))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def entropy(self) -> Array:
+        """The differential entropy, −E log f(T). It is NaN if some units never fail, since f is then no density."""
+        log_density = self.family.evaluate("log_density", self.times, *self.columns) + self.spent
+        chances = np.exp(-self.hazard) * self.weight
+        is_held = np.isfinite(log_density) & np.isfinite(self.times)
+        lost = np.where(is_held, 0, chances).sum(axis=1)
+        return np.where(lost < _NEGLIGIBLE_CHANCE, -np.where(is_held, log_density, 0) @ chances, np.nan)
+
+    @cached_property
+    def _index(self) -> Array:
+        return tail_index(self.family, self.params)
+
+    def _moment(self, distances: Array, order: int) -> Array:
+        """Return the mean of a power of some distances, which grow in proportion to the time."""
+        terms = np.exp(order * np.log(distances) - self.hazard) * self.weight
+        moment = self._sum_with_tail(terms, order)
+        moment = np.where(moment < np.inf, moment, np.nan)
+        return np.where(has_no_mean(self._index / order), np.inf, moment)
+
+    def _sum_with_tail(self, terms: Array, order: int) -> Array:
+        """Sum each row of terms, with what lies past the last time that floating point holds.
+
+        A power law has a known integral there. Any other tail must be negligible by then, or the sum is NaN.
+        """
+        is_held = np.isfinite(self.times)
+        total = np.where(is_held, terms, 0).sum(axis=1)
+        rows = np.arange(len(terms))
+        last = is_held.sum(axis=1) - 1
+        last_term = terms[rows, last]
+        last_index, _ = _local_index(self.family, np.log(self.times[rows, last]), self.params)
+        is_power_law = np.abs(last_index / self._index - 1) < 1e-6
+        beyond = last_term / self.weight[last] / (1 - order / self._index) - last_term / 2
+        is_negligible = last_term <= 1e-12 * total
+        return np.select([is_negligible, is_power_law], [total, total + beyond], np.nan)

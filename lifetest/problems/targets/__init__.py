@@ -3,7 +3,9 @@
 from lifetest.problems.targets.base import Conditions, LifeTarget, Parameter
 from lifetest.problems.targets.curves import Hazard, Quantile, Reliability
 from lifetest.problems.targets.incidence import Incidence
+from lifetest.problems.targets.own import OwnTarget
 from lifetest.problems.targets.rows import (
+    Targets,
     Times,
     all_targets,
     an_age,
@@ -12,6 +14,7 @@ from lifetest.problems.targets.rows import (
     each_of,
     named,
     parameter_targets,
+    texts_by_name,
 )
 
 __all__ = [
@@ -19,9 +22,11 @@ __all__ = [
     "Hazard",
     "Incidence",
     "LifeTarget",
+    "OwnTarget",
     "Parameter",
     "Quantile",
     "Reliability",
+    "Targets",
     "Times",
     "all_targets",
     "an_age",
@@ -30,4 +35,5 @@ __all__ = [
     "each_of",
     "named",
     "parameter_targets",
+    "texts_by_name",
 ]

@@ -27,17 +27,22 @@ class LifeTarget(Target):
         """Return the target under each row of a family's parameters."""
         return self.unlink(self.link(FamilyParameters.natural(family), params, 0).value)[0]
 
+    def why_undefined(self, family: Family, params: Array) -> str:
+        """Say why the target has no value under some rows of parameters, or return "" if it has no reason to give."""
+        return ""
+
 
 @dataclass(frozen=True)
 class Parameter(LifeTarget):
     """One of the family's parameters: as it is printed, or at the centre of a regression's conditions.
 
-    `size` is an ordinary value of a real one.
+    `size` is an ordinary value of a real one. `original` is its name in the family, if its row has another.
     """
 
     bounds: Range
     size: float = 1.0
     at_centre: bool = False
+    original: str = ""
 
     @classmethod
     def of(cls, family: Family, name: str, at_centre: bool = False) -> "Parameter":
@@ -56,22 +61,22 @@ class Parameter(LifeTarget):
 
     @property
     def parameter(self) -> str:
-        return self.name
+        return self.original or self.name
 
     @property
     def mentions(self) -> frozenset[str]:
-        return frozenset([self.name])
+        return frozenset([self.parameter])
 
     def link(self, parameters: FamilyParameters, points: Array, order: int) -> Derivatives:
         def formula(*constants: Tensor) -> Tensor:
-            place = parameters.names.index(self.name)
+            place = parameters.names.index(self.parameter)
             links = parameters.links(constants, parameters.names if self.at_centre else ())
             if parameters.ranges[place] == self.bounds:
                 return links[place]
             return self.bounds.link(parameters.constrain.forward(links)[place], pt)
 
-        key = (Parameter, self.name, self.bounds, self.at_centre)
+        key = (Parameter, self.parameter, self.bounds, self.at_centre)
         return parameters.differentiate(key, formula, points, order, *parameters.constants)
 
     def values(self, family: Family, params: Array) -> Array:
-        return params[:, family.parameters.index(self.name)]
+        return params[:, family.parameters.index(self.parameter)]

@@ -1,6 +1,7 @@
 """The rows of a summary, from what a user asked for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,15 @@ from lifetest.likelihoods.families.covariates.conditions import ALONE, Given
 from lifetest.problems.targets.base import Conditions, LifeTarget, Parameter
 from lifetest.problems.targets.curves import Hazard, Quantile, Reliability
 from lifetest.problems.targets.incidence import Incidence
+from lifetest.problems.targets.own import OwnTarget
+from lifetest.problems.targets.own.ranges import range_of
+from lifetest.problems.targets.own.tree import Call, calls_on_the_life, parse
 
 Times = float | Iterable[float] | None
+Targets = str | Iterable[str] | Mapping[str, str] | None
+
+# A posterior keeps each row's draws under its name, beside these.
+_DIMENSIONS = ("chain", "draw")
 
 
 def each_of(values: Any) -> list[Any]:
@@ -56,33 +64,88 @@ def derived(at: Times = None, quantiles: Times = None, given: Conditions = ()) -
     return targets
 
 
-def all_targets(family: Family, at: Times = None, quantiles: Times = None, given: Given = None) -> list[LifeTarget]:
-    """Return the rows of a summary: the parameters, what is derived for the whole unit, and then for each cause."""
+def all_targets(
+    family: Family, at: Times = None, quantiles: Times = None, given: Given = None, targets: Targets = None
+) -> list[LifeTarget]:
+    """Return the rows of a summary: the parameters, what is derived for the unit and each cause, and the user's own."""
     at = each_of(at)
     quantiles = each_of(quantiles)
     where = conditions_at(family, given) if at or quantiles or given is not None else ()
-    return parameter_targets(family) + derived(at, quantiles, where) + _of_causes(family, at, where)
+    rows = parameter_targets(family) + derived(at, quantiles, where) + _of_causes(family, at, where)
+    for name, text in texts_by_name(targets).items():
+        _add(rows, _renamed(named(family, text, given), name))
+    return rows
 
 
-def named(family: Family, name: str, given: Given = None) -> LifeTarget:
-    """Return the target of a row's name, such as "shape" or "reliability(5)"."""
-    if name in family.parameters:
-        return Parameter.of(family, name)
-    function = str(name).rpartition("(")[0]
+def texts_by_name(targets: Targets) -> dict[str, str]:
+    """Return the text of each of a user's targets, by the name of its row."""
+    pairs = list(targets.items()) if isinstance(targets, Mapping) else [(text, text) for text in each_of(targets)]
+    for name, text in pairs:
+        if not isinstance(text, str):
+            raise DataError(f'A target must be text, such as "sd()/mean()", not {shown(text)}.')
+        if not isinstance(name, str) or not name.strip() or not name.strip().isprintable():
+            raise DataError(f"A target and its name must each be one line of text, not {shown(name)}.")
+        if name.strip() in _DIMENSIONS:
+            raise DataError(f"A target cannot be called {name}, which results use for something else. Rename it.")
+    texts: dict[str, str] = {}
+    for name, text in pairs:
+        if texts.setdefault(name.strip(), text.strip()) != text.strip():
+            raise _clash(name)
+    return texts
+
+
+def named(family: Family, text: str, given: Given = None) -> LifeTarget:
+    """Return the target of a row's name, such as "reliability(5)", or of any other text, such as "sd()/mean()"."""
+    if _is_of_a_cause(family, text):
+        return _of_a_cause(family, text, given)
+    tree = parse(text, family.parameters)
+    where = conditions_at(family, given) if calls_on_the_life(tree) else ()
+    match tree:
+        case str():
+            return Parameter.of(family, tree)
+        case Call("reliability", (float(time),)):
+            return derived(at=time, given=where)[0]
+        case Call("hazard", (float(time),)):
+            return derived(at=time, given=where)[1]
+        case Call("quantile", (float(share),)):
+            return derived(quantiles=share, given=where)[0]
+    limits = range_of(tree, family.bounds)
+    if not limits.low < limits.high:
+        raise DataError(f"The target {shown(text)} does not vary with the parameters, so there is nothing to estimate.")
+    return OwnTarget(text.strip(), tree, limits, given=where)
+
+
+def _renamed(target: LifeTarget, name: str) -> LifeTarget:
+    if isinstance(target, Parameter) and name != target.name:
+        return replace(target, name=name, original=target.name)
+    return replace(target, name=name)
+
+
+def _add(rows: list[LifeTarget], target: LifeTarget) -> None:
+    """Add a row, unless it is there already. Another row of the same name is refused."""
+    if target in rows:
+        return
+    if any(row.name == target.name for row in rows):
+        raise _clash(target.name)
+    rows.append(target)
+
+
+def _clash(name: str) -> DataError:
+    return DataError(f"There is already a row called {shown(name)}. Give the target another name.")
+
+
+def _is_of_a_cause(family: Family, text: object) -> bool:
+    """Tell whether some text is like "wear.incidence(5)"."""
+    function = str(text).rpartition("(")[0]
+    return text not in family.parameters and function.rpartition(".")[0] in family.causes
+
+
+def _of_a_cause(family: Family, text: str, given: Given) -> LifeTarget:
+    function = text.rpartition("(")[0]
     cause = function.rpartition(".")[0]
-    if cause in family.causes:
-        _, times = parse_call("target", name.removeprefix(f"{cause}."), ["reliability", "incidence"])
-        rows = {target.name: target for target in all_targets(family, times[:1], given=given)}
-        return rows[choose("target", f"{function}({', '.join(map(_label, times))})", rows)]
-
-    kind, numbers = parse_call("target", name, [*family.parameters, "reliability", "hazard", "quantile"])
-    if len(numbers) != 1 or kind in family.parameters:
-        choose("target", name, [*family.parameters, "reliability(T)", "hazard(T)", "quantile(P)"])
-    where = conditions_at(family, given)
-    if kind == "quantile":
-        return derived(quantiles=numbers, given=where)[0]
-    reliability, hazard = derived(at=numbers, given=where)
-    return hazard if kind == "hazard" else reliability
+    _, times = parse_call("target", text.removeprefix(f"{cause}."), ["reliability", "incidence"])
+    rows = {target.name: target for target in all_targets(family, times[:1], given=given)}
+    return rows[choose("target", f"{function}({', '.join(map(_label, times))})", rows)]
 
 
 def _of_causes(family: Family, at: Times, given: Conditions) -> list[LifeTarget]:

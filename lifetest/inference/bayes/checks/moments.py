@@ -17,7 +17,7 @@ from lifetest.inference.bayes.losses import Loss
 from lifetest.priors import Flat
 from lifetest.problems.life_test import Fits
 from lifetest.problems.parameters import FamilyParameters
-from lifetest.problems.targets import LifeTarget, Parameter, Reliability
+from lifetest.problems.targets import LifeTarget, OwnTarget, Parameter, Reliability
 from lifetest.ranges import Range
 from lifetest.samples.limits import MAX_DRAWS
 from lifetest.samples.rows import Array
@@ -79,8 +79,9 @@ def without_moment(mode: Fits, targets: Sequence[LifeTarget], loss: Loss, depth:
     Among times, or among probabilities, those that have it form one range, so a few trials find its ends.
     """
     exists = cache(lambda target: moment_exists(mode, target, loss, depth))
-    lacking: list[LifeTarget] = [target for target in targets if isinstance(target, Parameter) and not exists(target)]
-    for kind in dict.fromkeys((type(t), t.given) for t in targets if not isinstance(t, Parameter)):
+    unordered = [target for target in targets if isinstance(target, Parameter | OwnTarget)]
+    lacking: list[LifeTarget] = [target for target in unordered if not exists(target)]
+    for kind in dict.fromkeys((type(t), t.given) for t in targets if t not in unordered):
         ordered = sorted((t for t in targets if (type(t), t.given) == kind), key=lambda t: astuple(t)[1:])
         inner = next((i for i in (0, len(ordered) - 1, len(ordered) // 2) if exists(ordered[i])), None)
         for arm in (ordered,) if inner is None else (ordered[inner::-1], ordered[inner:]):
