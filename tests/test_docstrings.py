@@ -14,9 +14,9 @@ from tests.support import ROOT
 
 # The classes whose every member is for users, but for these, which only other modules of the package call.
 PLUMBING = {
-    "Fit": {"advice", "distributions", "has_few_failures", "table"},
+    "Fit": {"advice", "check_life_at", "distributions", "has_few_failures", "has_life_at", "has_only_a_bound", "table"},
     "OptimalPlan": set(),
-    "Posterior": {"distributions", "draws_of", "influence", "table"},
+    "Posterior": {"check_life_at", "distributions", "draws_of", "influence", "table"},
     "Sample": {"heading", "recorded", "row_covariates", "rows", "rows_at", "under"},
 }
 

@@ -1,7 +1,8 @@
 """Whether a user's formula is a distribution under a posterior's draws."""
 
-from lifetest.inference.fit import LONG_AFTER, Fit
+from lifetest.inference.fit import Fit
 from lifetest.likelihoods.families.built.validity import objection_to
+from lifetest.problems.validity import LONG_AFTER
 from lifetest.samples.rows import Array
 
 # This many draws are checked, and a warning needs more than this share of them.

@@ -1,0 +1,106 @@
+"""The steps from a family and a sample to a `Fit`."""
+
+from typing import Any
+
+from lifetest.engine.maximum import estimate
+from lifetest.errors import DataError, choose, spelt, warn
+from lifetest.inference.fit.methods import METHODS
+from lifetest.inference.fit.result import Fit
+from lifetest.likelihoods.binding import prepare
+from lifetest.likelihoods.blocks import check_support
+from lifetest.likelihoods.families import Family
+from lifetest.priors import Prior
+from lifetest.priors.resolve import Priors
+from lifetest.problems.default_priors import complete
+from lifetest.problems.guides import guide_of
+from lifetest.problems.life_test import Fits, LifeTest
+from lifetest.problems.origins import estimate_with_origins, origin_warnings, with_origins
+from lifetest.problems.targets import parameter_targets
+from lifetest.problems.validity import check_validity
+from lifetest.problems.verdict import judge
+from lifetest.samples.sample import Sample
+
+
+def fit(family: str | Family, sample: Any, method: str = "mle", priors: Priors | None = None) -> Fit:
+    """Fit a family to a sample, with no starting values.
+
+    A fit with no maximum issues one warning, and says so in its `status`.
+
+    Parameters
+    ----------
+    family : str or Family
+        A name from `families.names`, your own family, or a built one.
+    sample : Sample, array_like, DataFrame or path
+        A sample, a list of failure times, or anything that `read` takes.
+    method : {"mle", "mps"}, optional
+        Maximum likelihood, or the maximum product of spacings.
+    priors : dict, optional
+        With priors, such as ``{"shape": "gamma(2, 1)"}``, the result is the posterior mode. A parameter that is left
+        out of them gets its default prior.
+
+    Returns
+    -------
+    Fit
+        The estimates. Its `summary` adds intervals.
+
+    Examples
+    --------
+    >>> sample = lt.Sample([5, 11, 21, 31, 46, 98, 122, 165, 224, 293], lt.Progressive("8,0*9"))
+    >>> lt.fit("weibull", sample).summary(at=50).round(2)
+                     estimate     se  lower   upper
+    shape                1.04   0.23   0.64    1.57
+    scale              106.61  33.30  55.87  213.29
+    reliability(50)      0.63   0.12   0.40    0.83
+    hazard(50)           0.01   0.00   0.00    0.02
+    """
+    result = quiet_fit(family, sample, method, priors)
+    for message in (*result.sample.warnings, *result.warnings):
+        warn(message)
+    return result
+
+
+def quiet_fit(family: str | Family, sample: Any, method: str = "mle", priors: Priors | None = None) -> Fit:
+    """Fit as `fit` does, but keep the warnings in the result and do not issue them."""
+    family, sample = prepare(family, sample)
+    if not sample.failures and priors is None and len(family.parameters) > 1:
+        raise DataError(
+            f"None of the {sample.n:,} units failed, so there is no lifetime to estimate. Check that the status is 1 "
+            "for a failure and 0 for a survivor. With a known shape there is a bound: "
+            + spelt('lt.Fixed("weibull", shape=2).', "--family weibull --fix shape=2.")
+        )
+    return fit_prepared(family, sample, method, priors)
+
+
+def fit_prepared(family: Family, sample: Sample, method: str, priors: Priors | None = None) -> Fit:
+    """Fit a family and a sample that have been through `prepare`, even if the sample alone can say nothing."""
+    check_support(family, sample.rows)
+    basis = METHODS[choose("method", method, METHODS)]
+    if priors is None:
+        family, sample, found = estimate_with_origins(family, sample, basis)
+        return _judged(family, sample, method, None, found)
+    family, sample = with_origins(family, sample, basis)
+    every_prior = complete(family, sample.rows, priors)
+    found = estimate(LifeTest(family, sample.rows, basis, every_prior))
+    return _judged(family, sample, method, every_prior, found)
+
+
+def _judged(family: Family, sample: Sample, method: str, priors: dict[str, Prior] | None, found: Fits) -> Fit:
+    """Return the result of a search, with its status and its warnings."""
+    verdict = judge(found)
+    if not verdict.estimable:
+        found.settled[:] = False
+    params, se = _estimates_and_errors(family, found)
+    messages = [verdict.message, check_validity(found), *guide_of(family).doubts(), *origin_warnings(family)]
+    warnings = tuple(message for message in messages if message)
+    return Fit(family, sample, method, priors, verdict.status, verdict.objective, params, se, warnings, found)
+
+
+def _estimates_and_errors(family: Family, found: Fits) -> tuple[dict[str, float], dict[str, float]]:
+    """Return each parameter's estimate, and each one's standard error."""
+    estimates = {}
+    errors = {}
+    for target in parameter_targets(family):
+        value, error = found.estimate(target)
+        estimates[target.name] = float(value[0])
+        errors[target.name] = float(error[0])
+    return estimates, errors

@@ -1,0 +1,31 @@
+"""Groups in which nothing failed. The life of such a group has a lower bound, and no estimate."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lifetest.problems.boundaries.no_failures import unfailing_groups
+from lifetest.problems.life_test import Fits
+from lifetest.problems.targets import Quantile, Reliability
+
+
+def has_unfailing_group(found: Fits) -> bool:
+    """Tell whether one fit has a group whose life runs off, because none of its units failed."""
+    return bool(unfailing_groups(found, 0))
+
+
+def has_life_at(found: Fits, where: Mapping[str, float]) -> bool:
+    """Tell whether one fit has an estimate of the life under some conditions."""
+    if found.interior[0] or not where:
+        return True
+    mean_log_time, _ = found.problem.rows.log_time_moments()
+    usual_time = float(np.exp(mean_log_time[0]))
+    given = tuple(where.items())
+    # Where only a share of the units can fail, the median may not exist, while the reliability always does.
+    targets = [Quantile("", 0.5, given=given), Reliability("", usual_time, given=given)]
+    return any(np.isfinite(found.link(target)[0][0]) for target in targets)
+
+
+def is_unfailing(found: Fits, where: Mapping[str, float]) -> bool:
+    """Tell whether the life under some conditions has only a bound, because nothing failed in a group."""
+    return not has_life_at(found, where) and has_unfailing_group(found)
