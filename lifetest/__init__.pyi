@@ -25,6 +25,7 @@ from .inference.prediction import predict as predict
 from .inference.prediction import predict_withdrawn as predict_withdrawn
 from .inference.stress_strength import stress_strength as stress_strength
 from .likelihoods import families as families
+from .likelihoods.censor import censor as censor
 from .likelihoods.families import Family as Family
 from .likelihoods.families.built import Competing as Competing
 from .likelihoods.families.built import Defective as Defective

@@ -217,6 +217,12 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     add("--out", metavar="FILE", help="write the CSV here, not to standard output")
 
 
+def _censor(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--seed", type=int, metavar="N", help="fixes the sample")
+    command.add_argument("--out", metavar="FILE", help="write the CSV here, not to standard output")
+    _file_options(command)
+
+
 def _datasets(command: argparse.ArgumentParser) -> None:
     command.add_argument("name", nargs="?", metavar="NAME", help="print this one as CSV")
 
@@ -254,6 +260,7 @@ _COMMANDS = {
         "draw a life test, as CSV",
         "simulate --family weibull --param shape=2 --param scale=100 --removals '8,0*9'",
     ),
+    "censor": (_censor, "run a design on real, complete lives, as CSV", "censor lives.csv --removals '8,0*9'"),
     "families": (lambda command: None, "list the families", "families"),
     "datasets": (_datasets, "list the bundled samples, or print one", "datasets B1 > test.csv"),
 }
@@ -272,7 +279,7 @@ def parser() -> argparse.ArgumentParser:
             epilog=f"example:\n  lifetest {example}",
         )
         add_options(command)
-        if name not in ("study", "simulate"):
+        if name not in ("study", "simulate", "censor"):
             command.add_argument(
                 "--json", action="store_true", help="print strict JSON, with all else on standard error"
             )

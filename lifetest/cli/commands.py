@@ -105,8 +105,7 @@ def plan(options: Namespace) -> None:
 
 def simulate(options: Namespace) -> None:
     """`lifetest simulate`."""
-    if Path(options.out or "").suffix.lower() in (".xlsx", ".xls"):
-        raise DataError("simulate writes CSV. Give a name that ends in .csv.")
+    _refuse_a_workbook(options)
     life = family.one_of(options)
     if options.masked and not life.takes_causes:
         raise DataError("--masked hides causes of failure, so it needs --competing or --cause.")
@@ -120,6 +119,22 @@ def simulate(options: Namespace) -> None:
         masked=options.masked,
     )
     _print_csv(sample, options.out)
+
+
+def censor(options: Namespace) -> None:
+    """`lifetest censor`."""
+    _refuse_a_workbook(options)
+    inputs.check_writable(options.out, source=options.file)
+    lives = inputs.lives_of(options)
+    sample = lt.censor(lives, inputs.design_for(lives, options), options.seed)
+    _print_csv(sample, options.out)
+    say(*lives.notes, *sample.notes, stderr=True)
+    caution(list(sample.warnings))
+
+
+def _refuse_a_workbook(options: Namespace) -> None:
+    if Path(options.out or "").suffix.lower() in (".xlsx", ".xls"):
+        raise DataError(f"{options.command} writes CSV. Give a name that ends in .csv.")
 
 
 def _print_csv(sample: Sample, path: str | None = None) -> None:

@@ -92,3 +92,17 @@ def _read(options: Namespace, variables: list[str]) -> Sample:
 def design_of(options: Namespace) -> Design:
     """The design to simulate."""
     return design_from(_design_settings(options))
+
+
+def lives_of(options: Namespace) -> Sample:
+    """The lives in FILE, where the design's options describe a test that is yet to be run on them."""
+    reading = vars(options) | dict.fromkeys(OPTIONS)
+    return sample_of(Namespace(**reading), [])
+
+
+def design_for(lives: Sample, options: Namespace) -> Design:
+    """The design to run on some lives. Unless the options say otherwise, it has a unit for each."""
+    settings = _design_settings(options)
+    if "m" in settings:
+        settings.setdefault("n", lives.n)
+    return design_from(settings, {"n": lives.n})

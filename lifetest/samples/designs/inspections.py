@@ -86,7 +86,8 @@ class Inspections(Design):
             raise DataError(f"Give one count for each of the {len(self.inspections)} inspections, not {len(counts)}.")
         return np.repeat(self.inspections, counts)
 
-    def _withdrawn(self, inspection: int, survivors: Array) -> Array:
+    def withdrawn(self, inspection: int, survivors: Array) -> Array:
+        """Return how many of some survivors an inspection withdraws. The inspections are numbered from 0."""
         if inspection == len(self.inspections) - 1:
             return survivors
         if self.removal_shares:
@@ -113,7 +114,7 @@ class Inspections(Design):
                     f"The inspection at {time:g} found {found[short, i][0]:.0f} failures, but only "
                     f"{running[short][0]:.0f} of the {self.n} units were still on test. Check n and the removals."
                 )
-            removals[:, i] = self._withdrawn(i, running - found[:, i])
+            removals[:, i] = self.withdrawn(i, running - found[:, i])
             running -= found[:, i] + removals[:, i]
         return removals
 
@@ -163,7 +164,7 @@ class Inspections(Design):
         for i in range(len(self.inspections)):
             found[:, i] = (running & (due == i)).sum(axis=1)
             running &= due > i
-            if (withdrawn := self._withdrawn(i, running.sum(axis=1))).any():
+            if (withdrawn := self.withdrawn(i, running.sum(axis=1))).any():
                 running &= running.cumsum(axis=1) > withdrawn[:, None]
         return found
 
