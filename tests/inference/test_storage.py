@@ -45,6 +45,19 @@ def test_files_of_released_formats_from_either_stack_still_open(name):
     assert 0.8 < posterior.summary(at=10).loc["reliability(10)", "estimate"] < 0.9
 
 
+def test_a_file_of_format_2_keeps_the_meaning_that_its_formulas_had(tmp_path):
+    # Its family is Regression("weibull", "lot + log(volts) * 1000/kelvin", shape="C(lot)"), and lot holds numbers.
+    with quietly():
+        lt.load(REFERENCE / "format2-formulas.nc").save(tmp_path / "again.nc")
+        both = [lt.load(REFERENCE / "format2-formulas.nc"), lt.load(tmp_path / "again.nc")]
+    for posterior in both:
+        shape, scale, _, lot, slope, _, lot_on_shape = posterior.params.T
+        life = scale * np.exp(lot + slope * np.log(6) * 1000 / 340)
+        by_hand = np.exp(-((40 / life) ** (shape * np.exp(lot_on_shape)))).mean()
+        assert posterior.reliability(40, given={"lot": 3, "volts": 6, "kelvin": 340}) == pytest.approx(by_hand)
+        assert posterior.family.parameters[2:5] == ("lot[T.2]", "lot[T.3]", "log(volts) * (1000)/kelvin")
+
+
 def test_an_own_family_must_be_passed_again(tmp_path):
     small(CHEN, lt.simulate(CHEN, typical(CHEN), "0*10", seed=1)).save(tmp_path / "p.nc")
     with pytest.raises(lt.DataError, match="your own family 'chen'"):

@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.errors import DataError, shown
+from lifetest.errors import DataError, collecting, shown
 from lifetest.files import PathLike, named, reason_for, write_bytes
-from lifetest.inference.bayes.idata import stack
+from lifetest.inference.bayes.idata import earlier_formulas, stack
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
@@ -184,6 +184,11 @@ def _check_size(group: Any) -> None:
 def _fields(groups: dict[str, Any], given: Family | None) -> dict[str, Any]:
     stored = json.loads(groups.pop("lifetest")["json"].values.tobytes())
     _check_entries(stored)
+    if "fingerprint" not in stored and not _has_its_parameters(stored, given):
+        stored = earlier_formulas.with_categories_as_labels(stored)
+        if not _has_its_parameters(stored, given):
+            stored = earlier_formulas.with_products_as_arithmetic(stored)
+            groups["posterior"] = earlier_formulas.with_draws_renamed(groups["posterior"])
     family, sample = _prepared(stored, given)
     _check_draws(groups.get("posterior"), family)
     if given is not None:
@@ -226,6 +231,16 @@ def _prepared(stored: Mapping[str, Any], given: Family | str | None) -> tuple[Fa
         saved = f"{stored['family']}({', '.join(stored['parameters'])})"
         raise DataError(f"it is of {saved}, not of {family.name}({', '.join(family.parameters)}).")
     return family, sample
+
+
+def _has_its_parameters(stored: Mapping[str, Any], given: Family | None) -> bool:
+    """Return whether the family, as it is read today, has the parameters that were saved."""
+    try:
+        with collecting():
+            _prepared(stored, given)
+    except DataError:
+        return False
+    return True
 
 
 def _check_draws(draws: Any, family: Family) -> None:
