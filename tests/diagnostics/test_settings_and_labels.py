@@ -16,6 +16,7 @@ from scipy import stats
 
 import lifetest as lt
 from lifetest.diagnostics.report import chains, figures
+from lifetest.diagnostics.report.style import default_style
 from lifetest.inference.bayes.idata import stack
 from lifetest.inference.results.display import table_html
 from tests.support import quietly
@@ -78,6 +79,16 @@ def test_another_thread_keeps_its_settings_while_a_report_is_drawn(tmp_path, mon
         lt.report(fit, tmp_path / "r.html", posterior, interval="wald", resamples=20, seed=1)
         assert seen == {state()}
     assert own == {10}
+
+
+def test_the_settings_get_their_class_back_when_the_last_of_two_reports_ends():
+    first = default_style()
+    with matplotlib.rc_context({"font.size": 20}), ThreadPoolExecutor(1) as pool:
+        pool.submit(first.__enter__).result()
+        with default_style():
+            pool.submit(first.__exit__, None, None, None).result()
+            assert matplotlib.rcParams["font.size"] == 10
+    assert type(matplotlib.rcParams) is matplotlib.RcParams
 
 
 def test_a_report_with_a_posterior_takes_any_label(tmp_path):

@@ -1,9 +1,11 @@
 """Matplotlib's default settings, for the thread that draws a report.
 
 Matplotlib's own `rc_context` changes the settings of every thread, and two that overlap leave them changed. So the
-settings are left as they are, and reading one gives its default while this thread draws.
+settings are left as they are, and reading one gives its default while this thread draws. For that, `rcParams`
+has a subclass as its class until the last report is drawn.
 """
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -29,12 +31,22 @@ class _Settings(matplotlib.RcParams):
         return matplotlib.rcParamsDefault.get(key, own)
 
 
+_LOCK = threading.Lock()
+
+# Each report that is being drawn adds the class that it found, so the first is the one to put back at the end.
+_CLASSES_FOUND: list[type[matplotlib.RcParams]] = []
+
+
 @contextmanager
 def default_style() -> Iterator[None]:
     """Return a block in which this thread draws in Matplotlib's default style."""
-    matplotlib.rcParams.__class__ = _Settings
+    with _LOCK:
+        _CLASSES_FOUND.append(type(matplotlib.rcParams))
+        matplotlib.rcParams.__class__ = _Settings
     token = _IS_DRAWING.set(True)
     try:
         yield
     finally:
         _IS_DRAWING.reset(token)
+        with _LOCK:
+            matplotlib.rcParams.__class__ = _CLASSES_FOUND.pop()
