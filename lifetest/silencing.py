@@ -5,6 +5,7 @@ two blocks that overlap would put back each other's settings. The filters here a
 only inside a block of the thread that meets the warning or the log record.
 """
 
+import copyreg
 import logging
 import warnings
 from collections.abc import Iterator
@@ -27,6 +28,8 @@ def _activated(key: object) -> Iterator[None]:
 class _WhileActive(type):
     """The type of a class that counts its base's subclasses as its own, but only while it is active."""
 
+    message: str
+
     def __subclasscheck__(cls, category: type) -> bool:
         return cls in _ACTIVE.get() and issubclass(category, cls.__bases__[0])
 
@@ -34,7 +37,11 @@ class _WhileActive(type):
 @cache
 def _stand_in(category: type, message: str) -> type:
     """Return the category of the filter for these warnings. Each message has its own, so that it is switched alone."""
-    return _WhileActive(f"Silenced{category.__name__}", (category,), {})
+    return _WhileActive(f"Silenced{category.__name__}", (category,), {"message": message})
+
+
+# Libraries such as scikit-learn send `warnings.filters` to their workers, which cannot find these classes by name.
+copyreg.pickle(_WhileActive, lambda stand_in: (_stand_in, (stand_in.__bases__[0], stand_in.message)))
 
 
 @contextmanager

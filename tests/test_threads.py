@@ -1,6 +1,7 @@
 """No call changes state that another thread can see."""
 
 import logging
+import multiprocessing
 import re
 import threading
 import warnings
@@ -73,6 +74,15 @@ def test_silence_holds_for_one_thread_one_block_and_the_named_warnings():
             warnings.warn("known, later", stacklevel=1)
     messages = [str(warning.message) for warning in issued]
     assert messages == ["new", "known, of another category", "known, elsewhere", "known, later"]
+
+
+def test_the_filters_can_still_be_sent_to_another_process():
+    with without_warnings(UserWarning, "known"):
+        pass
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    with receiver, sender:
+        sender.send(warnings.filters[0])
+        assert receiver.recv() == warnings.filters[0]
 
 
 def test_a_package_is_kept_from_logging_in_one_thread_alone(caplog):
