@@ -181,6 +181,7 @@ def test_the_activation_energy_is_the_same_in_each_unit(unit, values):
         *(f"arrhenius(`{name}`)" for name in ["TK", "degF", "Fahrenheit", "Temp.F.", "T/K", "TempK mean"]),
         'arrhenius(celsius, "K")',
         "log(kelvin + 273.15)",
+        "11605/(273.15 + kelvin)",
     ],
 )
 def test_a_temperature_in_another_unit_is_caught_by_its_name(term):

@@ -246,7 +246,9 @@ class Formula:
         """Note a column that is turned from degrees Celsius to kelvin by hand, although its name has another unit."""
         for inner in ast.walk(node):
             match inner:
-                case ast.BinOp(ast.Name(column), ast.Add(), ast.Constant(273 | 273.15 | 273.16)):
+                case ast.BinOp(ast.Name(column), ast.Add(), ast.Constant(273 | 273.15 | 273.16)) | ast.BinOp(
+                    ast.Constant(273 | 273.15 | 273.16), ast.Add(), ast.Name(column)
+                ):
                     stated = temperatures.unit_in(column)
                     if stated and stated != "C":
                         self.wrong_units.append(
