@@ -110,7 +110,10 @@ def _values(table: pd.DataFrame, names: Iterable[str]) -> dict[str, Array]:
             column = choose("covariate", name, list(table))
         found[name] = values = table[column].to_numpy()
         if (missing := np.isnan(values) if values.dtype.kind == "f" else values == "").any():
-            raise RowError(int(missing.argmax()), f"{name} is missing. Fill it in, or leave out the row.")
+            fault = f"{name} is missing. Fill it in, or leave out the row."
+            if values.dtype.kind != "f":
+                fault += f" If a mark such as NA is a real label there, read the data with {option('literal', ['NA'])}."
+            raise RowError(int(missing.argmax()), fault)
     return found
 
 

@@ -32,6 +32,7 @@ def table_of(cells):
         (pd.Categorical([2.5, None, 4.0]), ["2.5", "", "4"]),
         (pd.Categorical(["NA", "EU", "NA"]), ["NA", "EU", "NA"]),
         (["001", "002", "010"], ["001", "002", "010"]),
+        (["1E1", "1E2", "2E1"], ["1E1", "1E2", "2E1"]),
         (["3", "4", None], ["3", "4", ""]),
         ([3, 4, 5], [3.0, 4.0, 5.0]),
         (pd.array([3, 4, 5], dtype="Int64"), [3.0, 4.0, 5.0]),
@@ -61,6 +62,12 @@ def test_a_mark_for_a_missing_value_is_a_label_only_if_the_user_says_so(read, ma
         assert sample.covariates["lot"].tolist() == ["EU", "", "EU"]
         assert f"literal={[mark]}" in sample.notes[-1]
     assert read(table_of(cells), literal=[mark]).covariates["lot"].tolist() == cells
+
+
+def test_a_fit_that_meets_a_missing_label_says_how_to_make_it_a_real_one():
+    frame = pd.DataFrame({"time": TIMES, "region": ["EU", "NA", "EU"]})
+    with pytest.raises(lt.DataError, match=r"Row 2: region is missing.*literal=\['NA'\]"):
+        lt.fit(lt.Regression("exponential", "region"), frame)
 
 
 @pytest.mark.parametrize("cells", [["None", "zinc", "none"], ["Na", "Li", "Na"], ["+", "-", "+"]])

@@ -20,7 +20,7 @@ from lifetest.samples.reading.values import are_counts, is_blank
 # An index whose labels are all multiples of this much or more is no leftover of row numbers.
 _ROUND_STEP = 5
 
-_NUMERAL = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
+_NUMERAL = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 
 
 def from_frame(frame: pd.DataFrame, options: Options) -> Table:
