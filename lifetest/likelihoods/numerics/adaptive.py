@@ -57,7 +57,7 @@ class _Panels(NamedTuple):
 
 
 def integrate(integrand: Integrand, edges: Sequence[float], chosen: Array, members: int = 1) -> Array:
-    """Return the `chosen` integrals of a positive function, with a column for each member.
+    """Return the `chosen` integrals of a function, with a column for each member.
 
     Each has its own relative accuracy. The members of one integral share their nodes, so the differences between them
     are as smooth as the function is.
@@ -98,6 +98,6 @@ def _is_rough(panels: _Panels, areas: Array, errors: Array, finished: Array) -> 
     """Mark the panels that should be halved. `finished` holds the areas of those that needed no more halving."""
     estimates = finished.copy()
     np.add.at(estimates, panels.integral, areas)
-    is_inexact = (errors > _TOLERANCE * estimates[panels.integral]).any(axis=1)
+    is_inexact = (errors > _TOLERANCE * np.abs(estimates[panels.integral])).any(axis=1)
     has_room = np.bincount(panels.integral)[panels.integral] < _MOST_PANELS
     return is_inexact & has_room

@@ -1,4 +1,4 @@
-"""Expectations over a lifetime, as sums over a grid of cumulative hazards."""
+"""Expectations over a lifetime, by quadrature, and the weight of its tail."""
 
 from functools import cached_property
 
@@ -6,6 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.numerics.adaptive import Integrand, integrate
 from lifetest.likelihoods.numerics.lowering import Kernel, scalars
 from lifetest.samples.rows import Array
 
@@ -15,8 +16,18 @@ FAR = 600.0
 # A tail has its final form by this log time, at which its index still has ten digits.
 _FAR_LOG_TIME = 1e5
 
-# An entropy leaves out the times whose density floating point cannot hold, if they have less than this chance.
+# The cumulative hazards at the edges of the panels on which a moment is integrated.
+_EDGE_HAZARDS = np.array([1e-15, 1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.1, 0.7, 3, 10, 30, 120, FAR])
+_SHORTEST = 1e-300
+_LONGEST = 1e300
+
+# The difference of two times has enough digits if it is more than this share of them.
+_RESOLUTION = 1e-10
+
+# An entropy is given only if its integral has found all of the mass but this.
 _NEGLIGIBLE_CHANCE = 1e-6
+# No more of the mass than this may lie too near a threshold to be integrated.
+_MOST_EARLY_MASS = 1e-3
 
 
 def hazard_grid(step: float, low: float = 1e-13, high: float = FAR) -> tuple[Array, Array]:
@@ -69,66 +80,120 @@ def mean_lifetime(family: Family, params: Array, age: float = 0.0) -> Array:
 
 
 class Lifetimes:
-    """The life that is left at an `age`, under each row of parameters. Its moments share one grid of times."""
+    """The life that is left at an `age`, under each row of parameters.
+
+    Its moments are adaptive integrals in the log of that life, on panels that start out between a few of its quantiles.
+    Those quantiles show where the mass lies, and the halving of panels follows a mixture across its gaps.
+    """
 
     @np.errstate(all="ignore")
     def __init__(self, family: Family, params: Array, age: float = 0.0) -> None:
         self.family = family
         self.params = params
         self.age = age
-        step = 0.125 if len(params) > 100 else 2**-7  # A formula with corners needs the finer grid.
-        self.hazard, self.weight = hazard_grid(step)
-        self.columns = params.T[:, :, None]
-        self.spent = spent_by(family, age, self.columns)
-        self.times = family.lifetime(self.spent + self.hazard, *self.columns)
+        self.spent = spent_by(family, age, params.T) + np.zeros(len(params))
+        times = family.lifetime(self.spent[:, None] + _EDGE_HAZARDS, *params.T[:, :, None])
+        # The logs of the lives at the panels' edges.
+        self.edges = np.log(np.clip(times - age, _SHORTEST, _LONGEST))
 
     @cached_property
     @np.errstate(all="ignore")
     def mean(self) -> Array:
-        """The mean. It is infinite if it does not exist, and NaN if it is out of reach."""
-        return self._moment(np.maximum(self.times - self.age, 0), 1)
+        """The mean, ∫ S(t) dt. It is infinite if it does not exist, and NaN if it is out of reach."""
+
+        def integrand(rows: Array, log_life: Array) -> Array:
+            return np.exp(log_life + self._log("log_survival", rows, log_life))
+
+        before_any_failure = np.exp(self.edges[:, 0])
+        total = before_any_failure + _integral(integrand, self.edges, ~has_no_mean(self._index))[:, 0]
+        return self._with_tail(total, 1, 0.0)
 
     @cached_property
     @np.errstate(all="ignore")
     def sd(self) -> Array:
         """The standard deviation. It is infinite if it does not exist, and NaN if it is out of reach."""
-        # Distances are in units of the mean, so that their squares stay within floating point.
-        distances = np.abs((self.times - self.age) / self.mean[:, None] - 1)
-        return np.where(np.isinf(self.mean), np.inf, self.mean * np.sqrt(self._moment(distances, 2)))
+        log_mean = np.log(self.mean)
+
+        # The variance is ∫ 2|t − mean| P(t) dt, where P(t) is the chance of a life further from the mean on that side.
+        # Time is in units of the mean here, so that its square stays within floating point.
+        def integrand(rows: Array, log_life: Array) -> Array:
+            log_survival = self._log("log_survival", rows, log_life)
+            log_ratio = log_life - log_mean[rows, None, None]
+            below = np.expm1(log_ratio) * np.expm1(log_survival) * np.exp(log_ratio)
+            above = -np.expm1(-log_ratio) * np.exp(log_survival + 2 * log_ratio)
+            return 2 * np.where(log_ratio < 0, below, above)
+
+        edges = np.sort(np.column_stack([self.edges, log_mean]), axis=1)
+        total = _integral(integrand, edges, np.isfinite(log_mean) & ~has_no_mean(self._index / 2))[:, 0]
+        return np.asarray(self.mean * np.sqrt(self._with_tail(total, 2, log_mean)))
 
     @cached_property
     @np.errstate(all="ignore")
     def entropy(self) -> Array:
-        """The differential entropy, −E log f(T). It is NaN if some units never fail, since f is then no density."""
-        log_density = self.family.evaluate("log_density", self.times, *self.columns) + self.spent
-        chances = np.exp(-self.hazard) * self.weight
-        is_held = np.isfinite(log_density) & np.isfinite(self.times)
-        lost = np.where(is_held, 0, chances).sum(axis=1)
-        return np.where(lost < _NEGLIGIBLE_CHANCE, -np.where(is_held, log_density, 0) @ chances, np.nan)
+        """The differential entropy, −E log f(T). It is NaN if it is out of reach, or if some units never fail."""
+
+        def integrand(rows: Array, log_life: Array) -> Array:
+            log_density = self._log("log_density", rows, log_life)
+            mass = np.exp(log_life + log_density)
+            parts = np.concatenate([mass, -mass * log_density], axis=1)
+            return np.where(np.isfinite(parts), parts, 0)
+
+        start, early_mass, early_entropy = self._earliest_lives()
+        mass, entropy = _integral(integrand, np.maximum(self.edges, start[:, None]), np.isfinite(start), 2).T
+        is_whole = (np.abs(early_mass + mass - 1) < _NEGLIGIBLE_CHANCE) & (early_mass < _MOST_EARLY_MASS)
+        return np.where(is_whole, early_entropy + entropy, np.nan)
+
+    def _earliest_lives(self) -> tuple[Array, Array, Array]:
+        """Return the first edge that floating point tells from the start of life, and the mass and entropy before it.
+
+        A density that is infinite at a threshold has mass too near it to be integrated. There it is a power of the cdf.
+        """
+        rows = np.arange(len(self.params))
+        first = 1 + (self.edges[:, 1:-1] - self.edges[:, :1] > _RESOLUTION).argmax(axis=1)
+        pair = np.stack([self.edges[rows, first], self.edges[rows, first + 1]], axis=1)[:, None]
+        log_density = self._log("log_density", rows, pair)[:, 0]
+        mass = -np.expm1(-_EDGE_HAZARDS[np.stack([first, first + 1], axis=1)])
+        power = (np.diff(log_density) / np.diff(np.log(mass)))[:, 0]
+        return pair[:, 0, 0], mass[:, 0], mass[:, 0] * (power - log_density[:, 0])
 
     @cached_property
     def _index(self) -> Array:
         return tail_index(self.family, self.params)
 
-    def _moment(self, distances: Array, order: int) -> Array:
-        """Return the mean of a power of some distances, which grow in proportion to the time."""
-        terms = np.exp(order * np.log(distances) - self.hazard) * self.weight
-        moment = self._sum_with_tail(terms, order)
+    def _log(self, formula: str, rows: Array, log_life: Array) -> Array:
+        """Return the log survival or the log density of some rows, at lives of the shape (rows, 1, lives)."""
+        params = self.params[rows].T[:, :, None, None]
+        value = self.family.evaluate(formula, self.age + np.exp(log_life), *params) + self.spent[rows, None, None]
+        return np.asarray(value)
+
+    def _with_tail(self, total: Array, order: int, log_unit: Array | float) -> Array:
+        """Add to a moment what lies past the last edge. The moment is of the life over a unit.
+
+        A power law has a known integral there. Any other tail must be negligible by then, or the moment is NaN.
+        """
+        last = self.edges[:, -1]
+        log_survival = self._log("log_survival", np.arange(len(last)), last[:, None, None])[:, 0, 0]
+        size = np.exp(order * (last - log_unit) + log_survival)
+        last_index, _ = _local_index(self.family, np.log(self.age + np.exp(last)), self.params)
+        is_power_law = np.abs(last_index / self._index - 1) < 1e-6
+        beyond = size * order / (self._index - order)
+        moment = np.select([size <= 1e-12 * total, is_power_law], [total, total + beyond], np.nan)
         moment = np.where(moment < np.inf, moment, np.nan)
         return np.where(has_no_mean(self._index / order), np.inf, moment)
 
-    def _sum_with_tail(self, terms: Array, order: int) -> Array:
-        """Sum each row of terms, with what lies past the last time that floating point holds.
 
-        A power law has a known integral there. Any other tail must be negligible by then, or the sum is NaN.
-        """
-        is_held = np.isfinite(self.times)
-        total = np.where(is_held, terms, 0).sum(axis=1)
-        rows = np.arange(len(terms))
-        last = is_held.sum(axis=1) - 1
-        last_term = terms[rows, last]
-        last_index, _ = _local_index(self.family, np.log(self.times[rows, last]), self.params)
-        is_power_law = np.abs(last_index / self._index - 1) < 1e-6
-        beyond = last_term / self.weight[last] / (1 - order / self._index) - last_term / 2
-        is_negligible = last_term <= 1e-12 * total
-        return np.select([is_negligible, is_power_law], [total, total + beyond], np.nan)
+def _integral(integrand: Integrand, edges: Array, is_wanted: Array, members: int = 1) -> Array:
+    """Integrate over each row's own edges. A row that is not wanted, or that lacks an edge, gives NaN."""
+    widths = np.diff(edges, axis=1)
+
+    # The k-th panel of every row is laid on the span from k to k + 1.
+    def on_even_panels(rows: Array, places: Array) -> Array:
+        panels = places.mean(axis=(1, 2)).astype(int)
+        low = edges[rows, panels, None, None]
+        width = widths[rows, panels, None, None]
+        return np.asarray(width * integrand(rows, low + width * (places - panels[:, None, None])))
+
+    chosen = np.flatnonzero(is_wanted & np.isfinite(edges).all(axis=1))
+    totals = np.full((len(edges), members), np.nan)
+    totals[chosen] = integrate(on_even_panels, range(edges.shape[1]), chosen, members)
+    return totals
