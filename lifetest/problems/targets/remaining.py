@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lifetest.engine.batch import Array
 from lifetest.engine.derivatives import Derivatives, by_differences
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.numerics.adaptive import integrate
@@ -11,38 +12,41 @@ from lifetest.likelihoods.numerics.quadrature import mean_lifetime, spent_by
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets.base import LifeTarget
 from lifetest.ranges import Range
-from lifetest.samples.rows import Array
 
-# Panels in the log of the share of a span that has passed.
+# The edges of the first panels of an integral, in the log of the share of a span that has passed.
 _PANELS = (-700, -100, -30, -10, -3, 0)
+
+# A formula is evaluated no nearer to time 0 than this.
+_EARLIEST = 1e-305
 
 
 @dataclass(frozen=True)
 class _Remaining(LifeTarget):
-    """Something about the units that have reached an `age`."""
+    """A target about the units that have reached an `age`. It has no formula, so its derivatives are differences."""
 
     age: float
 
-    def _link(self, family: Family, params: Array) -> Array:
-        """The link under parameters of the shape (points, neighbours, parameters)."""
-        raise NotImplementedError
-
     def link(self, parameters: FamilyParameters, points: Array, order: int) -> Derivatives:
         family = parameters.family.under(dict(self.given))
-        return by_differences(
-            lambda near: self._link(family, parameters.values_around(near)),
-            points,
-            parameters.difference_steps(points),
-            order,
-        )
+
+        def link_at(near: Array) -> Array:
+            return self._link_under(family, parameters.values_around(near))
+
+        return by_differences(link_at, points, parameters.difference_steps(points), order)
+
+    def _link_under(self, family: Family, params: Array) -> Array:
+        """Return the link under parameters of the shape (points, neighbours, parameters)."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
 class MeanLife(_Remaining):
     """The mean remaining life."""
 
-    def _link(self, family: Family, params: Array) -> Array:
-        return np.log(mean_lifetime(family, params.reshape(-1, params.shape[-1]), self.age)).reshape(params.shape[:-1])
+    def _link_under(self, family: Family, params: Array) -> Array:
+        rows = params.reshape(-1, params.shape[-1])
+        means = mean_lifetime(family, rows, self.age)
+        return np.log(means).reshape(params.shape[:-1])
 
 
 @dataclass(frozen=True)
@@ -51,31 +55,42 @@ class RestrictedMean(_Remaining):
 
     until: float
 
-    def _link(self, family: Family, params: Array) -> Array:
-        def share(is_lived: bool) -> Array:
-            def integrand(rows: Array, log_share: Array) -> Array:
-                own, part = np.moveaxis(params[rows], -1, 0)[..., None], np.exp(log_share)
-                times = np.maximum(self.age + (self.until - self.age) * part, 1e-305)
-                log_s = np.minimum(family.evaluate("log_survival", times, *own) + spent_by(family, self.age, own), 0)
-                return np.asarray(part * (np.exp(log_s) if is_lived else -np.expm1(log_s)))
-
-            return integrate(integrand, _PANELS, np.arange(len(params)), params.shape[1])
-
-        return np.asarray(np.log(share(True)) - np.log(share(False)))
-
     @property
     def range(self) -> Range:
         return Range(0.0, self.until - self.age)
 
+    def _link_under(self, family: Family, params: Array) -> Array:
+        # Either share can be next to 1, so each has an integral of its own.
+        def lived(points: Array, log_share: Array) -> Array:
+            log_survival = self._log_survival(family, params[points], log_share)
+            return np.asarray(np.exp(log_share) * np.exp(log_survival))
+
+        def lost(points: Array, log_share: Array) -> Array:
+            log_survival = self._log_survival(family, params[points], log_share)
+            return np.asarray(np.exp(log_share) * -np.expm1(log_survival))
+
+        every_point = np.arange(len(params))
+        neighbours = params.shape[1]
+        share_lived = integrate(lived, _PANELS, every_point, neighbours)
+        share_lost = integrate(lost, _PANELS, every_point, neighbours)
+        return np.asarray(np.log(share_lived) - np.log(share_lost))
+
+    def _log_survival(self, family: Family, params: Array, log_share: Array) -> Array:
+        """Return the log of the chance that a unit of this age lasts through a share of the span."""
+        columns = np.moveaxis(params, -1, 0)[..., None]
+        times = np.maximum(self.age + (self.until - self.age) * np.exp(log_share), _EARLIEST)
+        log_survival = family.evaluate("log_survival", times, *columns) + spent_by(family, self.age, columns)
+        return np.asarray(np.minimum(log_survival, 0))
+
 
 @dataclass(frozen=True)
 class RemainingQuantile(_Remaining):
-    """The further time in which a share `p` of them fail."""
+    """The further time in which a share `p` of the units fail."""
 
     p: float
 
-    def _link(self, family: Family, params: Array) -> Array:
-        own = np.moveaxis(params, -1, 0)
-        return np.log(
-            np.maximum(family.lifetime(spent_by(family, self.age, own) - np.log1p(-self.p), *own) - self.age, 0)
-        )
+    def _link_under(self, family: Family, params: Array) -> Array:
+        columns = np.moveaxis(params, -1, 0)
+        hazard = spent_by(family, self.age, columns) - np.log1p(-self.p)
+        further = family.lifetime(hazard, *columns) - self.age
+        return np.log(np.maximum(further, 0))
