@@ -111,7 +111,14 @@ def _fit(command: argparse.ArgumentParser) -> None:
         metavar="P",
         help="give the time by which a share P fails; may be repeated",
     )
-    _given_option(command, "the conditions of --at, --quantile and the report; one for each variable of --formula")
+    add(
+        "--target",
+        action="append",
+        default=[],
+        metavar="NAME=TEXT",
+        help="give a target of your own, such as 'cv=sd()/mean()' or just 'mean()'; may be repeated",
+    )
+    _given_option(command, "the conditions of --at, --quantile, --target and the report; one for each variable")
     add(
         "--against",
         action="append",

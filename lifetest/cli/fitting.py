@@ -11,7 +11,7 @@ from lifetest.cli import inputs
 from lifetest.cli.conditions import against_of, given_of
 from lifetest.cli.family import one_of
 from lifetest.cli.output import announce, caution, print_json, say, show, unbounded, working
-from lifetest.cli.values import pairs
+from lifetest.cli.values import named_texts, pairs
 from lifetest.errors import DataError, chosen_seed, whole
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.sampling import CHAINS
@@ -21,6 +21,7 @@ from lifetest.inference.intervals.confidence import Confidence
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families.covariates.conditions import in_words
 from lifetest.priors.resolve import checked, describe_all
+from lifetest.problems.targets import all_targets
 from lifetest.samples.limits import MAX_DRAWS, MAX_RESAMPLES
 from lifetest.samples.sample import Sample
 
@@ -35,6 +36,8 @@ def fit(options: Namespace) -> None:
     # These faults are met now, and not after the sampling.
     options.against = against_of(options, family)
     options.given = given_of(options, family, bool(options.at or options.quantile))
+    options.target = named_texts("--target", options.target)
+    all_targets(family, options.at, options.quantile, options.given, options.target)
     checked(family, priors)
     Loss.parse(options.loss)
     if options.resamples is not None:
@@ -67,7 +70,7 @@ def fit(options: Namespace) -> None:
 
 
 def _rows(options: Namespace) -> Record:
-    rows = {"at": options.at, "quantiles": options.quantile, "given": options.given}
+    rows = {"at": options.at, "quantiles": options.quantile, "given": options.given, "targets": options.target}
     return rows | {"level": options.level, "side": options.side}
 
 
@@ -79,6 +82,9 @@ def _summary(options: Namespace, result: "Fit | lt.Posterior", **settings: Any) 
     factors = lt.acceleration_factor(
         result, options.given, options.against, level=options.level, side=options.side, **settings
     )
+    clashes = table.index.intersection(factors.index)
+    if len(clashes):
+        raise DataError(f"There is already a row called {clashes[0]}. Give the target another name.")
     meaning = f"The acceleration factor is the life at {in_words(options.given)} over that at "
     notes = [*table.attrs.get("notes", ()), *factors.attrs.get("notes", ()), f"{meaning}{in_words(options.against)}."]
     both = pd.concat([table, factors])

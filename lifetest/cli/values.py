@@ -18,6 +18,17 @@ def pairs(option: str, texts: Iterable[str]) -> dict[str, str]:
     return found
 
 
+def named_texts(option: str, texts: Iterable[str]) -> dict[str, str]:
+    """Return repeated NAME=TEXT options as a dict. A text that has no name is named by itself."""
+    found: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if name in found:
+            raise DataError(f"{option} gives {name} twice. Keep one.")
+        found[name] = value if equals else name
+    return found
+
+
 def number_or_text(text: str) -> float | str:
     """A number, if the text is one."""
     try:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, number, probability
@@ -14,7 +15,7 @@ from lifetest.planning.criteria import inverse
 from lifetest.planning.expected import expected, plannable, regular_values
 from lifetest.planning.orders import MAX_UNITS
 from lifetest.problems.parameters import FamilyParameters
-from lifetest.problems.targets import LifeTarget, Times, all_targets, named
+from lifetest.problems.targets import LifeTarget, OwnTarget, Targets, Times, all_targets, named
 from lifetest.samples.designs import Complete, Design, Progressive, RankedSet, TypeI
 from lifetest.samples.limits import MAX_ROWS
 from lifetest.samples.plans import failures, placed_plan
@@ -33,6 +34,9 @@ class SampleSize:
 
 def _variance(target: LifeTarget, family: Family, params: Array, information: Array) -> float:
     slope = target.derivatives(FamilyParameters.natural(family), params[None], 1).gradient[0]
+    if isinstance(target, OwnTarget) and not np.isfinite(slope).all():
+        reason = target.why_undefined(family, params[None]) or f"Under these parameters {target.name} is not finite."
+        raise DataError(f"{reason} So it has no variance to plan for. Choose another target.")
     return float(slope @ inverse(information.mean(axis=0)) @ slope)
 
 
@@ -58,7 +62,7 @@ def sample_size(
     params : dict
         The value of each of the family's parameters.
     target : str
-        The name of a summary's row, such as "shape" or "reliability(5)".
+        The name of a summary's row, such as "reliability(5)", or a target of your own, such as "mean()".
     width : float
         The whole width of the interval.
     share : float, optional
@@ -135,6 +139,7 @@ def ranked_set_efficiency(
     *,
     at: Times = None,
     quantiles: Times = None,
+    targets: Targets = None,
 ) -> pd.DataFrame:
     """How many randomly sampled units one measured unit of a ranked set is worth, with perfect ranking.
 
@@ -150,6 +155,8 @@ def ranked_set_efficiency(
         Times at which to add the reliability and the hazard.
     quantiles : float or list of float, optional
         Shares failed at which to add the time, such as 0.1 for the B10 life.
+    targets : list of str or dict, optional
+        Targets of your own, as in `Fit.summary`.
 
     Returns
     -------
@@ -163,10 +170,12 @@ def ranked_set_efficiency(
     rate      1.4  2.62
     """
     family = plannable(family)
-    values, targets, columns = regular_values(family, params), all_targets(family, at, quantiles), {}
+    values = regular_values(family, params)
+    rows = all_targets(family, at, quantiles, targets=targets)
+    columns = {}
     for design in map(RankedSet, set_sizes if isinstance(set_sizes, Iterable) else [set_sizes]):
         simple, ranked = (expected(family, values, d).information for d in (Complete(design.n), design))
         columns[design.set_size] = [
-            _variance(t, family, values, simple) / _variance(t, family, values, ranked) for t in targets
+            _variance(t, family, values, simple) / _variance(t, family, values, ranked) for t in rows
         ]
-    return pd.DataFrame(columns, [target.name for target in targets]).rename_axis(columns="set_size")
+    return pd.DataFrame(columns, [target.name for target in rows]).rename_axis(columns="set_size")

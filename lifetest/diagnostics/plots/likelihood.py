@@ -68,7 +68,7 @@ def profile(
     ----------
     fit : Fit
     target : str, optional
-        The row, such as "shape" or "reliability(5)". By default it is the first parameter.
+        The row, such as "reliability(5)", or a target of your own. By default it is the first parameter.
     ax : Axes, optional
     level : float, optional
         That of the cut which is drawn.

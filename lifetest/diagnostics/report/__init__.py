@@ -18,7 +18,7 @@ from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.results.display import table_html
 from lifetest.likelihoods.families.covariates.conditions import Given, in_words, variables_of
-from lifetest.problems.targets import LifeTarget, Times, all_targets, conditions_at
+from lifetest.problems.targets import LifeTarget, Targets, Times, all_targets, conditions_at, own_rows
 from lifetest.samples.designs import RankedSet
 from lifetest.samples.levels import Levels
 from lifetest.samples.limits import MAX_RESAMPLES
@@ -43,6 +43,7 @@ def report(
     credible: str = "hpd",
     resamples: int = 2000,
     seed: int | None = None,
+    targets: Targets = None,
 ) -> None:
     """Write a page that says what a fit implies, and how far to trust it.
 
@@ -77,6 +78,8 @@ def report(
         Of the intervals, the tests of fit and the prediction. What was not asked for takes fewer where refits are slow.
     seed : int, optional
         The same seed gives the same result.
+    targets : list of str or dict, optional
+        Targets of your own, as in `Fit.summary`.
 
     Examples
     --------
@@ -98,12 +101,12 @@ def report(
         raise DataError("The fit and the posterior are of different samples. A report is about one.")
     seed = chosen_seed(posterior.seed if posterior and seed is None else seed)
     with collecting() as issued, default_style():
-        found = find(fit, at, quantiles, given, interval, confidence, resamples, seed)
+        found = find(fit, at, quantiles, given, interval, confidence, resamples, seed, targets)
         tables = _tables(found)
         leading, images = figures.leading(found), list(figures.of_fit(found))
         if posterior:
             tables["posterior"] = posterior.table(
-                _targets_of(posterior, found, at, quantiles), credible, confidence, loss=loss
+                _targets_of(posterior, found, at, quantiles, targets), credible, confidence, loss=loss
             )
             tables["arviz"] = stack.summary(posterior.idata, level)
             images += figures.of_posterior(found, posterior)
@@ -112,7 +115,9 @@ def report(
     said += posterior.warnings if posterior else ()
     rows = _rows_of(fit.sample)
     environment = jinja2.Environment(loader=jinja2.PackageLoader(__name__, "."), autoescape=True)
-    environment.filters["prose"] = partial(sentences.prose, verbatim=sentences.users_names(fit))
+    environment.filters["prose"] = partial(
+        sentences.prose, verbatim=[*sentences.users_names(fit), *(target.name for target in found.own)]
+    )
     page = environment.get_template("page.html").render(
         fit=fit,
         posterior=posterior,
@@ -162,12 +167,15 @@ def _tables(found: Findings) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _targets_of(posterior: Posterior, found: Findings, at: Times, quantiles: Times) -> list[LifeTarget]:
+def _targets_of(
+    posterior: Posterior, found: Findings, at: Times, quantiles: Times, targets: Targets
+) -> list[LifeTarget]:
     """The posterior's rows: those that were asked for, and the fit's conclusions."""
     given = {name: x for name, x in found.given.items() if name in variables_of(posterior.family)}
     where = conditions_at(posterior.family, given)
     headline = (replace(target, given=where) for target in found.headline)
-    return list(dict.fromkeys([*all_targets(posterior.family, at, quantiles, given), *headline]))
+    rows = list(dict.fromkeys([*all_targets(posterior.family, at, quantiles, given), *headline]))
+    return rows + own_rows(posterior.family, targets, given, rows)
 
 
 def _intervals_in_words(found: Findings) -> str:

@@ -32,10 +32,12 @@ from lifetest.problems.targets import (
     Parameter,
     Quantile,
     Reliability,
+    Targets,
     Times,
     all_targets,
     conditions_at,
     derived,
+    own_rows,
 )
 from lifetest.problems.targets.remaining import MeanLife
 from lifetest.samples.sample import Sample
@@ -60,6 +62,7 @@ class Findings:
     given: dict[str, Any] = field(default_factory=dict)
     why_given: str = ""
     targets: list[LifeTarget] = field(default_factory=list)
+    own: list[LifeTarget] = field(default_factory=list)
     estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
     intervals: dict[str, str] = field(default_factory=dict)
     mean: pd.Series | None = None
@@ -79,8 +82,9 @@ class Findings:
     @property
     def headline(self) -> list[LifeTarget]:
         """The whole unit's quantiles and then its reliabilities."""
-        whole = [t for t in self.targets if isinstance(t, Reliability) and ALONE not in dict(t.given)]
-        return [*(t for t in self.targets if isinstance(t, Quantile)), *whole]
+        usual = [target for target in self.targets if target not in self.own]
+        whole = [t for t in usual if isinstance(t, Reliability) and ALONE not in dict(t.given)]
+        return [*(t for t in usual if isinstance(t, Quantile)), *whole]
 
     def attempt(self, what: str, work: Callable[[], Any], way_out: str = "") -> Any:
         """The result of some work. If it is refused, or gives None for being too slow, a gap says so."""
@@ -103,6 +107,7 @@ def find(
     confidence: Confidence,
     most: int,
     seed: int,
+    targets: Targets = None,
 ) -> Findings:
     """Work out all that a report says of a fit, with at `most` so many resamples for each part."""
     found, family, sample = Findings(fit, confidence, seed), fit.family, fit.sample
@@ -113,6 +118,8 @@ def find(
         usual = all_targets(family, _round_time(found), given=found.given)
         asked += [target for target in usual if not isinstance(target, Parameter | Hazard)]
     found.targets = list(dict.fromkeys([*asked, *derived(None, B10, where)]))
+    found.own = own_rows(family, targets, found.given, found.targets)
+    found.targets += found.own
     _estimate(found, interval, most)
     cautions = guide_of(family).cautions(np.array(list(fit.params.values()))) if fit.status == "interior" else []
     found.notes += filter(None, [note_on(family, found.given), *cautions])

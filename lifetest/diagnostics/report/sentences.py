@@ -91,11 +91,11 @@ def _time(found: Findings, time: float) -> str:
     return f"{figure(float(time))} {found.fit.sample.unit}".rstrip()
 
 
-def _value(found: Findings, row: pd.Series, kind: str, is_share: bool = False) -> str:
+def _value(found: Findings, row: pd.Series, kind: str, is_share: bool = False, has_unit: bool = True) -> str:
     """An estimate with its bounds, to follow "is"."""
     confidence, bare = found.confidence, _percent if is_share else figure
     estimate, lower, upper = (row[name] for name in ("estimate", "lower", "upper"))
-    unit = "" if is_share else f" {found.fit.sample.unit}".rstrip()
+    unit = "" if is_share or not has_unit else f" {found.fit.sample.unit}".rstrip()
     if np.isnan(estimate):
         if not np.isfinite(lower) or confidence.side == "upper" or not lower:
             return "not estimated"
@@ -151,7 +151,10 @@ def answer(found: Findings) -> Iterator[str]:
         elif isinstance(target, Reliability):
             yield f"The reliability at {_time(found, target.time)} is {_row(found, target)}."
     for target in found.targets:
-        if isinstance(target, Incidence):
+        if target in found.own:
+            value = _value(found, found.estimates.loc[target.name], found.intervals[target.name], has_unit=False)
+            yield f"The target {target.name} is {value}."
+        elif isinstance(target, Incidence):
             cause = found.fit.family.causes[target.cause - 1]
             yield f"The chance of failing from {cause} by {_time(found, target.time)} is {_row(found, target)}."
 

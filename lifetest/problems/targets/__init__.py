@@ -13,6 +13,7 @@ from lifetest.problems.targets.rows import (
     derived,
     each_of,
     named,
+    own_rows,
     parameter_targets,
     texts_by_name,
 )
@@ -34,6 +35,7 @@ __all__ = [
     "derived",
     "each_of",
     "named",
+    "own_rows",
     "parameter_targets",
     "texts_by_name",
 ]

@@ -72,26 +72,38 @@ def all_targets(
     quantiles = each_of(quantiles)
     where = conditions_at(family, given) if at or quantiles or given is not None else ()
     rows = parameter_targets(family) + derived(at, quantiles, where) + _of_causes(family, at, where)
-    for name, text in texts_by_name(targets).items():
-        _add(rows, _renamed(named(family, text, given), name))
-    return rows
+    return rows + own_rows(family, targets, given, rows)
+
+
+def own_rows(family: Family, targets: Targets, given: Given, rows: list[LifeTarget]) -> list[LifeTarget]:
+    """Return the user's own targets, but for any that is among `rows` already. Two rows cannot share a name."""
+    asked = [_renamed(named(family, text, given), name) for name, text in texts_by_name(targets).items()]
+    new = [target for target in asked if target not in rows]
+    taken = {row.name for row in rows}
+    for target in new:
+        if target.name in taken:
+            raise _clash(target.name)
+    return new
 
 
 def texts_by_name(targets: Targets) -> dict[str, str]:
     """Return the text of each of a user's targets, by the name of its row."""
-    pairs = list(targets.items()) if isinstance(targets, Mapping) else [(text, text) for text in each_of(targets)]
-    for name, text in pairs:
-        if not isinstance(text, str):
-            raise DataError(f'A target must be text, such as "sd()/mean()", not {shown(text)}.')
-        if not isinstance(name, str) or not name.strip() or not name.strip().isprintable():
-            raise DataError(f"A target and its name must each be one line of text, not {shown(name)}.")
-        if name.strip() in _DIMENSIONS:
-            raise DataError(f"A target cannot be called {name}, which results use for something else. Rename it.")
+    pairs = targets.items() if isinstance(targets, Mapping) else [(text, text) for text in each_of(targets)]
     texts: dict[str, str] = {}
     for name, text in pairs:
-        if texts.setdefault(name.strip(), text.strip()) != text.strip():
+        if not isinstance(text, str) or not text.strip():
+            raise DataError(f'A target must be text, such as "sd()/mean()", not {shown(text)}.')
+        if texts.setdefault(_row_name(name), text.strip()) != text.strip():
             raise _clash(name)
     return texts
+
+
+def _row_name(name: object) -> str:
+    if not isinstance(name, str) or not name.strip() or not name.strip().isprintable():
+        raise DataError(f"A target's name must be one line of text, not {shown(name)}.")
+    if name.strip() in _DIMENSIONS:
+        raise DataError(f"A target cannot be called {name}, which results use for something else. Rename it.")
+    return name.strip()
 
 
 def named(family: Family, text: str, given: Given = None) -> LifeTarget:
@@ -119,15 +131,6 @@ def _renamed(target: LifeTarget, name: str) -> LifeTarget:
     if isinstance(target, Parameter) and name != target.name:
         return replace(target, name=name, original=target.name)
     return replace(target, name=name)
-
-
-def _add(rows: list[LifeTarget], target: LifeTarget) -> None:
-    """Add a row, unless it is there already. Another row of the same name is refused."""
-    if target in rows:
-        return
-    if any(row.name == target.name for row in rows):
-        raise _clash(target.name)
-    rows.append(target)
 
 
 def _clash(name: str) -> DataError:

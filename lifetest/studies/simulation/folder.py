@@ -21,7 +21,7 @@ from lifetest.studies.simulation.replicates import Key, Outcomes
 from lifetest.studies.simulation.spec import Study
 
 FORMAT = 2
-_SETTINGS = dict.fromkeys(["cells", "own_defaults"], "designs, truth or priors")
+_SETTINGS = dict.fromkeys(["cells", "own_defaults"], "designs, truth or priors") | {"own_targets": "targets"}
 
 
 def _same(a: object, b: object) -> bool:

@@ -13,6 +13,7 @@ from lifetest.errors import DataError, choose
 from lifetest.files import csv_text, make_folder, write_figure, write_text
 from lifetest.inference.results.display import figure
 
+_LONGEST_NAME = 60
 _MAPPED = ("rmse", "mab", "length", "bound", "coverage")
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -168,6 +169,17 @@ def _size(rows: int, columns: int) -> tuple[float, float]:
     return 4 + 0.62 * columns, min(2.4 + 0.22 * rows, 100)
 
 
+def _file_name(text: str, taken: set[str]) -> str:
+    """Return a name that any file system takes. Targets such as a/b and a*b would share one, so later ones count up."""
+    stem = re.sub(r"[^\w.]+", "-", text)[:_LONGEST_NAME].strip("-")
+    name = stem
+    count = 1
+    while name.casefold() in taken:
+        count += 1
+        name = f"{stem}-{count}"
+    return name
+
+
 def write_outputs(table: pd.DataFrame, folder: Path, level: float) -> None:
     """Write results.csv, tables.md, tables.tex and heatmaps/METRIC-TARGET.png."""
     from matplotlib.figure import Figure
@@ -176,8 +188,10 @@ def write_outputs(table: pd.DataFrame, folder: Path, level: float) -> None:
     for name, text in zip(("tables.md", "tables.tex"), _documents(table), strict=True):
         write_text(folder / name, text)
     make_folder(folder / "heatmaps")
+    taken: set[str] = set()
     for target, metric in table.loc[table["metric"].isin(_MAPPED), ["target", "metric"]].drop_duplicates().to_numpy():
         drawn = Figure(figsize=_size(*wide(table, target, metric).shape), layout="constrained")
         heat_map(table, target, metric, drawn.subplots(), level=level)
-        name = re.sub(r"[^\w.]+", "-", f"{metric}-{target}").strip("-")
+        name = _file_name(f"{metric}-{target}", taken)
+        taken.add(name.casefold())
         write_figure(folder / "heatmaps" / f"{name}.png", drawn, "png", dpi=110)

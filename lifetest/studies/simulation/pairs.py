@@ -12,7 +12,8 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.paired import ROLES, Paired
 from lifetest.likelihoods.interference import System
 from lifetest.problems.parameters import FamilyParameters
-from lifetest.problems.targets import LifeTarget, derived, each_of, parameter_targets
+from lifetest.problems.targets import LifeTarget, derived, each_of, own_rows, parameter_targets, texts_by_name
+from lifetest.problems.targets.own.tree import calls_on_the_life, parse
 from lifetest.ranges import SHARE, Range
 from lifetest.samples.designs import Design
 from lifetest.samples.levels import Levels
@@ -64,7 +65,7 @@ def designs_of(entry: Any) -> Iterator[tuple[str, Design]]:
 
 
 def targets_of(pair: Paired, table: Mapping[str, Any]) -> list[LifeTarget]:
-    """The parameters, each system, and what `at` and `quantiles` ask of each side."""
+    """The parameters, each system, what `at` and `quantiles` ask of each side, and the user's own targets."""
     needed, sizes = (each_of(table[KEY].get(key, 1)) for key in ("s", "k"))
     if not needed or not sizes or len({len(needed), len(sizes)} - {1}) > 1:
         raise DataError("s and k must each be one number, or a list with a number for each system.")
@@ -75,4 +76,8 @@ def targets_of(pair: Paired, table: Mapping[str, Any]) -> list[LifeTarget]:
         for code, role in enumerate(ROLES)
         for target in derived(table["at"], table["quantiles"], ((STRESS, code),))
     ]
-    return [*parameter_targets(pair), *(Withstanding(str(system), system, pair) for system in systems), *sides]
+    rows = [*parameter_targets(pair), *(Withstanding(str(system), system, pair) for system in systems), *sides]
+    for text in texts_by_name(table["targets"]).values():
+        if calls_on_the_life(parse(text, pair.parameters)):
+            raise DataError(f"The target {shown(text)} could be of the stress or the strength. Use only parameters.")
+    return rows + own_rows(pair, table["targets"], None, rows)

@@ -24,7 +24,7 @@ from lifetest.problems.base_priors import base_priors
 from lifetest.problems.default_priors import fitted
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.samples.rows import Array, Rows
-from lifetest.studies.simulation.spec import ESTIMATORS, FREQUENTIST, SAMPLED, Cell, Study
+from lifetest.studies.simulation.spec import ESTIMATORS, EVERY, FREQUENTIST, SAMPLED, Cell, Study
 
 # A chain has mixed badly below this share of effective draws, or below 100 of them.
 _LEAST_EFFICIENCY = 0.04
@@ -43,8 +43,6 @@ class Key(NamedTuple):
 Outcomes = dict[Key, Array]
 # The same without the estimator and the prior.
 Entries = Iterator[tuple[tuple[str, str, str], Array]]
-
-EVERY = "all"
 
 
 def _stream(study: Study, task: tuple[int, int], name: str) -> np.random.Generator:

@@ -26,7 +26,7 @@ from lifetest.priors import Flat, Prior
 from lifetest.priors.resolve import checked
 from lifetest.problems.base_priors import base_priors
 from lifetest.problems.life_test import LifeTest
-from lifetest.problems.targets import LifeTarget, all_targets
+from lifetest.problems.targets import LifeTarget, all_targets, texts_by_name
 from lifetest.samples.designs import Design
 from lifetest.samples.levels import Levels
 from lifetest.samples.reading.steps import read_steps
@@ -34,6 +34,9 @@ from lifetest.samples.rows import STRESS, Array, Rows
 from lifetest.studies.simulation import limits, pairs
 from lifetest.studies.simulation.grid import count_designs, expand
 from lifetest.studies.simulation.source import Spec, table_of
+
+# In the results, this stands in the place of a target for a figure that concerns them all.
+EVERY = "all"
 
 # Each estimator's basis.
 FREQUENTIST = METHODS
@@ -43,6 +46,7 @@ ESTIMATORS = FREQUENTIST | {"lindley": "likelihood"} | SAMPLED
 _DEFAULTS: dict[str, Any] = {
     "at": None,
     "quantiles": None,
+    "targets": None,
     "replicates": 1000,
     "seed": 1,
     "estimators": ["mle"],
@@ -100,6 +104,7 @@ class Study:
     side: str = "both"
     conditions: Mapping[str, Array] = field(default_factory=dict)
     masked: float = 0.0
+    own_targets: Mapping[str, str] = field(default_factory=dict)
 
     def run(self, cell: Cell, size: int, rng: np.random.Generator) -> Rows:
         """Some new tests of a cell."""
@@ -145,6 +150,7 @@ class Study:
             "family": [self.family.name, *(f"{x:.9g}" for x in probe)],
             "bounds": [[str(float(end)) for end in limits] for limits in self.family.bounds.values()],
             "targets": [target.name for target in self.targets],
+            "own_targets": dict(sorted(self.own_targets.items())) or None,
             "losses": [[loss.kind, loss.c] for loss in self.losses],
             "cells": [
                 {
@@ -292,7 +298,7 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
         raise DataError(f"The study needs {listed(missing)}.")
     if table[pairs.KEY] is None:
         family, designs, conditions = _arranged(table)
-        targets = all_targets(family, table["at"], table["quantiles"], table["given"])
+        targets = all_targets(family, table["at"], table["quantiles"], table["given"], table["targets"])
     else:
         family = pair = pairs.family_of(table, _family)
         designs, conditions, targets = (
@@ -304,6 +310,7 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
         family=family,
         cells=_cells(family, designs, table),
         targets=tuple(targets),
+        own_targets=texts_by_name(table["targets"]),
         conditions=conditions,
         masked=probability("masked", table["masked"]) if table["masked"] else 0.0,
         estimators=_names("estimator", table["estimators"], ESTIMATORS),
@@ -324,6 +331,7 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
     if "calibrated" in study.intervals:
         enough(study.resamples, study.confidence)
     for cell in study.cells:
+        _check_own_targets(study, cell)
         _rehearse(study, cell)
     for kinds, estimators in ((INTERVALS, FREQUENTIST), (CREDIBLE, SAMPLED)):
         if (idle := [kind for kind in study.intervals if kind in kinds]) and not set(estimators) & set(
@@ -333,6 +341,17 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
                 f"No estimator of this study gives {listed(idle)} intervals. Add {' or '.join(estimators)} to get them."
             )
     return study
+
+
+def _check_own_targets(study: Study, cell: Cell) -> None:
+    """Refuse a target of the user's own that has no finite true value, from which to measure errors."""
+    if EVERY in study.own_targets:
+        raise DataError(f"A study's target cannot be called {EVERY}, which stands for all of them. Rename it.")
+    truth = np.array([cell.truth])
+    for target in study.targets:
+        if target.name in study.own_targets and not np.isfinite(target.values(study.family, truth)[0]):
+            reason = target.why_undefined(study.family, truth) or f"The target {target.name} is infinite."
+            raise DataError(f"{reason} So under the truth {cell.truth} it has no error to study. Leave it out.")
 
 
 def _rehearse(study: Study, cell: Cell) -> None:
