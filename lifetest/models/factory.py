@@ -1,6 +1,6 @@
 """The PyMC model of any family under any design."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -19,8 +19,10 @@ from lifetest.priors import Flat, LogNormal, Prior, Uniform
 from lifetest.priors.distributions import AT_CENTRE
 from lifetest.priors.resolve import Priors, centred_names, is_pymc
 from lifetest.problems.default_priors import complete
+from lifetest.problems.life_test import LifeTest
 from lifetest.problems.origins import origin_warnings, with_origins
 from lifetest.ranges import POSITIVE, REAL, Range
+from lifetest.samples.sample import Sample
 
 OBSERVED = "times"
 
@@ -32,8 +34,7 @@ class _LogNormalRV(LogNormalRV):
 class _LogNormal(pm.LogNormal):
     """PyMC's lognormal, started at its median.
 
-    PyMC starts at the mean, which for a wide prior is far in the tail, where an optimiser gets lost. An
-    `initval` would do as well, but PyMC cannot compute the log-likelihood of a model that has one.
+    PyMC starts at the mean, which for a wide prior is far in the tail, where an optimiser gets lost.
     """
 
     rv_op = _LogNormalRV()
@@ -47,40 +48,53 @@ def free_name(name: str, prior: Any) -> str:
     return variable_name(name) + AT_CENTRE * getattr(prior, "at_centre", False)
 
 
-def _variable(name: str, prior: Any, limits: Range) -> Tensor:
+def _variable(name: str, prior: Any, limits: Range, start: float | None) -> Tensor:
+    """Return the free variable that has a prior. It starts where PyMC chooses, unless it is given a start."""
     name = free_name(name, prior)
     support = prior.within(*limits)
+    if isinstance(prior, Flat) and not support.is_finite:
+        return _improper(name, support, start)
+    if start is None:
+        return pm.Model.get_context().register_rv(_distribution(prior, support), name)
+    return _started_at(start, name, support, dist=lambda size: _distribution(prior, support))
+
+
+def _distribution(prior: Prior, support: Range) -> Tensor:
+    """Return a proper prior as a PyMC distribution, cut off at the ends of a range."""
     if isinstance(prior, Uniform | Flat):
-        return _level(name, support)
+        return pm.Uniform.dist(*map(np.float64, support))
     if support != prior.support:
-        return _truncated(name, prior, support)
+        # PyMC starts at the prior's mean if that is in the range, and cannot start on an end. So the ends are left out.
+        inside = np.where(np.isfinite(support), np.nextafter(support, support[::-1]), support)
+        whole = getattr(pm, prior.kind).dist(*map(np.float64, prior.numbers))
+        return pm.Truncated.dist(whole, *_finite_ends(inside))
     if isinstance(prior, LogNormal):
-        return _LogNormal(name, np.float64(prior.mu), np.float64(prior.sigma))
-    return getattr(pm, prior.kind)(name, *prior.numbers)
+        return _LogNormal.dist(np.float64(prior.mu), np.float64(prior.sigma))
+    return getattr(pm, prior.kind).dist(*prior.numbers)
 
 
-def _level(name: str, support: Range) -> Tensor:
-    """Return a variable that has the same density all over a range."""
-    if support.is_finite:
-        return pm.Uniform(name, *map(np.float64, support))
-    if support == REAL:
+def _improper(name: str, support: Range, start: float | None) -> Tensor:
+    """Return a variable that has the same density all over an endless range."""
+    if start is None and support == REAL:
         return pm.Flat(name)
-    if support == POSITIVE:
+    if start is None and support == POSITIVE:
         return pm.HalfFlat(name)
+
+    def logp(x: Tensor) -> Tensor:
+        return pt.switch((x >= support.low) & (x <= support.high), 0.0, -np.inf)
+
+    return _started_at(support.value(0.0) if start is None else start, name, support, logp=logp)
+
+
+def _started_at(start: float, name: str, support: Range, **definition: Callable[..., Tensor]) -> Tensor:
+    """Return a variable with a start of its own. With an `initval`, PyMC could not compute log-likelihoods."""
+    transform = None if support == REAL else pm.distributions.transforms.Interval(*_finite_ends(support))
     return pm.CustomDist(
         name,
-        logp=lambda x: pt.switch((x >= support.low) & (x <= support.high), 0.0, -np.inf),
-        support_point=lambda variable, size: pt.constant(support.value(0.0)),
-        default_transform=pm.distributions.transforms.Interval(*_finite_ends(support)),
+        support_point=lambda variable, size: pt.constant(np.float64(start)),
+        default_transform=transform,
+        **definition,
     )
-
-
-def _truncated(name: str, prior: Prior, support: Range) -> Tensor:
-    """Return a variable whose prior is cut off at the ends of a range."""
-    # PyMC starts at the prior's mean if that is in the range, and cannot start on an end. So the ends are left out.
-    inside = np.where(np.isfinite(support), np.nextafter(support, support[::-1]), support)
-    whole = getattr(pm, prior.kind).dist(*map(np.float64, prior.numbers))
-    return pm.Truncated(name, whole, *_finite_ends(inside))
 
 
 def _finite_ends(ends: Iterable[float]) -> list[np.float64 | None]:
@@ -129,14 +143,40 @@ def model(family: str | Family, sample: Any, priors: Priors | None = None, *, ba
     family, sample = with_origins(family, sample, "likelihood")
     for message in origin_warnings(family):
         warn(message)
+    resolved = complete(family, sample.rows, priors, pymc=True)
+    built = _built(family, sample, resolved, basis, starts={})
+    if _can_start(built):
+        return built
+    return _built(family, sample, resolved, basis, _possible_start(family, sample, resolved, basis))
+
+
+def _built(family: Family, sample: Sample, priors: dict[str, Any], basis: str, starts: dict[str, float]) -> pm.Model:
     with pm.Model(model=None) as built:
-        resolved = complete(family, sample.rows, priors, pymc=True)
-        of_pymc = PymcPriors(resolved)
-        free = {
-            name: of_pymc.variable(name) if is_pymc(prior) else _variable(name, prior, family.bounds[name])
-            for name, prior in resolved.items()
-        }
-        centred = centred_names(resolved)
-        params = free | {name: _at_origin(family, name, free) for name in centred}
+        of_pymc = PymcPriors(priors)
+        free = {}
+        for name, prior in priors.items():
+            if is_pymc(prior):
+                free[name] = of_pymc.variable(name)
+            else:
+                free[name] = _variable(name, prior, family.bounds[name], starts.get(name))
+        params = free | {name: _at_origin(family, name, free) for name in centred_names(priors)}
         observe(OBSERVED, family, sample, params, basis=basis)
     return built
+
+
+@np.errstate(all="ignore")
+def _can_start(built: pm.Model) -> bool:
+    """Tell whether the sample is possible at a model's initial point. It is not if a threshold is past a failure."""
+    log_likelihood = built.compile_fn(built.datalogp, inputs=built.value_vars, mode="FAST_COMPILE")
+    return bool(np.isfinite(log_likelihood(built.initial_point(random_seed=0))))
+
+
+def _possible_start(family: Family, sample: Sample, priors: dict[str, Any], basis: str) -> dict[str, float]:
+    """Return values of the free variables at which the sample is possible, or none if the search finds none."""
+    known = {name: Flat() if is_pymc(prior) else prior for name, prior in priors.items()}
+    problem = LifeTest(family, sample.rows, basis, known)
+    point = problem.spread_starts(0)[:1]
+    if not np.isfinite(problem(point, 0, 0).value[0]):
+        return {}
+    (values,) = problem.parameters.values(point, at_centre=centred_names(priors))
+    return dict(zip(family.parameters, values, strict=True))

@@ -51,7 +51,8 @@ def _terms(family: Family, params: Sequence[Tensor], rows: Rows, basis: str) -> 
             family, here, {name: pt.as_tensor(array[0]) for name, array in block.data.items()}, block.exact
         )
         total = total + term.sum() / width if basis == "spacings" else total[block.columns].inc(term)
-    return checked(family, total, params)
+    # The log of an interval's probability is NaN where both its ends lie before a threshold.
+    return checked(family, pt.switch(pt.isnan(total), -np.inf, total), params)
 
 
 def log_likelihood(family: str | Family, sample: Any, params: Params, basis: str = "likelihood") -> Tensor:

@@ -121,3 +121,16 @@ def test_an_accelerated_life_test_agrees_with_survreg(interpreted):
         assert found[name] == pytest.approx(expected.loc[name, "value"], rel=1e-5)
     point = {variable.name: found[variable.name] for variable in model.value_vars}
     assert model.compile_logp(jacobian=False)(point) == pytest.approx(expected.loc["loglik", "value"], abs=1e-7)
+
+
+@pytest.mark.parametrize("priors", [{}, {"threshold": "gamma(40, 2)"}, {"threshold": "uniform(0, 60)", "x": "flat"}])
+def test_a_shifted_regression_on_inspections_starts_where_its_sample_is_possible(priors, interpreted):
+    family = lt.Regression(lt.Shifted("weibull"), "x")
+    truth = {"shape": 2, "scale": 5, "threshold": 4, "x": 0.5}
+    sample = lt.simulate(family, truth, lt.Inspections(30, [3, 5, 7, 10, 15, 25]), seed=1, covariates={"x": [0, 1, 2]})
+    with quietly():
+        model = lt.model(family, sample, priors)
+    assert np.isfinite(model.compile_logp()(model.initial_point()))
+    # PyMC computes no log-likelihood for a model that has an `initval`.
+    assert set(model.rvs_to_initial_values.values()) == {None}
+    assert lt.log_likelihood(family, sample, truth | {"threshold": 12}).sum().eval() == -np.inf
