@@ -16,6 +16,8 @@ from lifetest.inference.results.display import noted
 from lifetest.likelihoods.binding import bind, measure
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import variables_of
+from lifetest.problems.boundaries.no_failures import unfailing_groups
+from lifetest.problems.fitted import innermost
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.terms.likelihood import pointwise
 from lifetest.problems.verdict import judge
@@ -63,7 +65,14 @@ def _model(found: Fits) -> _Model:
     """A fit's maximum or supremum, if it has a finite one at which all its parameters count."""
     verdict = judge(found)
     is_usable = verdict.estimable and verdict.status != "unidentified" and found.settled[0] and not found.is_replaced[0]
-    return _Model(verdict.objective, found.parameters.count) if is_usable else _NONE
+    return _Model(verdict.objective, _parameters_spent(found)) if is_usable else _NONE
+
+
+def _parameters_spent(found: Fits) -> int:
+    """Count a fit's parameters, less those that only give endless lives to groups in which nothing failed."""
+    at_the_end = innermost(found)
+    unspent = at_the_end.ridge_count[0] if unfailing_groups(at_the_end, 0) else 0
+    return found.parameters.count - int(unspent)
 
 
 def _acts_on_scale(family: Family, with_scales: Family) -> bool:
