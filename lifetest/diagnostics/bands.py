@@ -1,6 +1,7 @@
 """Fitted curves with pointwise intervals, as numbers."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from lifetest.inference.prediction import Result, advice_on, check_interval, che
 from lifetest.inference.results.display import noted
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.parameters import FamilyParameters
-from lifetest.problems.targets import Hazard, LifeTarget, Reliability, conditions_at
+from lifetest.problems.targets import Conditions, Hazard, LifeTarget, Reliability, conditions_at
 from lifetest.samples.columns import times_column
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
@@ -44,6 +45,11 @@ def last_time(sample: Sample) -> float:
 def usual_times(last: float) -> Array:
     """The times of a curve, for units that were watched until `last`."""
     return np.linspace(0.005, 1.1, 150) * last
+
+
+def has_life(result: Result, conditions: Conditions) -> bool:
+    """Tell whether a result estimates the life under some conditions. A fit does not for a group with no failure."""
+    return not isinstance(result, Fit) or result.has_life_at(dict(conditions))
 
 
 @dataclass(frozen=True)
@@ -75,7 +81,8 @@ class Band:
             values[times > 0] = self.along(targets_at(distinct), np.log(distinct))[place]
         if curve != "reliability" and not times.all():
             near_zero = targets_at(_NEAR_ZERO * last_time(self.result.sample))
-            values[times == 0] = _limit(*pointwise(self.result, near_zero, self.confidence))
+            limit = _limit(*pointwise(self.result, near_zero, self.confidence))
+            values[times == 0] = limit if has_life(self.result, where) else [np.nan, 0, np.inf]
         if self.confidence.side != "both":  # at time 0 too
             end = int(self.confidence.side == "lower")
             values[:, 1 + end] = kind(curve, 1).range[end]
@@ -84,13 +91,19 @@ class Band:
     def along(self, targets: list[LifeTarget], places: Array | None, draws: int = 2000) -> Array:
         """Return the estimate and the two ends of each target.
 
-        The targets lie at ascending `places` on a curve, or at None if they have no order.
+        The targets lie at ascending `places` on a curve, or at None if they have no order. Where the life has no
+        estimate there is no Wald interval either, so the ends are the profile's.
         """
         values = pointwise(self.result, targets, self.confidence, draws)
         if isinstance(self.result, Fit) and self.interval == "profile":
             values[:, 1:] = self._profile(self.result, targets)
         if isinstance(self.result, Fit) and self.interval == "calibrated":
             values[:, 1:] = self._calibrated(self.result, targets, places)
+        lives = {where: has_life(self.result, where) for where in {target.given for target in targets}}
+        only_bounded = np.array([not lives[target.given] for target in targets])
+        values[only_bounded, 0] = np.nan
+        if isinstance(self.result, Fit) and self.interval is None and only_bounded.any():
+            values[only_bounded, 1:] = self._profile(self.result, list(compress(targets, only_bounded)))
         return values
 
     def _profile(self, fit: Fit, targets: list[LifeTarget]) -> Array:
@@ -121,7 +134,7 @@ def band(
     From a fit it is by default the Wald interval of the log (of the cumulative hazard, for reliability), which stays
     in range. With few failures that can be too narrow, and the table advises the calibrated one. From a posterior it
     is the median and the equal-tail interval. At time 0 each is its limit, which for a hazard or a density can be 0 or
-    infinite.
+    infinite. A group in which nothing failed has no estimate, and its ends are the exact bounds.
 
     Parameters
     ----------

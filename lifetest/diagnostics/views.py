@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lifetest.diagnostics.bands import has_life
 from lifetest.diagnostics.nonparametric import curve_of_rows, log_survival_at_ends
 from lifetest.diagnostics.residuals import carried, central, cox_snell, log_survival_of, variables_by_row
 from lifetest.errors import warn
@@ -63,7 +64,8 @@ def thinned_steps(curve: pd.DataFrame) -> tuple[Array, Array]:
 class View:
     """A family with a column of draws for each parameter, and the rows whose curve estimates it under `conditions`.
 
-    A fit has one draw. `remark` says how the rows were come by, where they are not simply the sample's.
+    A fit has one draw. `remark` says how the rows were come by, where they are not simply the sample's. Unless it
+    `has_life`, the fit has no estimate under the conditions, and the fitted curves are NaN.
     """
 
     family: Family
@@ -72,6 +74,7 @@ class View:
     rows: Rows
     curve_name: str = ""
     remark: str = ""
+    has_life: bool = True
 
     @classmethod
     def of(cls, result: Result, conditions: Conditions, rows: Rows, remark: str = "") -> "View":
@@ -79,15 +82,21 @@ class View:
         is_fit = isinstance(result, Fit)
         family, params = central(result, "a plot") if is_fit else (result.family, thinned(result, 200))  # type: ignore[arg-type]
         columns = np.atleast_2d(params).T[:, :, None]
-        return cls(family, columns, conditions, rows, result.sample.design.curve_name, remark)
+        return cls(
+            family, columns, conditions, rows, result.sample.design.curve_name, remark, has_life(result, conditions)
+        )
 
     def reliability(self, time: Array, **more: float) -> Array:
         """The fitted reliability, as the median of the draws."""
+        if not self.has_life:
+            return np.full(np.shape(time), np.nan)
         log_s = self.family.evaluate("log_survival", time, *self.params, **dict(self.conditions), **more)
         return np.asarray(np.where(time > 0, np.exp(np.median(log_s, axis=0)), 1))
 
     def lifetime(self, hazard: Array) -> Array:
         """The fitted time at each cumulative hazard, as the median of the draws."""
+        if not self.has_life:
+            return np.full(np.shape(hazard), np.nan)
         return np.asarray(np.median(self.family.lifetime(hazard, *self.params, **dict(self.conditions)), axis=0))
 
     @property
@@ -155,14 +164,31 @@ def level_at(result: Result, given: Given) -> Level | None:
 
 
 def view_at(result: Result, given: Given) -> View:
-    """The view under a user's conditions: of the units tested there if any failed, or else of all, carried there."""
+    """The view under a user's conditions: of the units tested there if any failed, or else of all, carried there.
+
+    No unit can be carried to where the life has no estimate, so a group with no failure may keep its own.
+    """
     check_result(result)
     conditions, level = conditions_at(result.family, given), level_at(result, given)
-    if level and (not conditions or level.rows.has_failures[0]):
+    if level and (not conditions or level.rows.has_failures[0] or not has_life(result, conditions)):
         return view_of(result, level)
+    result.check_life_at(dict(conditions), "a plot")
     rows = measured(result.sample.design, result.sample.rows)
     moved = carried(rows, *central(result, "a plot"), dict(conditions))
     return View.of(result, conditions, moved, "carried here")
+
+
+def rows_with_life(result: Result) -> Array:
+    """Tell which of the sample's rows are under conditions at which the life has an estimate."""
+    rows = result.sample.rows
+    _, first_rows, groups = np.unique(rows.groups(), return_index=True, return_inverse=True)
+    failures = np.bincount(groups.ravel(), rows.full(rows.units - rows.right)[0])
+    covariates = {name: rows.full(values)[0] for name, values in rows.covariates.items()}
+    lives = np.ones(len(first_rows), dtype=bool)
+    if isinstance(result, Fit) and result.status != "interior":
+        for group in np.flatnonzero(failures == 0):
+            lives[group] = result.has_life_at({name: x[first_rows[group]] for name, x in covariates.items()})
+    return np.asarray(lives[groups.ravel()])
 
 
 def view_of_residuals(result: Result, rows: Rows | None = None) -> View:

@@ -45,6 +45,7 @@ def _with_band(band: Band, curve: str, ax: Axes | None, times: Any, given: Given
     unit = result.sample.unit
     ax = axes(ax, in_unit("time", unit), curve if curve == "reliability" else in_unit(curve, unit, -1))
     name = in_words(values_in(result.family, given)) or result.family.name
+    name += "" if view.has_life else ", no estimate"
     (line,) = ax.plot(table.index, table["estimate"], color=None if ax.collections else MODEL, label=entry(name))
     draw_band(ax, table.index, table[["lower", "upper"]].to_numpy(), side, line.get_color(), label_of(band))
     if curve != "reliability":  # a band that flares at one end must not flatten the curve
@@ -191,6 +192,7 @@ def pp(result: Result, ax: Axes | None = None, *, given: Given = None) -> Axes:
     """
     is_pooled = given is None and isinstance(result, Result) and result.family.terms
     view = view_of_residuals(result) if is_pooled else view_at(result, given)
+    result.check_life_at(dict(view.conditions), "a PP plot")
     time, level = view.positions()
     ax = axes(ax, "sample probability of failure", "fitted probability of failure")
     return _against_diagonal(ax, 1 - level, 1 - view.reliability(time))
@@ -216,6 +218,7 @@ def qq(result: Result, ax: Axes | None = None, *, given: Given = None) -> Axes:
     'fitted quantile'
     """
     view = view_at(result, given)
+    result.check_life_at(dict(view.conditions), "a QQ plot")
     time, level = view.positions()
     labels = (in_unit(name, result.sample.unit) for name in ("fitted quantile", "failure time"))
     return _against_diagonal(axes(ax, *labels), view.lifetime(-np.log(level)), time)

@@ -16,11 +16,12 @@ from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
 from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, in_words, of_term, values_in, variables_of
 from lifetest.likelihoods.families.definition.structure import ordinary
-from lifetest.problems.targets import Conditions, LifeTarget, Reliability, conditions_at
+from lifetest.problems.targets import Conditions, LifeTarget, Quantile, Reliability, conditions_at
 from lifetest.samples.rows import Array
 
 _MARKERS = "osD^vP<>Xh"
 _B10 = 0.1
+_POINTS_OF_A_BOUND = 20
 # Failed shares that the plot always takes in, so that the B10 life and its band can be read from it.
 _ALWAYS_SHOWN = (0.02, 0.3)
 
@@ -41,7 +42,7 @@ def probability(
 
     Each failure stands at the middle of the fall of the `nonparametric` curve, so the positions follow the design, the
     censoring and any truncation. A regression has points and a line for each level that was tested. Competing causes
-    add a line for each, were it the only one. A test with no failures has only its exact bound.
+    add a line for each, were it the only one. A test or a group with no failures has only its exact bound.
 
     Parameters
     ----------
@@ -76,7 +77,9 @@ def probability(
     points = {name: _points(view) for name, (view, has_points) in views.items() if has_points}
     shares = np.concatenate([_ALWAYS_SHOWN, *(share for _, share in points.values())])
     lowest, highest = shares.min(), shares.max()
-    times = _times([view for view, _ in views.values()], [time for time, _ in points.values()], lowest)
+    wanted = [time for time, _ in points.values()]
+    wanted += [_times_of_a_bound(view, band) for view, _ in views.values() if not view.has_life]
+    times = _times([view for view, _ in views.values()], wanted, lowest)
 
     family, params = central(result, "a plot")
     constant = {name: dict(next(iter(views.values()))[0].conditions).get(of_term(name), 0.0) for name in family.terms}
@@ -86,6 +89,9 @@ def probability(
     palette = iter(colours(len(views) - (banded is not None and len(views) > 1)))
     for i, (name, (view, _)) in enumerate(views.items()):
         colour = MODEL if len(views) == 1 else DATA if name == banded else next(palette)
+        if not view.has_life:
+            _bound_of(ax, name, view, times, band, colour)
+            continue
         failed = _shown(1 - view.reliability(times))
         if name in points:
             style: dict[str, Any] = {"marker": _MARKERS[i % len(_MARKERS)], "ls": "", "ms": 4, "zorder": 3}
@@ -162,6 +168,23 @@ def _on_paper(ax: Axes | None, result: Result, paper: Paper) -> Axes:
 def _band(ax: Axes, times: Array, reliability: Array, side: str, colour: str, label: str) -> None:
     """Draw the ends of the reliability as failed shares."""
     draw_band(ax, times, _shown(1 - reliability), side, colour, label if side == "both" else f"{label} on reliability")
+
+
+def _times_of_a_bound(view: View, band: Band) -> Array:
+    """Return the times that a plot must show where the life has no estimate: the last seen, and any B10 bound."""
+    (b10,) = band.along([Quantile("quantile", _B10, given=view.conditions)], None)
+    return np.append(b10, view.last_time)
+
+
+def _bound_of(ax: Axes, name: str, view: View, times: Array, band: Band, colour: str) -> None:
+    """Draw the bounds of the reliability under conditions at which it has no estimate, and so no line."""
+    times = np.geomspace(times[0], times[-1], _POINTS_OF_A_BOUND)
+    _, lower, upper = band.along(_targets(times, view.conditions), np.log(times)).T
+    below, above = band.confidence.shares
+    for side, ends, level in (("lower", lower, 1 - below), ("upper", upper, above)):
+        if ((ends > 0) & (ends < 1)).any():
+            label = f"{name}: only a {100 * level:g}% {side} bound on reliability"
+            ax.plot(times, _shown(1 - ends), "--", color=colour, lw=1.2, label=entry(label))
 
 
 def _bound_alone(fit: Fit, ax: Axes | None, where: Conditions, confidence: Confidence, paper: Paper | None) -> Axes:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.diagnostics.bands import Band
+from lifetest.diagnostics.bands import Band, has_life
 from lifetest.diagnostics.plots.bands import draw_band, label_of, legend_of
 from lifetest.diagnostics.plots.canvas import (
     DATA,
@@ -22,7 +22,7 @@ from lifetest.diagnostics.plots.canvas import (
     log_axis,
 )
 from lifetest.diagnostics.residuals import carried, central, cox_snell, log_survival_of, variables_by_row
-from lifetest.diagnostics.views import View, view_of_residuals
+from lifetest.diagnostics.views import View, rows_with_life, view_of_residuals
 from lifetest.errors import DataError, choose, probability
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result, check_result
@@ -68,7 +68,7 @@ def _placed(ax: Axes, family: Family, variable: str, values: Array) -> Array:
 
 def _units(ax: Axes, x: Array, rows: Rows, has_survivors: bool, remark: str = "") -> None:
     """Mark each row's failures, as a bar if they lie in an interval, and its survivors."""
-    kept = np.unique(np.linspace(0, len(x) - 1, _MOST_UNITS).round().astype(int))
+    kept = np.unique(np.linspace(0, len(x) - 1, _MOST_UNITS * bool(len(x))).round().astype(int))
     x, rows = x[kept], rows.columns(kept)
     time, upper, failed, left, within, right = (
         rows.full(values)[0] for values in (rows.time, rows.upper, rows.failed, rows.left, rows.within, rows.right)
@@ -107,9 +107,20 @@ def _along(x: Array, known: Array, values: Array) -> Array:
     return np.asarray(np.interp(inside, known, values) + (x - inside) * np.ptp(values) / np.ptp(known))
 
 
-def _draw_bars(ax: Axes, places: Array, targets: list[LifeTarget], band: Band) -> None:
+def _draw_bounds(ax: Axes, places: Array, values: Array, share: float, is_category: bool) -> None:
+    """Draw the bounds of a quantile wherever it has no estimate. `values` has the estimate and the two ends."""
+    has_none = np.isnan(values[:, 0])
+    style: dict[str, Any] = {"ls": "", "marker": "_", "ms": 22, "mew": 2.5} if is_category else {"ls": "--", "lw": 2.2}
+    for ends, side in ((values[:, 1], "lower"), (values[:, 2], "upper")):
+        is_bound = has_none & (ends > 0) & np.isfinite(ends)
+        if is_bound.any():
+            label = f"{100 * share:g}% failed: {side} bound alone"
+            ax.plot(places, np.where(is_bound, ends, np.nan), **style, color=SECOND, label=label)
+
+
+def _draw_bars(ax: Axes, places: Array, values: Array, band: Band) -> None:
     """Draw each category's interval as a bar. With one bound, the bar runs from the estimate to it."""
-    estimate, lower, upper = band.along(targets, None).T
+    estimate, lower, upper = values.T
     bottom = estimate if band.confidence.side == "upper" else lower
     top = estimate if band.confidence.side == "lower" else upper
     ax.vlines(places, bottom, top, color=MODEL, alpha=0.16, lw=12, label=label_of(band))
@@ -132,6 +143,7 @@ def life_stress(
 
     The stress is scaled as its term is, so an Arrhenius or a power law is straight. A unit that met other values of
     the other variables, or steps, is drawn at the time by which the fit has the same share fail under these.
+    Where the life has no estimate, as in a group with no failure, the first quantile's bound is drawn alone.
 
     Parameters
     ----------
@@ -175,9 +187,19 @@ def life_stress(
             raise DataError(f"{variable} is {ends[0]:g} for every unit. Give other conditions to draw the lines to.")
         grid = np.geomspace(min(ends), max(ends), 40) if min(ends) > 0 else np.linspace(min(ends), max(ends), 40)
     each = [conditions_at(family, others | {variable: value}) for value in grid]
-    rows, remark = result.sample.rows, ""
+    has_lives = np.array([has_life(result, where) for where in each])
+    rows = result.sample.rows
+    remark = ""
     if others or family.scope.stepped:
         rows = carried(rows, *central(result, "a plot"), evaluated(family, others | {variable: x}))
+        # The fit can carry no unit from conditions at which the life has no estimate, nor to them.
+        doubtful = set() if has_lives.all() else set(x)
+        lifeless = [
+            value for value in doubtful if not has_life(result, conditions_at(family, others | {variable: value}))
+        ]
+        kept = np.flatnonzero(rows_with_life(result) & ~np.isin(x, lifeless))
+        x = x[kept]
+        rows = rows.columns(kept)
         remark = f", carried to {in_words(others) or 'constant stress'}"
 
     ax = log_axis(axes(ax, variable, in_unit("life", result.sample.unit)), "y")
@@ -187,13 +209,17 @@ def life_stress(
     for i, share in enumerate(shares):
         lives = np.median(view.family.lifetime(-np.log1p(-share), *view.params, **conditions), axis=0)
         style: dict[str, Any] = {"ls": dashes[i % len(dashes)], "marker": "_" * is_category, "ms": 14}
-        ax.plot(places, lives, **style, color=MODEL, lw=1.3, label=f"{100 * share:g}% failed")
+        label = f"{100 * share:g}% failed" if has_lives.any() else None
+        ax.plot(places, np.where(has_lives, lives, np.nan), **style, color=MODEL, lw=1.3, label=label)
         if not i:
             targets: list[LifeTarget] = [Quantile("quantile", share, given=where) for where in each]
+            values = band.along(targets, None if is_category else places)
+            estimated = np.where(has_lives[:, None], values, np.nan)
             if is_category:
-                _draw_bars(ax, places, targets, band)
-            else:
-                draw_band(ax, places, band.along(targets, places)[:, 1:], side, MODEL, label_of(band))
+                _draw_bars(ax, places, estimated, band)
+            elif has_lives.any():
+                draw_band(ax, places, estimated[:, 1:], side, MODEL, label_of(band))
+            _draw_bounds(ax, places, values, share, is_category)
     _units(ax, _placed(ax, family, variable, x), rows, result.sample.design.counts_units, remark)
     if not is_category:
         if use:
@@ -208,7 +234,8 @@ def life_stress(
 def residuals(result: Result, variable: str | None = None, ax: Axes | None = None) -> Axes:
     """The Cox-Snell residuals, against the quantiles that they should have or against a variable.
 
-    Under the right model the first plot follows the diagonal, and the second shows no trend.
+    Under the right model the first plot follows the diagonal, and the second shows no trend. Units whose life has no
+    estimate have no residual.
 
     Parameters
     ----------
@@ -238,5 +265,6 @@ def residuals(result: Result, variable: str | None = None, ax: Axes | None = Non
     ax = log_axis(axes(ax, variable, "Cox-Snell residual"), "y")
     x = _placed(ax, family, variable, _labels(family, variable, _by_row(result)[variable]))
     ax.axhline(np.log(2), color=GUIDE, lw=1, label="median under the fit")
-    _units(ax, x, rows, result.sample.design.counts_units)
+    kept = np.flatnonzero(rows_with_life(result))
+    _units(ax, x[kept], rows.columns(kept), result.sample.design.counts_units)
     return legend(ax)

@@ -90,7 +90,10 @@ def of_fit(found: Findings) -> Iterator[Image]:
     wanted: dict[str, Plot] = {
         plot.__name__.capitalize(): partial(plot, fit, level=confidence.level, side=confidence.side, given=given)
         for plot in (plots.reliability, plots.hazard, plots.density)
+        if found.has_life
     }
+    if not found.has_life:
+        found.gaps.append("The life has no estimate at these conditions, so it has no curves. See its bounds above.")
     if fit.family.terms:
         wanted["Residuals"] = partial(plots.residuals, fit)
         wanted |= {

@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lifetest.diagnostics.bands import last_time
+from lifetest.diagnostics.bands import has_life, last_time
 from lifetest.diagnostics.comparison import compared
 from lifetest.diagnostics.goodness import goodness_of_fit
 from lifetest.diagnostics.relation import level_tests
 from lifetest.diagnostics.report.allowance import Done, resampled, within
 from lifetest.diagnostics.residuals import variables_by_row
-from lifetest.diagnostics.views import levels_of
+from lifetest.diagnostics.views import Level, levels_of
 from lifetest.errors import DataError, listed, spelt
 from lifetest.inference.fit import Fit, quiet_fit
 from lifetest.inference.intervals import RESAMPLED
@@ -65,6 +65,7 @@ class Findings:
     own: list[LifeTarget] = field(default_factory=list)
     estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
     intervals: dict[str, str] = field(default_factory=dict)
+    unestimated: list[tuple[Level, pd.DataFrame]] = field(default_factory=list)
     mean: pd.Series | None = None
     new_unit: pd.Series | None = None
     tests: pd.DataFrame | None = None
@@ -78,6 +79,11 @@ class Findings:
     def has_distribution(self) -> bool:
         """Whether there is a fitted distribution, and not just a bound or nothing."""
         return bool(self.fit.estimates.settled[0] and (self.fit.sample.failures or self.fit.priors))
+
+    @property
+    def has_life(self) -> bool:
+        """Whether there is a fitted life at the report's conditions. A group with no failure has only bounds."""
+        return self.has_distribution and has_life(self.fit, conditions_at(self.fit.family, self.given))
 
     @property
     def headline(self) -> list[LifeTarget]:
@@ -127,7 +133,9 @@ def find(
         found.comparison = _comparison(found)
     if not found.has_distribution:
         return found
-    found.mean = fit.table([MeanLife("the mean life", 0, given=where)], "log", confidence).iloc[0]
+    if found.has_life:
+        found.mean = fit.table([MeanLife("the mean life", 0, given=where)], "log", confidence).iloc[0]
+    found.unestimated = _unestimated(found)
     if family.terms:
         found.level_tests = found.attempt("test of the shape or of the relation", lambda: level_tests(fit))
 
@@ -144,15 +152,32 @@ def find(
         return predict(fit, confidence.level, side=confidence.side, draws=count, seed=seed, given=found.given)
 
     found.tests = run("test of fit", _TESTS, test, _FEWEST_TESTS, spelt("lt.goodness_of_fit", "lifetest check"))
-    found.new_unit = run("prediction", _PREDICTION, life, _FEWEST_LIVES, "lt.predict")
+    if found.has_life:
+        found.new_unit = run("prediction", _PREDICTION, life, _FEWEST_LIVES, "lt.predict")
     return found
+
+
+def _unestimated(found: Findings) -> list[tuple[Level, pd.DataFrame]]:
+    """Return each other level whose life has no estimate, with the bounds of the report's conclusions there."""
+    fit = found.fit
+    if fit.status == "interior":
+        return []
+    tables = []
+    for level in levels_of(fit):
+        if level.values != found.given and not level.rows.has_failures[0] and not has_life(fit, level.conditions):
+            targets = [replace(target, given=level.conditions) for target in found.headline]
+            tables.append((level, fit.table(targets, "profile", found.confidence)))
+    return tables
 
 
 def _conditions(found: Findings) -> tuple[dict[str, Any], str]:
     """Conditions for a regression whose user gave none, and what they are."""
     fit, scope, steps = found.fit, found.fit.family.scope, found.fit.sample.steps
-    if not scope.stepped and found.has_distribution and (levels := levels_of(fit)):
-        return max((level.values for level in levels), key=lambda x: fit.quantile(B10, given=x)), "the mildest tested"
+    levels = levels_of(fit) if found.has_distribution and not scope.stepped else []
+    estimated = [level.values for level in levels if has_life(fit, level.conditions)]
+    if estimated:
+        mildest = max(estimated, key=lambda values: fit.quantile(B10, given=values))
+        return mildest, "the mildest tested" if len(estimated) == len(levels) else "the mildest that has an estimate"
     table = variables_by_row(fit)
     values = {name: x.mode().iloc[0] if name in scope.categories else x.median() for name, x in table.items()}
     if steps is not None and scope.stepped:
@@ -164,7 +189,7 @@ def _conditions(found: Findings) -> tuple[dict[str, Any], str]:
 def _round_time(found: Findings) -> float:
     """A time for the reliability, of one digit: by which a quarter fail, unless no unit was watched that long."""
     time = last_time(found.fit.sample)
-    if found.has_distribution:
+    if found.has_life:
         family, params = found.fit.distribution("a report")
         where = dict(conditions_at(found.fit.family, found.given))
         time = min(time, float(family.lifetime(-math.log(0.75), *params, **where)) or time)
@@ -180,7 +205,7 @@ def _estimate(found: Findings, interval: str | None, most: int) -> None:
         return fit.table(targets, kind, confidence, resamples=count, seed=found.seed, progress=False)
 
     parts: dict[str, pd.DataFrame] = {}
-    should_calibrate = interval is None and fit.has_few_failures and most >= fewest_for(confidence)
+    should_calibrate = interval is None and fit.has_few_failures and found.has_life and most >= fewest_for(confidence)
     if should_calibrate and (done := _calibrated(found, table, most)):
         parts["calibrated"] = done.kept()
     if rest := [t for t in found.targets if t.name not in parts.get("calibrated", pd.DataFrame()).index]:

@@ -157,6 +157,18 @@ def answer(found: Findings) -> Iterator[str]:
         elif isinstance(target, Incidence):
             cause = found.fit.family.causes[target.cause - 1]
             yield f"The chance of failing from {cause} by {_time(found, target.time)} is {_row(found, target)}."
+    for level, table in found.unestimated:
+        yield f"At {level.name} nothing failed, so the life has no estimate. There {listed(_bounds(found, table))}."
+
+
+def _bounds(found: Findings, table: pd.DataFrame) -> Iterator[str]:
+    """Yield a clause for each of the conclusions, from a table of them at other conditions."""
+    for target in found.headline:
+        row = table.loc[target.name]
+        if isinstance(target, Quantile):
+            yield f"the B{100 * target.p:g} life is {_value(found, row, 'profile')}"
+        elif isinstance(target, Reliability):
+            yield f"the reliability at {_time(found, target.time)} is {_value(found, row, 'profile', is_share=True)}"
 
 
 def further(found: Findings) -> Iterator[str]:

@@ -88,6 +88,7 @@ def _life_left(result: Result, age: float, until: float | None, given: Given) ->
     if end <= age:
         raise DataError(f"until is an age, and must be later than the age {age:g}, not {end:g}.")
     family, params = result.distributions("a mean life")
+    result.check_life_at(dict(where), "a mean life")
     spent = np.asarray(spent_by(family.under(dict(where)), age, params.T))
     if not (spent < _MOST_SPENT).all():
         raise DataError(
@@ -308,6 +309,7 @@ def predict(
     )
     age, where = an_age("age", age), dict(conditions_at(result.family, given))
     note_on(result.family, given)
+    result.check_life_at(where, "a prediction")
     predictor = _predictor(result, draws, rng, 0 if in_sample else age, where)
     times = predictor(age, rng.standard_exponential((draws, 1)), where)
     life = median_and_ends(times, confidence, (age, np.inf))[0]
@@ -385,6 +387,7 @@ def predict_withdrawn(
         order = (
             np.arange(1, units + 1) if groups["units"].sum() <= _MOST_ROWS else np.unique([1, (units + 1) // 2, units])
         )
+        result.check_life_at(where, "a prediction")
         extra = ranked_hazards(order, units, draws, rng)
         values = median_and_ends(predictor(age, extra, where), confidence, (age, np.inf))
         table = pd.DataFrame(values, columns=["median", "lower", "upper"])

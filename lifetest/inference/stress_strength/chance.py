@@ -162,6 +162,8 @@ def _of_fits(
 ) -> list[float]:
     fits = {"strength": strength} | ({} if stress is strength else {"stress": stress})
     joint = side_by_side([_settled(role, fit) for role, fit in fits.items()])
+    strength.check_life_at(where[0], "the strength")
+    stress.check_life_at(where[1], "the stress")
     target = _Holds(str(system), system, where)
     (top,), (gradient,), _ = target.link(joint.parameters, joint.search.point, 1)
     error = np.sqrt(gradient @ joint.covariance[0] @ gradient)
