@@ -12,7 +12,7 @@ from scipy import stats
 
 import lifetest as lt
 from lifetest.cli import main
-from lifetest.inference.bayes.samplers import metropolis, segments
+from lifetest.inference.bayes.samplers import kernel, metropolis
 from tests.support import ROOT, quietly
 
 PRIOR = {"rate": "gamma(1, 1)"}
@@ -72,7 +72,7 @@ def test_ctrl_c_stops_pymcs_nuts_within_a_step(step, monkeypatch, interpreted, c
 
 @pytest.mark.parametrize("sampler", ["nuts", "metropolis"])
 def test_ctrl_c_ends_the_command_with_130_and_saves_nothing(sampler, monkeypatch, tmp_path, interpreted, ctrl_c):
-    interrupt(monkeypatch, *((segments, "transitions", 5) if sampler == "nuts" else (metropolis, "run", 1)))
+    interrupt(monkeypatch, *((kernel, "transitions", 5) if sampler == "nuts" else (metropolis, "sample", 1)))
     files = ["--save", str(tmp_path / "p.nc"), "--report", str(tmp_path / "r.html")]
     command = ["fit", str(ROOT / "examples" / "devices.csv"), "--family", "exponential", "--sampler", sampler]
     assert main(command + files) == 130

@@ -9,11 +9,12 @@ from scipy import special, stats
 
 import lifetest as lt
 from lifetest.errors import collecting
-from lifetest.inference.bayes import sampling
+from lifetest.inference.bayes.geometry import explore
 from lifetest.inference.bayes.geometry.labels import relabellings
 from lifetest.inference.bayes.geometry.peaks import Peaks, distinct, starts_apart
 from lifetest.inference.bayes.idata import stack
-from lifetest.inference.bayes.samplers import metropolis, segments
+from lifetest.inference.bayes.samplers import importance, metropolis, nuts
+from lifetest.inference.bayes.samplers.density import Run, density_of
 from lifetest.inference.bayes.samplers.proposal import Proposal
 from tests.support import quietly
 
@@ -64,8 +65,8 @@ def test_both_peaks_of_a_mixture_of_three_clusters_get_their_share(sampler):
 @pytest.mark.parametrize("share", [0.015, 0.3])
 def test_a_peak_gets_its_share_although_its_mass_was_misjudged(share):
     log_density, peaks = two_normals(share)
-    target = metropolis.target_of(log_density, None)
-    chains = metropolis.walk(target, peaks, draws=4000, tune=2000, chains=4, rng=np.random.default_rng(1))
+    density = density_of(log_density)
+    chains = metropolis.sample(density, peaks, Run(draws=4000, tune=2000, chains=4, rng=np.random.default_rng(1)))
     assert_mean(chains.points[..., 0] > 15, share)
 
 
@@ -85,8 +86,8 @@ def test_two_peaks_that_a_conflicting_prior_makes_match_quadrature(sampler):
 
 
 def test_a_peak_that_was_found_and_not_visited_is_a_warning(monkeypatch):
-    walk = metropolis.walk
-    monkeypatch.setattr(metropolis, "walk", lambda target, peaks, **run: walk(target, peaks.take([0]), **run))
+    sample = metropolis.sample
+    monkeypatch.setattr(metropolis, "sample", lambda density, peaks, run: sample(density, peaks.take([0]), run))
     monkeypatch.setattr(metropolis, "tuned", lambda target, peaks, tune, rng: (narrow(peaks), 1.0))
 
     def narrow(peaks):
@@ -133,13 +134,13 @@ def test_chains_start_on_every_peak_and_more_widely_than_draws():
 def test_r_hat_shows_a_proposal_that_lacks_a_peak(monkeypatch):
     log_density, peaks = two_normals(0.3)
     monkeypatch.setattr(metropolis, "tuned", lambda *arguments: (Proposal.about(peaks.take([0])), 1.0))
-    target = metropolis.target_of(log_density, None)
-    chains = metropolis.walk(target, peaks, draws=500, tune=0, chains=4, rng=np.random.default_rng(1))
+    density = density_of(log_density)
+    chains = metropolis.sample(density, peaks, Run(draws=500, tune=0, chains=4, rng=np.random.default_rng(1)))
     assert stack.mixing(chains.points[..., 0])[1] > 1.3
 
 
 def test_the_chains_of_nuts_start_on_different_peaks(monkeypatch):
-    monkeypatch.setattr(segments.Jumps, "landings", lambda jumps, starts, heights: starts.copy())
+    monkeypatch.setattr(nuts.Jumps, "landings", lambda jumps, starts, heights: starts.copy())
     priors = {"shape": "lognormal(1, 1.5)", "scale": "lognormal(6.5, 1)"}
     scales = sampled("loglogistic", TIGHT, priors, draws=10, tune=10).idata.posterior["scale"].values
     assert (np.median(scales, axis=1) < np.e).tolist() in ([True, False] * 2, [False, True] * 2)
@@ -147,9 +148,9 @@ def test_the_chains_of_nuts_start_on_different_peaks(monkeypatch):
 
 def test_a_tuned_proposal_still_covers_a_peak_that_proved_light():
     log_density, peaks = two_normals(0.0002)
-    target = metropolis.target_of(log_density, None)
-    proposal, _ = metropolis.tuned(target, peaks, 2000, np.random.default_rng(1))
-    _, (heavy, light) = metropolis.weigh(target, proposal, peaks.points.T)
+    density = density_of(log_density)
+    proposal, _ = importance.tuned(density, peaks, 2000, np.random.default_rng(1))
+    _, (heavy, light) = importance.weigh(density, proposal, peaks.points.T)
     assert light < heavy + 1
 
 
@@ -181,13 +182,13 @@ def test_relabelling_swaps_the_parts_and_their_shares():
 )
 def test_lp_is_the_log_posterior_up_to_a_constant_in_straight_coordinates(sampler, library, monkeypatch, interpreted):
     straightenings = []
-    straighten = sampling.straighten
+    straighten = explore.straighten
 
     def recorded(*arguments):
         straightenings.append(straighten(*arguments))
         return straightenings[-1]
 
-    monkeypatch.setattr(sampling, "straighten", recorded)
+    monkeypatch.setattr(explore, "straighten", recorded)
     sample = lt.Sample([3, 7, 10], status=[1, 1, 0], count=[1, 1, 50])
     priors = {"shape": "lognormal(0, 1)", "scale": "lognormal(4, 3)"}
     posterior = sampled("weibull", sample, priors, sampler, draws=10, tune=10, chains=2, **nuts_library(library))
@@ -204,8 +205,8 @@ def nuts_library(library):
 
 
 def test_the_jumps_are_marked_at_the_starts_of_segments():
-    jumped = sampled("weibull", [1, 2, 4, 7], draws=10 * segments._SEGMENT).idata.sample_stats["jumped"].values
-    assert set(np.nonzero(jumped)[1]) == set(segments._SEGMENT * np.arange(1, 10))
+    jumped = sampled("weibull", [1, 2, 4, 7], draws=10 * nuts._SEGMENT).idata.sample_stats["jumped"].values
+    assert set(np.nonzero(jumped)[1]) == set(nuts._SEGMENT * np.arange(1, 10))
 
 
 @pytest.mark.parametrize(("library", "printed"), [(None, "by lifetest's nuts"), ("pymc", "by PyMC's nuts")])

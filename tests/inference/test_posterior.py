@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 import lifetest as lt
 from lifetest.inference.bayes import credible
-from lifetest.inference.bayes.checks.moments import mixing_warnings
+from lifetest.inference.bayes.checks.coverage import mixing_warnings
 from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.samplers import metropolis
 from lifetest.problems.life_test import LifeTest
@@ -260,3 +260,10 @@ def test_condensed_rows_give_the_whole_samples_values(family):
     condensed = Condensed(objective, 0)
     np.testing.assert_allclose(condensed(points), objective(points, 0, 0).value, atol=3 * TOLERANCE, rtol=0)
     assert (condensed._short is None) == (family.name == "kinked")
+
+
+def test_a_reliability_that_varies_only_in_its_last_digits_has_a_mode():
+    with quietly():
+        posterior = lt.posterior("exponential", [50, 100, 150], sampler="metropolis", draws=100, seed=1)
+        table = posterior.summary(at=1e-12, detail=True)
+    assert table["mode"].iloc[1] == pytest.approx(1, abs=1e-13)

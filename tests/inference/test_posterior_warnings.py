@@ -60,9 +60,11 @@ def test_a_straightenings_jacobian_is_that_of_its_map():
     weights = 0.1 * rng.normal(size=(7, 6)) * (np.arange(6) != 4)
     weights[:, 1] = [0] * 6 + [0.3]  # the pivot is only rescaled
     straightening, points = Straightening(1, rng.normal(size=5), weights), rng.normal(size=(4, 3))
-    moved = [[straightening.to_points(points + h * unit)[0] for h in (1e-6, -1e-6)] for unit in np.eye(3)]
+    moved = [[straightening.forward(points + h * unit) for h in (1e-6, -1e-6)] for unit in np.eye(3)]
     slopes = np.stack([(up - down) / 2e-6 for up, down in moved], axis=-1)
-    assert np.linalg.slogdet(slopes)[1] - np.log(0.3) == pytest.approx(straightening.to_points(points)[1], abs=1e-6)
+    assert np.linalg.slogdet(slopes)[1] - np.log(0.3) == pytest.approx(
+        straightening.forward_with_jacobian(points)[1], abs=1e-6
+    )
 
 
 @pytest.mark.parametrize(("prior_rate", "moved"), [(100, False), (140, True), (55, True), (90, False)])

@@ -13,8 +13,9 @@ from scipy import stats
 import lifetest as lt
 from lifetest.inference.bayes.geometry.straightening import Straightening
 from lifetest.inference.bayes.idata import stack
-from lifetest.inference.bayes.samplers import segments
-from lifetest.inference.bayes.samplers.metropolis import target_of
+from lifetest.inference.bayes.samplers import nuts
+from lifetest.inference.bayes.samplers.density import density_of
+from lifetest.inference.bayes.samplers.kernel import Kernel
 from lifetest.inference.bayes.samplers.proposal import Proposal
 from lifetest.inference.bayes.samplers.trajectories import MOST_DEPTH, transitions
 from lifetest.problems.terms import condensed
@@ -82,9 +83,9 @@ def test_chains_are_right_when_the_proposal_of_their_jumps_is_wrong():
     # The steps are so long that most are refused, so a segment that was kept at its guess would show its start.
     rng = np.random.default_rng(1)
     proposal = Proposal.single(np.array([3.0]), np.array([[0.01]]))
-    jumps = partial(segments.Jumps, target_of(lambda x: normal(x)[0], None), proposal, rng=rng)
-    kernel = segments.Kernel(normal, np.eye(1), 1.9)
-    draws = segments.chained(kernel, jumps, rng.standard_normal((32, 1)), 320, rng).points[..., 0]
+    jumps = partial(nuts.Jumps, density_of(lambda x: normal(x)[0]), proposal, rng=rng)
+    kernel = Kernel(normal, np.eye(1), 1.9)
+    draws = nuts.chained(kernel, jumps, rng.standard_normal((32, 1)), 320, rng).points[..., 0]
     assert stats.kstest(draws[:, 32::32].ravel(), stats.norm.cdf).pvalue > 1e-3
     assert_mean(draws**2, 1)
 
@@ -92,7 +93,7 @@ def test_chains_are_right_when_the_proposal_of_their_jumps_is_wrong():
 def test_jumps_from_a_lopsided_proposal_leave_a_normal_law_as_it_is():
     rng = np.random.default_rng(1)
     proposal = Proposal.single(np.array([1.0]), np.array([[4.0]]))
-    jumps = segments.Jumps(target_of(lambda x: normal(x)[0], None), proposal, 4000, rng)
+    jumps = nuts.Jumps(density_of(lambda x: normal(x)[0]), proposal, 4000, rng)
     starts = rng.standard_normal((4000, 1))
     landings = jumps.landings(starts, normal(starts)[0])
     assert (landings != starts).mean() > 0.99
@@ -104,11 +105,11 @@ def test_gradients_in_straight_coordinates_are_those_of_differences():
     straightening, points = Straightening(1, np.arange(-2.0, 3), rng.normal(0, 0.02, (7, 6))), rng.normal(size=(9, 3))
 
     def height(straight):
-        at, log_jacobian = straightening.to_points(straight)
+        at, log_jacobian = straightening.forward_with_jacobian(straight)
         return normal(at)[0] + log_jacobian
 
     slopes = [(height(points + step) - height(points - step)) / 2e-6 for step in 1e-6 * np.eye(3)]
-    found = straightening.gradients(points, -straightening.to_points(points)[0])
+    found = straightening.gradients(points, -straightening.forward(points))
     np.testing.assert_allclose(found, np.transpose(slopes), atol=1e-6)
 
 

@@ -12,12 +12,14 @@ from lifetest.engine.maximum import estimate
 from lifetest.errors import choose, flag, listed, warn
 from lifetest.files import PathLike
 from lifetest.inference.bayes.checks.influence import Influence
-from lifetest.inference.bayes.checks.moments import REACH, without_moment
-from lifetest.inference.bayes.credible import CREDIBLE, credible_interval
+from lifetest.inference.bayes.credible import CREDIBLE
 from lifetest.inference.bayes.idata import stack, storage
+from lifetest.inference.bayes.idata.draws import params_of, store
 from lifetest.inference.bayes.idata.pointwise import by_unit, with_log_likelihood
 from lifetest.inference.bayes.losses import Loss
-from lifetest.inference.fit import fit_prepared, frame, method_of
+from lifetest.inference.bayes.problem import posterior_problem
+from lifetest.inference.bayes.summary import Drawn, summarise
+from lifetest.inference.fit import fit_prepared, method_of
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.results.curves import Curves
 from lifetest.inference.results.display import Displayed, noted
@@ -27,13 +29,11 @@ from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.priors import Prior
 from lifetest.priors.resolve import describe_all
-from lifetest.problems.life_test import Fits, LifeTest
+from lifetest.problems.life_test import Fits
 from lifetest.problems.targets import LifeTarget, Parameter, Targets, Times, all_targets, named
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
-_COLUMNS = ("estimate", "sd", "lower", "upper", "ess", "r_hat")
-_DETAILS = ("mode", "q1", "median", "q3", "skewness")
 _SPELLINGS = {"pymc": "PyMC", "numpyro": "NumPyro", "blackjax": "BlackJAX"}
 
 
@@ -89,14 +89,11 @@ class Posterior(Displayed, Curves):
         >>> posterior.params.shape
         (8000, 1)
         """
-        return np.stack([self._variable(name).values.ravel() for name in self.family.parameters], axis=1)
+        return params_of(self.idata, self.family)
 
     def distributions(self, purpose: str) -> tuple[Family, Array]:
-        """The family and all its draws, whatever the purpose."""
+        """Return the family and all its draws, whatever the purpose."""
         return self.family, self.params
-
-    def _variable(self, name: str) -> Any:
-        return self.idata.posterior[variable_name(name)]
 
     @cached_property
     def _held(self) -> dict[str, LifeTarget]:
@@ -105,9 +102,10 @@ class Posterior(Displayed, Curves):
 
     @cached_property
     def _mode(self) -> Fits | None:
+        """The top of the density that was sampled, or None under a PyMC prior, which the engine cannot evaluate."""
         if not all(isinstance(prior, Prior) for prior in self.priors.values()):
             return None
-        problem = LifeTest(self.family, self.sample.rows, self.basis, self.priors, jacobian=True)
+        problem = posterior_problem(self.family, self.sample.rows, self.basis, self.priors)
         return estimate(problem, near=np.median(self.params, axis=0))
 
     @cached_property
@@ -119,13 +117,11 @@ class Posterior(Displayed, Curves):
         """Return the draws of a target or of its text, in the shape (chains, draws). They are kept in `idata`."""
         if not isinstance(target, LifeTarget):
             target = named(self.family, target, given)
-        group = self.idata.posterior
         name = variable_name(target.name)
-        if name not in group or self._held.get(name) != target:
-            like = self._variable(self.family.parameters[0])
-            group[name] = like.copy(data=target.values(self.family, self.params).reshape(like.shape))
+        if name not in self.idata.posterior or self._held.get(name) != target:
+            store(self.idata, self.family, name, target.values(self.family, self.params))
             self._held[name] = target
-        return group[name].values
+        return self.idata.posterior[name].values
 
     def summary(
         self,
@@ -191,41 +187,19 @@ class Posterior(Displayed, Curves):
         loss: str = "squared_error",
         detail: bool = False,
     ) -> pd.DataFrame:
-        """The rows of `summary` for any targets."""
-        chosen, rows = Loss.parse(loss), []
+        """Return the rows of `summary` for any targets."""
+        chosen_loss = Loss.parse(loss)
         choose("interval", interval, CREDIBLE)
-        columns = _COLUMNS + _DETAILS * flag("detail", detail)
-        faults: dict[str, list[str]] = {}
+        detail = flag("detail", detail)
         with np.errstate(all="ignore"):
-            lacking, unusable = self._without_moment(targets, chosen)
-            for target in targets:
-                draws = self.draws_of(target)
-                value, fault = _estimate(draws.ravel(), chosen, target in lacking, target in unusable)
-                faults.setdefault(fault, []).append(target.name)
-                ends = credible_interval(np.sort(draws, None), interval, confidence, target.range, stack.hdi)
-                rows.append(
-                    [
-                        value,
-                        draws.std(ddof=1),
-                        *ends,
-                        *stack.mixing(draws),
-                        *(_shape(draws.ravel()) if detail else ()),
-                    ]
-                )
-        for fault, names in faults.items():
-            if fault:
-                warn(fault.format(loss=chosen, names=listed(names)))
-        if asked := [target for target in targets if not isinstance(target, Parameter)]:
-            for message in self.influence.moved(asked):
+            drawn = [Drawn(target, self.draws_of(target)) for target in targets]
+            table = summarise(drawn, self._mode, chosen_loss, interval, confidence, detail)
+        # The run has already said whether the prior moves the parameters.
+        derived = [target for target in targets if not isinstance(target, Parameter)]
+        if derived:
+            for message in self.influence.moved(derived):
                 warn(message)
-        return frame(np.array(rows), targets, columns)
-
-    def _without_moment(self, targets: list[LifeTarget], loss: Loss) -> tuple[list[LifeTarget], list[LifeTarget]]:
-        """The targets whose moment is infinite, and those of them for which the draws give no stand-in."""
-        if not self._mode:
-            return [], []
-        lacking = without_moment(self._mode, [t for t in targets if np.ptp(self.draws_of(t)) > 0], loss)
-        return lacking, lacking if loss.c else without_moment(self._mode, lacking, loss, REACH)
+        return table
 
     def with_log_likelihood(self, *, predictive: bool = False) -> Any:
         """A copy of `idata` in which each unit is one observation, with its log-likelihood, for ``arviz.loo``.
@@ -278,7 +252,7 @@ class Posterior(Displayed, Curves):
         >>> posterior.title()
         "exponential posterior (likelihood) by lifetest's metropolis: 4 × 2,000 draws, seed 1"
         """
-        chains, draws = self._variable(self.family.parameters[0]).shape
+        chains, draws = self.idata.posterior[variable_name(self.family.parameters[0])].shape
         run = f"{chains} × {draws:,} draws, seed {self.seed}"
         library = stack.library_of(self.idata)
         sampler = f"{_SPELLINGS.get(library, library)}'s {self.sampler}" if library else self.sampler
@@ -306,50 +280,12 @@ class Posterior(Displayed, Curves):
         values = np.vstack([self.params.mean(axis=0), self.params.std(axis=0), quantiles]).T
         table = pd.DataFrame(values, self.family.parameters, ["mean", "sd", "median", "2.5%", "97.5%"])
         lines = [*self.sample.heading(), self.title(), self.describe_priors()]
-        if (unsteady := Loss("squared_error").rests_on_few(self.params.T)).any():
-            table.loc[unsteady, ["mean", "sd"]] = np.nan
-            lines.append(f"No mean is shown for {listed(table.index[unsteady])}: it would rest on a few extreme draws.")
+        is_unsteady = Loss("squared_error").rests_on_few(self.params.T)
+        if is_unsteady.any():
+            table.loc[is_unsteady, ["mean", "sd"]] = np.nan
+            names = listed(table.index[is_unsteady])
+            lines.append(f"No mean is shown for {names}: it would rest on a few extreme draws.")
         return lines, table, self.warnings
-
-
-def _estimate(draws: Array, loss: Loss, lacks_moment: bool, unusable: bool) -> tuple[float, str]:
-    """An estimate, and any warning about it, with places for the loss and the names."""
-    if loss.kind == "general_entropy" and draws.min() < 0:
-        return (
-            np.nan,
-            "There is no {loss} estimate of {names}, which can be negative. Use squared_error or linex.",
-        )
-    if draws.min() == draws.max():  # as at time 0
-        return float(draws[0]), ""
-    if (np.isinf(draws).any() and not loss.c) or unusable:
-        way_out = "a loss parameter nearer 0" if loss.c else "the median (detail=True) and the interval"
-        return np.nan, (
-            "There is no {loss} estimate of {names}: the posterior moment that it needs does not exist, or lies "
-            f"far beyond any draw. Use {way_out}."
-        )
-    if lacks_moment:
-        return float(draws.mean()), (
-            "The posterior mean of {names} does not exist: it is infinite, through a tail that no draw reaches. The "
-            "{loss} estimate is only the average of the draws. Prefer the median (detail=True)."
-        )
-    return float(loss.estimate(draws)), bool(loss.rests_on_few(draws)) * (
-        "The {loss} estimate of {names} rests on a few extreme draws, and its moment may not exist. "
-        "Rely on the interval, or on the median (detail=True)."
-    )
-
-
-def _shape(draws: Array) -> list[float]:
-    """The mode, the quartiles and the skewness."""
-    from scipy import ndimage, stats
-
-    low, q1, median, q3, high = np.quantile(draws, [0, 0.25, 0.5, 0.75, 1])
-    if not 0 < q3 - q1 < np.inf:
-        return [median, q1, median, q3, np.nan]
-    # A kernel estimate, reflected at the ends, on a range that a long tail cannot stretch.
-    counts, edges = np.histogram(draws, 2000, (max(low, q1 - 4 * (q3 - q1)), min(high, q3 + 4 * (q3 - q1))))
-    width = 0.67 * (q3 - q1) * len(draws) ** -0.2 / (edges[1] - edges[0])
-    peak = ndimage.gaussian_filter1d(counts.astype(float), width).argmax()
-    return [edges[peak : peak + 2].mean(), q1, median, q3, stats.skew(draws)]
 
 
 def load(path: PathLike, family: Family | None = None) -> Posterior:

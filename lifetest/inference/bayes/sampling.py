@@ -1,50 +1,48 @@
 """From a sample and priors to a posterior."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from lifetest.engine.maximum import estimate
-from lifetest.engine.newton import INVALID
 from lifetest.errors import DataError, choose, chosen_seed, generator, listed, probability, warn, whole
-from lifetest.inference.bayes.checks import moments
-from lifetest.inference.bayes.checks.influence import Influence
-from lifetest.inference.bayes.checks.validity import validity_warnings
-from lifetest.inference.bayes.geometry import profiles, survey
-from lifetest.inference.bayes.geometry.peaks import Peaks
-from lifetest.inference.bayes.geometry.straightening import straighten
-from lifetest.inference.bayes.idata import stack
+from lifetest.inference.bayes.chains import by_gibbs, by_metropolis, by_nuts
+from lifetest.inference.bayes.checks.coverage import pymc_peak_warning, unvisited_peak_warnings
+from lifetest.inference.bayes.checks.run import warnings_of
+from lifetest.inference.bayes.geometry.explore import Geometry, explore
+from lifetest.inference.bayes.geometry.survey import has_rival_peaks
+from lifetest.inference.bayes.idata.draws import add_centred, from_chains, put_in_order
 from lifetest.inference.bayes.idata.pointwise import with_log_likelihood
 from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.bayes.samplers import metropolis, segments, through_pymc
-from lifetest.inference.fit import Fit, fit_prepared, method_of
+from lifetest.inference.bayes.samplers import through_pymc
+from lifetest.inference.bayes.samplers.density import Chains, Run
+from lifetest.inference.bayes.samplers.nuts import TARGET_ACCEPT
+from lifetest.inference.bayes.samplers.trajectories import Advance, no_progress
+from lifetest.inference.fit import fit_prepared, method_of
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given
-from lifetest.likelihoods.families.definition.signature import variable_name
-from lifetest.priors import Flat, Prior
-from lifetest.priors.distributions import AT_CENTRE
-from lifetest.priors.resolve import Priors, centred_names, is_pymc
+from lifetest.priors.resolve import Priors
 from lifetest.problems.default_priors import complete
-from lifetest.problems.guides import guide_of
-from lifetest.problems.life_test import Fits, LifeTest
-from lifetest.problems.origins import origin_warnings
-from lifetest.problems.parameters import FamilyParameters
-from lifetest.problems.targets import Targets, Times, all_targets
-from lifetest.problems.verdict import in_doubt
+from lifetest.problems.targets import LifeTarget, Targets, Times, all_targets
 from lifetest.samples.limits import MAX_CHAINS, MAX_DRAWS
-from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
 SAMPLERS = ("nuts", "metropolis", "gibbs")
 CHAINS = 4
 
-# The most pointwise log-likelihoods that are stored without being asked for.
+# At most this many pointwise log-likelihoods are stored without being asked for.
 _POINTWISE = 2_000_000
+
+
+class _Settings(NamedTuple):
+    """How the user wants a posterior to be sampled."""
+
+    sampler: str
+    run: Run
+    progress: bool
+    nuts_options: Mapping[str, Any]
 
 
 def posterior(
@@ -114,158 +112,96 @@ def posterior(
     >>> round(posterior.reliability(50), 1)
     0.6
     """
-    choose("sampler", sampler, SAMPLERS)
-    for option in nuts_options:
-        choose("option", option, [*inspect.signature(posterior).parameters][:-1] + list(through_pymc.OPTIONS))
-    if nuts_options and sampler != "nuts":
-        raise DataError(f"Only NUTS takes {listed(nuts_options)}; the {sampler} sampler tunes itself.")
+    _check_sampler(sampler, nuts_options)
     method = method_of(basis)
-    draws, tune, chains = _lengths(draws, (1000 if sampler == "nuts" else 2000) if tune is None else tune, chains)
     seed = chosen_seed(seed)
-    rng = generator(seed)
+    settings = _Settings(sampler, _checked_run(sampler, draws, tune, chains, seed), progress, nuts_options)
+
     fit = fit_prepared(*prepare(family, sample), method)
-    family = fit.family
-    sample = fit.sample
-    asked = all_targets(family, at, quantiles, given, targets)[len(family.parameters) :]
+    asked = all_targets(fit.family, at, quantiles, given, targets)[len(fit.family.parameters) :]
     likelihood = fit.estimates if basis == "likelihood" else None
-    resolved = complete(family, sample.rows, priors, pymc=sampler == "nuts", likelihood=likelihood)
-    mode, messages = _mode(fit, resolved, basis)
-    has_pymc_priors = any(map(is_pymc, resolved.values()))
-    peaks = survey.peaks_of(mode)[0]
-    mode = survey.moved_to(mode, peaks)
-    # Under a PyMC prior the engine has only a stand-in for the posterior, and an improper one has no shares.
-    crest = None if messages or has_pymc_priors else profiles.follow(mode).of(0)
-    settings: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "rng": rng}
-    settings["straightening"] = straighten(crest, peaks) if crest else None
-    if sampler == "nuts" and through_pymc.is_needed(resolved, nuts_options):
-        idata = through_pymc.run(mode.problem, peaks, sample, resolved, progress=progress, **settings, **nuts_options)
-        library = nuts_options.get("nuts_sampler") or "pymc"
-        if survey.has_rival_peaks(mode, peaks):
-            messages.append(moments.pymc_peak_warning(has_pymc_priors))
-    else:
-        walked = _own_chains(mode.problem, peaks, sampler, settings, progress, nuts_options)
-        idata = _idata(mode, sample, walked.points, walked.statistics)
-        library = "lifetest"
-        messages += moments.unvisited_peak_warnings(
-            mode.parameters, peaks, walked.points.reshape(-1, mode.parameters.count)
-        )
-    stack.name_library(idata, library)
-    if mode.problem.guide.can_swap_labels:
-        _put_in_order(idata, family, None if has_pymc_priors else mode.problem)
-    _add_centred(idata, family, resolved)
-    result = Posterior(family, sample, resolved, sampler, basis, seed, idata, ())
-    divergences = int(idata.sample_stats["diverging"].sum()) if sampler == "nuts" else 0
-    messages += moments.mixing_warnings({t.name: result.draws_of(t) for t in all_targets(family)}, divergences)
-    messages += validity_warnings(fit, result.params)
-    if doubt := in_doubt(fit.estimates):
-        messages.append(f"The data show no clear {doubt}, so what the posterior says of it rests on the prior.")
-    if crest and profiles.has_vague_priors(mode)[0]:
-        messages += moments.far_mass_warnings(
-            family.parameters, crest.missed_mass(mode.parameters.points(result.params))
-        )
-    messages += origin_warnings(family)
-    messages = _sample_warnings(sample) + messages + Influence(fit, result.params).warnings(resolved, asked)
-    for target in asked:
-        result.draws_of(target)
-    if basis == "likelihood" and draws * chains * sample.n <= _POINTWISE and not sample.rows.weight.any():
-        idata = with_log_likelihood(idata, family, sample, basis, result.params)
+    all_priors = complete(fit.family, fit.sample.rows, priors, pymc=sampler == "nuts", likelihood=likelihood)
+
+    geometry = explore(fit, all_priors, basis)
+    idata, sampler_warnings = _draw(geometry, fit.sample, all_priors, settings)
+    result = Posterior(fit.family, fit.sample, all_priors, sampler, basis, seed, idata, tuple(sampler_warnings))
+
+    messages = warnings_of(result, fit, geometry, asked)
+    result = replace(result, idata=_completed_idata(result, asked), warnings=tuple(messages))
     for message in messages:
         warn(message)
-    return replace(result, idata=idata, warnings=tuple(messages))
+    return result
 
 
-def _own_chains(
-    problem: LifeTest, peaks: Peaks, sampler: str, settings: dict[str, Any], progress: bool, options: dict[str, Any]
-) -> metropolis.Chains:
-    """Run one of the package's own samplers."""
-    if sampler == "gibbs":
-        metropolis.check_conjugate(problem)
-    if sampler != "nuts":
-        return metropolis.run(problem, 0, peaks, gibbs=sampler == "gibbs", **settings)
-    accept = probability("target_accept", options.get("target_accept", through_pymc.TARGET_ACCEPT))
-    with _progress(settings["chains"] * (settings["tune"] + settings["draws"]), progress) as advance:
-        return segments.run(problem, peaks, target_accept=accept, advance=advance, **settings)
+def _check_sampler(sampler: str, nuts_options: Mapping[str, Any]) -> None:
+    choose("sampler", sampler, SAMPLERS)
+    # A misspelt argument arrives among the options, so the arguments are offered too.
+    arguments = [name for name in inspect.signature(posterior).parameters if name != "nuts_options"]
+    for option in nuts_options:
+        choose("option", option, [*arguments, *through_pymc.OPTIONS])
+    if nuts_options and sampler != "nuts":
+        raise DataError(f"Only NUTS takes {listed(nuts_options)}; the {sampler} sampler tunes itself.")
 
 
-def _put_in_order(idata: Any, family: Family, problem: LifeTest | None) -> None:
-    """Relabel the draws in which the parts of a mixture have swapped places, and give them the `objective` there."""
-    variables = [idata.posterior[variable_name(name)] for name in family.parameters]
-    drawn = np.stack([variable.values.ravel() for variable in variables], axis=1)
-    ordered = guide_of(family).in_order(drawn)
-    for variable, values in zip(variables, ordered.T, strict=True):
-        idata.posterior[variable.name] = variable.copy(data=values.reshape(variable.shape))
-    swapped = ~np.isclose(ordered, drawn, atol=0).all(axis=1)
-    if problem and swapped.any() and "lp" in idata.sample_stats:
-        parameters = problem.parameters
-        lp = idata.sample_stats["lp"]
-        before = problem(parameters.points(drawn[swapped]), 0, 0).value
-        after = problem(parameters.points(ordered[swapped]), 0, 0).value
-        change = np.zeros(len(drawn))
-        change[swapped] = np.where(np.isfinite(before + after), after - before, 0)
-        idata.sample_stats["lp"] = lp + change.reshape(lp.shape)
-
-
-def _add_centred(idata: Any, family: Family, priors: dict[str, Any]) -> None:
-    """Add the free variables of `lt.model` at the centre of the conditions, which PyMC would otherwise draw anew."""
-    centred = centred_names(priors)
-    if not centred:
-        return
-    parameters = FamilyParameters.of(family)
-    variables = {name: idata.posterior[variable_name(name)] for name in family.parameters}
-    points = parameters.points(np.stack([variable.values.ravel() for variable in variables.values()], axis=1))
-    values = dict(zip(family.parameters, parameters.values(points, centred).T, strict=True))
-    for name in centred:
-        variable = variables[name]
-        idata.posterior[variable.name + AT_CENTRE] = variable.copy(data=values[name].reshape(variable.shape))
-
-
-def _lengths(draws: int, tune: int, chains: int) -> tuple[int, int, int]:
-    """The draws and tuning steps of each chain, and the number of chains, checked against the limits."""
+def _checked_run(sampler: str, draws: int, tune: int | None, chains: int, seed: int) -> Run:
+    """Return the lengths of a run and its random numbers, or refuse lengths that are beyond the limits."""
+    if tune is None:
+        tune = 1000 if sampler == "nuts" else 2000
     chains = whole("chains", chains, most=MAX_CHAINS)
-    each, most = f"for each of {chains} chain{'s' * (chains > 1)}", MAX_DRAWS // chains
-    return (
-        whole(f"draws, {each},", draws, least=10, most=most),
-        whole(f"tune, {each},", tune, least=0, most=most),
-        chains,
-    )
+    each = "for each of 1 chain" if chains == 1 else f"for each of {chains} chains"
+    draws = whole(f"draws, {each},", draws, least=10, most=MAX_DRAWS // chains)
+    tune = whole(f"tune, {each},", tune, least=0, most=MAX_DRAWS // chains)
+    return Run(draws, tune, chains, generator(seed))
 
 
-def _sample_warnings(sample: Sample) -> list[str]:
-    """The sample's own doubts, and what sampling weights do to a posterior."""
-    weighted = (
-        "With sampling weights this is a pseudo-posterior: it takes each weight for that many units, so its spread "
-        "is not that of the sampling design. For intervals, use lt.fit."
-    )
-    return [*sample.warnings, *[weighted] * bool(sample.rows.weight.any())]
+def _draw(geometry: Geometry, sample: Sample, priors: dict[str, Any], settings: _Settings) -> tuple[Any, list[str]]:
+    """Return the draws as `idata`, and a warning if the sampler may have missed a peak."""
+    if through_pymc.is_needed(priors, settings.nuts_options):
+        idata, messages = _draw_through_pymc(geometry, sample, priors, settings)
+    else:
+        idata, messages = _draw_directly(geometry, sample, settings)
+    problem = geometry.mode.problem
+    put_in_order(idata, problem.family, None if geometry.is_approximate else problem)
+    add_centred(idata, problem.family, priors)
+    return idata, messages
 
 
-def _mode(fit: Fit, priors: dict[str, Any], basis: str) -> tuple[Fits, list[str]]:
-    """The mode of the density that is sampled, and a warning if that density is improper."""
-    flat = [name for name, prior in priors.items() if isinstance(prior, Flat)]
-    # The default stands in for a PyMC prior, which the engine cannot evaluate, to find starting values.
-    own = complete(fit.family, fit.sample.rows, {n: p for n, p in priors.items() if isinstance(p, Prior)})
-    mode = estimate(LifeTest(fit.family, fit.sample.rows, basis, own, jacobian=True))
-    if mode.search.outcome[0] == INVALID:
-        raise DataError("The posterior is zero wherever the priors allow. Check that they suit the unit of time.")
-    endless = moments.improper(mode)
-    if flat and (not mode.interior[0] or (endless and fit.status != "interior")):
-        raise DataError(
-            f"With a flat prior on {listed(flat)} the posterior is improper: the likelihood does not fall away along "
-            "a ridge, so there is nothing to sample. Use a proper prior, or leave it out for the default."
-        )
-    if not endless:
-        return mode, []
-    return mode, [
-        f"With a flat prior on {listed(flat)} the posterior is improper: it has infinite mass far out in "
-        f"{listed(endless)}. The draws cannot be trusted. Use a proper prior."
-    ]
+def _draw_through_pymc(
+    geometry: Geometry, sample: Sample, priors: dict[str, Any], settings: _Settings
+) -> tuple[Any, list[str]]:
+    options = {"progressbar": settings.progress, **settings.nuts_options}
+    problem = geometry.mode.problem
+    idata = through_pymc.draw(problem, sample, priors, geometry.peaks, settings.run, geometry.straightening, options)
+    if has_rival_peaks(geometry.mode, geometry.peaks):
+        return idata, [pymc_peak_warning(geometry.is_approximate)]
+    return idata, []
+
+
+def _draw_directly(geometry: Geometry, sample: Sample, settings: _Settings) -> tuple[Any, list[str]]:
+    parameters = geometry.mode.parameters
+    chains = _chains(geometry, settings)
+    messages = unvisited_peak_warnings(parameters, geometry.peaks, chains.points.reshape(-1, parameters.count))
+    return from_chains(chains, parameters, sample), messages
+
+
+def _chains(geometry: Geometry, settings: _Settings) -> Chains:
+    """Run one of the package's own samplers."""
+    problem = geometry.mode.problem
+    run = settings.run
+    if settings.sampler == "gibbs":
+        return by_gibbs(problem, geometry.peaks, run)
+    if settings.sampler == "metropolis":
+        return by_metropolis(problem, geometry.peaks, run, geometry.straightening)
+    target_accept = probability("target_accept", settings.nuts_options.get("target_accept", TARGET_ACCEPT))
+    with _progress_bar(run.chains * (run.tune + run.draws), settings.progress) as advance:
+        return by_nuts(problem, geometry.peaks, run, geometry.straightening, target_accept, advance)
 
 
 @contextmanager
-def _progress(total: int, is_shown: bool) -> Iterator[Callable[[int], object]]:
-    """A function that advances a progress bar by some transitions."""
+def _progress_bar(total: int, is_shown: bool) -> Iterator[Advance]:
+    """Yield a function that advances a progress bar by some transitions."""
     if not is_shown:
-        yield lambda count: None
+        yield no_progress
         return
     from rich.console import Console
     from rich.progress import Progress
@@ -275,13 +211,12 @@ def _progress(total: int, is_shown: bool) -> Iterator[Callable[[int], object]]:
         yield lambda count: bar.advance(task, count)
 
 
-def _idata(mode: Fits, sample: Sample, points: Array, statistics: dict[str, Array]) -> Any:
-    """What `pm.sample` would return, from points of shape (chains, draws, k)."""
-    params = mode.parameters.values(points.reshape(-1, mode.parameters.count)).T.reshape(-1, *points.shape[:2])
-    times = sample.design.padded(sample.times) if sample.design.width <= _POINTWISE else sample.times
-    groups = {
-        "posterior": stack.dataset(dict(zip(map(variable_name, mode.problem.family.parameters), params, strict=True))),
-        "sample_stats": stack.dataset(statistics),
-        "observed_data": stack.dataset({"times": np.array(times)}, ("times_dim_0",)),
-    }
-    return stack.from_groups(groups)
+def _completed_idata(result: Posterior, asked: list[LifeTarget]) -> Any:
+    """Return `idata` with the draws of some targets, and with each unit's log-likelihood if that is small enough."""
+    for target in asked:
+        result.draws_of(target)
+    sample = result.sample
+    has_terms = result.basis == "likelihood" and not sample.rows.weight.any()
+    if has_terms and len(result.params) * sample.n <= _POINTWISE:
+        return with_log_likelihood(result.idata, result.family, sample, result.basis, result.params)
+    return result.idata

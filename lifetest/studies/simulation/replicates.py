@@ -10,11 +10,13 @@ import numpy as np
 from lifetest.engine.maximum import estimate
 from lifetest.engine.newton import INVALID
 from lifetest.inference.bayes import credible
+from lifetest.inference.bayes.chains import by_gibbs, by_metropolis
 from lifetest.inference.bayes.geometry import profiles, survey
 from lifetest.inference.bayes.geometry.peaks import unvisited
 from lifetest.inference.bayes.geometry.straightening import straighten
 from lifetest.inference.bayes.lindley import Expansion
-from lifetest.inference.bayes.samplers import metropolis
+from lifetest.inference.bayes.problem import posterior_problem
+from lifetest.inference.bayes.samplers.density import Run
 from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, RESAMPLED, calibrated
 from lifetest.inference.intervals.bootstrap import bootstrap_interval, resample
 from lifetest.inference.intervals.calibration import Calibration
@@ -140,30 +142,24 @@ def _lindley(study: Study, found: Fits, priors: dict[str, Prior]) -> Entries:
 def _sampled(
     study: Study, truth: Array, rows: Rows, basis: str, priors: dict[str, Prior], rng: np.random.Generator
 ) -> Entries:
-    mode = estimate(LifeTest(study.family, rows, basis, priors, jacobian=True), near=truth)
+    mode = estimate(posterior_problem(study.family, rows, basis, priors), near=truth)
     size, names = mode.problem.size, [target.name for target in study.targets]
     intervals = [name for name in study.intervals if name in credible.CREDIBLE]
     limits = [target.range for target in study.targets]
     found: dict[tuple[str, str], Array] = defaultdict(lambda: np.full((len(names), size), np.nan))
-    # Crests take time, and only a vague prior lets a posterior stretch far enough to need them.
+    # Profiles take time, and only a vague prior lets a posterior stretch far enough to need them.
     valid, missed = mode.search.outcome != INVALID, np.zeros(size)
     vague = np.flatnonzero(valid & profiles.has_vague_priors(mode))
     followed = profiles.follow(mode.take(vague)) if vague.size else None
     surveyed = survey.peaks_of(mode.take(np.flatnonzero(valid))) if valid.any() else []
     for i, peaks in zip(np.flatnonzero(valid), surveyed, strict=True):
-        crest = followed.of(int(np.searchsorted(vague, i))) if followed and i in vague else None
-        chain = metropolis.run(
-            mode.problem,
-            int(i),
-            peaks,
-            draws=study.draws,
-            tune=study.tune,
-            chains=1,
-            rng=rng,
-            gibbs=study.sampler == "gibbs",
-            straightening=straighten(crest, peaks) if crest else None,
-        )
-        missed[i] = crest.missed_mass(chain.points[0]).any() if crest else False
+        profile = followed.of(int(np.searchsorted(vague, i))) if followed and i in vague else None
+        run = Run(study.draws, study.tune, chains=1, rng=rng)
+        if study.sampler == "gibbs":
+            chain = by_gibbs(mode.problem, peaks, run, int(i))
+        else:
+            chain = by_metropolis(mode.problem, peaks, run, straighten(profile, peaks) if profile else None, int(i))
+        missed[i] = profile.missed_mass(chain.points[0]).any() if profile else False
         if len(peaks) > 1 and unvisited(peaks, chain.points[0]).any():
             missed[i] = True
         params = mode.problem.guide.in_order(mode.parameters.values(chain.points[0]))

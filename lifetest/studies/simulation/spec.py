@@ -12,7 +12,7 @@ from lifetest.errors import DataError, choose, listed, probability, warn, whole
 from lifetest.inference.bayes.credible import CREDIBLE
 from lifetest.inference.bayes.lindley import check_expandable
 from lifetest.inference.bayes.losses import Loss
-from lifetest.inference.bayes.samplers.metropolis import check_conjugate
+from lifetest.inference.bayes.samplers.gibbs import check_conjugate
 from lifetest.inference.fit import METHODS
 from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, RESAMPLED
 from lifetest.inference.intervals.calibrated import enough, fewest_for

@@ -1,22 +1,17 @@
 """What a posterior's draws do not say by themselves: whether it, or a moment of it, exists; whether they cover it."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import astuple
 from functools import cache
-from itertools import compress
 
 import numpy as np
 
 from lifetest.engine.derivatives import Derivatives
 from lifetest.engine.newton import RIDGE, maximise
-from lifetest.errors import listed
-from lifetest.inference.bayes.geometry.peaks import Peaks, unvisited
-from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.losses import Loss
 from lifetest.priors import Flat
 from lifetest.problems.life_test import Fits
-from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import LifeTarget, OwnTarget, Parameter, Reliability
 from lifetest.ranges import Range
 from lifetest.samples.limits import MAX_DRAWS
@@ -29,7 +24,6 @@ _DEEPEST = 5000.0
 _SLOWEST = 0.01
 # Past a fall of this much, not one of the most draws that are allowed would land.
 REACH = float(np.log(MAX_DRAWS))
-LEAST_ESS, MOST_R_HAT = 400, 1.01
 
 
 @np.errstate(all="ignore")
@@ -132,62 +126,3 @@ def improper(mode: Fits) -> list[str]:
         return []
     found = endless(mode.problem, mode.search.point[0])
     return [name for name, flag in zip(mode.problem.family.parameters, found, strict=True) if flag]
-
-
-def far_mass_warnings(names: Iterable[str], missed: Array) -> list[str]:
-    """Say where the posterior has mass that the draws lack, from each parameter's share of it."""
-    if not missed.any():
-        return []
-    return [
-        f"The sampler missed about {min(missed.max(), 0.99):.0%} of the posterior's mass, far out in "
-        f"{listed(compress(names, missed))}, where the likelihood levels off and a vague prior goes on. The draws "
-        "leave it out, however good their R-hat. Use a firmer prior, or leave it out for the default."
-    ]
-
-
-def unvisited_peak_warnings(parameters: FamilyParameters, peaks: Peaks, draws: Array) -> list[str]:
-    """Say which peaks were found and then not visited by the draws, which are points in rows."""
-    missed = unvisited(peaks, draws)
-    if len(peaks) == 1 or not missed.any():
-        return []
-    heaviest = parameters.values(peaks.points[missed])[0]
-    place = ", ".join(
-        f"{name} = {value:.3g}" for name, value in zip(parameters.family.parameters, heaviest, strict=True)
-    )
-    return [
-        f"The posterior has several peaks, and the draws miss about {peaks.shares[missed].sum():.0%} of its mass, "
-        f"however good their R-hat. The largest missed peak is at {place}. Take more draws and tuning steps, try "
-        "another sampler, or use priors that rule out the peaks that you do not believe."
-    ]
-
-
-def pymc_peak_warning(has_pymc_priors: bool) -> str:
-    """Say that PyMC's NUTS cannot weigh the peaks of a posterior against each other."""
-    finding = "With default priors in the place of PyMC's, the" if has_pymc_priors else "The"
-    way_out = "Give the priors as text" if has_pymc_priors else "Leave out nuts_sampler, init and cores"
-    return (
-        f"{finding} posterior has several peaks. A chain of this sampler seldom leaves the peak where it starts, so "
-        f"the draws may miss a peak or give it the wrong share, however good their R-hat. {way_out}, so that "
-        "lifetest's own sampler runs, which jumps between the peaks."
-    )
-
-
-def mixing_warnings(draws: Mapping[str, Array], divergences: int) -> list[str]:
-    """Say in words whether the chains can be trusted."""
-    messages = []
-    if divergences:
-        messages.append(
-            f"NUTS diverged {divergences:,} time{'s' * (divergences > 1)}: "
-            "it could not follow part of the posterior, so the "
-            "results may be biased. Raise target_accept, use firmer priors, or try the metropolis sampler."
-        )
-    measures = {name: stack.mixing(values) for name, values in draws.items()}
-    if poor := {n: m for n, m in measures.items() if not (m[0] >= LEAST_ESS and m[1] <= MOST_R_HAT)}:
-        details = listed(
-            f"{name} (effective draws {ess:.0f}, R-hat {r_hat:.3f})" for name, (ess, r_hat) in poor.items()
-        )
-        messages.append(
-            f"The chains mixed poorly for {details}; {LEAST_ESS} effective draws and an R-hat up to {MOST_R_HAT} are "
-            "needed. Take more draws, or use firmer priors."
-        )
-    return messages

@@ -31,7 +31,7 @@ _VAGUE_FALL, _VAGUE_DISTANCE = 5.0, 20.0
 
 
 @dataclass(frozen=True, eq=False)
-class Crests:
+class Profiles:
     """For each sample, coordinate, side (down, then up) and step: a point of the crest, or NaN past its end.
 
     `heights` are the log-densities there, `widths` each coordinate's deviation across the crest, and `volumes`
@@ -44,9 +44,9 @@ class Crests:
     volumes: Array
     decays: Array
 
-    def of(self, sample: int) -> "Crests":
+    def of(self, sample: int) -> "Profiles":
         """One sample's crests, without the axis of samples."""
-        return Crests(*(array[sample] for array in vars(self).values()))
+        return Profiles(*(array[sample] for array in vars(self).values()))
 
     @np.errstate(all="ignore")
     def missed_mass(self, draws: Array) -> Array:
@@ -82,7 +82,7 @@ def has_vague_priors(mode: Fits) -> Array:
 
 
 @np.errstate(all="ignore")
-def follow(mode: Fits) -> Crests:
+def follow(mode: Fits) -> Profiles:
     """The crests of each posterior of a batch."""
     problem, (size, k) = mode.problem, mode.search.point.shape
     sample, axis, side = (index.ravel() for index in np.mgrid[:size, :k, -1:2:2])
@@ -119,7 +119,7 @@ def follow(mode: Fits) -> Crests:
         -np.log(curvatures).sum(axis=-1) / 2,
         _decays(problem, sample, points, heights, held),
     )
-    return Crests(*(array.reshape(size, k, 2, *array.shape[1:]) for array in arrays))
+    return Profiles(*(array.reshape(size, k, 2, *array.shape[1:]) for array in arrays))
 
 
 def _decays(problem: LifeTest, sample: Array, points: Array, heights: Array, held: Array) -> Array:

@@ -24,6 +24,9 @@ class Proposal:
     centres: Array
     factors: Array
 
+    def __len__(self) -> int:
+        return len(self.shares)
+
     @classmethod
     def single(cls, centre: Array, scatter: Array) -> "Proposal":
         """One component."""

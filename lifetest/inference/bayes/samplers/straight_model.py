@@ -20,7 +20,7 @@ def straight_model(problem: LifeTest, sample: Sample, straightening: Straighteni
     parameters = problem.parameters
     assert problem.prior
     with pm.Model(model=None) as built:
-        points, log_jacobian = straightening.to_points(pm.Flat(FREE, shape=parameters.count)[None], pt)
+        points, log_jacobian = straightening.forward_with_jacobian(pm.Flat(FREE, shape=parameters.count)[None], pt)
         numbers = list(map(np.float64, problem.prior.numbers()))
         printed = parameters.constrain.forward(parameters.links(numbers))
         coordinates = {symbol: points[0, i] for i, symbol in enumerate(parameters.symbols)}

@@ -1,0 +1,60 @@
+"""All the checks of a finished run, in the order in which their warnings are given."""
+
+from lifetest.inference.bayes.checks.coverage import far_mass_warnings, mixing_warnings
+from lifetest.inference.bayes.checks.influence import Influence
+from lifetest.inference.bayes.checks.validity import validity_warnings
+from lifetest.inference.bayes.geometry.explore import Geometry
+from lifetest.inference.bayes.geometry.profiles import has_vague_priors
+from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.fit import Fit
+from lifetest.problems.origins import origin_warnings
+from lifetest.problems.targets import LifeTarget, all_targets
+from lifetest.problems.verdict import in_doubt
+from lifetest.samples.sample import Sample
+
+
+def warnings_of(result: Posterior, fit: Fit, geometry: Geometry, asked: list[LifeTarget]) -> list[str]:
+    """Return every warning of a run. `result` comes with those of its sampler, and `fit` is without priors."""
+    return [
+        *_sample_warnings(result.sample),
+        *geometry.warnings,
+        *result.warnings,
+        *_mixing_warnings(result),
+        *validity_warnings(fit, result.params),
+        *_needless_part_warnings(fit),
+        *_far_mass_warnings(result, geometry),
+        *origin_warnings(result.family),
+        *Influence(fit, result.params).warnings(result.priors, asked),
+    ]
+
+
+def _sample_warnings(sample: Sample) -> list[str]:
+    """Return the sample's own doubts, and say what sampling weights do to a posterior."""
+    messages = list(sample.warnings)
+    if sample.rows.weight.any():
+        messages.append(
+            "With sampling weights this is a pseudo-posterior: it takes each weight for that many units, so its "
+            "spread is not that of the sampling design. For intervals, use lt.fit."
+        )
+    return messages
+
+
+def _mixing_warnings(result: Posterior) -> list[str]:
+    draws = {target.name: result.draws_of(target) for target in all_targets(result.family)}
+    divergences = int(result.idata.sample_stats["diverging"].sum()) if result.sampler == "nuts" else 0
+    return mixing_warnings(draws, divergences)
+
+
+def _needless_part_warnings(fit: Fit) -> list[str]:
+    """Say whether the data could do without a part of the family, such as a threshold."""
+    part = in_doubt(fit.estimates)
+    if not part:
+        return []
+    return [f"The data show no clear {part}, so what the posterior says of it rests on the prior."]
+
+
+def _far_mass_warnings(result: Posterior, geometry: Geometry) -> list[str]:
+    if not geometry.profiles or not has_vague_priors(geometry.mode)[0]:
+        return []
+    points = geometry.mode.parameters.points(result.params)
+    return far_mass_warnings(result.family.parameters, geometry.profiles.missed_mass(points))
