@@ -15,6 +15,7 @@ from lifetest.inference.fit import Fit
 from lifetest.inference.results.display import noted
 from lifetest.likelihoods.binding import bind, measure
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.base import with_formula
 from lifetest.likelihoods.families.covariates.conditions import variables_of
 from lifetest.problems.boundaries.no_failures import unfailing_groups
 from lifetest.problems.fitted import innermost
@@ -46,7 +47,7 @@ def _with_own_scales(fit: Fit, levels: list[Level]) -> Fits:
     """The fit to some levels in which each has a scale of time of its own, and all else is common."""
     rows = Rows.joined([level.rows for level in levels])
     labels = np.repeat([f"at {i:02}" for i in range(len(levels))], [level.rows.shape[1] for level in levels])
-    family = fit.family.with_formula("level" if len(levels) > 1 else None)
+    family = with_formula(fit.family, "level" if len(levels) > 1 else None)
     failures = rows.full(rows.failure_times()[1])
     causes = {c: float((failures * (rows.conditions[CAUSE] == i)).sum()) for i, c in enumerate(fit.family.causes, 1)}
     family, conditions = bind(family, pd.DataFrame({"level": labels}), None, causes)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import lifetest as lt
 from lifetest.errors import collecting
 from lifetest.likelihoods.binding import bind
-from lifetest.likelihoods.families.built.calls import from_call
+from lifetest.likelihoods.families.calls import from_call
 from lifetest.likelihoods.families.covariates.conditions import of_term
 from lifetest.problems.guides import guide_of
 from tests.support import REFERENCE

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import lifetest as lt
-from lifetest.likelihoods.families.built.calls import from_call
+from lifetest.likelihoods.families.calls import from_call
 from tests.support import REFERENCE, quietly, reference
 
 MODELS = REFERENCE / "models"

@@ -24,6 +24,7 @@ from lifetest.inference.prediction import predict
 from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.base import built_on
 from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, matching, values_in
 from lifetest.problems.guides import guide_of
 from lifetest.problems.targets import (
@@ -258,7 +259,7 @@ def _rivals(family: Family) -> list[Family]:
     rivals = {family.name: family}
     for name in _CLASSICAL:
         try:
-            rival = family.built_on(families.get(name)).within(family.scope)
+            rival = built_on(family, families.get(name)).within(family.scope)
         except DataError:  # it lacks a parameter that is fixed, is shared or has a formula
             continue
         rivals.setdefault(rival.name, rival)

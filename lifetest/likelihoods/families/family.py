@@ -10,24 +10,27 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from lifetest.errors import DataError, choose, generator, listed, shown, spelt
+from lifetest.errors import DataError, choose, generator, shown
 from lifetest.likelihoods.families.covariates import conditions
+from lifetest.likelihoods.families.covariates.scope import Coefficient, Scope
+from lifetest.likelihoods.families.covariates.terms import Term, Terms
 from lifetest.likelihoods.families.definition import structure
 from lifetest.likelihoods.families.definition.bounds import (
     Bounds,
     all_ranges,
     checked_bounds,
     checked_value,
-    from_trial,
     on_trials,
 )
+from lifetest.likelihoods.families.definition.checking import FormulaCheck
 from lifetest.likelihoods.families.definition.formulas import AsWritten, Formula, Stabilised, Support, derive
 from lifetest.likelihoods.families.definition.signature import parameter_names
 from lifetest.likelihoods.families.definition.typed import typed_formula
-from lifetest.likelihoods.families.plain import Plain
+from lifetest.likelihoods.families.registry import built_in, is_built_in
 from lifetest.likelihoods.families.ridges import Coordinates as Coordinates
 from lifetest.likelihoods.families.ridges import Hints, Start
 from lifetest.likelihoods.families.ridges import Limit as Limit
+from lifetest.likelihoods.families.wording import in_prose
 from lifetest.likelihoods.numerics.inversion import invert
 from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.ranges import POSITIVE, REAL, Range
@@ -35,12 +38,14 @@ from lifetest.samples.rows import Array
 
 Params = Mapping[str, Any]
 
-# Lets a worker process keep one copy of a family, with its kernels, across tasks.
+_POWERS_BY_NAME = {"rate": -1, "scale": 1}
+
+# These let a worker process keep one copy of a family, with its kernels, across tasks.
 _LIVE: "weakref.WeakValueDictionary[str, Family]" = weakref.WeakValueDictionary()
 _RECENT: "deque[Family]" = deque(maxlen=32)
 
 
-class Family(Plain):
+class Family:
     """A lifetime distribution, typed as a paper prints it, or written as log S in PyTensor.
 
     Give one of `cdf`, `survival` and `log_survival`. The parameters are the names other than t, in order. All else is
@@ -89,6 +94,9 @@ class Family(Plain):
     0.125
     """
 
+    # The categories, steps and causes that it is for. Only a built family has any.
+    scope = Scope()
+
     def __init__(
         self,
         name: str,
@@ -110,29 +118,46 @@ class Family(Plain):
         late_start: Start | None = None,
         bounds: Bounds | None = None,
     ) -> None:
-        self._typed = typed = typed_formula(str(name), log_survival, cdf, survival)
-        self.name, self.formula = str(name), formula or (typed.survival if typed else "")
-        log_survival = typed or log_survival
-        self.parameters = typed.parameters if typed else parameter_names(self.name, log_survival)
-        stated = checked_bounds(bounds, self.parameters)
-        if real is None:
-            real = typed.real_parameters(stated, _checked_support(support)) if typed else ()
-        real = real if isinstance(real, Iterable) and not isinstance(real, str) else [str(real)]
-        real = [choose("parameter", name, self.parameters) for name in real]
-        self.bounds: dict[str, Range] = all_ranges(self.parameters, real, stated)
-        self.real = frozenset(name for name in self.parameters if self.bounds[name] == REAL)
-        self.hints = Hints(start, rival_start, late_start, limit, coordinates)
+        self.name = str(name)
+        typed = typed_formula(self.name, log_survival, cdf, survival)
+        self._typed = typed
         self.is_typed = typed is not None
-        given = {"log_hazard": log_hazard, "log_density": log_density, "log_cumulative_hazard": log_cumulative_hazard}
-        self._given = {n: f for n, f in ({"log_survival": log_survival, "lifetime": lifetime} | given).items() if f}
+        self.formula = formula or (typed.survival if typed else "")
+        self.parameters = typed.parameters if typed else parameter_names(self.name, log_survival)
         self._support = _checked_support(support)
+        self.bounds = self._all_bounds(real, bounds)
+        self.hints = Hints(start, rival_start, late_start, limit, coordinates)
+        formulas = {
+            "log_survival": typed or log_survival,
+            "lifetime": lifetime,
+            "log_hazard": log_hazard,
+            "log_density": log_density,
+            "log_cumulative_hazard": log_cumulative_hazard,
+        }
+        self._given = {name: formula for name, formula in formulas.items() if formula}
         self._token = uuid.uuid4().hex
+        # Another process is sent what has been set so far, and derives the rest itself.
         self._state = dict(vars(self))
         _LIVE[self._token] = self
         self._kernels: dict[object, Any] = {}
         if typed:
             self.check_formula()
             typed.check_ends(self._ranges, self._support or (0, np.inf))
+
+    def _all_bounds(self, real: Iterable[str] | None, bounds: Bounds | None) -> dict[str, Range]:
+        """Return the range of every parameter, from what the user stated."""
+        stated = checked_bounds(bounds, self.parameters)
+        if real is None:
+            real = self._typed.real_parameters(stated, self._support) if self._typed else ()
+        elif isinstance(real, str) or not isinstance(real, Iterable):
+            real = [str(real)]
+        names = [choose("parameter", name, self.parameters) for name in real]
+        return all_ranges(self.parameters, names, stated)
+
+    @cached_property
+    def real(self) -> frozenset[str]:
+        """The parameters that can have either sign."""
+        return frozenset(name for name, limits in self.bounds.items() if limits == REAL)
 
     @property
     def limit(self) -> Limit | None:
@@ -142,25 +167,21 @@ class Family(Plain):
     @cached_property
     def text(self) -> str | None:
         """A quoted name, or a call with literal arguments, that gives this family again. None if it is in PyTensor."""
-        from lifetest.likelihoods import families
-
         if self._typed and len(self._given) == 1:
             return self._typed.call(self.bounds, self._support)
-        return f'"{self.name}"' if families.is_built_in(self) else None
+        return f'"{self.name}"' if is_built_in(self) else None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from lifetest.likelihoods import families
-
-        if families.is_built_in(self):
-            return families.get, (self.name,)
+        if is_built_in(self):
+            return built_in, (self.name,)
         return _revive, (type(self), self._token, cloudpickle.dumps(self._state))  # pickle alone refuses a lambda
 
     def __repr__(self) -> str:
-        formula = self.formula and f": S(t) = {self.formula}"
+        formula = f": S(t) = {self.formula}" if self.formula else ""
         return f"<Family {self.name}({', '.join(self.parameters)}){formula}>"
 
     def cached(self, key: object, build: Callable[[], Any]) -> Any:
-        """What `build` returns, kept with the family under `key`."""
+        """Return what `build` returns, and keep it with the family under `key`."""
         if key not in self._kernels:
             with double_precision():
                 self._kernels[key] = build()
@@ -173,27 +194,27 @@ class Family(Plain):
         return derive(self._given, self._ranges, self._support)
 
     def formula_of(self, name: str, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:
-        """One of the formulas below, by its name. Only a built family makes use of `conditions`."""
+        """Return one of the formulas below, by its name. Only a built family makes use of `conditions`."""
         return self._formulas(name, t, *params)
 
     def log_survival(self, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:
-        """log S(t)."""
+        """Return log S(t)."""
         return self.formula_of("log_survival", t, *params, **conditions)
 
     def log_cdf(self, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:
-        """log F(t)."""
+        """Return log F(t)."""
         return self.formula_of("log_cdf", t, *params, **conditions)
 
     def log_cumulative_hazard(self, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:
-        """log(−log S(t)), which keeps its digits in both tails."""
+        """Return log(−log S(t)), which keeps its digits in both tails."""
         return self.formula_of("log_cumulative_hazard", t, *params, **conditions)
 
     def log_hazard(self, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:
-        """log h(t)."""
+        """Return log h(t)."""
         return self.formula_of("log_hazard", t, *params, **conditions)
 
     def log_density(self, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:
-        """log f(t)."""
+        """Return log f(t)."""
         return self.formula_of("log_density", t, *params, **conditions)
 
     @property
@@ -202,33 +223,35 @@ class Family(Plain):
         return "lifetime" in self._given
 
     def closed_lifetime(self, hazard: Tensor, *params: Tensor) -> Tensor | None:
-        """The time at a cumulative hazard, or None if it has no closed form."""
+        """Return the time at a cumulative hazard, or None if it has no closed form."""
         return self._formulas("lifetime", hazard, *params) if self.has_closed_lifetime else None
 
     # Values, on NumPy arrays.
 
     def evaluate(self, formula: str, t: Any, *params: Any, **conditions: Any) -> Array:
-        """The named formula on arrays, which broadcast. Nothing is checked."""
-
-        def build() -> Kernel:
-            time, *symbols = scalars(1 + len(self.parameters))
-            named = dict(zip(conditions, scalars(len(conditions)), strict=True))
-            return Kernel([getattr(self, formula)(time, *symbols, **named)], symbols, [time, *named.values()])
-
+        """Work out the named formula on arrays, which broadcast. Nothing is checked."""
         data = np.broadcast_arrays(t, *conditions.values()) if conditions else [t]
         arrays = [np.asarray(array, dtype=float) for array in (*np.broadcast_arrays(*params), *data)]
         shape = np.broadcast_shapes(arrays[0].shape, arrays[-1].shape)
         with np.errstate(all="ignore"):
-            (value,) = self.cached((formula, *conditions), build)(0, *np.atleast_1d(*arrays))
-        return value if np.shape(value) == shape else np.array(np.broadcast_to(value, shape or 1)).reshape(shape)
+            kernel = self.cached((formula, *conditions), lambda: self._kernel(formula, list(conditions)))
+            (value,) = kernel(0, *np.atleast_1d(*arrays))
+        if np.shape(value) == shape:
+            return value
+        return np.array(np.broadcast_to(value, shape or 1)).reshape(shape)
+
+    def _kernel(self, formula: str, condition_names: list[str]) -> Kernel:
+        time, *params = scalars(1 + len(self.parameters))
+        conditions = dict(zip(condition_names, scalars(len(condition_names)), strict=True))
+        value = getattr(self, formula)(time, *params, **conditions)
+        return Kernel([value], params, [time, *conditions.values()])
 
     def lifetime(self, hazard: Any, *params: Any, **conditions: Any) -> Array:
-        """The time at which the cumulative hazard −log S reaches `hazard`. Nothing is checked."""
+        """Return the time at which the cumulative hazard −log S reaches `hazard`. Nothing is checked."""
         if self.has_closed_lifetime:
             return self.evaluate("closed_lifetime", hazard, *params)
-        return np.clip(
-            invert(self._numeric("log_cumulative_hazard"), self._numeric("log_hazard"), hazard, params), *self.support
-        )
+        time = invert(self._numeric("log_cumulative_hazard"), self._numeric("log_hazard"), hazard, params)
+        return np.clip(time, *self.support)
 
     def _numeric(self, formula: str) -> structure.Numeric:
         return partial(self.evaluate, formula)
@@ -240,11 +263,12 @@ class Family(Plain):
         """Refuse a mapping with an unknown parameter, or without one of the family's."""
         for name in params:
             choose(f"{self.name} parameter", name, self.parameters)
-        if missing := [name for name in self.parameters if name not in params]:
+        missing = [name for name in self.parameters if name not in params]
+        if missing:
             raise DataError(f"The {self.name} family needs a value for {', '.join(missing)}.")
 
     def values(self, params: Params) -> tuple[float, ...]:
-        """A mapping of parameters, checked and put in order."""
+        """Check a mapping of parameters, and return its values in order."""
         if not isinstance(params, Mapping):
             raise DataError(f"Give the parameters of {self.name} as a dict of {', '.join(self.parameters)}.")
         self.check_names(params)
@@ -252,7 +276,8 @@ class Family(Plain):
         self.check_formula(values)
         return values
 
-    def _at(self, formula: str, t: Any, params: Params, before_zero: float, at_infinity: float) -> Array:
+    def _curve(self, formula: str, t: Any, params: Params, before_zero: float, at_infinity: float) -> Array:
+        """Return the exponential of a log formula at a user's times and parameters."""
         t = np.asarray(t, dtype=float)
         with np.errstate(over="ignore"):
             value = np.exp(self.evaluate(formula, t, *self.values(params)))
@@ -260,11 +285,11 @@ class Family(Plain):
         return np.where(before, before_zero, np.where(t == np.inf, at_infinity, value))[()]
 
     def _off_zero(self, t: Any) -> Any:
-        """A tiny time in the place of 0, where a density that is zero or unbounded there has a NaN formula."""
+        """Put a tiny time in the place of 0, where a density that is zero or unbounded there has a NaN formula."""
         return t if self.fails_at_zero else np.where(np.asarray(t) == 0, 1e-300, t)
 
     def reliability(self, t: Any, /, **params: float) -> Array:
-        """S(t), the probability of surviving past t.
+        """Return S(t), the probability of surviving past t.
 
         Parameters
         ----------
@@ -283,10 +308,10 @@ class Family(Plain):
         >>> print(lt.families.get("weibull").reliability([50, 100], shape=2, scale=100).round(4))
         [0.7788 0.3679]
         """
-        return self._at("log_survival", t, params, 1, 0)
+        return self._curve("log_survival", t, params, before_zero=1, at_infinity=0)
 
     def cdf(self, t: Any, /, **params: float) -> Array:
-        """F(t), the probability of failing by t.
+        """Return F(t), the probability of failing by t.
 
         Parameters
         ----------
@@ -305,10 +330,10 @@ class Family(Plain):
         >>> print(lt.families.get("weibull").cdf([50, 100], shape=2, scale=100).round(4))
         [0.2212 0.6321]
         """
-        return self._at("log_cdf", t, params, 0, 1)
+        return self._curve("log_cdf", t, params, before_zero=0, at_infinity=1)
 
     def density(self, t: Any, /, **params: float) -> Array:
-        """f(t).
+        """Return f(t).
 
         Parameters
         ----------
@@ -327,10 +352,10 @@ class Family(Plain):
         >>> print(lt.families.get("weibull").density([50, 100], shape=2, scale=100).round(4))
         [0.0078 0.0074]
         """
-        return self._at("log_density", self._off_zero(t), params, 0, 0)
+        return self._curve("log_density", self._off_zero(t), params, before_zero=0, at_infinity=0)
 
     def hazard(self, t: Any, /, **params: float) -> Array:
-        """h(t) = f(t)/S(t).
+        """Return h(t) = f(t)/S(t).
 
         Parameters
         ----------
@@ -349,10 +374,10 @@ class Family(Plain):
         >>> print(lt.families.get("weibull").hazard([50, 100], shape=2, scale=100).round(4))
         [0.01 0.02]
         """
-        return self._at("log_hazard", self._off_zero(t), params, 0, np.nan)
+        return self._curve("log_hazard", self._off_zero(t), params, before_zero=0, at_infinity=np.nan)
 
     def quantile(self, p: Any, /, **params: float) -> Array:
-        """The time by which a share p has failed.
+        """Return the time by which a share p has failed.
 
         Parameters
         ----------
@@ -374,11 +399,13 @@ class Family(Plain):
         p = np.asarray(p, dtype=float)
         if not ((p >= 0) & (p <= 1)).all():
             raise DataError(f"A quantile's probability must be between 0 and 1, not {shown(p.tolist())}.")
-        time = self.lifetime(-np.log1p(-np.where(p < 1, p, 0)), *self.values(params))
-        return np.where(p == 0, self.support[0], np.where(p == 1, self.support[1], time))[()]
+        hazard = -np.log1p(-np.where(p < 1, p, 0))
+        time = self.lifetime(hazard, *self.values(params))
+        first, last = self.support
+        return np.select([p == 0, p == 1], [first, last], time)[()]
 
     def random(self, size: Any = None, seed: int | np.random.Generator | None = None, **params: float) -> Array:
-        """Random lifetimes.
+        """Draw random lifetimes.
 
         Parameters
         ----------
@@ -402,7 +429,7 @@ class Family(Plain):
         return self.lifetime(generator(seed).standard_exponential(size), *self.values(params))[()]
 
     def given(self, given: conditions.Given) -> "Family":
-        """The family at one value of each variable of its formulas.
+        """Return the family at one value of each variable of its formulas.
 
         Parameters
         ----------
@@ -423,12 +450,51 @@ class Family(Plain):
         return self.under(conditions.at(self, given))
 
     def under(self, conditions: Mapping[str, float]) -> "Family":
-        """The family with constant conditions."""
-        from lifetest.likelihoods.families.built.given import Conditional
+        """Return the family with constant conditions."""
+        return self
 
-        return Conditional(self, conditions) if conditions and (self.terms or self.causes) else self
+    # What it takes from a sample. A plain family takes nothing, and `Built` overrides these.
+
+    @cached_property
+    def causes(self) -> tuple[str, ...]:
+        """The labels of the causes of failure that it tells apart."""
+        return ()
+
+    @property
+    def takes_causes(self) -> bool:
+        """Whether it has causes, or will take them from a sample."""
+        return False
+
+    @property
+    def formulas(self) -> list[Terms]:
+        """The regression formulas in this family."""
+        return []
+
+    @cached_property
+    def terms(self) -> dict[str, Term]:
+        """The terms of every regression formula in this family, by name."""
+        return {}
+
+    @cached_property
+    def coefficients(self) -> tuple[Coefficient, ...]:
+        """The regression coefficients of every formula in this family."""
+        return ()
+
+    def within(self, scope: Scope) -> "Family":
+        """Return the family for the categories, steps and causes of a sample."""
+        return self
 
     # Structure.
+
+    @property
+    def in_words(self) -> str:
+        """A description that can follow "the model is"."""
+        return in_prose(self.name) if is_built_in(self) else self.name
+
+    @property
+    def unplanned(self) -> str:
+        """The reason why a test of it cannot be planned from one expected information, or "" if it can."""
+        return ""
 
     @cached_property
     def blueprint(self) -> object:
@@ -438,7 +504,7 @@ class Family(Plain):
     @property
     def units(self) -> dict[str, int]:
         """The power of time in each parameter's unit. Where the fit depends on the unit, its name is the best guide."""
-        powers = self.time_powers or [{"rate": -1, "scale": 1}.get(name, 0) for name in self.parameters]
+        powers = self.time_powers or [_POWERS_BY_NAME.get(name, 0) for name in self.parameters]
         return dict(zip(self.parameters, powers, strict=True))
 
     @property
@@ -473,72 +539,58 @@ class Family(Plain):
     def multiplier(self) -> str | None:
         """The parameter, if any, that multiplies log S and has no bounds. A gamma prior on it is conjugate."""
         index = structure.multiplier(self._probed("log_survival"), self._is_real)
-        return None if index is None or self._ranges[index] != POSITIVE else self.parameters[index]
-
-    @cached_property
-    def _flaws(self) -> list[str]:
-        trials = structure.trials(self._is_real).T
-        return [self._flaw(list(map(from_trial, trial, self._ranges)), structure.WIDE_TIMES) for trial in trials]
-
-    @property
-    def _given_as(self) -> str:
-        return self._typed.kind if self._typed else "log_survival"
-
-    def _flaw(self, params: Any, times: Array) -> str:
-        flaw = structure.flaw(self._numeric("log_survival"), params, times, self._given_as)
-        return flaw or (self._typed.overshoot(params, times) if self._typed else "")
-
-    @property
-    def _rule(self) -> str:
-        return f"The {self._given_as} of {self.name} must {structure.WORDINGS[self._given_as].rule}."
-
-    @property
-    def is_survival(self) -> bool:
-        """Whether the formula can be a log survival function."""
-        return not all(self._flaws)
-
-    def objection(self, params: Iterable[float], until: float = 1e15) -> str:
-        """Say why the formula is no distribution under these parameters up to a time, or return "" if it is one."""
-        if not any(self._flaws):
-            return ""
-        params = list(params)
-        flaw = self._flaw(params, np.geomspace(until * 1e-24, until, 2000))
-        if not flaw:
-            return ""
-        values = listed(f"{name} = {value:.6g}" for name, value in zip(self.parameters, params, strict=True))
-        example = spelt('bounds={"p": (0, 1)}', "--bounds p=0,1")
-        return f"{self._rule} With {values} it {flaw}. State the range of each parameter, as in {example}."
-
-    def check_formula(self, params: Iterable[float] | None = None, until: float = 1e15) -> None:
-        """Refuse a formula that is no log survival function: under any parameters, or under these up to a time."""
-        if not self.is_survival:
-            advice = self._typed.advice(self._ranges, self._support) if self._typed else ""
-            raise DataError(f"{self._rule} It {self._flaws[0]}.{advice}")
-        if params is not None and (objection := self.objection(params, until)):
-            raise DataError(objection)
+        if index is None or self._ranges[index] != POSITIVE:
+            return None
+        return self.parameters[index]
 
     @cached_property
     def fails_at_zero(self) -> bool:
         """Whether the density at time 0 is finite and positive."""
         return structure.is_finite_at_zero(self._probed("log_density"), len(self.parameters))
 
+    # Whether the formula is a distribution.
+
+    @cached_property
+    def _check(self) -> FormulaCheck:
+        return FormulaCheck(self.name, self.bounds, self._numeric("log_survival"), self._typed, self._support)
+
+    @property
+    def is_survival(self) -> bool:
+        """Whether the formula can be a log survival function."""
+        return self._check.is_survival
+
+    def objection(self, params: Iterable[float], until: float = 1e15) -> str:
+        """Say why the formula is no distribution under these parameters up to a time, or return "" if it is one."""
+        return self._check.objection(params, until)
+
+    def check_formula(self, params: Iterable[float] | None = None, until: float = 1e15) -> None:
+        """Refuse a formula that is no log survival function: under any parameters, or under these up to a time."""
+        self._check.require_survival()
+        objection = "" if params is None else self.objection(params, until)
+        if objection:
+            raise DataError(objection)
+
 
 def _checked_support(support: Any) -> Support | None:
     if support is None:
         return None
+    refusal = DataError(f"A support is a first and a last time, such as (0, 1), not {shown(support)}.")
     try:
         start, end = map(float, support)
     except (TypeError, ValueError):
-        start = end = np.nan
+        raise refusal from None
     if not 0 <= start < end:
-        raise DataError(f"A support is a first and a last time, such as (0, 1), not {shown(support)}.")
+        raise refusal
     return start, end
 
 
 def _revive(kind: type[Family], token: str, state: bytes) -> Family:
-    if (family := _LIVE.get(token)) is None:
-        family = _LIVE[token] = object.__new__(kind)
+    """Return this process's copy of a family that was sent to it, and make that copy if there is none."""
+    family = _LIVE.get(token)
+    if family is None:
+        family = object.__new__(kind)
         settings = cloudpickle.loads(state)
         vars(family).update(settings, _state=settings, _kernels={})
+        _LIVE[token] = family
         _RECENT.append(family)
     return family

@@ -1,27 +1,27 @@
 """What all built families share: their parts, and the names that the parts' parameters have in the whole."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from functools import cached_property, lru_cache, partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from lifetest.errors import DataError, shown
+from lifetest.likelihoods.families.built.coefficients import merged_coefficients
+from lifetest.likelihoods.families.calls import write_call
 from lifetest.likelihoods.families.covariates.scope import Coefficient, Origins, Scope
+from lifetest.likelihoods.families.covariates.terms import Term, Terms
 from lifetest.likelihoods.families.definition.formulas import Support
 from lifetest.likelihoods.families.family import Family
+from lifetest.likelihoods.families.lookup import get
 from lifetest.likelihoods.families.ridges import Hints
 from lifetest.likelihoods.numerics.inversion import invert
 from lifetest.likelihoods.numerics.lowering import Tensor
-from lifetest.ranges import REAL, Range
+from lifetest.likelihoods.numerics.lowering.tails import as_double
+from lifetest.ranges import Range
 from lifetest.samples.rows import Array
 
-if TYPE_CHECKING:
-    from lifetest.likelihoods.families.covariates.terms import Terms
-
-
-# What results use these names for is not a parameter.
+# Results use these names for other things than parameters.
 _TAKEN = ("chain", "draw", "times")
 
 
@@ -33,18 +33,17 @@ class Part(NamedTuple):
 
     @classmethod
     def of(cls, family: Family, prefix: str = "", shared: Iterable[str] = ()) -> "Part":
-        """The part whose parameters keep their names, after a prefix unless they are shared."""
+        """Return the part whose parameters keep their names, after a prefix unless they are shared."""
         return cls(family, tuple(name if name in shared else prefix + name for name in family.parameters))
 
     @property
     def names(self) -> dict[str, str]:
         """The name in the whole of each parameter that is free."""
-        return {
-            own: name for own, name in zip(self.family.parameters, self.sources, strict=True) if isinstance(name, str)
-        }
+        pairs = zip(self.family.parameters, self.sources, strict=True)
+        return {own: source for own, source in pairs if isinstance(source, str)}
 
     def arguments(self, values: Mapping[str, Any]) -> list[Any]:
-        """The part's parameters, from those of the whole."""
+        """Return the part's parameters, from those of the whole."""
         return [values[source] if isinstance(source, str) else np.float64(source) for source in self.sources]
 
 
@@ -57,10 +56,12 @@ class Own(NamedTuple):
 
 @lru_cache(maxsize=64)
 def _kernels_of(blueprint: object) -> dict[object, Any]:
+    """Return the kernels of a blueprint. Its families differ only in their data, so they can share kernels."""
     return {}
 
 
 def _rebuilt(kind: type["Built"], arguments: tuple[Any, ...], keywords: dict[str, Any], scope: Scope) -> Any:
+    """Make a built family from arguments that its own class has checked already."""
     family = object.__new__(kind)
     Built.__init__(family, arguments, keywords, scope)
     return family
@@ -88,8 +89,18 @@ class Built(Family):
         self.arguments = arguments
         self.keywords = keywords
         self.scope = scope or Scope(origins=_origins_in(arguments))
-        self.name, self.formula = self._call(lambda family: family.name, str), ""
+        self.name = write_call(type(self).__name__, arguments, keywords, quoted=False)
+        self.formula = ""
         self.parts, self.own = self._assemble()
+        bounds = self._gathered_bounds()
+        self.parameters = self._ordered(tuple(bounds))
+        self.bounds = {name: bounds[name] for name in self.parameters}
+        parts = [(part.family.blueprint, part.sources) for part in self.parts]
+        self.blueprint = (type(self), self.parameters, *parts, self._form)
+        self._kernels = _kernels_of(self.blueprint)
+
+    def _gathered_bounds(self) -> dict[str, Range]:
+        """Return the range of each free parameter of the parts, and then of each that this family adds."""
         bounds: dict[str, Range] = {}
         for part in self.parts:
             bounds |= {name: part.family.bounds[own] for own, name in part.names.items()}
@@ -97,22 +108,16 @@ class Built(Family):
             if name in bounds or name in _TAKEN:
                 raise DataError(f"{self.name} would have two things called {name}. {self._renaming(name)}")
             bounds[name] = own.bounds
-        self.parameters = self._ordered(tuple(bounds))
-        self.bounds = {name: bounds[name] for name in self.parameters}
-        self.real = frozenset(name for name in bounds if bounds[name] == REAL)
-        # Families of one blueprint differ only in their data, so a second sample finds its kernels ready.
-        self.blueprint = (
-            type(self),
-            self.parameters,
-            *((p.family.blueprint, p.sources) for p in self.parts),
-            self._form,
-        )
-        self._kernels = _kernels_of(self.blueprint)
+        return bounds
+
+    # What a subclass defines.
 
     def _assemble(self) -> tuple[list[Part], dict[str, Own]]:
+        """Return the parts, and the parameters that this family adds to theirs."""
         raise NotImplementedError
 
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
+        """Return the named formula, from those of the parts."""
         raise NotImplementedError
 
     @property
@@ -121,58 +126,53 @@ class Built(Family):
         return None
 
     def _ordered(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        """Put the names of the parameters in the order that results show."""
         return names
 
     def _renaming(self, name: str) -> str:
+        """Say how to avoid a clash between a parameter that this family adds and another of that name."""
         return "Rename that parameter of the family inside it."
 
+    # Related families.
+
     def like(self, *arguments: Any, **keywords: Any) -> Self:
-        """A family of this kind and scope, with other arguments."""
+        """Return a family of this kind and scope, with other arguments."""
         return _rebuilt(type(self), arguments, keywords, self.scope)
 
     def within(self, scope: Scope) -> Self:
         return _rebuilt(type(self), self.arguments, self.keywords, scope)
 
-    def built_on(self, base: Family) -> Family:
-        return self._with_parts(lambda family: family.built_on(base), self.keywords)
+    def under(self, conditions: Mapping[str, float]) -> Family:
+        if conditions and (self.terms or self.causes):
+            return Conditional(self, conditions)
+        return self
 
-    def with_formula(self, formula: str | None) -> Family:
-        return self._with_parts(lambda family: family.with_formula(formula), self.keywords)
+    def _with_formula(self, formula: str | None) -> Family:
+        """Do the work of `with_formula` for this kind of family."""
+        return self._with_parts(lambda family: with_formula(family, formula), self.keywords)
 
     def _with_parts(self, change: Callable[[Family], Family], keywords: dict[str, Any]) -> Family:
-        def changed(given: Any) -> Any:
-            if isinstance(given, Mapping):
-                return {key: changed(item) for key, item in given.items()}
-            return change(given) if isinstance(given, Family) else given
+        """Return a family of this kind that has met no sample, with a change to each family among its arguments."""
+
+        def changed(argument: Any) -> Any:
+            if isinstance(argument, Mapping):
+                return {key: changed(item) for key, item in argument.items()}
+            return change(argument) if isinstance(argument, Family) else argument
 
         return _rebuilt(type(self), tuple(map(changed, self.arguments)), keywords, Scope())
 
     def _is_coefficient(self, name: str) -> bool:
-        """Whether a name is that of a coefficient within one of the parts."""
-        return any(c.name == name for family in self.families for c in family.coefficients)
+        """Say whether a name is that of a coefficient within one of the parts."""
+        return any(coefficient.name == name for family in self.families for coefficient in family.coefficients)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt, (type(self), self.arguments, self.keywords, self.scope)
 
-    def _call(self, of_family: Callable[[Family], Any], of_text: Callable[[str], str]) -> str:
-        def written(value: Any) -> str:
-            if isinstance(value, Mapping):
-                return "{" + ", ".join(f"{written(key)}: {written(item)}" for key, item in value.items()) + "}"
-            if isinstance(value, tuple):
-                return "[" + ", ".join(map(written, value)) + "]"
-            if isinstance(value, Family):
-                return "" + of_family(value)
-            return of_text(value) if isinstance(value, str) else repr(value).removesuffix(".0")
-
-        keywords = (f"{key if key.isidentifier() else f'`{key}`'}={written(v)}" for key, v in self.keywords.items())
-        return f"{type(self).__name__}({', '.join([*map(written, self.arguments), *keywords])})"
-
     @cached_property
     def text(self) -> str | None:
-        try:
-            return self._call(lambda family: family.text, _quoted)
-        except TypeError:  # a part is written in PyTensor
+        if any(family.text is None for family in self._argument_families):
             return None
+        return write_call(type(self).__name__, self.arguments, self.keywords, quoted=True)
 
     def __repr__(self) -> str:
         return f"<Family {self.name}: {', '.join(self.parameters) or 'its parameters follow from the sample'}>"
@@ -183,6 +183,7 @@ class Built(Family):
         return self._formula(name, t, self.named(params), conditions)
 
     def named(self, params: Iterable[Any]) -> dict[str, Any]:
+        """Return the values of the parameters by name."""
         return dict(zip(self.parameters, params, strict=True))
 
     def closed_lifetime(self, hazard: Tensor, *params: Tensor) -> None:
@@ -193,28 +194,38 @@ class Built(Family):
         return np.asarray(self._lifetime(np.asarray(hazard, dtype=float), self.named(params), conditions))
 
     def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
-        def numeric(formula: str) -> Callable[..., Array]:
-            k = len(values)
-            return lambda t, *args: self.evaluate(formula, t, *args[:k], **dict(zip(conditions, args[k:], strict=True)))
+        """Invert the cumulative hazard numerically. A subclass that has a closed form overrides this."""
+
+        def numeric(formula: str, t: Array, *arrays: Array) -> Array:
+            params = arrays[: len(values)]
+            named = dict(zip(conditions, arrays[len(values) :], strict=True))
+            return self.evaluate(formula, t, *params, **named)
 
         arguments = [*values.values(), *conditions.values()]
-        return np.clip(
-            invert(numeric("log_cumulative_hazard"), numeric("log_hazard"), hazard, arguments), *self.support
-        )
+        time = invert(partial(numeric, "log_cumulative_hazard"), partial(numeric, "log_hazard"), hazard, arguments)
+        return np.clip(time, *self.support)
 
     # Structure, which follows from that of the parts.
 
     @property
     def families(self) -> list[Family]:
+        """The family of each part."""
         return [part.family for part in self.parts]
 
     @property
-    def formulas(self) -> "list[Terms]":
-        given = [x for a in self.arguments for x in (a.values() if isinstance(a, Mapping) else [a])]
-        return [terms for family in given if isinstance(family, Family) for terms in family.formulas]
+    def _argument_families(self) -> list[Family]:
+        """The families that it was given. Unlike the parts, these are known before it meets a sample."""
+        items: list[Any] = []
+        for argument in self.arguments:
+            items += argument.values() if isinstance(argument, Mapping) else [argument]
+        return [item for item in items if isinstance(item, Family)]
+
+    @property
+    def formulas(self) -> list[Terms]:
+        return [formula for family in self._argument_families for formula in family.formulas]
 
     @cached_property
-    def terms(self) -> dict[str, Any]:
+    def terms(self) -> dict[str, Term]:
         return {name: term for family in self.families for name, term in family.terms.items()}
 
     @cached_property
@@ -227,21 +238,7 @@ class Built(Family):
 
     @cached_property
     def coefficients(self) -> tuple[Coefficient, ...]:
-        lifted = [[_lifted(c, part, i) for c in part.family.coefficients] for i, part in enumerate(self.parts)]
-        shifts = [
-            {name: set(_by_name(own, name)) for name in part.names.values()}
-            for part, own in zip(self.parts, lifted, strict=True)
-        ]
-        # A parameter that parts share can take up a change of origin only if it is the same change in each.
-        torn = {name for a in shifts for b in shifts for name in a.keys() & b.keys() if a[name] != b[name]}
-        merged: dict[tuple[str | None, str], Coefficient] = {}
-        for c in (c for own in lifted for c in own):
-            *_, others, predictor = merged.get(c[:2], c)
-            absorbers = None if c.absorbers is None or others is None else tuple(dict(others + c.absorbers).items())
-            merged[c[:2]] = Coefficient(
-                *c[:2], None if torn & dict(absorbers or ()).keys() else absorbers, (predictor, c.predictor)
-            )
-        return tuple(merged.values())
+        return merged_coefficients([(part.names, part.family.coefficients) for part in self.parts])
 
     @cached_property
     def time_powers(self) -> tuple[int, ...] | None:
@@ -250,7 +247,9 @@ class Built(Family):
             if part.family.time_powers is None:
                 return None
             for source, power in zip(part.sources, part.family.time_powers, strict=True):
-                if power != (powers.setdefault(source, power) if isinstance(source, str) else 0):
+                # A fixed value must be free of the unit, and a shared parameter must have one unit in every part.
+                required = powers.setdefault(source, power) if isinstance(source, str) else 0
+                if power != required:
                     return None
         return tuple(powers[name] for name in self.parameters)
 
@@ -298,36 +297,60 @@ class Built(Family):
         return np.column_stack([np.broadcast_to(column, len(params)) for column in columns])
 
 
-def _quoted(text: str) -> str:
-    """Write text in quotes. A call has no escapes, so text with both kinds of quote mark is a sum of pieces."""
-    if '"' not in text:
-        return f'"{text}"'
-    if "'" not in text:
-        return f"'{text}'"
-    return " + ".join(_quoted(piece) for piece in re.split(r'("[^\']*)', text) if piece)
+class Conditional(Built):
+    """A family whose conditions are constants, so that it is an ordinary family of the same parameters."""
+
+    def __init__(self, family: Family, conditions: Mapping[str, float]) -> None:
+        super().__init__((family, dict(conditions)), {})
+
+    def _assemble(self) -> tuple[list[Part], dict[str, Own]]:
+        family = self.arguments[0]
+        self.name = family.name
+        self.terms = {}
+        self.coefficients = ()
+        self.text = None
+        return [Part.of(family)], {}
+
+    @property
+    def _constants(self) -> dict[str, Any]:
+        return self.arguments[1]
+
+    @property
+    def _form(self) -> object:
+        return tuple(self._constants.items())
+
+    @property
+    def formulas(self) -> list[Terms]:
+        return []
+
+    def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
+        constants = {key: as_double(value) for key, value in self._constants.items()}
+        return self.families[0].formula_of(name, t, *values.values(), **{**conditions, **constants})
+
+    def evaluate(self, formula: str, t: Any, *params: Any, **conditions: Any) -> Array:
+        return self.families[0].evaluate(formula, t, *params, **{**conditions, **self._constants})
+
+    def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
+        return self.families[0].lifetime(hazard, *values.values(), **{**conditions, **self._constants})
 
 
-def _lifted(coefficient: Coefficient, part: Part, place: int) -> Coefficient:
-    """A part's coefficient, under the names of the whole."""
-    names, absorbers = part.names, coefficient.absorbers
-    name = names.get(coefficient.name or "")
-    if name is None or absorbers is None or not all(absorber in names for absorber, _ in absorbers):
-        absorbers = None
-    renamed = absorbers and tuple((names[absorber], power) for absorber, power in absorbers)
-    return Coefficient(name, coefficient.term, renamed, (place, coefficient.predictor))
+def built_on(family: Family, base: Family) -> Family:
+    """Return a family with `base` in the place of each plain one in it. The result has met no sample."""
+    if not isinstance(family, Built):
+        return base
+    return family._with_parts(lambda part: built_on(part, base), family.keywords)
 
 
-def _by_name(coefficients: Iterable[Coefficient], absorber: str) -> Iterable[tuple[str | None, int]]:
-    return ((c.name, power) for c in coefficients for name, power in c.absorbers or () if name == absorber)
+def with_formula(family: Family, formula: str | None) -> Family:
+    """Return a family with this formula on time, or none, in the place of all its own. It has met no sample."""
+    return family._with_formula(formula) if isinstance(family, Built) else family
 
 
 def a_family(value: Any) -> Family:
-    """The family of a name, or a family."""
-    from lifetest.likelihoods import families
-
+    """Return the family that an argument of a built family stands for."""
     if not isinstance(value, str | Family):
         raise DataError(f"A family is built from the name of a family, or from a Family, not from {shown(value)}.")
-    return families.get(value)
+    return get(value)
 
 
 def refuse_steps(outer: str, part: Family) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.errors import DataError, choose, listed, shown
-from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family
+from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family, with_formula
 from lifetest.likelihoods.families.covariates.conditions import ALONE
 from lifetest.likelihoods.families.definition.formulas import Support
 from lifetest.likelihoods.families.family import Family
@@ -82,9 +82,9 @@ class Competing(Built):
         self.causes = tuple(families)
         return [Part.of(family, f"{cause}.", self.shared) for cause, family in families.items()], {}
 
-    def with_formula(self, formula: str | None) -> Family:
+    def _with_formula(self, formula: str | None) -> Family:
         shared = tuple(name for name in self.shared if not self._is_coefficient(name))
-        return self._with_parts(lambda family: family.with_formula(formula), {"shared": shared} if shared else {})
+        return self._with_parts(lambda family: with_formula(family, formula), {"shared": shared} if shared else {})
 
     def _ordered(self, names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(sorted(names, key=lambda name: name in self.shared))

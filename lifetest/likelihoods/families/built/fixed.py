@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from lifetest.errors import DataError, choose, listed, number
-from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family
+from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family, with_formula
 from lifetest.likelihoods.families.definition.bounds import checked_value
 from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.numerics.lowering import Tensor
@@ -67,9 +67,9 @@ class Fixed(Built):
             raise DataError(f"{self.name} has no parameter left to estimate. Leave at least one free.")
         return [Part(family, tuple(known.get(name, name) for name in family.parameters))], {}
 
-    def with_formula(self, formula: str | None) -> Family:
+    def _with_formula(self, formula: str | None) -> Family:
         known = {name: value for name, value in self.keywords.items() if not self._is_coefficient(name)}
-        inner = self.families[0].with_formula(formula)
+        inner = with_formula(self.families[0], formula)
         return Fixed(inner, known) if known else inner
 
     @property

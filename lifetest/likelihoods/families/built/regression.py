@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.errors import DataError, choose, listed, option, warn
-from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family, refuse_steps
+from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family, refuse_steps, with_formula
 from lifetest.likelihoods.families.covariates.conditions import of_term, start_of_step
 from lifetest.likelihoods.families.covariates.scope import Coefficient
 from lifetest.likelihoods.families.covariates.terms import Term, Terms, parse
@@ -22,6 +22,19 @@ from lifetest.samples.rows import Array
 
 # The key of the formula on time, among those on parameters.
 ON_TIME = ""
+
+
+class Step(NamedTuple):
+    """A step of stress, with the log of the rate at which units age in it. The last step has no `length`."""
+
+    start: Any
+    length: Any
+    log_rate: Any
+
+    def within(self, time: Any, xp: Any) -> Any:
+        """Return as much of a time since the step's start as falls in the step."""
+        time = xp.maximum(time, 0.0)
+        return time if self.length is None else xp.minimum(time, self.length)
 
 
 class Regression(Built):
@@ -58,33 +71,52 @@ class Regression(Built):
             raise DataError('A Regression needs a formula, as in Regression("weibull", "log(volts)").')
         on_time = () if has_none else (parse(formula).text,)
         super().__init__((a_family(family), *on_time), {name: parse(text).text for name, text in formulas.items()})
-        own = [parse(text) for text in self._texts.values()]
-        for message in dict.fromkeys(message for terms in own for message in terms.ambiguities + terms.wrong_units):
+        self._warn_of_doubtful_terms()
+
+    def _warn_of_doubtful_terms(self) -> None:
+        messages: list[str] = []
+        for text in self._texts.values():
+            formula = parse(text)
+            messages += formula.ambiguities + formula.wrong_units
+        for message in dict.fromkeys(messages):
             warn(message)
 
     @property
     def _texts(self) -> dict[str, str]:
-        return dict(zip([ON_TIME], self.arguments[1:], strict=False)) | self.keywords
+        """The text of each formula, by its subject. A subject is `ON_TIME` or the name of a parameter."""
+        on_time = {ON_TIME: self.arguments[1]} if len(self.arguments) > 1 else {}
+        return on_time | self.keywords
 
     def _assemble(self) -> tuple[list[Part], dict[str, Own]]:
-        family, scope = self.arguments[0].within(self.scope), self.scope
-        self.predictors: dict[str, dict[str, Term]] = {}
-        for subject, text in self._texts.items():
-            if subject != ON_TIME and (scope.causes is not None or not family.takes_causes):
-                choose(f"{family.name} parameter", subject, family.parameters)
-            terms = parse(text).columns(scope)
-            self.predictors[subject] = {f"{subject}~" * bool(subject) + term.name: term for term in terms}
-            if subject != ON_TIME and (stepped := [term.name for term in terms if term.variables & scope.stepped]):
-                raise DataError(
-                    f"The formula on {subject} has {listed(stepped)}, which changes in steps. Cumulative exposure is "
-                    "defined for the formula on time alone."
-                )
+        family = self.arguments[0].within(self.scope)
+        self.predictors = {subject: self._predictor_terms(family, subject) for subject in self._texts}
         if ON_TIME in self.predictors:
             refuse_steps("a formula on time", family)
-        return [Part.of(family)], {name: Own(REAL) for terms in self.predictors.values() for name in terms}
+        coefficients = {name: Own(REAL) for terms in self.predictors.values() for name in terms}
+        return [Part.of(family)], coefficients
 
-    def with_formula(self, formula: str | None) -> Family:
-        inner = self.families[0].with_formula(None)
+    def _predictor_terms(self, family: Family, subject: str) -> dict[str, Term]:
+        """Return the terms of the formula on a subject, by the names of their coefficients."""
+        formula = parse(self._texts[subject])
+        if subject == ON_TIME:
+            return {term.name: term for term in formula.columns(self.scope)}
+        # A family that takes its causes from a sample has no parameters until it meets one.
+        if self.scope.causes is not None or not family.takes_causes:
+            choose(f"{family.name} parameter", subject, family.parameters)
+        terms = formula.columns(self.scope)
+        stepped = [term.name for term in terms if self._is_stepped(term)]
+        if stepped:
+            raise DataError(
+                f"The formula on {subject} has {listed(stepped)}, which changes in steps. Cumulative exposure is "
+                "defined for the formula on time alone."
+            )
+        return {f"{subject}~{term.name}": term for term in terms}
+
+    def _is_stepped(self, term: Term) -> bool:
+        return bool(term.variables & self.scope.stepped)
+
+    def _with_formula(self, formula: str | None) -> Family:
+        inner = with_formula(self.families[0], None)
         return Regression(inner, formula) if formula else inner
 
     def _renaming(self, name: str) -> str:
@@ -94,11 +126,11 @@ class Regression(Built):
     def steps(self) -> int:
         """The number of steps that the formula on time goes through, or 0 if its terms are constant."""
         terms = self.predictors.get(ON_TIME, {}).values()
-        return len(self.scope.starts) * any(term.variables & self.scope.stepped for term in terms)
+        return len(self.scope.starts) if any(map(self._is_stepped, terms)) else 0
 
     @property
     def _form(self) -> object:
-        return self.steps, *(name for name, term in self.terms.items() if term.variables & self.scope.stepped)
+        return self.steps, *(name for name, term in self.terms.items() if self._is_stepped(term))
 
     @property
     def formulas(self) -> list[Terms]:
@@ -111,74 +143,83 @@ class Regression(Built):
 
     @cached_property
     def coefficients(self) -> tuple[Coefficient, ...]:
-        family, powers = self.families[0], self.families[0].time_powers
-        of_time = tuple(pair for pair in zip(family.parameters, powers, strict=True) if pair[1]) if powers else None
         # A coefficient that has a formula of its own is no longer one number, so its term keeps its origin and scale.
-        inner = [Coefficient(None, c.term, None) if c.name in self.keywords else c for c in family.coefficients]
-        return (
-            *inner,
-            *(
-                Coefficient(name, term.name, of_time if subject == ON_TIME else ((subject, 1),), (self.name, subject))
-                for subject, terms in self.predictors.items()
-                for name, term in terms.items()
-            ),
-        )
+        inner = [
+            Coefficient(None, coefficient.term, None) if coefficient.name in self.keywords else coefficient
+            for coefficient in self.families[0].coefficients
+        ]
+        own = [
+            Coefficient(name, term.name, self._absorbers(subject), (self.name, subject))
+            for subject, terms in self.predictors.items()
+            for name, term in terms.items()
+        ]
+        return (*inner, *own)
 
-    # Formulas. `xp` is PyTensor or NumPy.
-
-    def predictor(self, subject: str, values: Mapping[str, Any], conditions: Mapping[str, Any], step: int = 0) -> Any:
-        """x·β."""
-        products = []
-        for name, term in self.predictors.get(subject, {}).items():
-            if (key := of_term(term.name, step if term.variables & self.scope.stepped else 0)) not in conditions:
-                example = dict.fromkeys(sorted({v for term in self.terms.values() for v in term.variables}), ...)
-                raise DataError(
-                    f"Under {self.name}, life depends on the conditions. Say which with {option('given')}, as in "
-                    f"{str(example).replace('Ellipsis', '...')}."
-                )
-            products.append(values[name] * conditions[key])
-        return sum(products[1:], products[0]) if products else np.float64(0)
-
-    def part_arguments(self, values: Mapping[str, Any], conditions: Mapping[str, Any], xp: Any) -> list[Any]:
-        moved = dict(values)
-        for name in self.keywords:
-            moved[name] = self.bounds[name].moved(values[name], self.predictor(name, values, conditions), xp)
-        return self.parts[0].arguments(moved)
-
-    def _schedule(self, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> list[tuple[Any, Any, Any]]:
-        """For each step its start, its length (None for the last), and the log of the rate at which units age in it."""
-        rates = [-self.predictor(ON_TIME, values, conditions, step) for step in range(self.steps)]
-        starts = [np.float64(0), *(conditions[start_of_step(step)] for step in range(1, self.steps))]
-        lengths = [*(end - start for start, end in pairwise(starts)), None]
-        return list(zip(starts, lengths, rates, strict=True))
+    def _absorbers(self, subject: str) -> tuple[tuple[str, int], ...] | None:
+        """Return the parameters that can absorb a constant in the formula on a subject, with their powers."""
+        if subject != ON_TIME:
+            return ((subject, 1),)
+        family = self.families[0]
+        if not family.time_powers:
+            return None
+        return tuple((name, power) for name, power in zip(family.parameters, family.time_powers, strict=True) if power)
 
     @property
     def in_words(self) -> str:
         formulas = listed(f"{subject or 'life'} set by {text}" for subject, text in self._texts.items())
         return f"{self.families[0].in_words}, with {formulas}"
 
+    # Formulas. `xp` is PyTensor or NumPy.
+
+    def predictor(self, subject: str, values: Mapping[str, Any], conditions: Mapping[str, Any], step: int = 0) -> Any:
+        """Return the linear predictor x·β of the formula on a subject, in one step."""
+        products = []
+        for name, term in self.predictors.get(subject, {}).items():
+            key = of_term(term.name, step if self._is_stepped(term) else 0)
+            if key not in conditions:
+                raise self._needs_conditions()
+            products.append(values[name] * conditions[key])
+        return sum(products[1:], products[0]) if products else np.float64(0)
+
+    def _needs_conditions(self) -> DataError:
+        variables = sorted({variable for term in self.terms.values() for variable in term.variables})
+        example = "{" + ", ".join(f"{variable!r}: ..." for variable in variables) + "}"
+        return DataError(
+            f"Under {self.name}, life depends on the conditions. Say which with {option('given')}, as in {example}."
+        )
+
+    def part_arguments(self, values: Mapping[str, Any], conditions: Mapping[str, Any], xp: Any) -> list[Any]:
+        """Return the parameters of the inner family, each moved by its own formula."""
+        moved = dict(values)
+        for name in self.keywords:
+            moved[name] = self.bounds[name].moved(values[name], self.predictor(name, values, conditions), xp)
+        return self.parts[0].arguments(moved)
+
+    def _schedule(self, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> list[Step]:
+        log_rates = [-self.predictor(ON_TIME, values, conditions, step) for step in range(self.steps)]
+        starts = [np.float64(0), *(conditions[start_of_step(step)] for step in range(1, self.steps))]
+        lengths = [*(end - start for start, end in pairwise(starts)), None]
+        return list(map(Step, starts, lengths, log_rates))
+
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
-        age, log_rate = t, np.float64(0)
-        if self.steps:
-            age = np.float64(0)
-            for start, length, rate in self._schedule(values, conditions):
-                age = age + _within(pt, t - start, length) * pt.exp(rate)
-                log_rate = pt.switch(t > start, rate, log_rate) if isinstance(start, pt.TensorVariable) else rate
-        elif ON_TIME in self.predictors:
-            log_rate = -self.predictor(ON_TIME, values, conditions)
-            age = pt.exp(pt.log(t) + log_rate)
+        age, log_rate = self._age(t, values, conditions)
         value = self.families[0].formula_of(name, age, *self.part_arguments(values, conditions, pt), **conditions)
         return value + log_rate if name in ("log_hazard", "log_density") else value
 
+    def _age(self, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+        """Return a unit's age on the inner family's clock at a time, and the log of the rate at which it grows."""
+        if self.steps:
+            return _exposure(t, self._schedule(values, conditions))
+        if ON_TIME not in self.predictors:
+            return t, np.float64(0)
+        log_rate = -self.predictor(ON_TIME, values, conditions)
+        return pt.exp(pt.log(t) + log_rate), log_rate
+
     def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
         age = self.families[0].lifetime(hazard, *self.part_arguments(values, conditions, np), **conditions)
-        if not self.steps:
-            return np.exp(np.log(age) + self.predictor(ON_TIME, values, conditions))
-        time = np.zeros(())
-        for _, length, rate in self._schedule(values, conditions):
-            spent = _within(np, age * np.exp(-rate), length)
-            time, age = time + spent, np.where(age < np.inf, age - spent * np.exp(rate), np.inf) * (spent == length)
-        return time
+        if self.steps:
+            return _time_of_exposure(age, self._schedule(values, conditions))
+        return np.exp(np.log(age) + self.predictor(ON_TIME, values, conditions))
 
     # Structure.
 
@@ -195,6 +236,25 @@ class Regression(Built):
         return super().is_smooth and self.support == super().support
 
 
-def _within(xp: Any, time: Any, length: Any) -> Any:
-    """As much of a time as falls in a step of this length."""
-    return xp.maximum(time, 0.0) if length is None else xp.minimum(xp.maximum(time, 0.0), length)
+def _exposure(t: Tensor, steps: list[Step]) -> tuple[Tensor, Tensor]:
+    """Return the cumulative exposure at a time, and the log of its rate in the step that holds that time."""
+    exposure = np.float64(0)
+    log_rate = np.float64(0)
+    for step in steps:
+        exposure = exposure + step.within(t - step.start, pt) * pt.exp(step.log_rate)
+        if isinstance(step.start, pt.TensorVariable):
+            log_rate = pt.switch(t > step.start, step.log_rate, log_rate)
+        else:
+            log_rate = step.log_rate
+    return exposure, log_rate
+
+
+def _time_of_exposure(exposure: Array, steps: list[Step]) -> Array:
+    """Return the time at which a cumulative exposure is reached."""
+    time = np.zeros(())
+    for step in steps:
+        spent = step.within(exposure * np.exp(-step.log_rate), np)
+        time = time + spent
+        remaining = np.where(exposure < np.inf, exposure - spent * np.exp(step.log_rate), np.inf)
+        exposure = remaining * (spent == step.length)
+    return time

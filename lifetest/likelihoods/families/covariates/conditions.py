@@ -6,17 +6,16 @@ those that it does not use.
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, choose, listed, number, option, shown, spelt
+from lifetest.likelihoods.families.covariates.scope import Scale, Scope
+from lifetest.likelihoods.families.covariates.terms import Term, Terms
 from lifetest.samples.columns import label
 from lifetest.samples.rows import Array
-
-if TYPE_CHECKING:
-    from lifetest.likelihoods.families.family import Family
 
 Given = Mapping[str, Any] | None
 
@@ -24,39 +23,57 @@ Given = Mapping[str, Any] | None
 ALONE = "@alone"
 
 
+class HasConditions(Protocol):
+    """What this module needs to know of a family."""
+
+    name: str
+    scope: Scope
+
+    @property
+    def formulas(self) -> list[Terms]: ...
+
+    @property
+    def terms(self) -> dict[str, Term]: ...
+
+
 def of_term(term: str, step: int = 0) -> str:
-    """The name of a term's values in a step."""
+    """Return the name of the condition that holds a term's values in a step."""
     return f"@{step}:{term}"
 
 
 def term_of(condition: str) -> str:
-    """The inverse of `of_term`, or "" for a condition of another kind."""
+    """Return the term whose values a condition holds, or "" for a condition of another kind."""
     return condition.partition(":")[2]
 
 
 def start_of_step(step: int) -> str:
-    """The name of the time at which a step begins."""
+    """Return the name of the condition that holds the time at which a step begins."""
     return f"@start {step}"
 
 
-def variables_of(family: "Family") -> list[str]:
-    """The variables in a family's formulas."""
-    return list(dict.fromkeys(name for terms in family.formulas for f in terms.factors for name in f.variables))
+def variables_of(family: HasConditions) -> list[str]:
+    """Return the variables in a family's formulas, in the order of their first use."""
+    factors = [factor for formula in family.formulas for factor in formula.factors]
+    return list(dict.fromkeys(name for factor in factors for name in factor.variables))
 
 
 def matching(name: str, names: Any) -> str | None:
-    """The one of `names` that is `name`, if need be in another letter case."""
+    """Return the one of `names` that is `name`, if need be in another letter case."""
+    if name in names:
+        return name
     alike = [other for other in names if str(other).casefold() == name.casefold()]
-    return name if name in names else alike[0] if len(alike) == 1 else None
+    return alike[0] if len(alike) == 1 else None
 
 
 def evaluated(
-    family: "Family", variables: Mapping[str, Any], steps: Mapping[str, Any] | None = None
+    family: HasConditions, variables: Mapping[str, Any], steps: Mapping[str, Any] | None = None
 ) -> dict[str, Array]:
-    """The conditions of some variables. Those that have `steps` take one value in each, and the rest keep theirs."""
-    scope, conditions = family.scope, dict[str, Array]()
+    """Return the conditions at some values of the variables. Those in `steps` have a value for each step."""
+    scope = family.scope
+    conditions: dict[str, Array] = {}
     for name, term in family.terms.items():
-        for step in range(len(scope.starts) if term.variables & scope.stepped else 1):
+        count = len(scope.starts) if term.variables & scope.stepped else 1
+        for step in range(count):
             stepped = {variable: values[step] for variable, values in (steps or {}).items()}
             conditions[of_term(name, step)] = term.values({**variables, **stepped})
             if step:
@@ -64,8 +81,8 @@ def evaluated(
     return conditions
 
 
-def values_in(family: "Family", given: Given, *, partly: bool = False) -> dict[str, Any]:
-    """A user's one value of each variable, or if `partly` of some, checked."""
+def values_in(family: HasConditions, given: Given, *, partly: bool = False) -> dict[str, Any]:
+    """Check and return a user's one value of each variable. If `partly`, some variables may be left out."""
     wanted = variables_of(family)
     if isinstance(given, pd.Series):
         given = given.to_dict()
@@ -74,58 +91,95 @@ def values_in(family: "Family", given: Given, *, partly: bool = False) -> dict[s
             raise DataError(f"The {family.name} family does not depend on conditions. Leave out {option('given')}.")
         return {}
     if not isinstance(given, Mapping):
-        in_python = "{" + ", ".join(f"{name!r}: ..." for name in wanted) + "}"
-        example = spelt(in_python, " ".join(f"--given {name}=VALUE" for name in wanted))
-        raise DataError(
-            f"Under {family.name}, life depends on {listed(wanted)}. Say at which with {option('given')}, as in "
-            f"{example}{'' if given is None else f', not {shown(given)}'}."
-        )
-    known = {choose("variable in given", matching(str(name), wanted) or name, wanted): x for name, x in given.items()}
-    if not partly and (missing := [name for name in wanted if name not in known]):
+        raise _needs_given(family, given)
+    known = {_variable(name, wanted): value for name, value in given.items()}
+    missing = [name for name in wanted if name not in known]
+    if missing and not partly:
         raise DataError(f"{option('given')} needs a value for {listed(missing)} too.")
-    categories = family.scope.categories
-    return {
-        name: choose(f"category of {name}", label(value) if np.isscalar(value) else value, categories[name])
-        if name in categories
-        else np.float64(number(f"The given {name}", int(value) if isinstance(value, bool | np.bool_) else value))
-        for name, value in known.items()
-    }
+    return {name: _checked_value(family.scope, name, value) for name, value in known.items()}
 
 
-def at(family: "Family", given: Given) -> dict[str, float]:
-    """The conditions of a user's one value for each variable."""
-    return {name: float(value) for name, value in evaluated(family, values_in(family, given)).items()}
+def _needs_given(family: HasConditions, given: object) -> DataError:
+    wanted = variables_of(family)
+    in_python = "{" + ", ".join(f"{name!r}: ..." for name in wanted) + "}"
+    example = spelt(in_python, " ".join(f"--given {name}=VALUE" for name in wanted))
+    instead = "" if given is None else f", not {shown(given)}"
+    return DataError(
+        f"Under {family.name}, life depends on {listed(wanted)}. Say at which with {option('given')}, as in "
+        f"{example}{instead}."
+    )
 
 
-def at_the_centre(family: "Family") -> dict[str, float]:
-    """Constant conditions at the centre of those under which units failed."""
-    scope, conditions = family.scope, dict[str, float]()
+def _variable(name: Any, wanted: list[str]) -> str:
+    return choose("variable in given", matching(str(name), wanted) or name, wanted)
+
+
+def _checked_value(scope: Scope, name: str, value: Any) -> Any:
+    """Return the value of a variable as one of its categories, or as a number."""
+    if name in scope.categories:
+        return choose(f"category of {name}", label(value) if np.isscalar(value) else value, scope.categories[name])
+    if isinstance(value, bool | np.bool_):
+        value = int(value)
+    return np.float64(number(f"The given {name}", value))
+
+
+def at(family: HasConditions, given: Given) -> dict[str, float]:
+    """Return the conditions at a user's one value of each variable."""
+    conditions = evaluated(family, values_in(family, given))
+    return {name: float(value) for name, value in conditions.items()}
+
+
+def at_the_centre(family: HasConditions) -> dict[str, float]:
+    """Return constant conditions at the centre of those under which units failed."""
+    scope = family.scope
+    conditions: dict[str, float] = {}
     for step, start in enumerate(scope.starts or [0.0]):
-        centres = {of_term(name, step): scope.scales[name].centre if scope.scales else 0.0 for name in family.terms}
-        conditions |= centres | ({start_of_step(step): start} if step else {})
+        for name in family.terms:
+            conditions[of_term(name, step)] = scope.scales[name].centre if scope.scales else 0.0
+        if step:
+            conditions[start_of_step(step)] = start
     return conditions
 
 
 def in_words(given: Mapping[str, Any]) -> str:
-    """Such as "celsius = 10, volts = 5"."""
+    """Write some values of variables, as in "celsius = 10, volts = 5"."""
     return ", ".join(f"{name} = {x if isinstance(x, str) else f'{x:g}'}" for name, x in given.items())
 
 
-def extrapolation(family: "Family", given: Given, *, partly: bool = False) -> tuple[str, float]:
-    """How far some conditions lie outside those that were tested: in words, and in widths of a term's range."""
-    values, scope, phrases, farthest = values_in(family, given, partly=partly), family.scope, [], 0.0
-    for name, (low, high) in scope.ranges.items():
+def extrapolation(family: HasConditions, given: Given, *, partly: bool = False) -> tuple[str, float]:
+    """Say how far some conditions lie outside those that were tested: in words, and in widths of a term's range."""
+    values = values_in(family, given, partly=partly)
+    phrases = []
+    farthest = 0.0
+    for name, (low, high) in family.scope.ranges.items():
         if name in values and not low <= values[name] <= high:
-            terms = [term for term in family.terms.values() if name in term.variables and term.name in scope.scales]
-            terms = [term for term in terms if term.variables <= values.keys()]
-            widths = max((_outside(float(t.values(values)), *scope.scales[t.name][2:]) for t in terms), default=0.0)
-            side = "below" if values[name] < low else "above"
-            distance = f", by {widths:.2g} times that range on the scale of the formula" * (0 < widths < math.inf)
-            tested = f"{low:g}" + f" to {high:g}" * (high > low)
-            phrases.append(f"{name} = {values[name]:g} lies {side} the tested {tested}{distance}")
-            farthest = max(farthest, widths if widths < math.inf else 0)
-    return f"This is an extrapolation: {'; '.join(phrases)}." if phrases else "", farthest
+            widths = _widths_outside(family, name, values)
+            phrases.append(_outside_in_words(name, values[name], low, high, widths))
+            farthest = max(farthest, widths)
+    sentence = f"This is an extrapolation: {'; '.join(phrases)}." if phrases else ""
+    return sentence, farthest
 
 
-def _outside(value: float, low: float, high: float) -> float:
-    return max(low - value, value - high, 0) / (high - low) if high > low else math.inf
+def _widths_outside(family: HasConditions, variable: str, values: Mapping[str, Any]) -> float:
+    """Return how far the terms of a variable lie outside their tested ranges, or 0 if that cannot be measured."""
+    scales = family.scope.scales
+    distances = [
+        _distance(float(term.values(values)), scales[term.name])
+        for term in family.terms.values()
+        if variable in term.variables and term.name in scales and term.variables <= values.keys()
+    ]
+    widths = max(distances, default=0.0)
+    return widths if widths < math.inf else 0.0
+
+
+def _distance(value: float, scale: Scale) -> float:
+    if scale.high <= scale.low:
+        return math.inf
+    return max(scale.low - value, value - scale.high, 0) / (scale.high - scale.low)
+
+
+def _outside_in_words(name: str, value: float, low: float, high: float, widths: float) -> str:
+    side = "below" if value < low else "above"
+    tested = f"{low:g} to {high:g}" if high > low else f"{low:g}"
+    distance = f", by {widths:.2g} times that range on the scale of the formula" if widths else ""
+    return f"{name} = {value:g} lies {side} the tested {tested}{distance}"
