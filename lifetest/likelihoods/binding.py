@@ -19,62 +19,90 @@ from lifetest.samples.reading.unused import after_using
 from lifetest.samples.rows import CAUSE, Array, Rows
 from lifetest.samples.sample import Sample
 
-# A term is constant if it varies by less than this share of its size, and collinear with others if they leave less
-# than this share of its variance.
-_ROUNDING, _COLLINEAR = 1e-12, 1e-11
+# A term is constant if it varies by less than this share of its size.
+_ROUNDING = 1e-12
+
+# A term is collinear with others if they leave less than this share of its variance.
+_COLLINEAR = 1e-11
 
 
 def prepare(family: str | Family, data: Any) -> tuple[Family, Sample]:
-    """A family for some data, and the sample whose rows carry what its formulas take."""
+    """Return the family for some data, and the sample whose rows carry the conditions that its formulas take."""
     family = families.get(family)
     names = variables_of(family)
     sample = as_sample(data, names).recorded
     if not names and not family.takes_causes:
         return family, sample
     stepped = () if sample.steps is None else sample.steps
-    design, covariates = _by_source(sample, [name for name in names if matching(name, stepped) is None])
-    family, conditions = bind(
-        family, covariates, sample.steps, failures_by_cause(sample) if family.takes_causes else {}
-    )
-    if not (design.takes_covariates or isinstance(design, Levels)) and any(len(x) > 1 for x in conditions.values()):
-        raise DataError(
-            f"The conditions differ between the failures of one test ({design.describe()}), so those of its survivors "
-            "are not known. List every unit with its status, or give a design for each condition with lt.Levels."
-        )
+    constant = [name for name in names if matching(name, stepped) is None]
+    design, covariates = _by_source(sample, constant)
+    causes = failures_by_cause(sample) if family.takes_causes else {}
+    family, conditions = bind(family, covariates, sample.steps, causes)
+    _check_survivors_have_conditions(design, conditions)
     if family.causes:
-        causes = np.full(len(sample), "") if sample.cause is None else sample.cause
-        conditions[CAUSE] = 1.0 + pd.Index(family.causes).get_indexer(causes)
+        conditions[CAUSE] = _cause_codes(family, sample)
     sample = sample.under(design, conditions)
-    sample.notes = after_using(sample.notes, [column for name in names if (column := matching(name, covariates))])
+    sample.notes = after_using(sample.notes, _columns_for(names, covariates))
     measure(family, sample.rows)
     return family, sample
 
 
-def _by_source(sample: Sample, names: list[str]) -> tuple[Design, pd.DataFrame]:
-    """The sample's design, with a level for each condition of a progressive plan; and the covariates of its parts."""
-    design, covariates = sample.design, sample.covariates
-    used = list(dict.fromkeys(column for name in names if (column := matching(name, covariates))))
-    known = list(design.covariates) if isinstance(design, Levels) else []
-    if used and set(used) != set(known) and is_regroupable(design) and (covariates[used].nunique() > 1).any():
-        _values(covariates, used)
-        removals, both = design.removals_at(sample.times), list(dict.fromkeys(used + known))
-        design = (
-            grouped(sample.times, removals, covariates[used])
-            or grouped(sample.times, removals, covariates[both])
-            or design
+def _check_survivors_have_conditions(design: Design, conditions: Mapping[str, Array]) -> None:
+    if design.takes_covariates or isinstance(design, Levels):
+        return
+    if any(len(values) > 1 for values in conditions.values()):
+        raise DataError(
+            f"The conditions differ between the failures of one test ({design.describe()}), so those of its survivors "
+            "are not known. List every unit with its status, or give a design for each condition with lt.Levels."
         )
+
+
+def _cause_codes(family: Family, sample: Sample) -> Array:
+    """Return the number of each row's cause, from 1, or 0 where it has none."""
+    causes = np.full(len(sample), "") if sample.cause is None else sample.cause
+    return 1.0 + pd.Index(family.causes).get_indexer(causes)
+
+
+def _columns_for(names: Iterable[str], covariates: pd.DataFrame) -> list[str]:
+    """Return the columns that hold some variables. A variable that has no column is passed over."""
+    columns = [matching(name, covariates) for name in names]
+    return list(dict.fromkeys(column for column in columns if column))
+
+
+def _by_source(sample: Sample, names: list[str]) -> tuple[Design, pd.DataFrame]:
+    """Return the sample's design, and the covariates of each of its levels, or else of each of its rows."""
+    covariates = sample.covariates
+    used = _columns_for(names, covariates)
+    design = _regrouped(sample, used)
     if not isinstance(design, Levels):
         return design, covariates
-    for name in set(used) - set(design.covariates):
+    others = [name for name in used if name not in design.covariates]
+    for name in others:
         if covariates[name].nunique(dropna=False) > 1:
             raise DataError(f"{name} is not one of the conditions of the design's levels. Add it to them.")
-    return design, design.covariates.assign(
-        **{name: covariates[name].iloc[0] for name in set(used) - set(design.covariates)}
-    )
+    return design, design.covariates.assign(**{name: covariates[name].iloc[0] for name in others})
+
+
+def _regrouped(sample: Sample, used: list[str]) -> Design:
+    """Return the sample's design. A progressive plan gets a level for each set of values in the `used` columns."""
+    design = sample.design
+    covariates = sample.covariates
+    known = list(design.covariates) if isinstance(design, Levels) else []
+    if not used or set(used) == set(known) or not is_regroupable(design):
+        return design
+    if not (covariates[used].nunique() > 1).any():
+        return design
+    _values(covariates, used)  # refuses a missing value
+    removals = design.removals_at(sample.times)
+    for columns in (used, list(dict.fromkeys(used + known))):
+        levels = grouped(sample.times, removals, covariates[columns])
+        if levels:
+            return levels
+    return design
 
 
 def failures_by_cause(sample: Sample) -> dict[str, float]:
-    """The failures of each cause. Numbers come in their order, and names in that of their first failures."""
+    """Count the failures of each cause. Numbers come in their order, and names in that of their first failures."""
     if sample.cause is None:
         return {}
     time, count = (values[0, : len(sample)] for values in sample.rows.failure_times())
@@ -82,7 +110,9 @@ def failures_by_cause(sample: Sample) -> dict[str, float]:
     order = order[(count[order] > 0) & (sample.cause[order] != "")]
     codes, labels = pd.factorize(sample.cause[order])
     failures = dict(zip(labels, np.bincount(codes, count[order]).tolist(), strict=True))
-    return {name: failures[name] for name in (_sorted(labels) if _are_numbers(labels) else labels)}
+    if _are_numbers(labels):
+        return {name: failures[name] for name in _sorted(labels)}
+    return failures
 
 
 def _are_numbers(labels: Iterable[str]) -> bool:
@@ -99,54 +129,82 @@ def _sorted(labels: Iterable[str]) -> tuple[str, ...]:
 
 
 def _values(table: pd.DataFrame, names: Iterable[str]) -> dict[str, Array]:
-    """Some columns, of which no value may be missing."""
-    found = {}
-    for name in names:
-        if (column := matching(name, table)) is None:
-            if not len(table.columns):
-                raise DataError(
-                    f"The formula has {name}, but the sample has no covariates. Give {option('covariates')}."
-                )
-            column = choose("covariate", name, list(table))
-        found[name] = values = table[column].to_numpy()
-        if (missing := np.isnan(values) if values.dtype.kind == "f" else values == "").any():
-            fault = f"{name} is missing. Fill it in, or leave out the row."
-            if values.dtype.kind != "f":
-                fault += f" If a mark such as NA is a real label there, read the data with {option('literal', ['NA'])}."
-            raise RowError(int(missing.argmax()), fault)
-    return found
+    """Return the column of each variable. No value may be missing."""
+    return {name: _column(table, name) for name in names}
+
+
+def _column(table: pd.DataFrame, name: str) -> Array:
+    if not len(table.columns):
+        raise DataError(f"The formula has {name}, but the sample has no covariates. Give {option('covariates')}.")
+    column = matching(name, table) or choose("covariate", name, list(table))
+    values = table[column].to_numpy()
+    is_missing = np.isnan(values) if _is_numeric(values) else values == ""
+    if is_missing.any():
+        fault = f"{name} is missing. Fill it in, or leave out the row."
+        if not _is_numeric(values):
+            fault += f" If a mark such as NA is a real label there, read the data with {option('literal', ['NA'])}."
+        raise RowError(int(is_missing.argmax()), fault)
+    return values
+
+
+def _is_numeric(values: Array) -> bool:
+    return values.dtype.kind == "f"
 
 
 def bind(
     family: Family, covariates: pd.DataFrame, steps: pd.DataFrame | None, causes: Mapping[str, float]
 ) -> tuple[Family, dict[str, Array]]:
-    """The family for these data, and its conditions: one value for each row of the covariates, or one for all."""
+    """Return the family for these data, and its conditions: a value for each row of the covariates, or one for all."""
     names = variables_of(family)
-    changing = {} if steps is None else _values(steps, (n for n in names if matching(n, steps.columns[1:])))
-    constant = _values(covariates, (name for name in names if name not in changing))
-    as_categories = {f.variables[0] for terms in family.formulas for f in terms.factors if f.is_category}
-    numbered = frozenset(name for name in as_categories if (constant | changing)[name].dtype.kind == "f")
-    categories = {}
-    ranges = {}
-    for values in (constant, changing):
-        for name in values:
-            if name in as_categories or values[name].dtype.kind != "f":
-                values[name] = labels_column(name, values[name], len(values[name]))
-                categories[name] = _sorted(values[name])
-                _check_category(name, categories[name], name in as_categories)
-            else:
-                ranges[name] = float(values[name].min()), float(values[name].max())
-    starts = tuple(steps["start"].tolist()) if steps is not None and changing else ()
-    origins = family.scope.origins
-    scope = Scope(categories, ranges, frozenset(changing), starts, causes, numbered=numbered, origins=origins)
+    changing = {} if steps is None else _values(steps, [name for name in names if matching(name, steps.columns[1:])])
+    constant = _values(covariates, [name for name in names if name not in changing])
+    columns = constant | changing
+    declared = _declared_categories(family)
+    labels = _category_labels(columns, declared)
+    scope = Scope(
+        categories={name: _sorted(values) for name, values in labels.items()},
+        ranges={name: (float(x.min()), float(x.max())) for name, x in columns.items() if name not in labels},
+        stepped=frozenset(changing),
+        starts=tuple(steps["start"].tolist()) if steps is not None and changing else (),
+        causes=causes,
+        numbered=frozenset(name for name in declared if _is_numeric(columns[name])),
+        origins=family.scope.origins,
+    )
+    for name, categories in scope.categories.items():
+        if name not in declared:
+            _check_category(name, categories)
     family = family.within(scope)
-    conditions = {name: np.atleast_1d(values) for name, values in evaluated(family, constant, changing).items()}
-    return family, {name: x[:1] if x[0] == x[-1] and not np.ptp(x) else x for name, x in conditions.items()}
+    columns |= labels
+    conditions = evaluated(
+        family, {name: columns[name] for name in constant}, {name: columns[name] for name in changing}
+    )
+    return family, {name: _collapsed(np.atleast_1d(values)) for name, values in conditions.items()}
 
 
-def _check_category(name: str, labels: tuple[str, ...], is_meant: bool) -> None:
+def _declared_categories(family: Family) -> set[str]:
+    """Return the variables that a formula puts in C()."""
+    return {factor.variables[0] for formula in family.formulas for factor in formula.factors if factor.is_category}
+
+
+def _category_labels(columns: Mapping[str, Array], declared: set[str]) -> dict[str, Array]:
+    """Return the label in each row, for the variables that hold text or are declared to be categories."""
+    return {
+        name: labels_column(name, values, len(values))
+        for name, values in columns.items()
+        if name in declared or not _is_numeric(values)
+    }
+
+
+def _collapsed(values: Array) -> Array:
+    """Return one value in the place of many that are equal."""
+    is_constant = values[0] == values[-1] and not np.ptp(values)
+    return values[:1] if is_constant else values
+
+
+def _check_category(name: str, labels: tuple[str, ...]) -> None:
+    """Refuse a column that is text only because a few of its numbers are mistyped."""
     words = [text for text in labels if not _is_number(text)]
-    if not is_meant and words and len(words) * 2 <= len(labels):
+    if words and len(words) * 2 <= len(labels):
         raise DataError(
             f"{name} holds numbers, and also {shown(words[0])}. Correct that value, or write C({name}) for a category."
         )
@@ -156,44 +214,85 @@ def measure(family: Family, rows: Rows, *, by_failures: bool = True) -> None:
     """Note the scale of each of a family's terms in one sample, and refuse terms that it cannot tell apart."""
     if not family.terms:
         return
-    scope, (time, failures) = family.scope, (values[0] for values in rows.failure_times())
-    used, steps = rows.full(rows.units)[0] > 0, range(len(scope.starts) or 1)
-    ends = np.maximum(time, rows.upper[0]) if by_failures else np.inf
-    reached = [used & (ends > scope.starts[step]) if step else used for step in steps]
-    failures = failures if by_failures and failures.any() else 1.0 * used
-    last = np.maximum(np.searchsorted(scope.starts, time) - 1, 0) if by_failures else None
-    weights = np.concatenate([(failures * (last is None or last == step))[reached[step]] for step in steps])
-    columns = {}
+    reached, weights = _steps_reached(family.scope, rows, by_failures)
+    centred = {}
     for name in family.terms:
-        each = (rows.conditions.get(of_term(name, step), rows.conditions[of_term(name)])[0] for step in steps)
-        values = np.concatenate([np.broadcast_to(x, used.shape)[at] for x, at in zip(each, reached, strict=True)])
-        low, high, columns[name] = float(values.min()), float(values.max()), values - values.mean()
-        varies = high - low > _ROUNDING * max(abs(low), abs(high))
-        spread = float(np.sqrt(columns[name] @ columns[name] / len(values))) if varies else 0.0
-        scope.scales[name] = Scale(float(weights @ values / weights.sum()), spread, low, high)
+        values = _term_values(rows, name, reached)
+        centred[name] = values - values.mean()
+        family.scope.scales[name] = _scale(values, centred[name], weights)
+    for terms in _terms_by_predictor(family):
+        scales = {name: family.scope.scales[name] for name in terms}
+        _check_terms_vary(scales)
+        _check_not_collinear(scales, centred)
+
+
+def _steps_reached(scope: Scope, rows: Rows, by_failures: bool) -> tuple[list[Array], Array]:
+    """Return which rows reach each step, and a weight for each of those rows, step after step.
+
+    If `by_failures`, a row's weight is its failures in that step. Otherwise every row reaches and weighs alike.
+    """
+    is_used = rows.full(rows.units)[0] > 0
+    count = len(scope.starts) or 1
+    if not by_failures:
+        return [is_used] * count, np.ones(count * is_used.sum())
+    time, failures = (values[0] for values in rows.failure_times())
+    if not failures.any():
+        failures = 1.0 * is_used
+    ends = np.maximum(time, rows.upper[0])
+    reached = [is_used, *(is_used & (ends > start) for start in scope.starts[1:])]
+    last_step = np.maximum(np.searchsorted(scope.starts, time) - 1, 0)
+    weights = [(failures * (last_step == step))[reached[step]] for step in range(count)]
+    return reached, np.concatenate(weights)
+
+
+def _term_values(rows: Rows, term: str, reached: list[Array]) -> Array:
+    """Return a term's value in each row that reaches each step, step after step."""
+    pieces = []
+    for step, is_reached in enumerate(reached):
+        values = rows.conditions.get(of_term(term, step), rows.conditions[of_term(term)])[0]
+        pieces.append(np.broadcast_to(values, is_reached.shape)[is_reached])
+    return np.concatenate(pieces)
+
+
+def _scale(values: Array, centred: Array, weights: Array) -> Scale:
+    low = float(values.min())
+    high = float(values.max())
+    varies = high - low > _ROUNDING * max(abs(low), abs(high))
+    spread = float(np.sqrt(centred @ centred / len(values))) if varies else 0.0
+    return Scale(float(weights @ values / weights.sum()), spread, low, high)
+
+
+def _terms_by_predictor(family: Family) -> list[tuple[str, ...]]:
+    """Return each distinct set of terms whose coefficients are estimated in one linear predictor."""
     predictors: dict[object, list[str]] = {}
-    for coefficient, term, _, predictor in family.coefficients:
-        if coefficient:
-            predictors.setdefault(predictor, []).append(term)
-    for terms in dict.fromkeys(map(tuple, predictors.values())):
-        _check_terms({name: scope.scales[name] for name in terms}, columns)
+    for coefficient in family.coefficients:
+        if coefficient.name:
+            predictors.setdefault(coefficient.predictor, []).append(coefficient.term)
+    return list(dict.fromkeys(map(tuple, predictors.values())))
 
 
-def _check_terms(scales: Mapping[str, Scale], centred: Mapping[str, Array]) -> None:
+def _check_terms_vary(scales: Mapping[str, Scale]) -> None:
     for name, scale in scales.items():
         if not scale.spread:
             raise DataError(
                 f"The term {name} is {scale.low:g} for every unit, so its effect cannot be estimated. Leave it out, "
                 f"or give its coefficient with {spelt('lt.Fixed', '--fix')}."
             )
-    if len(names := list(scales)) > 1:
-        table = np.stack([centred[name] / scales[name].spread for name in names])
-        correlation = table @ table.T / table.shape[1]
-        for i in range(1, len(names)):
-            slopes = np.linalg.solve(correlation[:i, :i], correlation[:i, i])
-            if correlation[i, i] - slopes @ correlation[:i, i] < _COLLINEAR:
-                others = listed(name for name, slope in zip(names, slopes, strict=False) if abs(slope) > 1e-5)
-                raise DataError(
-                    f"The term {names[i]} is collinear with {others} in this sample, so their effects cannot be told "
-                    "apart. Leave one out."
-                )
+
+
+def _check_not_collinear(scales: Mapping[str, Scale], centred: Mapping[str, Array]) -> None:
+    """Regress each term on those before it, and refuse one of which they leave nothing."""
+    names = list(scales)
+    if len(names) < 2:
+        return
+    table = np.stack([centred[name] / scales[name].spread for name in names])
+    correlation = table @ table.T / table.shape[1]
+    for i in range(1, len(names)):
+        slopes = np.linalg.solve(correlation[:i, :i], correlation[:i, i])
+        unexplained = correlation[i, i] - slopes @ correlation[:i, i]
+        if unexplained < _COLLINEAR:
+            others = listed(name for name, slope in zip(names, slopes, strict=False) if abs(slope) > 1e-5)
+            raise DataError(
+                f"The term {names[i]} is collinear with {others} in this sample, so their effects cannot be told "
+                "apart. Leave one out."
+            )

@@ -1,9 +1,7 @@
 """The log-likelihood and the log spacings of a sample, as blocks of rows that share one formula."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -13,7 +11,8 @@ from lifetest.likelihoods.causes import log_cause_share
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.likelihoods.numerics.lowering.tails import branch, log_extreme_cdf, logaddexp
-from lifetest.samples.rows import CAUSE, SOURCE, STRESS, Array, Rows
+from lifetest.likelihoods.spacings import spacing_rows
+from lifetest.samples.rows import CAUSE, SOURCE, Array, Rows
 
 BASES = ("likelihood", "spacings")
 
@@ -22,6 +21,9 @@ _NARROW = 1e-5
 
 # The most rows for which a second pass of NumPy calls costs more than a wasted term.
 _SMALL = 500
+
+# The arrays of a block that weigh a log probability, in the order in which their terms are added.
+_WEIGHTS = ("failed", "right", "left", "within", "narrow", "blamed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,63 +42,97 @@ class Block:
     @cached_property
     def kind(self) -> tuple[str, ...]:
         """Blocks of one kind share a formula."""
-        return (*self.data, *["exact"] * self.exact)
+        return (*self.data, "exact") if self.exact else tuple(self.data)
+
+
+# What the rows of a block add to the objective.
 
 
 def block_term(
     family: Family, params: list[Tensor], data: dict[str, Tensor], exact: bool, careful: bool = True
 ) -> Tensor:
-    """What each row of a block adds to the objective.
+    """Return what each row of a block adds to the objective.
 
     Unless `careful`, it is quicker, but is not finite where an interval lies far in the lower tail, nor where a
     weight of 0 meets an infinite term.
     """
-    t = data["time"]
-    conditions = {name: value for name, value in data.items() if name.startswith("@")}
-
-    def of(formula: str, time: Tensor = t, *, of_cause: bool = False) -> Tensor:
-        return family.formula_of(
-            formula, time, *params, **{n: c for n, c in conditions.items() if of_cause or n != CAUSE}
-        )
-
-    terms = [of("log_density", of_cause=True)] if exact else []
+    life = _Life(family, params, {name: value for name, value in data.items() if name.startswith("@")})
+    terms = [_log_probability(life, "failed", data, careful)] if exact else []
     if "misranked" in data:
-        ranked = block_term(
-            family, params, {n: data[n] for n in data if n not in ("failed", "misranked")}, False, careful
-        )
+        ranked = block_term(family, params, _without(data, "failed", "misranked"), False, careful)
         terms.append(logaddexp(ranked, pt.log(data["misranked"])))
-        data = {name: value for name, value in data.items() if name not in ("right", "left")}
-    for name, formula in (
-        ("failed", lambda: of("log_density", of_cause=True)),
-        ("right", lambda: of("log_survival")),
-        ("left", lambda: of("log_cdf")),
-        ("within", lambda: _log_between(of, t, data["upper"], careful or family.cancels)),
-        ("narrow", lambda: _log_just_after(of, t, data["upper"] - t)),
-        ("blamed", lambda: log_cause_share(of, t, data["upper"], logaddexp)),
-    ):
-        if name in data:
-            term = data[name] * formula()
-            terms.append(pt.switch(pt.eq(data[name], 0), 0, term) if careful else term)
+        data = _without(data, "right", "left")
+    for kind in _WEIGHTS:
+        if kind in data:
+            term = data[kind] * _log_probability(life, kind, data, careful)
+            terms.append(pt.switch(pt.eq(data[kind], 0), 0, term) if careful else term)
     return sum(terms[1:], terms[0])
 
 
-def _log_between(of: Callable[..., Tensor], t: Tensor, upper: Tensor, careful: bool) -> Tensor:
-    """log(S(t) − S(upper)). The log cumulative hazard holds the digits of whichever tail is nearer."""
-    log_s = of("log_survival")
+def _without(data: dict[str, Tensor], *names: str) -> dict[str, Tensor]:
+    return {name: value for name, value in data.items() if name not in names}
+
+
+@dataclass(frozen=True)
+class _Life:
+    """A family at some parameters, under the conditions of a block's rows."""
+
+    family: Family
+    params: list[Tensor]
+    conditions: dict[str, Tensor]
+
+    def formula(self, name: str, time: Tensor, *, of_cause: bool = False) -> Tensor:
+        """Return the named formula for all the causes together, or for each row's own cause."""
+        conditions = self.conditions if of_cause else _without(self.conditions, CAUSE)
+        return self.family.formula_of(name, time, *self.params, **conditions)
+
+
+def _log_probability(life: _Life, kind: str, data: dict[str, Tensor], careful: bool) -> Tensor:
+    """Return the log probability, or log density, that one of `_WEIGHTS` weighs."""
+    time = data["time"]
+    match kind:
+        case "failed":
+            return life.formula("log_density", time, of_cause=True)
+        case "right":
+            return life.formula("log_survival", time)
+        case "left":
+            return life.formula("log_cdf", time)
+        case "within":
+            return _log_between(life, time, data["upper"], careful or life.family.cancels)
+        case "narrow":
+            return _log_just_after(life, time, data["upper"] - time)
+        case _:
+            return log_cause_share(life.formula, time, data["upper"], logaddexp)
+
+
+def _log_between(life: _Life, lower: Tensor, upper: Tensor, careful: bool) -> Tensor:
+    """Return log(S(lower) − S(upper)). The log cumulative hazard holds the digits of whichever tail is nearer."""
+    log_survival = life.formula("log_survival", lower)
     if not careful:
-        return log_s + pt.log1mexp(of("log_survival", upper) - log_s)
-    low, high = (of("log_cumulative_hazard", end) for end in (t, upper))
-    return log_s + branch(high < np.inf, lambda a, b: log_extreme_cdf(b + pt.log1mexp(a - b)), _zero, low, high)
+        return log_survival + pt.log1mexp(life.formula("log_survival", upper) - log_survival)
+    low = life.formula("log_cumulative_hazard", lower)
+    high = life.formula("log_cumulative_hazard", upper)
+    return log_survival + branch(high < np.inf, _log_conditional_failure, _zero, low, high)
+
+
+def _log_conditional_failure(low: Tensor, high: Tensor) -> Tensor:
+    """Return the log chance that a survivor fails while the log cumulative hazard rises from `low` to `high`."""
+    return log_extreme_cdf(high + pt.log1mexp(low - high))
 
 
 def _zero(*_: Tensor) -> Tensor:
     return np.float64(0)
 
 
-def _log_just_after(of: Callable[..., Tensor], t: Tensor, width: Tensor) -> Tensor:
-    """log(S(t) − S(t + width)), with the hazard integrated by the two-point Gauss-Legendre rule."""
-    log_hazards = (of("log_hazard", t + width * np.float64(0.5 + side * 12**-0.5)) for side in (-1, 1))
-    return of("log_survival") + log_extreme_cdf(pt.log(width / 2) + logaddexp(*log_hazards))
+def _log_just_after(life: _Life, time: Tensor, width: Tensor) -> Tensor:
+    """Return log(S(time) − S(time + width)), with the hazard integrated by the two-point Gauss-Legendre rule."""
+    nodes = [np.float64(0.5 + side * 12**-0.5) for side in (-1, 1)]
+    log_hazards = [life.formula("log_hazard", time + width * node) for node in nodes]
+    log_integral = pt.log(width / 2) + logaddexp(*log_hazards)
+    return life.formula("log_survival", time) + log_extreme_cdf(log_integral)
+
+
+# How rows are split into blocks.
 
 
 def blocks(rows: Rows, basis: str = "likelihood", *, apart: bool = False) -> list[Block]:
@@ -105,113 +141,132 @@ def blocks(rows: Rows, basis: str = "likelihood", *, apart: bool = False) -> lis
     Formulas that have much in common share a block, in which some weights are 0, unless they are wanted `apart`.
     """
     if choose("basis", basis, BASES) == "spacings":
-        return [block for part in _spacings(rows) for block in blocks(part, apart=apart)]
-    width, conditions = rows.shape[1], {name: values for name, values in rows.conditions.items() if name != SOURCE}
+        return [block for part in spacing_rows(rows) for block in blocks(part, apart=apart)]
+    return _point_blocks(rows, apart) + _interval_blocks(rows) + _cause_blocks(rows) + _truncation_blocks(rows)
 
-    def wide(array: Array) -> Array:
-        return array if array.shape[1] == width else np.broadcast_to(array, (len(array), width))
 
-    def block(used: Array, **arrays: Array) -> list[Block]:
-        if not used.any():
-            return []
-        columns: Any = slice(None) if used.all() else np.flatnonzero(used)
-        data = {name: np.ascontiguousarray(wide(array)[:, columns]) for name, array in (arrays | conditions).items()}
-        data = {name: array for name, array in data.items() if name == "time" or name in conditions or array.any()}
-        if exact := "failed" in data and bool((data["failed"] == 1).all()):
-            del data["failed"]
-        return [Block(columns, data, exact)]
-
-    def used(weight: Array) -> Array:
-        return np.asarray(weight.any(axis=0) | np.zeros(width, dtype=bool))
-
-    # S(0) = 1, but many formulas and their derivatives are NaN at time 0.
+def _point_blocks(rows: Rows, apart: bool) -> list[Block]:
+    """Return the blocks of the failures, and of the units that are censored on one side."""
     time = rows.time
-    positive = time.all()
-    right = rows.right if positive else rows.right * (time > 0)
-    failed, left = used(rows.failed), used(rows.left)
-    if (doubtful := used(rows.misranked)).any():
-        found = block(doubtful, time=time, failed=rows.failed, right=right, left=rows.left, misranked=rows.misranked)
-        found += block(~doubtful, time=time, failed=rows.failed)
-    elif positive and not apart and not left.any() and width <= _SMALL and not rows.within.any():
-        found = block(failed | used(right), time=time, failed=rows.failed, right=right)
-    else:
-        shared = failed & (time > 0).all(axis=0) & (used(right) | left) & (not apart)
-        found = block(shared, time=time, failed=rows.failed, right=right, left=rows.left)
-        found += block(failed & ~shared, time=time, failed=rows.failed)
-        found += block(used(right) & ~shared, time=time, right=right)
-        found += block(left & ~shared, time=time, left=rows.left)
-    if rows.within.any():
-        narrow = rows.upper - time < _NARROW * rows.upper
-        for name, weight, stretch in (
-            ("within", rows.within * ~narrow, 1.01),
-            ("narrow", rows.within * narrow, 1 + _NARROW),
-        ):
-            upper = np.where(weight > 0, rows.upper, time * stretch)  # any finite term, where it has no weight
-            found += block(used(weight), time=time, upper=upper, **{name: weight})
-    if (
-        CAUSE in conditions
-        and (blamed := (rows.within + rows.left * (rows.failed == 0)) * (conditions[CAUSE] > 0)).any()
-    ):
-        is_within = rows.within > 0
-        found += block(used(blamed), time=time * is_within, upper=np.where(is_within, rows.upper, time), blamed=blamed)
-    cut, late = rows.cutoff > 0, rows.entry > 0
-    if late.any():
-        found += block(used(late & ~cut) & used(rows.units), time=rows.entry, right=-rows.units)
-    if cut.any():
-        found += block(used(cut & ~late) & used(rows.units), time=rows.cutoff, left=-rows.units)
-        found += block(used(cut & late) & used(rows.units), time=rows.entry, upper=rows.cutoff, within=-rows.units)
-    return found
-
-
-def _spacings(rows: Rows) -> list[Rows]:
-    """Rows whose likelihood is the product of spacings, with the density in the place of a zero spacing."""
-    if STRESS in rows.conditions and np.ptp(side := rows.full(rows.conditions[STRESS])[0]):
-        return [part for code in (0, 1) for part in _spacings(rows.columns(side == code))]
-    if not rows.only_right_censored:
-        raise DataError(
-            "Spacings need one ordered sample of exact failure times, watched from time 0. Ranked sets, records, "
-            "and truncated, left- or interval-censored rows have none: use the likelihood."
-        )
-    if rows.weight.any():
-        raise DataError("Spacings cannot take sampling weights: use the likelihood.")
-    if CAUSE in rows.conditions or any(np.ptp(x) for name, x in rows.conditions.items() if name != SOURCE):
-        raise DataError("Spacings need one distribution for all the units, and no causes: use the likelihood.")
-    failed = rows.full(rows.failed)
-    order = np.argsort(np.where(failed > 0, rows.time, np.inf), axis=1, kind="stable")
-    order = order[:, : max(1, (failed > 0).sum(axis=1).max())]
-    failed = np.take_along_axis(failed, order, axis=1)
-    time = np.take_along_axis(rows.full(rows.time), order, axis=1)
-    # Where a sample has fewer failures than the others, its last one is repeated with no weight.
-    time = np.maximum.accumulate(np.where((failed > 0) | (np.arange(time.shape[1]) == 0), time, 0), axis=1)
-    gap = (failed > 0) & (np.diff(time, axis=1, prepend=0) > 0)
-    after_zero = np.pad(time[:, :-1] == 0, ((0, 0), (1, 0)), constant_values=True)
-    parts = [
-        Rows(time, failed=failed - gap, left=1.0 * (gap & after_zero)),
-        Rows(time[:, -1:], right=np.ones((1, 1))),
-        replace(rows, failed=np.zeros((1, 1))),
+    is_positive = time.all()
+    # S(0) = 1, but many formulas and their derivatives are NaN at time 0.
+    right = rows.right if is_positive else rows.right * (time > 0)
+    is_misranked = _used(rows, rows.misranked)
+    if is_misranked.any():
+        weights = {"failed": rows.failed, "right": right, "left": rows.left, "misranked": rows.misranked}
+        doubtful = _block(rows, is_misranked, time=time, **weights)
+        return doubtful + _block(rows, ~is_misranked, time=time, failed=rows.failed)
+    has_failed = _used(rows, rows.failed)
+    has_right = _used(rows, right)
+    has_left = _used(rows, rows.left)
+    if is_positive and not apart and not has_left.any() and rows.shape[1] <= _SMALL and not rows.within.any():
+        return _block(rows, has_failed | has_right, time=time, failed=rows.failed, right=right)
+    is_shared = has_failed & (time > 0).all(axis=0) & (has_right | has_left) & (not apart)
+    return [
+        *_block(rows, is_shared, time=time, failed=rows.failed, right=right, left=rows.left),
+        *_block(rows, has_failed & ~is_shared, time=time, failed=rows.failed),
+        *_block(rows, has_right & ~is_shared, time=time, right=right),
+        *_block(rows, has_left & ~is_shared, time=time, left=rows.left),
     ]
-    if time.shape[1] > 1:
-        parts.append(Rows(time[:, :-1], within=1.0 * (gap & ~after_zero)[:, 1:], upper=time[:, 1:]))
-    return [replace(part, conditions={name: x[:1, :1] for name, x in rows.conditions.items()}) for part in parts]
 
 
-def _outside(rows: Rows, start: float, end: float) -> Array:
-    """The units of each row that cannot have lived between two times."""
-    too_late = (rows.time >= end) * (rows.units - rows.left)
-    return too_late + (rows.time < start) * (rows.failed + rows.left) + (rows.upper <= start) * rows.within
+def _interval_blocks(rows: Rows) -> list[Block]:
+    """Return the blocks of the units that failed within an interval."""
+    if not rows.within.any():
+        return []
+    is_narrow = rows.upper - rows.time < _NARROW * rows.upper
+    wide = _interval_block(rows, "within", rows.within * ~is_narrow, stretch=1.01)
+    narrow = _interval_block(rows, "narrow", rows.within * is_narrow, stretch=1 + _NARROW)
+    return wide + narrow
+
+
+def _interval_block(rows: Rows, kind: str, weight: Array, stretch: float) -> list[Block]:
+    # A row with no weight still needs a finite term, so its interval ends at a multiple of its time.
+    upper = np.where(weight > 0, rows.upper, rows.time * stretch)
+    return _block(rows, _used(rows, weight), time=rows.time, upper=upper, **{kind: weight})
+
+
+def _cause_blocks(rows: Rows) -> list[Block]:
+    """Return the block of the failures whose cause is known, but not their exact time."""
+    if CAUSE not in rows.conditions:
+        return []
+    inexact = rows.within + rows.left * (rows.failed == 0)
+    blamed = inexact * (rows.conditions[CAUSE] > 0)
+    is_within = rows.within > 0
+    lower = rows.time * is_within
+    upper = np.where(is_within, rows.upper, rows.time)
+    return _block(rows, _used(rows, blamed), time=lower, upper=upper, blamed=blamed)
+
+
+def _truncation_blocks(rows: Rows) -> list[Block]:
+    """Return the blocks that divide by each unit's chance of being in the sample. Their weights are negative."""
+    is_late = rows.entry > 0
+    is_cut = rows.cutoff > 0
+    if not is_late.any() and not is_cut.any():
+        return []
+    has_units = _used(rows, rows.units)
+    weight = -rows.units
+    return [
+        *_block(rows, _used(rows, is_late & ~is_cut) & has_units, time=rows.entry, right=weight),
+        *_block(rows, _used(rows, is_cut & ~is_late) & has_units, time=rows.cutoff, left=weight),
+        *_block(rows, _used(rows, is_cut & is_late) & has_units, time=rows.entry, upper=rows.cutoff, within=weight),
+    ]
+
+
+def _used(rows: Rows, weight: Array) -> Array:
+    """Return whether each column has weight in any sample of the batch."""
+    return np.asarray(weight.any(axis=0) | np.zeros(rows.shape[1], dtype=bool))
+
+
+def _block(rows: Rows, used: Array, **arrays: Array) -> list[Block]:
+    """Return a list of the one block of the `used` columns, or an empty list if none is used."""
+    if not used.any():
+        return []
+    columns = slice(None) if used.all() else np.flatnonzero(used)
+    conditions = {name: values for name, values in rows.conditions.items() if name != SOURCE}
+    data = {}
+    for name, array in (arrays | conditions).items():
+        taken = _columns_of(array, columns, len(used))
+        if name == "time" or name in conditions or taken.any():
+            data[name] = taken
+    exact = "failed" in data and bool((data["failed"] == 1).all())
+    if exact:
+        del data["failed"]
+    return [Block(columns, data, exact)]
+
+
+def _columns_of(array: Array, columns: Array | slice, width: int) -> Array:
+    if array.shape[1] != width:
+        array = np.broadcast_to(array, (len(array), width))
+    return np.ascontiguousarray(array[:, columns])
+
+
+# Whether a family can have produced the rows.
 
 
 def check_support(family: Family, rows: Rows) -> None:
     """Refuse a sample that the family cannot have produced."""
     family.check_formula()
+    if family.support != (0, np.inf):
+        _check_ends(family, rows)
+    if not rows.time.all():
+        _check_times_of_zero(family, rows)
+
+
+def _check_ends(family: Family, rows: Rows) -> None:
     start, end = family.support
-    if (start, end) != (0, np.inf) and (outside := _outside(rows, start, end)).any():
+    too_late = (rows.time >= end) * (rows.units - rows.left)
+    too_early = (rows.time < start) * (rows.failed + rows.left) + (rows.upper <= start) * rows.within
+    outside = too_late + too_early
+    if outside.any():
+        time = rows.full(rows.time)[rows.full(outside) > 0][0]
         raise DataError(
             f"The {family.name} family has lives between {start:g} and {end:g} only, and the sample has the time "
-            f"{rows.full(rows.time)[rows.full(outside) > 0][0]:g}. Rescale the times, or use another family."
+            f"{time:g}. Rescale the times, or use another family."
         )
-    if rows.time.all():
-        return
+
+
+def _check_times_of_zero(family: Family, rows: Rows) -> None:
     if (rows.failed * (rows.time == 0)).any() and not family.fails_at_zero:
         raise DataError(
             f"The sample has a failure at time 0, where the {family.name} density is zero or unbounded. Give it "
