@@ -168,7 +168,12 @@ def _fit(command: argparse.ArgumentParser) -> None:
 
 
 def _compare(command: argparse.ArgumentParser) -> None:
-    family.add_options(command, "compare only these; may be repeated. A lone typed family meets all the others")
+    family.add_options(command, "only these, or common; may be repeated. A lone typed family meets all the others")
+    add = command.add_argument
+    add("--detail", action="store_true", help="add the estimates, and the tests of fit with their p-values")
+    add("--resamples", type=int, default=1000, metavar="N", help="of each family's tests (default 1000; 0 for none)")
+    add("--seed", type=int, metavar="N", help="fixes the p-values")
+    add("--latex", metavar="OUT.tex", help="also write the table as LaTeX")
     _file_options(command)
 
 

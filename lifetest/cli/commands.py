@@ -34,22 +34,24 @@ def fit(options: Namespace) -> None:
 
 def compare(options: Namespace) -> None:
     """`lifetest compare`."""
+    from lifetest.diagnostics.comparison import pointer_to_common
+
+    inputs.check_writable(options.latex, source=options.file)
     chosen = family.to_compare(options)
     sample = inputs.sample_of(options, chosen)
     with working() as warnings:
-        table = lt.compare(sample, chosen)
+        table = lt.compare(sample, chosen, detail=options.detail, resamples=options.resamples, seed=options.seed)
     read = announce(sample, options.json)
     caution(warnings)
+    if options.latex:
+        table.to_latex(options.latex)
     if options.json:
-        print_json({"sample": read, "comparison": table, "unbounded": unbounded(table.select_dtypes("number"))})
+        result = {"sample": read, "comparison": table, "unbounded": unbounded(table.select_dtypes("number"))}
+        print_json(result | {"notes": table.attrs.get("notes", [])})
         return
-    figures = {
-        name: table[name].map("{:.2f}".format, na_action="ignore")
-        for name in ("neg_loglik", "aic", "aicc", "bic", "hqic")
-    }
-    figures |= {name: table[name].map("{:.3f}".format, na_action="ignore") for name in ("weight", "ks")}
-    show(table[["status"]].assign(**figures).rename(columns={"neg_loglik": "-log L"}))
-    say(*(note for note in table["note"] if note))
+    show(table.formatted().drop(columns="parameters").rename(columns={"neg_loglik": "-log L"}))
+    if not options.families and not options.cause:
+        say(pointer_to_common())
 
 
 def study(options: Namespace) -> None:

@@ -65,9 +65,21 @@ def all_of(options: argparse.Namespace) -> "list[lt.Family]":
     return families
 
 
+def _with_common_spelt_out(options: argparse.Namespace) -> argparse.Namespace:
+    """Return the options with a --family for each of the common families, in the place of --family common."""
+    from lifetest.diagnostics.comparison import COMMON
+
+    families = []
+    for given in options.families or []:
+        families += [{"family": name} for name in COMMON] if given == {"family": "common"} else [given]
+    return argparse.Namespace(**vars(options) | {"families": families})
+
+
 def to_compare(options: argparse.Namespace) -> "list[lt.Family]":
     """The families that the options give. Where that is none, or one of the user's own, the built-in ones join in."""
-    chosen, given = all_of(options), [_family(given) for given in options.families or []]
+    options = _with_common_spelt_out(options)
+    chosen = all_of(options)
+    given = [_family(given) for given in options.families]
     if len(chosen) > 1 or options.cause or any(map(lt.families.is_built_in, given)):
         return chosen
     refusals = {}

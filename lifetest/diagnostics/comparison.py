@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.diagnostics.goodness import ks_distance
+from lifetest.diagnostics.goodness import checked_resamples, ks_distance, tests_of_fit
 from lifetest.diagnostics.nonparametric import curve_of
-from lifetest.errors import DataError, shown, warn
+from lifetest.diagnostics.ranking import Ranking, estimate_columns
+from lifetest.errors import DataError, chosen_seed, collecting, flag, generator, listed, shown, spelt, warn
 from lifetest.inference.bayes.loo import ranking
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit, information_criteria, quiet_fit
@@ -21,58 +22,18 @@ from lifetest.samples.reading import as_sample
 from lifetest.samples.sample import Sample
 
 Fitter = Callable[[Family, Sample], Fit]
+Rivals = str | Family | Iterable[str | Family] | None
 
-_COLUMNS = [
-    "status",
-    "parameters",
-    "loglik",
-    "neg_loglik",
-    "aic",
-    "aicc",
-    "bic",
-    "hqic",
-    "weight",
-    "ks",
-    "note",
-]
+COMMON = ("weibull", "lognormal", "exponential", "gamma", "loglogistic")
+
+_COLUMNS = ["status", "parameters", "loglik", "neg_loglik", "aic", "aicc", "bic", "hqic", "weight", "ks", "note"]
+_TESTS = {"kolmogorov_smirnov": "ks", "anderson_darling": "ad"}
+_SUFFIXES = {"statistic": "", "p_value": "_p", "textbook_p_value": "_textbook_p"}
 
 
-def _row(
-    family: Family, sample: Sample, curve: pd.DataFrame, causes: tuple[float, int], fitter: Fitter
-) -> dict[str, Any]:
-    try:
-        fit = fitter(family, sample)
-    except DataError as error:
-        return {"status": "refused", "parameters": len(family.parameters), "note": str(error)}
-    more, further = (0.0, 0) if family.takes_causes else causes
-    loglik, k, n = fit.objective + more, len(fit.params) + further, sample.n
-    row = {
-        "status": fit.status,
-        "parameters": k,
-        "loglik": loglik,
-        "neg_loglik": -loglik,
-        "note": " ".join(fit.warnings),
-    }
-    if not fit.estimates.settled[0]:
-        return row
-    return row | {
-        **information_criteria(loglik, k, n),
-        "ks": np.nan if fit.family.terms else ks_distance(fit, curve),
-    }
-
-
-def _refuse_repeats(names: Iterable[str], fix: str) -> None:
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise DataError(f"The name {repeated[0]!r} comes twice. {fix}")
-
-
-def _fixed_proportions(sample: Sample) -> tuple[float, int]:
-    """The log-likelihood of a sample's causes if each takes a fixed share of the failures, and its parameters."""
-    counts = np.array(list(failures_by_cause(sample).values()))
-    return float(counts @ np.log(counts / counts.sum())), len(counts) - 1
-
-
-def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.DataFrame:
+def compare(
+    sample: Any, families: Rivals = None, *, detail: bool = False, resamples: int = 1000, seed: int | None = None
+) -> Ranking:
     """Fit each family by maximum likelihood, and rank them by AIC.
 
     A family with no maximum is ranked by its supremum. One that cannot take the sample, or whose likelihood is
@@ -82,14 +43,27 @@ def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.D
     ----------
     sample : Sample, array_like, DataFrame or path
         A sample, a list of failure times, or anything that `read` takes.
-    families : list of str or Family, optional
-        By default the built-in ones.
+    families : list of str or Family, or "common", optional
+        By default all the built-in ones. "common", alone or in the list, stands for the Weibull, lognormal,
+        exponential, gamma and loglogistic.
+    detail : bool, optional
+        Whether to add each family's estimates and its tests of fit.
+    resamples : int, optional
+        Those of each family's tests, as in `goodness_of_fit`. With 0, only the textbook's p-values are given.
+    seed : int, optional
+        The same seed gives the same p-values.
 
     Returns
     -------
     DataFrame
         A row for each family, the best first. The n of the criteria is the number of units. `weight` is the Akaike
         weight, `ks` the Kolmogorov-Smirnov distance, and `note` the reason for any gap.
+
+        `detail` adds ``estimate(NAME)`` and ``se(NAME)`` for each parameter, and the Anderson-Darling statistic `ad`.
+        `ks_p` and `ad_p` allow for the estimation. A complete sample also has `ks_textbook_p` and `ad_textbook_p`,
+        which take the parameters as known, and so are too large.
+
+        Its method ``to_latex(path, columns=, caption=, label=)`` writes the table as it is printed.
 
     Examples
     --------
@@ -100,31 +74,96 @@ def compare(sample: Any, families: Iterable[str | Family] | None = None) -> pd.D
     lognormal    219.39    0.71
     weibull      221.14    0.29
     exponential  233.38    0.00
+    >>> table = lt.compare([12, 30, 41, 55, 80], "common", detail=True, resamples=0)
+    >>> print(table.loc["exponential", "estimate(rate)"].round(4))
+    0.0229
+    >>> table.to_latex("rivals.tex", caption="Rival fits")
     """
-    return compared(sample, families, quiet_fit)
+    fits: dict[str, Fit] = {}
+
+    def fit_and_keep(family: Family, sample: Sample) -> Fit:
+        fits[family.name] = quiet_fit(family, sample)
+        return fits[family.name]
+
+    detail = flag("detail", detail)
+    resamples = 0 if resamples == 0 else checked_resamples(resamples)
+    seed = chosen_seed(seed)
+    table = compared(sample, families, fit_and_keep)
+    if detail:
+        table = _with_detail(table, fits, resamples, seed)
+    result = Ranking(table)
+    result.attrs = table.attrs
+    if families is None:
+        result.attrs["notes"] = [*table.attrs.get("notes", ()), pointer_to_common()]
+    return result
 
 
-def compared(sample: Any, families: Iterable[str | Family] | None, fitter: Fitter) -> pd.DataFrame:
-    """`compare`, with each fit made or refused by `fitter`."""
-    given = built_in.names() if families is None else [families] if isinstance(families, str | Family) else families
-    if not isinstance(given, Iterable):
+def pointer_to_common() -> str:
+    """Return the line under a table of all the families."""
+    way = spelt('families="common"', "--family common")
+    return f"Among so many families, one can lead by chance. For {listed(COMMON)} alone, give {way}."
+
+
+def compared(sample: Any, families: Rivals, fitter: Fitter) -> pd.DataFrame:
+    """Return the plain table of `compare`, with each fit made or refused by `fitter`."""
+    chosen = _chosen(families)
+    sample = as_sample(sample, [name for family in chosen for name in variables_of(family)]).recorded
+    causes = _allowance_for_causes(sample, chosen)
+    curve = curve_of(sample)
+    _warn_of_doubts(sample, curve)
+
+    rows = [_row(family, sample, curve, causes, fitter) for family in chosen]
+    table = pd.DataFrame(rows, pd.Index([family.name for family in chosen], name="family"), _COLUMNS)
+    if families is None:
+        _note_those_passed_over(table, chosen, sample)
+    odds = np.exp((table["aic"].min() - table["aic"]) / 2)
+    table = table.assign(weight=odds / odds.sum()).sort_values("aic", kind="stable")
+    table.attrs["sample"] = sample.describe()
+    return table
+
+
+def _chosen(families: Rivals) -> list[Family]:
+    """Return the distinct families that a user named."""
+    if families is None:
+        families = built_in.names()
+    if isinstance(families, str | Family):
+        families = [families]
+    if not isinstance(families, Iterable):
         raise DataError(
-            f"compare takes one sample and then a list of families, not {shown(given)}. "
+            f"compare takes one sample and then a list of families, not {shown(families)}. "
             "To set two samples side by side, fit each and compare their intervals."
         )
-    chosen = list(dict.fromkeys(map(built_in.get, given)))
+    named: list[str | Family] = []
+    for family in families:
+        named += COMMON if isinstance(family, str) and family == "common" else [family]
+    chosen = list(dict.fromkeys(map(built_in.get, named)))
     if not chosen:
         raise DataError("The list of families is empty. Leave it out to compare them all.")
     _refuse_repeats((family.name for family in chosen), "Give each family its own.")
-    sample = as_sample(sample, [name for family in chosen for name in variables_of(family)]).recorded
-    causes = (0.0, 0)
-    if sample.cause is not None and len({family.takes_causes for family in chosen}) > 1:
-        causes = _fixed_proportions(sample)
-        warn(
-            "A family that pools the causes does not explain them, so here it is given a fixed share for each. That "
-            f"adds {causes[0]:.6g} to its log-likelihood and {causes[1]} to its parameters."
-        )
-    curve, index = curve_of(sample), pd.Index([family.name for family in chosen], name="family")
+    return chosen
+
+
+def _refuse_repeats(names: Iterable[str], fix: str) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise DataError(f"The name {name!r} comes twice. {fix}")
+
+
+def _allowance_for_causes(sample: Sample, chosen: list[Family]) -> tuple[float, int]:
+    """Return the log-likelihood and the parameters that a family gains if it pools causes that a rival explains."""
+    if sample.cause is None or len({family.takes_causes for family in chosen}) == 1:
+        return 0.0, 0
+    counts = np.array(list(failures_by_cause(sample).values()))
+    loglik = float(counts @ np.log(counts / counts.sum()))
+    parameters = len(counts) - 1
+    warn(
+        "A family that pools the causes does not explain them, so here it is given a fixed share for each. That "
+        f"adds {loglik:.6g} to its log-likelihood and {parameters} to its parameters."
+    )
+    return loglik, parameters
+
+
+def _warn_of_doubts(sample: Sample, curve: pd.DataFrame) -> None:
     for message in sample.warnings:
         warn(message)
     if curve.attrs["doubt"]:
@@ -134,14 +173,99 @@ def compared(sample: Any, families: Iterable[str | Family] | None, fitter: Fitte
             "The criteria take the sampling weights for counts, so their penalties are too small, and they favour "
             "families with more parameters. Treat small differences as ties."
         )
-    table = pd.DataFrame([_row(family, sample, curve, causes, fitter) for family in chosen], index, _COLUMNS)
-    for family in chosen if families is None else ():
-        if (end := family.support[1]) <= sample.rows.time.max() and table.loc[family.name, "status"] == "refused":
+
+
+def _row(
+    family: Family, sample: Sample, curve: pd.DataFrame, causes: tuple[float, int], fitter: Fitter
+) -> dict[str, Any]:
+    try:
+        fit = fitter(family, sample)
+    except DataError as error:
+        return {"status": "refused", "parameters": len(family.parameters), "note": str(error)}
+    more_loglik, more_parameters = (0.0, 0) if family.takes_causes else causes
+    loglik = fit.objective + more_loglik
+    k = len(fit.params) + more_parameters
+    row = {
+        "status": fit.status,
+        "parameters": k,
+        "loglik": loglik,
+        "neg_loglik": -loglik,
+        "note": " ".join(fit.warnings),
+    }
+    if fit.estimates.settled[0]:
+        row |= information_criteria(loglik, k, sample.n)
+        row["ks"] = np.nan if fit.family.terms else ks_distance(fit, curve)
+    return row
+
+
+def _note_those_passed_over(table: pd.DataFrame, chosen: list[Family], sample: Sample) -> None:
+    """Say plainly why a family that nobody asked for is refused, where its lives end before the sample's."""
+    for family in chosen:
+        end = family.support[1]
+        if end <= sample.rows.time.max() and table.loc[family.name, "status"] == "refused":
             table.loc[family.name, "note"] = f"The {family.name} family is passed over, as its lives end at {end:g}."
-    odds = np.exp((table["aic"].min() - table["aic"]) / 2)
-    table = table.assign(weight=odds / odds.sum()).sort_values("aic", kind="stable")
-    table.attrs["sample"] = sample.describe()
-    return table
+
+
+def _with_detail(table: pd.DataFrame, fits: dict[str, Fit], resamples: int, seed: int) -> pd.DataFrame:
+    """Return a table with the estimates and the tests of those of its families that could be fitted."""
+    fits = {name: fits[name] for name in table.index if name in fits}
+    estimates = pd.DataFrame([_estimates(fit) for fit in fits.values()], list(fits))
+    notes = table["note"].copy()
+    results = {}
+    for name, fit in fits.items():
+        with collecting() as messages:
+            results[name] = _tests(fit, resamples, seed)
+        notes[name] = " ".join([notes[name], *messages]).strip()
+
+    suffixes = ["", "_p"] if resamples else [""]
+    if any(fit.sample.design.is_random_sample for fit in fits.values()):
+        suffixes.append("_textbook_p")
+    columns = [test + suffix for test in _TESTS.values() for suffix in suffixes]
+    tests = pd.DataFrame(list(results.values()), list(results)).reindex(index=table.index, columns=columns)
+    legend = _legend(tests, table["ks"], resamples, seed)
+    tests["ks"] = tests["ks"].fillna(table["ks"])
+
+    detailed = table.drop(columns=["ks", "note"]).join(tests).join(estimates).assign(note=notes)
+    parameters = {name: list(fit.params) for name, fit in fits.items()}
+    detailed.attrs = {**table.attrs, "notes": legend, "parameters": parameters, "seed": seed}
+    return detailed
+
+
+def _estimates(fit: Fit) -> dict[str, float]:
+    cells = {}
+    for name in fit.params:
+        estimate, error = estimate_columns(name)
+        cells[estimate] = fit.params[name]
+        cells[error] = fit.se[name]
+    return cells
+
+
+def _tests(fit: Fit, resamples: int, seed: int) -> dict[str, float]:
+    """Return the cells of a fit's tests. If it cannot be tested there are none, and a warning says why."""
+    if not fit.estimates.settled[0]:
+        return {}
+    try:
+        tests = tests_of_fit(fit, resamples, generator(seed))
+    except DataError as error:
+        warn(str(error))
+        return {}
+    kinds = [kind for kind in _SUFFIXES if kind in tests]
+    return {short + _SUFFIXES[kind]: tests[kind][test] for test, short in _TESTS.items() for kind in kinds}
+
+
+def _legend(tests: pd.DataFrame, distances: pd.Series, resamples: int, seed: int) -> list[str]:
+    """Return the sentences that say what the tests' columns hold."""
+    lines = []
+    if resamples:
+        lines.append(
+            "The p-values allow for the estimation, unless they are marked as the textbook's: each family was refitted "
+            f"to {resamples:,} reruns of the test, with the seed {seed}."
+        )
+    if "ks_textbook_p" in tests:
+        lines.append("The textbook p-values take the parameters as known, and so are too large.")
+    if ((tests["ks"] - distances).abs() > 1e-9).any():
+        lines.append("The Kolmogorov-Smirnov statistic is that of the test of fit, not the distance from the curve.")
+    return lines
 
 
 def compare_posteriors(posteriors: Iterable[Posterior] | Mapping[str, Posterior]) -> pd.DataFrame:

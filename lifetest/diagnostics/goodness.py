@@ -1,5 +1,6 @@
 """Goodness of fit, with p-values that are valid under the design."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from lifetest.diagnostics.nonparametric import log_survival_at_ends, product_limit
 from lifetest.diagnostics.residuals import cox_snell
+from lifetest.diagnostics.textbook import anderson_darling_p, kolmogorov_smirnov_p
 from lifetest.diagnostics.transforms import transformed_statistics
 from lifetest.errors import DataError, generator, warn, whole
 from lifetest.inference.fit import Fit
@@ -21,6 +23,8 @@ from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.rows import Array, Rows
 
 TESTS = ("kolmogorov_smirnov", "anderson_darling", "cramer_von_mises")
+
+Measure = Callable[[Fits], Array]
 
 
 def _largest_gap(fitted: Array, before: Array, after: Array) -> Array:
@@ -78,15 +82,6 @@ def statistics(found: Fits, design: Design) -> Array:
     return np.stack([_largest_gap(np.exp(log_s), before, after), design.n * anderson, design.n * cramer], axis=1)
 
 
-def _textbook_p(distance: float, times: Array) -> float:
-    from scipy import stats
-
-    # As R's ks.test, which the papers use: exact for a small sample without ties, and otherwise the limit.
-    n = len(times)
-    exact = n < 100 and len(np.unique(times)) == n
-    return float(stats.kstwo.sf(distance, n) if exact else stats.kstwobign.sf(distance * np.sqrt(n)))
-
-
 def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None) -> pd.DataFrame:
     """Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises tests of a fit.
 
@@ -104,7 +99,8 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None)
     -------
     DataFrame
         Each `statistic`, and its `p_value` among the resamples that could be `used`. For a complete sample,
-        `textbook_p_value` is the one that papers print. It takes the parameters as known, and so is too large.
+        `textbook_p_value` is the one that papers print for the first two. It takes the parameters as known, and so is
+        too large.
 
     Examples
     --------
@@ -114,41 +110,75 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None)
     """
     if not isinstance(fit, Fit):
         raise DataError(f"Goodness of fit needs the result of lt.fit, not a {type(fit).__name__}.")
-    design, resamples, rng = (
-        fit.sample.design,
-        whole("resamples", resamples, least=19, most=MAX_RESAMPLES),
-        generator(seed),
-    )
+    return tests_of_fit(fit, checked_resamples(resamples), generator(seed))
+
+
+def checked_resamples(resamples: int) -> int:
+    """Return a number of resamples that is enough for a test at 5%."""
+    return whole("resamples", resamples, least=19, most=MAX_RESAMPLES)
+
+
+def tests_of_fit(fit: Fit, resamples: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Return the table of `goodness_of_fit`. With no resamples, its p-values are only the textbook's."""
+    design = fit.sample.design
     rerun = Rerun.of(design, fit.sample.rows)
-    if (k := len(fit.family.parameters)) >= rerun.degrees_of_freedom:
+    _check_testable(fit, rerun)
+    measure = _measure_of(fit)
+    observed = measure(fit.estimates)[0]
+    p_value = np.full(len(TESTS), np.nan)
+    used = 0
+    if resamples:
+        simulated = _simulated(fit, measure, rerun, resamples, rng)
+        used = len(simulated)
+        # Statistics that differ only by rounding are ties.
+        p_value = (1 + (simulated >= observed * (1 - 1e-6)).sum(axis=0)) / (1 + used)
+    if (fit.sample.rows.failed * (fit.sample.rows.time == 0)).any():
+        observed[1] = np.nan
+        p_value[1] = np.nan
+        warn("The Anderson-Darling statistic is undefined with a failure at time 0. Use the other two.")
+    table = pd.DataFrame({"statistic": observed, "p_value": p_value, "used": used}, index=TESTS)
+    if design.is_random_sample:
+        distance, anderson, _ = observed
+        times = fit.sample.times
+        textbook = [kolmogorov_smirnov_p(distance, times), anderson_darling_p(anderson, len(times)), np.nan]
+        table["textbook_p_value"] = textbook
+    return table
+
+
+def _check_testable(fit: Fit, rerun: Rerun) -> None:
+    k = len(fit.family.parameters)
+    if k >= rerun.degrees_of_freedom:
         raise DataError(
             f"With {k} parameter{'s' * (k > 1)}, the {fit.family.name} family can match any sample of this design "
-            f"({design.describe()}). A test of fit needs more inspections or records than parameters."
+            f"({fit.sample.design.describe()}). A test of fit needs more inspections or records than parameters."
         )
     fit.distribution("a test of fit")
+
+
+def _measure_of(fit: Fit) -> Measure:
+    """Return the function that gives the statistics of this fit, and of its refits."""
+    design = fit.sample.design
     # The far end of a curve of field data rests on the few units that were watched longest, which a rerun cannot vary.
     # Nor is there a plain curve of residuals in intervals, which overlap.
-    rows = measured(design, fit.sample.rows)
-    has_curve = not isinstance(design, Field) and not (fit.family.terms and _has_inspections(rows))
-    measure = partial(statistics, design=design) if has_curve else transformed_statistics
-    observed = measure(fit.estimates)[0]
-    batches = [
-        (measure(b), b.problem.rows.without_failure)
-        for b in refits(fit.estimates, design, resamples, rng, rerun, curves_only=True)
-    ]
-    simulated, empty = np.concatenate([values for values, _ in batches]), sum(count for _, count in batches)
+    has_overlaps = fit.family.terms and _has_inspections(measured(design, fit.sample.rows))
+    if isinstance(design, Field) or has_overlaps:
+        return transformed_statistics
+    return partial(statistics, design=design)
+
+
+def _simulated(fit: Fit, measure: Measure, rerun: Rerun, resamples: int, rng: np.random.Generator) -> Array:
+    """Return the statistics of each resample that has a fitted distribution."""
+    batches = []
+    empty = 0
+    for batch in refits(fit.estimates, fit.sample.design, resamples, rng, rerun, curves_only=True):
+        batches.append(measure(batch))
+        empty += batch.problem.rows.without_failure
+    simulated = np.concatenate(batches)
     simulated = simulated[~np.isnan(simulated).any(axis=1)]
-    if lost := resamples - len(simulated):
+    lost = resamples - len(simulated)
+    if lost:
         warn(
             f"{lost:,} of {resamples:,} resamples have no fitted distribution, and are left out of the p-values."
             f"{of_which_empty(empty)}"
         )
-    # Statistics that differ only by rounding are ties.
-    p_value = (1 + (simulated >= observed * (1 - 1e-6)).sum(axis=0)) / (1 + len(simulated))
-    if (fit.sample.rows.failed * (fit.sample.rows.time == 0)).any():
-        observed[1] = p_value[1] = np.nan
-        warn("The Anderson-Darling statistic is undefined with a failure at time 0. Use the other two.")
-    table = pd.DataFrame({"statistic": observed, "p_value": p_value, "used": len(simulated)}, index=TESTS)
-    if design.is_random_sample:
-        table["textbook_p_value"] = [_textbook_p(observed[0], fit.sample.times), np.nan, np.nan]
-    return table
+    return simulated

@@ -6,6 +6,20 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "±": r"$\pm$",
+    "−": "$-$",
+    "×": r"$\times$",
+    "∞": r"$\infty$",
+    "–": "--",
+} | {mark: "\\" + mark for mark in "&%$#_{}"}
+
 
 def figure(value: object) -> str:
     """A table cell: four significant digits, and a dash where there is no value."""
@@ -14,6 +28,11 @@ def figure(value: object) -> str:
     if np.isnan(number := float(value)):
         return "–"
     return f"{number:,.0f}" if 1e3 <= abs(number) < 1e7 else f"{number:.4g}"
+
+
+def latex(text: str) -> str:
+    """Return text on one line, written so that LaTeX prints it and obeys none of it."""
+    return " ".join(text.split()).translate(str.maketrans(_LATEX))
 
 
 def table_html(table: pd.DataFrame) -> str:

@@ -11,20 +11,10 @@ import pandas as pd
 from lifetest.diagnostics.plots.canvas import literal
 from lifetest.errors import DataError, choose
 from lifetest.files import csv_text, make_folder, write_figure, write_text
-from lifetest.inference.results.display import figure
+from lifetest.inference.results.display import figure, latex
 
 _LONGEST_NAME = 60
 _MAPPED = ("rmse", "mab", "length", "bound", "coverage")
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "±": r"$\pm$",
-    "–": "--",
-}
 
 
 def wide(table: pd.DataFrame, target: str, metric: str, column: str = "value") -> pd.DataFrame:
@@ -80,15 +70,12 @@ def _markdown(text: str) -> str:
     return re.sub(r"[\\`*|<>\[\]&#$~!]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(text.split()))
 
 
-def _latex(text: str) -> str:
-    return re.sub(r"[\\~^<>|±–&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), " ".join(text.split()))
-
-
 def _documents(table: pd.DataFrame) -> tuple[str, str]:
     legend = (
         f"Each figure ± its Monte Carlo error, from {table['used'].max()} replicates unless it says how many were used."
     )
-    markdown, latex = [legend], [f"% {_latex(legend)}"]
+    markdown = [legend]
+    tex = [f"% {latex(legend)}"]
     for title, (header, *rows) in _text_tables(table):
         lines = [f"| {' | '.join(map(_markdown, row))} |" for row in (header, *rows)]
         markdown += [
@@ -99,15 +86,15 @@ def _documents(table: pd.DataFrame) -> tuple[str, str]:
             "|---" + "|--:" * (len(header) - 1) + "|",
             *lines[1:],
         ]
-        lines = [" & ".join(map(_latex, row)) + r" \\" for row in (header, *rows)]
-        latex += [
+        lines = [" & ".join(map(latex, row)) + r" \\" for row in (header, *rows)]
+        tex += [
             "",
             r"\begin{table}",
-            rf"\caption{{{_latex(title)}}}",
+            rf"\caption{{{latex(title)}}}",
             rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}",
         ]
-        latex += [r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}", r"\end{table}"]
-    return "\n".join(markdown) + "\n", "\n".join(latex) + "\n"
+        tex += [r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}", r"\end{table}"]
+    return "\n".join(markdown) + "\n", "\n".join(tex) + "\n"
 
 
 def heat_map(table: pd.DataFrame, target: str, metric: str = "rmse", ax: Any = None, *, level: float = 0.95) -> Any:
