@@ -115,9 +115,8 @@ def report(
     said += posterior.warnings if posterior else ()
     rows = _rows_of(fit.sample)
     environment = jinja2.Environment(loader=jinja2.PackageLoader(__name__, "."), autoescape=True)
-    environment.filters["prose"] = partial(
-        sentences.prose, verbatim=[*sentences.users_names(fit), *(target.name for target in found.own)]
-    )
+    verbatim = [*sentences.users_names(fit), *(target.name for target in found.own)]
+    environment.filters["prose"] = partial(sentences.prose, verbatim=verbatim)
     page = environment.get_template("page.html").render(
         fit=fit,
         posterior=posterior,

@@ -15,7 +15,7 @@ from lifetest.priors.resolve import Priors
 from lifetest.problems.default_priors import complete
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.parameters import FamilyParameters
-from lifetest.problems.targets import LifeTarget, Targets, Times, all_targets, parameter_targets
+from lifetest.problems.targets import LifeTarget, OwnTarget, Targets, Times, all_targets, parameter_targets
 from lifetest.problems.terms.priors import ParameterPriors
 from lifetest.samples.rows import Array
 
@@ -119,6 +119,10 @@ def lindley(
     if not expansion.defined[0]:
         raise DataError("Lindley's approximation expands around the MLE, which these priors rule out. Use a posterior.")
     table = np.array([np.concatenate([expansion.estimate(t, chosen), *fit.estimates.estimate(t)]) for t in rows])
+    for target in rows:
+        if isinstance(target, OwnTarget) and not np.isfinite(fit.estimates.estimate(target)[0][0]):
+            reason = target.why_undefined(*fit.distributions("a target")) or f"The target {target.name} is infinite."
+            raise DataError(f"Lindley's approximation expands a target around its MLE. {reason} Use a posterior.")
     outside = [t.name for t, (value, _, _) in zip(rows, table, strict=True) if not t.range[0] < value < t.range[1]]
     large = [t.name for t, (value, mle, se) in zip(rows, table, strict=True) if abs(value - mle) > se]
     faults = [f"is out of range for {listed(outside)}"] if outside else []

@@ -192,14 +192,27 @@ class Posterior(Displayed, Curves):
         choose("interval", interval, CREDIBLE)
         detail = flag("detail", detail)
         with np.errstate(all="ignore"):
-            drawn = [Drawn(target, self.draws_of(target)) for target in targets]
+            defined = self._defined(targets)
+            drawn = [Drawn(target, self.draws_of(target)) for target in defined]
             table = summarise(drawn, self._mode, chosen_loss, interval, confidence, detail)
         # The run has already said whether the prior moves the parameters.
-        derived = [target for target in targets if not isinstance(target, Parameter)]
+        derived = [target for target in defined if not isinstance(target, Parameter)]
         if derived:
             for message in self.influence.moved(derived):
                 warn(message)
-        return table
+        return table.reindex([target.name for target in targets])
+
+    def _defined(self, targets: list[LifeTarget]) -> list[LifeTarget]:
+        """Return the targets that are defined at every draw, and warn of the others."""
+        defined = []
+        for target in targets:
+            has_a_gap = np.isnan(self.draws_of(target)).any()
+            reason = target.why_undefined(self.family, self.params) if has_a_gap else ""
+            if reason:
+                warn(reason)
+            else:
+                defined.append(target)
+        return defined
 
     def with_log_likelihood(self, *, predictive: bool = False) -> Any:
         """A copy of `idata` in which each unit is one observation, with its log-likelihood, for ``arviz.loo``.

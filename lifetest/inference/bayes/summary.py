@@ -1,7 +1,7 @@
 """The rows of a posterior's summary, and the reasons why an estimate may mean nothing."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -102,7 +102,8 @@ def _details(draws: Array) -> list[float]:
     """Return the mode, the quartiles and the skewness."""
     from scipy import stats
 
-    q1, median, q3 = np.quantile(draws, [0.25, 0.5, 0.75])
+    method: Any = "inverted_cdf" if np.isinf(draws).any() else "linear"  # Nothing lies between infinite draws.
+    q1, median, q3 = np.quantile(draws, [0.25, 0.5, 0.75], method=method)
     # A reliability next to 1 can vary in its last few digits alone, which are too few to fill the bins.
     if not 2 * _BINS * np.spacing(abs(median)) < q3 - q1 < np.inf:
         return [median, q1, median, q3, np.nan]

@@ -12,7 +12,7 @@ from lifetest.errors import DataError, choose, listed, warn, whole
 from lifetest.inference.fit.unfailing import has_unfailing_group
 from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, calibrated
 from lifetest.inference.intervals.confidence import Confidence
-from lifetest.inference.intervals.direct import normal_interval
+from lifetest.inference.intervals.direct import interval_of, normal_interval
 from lifetest.inference.intervals.reported import by_bootstrap, by_profile
 from lifetest.inference.results.display import Noted
 from lifetest.problems.targets import LifeTarget
@@ -59,6 +59,7 @@ def summary_table(
     table = np.hstack([estimates, ends])
     if fit.status == "interior" or fit.estimates.at_limit[0]:
         _warn_of_undefined(fit, targets, table)
+        _warn_of_singularities(fit, targets, confidence)
         _warn_of_gaps(fit, targets, table)
     if interval != "calibrated":
         return frame(table, targets, _COLUMNS, counts)
@@ -130,6 +131,19 @@ def _warn_of_undefined(fit: "Fit", targets: list[LifeTarget], table: Array) -> N
         reason = target.why_undefined(*fit.distributions("a target"))
         if reason:
             warn(reason)
+
+
+def _warn_of_singularities(fit: "Fit", targets: list[LifeTarget], confidence: Confidence) -> None:
+    """Warn of each target that is undefined at some parameters which the data allow, as a ratio can be."""
+    both_sides = Confidence(confidence.level, "both")
+    for target in targets:
+        parts = target.singular_parts(fit.family)
+        intervals = [interval_of(fit.estimates, part, "profile", both_sides)[0] for part in parts]
+        if any(lower < 0 < upper for lower, upper in intervals):
+            warn(
+                f"The target {target.name} takes a log, a power or a ratio of something that the data allow to be 0. "
+                "Its interval leaves out what lies at and past that 0, so estimate that part on its own."
+            )
 
 
 def _warn_of_gaps(fit: "Fit", targets: list[LifeTarget], table: Array) -> None:

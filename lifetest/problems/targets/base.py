@@ -27,6 +27,10 @@ class LifeTarget(Target):
         """Return the target under each row of a family's parameters."""
         return self.unlink(self.link(FamilyParameters.natural(family), params, 0).value)[0]
 
+    def singular_parts(self, family: Family) -> list["LifeTarget"]:
+        """Return the quantities at whose 0 the target is undefined, such as a divisor that can have either sign."""
+        return []
+
     def why_undefined(self, family: Family, params: Array) -> str:
         """Say why the target has no value under some rows of parameters, or return "" if it has no reason to give."""
         return ""

@@ -99,12 +99,26 @@ def moment_exists(mode: Fits, target: LifeTarget, loss: Loss, depth: float) -> b
     has_mean = isinstance(target, Parameter) and not _has_flat_prior(mode)
     if _is_bounded(loss, Range(*target.range)) or (has_mean and not loss.c):
         return True
+    if isinstance(target, OwnTarget) and _is_infinite_somewhere(mode, target, loss, depth):
+        return False
     centre = mode.search.point[0]
     undecayed = endless(log_integrand, centre, depth)
     # A vague prior is level for far longer than it can be followed. There a mean is lacking only if the target grows.
     if undecayed.any() and not loss.c and not _has_flat_prior(mode) and (level := endless(mode.problem, centre)).any():
         undecayed &= ~level | endless(log_integrand, centre, depth, -_SLOWEST)
     return not undecayed.any()
+
+
+@np.errstate(all="ignore")
+def _is_infinite_somewhere(mode: Fits, target: LifeTarget, loss: Loss, depth: float) -> bool:
+    """Tell whether what a loss averages is itself infinite, as a mean life can be, along an axis through the mode."""
+    centre = mode.search.point[0]
+    axes = np.vstack([np.eye(len(centre)), -np.eye(len(centre))])
+    points = np.vstack([centre + distance * axes for distance in (0, *_DISTANCES)])
+    heights = mode.problem(points, 0, 0).value
+    link = target.link(mode.parameters, points[heights >= heights[0] - depth], 0).value
+    values = target.unlink(link[np.isinf(link)])[0]
+    return bool((loss.log_g(values)[0] == np.inf).any())
 
 
 def _is_bounded(loss: Loss, limits: Range) -> bool:

@@ -32,6 +32,17 @@ def range_of(node: Node, bounds: Mapping[str, Range]) -> Range:
     return _of_arithmetic(node.function, *(range_of(argument, bounds) for argument in node.arguments))
 
 
+def must_not_vanish(node: Node, bounds: Mapping[str, Range]) -> Node | None:
+    """Return the argument of a call, if it can pass through 0 and the call has a pole or an end there."""
+    match node:
+        case Call("^", (_, float(exponent))) if exponent >= 0 and exponent.is_integer():
+            return None
+        case Call("/", (_, argument)) | Call("log", (argument,)) | Call("^", (argument, _)):
+            limits = range_of(argument, bounds)
+            return argument if limits.low < 0 < limits.high else None
+    return None
+
+
 def _is_a_conditional_chance(node: Call) -> bool:
     """Tell whether a call is the chance of an event over that of a wider one. Interval arithmetic cannot see that."""
     match node:

@@ -1,6 +1,6 @@
 """A target that is any arithmetic on the parameters and on the distribution of life."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from lifetest.likelihoods.families import Family
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets.base import LifeTarget
 from lifetest.problems.targets.own.evaluation import Evaluation
+from lifetest.problems.targets.own.ranges import must_not_vanish, range_of
 from lifetest.problems.targets.own.reasons import reason_for_nan
 from lifetest.problems.targets.own.tree import Node, nodes_of
 from lifetest.ranges import Range
@@ -40,6 +41,10 @@ class OwnTarget(LifeTarget):
     @np.errstate(all="ignore")
     def values(self, family: Family, params: Array) -> Array:
         return self._under(family, params).value(self.tree)
+
+    def singular_parts(self, family: Family) -> list[LifeTarget]:
+        parts = [must_not_vanish(node, family.bounds) for node in nodes_of(self.tree)]
+        return [replace(self, tree=part, bounds=range_of(part, family.bounds)) for part in parts if part is not None]
 
     @np.errstate(all="ignore")
     def why_undefined(self, family: Family, params: Array) -> str:
