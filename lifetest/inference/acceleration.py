@@ -9,9 +9,10 @@ import pandas as pd
 from lifetest.engine.derivatives import Derivatives
 from lifetest.errors import DataError, probability
 from lifetest.inference.fit import Fit
+from lifetest.inference.fit.unfailing import is_unfailing
 from lifetest.inference.intervals.confidence import Confidence
-from lifetest.inference.prediction import Result, check_result
 from lifetest.inference.results.display import noted
+from lifetest.inference.results.kinds import Result, check_result
 from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families.covariates.conditions import ALONE, Given
 from lifetest.problems.parameters import FamilyParameters
@@ -21,15 +22,19 @@ from lifetest.samples.rows import Array
 
 @dataclass(frozen=True)
 class _Factor(Quantile):
-    """A quantile under `given`, over the same under `test`."""
+    """The ratio of a quantile under `given` to the same quantile under `test`."""
 
     test: Conditions
 
     def link(self, parameters: FamilyParameters, points: Array, order: int) -> Derivatives:
-        above, below = (
-            Quantile("", self.p, given=where).link(parameters, points, order) for where in (self.given, self.test)
-        )
-        return Derivatives(*(a - b for a, b in zip(above, below, strict=True)))
+        in_use = Quantile("", self.p, given=self.given).link(parameters, points, order)
+        in_test = Quantile("", self.p, given=self.test).link(parameters, points, order)
+        return in_use.minus(in_test)
+
+    def of_cause(self, cause: str, code: int) -> "_Factor":
+        """Return the factor of one cause, were it to act alone."""
+        alone = (ALONE, code)
+        return replace(self, name=f"{cause}.{self.name}", given=(*self.given, alone), test=(*self.test, alone))
 
 
 def acceleration_factor(
@@ -43,7 +48,7 @@ def acceleration_factor(
     quantile: float = 0.1,
     **options: Any,
 ) -> pd.DataFrame:
-    """How many times longer units live in `use` than in `test`.
+    """Estimate how many times longer units live in `use` than in `test`.
 
     Parameters
     ----------
@@ -61,7 +66,8 @@ def acceleration_factor(
     Returns
     -------
     DataFrame
-        The columns of the result's `summary`, with a row for the unit and one for each cause.
+        The columns of the result's `summary`, with a row for the unit and one for each cause. Against a group in
+        which nothing failed, a fit gives a bound and no estimate.
 
     Examples
     --------
@@ -71,19 +77,34 @@ def acceleration_factor(
     5.5
     """
     check_result(result)
-    family, share = result.family, probability("quantile", quantile)
+    family = result.family
+    share = probability("quantile", quantile)
     if not family.terms:
         raise DataError(f"The {family.name} family does not depend on conditions. Fit a Regression.")
-    unit = _Factor("acceleration_factor", share, conditions_at(family, test), given=conditions_at(family, use))
+    factor = _Factor("acceleration_factor", share, conditions_at(family, test), given=conditions_at(family, use))
+    _check_share_fails(result, factor)
+    of_causes = [factor.of_cause(cause, code) for code, cause in enumerate(family.causes, 1)]
+    usual_interval = "profile" if isinstance(result, Fit) else "hpd"
+    table = result.table([factor, *of_causes], interval or usual_interval, Confidence(level, side), **options)
+    return noted(table, [note_on(family, use), note_on(family, test), _note_on_unfailing(result, factor)])
+
+
+def _check_share_fails(result: Result, factor: _Factor) -> None:
+    """Refuse to compare the lives of a share that may never fail."""
     params = np.array([list(result.params.values())]) if isinstance(result, Fit) else result.params
-    if np.isinf(family.lifetime(-np.log1p(-share), *params.T, **dict(unit.given))).any():
+    lives = result.family.lifetime(-np.log1p(-factor.p), *params.T, **dict(factor.given))
+    if np.isinf(lives).any():
         raise DataError(
-            f"A share of {share:g} may never fail, so those lives cannot be compared. Give a lower quantile."
+            f"A share of {factor.p:g} may never fail, so those lives cannot be compared. Give a lower quantile."
         )
-    causes = [
-        replace(unit, name=f"{cause}.{unit.name}", given=(*unit.given, (ALONE, code)), test=(*unit.test, (ALONE, code)))
-        for code, cause in enumerate(family.causes, 1)
-    ]
-    kind = interval or ("profile" if isinstance(result, Fit) else "hpd")
-    table = result.table([unit, *causes], kind, Confidence(level, side), **options)
-    return noted(table, [note_on(family, given) for given in (use, test)])
+
+
+def _note_on_unfailing(result: Result, factor: _Factor) -> str:
+    """Return a sentence on why the factor has no estimate, if that is because nothing failed on one side."""
+    if not isinstance(result, Fit) or not np.isnan(result.estimates.link(factor)[0][0]):
+        return ""
+    sides = {"use": factor.given, "test": factor.test}
+    unfailing = [name for name, where in sides.items() if is_unfailing(result.estimates, dict(where))]
+    if not unfailing:
+        return ""
+    return f"Nothing failed at the conditions of {' or of '.join(unfailing)}, so the factor has no estimate."

@@ -19,6 +19,7 @@ from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.sample import Sample
 
 RESAMPLES = 2000
+_FEWEST_RESAMPLES = 19
 
 # Below this many failures for each parameter, a tail of the profile interval can miss half again as often as it says.
 _FEW_FAILURES = 15
@@ -34,13 +35,16 @@ def is_advised(sample: Sample, parameters: int) -> bool:
 
 def fewest_for(confidence: Confidence) -> int:
     """Return the fewest resamples that can place the ends."""
-    return max(19, *(fewest_resamples(share) for share in confidence.shares if 0 < share < 1))
+    bounds = [share for share in confidence.shares if 0 < share < 1]
+    return max(_FEWEST_RESAMPLES, *map(fewest_resamples, bounds))
 
 
 def enough(resamples: int | None, confidence: Confidence) -> int:
     """Return a user's number of resamples, or the default, if it can place the ends."""
     fewest = fewest_for(confidence)
-    count = whole("resamples", max(RESAMPLES, 5 * fewest) if resamples is None else resamples, most=MAX_RESAMPLES)
+    if resamples is None:
+        resamples = max(RESAMPLES, 5 * fewest)
+    count = whole("resamples", resamples, most=MAX_RESAMPLES)
     if count < fewest:
         raise DataError(
             f"A {confidence.describe('calibrated')} needs at least {fewest:,} resamples, not "
@@ -128,9 +132,9 @@ def along(
         at_knots = np.concatenate([roots_of(calibration, targets[i], confidence)[0] for i in knots])
     with np.errstate(invalid="ignore"):
         roots = np.column_stack([np.interp(places, places[knots], end) for end in at_knots.T])
-    return np.concatenate(
-        [ends_at(found, t, root[None], np.zeros((1, 2)))[:, :2] for t, root in zip(targets, roots, strict=True)]
-    )
+    no_errors = np.zeros((1, 2))
+    rows = [ends_at(found, target, root[None], no_errors) for target, root in zip(targets, roots, strict=True)]
+    return np.concatenate(rows)[:, :2]
 
 
 def intervals(
@@ -145,8 +149,13 @@ def intervals(
     """Return each target's two ends and their Monte Carlo errors, for one fit, and the seed and counts of the run."""
     with calibrating(found, sample, len(targets), confidence, resamples, seed, shown) as calibration:
         rows = [ends_at(found, target, *roots_of(calibration, target, confidence)) for target in targets]
+    return np.concatenate(rows), _record_of(calibration)
+
+
+def _record_of(calibration: Calibration) -> dict[str, int]:
+    """Return the seed and the counts of a run, for a table's `attrs`."""
     counts = calibration.counts
-    return np.concatenate(rows), {
+    return {
         "resamples": calibration.resamples,
         "seed": calibration.seed,
         "tests_run": counts["run"],

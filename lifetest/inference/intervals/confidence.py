@@ -39,11 +39,14 @@ class Confidence:
     @property
     def shares(self) -> tuple[float, float]:
         """The chances that the truth lies below the lower end, and below the upper end."""
-        central = (1 - self.level) / 2, (1 + self.level) / 2
-        return {"both": central, "lower": (1 - self.level, 1.0), "upper": (0.0, self.level)}[self.side]
+        if self.side == "lower":
+            return 1 - self.level, 1.0
+        if self.side == "upper":
+            return 0.0, self.level
+        return (1 - self.level) / 2, (1 + self.level) / 2
 
     def ends(self, central: Callable[[float], ArrayLike], limits: ArrayLike = (0.0, np.inf)) -> Array:
-        """The lower and upper ends, along the last axis, from any method that gives equal-tailed intervals.
+        """Return the lower and upper ends, along the last axis, from any method that gives equal-tailed intervals.
 
         `central(level)` is the method's two-sided interval, and `limits` are the ends of the target's range. A bound
         at the level p is an end of the central interval of level |2p − 1|: the opposite end if p is below a half.
@@ -51,10 +54,13 @@ class Confidence:
         if self.side == "both":
             return np.asarray(central(self.level))
         ends = np.asarray(central(abs(2 * self.level - 1)))
+        if self.level < 0.5:
+            ends = ends[..., ::-1]
         is_bound = np.array([self.side == "lower", self.side == "upper"])
-        return np.where(is_bound, ends if self.level >= 0.5 else ends[..., ::-1], limits)
+        return np.where(is_bound, ends, limits)
 
     def describe(self, kind: str = "") -> str:
-        """Such as "95% profile interval" or "90% calibrated lower bound"."""
+        """Put the claim in words, such as "95% profile interval" or "90% calibrated lower bound"."""
         noun = "interval" if self.side == "both" else f"{self.side} bound"
-        return " ".join(filter(None, [f"{100 * self.level:g}%", kind, noun]))
+        words = [f"{100 * self.level:g}%", kind, noun]
+        return " ".join(word for word in words if word)

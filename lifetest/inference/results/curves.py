@@ -16,21 +16,24 @@ from lifetest.samples.rows import Array
 # The values that are held at once, over all draws.
 _BATCH = 1_000_000
 
+# From a family, a row of values and a column of draws for each parameter, a curve gives one result for each value.
+Curve = Callable[[Family, Array, Array], Array]
+
 
 class Curves:
-    """Gives a fit or a posterior its `reliability`, `hazard`, `quantile` and `plot`."""
+    """A result that has a `reliability`, a `hazard`, a `quantile` and a `plot`."""
 
     family: Family
 
     def distributions(self, purpose: str) -> tuple[Family, Array]:
-        """A family, and its parameters in rows: a fit's one, or a posterior's draws."""
+        """Return a family, and its parameters in rows. A fit has one row, and a posterior one for each draw."""
         raise NotImplementedError
 
     def check_life_at(self, where: Mapping[str, float], purpose: str) -> None:
         """Refuse conditions under which the result has no life. A posterior has one under any."""
 
     def reliability(self, times: ArrayLike, *, given: Given = None) -> Any:
-        """The chance of surviving past each time. A posterior gives its mean, which is the chance for a new unit.
+        """Return the chance of surviving past each time. A posterior gives its mean, the chance for a new unit.
 
         Parameters
         ----------
@@ -48,10 +51,11 @@ class Curves:
         >>> lt.fit("exponential", [50, 100, 150]).reliability([0, 100]).round(3).tolist()
         [1.0, 0.368]
         """
-        return self._curve("a reliability", _numbers("A time", times, np.inf), given, _reliability)
+        checked = _numbers("A time", times, np.inf, "a number of 0 or more")
+        return self._curve("a reliability", checked, given, _reliability)
 
     def hazard(self, times: ArrayLike, *, given: Given = None) -> Any:
-        """The failure rate at each time. A posterior gives its mean.
+        """Return the failure rate at each time. A posterior gives its mean.
 
         Parameters
         ----------
@@ -69,10 +73,11 @@ class Curves:
         >>> round(lt.fit("exponential", [50, 100, 150]).hazard(70), 4)
         0.01
         """
-        return self._curve("a hazard", _numbers("A time", times, np.finfo(float).max), given, _hazard)
+        checked = _numbers("A time", times, np.finfo(float).max, "a finite number of 0 or more")
+        return self._curve("a hazard", checked, given, _hazard)
 
     def quantile(self, shares: ArrayLike, *, given: Given = None) -> Any:
-        """The time by which each share has failed. A posterior gives its median, since the mean is often infinite.
+        """Return the time by which each share has failed. A posterior gives its median, as the mean may be infinite.
 
         Parameters
         ----------
@@ -91,7 +96,8 @@ class Curves:
         >>> round(lt.fit("exponential", [50, 100, 150]).quantile(0.1), 2)
         10.54
         """
-        return self._curve("a quantile", _numbers("A share", shares, 1), given, _quantile)
+        checked = _numbers("A share", shares, 1, "a number from 0 to 1")
+        return self._curve("a quantile", checked, given, _quantile)
 
     def plot(self, ax: Any = None, **settings: Any) -> Any:
         """Draw the probability plot: the sample's failures, the fitted line and its band.
@@ -115,27 +121,34 @@ class Curves:
 
         return probability(cast(Any, self), ax, **settings)
 
-    def _curve(self, purpose: str, values: Array, given: Given, curve: Callable[[Family, Array, Array], Array]) -> Any:
+    def _curve(self, purpose: str, values: Array, given: Given, curve: Curve) -> Any:
+        """Return a curve at some values, in their shape."""
         where = conditions.at(self.family, given)
         note_on(self.family, given)
         family, params = self.distributions(purpose)
         self.check_life_at(where, purpose)
-        life, parts = family.under(where), np.array_split(values.ravel(), 1 + values.size * len(params) // _BATCH)
-        with np.errstate(all="ignore"):
-            result = np.concatenate(
-                [curve(life, part[None], params.T[:, :, None]) if part.size else part for part in parts]
-            )
+        result = _in_batches(curve, family.under(where), values.ravel(), params)
         return result.reshape(values.shape) if values.ndim else result.item()
 
 
-def _numbers(what: str, values: Any, most: float) -> Array:
-    wanted = {1: "a number from 0 to 1", np.inf: "a number of 0 or more"}.get(most, "a finite number of 0 or more")
+@np.errstate(all="ignore")
+def _in_batches(curve: Curve, family: Family, values: Array, params: Array) -> Array:
+    if not values.size:
+        return values
+    columns = params.T[:, :, None]
+    parts = np.array_split(values, 1 + values.size * len(params) // _BATCH)
+    return np.concatenate([curve(family, part[None], columns) for part in parts if part.size])
+
+
+def _numbers(what: str, values: Any, most: float, wanted: str) -> Array:
+    """Return a user's values as an array of numbers from 0 to `most`, or refuse them by saying what is `wanted`."""
     try:
         array = np.asarray(values)
         array = array.astype(float, casting="unsafe" if array.dtype == object else "same_kind")
     except (TypeError, ValueError):
         raise DataError(f"{what} must be {wanted}, or an array of them, not {shown(values)}.") from None
-    if (is_bad := ~((array >= 0) & (array <= most))).any():
+    is_bad = ~((array >= 0) & (array <= most))
+    if is_bad.any():
         raise DataError(f"{what} must be {wanted}, not {shown(array[is_bad][0].item())}.")
     return array
 
@@ -152,14 +165,21 @@ def _reliability(family: Family, times: Array, params: Array) -> Array:
 def _hazard(family: Family, times: Array, params: Array) -> Array:
     log_hazard = family.evaluate("log_hazard", times, *params)
     if not family.fails_at_zero and not times.all():
-        # The hazard starts from 0 or from infinity, unless it is level, and its course just after time 0 tells which.
-        first, later = (family.evaluate("log_hazard", time, *params) for time in (1e-100, 1e-50))
-        start = np.where(np.isclose(first, later), first, np.where(first > later, np.inf, -np.inf))
-        log_hazard = np.where(times > 0, log_hazard, start)
+        log_hazard = np.where(times > 0, log_hazard, _first_log_hazard(family, params))
     return np.asarray(np.exp(log_hazard).mean(axis=0))
+
+
+def _first_log_hazard(family: Family, params: Array) -> Array:
+    """Return the log hazard at time 0. Unless it is level it starts from an infinity, and its course tells which."""
+    first = family.evaluate("log_hazard", 1e-100, *params)
+    later = family.evaluate("log_hazard", 1e-50, *params)
+    infinity = np.where(first > later, np.inf, -np.inf)
+    return np.where(np.isclose(first, later), first, infinity)
 
 
 def _quantile(family: Family, shares: Array, params: Array) -> Array:
     times = family.lifetime(-np.log1p(-shares), *params)
-    times = np.where(np.isnan(times) & (shares % 1 == 0), np.where(shares, *family.support[::-1]), times)
+    earliest, latest = family.support
+    times = np.where(np.isnan(times) & (shares == 0), earliest, times)
+    times = np.where(np.isnan(times) & (shares == 1), latest, times)
     return np.quantile(times, 0.5, axis=0, method="inverted_cdf")

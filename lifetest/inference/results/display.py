@@ -22,12 +22,15 @@ _LATEX = {
 
 
 def figure(value: object) -> str:
-    """A table cell: four significant digits, and a dash where there is no value."""
+    """Write a table's cell with four significant digits, or as a dash if it has no value."""
     if not isinstance(value, float | np.floating):
         return str(value)
-    if np.isnan(number := float(value)):
+    number = float(value)
+    if np.isnan(number):
         return "–"
-    return f"{number:,.0f}" if 1e3 <= abs(number) < 1e7 else f"{number:.4g}"
+    if 1e3 <= abs(number) < 1e7:
+        return f"{number:,.0f}"
+    return f"{number:.4g}"
 
 
 def latex(text: str) -> str:
@@ -41,10 +44,7 @@ def table_html(table: pd.DataFrame) -> str:
     The `to_html` of pandas follows the user's options, and for a moment changes those of every thread.
     """
     heading = "".join(_cell("th", name) for name in [table.index.name or "", *table.columns])
-    rows = [
-        f"<tr>{_cell('th', name)}{''.join(_cell('td', figure(value)) for value in values)}</tr>"
-        for name, *values in table.itertuples(name=None)
-    ]
+    rows = [_row(name, values) for name, *values in table.itertuples(name=None)]
     lines = [
         '<table class="dataframe">',
         f"<thead><tr>{heading}</tr></thead>",
@@ -54,6 +54,11 @@ def table_html(table: pd.DataFrame) -> str:
         "</table>",
     ]
     return "\n".join(lines)
+
+
+def _row(name: object, values: Iterable[object]) -> str:
+    cells = "".join(_cell("td", figure(value)) for value in values)
+    return f"<tr>{_cell('th', name)}{cells}</tr>"
 
 
 def _cell(tag: str, content: object) -> str:
@@ -79,25 +84,29 @@ class Noted(pd.DataFrame):
 
 
 def noted(table: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
-    """A table with any notes."""
-    if not (notes := [note for note in notes if note]):
+    """Return a table that shows some notes under it. Empty notes are passed over."""
+    sentences = [note for note in notes if note]
+    if not sentences:
         return table
     result = Noted(table)
-    result.attrs = {**table.attrs, "notes": notes}
+    result.attrs = {**table.attrs, "notes": sentences}
     return result
 
 
 class Displayed:
-    """Gives a result a `repr` and an HTML view from its heading lines, table and warnings."""
+    """A result whose `repr` and HTML view are made from its heading, its table and its warnings."""
 
     def _view(self) -> tuple[list[str], pd.DataFrame, Iterable[str]]:
+        """Return the lines of the heading, the table and the warnings."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
         lines, table, warnings = self._view()
-        return "\n".join([*lines, table.map(figure).to_string(), *(f"Warning: {text}" for text in warnings)])
+        notes = [f"Warning: {text}" for text in warnings]
+        return "\n".join([*lines, table.map(figure).to_string(), *notes])
 
     def _repr_html_(self) -> str:
         lines, table, warnings = self._view()
         notes = "".join(f"<p><strong>Warning.</strong> {escape(text)}</p>" for text in warnings)
-        return f"<div><p>{'<br>'.join(map(escape, lines))}</p>{table_html(table)}{notes}</div>"
+        heading = "<br>".join(escape(line) for line in lines)
+        return f"<div><p>{heading}</p>{table_html(table)}{notes}</div>"

@@ -10,8 +10,10 @@ _FAR = 3.0
 
 
 def note_on(family: Family, given: Given, *, partly: bool = False) -> str:
-    """A sentence on how far `given` lies outside what was tested, if it does."""
-    note, widths = ("", 0.0) if given is None else extrapolation(family, given, partly=partly)
+    """Return a sentence on how far `given` lies outside what was tested, if it does, and warn if that is far."""
+    if given is None:
+        return ""
+    note, widths = extrapolation(family, given, partly=partly)
     if widths > _FAR:
         warn(f"{note} The intervals take the formula to hold that far, which the data cannot show.")
     return note

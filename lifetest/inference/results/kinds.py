@@ -1,0 +1,29 @@
+"""The two kinds of result, for the functions that take either."""
+
+from lifetest.errors import DataError, choose, option
+from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.fit import Fit
+
+Result = Fit | Posterior
+
+
+def check_result(result: object) -> None:
+    """Refuse anything but a fit or a posterior."""
+    if not isinstance(result, Result):
+        raise DataError(f"This needs the result of lt.fit or lt.posterior, not a {type(result).__name__}.")
+
+
+def check_interval(result: Result, interval: str | None) -> None:
+    """Refuse a choice of interval other than a fit's "profile" or "calibrated"."""
+    if interval is None:
+        return
+    if not isinstance(result, Fit):
+        raise DataError(f"A posterior has the equal-tail interval here. Leave out {option('interval')}, or give a fit.")
+    choose("interval", interval, ("profile", "calibrated"))
+
+
+def advice_on(result: Result, interval: str | None) -> str:
+    """Return a fit's advice of the safer interval, if its failures are few and the user has chosen none."""
+    if isinstance(result, Fit) and interval is None and result.has_few_failures:
+        return result.advice()
+    return ""
