@@ -1,6 +1,7 @@
 """Drawing samples that are observed as a given one was, whether it is of a planned test or of the field."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,84 +15,120 @@ from lifetest.samples.rows import SOURCE, Array, Rows
 _CROWD = 4
 
 
+class Columns(NamedTuple):
+    """Columns of new samples: the row that each comes from, the times between which its units fail, and how many."""
+
+    source: Array
+    lower: Array
+    upper: Array
+    units: Array
+
+
 class Rerun:
-    """Draws a design's own resamples, which for a planned test run it again. One has about `width` rows."""
+    """A source of a design's own resamples, which for a planned test run it again. One has about `width` rows."""
 
     def __init__(self, design: Design, rows: Rows) -> None:
-        self.design, self.rows, self.width = design, rows, design.width
+        self.design = design
+        self.rows = rows
+        self.width = design.width
         self.degrees_of_freedom = design.degrees_of_freedom
 
     @staticmethod
     def of(design: Design, rows: Rows) -> "Rerun":
-        """The way to run a sample with these rows again."""
+        """Return the way to run a sample with these rows again."""
         design.check_repeatable()
         return FieldRerun(design, rows) if isinstance(design, Field) else Rerun(design, rows)
 
     def __call__(self, family: Family, params: Array, size: int, rng: np.random.Generator) -> Rows:
-        """`size` new samples. A parameter may be a column, with a value for each."""
+        """Draw `size` new samples. A parameter may be a column, with a value for each."""
         return rerun(family, params, self.design, self.rows, size, rng)
 
 
 class FieldRerun(Rerun):
-    """Gives the units of field data new lives, and records them as `Watch` says. Each column has one source row.
+    """A source of new lives for the units of field data, recorded as `Watch` says. Each column has one source row.
 
     The random numbers of a unit do not depend on the parameters, so nearby parameters give nearby samples.
     """
 
     def __init__(self, design: Field, rows: Rows) -> None:
         super().__init__(design, rows)
-        self.watch, count = design.watch(rows), design.count.astype(int)
+        self.watch = design.watch(rows)
+        count = design.count.astype(int)
         survivors = np.flatnonzero(self.watch.survived & (count > 0))
-        _, first, group = np.unique(
-            rows.groups(rows.time, rows.entry, rows.cutoff)[survivors], return_index=True, return_inverse=True
-        )
-        alike = np.bincount(group, count[survivors]).astype(int)
-        self.crowds, self.crowd_sizes = survivors[first][alike > _CROWD], alike[alike > _CROWD]
-        count[survivors[(alike > _CROWD)[group]]] = 0
+        keys = rows.groups(rows.time, rows.entry, rows.cutoff)[survivors]
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        group_sizes = np.bincount(group, count[survivors]).astype(int)
+        is_crowd = group_sizes > _CROWD
+        self.crowds = survivors[first][is_crowd]
+        self.crowd_sizes = group_sizes[is_crowd]
+        count[survivors[is_crowd[group]]] = 0
         self.singles = np.repeat(np.arange(len(count)), count)
         self.degrees_of_freedom = self.watch.known_times
         self.width = 2 * len(self.singles) + _CROWD * len(self.crowds)
 
     def __call__(self, family: Family, params: Array, size: int, rng: np.random.Generator) -> Rows:
-        chances = rng.standard_exponential((3, size, len(self.singles)))
-        lives = truncated_lives(family, list(params), self.rows.columns(self.singles), chances[0])
-        parts: list[tuple[Array, ...]] = [
-            (self.singles, *self.watch.seen(lives, self.singles, chances[1:]), np.ones(lives.shape))
-        ]
+        parts = [self._of_singles(family, params, size, rng)]
         if self.crowds.size:
             parts += self._of_crowds(family, params, size, rng)
-        source, lower, upper, count = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
-        like = replace(self.rows.columns(source), conditions={SOURCE: source[None]} if self.rows.conditions else {})
-        return Lives.like(self.rows, family, params).observed(rows_between(lower, upper, count, like), rng)
+        source, lower, upper, units = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+        conditions = {SOURCE: source[None]} if self.rows.conditions else {}
+        like = replace(self.rows.columns(source), conditions=conditions)
+        return Lives.like(self.rows, family, params).observed(rows_between(lower, upper, units, like), rng)
+
+    def _of_singles(self, family: Family, params: Array, size: int, rng: np.random.Generator) -> Columns:
+        """Return a column for each unit that is in no crowd."""
+        exponentials = rng.standard_exponential((3, size, len(self.singles)))
+        lives = truncated_lives(family, list(params), self.rows.columns(self.singles), exponentials[0])
+        lower, upper = self.watch.seen(lives, self.singles, exponentials[1:])
+        return Columns(self.singles, lower, upper, np.ones(lives.shape))
 
     @np.errstate(all="ignore")
-    def _of_crowds(self, family: Family, params: Array, size: int, rng: np.random.Generator) -> list[tuple[Array, ...]]:
-        """The columns of the crowds' failures, and of their survivors: the source, the two times and the count."""
+    def _of_crowds(self, family: Family, params: Array, size: int, rng: np.random.Generator) -> list[Columns]:
+        """Return the columns of the crowds' failures, and those of their survivors."""
         from scipy.stats import binom
 
-        crowds, shape = self.rows.columns(self.crowds), (size, len(self.crowds))
-        end, cutoff = self.watch.last_seen[self.crowds], self.watch.cutoff[self.crowds]
+        shape = (size, len(self.crowds))
+        chance = self._chance_of_failure(family, params)
+        failures = np.maximum(binom.ppf(rng.random(shape), self.crowd_sizes, chance), 0)
+        last_seen = np.broadcast_to(self.watch.last_seen[self.crowds], shape)
+        cutoff = np.broadcast_to(self.watch.cutoff[self.crowds], shape)
+        survivors = Columns(self.crowds, last_seen, cutoff, self.crowd_sizes - failures)
+        return [self._crowd_failures(family, params, failures, rng), survivors]
 
-        law = Lives.like(self.rows, family, params).take(self.crowds)
+    def _chance_of_failure(self, family: Family, params: Array) -> Array:
+        """Return the chance that a unit of each crowd fails while it is watched, given that it is in the sample."""
+        lives = Lives.like(self.rows, family, params).take(self.crowds)
+        entry = self.rows.columns(self.crowds).entry
+        at_entry = np.where(entry > 0, lives.log_survival(entry), 0)
 
         def failed_by(time: Array) -> Array:
-            log_s, at_entry = (np.where(t > 0, law.log_survival(t), 0) for t in (time, crowds.entry))
-            return np.where(np.isinf(time), 1, -np.expm1(log_s - at_entry))
+            log_survival = np.where(time > 0, lives.log_survival(time), 0)
+            return np.where(np.isinf(time), 1, -np.expm1(log_survival - at_entry))
 
-        chance = np.clip(np.nan_to_num(failed_by(end) / failed_by(cutoff)), 0, 1)
-        failures = np.maximum(binom.ppf(rng.random(shape), self.crowd_sizes, chance), 0)
-        most, key = failures.max(axis=0).astype(int), rng.integers(2**63)
+        chance = failed_by(self.watch.last_seen[self.crowds]) / failed_by(self.watch.cutoff[self.crowds])
+        return np.clip(np.nan_to_num(chance), 0, 1)
+
+    def _crowd_failures(self, family: Family, params: Array, failures: Array, rng: np.random.Generator) -> Columns:
+        """Return a column for each failure in a crowd. A sample with fewer failures has no unit in the last ones."""
+        most = failures.max(axis=0).astype(int)
+        exponentials = _streams(most, len(failures), rng)
         crowd = np.repeat(np.arange(len(most)), most)
-        # Each crowd has a stream of its own, which another's number of failures cannot shift.
-        streams = [
-            np.random.default_rng([key, i]).standard_exponential((most[i], size, 3)) for i in np.flatnonzero(most)
-        ]
-        chances, source = np.concatenate([np.zeros((0, size, 3)), *streams]).T, self.crowds[crowd]
-        lives = truncated_lives(
-            family, list(params), replace(self.rows.columns(source), cutoff=end[None, crowd]), chances[0]
-        )
-        has_failed = np.arange(len(crowd)) - np.repeat(np.cumsum(most) - most, most) < failures[:, crowd]
-        return [
-            (source, *self.watch.seen(np.minimum(lives, end[crowd]), source, chances[1:]), 1.0 * has_failed),
-            (self.crowds, np.broadcast_to(end, shape), np.broadcast_to(cutoff, shape), self.crowd_sizes - failures),
-        ]
+        source = self.crowds[crowd]
+        last_seen = self.watch.last_seen[source]
+        watched = replace(self.rows.columns(source), cutoff=last_seen[None])
+        lives = truncated_lives(family, list(params), watched, exponentials[0])
+        lower, upper = self.watch.seen(np.minimum(lives, last_seen), source, exponentials[1:])
+        place_in_crowd = np.arange(len(crowd)) - np.repeat(np.cumsum(most) - most, most)
+        return Columns(source, lower, upper, 1.0 * (place_in_crowd < failures[:, crowd]))
+
+
+def _streams(lengths: Array, size: int, rng: np.random.Generator) -> Array:
+    """Draw three exponentials for each sample and each failure of each crowd.
+
+    Each crowd has a stream of its own, which another's number of failures cannot shift.
+    """
+    key = rng.integers(2**63)
+    streams = [np.zeros((0, size, 3))]
+    for crowd in np.flatnonzero(lengths):
+        streams.append(np.random.default_rng([key, crowd]).standard_exponential((lengths[crowd], size, 3)))
+    return np.concatenate(streams).T

@@ -11,5 +11,6 @@ _JOINED = "Birnbaum|Lehmann|Marshall|Nadarajah|two"
 
 
 def in_prose(name: str) -> str:
-    """Such as "weighted Nadarajah-Haghighi"."""
-    return re.sub(rf"\b({_JOINED}) ", r"\1-", " ".join(_SPELLINGS.get(word, word) for word in name.split("_")))
+    """Write a built-in family's name as a sentence has it, such as "weighted Nadarajah-Haghighi"."""
+    words = " ".join(_SPELLINGS.get(word, word) for word in name.split("_"))
+    return re.sub(rf"\b({_JOINED}) ", r"\1-", words)

@@ -46,6 +46,14 @@ class Part(NamedTuple):
         """Return the part's parameters, from those of the whole."""
         return [values[source] if isinstance(source, str) else np.float64(source) for source in self.sources]
 
+    def formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
+        """Return the part's named formula, at the parameters of the whole."""
+        return self.family.formula_of(name, t, *self.arguments(values), **conditions)
+
+    def lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
+        """Return the time at which the part reaches a cumulative hazard, at the parameters of the whole."""
+        return self.family.lifetime(hazard, *self.arguments(values), **conditions)
+
 
 class Own(NamedTuple):
     """A parameter that a built family adds to those of its parts, with the power of time in its unit."""

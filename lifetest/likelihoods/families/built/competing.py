@@ -1,6 +1,6 @@
 """Causes of failure that compete: a unit fails from whichever comes first."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 from typing import Any
 
@@ -21,6 +21,14 @@ MAX_CAUSES = 20
 
 # The log of a hazard that is left out. It is finite, since two of −inf have no derivative when they are added.
 _ABSENT = np.float64(-1e30)
+
+
+def _by_label(families: Mapping[Any, str | Family]) -> dict[str, Family]:
+    """Return each cause's family, under the label that the cause has in a sample."""
+    labelled = {label(cause): a_family(family) for cause, family in families.items()}
+    if not labelled or len(labelled) < len(families) or "" in labelled:
+        raise DataError(f"Each cause needs a label of its own, which {shown(list(families))} do not give.")
+    return labelled
 
 
 class Competing(Built):
@@ -44,15 +52,9 @@ class Competing(Built):
     """
 
     def __init__(self, families: str | Family | Mapping[Any, str | Family], shared: Iterable[str] = ()) -> None:
-        given: Any = families
-        if isinstance(families, Mapping):
-            given = {label(cause): a_family(family) for cause, family in families.items()}
-            if len(given) < max(len(families), 1) or "" in given:
-                raise DataError(f"Each cause needs a label of its own, which {shown(list(families))} do not give.")
+        given = _by_label(families) if isinstance(families, Mapping) else a_family(families)
         names = (shared,) if isinstance(shared, str) else tuple(map(str, shared or ()))
-        super().__init__(
-            (given if isinstance(given, Mapping) else a_family(given),), {"shared": names} if names else {}
-        )
+        super().__init__((given,), {"shared": names} if names else {})
 
     @property
     def takes_causes(self) -> bool:
@@ -60,27 +62,41 @@ class Competing(Built):
 
     @property
     def shared(self) -> tuple[str, ...]:
+        """The parameters that have one value for all the causes."""
         return self.keywords.get("shared", ())
 
     def _assemble(self) -> tuple[list[Part], dict[str, Own]]:
-        given, seen = self.arguments[0], self.scope.causes
+        families = {cause: family.within(self.scope) for cause, family in self._family_by_cause().items()}
+        if any(family.takes_causes for family in families.values()):
+            raise DataError("A cause cannot have causes of its own. Give each its own label in one Competing.")
+        # Until a sample gives the causes and the categories, the names of the parameters are not all known.
+        if self.scope.causes is not None or (families and not self.formulas):
+            self._check_shared(list(families.values()))
+        self.causes = tuple(families)
+        return [Part.of(family, f"{cause}.", self.shared) for cause, family in families.items()], {}
+
+    def _family_by_cause(self) -> Mapping[str, Family]:
+        """Return the family of each cause. Where one family serves for all, the causes are those of the sample."""
+        given = self.arguments[0]
+        seen = self.scope.causes
         if not isinstance(given, Mapping):
             if seen is not None and not seen:
                 raise DataError(f"{self.name} needs the cause of each failure. Give a cause column, or cause=.")
             given = dict.fromkeys(seen or (), given)
-        if unknown := [cause for cause in seen or () if cause not in given]:
-            raise DataError(f"The sample has the cause {shown(unknown[0])}, which {self.name} lacks. Give it a family.")
+        for cause in seen or ():
+            if cause not in given:
+                raise DataError(f"The sample has the cause {shown(cause)}, which {self.name} lacks. Give it a family.")
         if len(given) > MAX_CAUSES:
             raise DataError(f"There are {len(given)} causes, and the limit is {MAX_CAUSES}. Group the rare ones.")
-        families = {cause: family.within(self.scope) for cause, family in given.items()}
-        if any(family.takes_causes for family in families.values()):
-            raise DataError("A cause cannot have causes of its own. Give each its own label in one Competing.")
-        for name in self.shared if seen is not None or (families and not self.formulas) else ():
-            choose("parameter to share", name, dict.fromkeys(n for f in families.values() for n in f.parameters))
-            if len({f.bounds[name] for f in families.values() if name in f.parameters}) > 1:
+        return given
+
+    def _check_shared(self, families: list[Family]) -> None:
+        known = dict.fromkeys(name for family in families for name in family.parameters)
+        for name in self.shared:
+            choose("parameter to share", name, known)
+            ranges = {family.bounds[name] for family in families if name in family.parameters}
+            if len(ranges) > 1:
                 raise DataError(f"{name} has another range in each cause's family, so it cannot be shared.")
-        self.causes = tuple(families)
-        return [Part.of(family, f"{cause}.", self.shared) for cause, family in families.items()], {}
 
     def _with_formula(self, formula: str | None) -> Family:
         shared = tuple(name for name in self.shared if not self._is_coefficient(name))
@@ -91,29 +107,35 @@ class Competing(Built):
 
     @property
     def in_words(self) -> str:
-        given, shared = self.arguments[0], f", which share their {listed(self.shared)}" if self.shared else ""
+        given = self.arguments[0]
+        shared = f", which share their {listed(self.shared)}" if self.shared else ""
         if isinstance(given, Mapping):
             return listed(f"{family.in_words} for {cause}" for cause, family in given.items()) + shared
-        return f"{given.in_words}{',' * (',' in given.in_words)} for each of the causes{shared}"
+        comma = "," if "," in given.in_words else ""
+        return f"{given.in_words}{comma} for each of the causes{shared}"
 
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
-        def each(formula: str, absent: np.float64, *selectors: str) -> Iterable[Tensor]:
-            for code, part in enumerate(self.parts, 1):
-                value = part.family.formula_of(formula, t, *part.arguments(values), **conditions)
-                for chosen in (conditions[key] for key in selectors if key in conditions):
-                    value = pt.switch(pt.eq(chosen, 0) | pt.eq(chosen, code), value, absent)
-                yield value
-
         if not self.parts:
             raise DataError(f"{self.name} has no causes until it meets a sample. Name them: Competing({{'a': ...}}).")
-        if name == "log_survival":
-            return reduce(pt.add, each(name, np.float64(0), ALONE))
-        if name == "log_hazard":
-            return reduce(logaddexp, each(name, _ABSENT, ALONE, CAUSE))
         if name == "log_density":
             return sum(self._formula(piece, t, values, conditions) for piece in ("log_hazard", "log_survival"))
-        log_cumulative = reduce(logaddexp, each("log_cumulative_hazard", _ABSENT, ALONE))
-        return log_extreme_cdf(log_cumulative) if name == "log_cdf" else log_cumulative
+        if name == "log_cdf":
+            return log_extreme_cdf(self._formula("log_cumulative_hazard", t, values, conditions))
+        add = pt.add if name == "log_survival" else logaddexp
+        return reduce(add, self._of_each_cause(name, t, values, conditions))
+
+    def _of_each_cause(
+        self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]
+    ) -> Iterator[Tensor]:
+        """Yield each cause's formula. Where the conditions single out one cause, the others add nothing."""
+        absent = np.float64(0) if name == "log_survival" else _ABSENT
+        keys = (ALONE, CAUSE) if name == "log_hazard" else (ALONE,)
+        selectors = [conditions[key] for key in keys if key in conditions]
+        for code, part in enumerate(self.parts, 1):
+            value = part.formula(name, t, values, conditions)
+            for chosen in selectors:
+                value = pt.switch(pt.eq(chosen, 0) | pt.eq(chosen, code), value, absent)
+            yield value
 
     @property
     def unplanned(self) -> str:

@@ -43,17 +43,17 @@ class Defective(Built):
 
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
         def of_parts(formula: str) -> list[Tensor]:
-            weak = self.families[0].formula_of(formula, t, *self.parts[0].arguments(values), **conditions)
+            weak = self.parts[0].formula(formula, t, values, conditions)
+            # The other units have S = 1, and add nothing to F or to the density.
             return [weak, np.float64(0)] if formula == "log_survival" else [weak]
 
         return mixed(name, [pt.log(values["share"]), pt.log1p(-values["share"])], of_parts)
 
     def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
-        failed = -np.expm1(-hazard) / values["share"]
-        own = -np.log1p(-np.where(failed < 1, failed, 0.5))
-        return np.where(
-            failed < 1, self.families[0].lifetime(own, *self.parts[0].arguments(values), **conditions), np.inf
-        )
+        weak_cdf = -np.expm1(-hazard) / values["share"]
+        is_reached = weak_cdf < 1
+        weak_hazard = -np.log1p(-np.where(is_reached, weak_cdf, 0.5))
+        return np.where(is_reached, self.parts[0].lifetime(weak_hazard, values, conditions), np.inf)
 
     @property
     def unplanned(self) -> str:

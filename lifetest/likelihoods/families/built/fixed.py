@@ -51,12 +51,14 @@ class Fixed(Built):
     """
 
     def __init__(self, family: str | Family, values: Mapping[str, float] | None = None, /, **known: float) -> None:
-        if not isinstance(values, Mapping | None) or not (known := {**(values or {}), **known}):
+        if not isinstance(values, Mapping | None) or not (values or known):
             raise DataError('Give the value of at least one parameter, as in Fixed("weibull", shape=2).')
+        known = {**(values or {}), **known}
         super().__init__((a_family(family),), {str(name): number(str(name), x) for name, x in known.items()})
 
     def _assemble(self) -> tuple[list[Part], dict[str, Own]]:
-        family, known = self.arguments[0].within(self.scope), self.keywords
+        family = self.arguments[0].within(self.scope)
+        known = self.keywords
         # Until a sample gives the causes and the categories, the names of the parameters are not all known.
         is_settled = self.scope.causes is not None or not (family.formulas or family.takes_causes)
         for name, value in known.items():
@@ -78,10 +80,10 @@ class Fixed(Built):
         return f"{self.families[0].in_words}, with {known}"
 
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
-        return self.parts[0].family.formula_of(name, t, *self.parts[0].arguments(values), **conditions)
+        return self.parts[0].formula(name, t, values, conditions)
 
     def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
-        return self.parts[0].family.lifetime(hazard, *self.parts[0].arguments(values), **conditions)
+        return self.parts[0].lifetime(hazard, values, conditions)
 
     @cached_property
     def multiplier(self) -> str | None:

@@ -1,6 +1,6 @@
 """Units that come from several populations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -16,12 +16,12 @@ from lifetest.ranges import SHARE
 MAX_PARTS = 4
 
 
-def mixed(name: str, log_shares: Sequence[Tensor], of_parts: Any) -> Tensor:
-    """A mixture's formula, from the log of each part's share and `of_parts(name)`, a list of the parts' formulas."""
+def mixed(name: str, log_shares: Sequence[Tensor], of_parts: Callable[[str], list[Tensor]]) -> Tensor:
+    """Return a mixture's formula, from the log of each part's share. `of_parts(name)` lists the parts' formulas."""
     if name == "log_hazard":
         return mixed("log_density", log_shares, of_parts) - mixed("log_survival", log_shares, of_parts)
     if name == "log_cumulative_hazard":
-        return log_minus_log(*(mixed(tail, log_shares, of_parts) for tail in ("log_survival", "log_cdf")))
+        return log_minus_log(mixed("log_survival", log_shares, of_parts), mixed("log_cdf", log_shares, of_parts))
     return reduce(logaddexp, (share + value for share, value in zip(log_shares, of_parts(name), strict=False)))
 
 
@@ -59,6 +59,7 @@ class Mixture(Built):
         return "Put the Defective outside the Mixture, or last in it."
 
     def log_shares(self, values: Mapping[str, Any], xp: Any) -> list[Any]:
+        """Return the log of each part's share, in PyTensor or NumPy as `xp` is."""
         shares = [values[name] for name in self.own]
         return [*map(xp.log, shares), xp.log1p(-sum(shares[1:], shares[0]))]
 
@@ -68,6 +69,6 @@ class Mixture(Built):
 
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
         def of_parts(formula: str) -> list[Tensor]:
-            return [part.family.formula_of(formula, t, *part.arguments(values), **conditions) for part in self.parts]
+            return [part.formula(formula, t, values, conditions) for part in self.parts]
 
         return mixed(name, self.log_shares(values, pt), of_parts)

@@ -58,7 +58,7 @@ class Shifted(Built):
         )
 
     def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
-        return values["threshold"] + self.families[0].lifetime(hazard, *self.parts[0].arguments(values), **conditions)
+        return values["threshold"] + self.parts[0].lifetime(hazard, values, conditions)
 
     @property
     def unplanned(self) -> str:

@@ -49,12 +49,13 @@ _MILLS = (-1, 3, -15, 105, -945, 10395)
 
 
 def _log_mills_series(z: Tensor) -> Tensor:
-    """log(z·R(z))."""
+    """Return log(z·R(z))."""
     return pt.log1p(polynomial(1 / z**2, *_MILLS) / z**2)
 
 
 def _gaussian_log_survival(t: Tensor, mean: Tensor, shape: Tensor) -> Tensor:
-    u, v = (pt.sqrt(shape / t) * (t / mean + side) for side in (-1, 1))
+    u = pt.sqrt(shape / t) * (t / mean - 1)
+    v = pt.sqrt(shape / t) * (t / mean + 1)
     early = pt.log(pt.erfcx(v / np.sqrt(2)) / 2) - u**2 / 2 - log_ndtr(-u)
     late = _log_mills_series(v) - _log_mills_series(u) - pt.log1p(2 * mean / (t - mean))
     return log_ndtr(-u) + pt.log1mexp(pt.switch(u > _LATE, late, early))

@@ -24,7 +24,7 @@ def lifetime(hazard: Tensor, power: Tensor, shape: Tensor, scale: Tensor) -> Ten
 
 
 def ridge_coordinates(direction: int) -> Coordinates:
-    """Coordinates for the Lehmann-Fréchet, or with a `direction` of −1 for its inverse, the exponentiated Weibull.
+    """Return coordinates for the Lehmann-Fréchet, or for the exponentiated Weibull if `direction` is −1.
 
     With L = log(1 + power), the family nears a Weibull of shape L·shape and scale scale/L^(1/shape), but only as 1/L.
     The coordinates are the logs of L and of that Weibull's parameters, with 1 + L in the scale. They straighten the
@@ -87,7 +87,7 @@ kumaraswamy_inverse_exponential = _with_shape("kumaraswamy_inverse_exponential",
 
 
 def _gompertz_exponent(t: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
-    """log(shape·(exp(scale/t) − 1))."""
+    """Return log(shape·(exp(scale/t) − 1))."""
     return pt.log(shape) + scale / t + pt.log1mexp(-scale / t)
 
 

@@ -17,7 +17,8 @@ from lifetest.likelihoods.numerics.lowering.tails import log_gamma_tail, log_min
 from lifetest.samples.rows import Array
 
 # Below these sizes of shape and of shape·w, the series give eleven digits.
-_SMALL_SHAPE, _SMALL_EXPONENT = 0.1, 0.4
+_SMALL_SHAPE = 0.1
+_SMALL_EXPONENT = 0.4
 
 _EXPONENTIAL = [2 / math.factorial(k + 2) for k in range(10)]
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260)
@@ -30,13 +31,14 @@ _TEMME = (
 
 
 def _stretch(u: Tensor) -> Tensor:
-    """2(e^u − 1 − u)/u², for a small u. It turns w² into the square of a normal score."""
+    """Return 2(e^u − 1 − u)/u², for a small u. It turns w² into the square of a normal score."""
     return polynomial(u, *_EXPONENTIAL)
 
 
 def _log_density(t: Tensor, mu: Tensor, sigma: Tensor, shape: Tensor) -> Tensor:
     w = (pt.log(t) - mu) / sigma
-    u, a = shape * w, 1 / shape**2
+    u = shape * w
+    a = 1 / shape**2
     half_square = pt.switch(pt.abs(u) < _SMALL_EXPONENT, w**2 * _stretch(u) / 2, a * (pt.expm1(u) - u))
     log_constant = pt.switch(
         pt.abs(shape) < _SMALL_SHAPE,
@@ -54,17 +56,17 @@ def _log_tail_near_normal(w: Tensor, shape: Tensor, side: int) -> Tensor:
 
 
 def _log_tail(t: Tensor, mu: Tensor, sigma: Tensor, shape: Tensor, side: int) -> Tensor:
-    """log S if `side` is 1, and log F if it is −1."""
-    w, a = (pt.log(t) - mu) / sigma, 1 / shape**2
+    """Return log S if `side` is 1, and log F if it is −1."""
+    w = (pt.log(t) - mu) / sigma
+    a = 1 / shape**2
     near_normal = (pt.abs(shape) < _SMALL_SHAPE) & (pt.abs(shape * w) < _SMALL_EXPONENT)
     upper = (side * shape > 0).astype("float64")
-    return pt.switch(
-        near_normal, _log_tail_near_normal(w, shape, side), log_gamma_tail(a, pt.log(a) + shape * w, upper, 0)
-    )
+    log_gamma = log_gamma_tail(a, pt.log(a) + shape * w, upper, 0)
+    return pt.switch(near_normal, _log_tail_near_normal(w, shape, side), log_gamma)
 
 
 def _log_cumulative_hazard(t: Tensor, mu: Tensor, sigma: Tensor, shape: Tensor) -> Tensor:
-    return log_minus_log(*(_log_tail(t, mu, sigma, shape, side) for side in (1, -1)))
+    return log_minus_log(_log_tail(t, mu, sigma, shape, 1), _log_tail(t, mu, sigma, shape, -1))
 
 
 # As shape runs off either way with sigma·|shape| fixed, log life nears an exponential law that ends or starts at mu.

@@ -54,12 +54,15 @@ weighted_exponential = Family(
 
 
 def _lindley_terms(t: Tensor, shape: Tensor, rate: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """v, v − x, and the density's (1 + v)·h."""
-    x, b = rate * t, 1 + shape
-    ramp, total = _ramp(x, shape), 1 + b + rate * b
+    """Return v, v − x, and the density's (1 + v)·h."""
+    x = rate * t
+    b = 1 + shape
+    ramp = _ramp(x, shape)
+    total = 1 + b + rate * b
     v = (b * x + ramp * (1 + rate * b + b * x)) / total
     v_minus = (_ramp_minus(x, shape) * (1 + rate * b) + b * x * ramp) / total
-    return v, v_minus, (rate * b) ** 2 * (1 + t) * ramp / total
+    scaled_hazard = (rate * b) ** 2 * (1 + t) * ramp / total
+    return v, v_minus, scaled_hazard
 
 
 def _lindley_log_survival(t: Tensor, shape: Tensor, rate: Tensor) -> Tensor:

@@ -120,7 +120,8 @@ class Formula:
         return self._products(node)
 
     def _products(self, node: ast.expr) -> list[Product]:
-        match node := _with_reciprocals_bound(node):
+        node = _with_reciprocals_bound(node)
+        match node:
             case ast.BinOp(op=ast.Add()):
                 return self._products(node.left) + self._products(node.right)
             case ast.BinOp(op=ast.Sub()):

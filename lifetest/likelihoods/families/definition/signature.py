@@ -19,12 +19,12 @@ def check_name(parameter: str) -> str:
 
 
 def variable_name(name: str) -> str:
-    """A row's name as PyMC and NetCDF can hold it. They keep / for paths, so a division sign stands for it."""
+    """Return a row's name as PyMC and NetCDF can hold it. They keep / for paths, so a division sign stands for it."""
     return name.replace("/", "\u2215")
 
 
 def parameter_names(name: str, log_survival: Any) -> tuple[str, ...]:
-    """The arguments after the time. A formula that cannot serve as a family's is refused."""
+    """Return the names of the arguments after the time. A formula that cannot serve as a family's is refused."""
     try:
         arguments = list(inspect.signature(log_survival).parameters.values())
     except (TypeError, ValueError):
@@ -37,7 +37,13 @@ def parameter_names(name: str, log_survival: Any) -> tuple[str, ...]:
                 f"{argument.name} has a default, but every argument is fitted. Write a constant into the formula."
             )
         check_name(argument.name)
-    inputs = scalars(len(arguments))
+    _check_graph(name, log_survival, len(arguments))
+    return tuple(argument.name for argument in arguments[1:])
+
+
+def _check_graph(name: str, log_survival: Any, count: int) -> None:
+    """Refuse a function that does not turn `count` PyTensor scalars into one."""
+    inputs = scalars(count)
     try:
         graph = pt.as_tensor(log_survival(*inputs))
     except Exception as error:
@@ -47,4 +53,3 @@ def parameter_names(name: str, log_survival: Any) -> tuple[str, ...]:
         ) from error
     if graph.ndim:
         raise DataError(f"The log_survival of {name} must give one value for one time.")
-    return tuple(argument.name for argument in arguments[1:])

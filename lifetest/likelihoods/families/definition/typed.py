@@ -20,7 +20,8 @@ from lifetest.ranges import POSITIVE, REAL, Range
 from lifetest.samples.rows import Array
 
 # The Hessian's cost grows with the formula's length, and as the square of the parameters.
-MAX_LENGTH, MAX_PARAMETERS = 1000, 12
+MAX_LENGTH = 1000
+MAX_PARAMETERS = 12
 
 # What rounding can do to a probability.
 _ROUNDING = 1e-9
@@ -56,12 +57,13 @@ _SPELLINGS = {"\u03a6": "Phi", "\u0393": "gamma", "Gamma": "gamma", "pnorm": "Ph
 
 
 class Typed:
-    """The log survival function of some text, which is `kind` "cdf" or "survival"."""
+    """A typed formula, whose `kind` is "cdf" or "survival". Called, it gives log S."""
 
     def __init__(self, name: str, kind: str, text: str) -> None:
         if not name.strip() or not name.isprintable() or set(name) & set("\"'\\"):
             raise DataError(f"A typed family needs a name with no quotes or backslashes, not {shown(name)}.")
-        self.name, self.kind = name, kind
+        self.name = name
+        self.kind = kind
         self._expression = Expression(kind, text, _SIGNS)
         self.text = " ".join(text.split())
         if len(self.text) > MAX_LENGTH:
@@ -71,41 +73,53 @@ class Typed:
         with double_precision():
             self(*scalars(1 + len(self.parameters)))  # refuses all that is not arithmetic
 
-    def _parameters(self) -> tuple[str, ...]:
+    def _function_nodes(self) -> list[ast.expr]:
+        """Return the nodes that are called, with each name in its usual spelling. Refuse one that is no function."""
         expression = self._expression
-        nodes = list(ast.walk(expression.tree))
-        called = [node.func for node in nodes if isinstance(node, ast.Call)]
+        called = [node.func for node in ast.walk(expression.tree) if isinstance(node, ast.Call)]
         for node in called:
             if isinstance(node, ast.Name):
                 node.id = _SPELLINGS.get(node.id, node.id)
             if not isinstance(node, ast.Name) or node.id not in FUNCTIONS:
                 reason = f"{expression.source(node)} is no function. Write a product with *, or use {listed(FUNCTIONS)}"
                 raise expression.refusal(node, reason)
-        used = sorted((n for n in nodes if isinstance(n, ast.Name) and n not in called), key=lambda n: n.col_offset)
-        for node in used:
+        return called
+
+    def _variables(self) -> list[str]:
+        """Return the names that are neither functions nor constants, in the order of their first use."""
+        called = self._function_nodes()
+        nodes = [node for node in ast.walk(self._expression.tree) if isinstance(node, ast.Name) and node not in called]
+        nodes.sort(key=lambda node: node.col_offset)
+        for node in nodes:
             if not node.id.isidentifier():
-                raise expression.refusal(node, "a parameter's name is one word, and a power is written with ^")
-        names = dict.fromkeys(node.id for node in used if node.id not in CONSTANTS)
+                raise self._expression.refusal(node, "a parameter's name is one word, and a power is written with ^")
+        return list(dict.fromkeys(node.id for node in nodes if node.id not in CONSTANTS))
+
+    def _parameters(self) -> tuple[str, ...]:
+        names = self._variables()
         subject = f"The {self.kind} {shown(self.text)}"
         if "t" not in names:
-            raise DataError(f"{subject} has no t. Write the time as t{', in the place of x' * ('x' in names)}.")
+            instead = ", in the place of x" if "x" in names else ""
+            raise DataError(f"{subject} has no t. Write the time as t{instead}.")
         parameters = tuple(check_name(name) for name in names if name != "t")
         if not 1 <= len(parameters) <= MAX_PARAMETERS:
             raise DataError(f"{subject} has {len(parameters)} parameters. It needs from 1 to {MAX_PARAMETERS}.")
         return parameters
 
     def value(self, t: Tensor, *params: Tensor) -> Tensor:
-        """What was typed."""
-        names = dict(zip(self.parameters, params, strict=True), t=t) | {n: np.float64(x) for n, x in CONSTANTS.items()}
+        """Return the function that was typed."""
+        names = dict(zip(self.parameters, params, strict=True), t=t)
+        names |= {name: np.float64(value) for name, value in CONSTANTS.items()}
         return self._expression.value(self._expression.tree, names.__getitem__, FUNCTIONS)
 
     def __call__(self, t: Tensor, *params: Tensor) -> Tensor:
-        """log S(t), with no care for rounding."""
-        return pt.log(1 - self.value(t, *params) if self.kind == "cdf" else self.value(t, *params))
+        """Return log S(t), with no care for rounding."""
+        value = self.value(t, *params)
+        return pt.log(1 - value if self.kind == "cdf" else value)
 
     @property
     def survival(self) -> str:
-        """S(t), as text."""
+        """The text of S(t)."""
         return f"1 - ({self.text})" if self.kind == "cdf" else self.text
 
     def call(self, ranges: Mapping[str, Range], support: Support | None) -> str:
@@ -149,7 +163,8 @@ class Typed:
         is_negative = survival[:-1] < -_ROUNDING
         if not is_negative.any() or not abs(survival[-1]) < _ROUNDING:
             return ""
-        return f"{'is above 1' if self.kind == 'cdf' else 'is negative'} at time {times[is_negative.argmax()]:.3g}"
+        fault = "is above 1" if self.kind == "cdf" else "is negative"
+        return f"{fault} at time {times[is_negative.argmax()]:.3g}"
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_as_typed": None}  # a kernel cannot be sent to another process
@@ -158,12 +173,19 @@ class Typed:
         symbols = scalars(1 + len(self.parameters))
         with double_precision():
             kernel = Kernel([formula(*symbols)], [], symbols)
-        return np.errstate(all="ignore")(lambda t, *params: kernel(0, *np.broadcast_arrays(t, *params))[0] + 0 * t)
+
+        @np.errstate(all="ignore")
+        def numeric(t: Any, *params: Any) -> Array:
+            (value,) = kernel(0, *np.broadcast_arrays(t, *params))
+            return value + 0 * t  # a formula in which t cancels still has a value for each time
+
+        return numeric
 
     def check_ends(self, ranges: Sequence[Range], support: Support) -> None:
         """Refuse a support at whose ends the formula does not run from no failures to all."""
         formula = on_trials(self._numeric(self.value), ranges)
-        for time, wanted in zip(support, (0, 1) if self.kind == "cdf" else (1, 0), strict=True):
+        at_the_ends = (0, 1) if self.kind == "cdf" else (1, 0)
+        for time, wanted in zip(support, at_the_ends, strict=True):
             if not 0 < time < math.inf:
                 continue
             value = formula(time, *structure.ordinary(len(ranges)))
@@ -179,7 +201,8 @@ class Typed:
         other = "survival" if self.kind == "cdf" else "cdf"
         swapped = self._stabilised(Typed(self.name, other, self.text), ranges, support)
         if structure.is_proper(swapped, structure.ordinary(count)):
-            return f" It is a {'survival function' if other == 'survival' else 'cdf'}: give it as {option(other)}."
+            noun = "survival function" if other == "survival" else "cdf"
+            return f" It is a {noun}: give it as {option(other)}."
         if structure.is_density(on_trials(self._numeric(self.value), ranges), count, support or (0, math.inf)):
             return f" It is a density: give its integral as {option('cdf')}."
         of_support = "" if support else f" If lives lie between two times, give those as {option('support')}."
@@ -193,7 +216,7 @@ def _written(ends: tuple[float, float]) -> str:
 
 
 def typed_formula(name: str, log_survival: object, cdf: str | None, survival: str | None) -> Typed | None:
-    """The one formula that a family was given, if it was typed."""
+    """Return the one formula that a family was given, if it was typed."""
     if isinstance(log_survival, str):
         raise DataError(f"Say which function {shown(log_survival)} is, with cdf= or survival=.")
     given = {kind: text for kind, text in (("cdf", cdf), ("survival", survival)) if text is not None}
