@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from typing import Any
 
 _ACTIVE: ContextVar[frozenset[object]] = ContextVar("active_filters", default=frozenset())
 
@@ -35,7 +36,7 @@ class _WhileActive(type):
 
 
 @cache
-def _stand_in(category: type, message: str) -> type:
+def _stand_in(category: type, message: str) -> Any:
     """Return the category of the filter for these warnings. Each message has its own, so that it is switched alone."""
     return _WhileActive(f"Silenced{category.__name__}", (category,), {"message": message})
 
