@@ -149,6 +149,12 @@ def test_a_refused_formula_names_the_way_out(formula, way_out):
         design(formula)
 
 
+def test_arithmetic_on_numerals_that_are_held_as_text_is_told_how_to_get_numbers():
+    frame = pd.DataFrame({"time": [5.0, 7.0, 9.0], "volts": ["5", "10", "20"]})
+    with pytest.raises(lt.DataError, match=r"astype\(float\)"):
+        lt.fit(lt.Regression("exponential", "log(volts)"), frame)
+
+
 def test_a_quotient_of_categories_is_told_how_to_nest():
     with pytest.warns(lt.LifetestWarning), pytest.raises(lt.DataError, match=r"a \+ a:b"):
         design("f/g")

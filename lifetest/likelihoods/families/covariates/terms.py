@@ -7,6 +7,7 @@ from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from lifetest.errors import DataError, choose, shown
 from lifetest.likelihoods.families.covariates.notation import (
@@ -92,17 +93,24 @@ def _labels(factor: Factor, scope: Scope) -> tuple[str, ...]:
         return ()
     labels = scope.categories[categories[0]]
     if not (factor.is_category or isinstance(factor.node, ast.Name)):
-        is_quotient = isinstance(factor.node, ast.BinOp) and isinstance(factor.node.op, ast.Div)
-        advice = f" {NESTING}." if is_quotient and len(factor.variables) > 1 else ""
         raise DataError(
             f"The term {factor.name} needs numbers, but {categories[0]} is a category, such as {shown(labels[-1])}."
-            + advice
+            + _way_to_numbers(factor, labels)
         )
     if len(labels) == 1:
         raise DataError(f"The term {factor.name} is {shown(labels[0])} for every unit. Leave it out.")
     if factor.reference is not None:
         choose(f"reference category of {categories[0]}:", factor.reference, labels)
     return labels
+
+
+def _way_to_numbers(factor: Factor, labels: tuple[str, ...]) -> str:
+    """Return any advice for a factor that does arithmetic on a category."""
+    is_quotient = isinstance(factor.node, ast.BinOp) and isinstance(factor.node.op, ast.Div)
+    advice = f" {NESTING}." if is_quotient and len(factor.variables) > 1 else ""
+    if np.isfinite(pd.to_numeric(list(labels), errors="coerce")).all():
+        advice += " If its labels are measurements, give the column as numbers, as astype(float) does."
+    return advice
 
 
 @lru_cache(maxsize=256)
