@@ -68,6 +68,14 @@ def test_a_link_stays_and_its_file_keeps_its_mode(write, tmp_path):
     assert stat.S_IMODE(private.stat().st_mode) == 0o600
 
 
+def test_a_read_only_file_is_not_replaced(tmp_path, monkeypatch):
+    (tmp_path / "out").write_bytes(b"earlier")
+    monkeypatch.setattr(os, "access", lambda path, mode: mode != os.W_OK)  # no mode would stop the root user
+    with pytest.raises(lt.DataError, match="read-only"):
+        files.write_text(tmp_path / "out", "later")
+    assert (tmp_path / "out").read_bytes() == b"earlier"
+
+
 def test_a_new_file_has_the_usual_mode(write, tmp_path):
     (tmp_path / "usual").touch()
     write(tmp_path / "new")

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import lifetest as lt
-from lifetest.inference.bayes.idata import stack
+from lifetest.inference.bayes.idata import stack, storage
 from tests.support import CHEN, DESIGNS, REFERENCE, quietly, typical
 
 FIELD = lt.Sample(
@@ -148,6 +148,13 @@ def test_an_entry_of_the_wrong_kind_is_refused(content, entry, value, tmp_path):
 
     with pytest.raises(lt.DataError, match="Cannot load"):
         lt.load(edited(content, tmp_path / "p.nc", "/lifetest", edit))
+
+
+def test_a_file_with_more_draws_than_the_limit_is_refused(content, tmp_path, monkeypatch):
+    (tmp_path / "p.nc").write_bytes(content)
+    monkeypatch.setattr(storage, "MAX_DRAWS", 199)
+    with pytest.raises(lt.DataError, match="200 draws, and the limit is 199"):
+        lt.load(tmp_path / "p.nc")
 
 
 def test_a_thinned_file_still_opens(content, tmp_path):
