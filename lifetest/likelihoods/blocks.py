@@ -1,7 +1,8 @@
 """The log-likelihood and the log spacings of a sample, as blocks of rows that share one formula."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -155,7 +156,8 @@ def _point_blocks(rows: Rows, apart: bool) -> list[Block]:
     if is_misranked.any():
         weights = {"failed": rows.failed, "right": right, "left": rows.left, "misranked": rows.misranked}
         doubtful = _block(rows, is_misranked, time=time, **weights)
-        return doubtful + _block(rows, ~is_misranked, time=time, failed=rows.failed)
+        others: dict[str, Any] = {name: weight * ~is_misranked for name, weight in weights.items()}
+        return doubtful + _point_blocks(replace(rows, **others), apart)
     has_failed = _used(rows, rows.failed)
     has_right = _used(rows, right)
     has_left = _used(rows, rows.left)
