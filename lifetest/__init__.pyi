@@ -50,6 +50,7 @@ from .planning.optimal import optimal_plan as optimal_plan
 from .planning.size import ranked_set_efficiency as ranked_set_efficiency
 from .planning.size import sample_size as sample_size
 from .samples import datasets as datasets
+from .samples.combining import combine as combine
 from .samples.designs import Adaptive as Adaptive
 from .samples.designs import Complete as Complete
 from .samples.designs import Design as Design

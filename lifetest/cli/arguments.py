@@ -61,6 +61,13 @@ def _given_option(command: argparse.ArgumentParser, purpose: str) -> None:
     command.add_argument("--given", action="append", default=[], metavar="NAME=VALUE", help=purpose)
 
 
+def _files_options(command: argparse.ArgumentParser) -> None:
+    """Add the options of a command that combines several files into one sample."""
+    _file_options(command)
+    purpose = "further files, each a test of its own; their names are the covariate `sample`"
+    command.add_argument("more_files", nargs="*", default=[], metavar="FILE", help=purpose)
+
+
 def _file_options(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "file",
@@ -164,7 +171,7 @@ def _fit(command: argparse.ArgumentParser) -> None:
     )
     add("--detail", action="store_true", help="add the mode, quartiles and skewness")
     add("--save", metavar="OUT.nc", help="also write the posterior as NetCDF")
-    _file_options(command)
+    _files_options(command)
 
 
 def _compare(command: argparse.ArgumentParser) -> None:
@@ -174,7 +181,7 @@ def _compare(command: argparse.ArgumentParser) -> None:
     add("--resamples", type=int, default=1000, metavar="N", help="of each family's tests (default 1000; 0 for none)")
     add("--seed", type=int, metavar="N", help="fixes the p-values")
     add("--latex", metavar="OUT.tex", help="also write the table as LaTeX")
-    _file_options(command)
+    _files_options(command)
 
 
 def _study(command: argparse.ArgumentParser) -> None:
@@ -247,12 +254,12 @@ _COMMANDS = {
     ),
     "compare": (_compare, "rank families on a sample", "compare test.csv"),
     "check": (
-        lambda command: checking.check_options(command, _file_options),
+        lambda command: checking.check_options(command, _files_options),
         "test a fit, and draw its probability plot",
         "check hot.csv --family lognormal --formula 'arrhenius(celsius)' --given celsius=10 --plot checks.png",
     ),
     "forecast": (
-        lambda command: outlook.forecast_options(command, _file_options),
+        lambda command: outlook.forecast_options(command, _files_options),
         "forecast the failures of the units that are still running",
         "forecast fleet.csv --family weibull --horizon 300 --horizon 600",
     ),

@@ -32,7 +32,7 @@ def check(options: argparse.Namespace) -> None:
 
     life, seed = family.one_of(options), chosen_seed(options.seed)
     resamples = whole("--resamples", options.resamples, least=19, most=MAX_RESAMPLES)
-    inputs.check_writable(options.plot, options.residuals, source=options.file)
+    inputs.check_writable(options.plot, options.residuals, sources=inputs.files_of(options))
     kind, sample = output.kind_of_plot(options.plot), inputs.sample_of(options, [life])
     if options.given and not options.plot:
         raise DataError("--given sets the conditions of --plot. The tests and the residuals take each unit's own.")

@@ -36,7 +36,7 @@ def compare(options: Namespace) -> None:
     """`lifetest compare`."""
     from lifetest.diagnostics.comparison import pointer_to_common
 
-    inputs.check_writable(options.latex, source=options.file)
+    inputs.check_writable(options.latex, sources=inputs.files_of(options))
     chosen = family.to_compare(options)
     sample = inputs.sample_of(options, chosen)
     with working() as warnings:
@@ -83,7 +83,7 @@ def plan(options: Namespace) -> None:
         raise DataError("Give the units and the failures, with --n and --m; or a reliability, with --demonstrate.")
     if options.posterior and options.param:
         raise DataError("Give --param or --posterior, but not both.")
-    inputs.check_writable(options.plot, source=options.posterior)
+    inputs.check_writable(options.plot, sources=[options.posterior])
     params = lt.load(options.posterior) if options.posterior else inputs.parameters(options.param)
     kind = kind_of_plot(options.plot)
     life = family.one_of(options)
@@ -126,7 +126,7 @@ def simulate(options: Namespace) -> None:
 def censor(options: Namespace) -> None:
     """`lifetest censor`."""
     _refuse_a_workbook(options)
-    inputs.check_writable(options.out, source=options.file)
+    inputs.check_writable(options.out, sources=inputs.files_of(options))
     lives = inputs.lives_of(options)
     sample = lt.censor(lives, inputs.design_for(lives, options), options.seed)
     _print_csv(sample, options.out)

@@ -45,7 +45,7 @@ def fit(options: Namespace) -> None:
     if options.interval == "calibrated":  # so that the report has the intervals that are printed
         options.seed = chosen_seed(options.seed)
     whole("--draws", options.draws, least=10, most=MAX_DRAWS // CHAINS)
-    inputs.check_writable(options.report, options.save, source=options.file)
+    inputs.check_writable(options.report, options.save, sources=inputs.files_of(options))
     if options.sampler == "none" and options.save:
         raise DataError("--save writes a posterior, so it needs a sampler.")
     lacks_priors = options.sampler != "none" and not (sample.failures or priors or options.save)

@@ -13,6 +13,7 @@ from lifetest.errors import DataError, choose
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import matching, variables_of
 from lifetest.samples import datasets
+from lifetest.samples.combining import NAME, combine
 from lifetest.samples.designs import Design
 from lifetest.samples.designs.choosing import OPTIONS, design_from
 from lifetest.samples.reading import ROLES, read
@@ -45,9 +46,9 @@ def parameters(texts: Iterable[str]) -> dict[str, float | str]:
     return {name: number_or_text(text) for name, text in pairs("--param", texts).items()}
 
 
-def check_writable(*paths: str | None, source: str | None = None) -> None:
+def check_writable(*paths: str | None, sources: Iterable[str] = ()) -> None:
     """Refuse an output's path before the work, not after it."""
-    taken = {Path(source).resolve()} if source else set()
+    taken = {Path(source).resolve() for source in sources}
     for path in (Path(path) for path in paths if path is not None):
         if not path.parent.is_dir():
             raise DataError(f"Cannot write {path}: there is no folder {path.parent}.")
@@ -63,11 +64,35 @@ def _design_settings(options: Namespace) -> dict[str, Any]:
 def sample_of(options: Namespace, families: list[Family]) -> Sample:
     """The sample that FILE and the options describe, with the variables of some families' formulas as covariates."""
     steps, variables = steps_of(options, families), (name for family in families for name in variables_of(family))
-    sample = _read(options, [name for name in variables if steps is None or not matching(name, steps)])
+    sample = _read_all(options, [name for name in variables if steps is None or not matching(name, steps)])
     if steps is not None:
         sample = copy.copy(sample)
         sample.steps = steps
     return sample
+
+
+def files_of(options: Namespace) -> list[str]:
+    """Return FILE, and any further files of a command that takes several."""
+    return [options.file, *getattr(options, "more_files", [])]
+
+
+def _read_all(options: Namespace, variables: list[str]) -> Sample:
+    """Return the sample of one file, or that of several combined. Those are named by their stems, or else in full."""
+    files = files_of(options)
+    if len(files) == 1:
+        return _read(options, variables)
+    if len({Path(file).resolve() for file in files}) < len(files):
+        raise DataError("A file is given twice, so its units would count twice. Give each once.")
+    stems = [Path(file).stem for file in files]
+    names = stems if len(set(stems)) == len(stems) else files
+    columns = [name for name in variables if name.casefold() != NAME]
+    samples = {}
+    for name, file in zip(names, files, strict=True):
+        try:
+            samples[name] = _read(Namespace(**vars(options) | {"file": file}), columns)
+        except DataError as error:
+            raise DataError(f"In {file}: {error}") from None
+    return combine(samples)
 
 
 def _read(options: Namespace, variables: list[str]) -> Sample:

@@ -16,6 +16,7 @@ from lifetest.inference.intervals.bootstrap import of_which_empty, refits
 from lifetest.likelihoods.rerun import Rerun
 from lifetest.problems.fitted import fitted_log_survival
 from lifetest.problems.life_test import Fits
+from lifetest.samples.combined import Combined
 from lifetest.samples.designs import Design
 from lifetest.samples.field import Field
 from lifetest.samples.levels import measured
@@ -159,10 +160,10 @@ def _measure_of(fit: Fit) -> Measure:
     """Return the function that gives the statistics of this fit, and of its refits."""
     design = fit.sample.design
     # The far end of a curve of field data rests on the few units that were watched longest, which a rerun cannot vary.
-    # Nor is there a plain curve of residuals in intervals, which overlap.
+    # Nor is there a plain curve of residuals in intervals, which overlap, or of tests that were watched in unlike ways.
     has_overlaps = fit.family.terms and _has_inspections(measured(design, fit.sample.rows))
-    if isinstance(design, Field) or has_overlaps:
-        return transformed_statistics
+    if isinstance(design, Field | Combined) or has_overlaps:
+        return partial(transformed_statistics, design=design)
     return partial(statistics, design=design)
 
 

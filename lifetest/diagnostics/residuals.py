@@ -97,13 +97,12 @@ def residuals(result: Result) -> pd.DataFrame:
     [0.75, -0.75]
     """
     check_result(result)
-    rows, variables = result.sample.rows, variables_by_row(result)
+    rows = result.sample.design.on_test(result.sample.rows)
+    variables = variables_by_row(result)
     hazards = cox_snell(rows, log_survival_of(*central(result, "residuals")))
     expected = _mean_between(hazards.entry, np.where(rows.cutoff > 0, hazards.cutoff, np.inf))
-    # The rest of a ranked set was only ranked, and has no residuals.
-    kinds = ("failed", "left", "within", "right") if result.sample.design.counts_units else ("failed",)
     tables = []
-    for kind in kinds:
+    for kind in ("failed", "left", "within", "right"):
         alone: dict[str, Any] = {name: np.ones((1, 1)) * (name == kind) for name in ("left", "within", "right")}
         (time, upper), (low, high) = (map(rows.full, replace(each, **alone).bounds()) for each in (rows, hazards))
         count = getattr(rows, kind) / np.where(rows.weight > 0, rows.weight, 1)
@@ -113,5 +112,5 @@ def residuals(result: Result) -> pd.DataFrame:
         named = variables.rename(columns={name: f"{name}_covariate" for name in table})
         tables.append(named.join(table)[table["count"] > 0])
     table = pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
-    has_intervals = "left" in kinds and (rows.left.any() or rows.within.any())
+    has_intervals = rows.left.any() or rows.within.any()
     return table if has_intervals else table.drop(columns=["upper", "cox_snell_upper"])

@@ -9,7 +9,9 @@ import numpy as np
 
 from lifetest.problems.fitted import fitted_log_survival, has_distribution
 from lifetest.problems.life_test import Fits
-from lifetest.samples.rows import Array
+from lifetest.samples.designs import Design
+from lifetest.samples.levels import measured
+from lifetest.samples.rows import Array, Rows
 
 # Two chances that differ by less than this share of themselves are one, since the slope between them would swamp a sum.
 _SAME = 1e-4
@@ -20,9 +22,9 @@ _ROUNDING = 1e-16
 _GAUSS_NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 
-def _chances(found: Fits) -> tuple[Array, Array]:
+def _chances(found: Fits, rows: Rows) -> tuple[Array, Array]:
     """The fitted chance of failing by each row's two times, given its entry and its right truncation."""
-    rows, of_fit = found.problem.rows, fitted_log_survival(found)
+    of_fit = fitted_log_survival(found)
 
     def log_s(time: Array) -> Array:
         return np.where(time > 0, np.where(np.isinf(time), -np.inf, of_fit(rows.full(time), **rows.covariates)), 0)
@@ -45,9 +47,10 @@ def _over_distance(first: Array, rise: Array, start: Array, width: Array) -> Arr
 
 
 @np.errstate(all="ignore")
-def transformed_statistics(found: Fits) -> Array:
+def transformed_statistics(found: Fits, design: Design) -> Array:
     """The Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises statistics of each fit, or NaN if it has none."""
-    rows, (low, high) = found.problem.rows, _chances(found)
+    rows = measured(design, found.problem.rows).one_kind_each()
+    low, high = _chances(found, rows)
     n = rows.full(rows.units).sum(axis=1, keepdims=True)
     is_exact, share, none = high - low <= _SAME * high, rows.units / n, np.zeros((len(n), 1))
     jump, slope = np.where(is_exact, share, 0), np.where(is_exact, 0, share / (high - low))

@@ -12,6 +12,7 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import evaluated, matching, of_term, variables_of
 from lifetest.likelihoods.families.covariates.scope import Scale, Scope
 from lifetest.samples.columns import RowError, labels_column
+from lifetest.samples.combined import Combined
 from lifetest.samples.designs import Design
 from lifetest.samples.levels import Levels, grouped, is_regroupable
 from lifetest.samples.reading import as_sample
@@ -88,6 +89,8 @@ def _regrouped(sample: Sample, used: list[str]) -> Design:
     design = sample.design
     covariates = sample.covariates
     known = list(design.covariates) if isinstance(design, Levels) else []
+    if isinstance(design, Combined):
+        return design.split_by(sample.times, covariates[[name for name in used if name in known]])
     if not used or set(used) == set(known) or not is_regroupable(design):
         return design
     if not (covariates[used].nunique() > 1).any():

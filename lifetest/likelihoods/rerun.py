@@ -1,5 +1,6 @@
 """Drawing samples that are observed as a given one was, whether it is of a planned test or of the field."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.simulate import Lives, rerun, truncated_lives
+from lifetest.samples.combined import Combined
 from lifetest.samples.designs import Design
 from lifetest.samples.field import Field, rows_between
 from lifetest.samples.rows import SOURCE, Array, Rows
@@ -37,11 +39,36 @@ class Rerun:
     def of(design: Design, rows: Rows) -> "Rerun":
         """Return the way to run a sample with these rows again."""
         design.check_repeatable()
+        if isinstance(design, Combined):
+            return CombinedRerun(design, rows, Rerun.of)
         return FieldRerun(design, rows) if isinstance(design, Field) else Rerun(design, rows)
+
+    @staticmethod
+    def for_bootstrap(design: Design, rows: Rows) -> "Rerun":
+        """Return the bootstrap's way to resample, which draws the units of field data with replacement."""
+        return CombinedRerun(design, rows, Rerun) if isinstance(design, Combined) else Rerun(design, rows)
 
     def __call__(self, family: Family, params: Array, size: int, rng: np.random.Generator) -> Rows:
         """Draw `size` new samples. A parameter may be a column, with a value for each."""
         return rerun(family, params, self.design, self.rows, size, rng)
+
+
+class CombinedRerun(Rerun):
+    """Resamples each part of a combined sample as `rerun_of` would if that part stood alone."""
+
+    design: Combined
+
+    def __init__(self, design: Combined, rows: Rows, rerun_of: Callable[[Design, Rows], Rerun]) -> None:
+        super().__init__(design, rows)
+        self.parts = [rerun_of(own, design.rows_of(level, rows)) for level, own in enumerate(design.designs)]
+        self.width = sum(part.width for part in self.parts)
+        self.degrees_of_freedom = sum(part.degrees_of_freedom for part in self.parts)
+
+    def __call__(self, family: Family, params: Array, size: int, rng: np.random.Generator) -> Rows:
+        # Each part has a stream of its own, which the draws of another cannot shift.
+        key = int(rng.integers(2**63))
+        runs = [part(family, params, size, np.random.default_rng([key, i])) for i, part in enumerate(self.parts)]
+        return Rows.joined([self.design.marked(level, rows) for level, rows in enumerate(runs)])
 
 
 class FieldRerun(Rerun):

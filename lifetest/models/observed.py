@@ -18,6 +18,8 @@ from lifetest.likelihoods.numerics.lowering import Tensor, double_precision
 from lifetest.likelihoods.simulate import Lives, truncated_lives
 from lifetest.models.distributions import checked, in_order
 from lifetest.models.shapes import row_dimension, scalar_or_rows
+from lifetest.samples.combined import Combined
+from lifetest.samples.combining import separated
 from lifetest.samples.designs import TypeI
 from lifetest.samples.field import Field
 from lifetest.samples.rows import Array, Rows
@@ -103,9 +105,19 @@ class LifeTestRV(RandomVariable):
         assert isinstance(self.sample.design, Field)
         return self.sample.design.watch(self.sample.rows)
 
+    @cached_property
+    def _parts(self) -> list["LifeTestRV"]:
+        return [LifeTestRV(family=self.family, sample=part, basis=self.basis) for part in separated(self.sample)]
+
     def rng_fn(self, rng: np.random.Generator, *args: Any) -> Array:
         *params, size = args
         design, rows = self.sample.design, self.sample.rows
+        if isinstance(design, Combined):
+            times = np.empty(size)
+            for part, places in zip(self._parts, design.places(), strict=True):
+                own = [np.broadcast_to(param, size)[..., places] for param in params]
+                times[..., places] = part.rng_fn(rng, *own, (*size[:-1], len(places)))
+            return times
         if isinstance(design, Field):
             whole = truncated_lives(self.family, params, rows, rng.standard_exponential(size))
             return self._watch.seen(whole, np.arange(design.width), rng.standard_exponential((2, *whole.shape)))[0]
@@ -128,7 +140,8 @@ def _rows_at(sample: Sample, value: Tensor) -> Rows:
     # Rounded to single precision, an exact failure would read as an interval, and one at a stop as a survivor.
     if np.array_equal(times, own) or np.array_equal(times, own.astype("float32")):
         return sample.rows_at(own)
-    if isinstance(sample.design, Field):
+    designs = sample.design.designs if isinstance(sample.design, Combined) else [sample.design]
+    if any(isinstance(design, Field) for design in designs):
         raise DataError("The censoring of field data belongs to their own times. For others, build another model.")
     return sample.rows_at(np.asarray(times, dtype=float))
 

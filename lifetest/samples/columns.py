@@ -122,3 +122,8 @@ def covariates_table(covariates: Any, length: int) -> pd.DataFrame:
         is_text = pd.api.types.infer_dtype(series) not in _NUMERIC
         table[str(name)] = labels_column(what, series, length) if is_text else column(what, series)
     return pd.DataFrame(table, index=pd.RangeIndex(length), copy=False)
+
+
+def stored_table(covariates: pd.DataFrame) -> dict[Any, list[Any]]:
+    """Return a table of covariates as JSON can hold it, with None for a missing number."""
+    return {name: [None if x != x else x for x in values.tolist()] for name, values in covariates.items()}

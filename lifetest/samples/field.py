@@ -62,6 +62,9 @@ class Field(Design):
             count = count * common["weight"]
         return rows_between(lower, self.upper[None], count, Rows(lower, **common))
 
+    def failures_in(self, times: Array) -> int:
+        return self.n - int(self.count[np.isinf(self.upper)].sum())
+
     def watch(self, rows: Rows) -> Watch:
         """How the units of a sample with these rows were watched."""
         return Watch(rows, np.isinf(self.upper) | self._is_cut)

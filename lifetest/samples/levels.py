@@ -47,31 +47,55 @@ class Levels(Design):
         each = [designs] * len(self.covariates) if isinstance(designs, Design) else limited_list("designs", designs)
         if len(each) != len(self.covariates) or not each:
             raise DataError(f"There are {len(each)} designs for {len(self.covariates)} levels. Give one for each.")
-        self.designs = [_revived(design) if isinstance(design, Mapping) else as_design(design) for design in each]
+        self.designs = [
+            revived(design, PLANNED) if isinstance(design, Mapping) else as_design(design) for design in each
+        ]
         if unplanned := [design for design in self.designs if design.scheme not in PLANNED]:
             raise DataError(f"Each level needs a planned design, not {shown(unplanned[0])}.")
+        self._lay_out(levels)
+
+    def _lay_out(self, levels: Iterable[int] | None) -> None:
+        """Note the level of each of a sample's times, and of each time of a drawn test."""
+        count = len(self.designs)
         self.n = sum(design.n for design in self.designs)
         widths = [design.width for design in self.designs]
         whole("The failures that all levels together can record", sum(widths), least=0, most=MAX_DRAWS)
-        self.levels = np.repeat(np.arange(len(each)), widths)
+        self.levels = np.repeat(np.arange(count), widths)
         if levels is not None:
             levels = limited_list("levels", levels)
             self.levels = counts_column("level", levels, len(levels)).astype(int)
-        if self.levels.max(initial=0) >= len(each):
-            raise DataError(f"The levels are numbered from 0 to {len(each) - 1}, and a time has {self.levels.max()}.")
-        self._seen = np.bincount(self.levels, minlength=len(each))
+        if self.levels.max(initial=0) >= count:
+            raise DataError(f"The levels are numbered from 0 to {count - 1}, and a time has {self.levels.max()}.")
+        self._seen = np.bincount(self.levels, minlength=count)
         # A drawn test has the sample's own times first, and then those that each level's design pads them with.
-        padding = np.repeat(np.arange(len(each)), np.maximum(widths - self._seen, 0))
+        padding = np.repeat(np.arange(count), np.maximum(widths - self._seen, 0))
         self._layout = np.concatenate([self.levels, padding])
         vars(self)["counts_units"] = all(design.counts_units for design in self.designs)
 
-    def _places(self, width: int | None = None) -> list[Array]:
+    def sources(self, level: int) -> Array:
+        """Return the rows of `covariates` that hold the conditions of a level."""
+        return np.array([level])
+
+    def level_of(self, rows: Rows) -> Array:
+        """Return the level of each row."""
+        return rows.full(rows.conditions[SOURCE])[0].astype(int)
+
+    def covariates_of_times(self) -> pd.DataFrame:
+        """Return the conditions of each of a sample's times."""
+        return self.covariates.iloc[self.levels]
+
+    def with_own_covariates(self, given: pd.DataFrame) -> dict[Any, Any]:
+        """Return the columns of a sample's covariates, together with those of the levels."""
+        return dict(given.items()) | dict(self.covariates_of_times().items())
+
+    def places(self, width: int | None = None) -> list[Array]:
+        """Return the places of each level's times in a drawn test, or among the first `width` times."""
         layout = self._layout[:width]
         order, counts = np.argsort(layout, kind="stable"), np.bincount(layout, minlength=len(self.designs))
         return np.split(order, np.cumsum(counts)[:-1])
 
     def _each(self, times: Array) -> list[tuple[Design, Array]]:
-        return [(d, times[..., at]) for d, at in zip(self.designs, self._places(times.shape[-1]), strict=True)]
+        return [(d, times[..., at]) for d, at in zip(self.designs, self.places(times.shape[-1]), strict=True)]
 
     def check(self, times: Array) -> None:
         self._check_length(times, len(self.levels), "Give the level of each time, with levels=.")
@@ -86,26 +110,26 @@ class Levels(Design):
         values = self.covariates.iloc[level].items()
         return ", ".join(f"{name} = {x if isinstance(x, str) else f'{x:g}'}" for name, x in values)
 
-    @staticmethod
-    def _joined(parts: list[Rows]) -> Rows:
-        return Rows.joined([replace(rows, conditions={SOURCE: np.full((1, 1), i)}) for i, rows in enumerate(parts)])
+    def _joined(self, parts: list[Rows]) -> Rows:
+        return Rows.joined([replace(rows, conditions={SOURCE: self.sources(i)[None]}) for i, rows in enumerate(parts)])
 
     def rows(self, times: Array) -> Rows:
         parts, width = [design.rows(own) for design, own in self._each(times)], times.shape[1]
         # The row of each time stays in its place, and rows that only a design has come after them.
         places = [
             np.pad(at, (0, p.shape[1] - len(at)), constant_values=width)
-            for at, p in zip(self._places(width), parts, strict=True)
+            for at, p in zip(self.places(width), parts, strict=True)
         ]
         return self._joined(parts).columns(np.argsort(np.concatenate(places), kind="stable"))
 
     def run(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Rows:
-        return self._joined([design.run(of_source(lifetime, i), size, rng) for i, design in enumerate(self.designs)])
+        lives = [of_source(lifetime, self.sources(level)) for level in range(len(self.designs))]
+        return self._joined([design.run(own, size, rng) for design, own in zip(self.designs, lives, strict=True)])
 
     def draw(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> Array:
         times = np.empty((size, self.width))
-        for level, (design, at) in enumerate(zip(self.designs, self._places(), strict=True)):
-            times[:, at] = design.draw(of_source(lifetime, level), size, rng)
+        for level, (design, at) in enumerate(zip(self.designs, self.places(), strict=True)):
+            times[:, at] = design.draw(of_source(lifetime, self.sources(level)), size, rng)
         return times
 
     def record(self, lifetime: Lifetime, rng: np.random.Generator) -> tuple[Array, Design]:
@@ -114,8 +138,22 @@ class Levels(Design):
         return np.concatenate(times), Levels(designs, self.covariates, levels)
 
     def measured(self, rows: Rows) -> Rows:
-        source = rows.conditions[SOURCE][0].astype(int)
-        return Rows.joined([measured(self.designs[i], rows.columns(source == i)) for i in np.unique(source)])
+        levels = self.level_of(rows)
+        joined = Rows.joined([self._measured(level, rows.columns(levels == level)) for level in np.unique(levels)])
+        # Turnbull's curve, which one level may need, takes each row to be of one kind.
+        return joined if joined.only_right_censored else joined.one_kind_each()
+
+    def _measured(self, level: int, rows: Rows) -> Rows:
+        return measured(self.designs[level], rows)
+
+    def on_test(self, rows: Rows) -> Rows:
+        if self.counts_units:
+            return rows
+        counts_units = np.array([design.counts_units for design in self.designs])[self.level_of(rows)]
+        return replace(rows, right=rows.right * counts_units, left=rows.left * counts_units)
+
+    def failures_in(self, times: Array) -> int:
+        return sum(design.failures_in(own) for design, own in self._each(times))
 
     @property
     def degrees_of_freedom(self) -> float:
@@ -136,7 +174,7 @@ class Levels(Design):
         if not all(isinstance(design, Progressive) for design in self.designs):
             return super().removals_at(times)
         removals = np.concatenate([design.removals_at(own) for design, own in self._each(times)])
-        return removals[np.argsort(np.concatenate(self._places(len(times))))]
+        return removals[np.argsort(np.concatenate(self.places(len(times))))]
 
     def table(self, times: Array) -> dict[str, Any]:
         rows = self.rows(times[None])
@@ -184,9 +222,10 @@ def height(covariates: Any) -> int:
     return max((len(values) for values in columns if np.ndim(values)), default=1)
 
 
-def _revived(stored: Mapping[str, Any]) -> Design:
+def revived(stored: Mapping[str, Any], known: Mapping[str, type[Design]]) -> Design:
+    """Return the design that has a stored scheme and settings."""
     settings = dict(stored)
-    return PLANNED[choose("scheme", settings.pop("scheme", None), PLANNED)](**settings)
+    return known[choose("scheme", settings.pop("scheme", None), known)](**settings)
 
 
 def of_source(lifetime: Lifetime, source: Any) -> Lifetime:

@@ -1,7 +1,7 @@
 """The one form to which every design reduces a sample."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -82,6 +82,14 @@ class Rows:
         """The times between which the units of each row failed, where a row is of one kind. A survivor's end at inf."""
         high = np.where(self.right > 0, np.inf, np.where(self.within > 0, self.upper, self.time))
         return self.full(np.where(self.left > 0, 0, self.time)), self.full(high)
+
+    def one_kind_each(self) -> "Rows":
+        """Return these rows, with the survivors of any that also has failures moved to a new row at the end."""
+        has_both = np.asarray(self.full((self.right > 0) & (self.units > self.right)).any(axis=0))
+        if not has_both.any():
+            return self
+        survivors = replace(self.columns(has_both), failed=_none(), left=_none(), within=_none())
+        return Rows.joined([replace(self, right=self.right * ~has_both), survivors])
 
     def take(self, samples: Array | slice) -> "Rows":
         """Some of the batch's samples. Arrays that all samples share stay shared."""

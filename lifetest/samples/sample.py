@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, choose, shown
-from lifetest.samples.columns import column, covariates_table, labels_column, refuse, times_column
+from lifetest.errors import DataError, shown
+from lifetest.samples.columns import column, covariates_table, labels_column, refuse, stored_table, times_column
+from lifetest.samples.combined import Combined
 from lifetest.samples.designs import PLANNED, Complete, Design, Progressive, as_design
 from lifetest.samples.durations import as_numbers
 from lifetest.samples.field import Field
-from lifetest.samples.levels import Levels, split
+from lifetest.samples.levels import Levels, revived, split
 from lifetest.samples.plans import Plan
 from lifetest.samples.rows import CAUSE, SOURCE, Array, Rows
 from lifetest.samples.runouts import runout_warnings
@@ -134,8 +135,7 @@ class Sample:
         if len(self.times):
             self.design.check(self.times)
         if isinstance(self.design, Levels):
-            own = self.design.covariates.iloc[self.design.levels]
-            self._covariates = self._table({**dict(self.covariates.items()), **dict(own.items())})
+            self._covariates = self._table(self.design.with_own_covariates(self.covariates))
         self.steps: pd.DataFrame | None = None if steps is None else steps_table(steps)
         self._conditions: Mapping[str, Array] = {}
         self._recorded: Sample | None = None
@@ -148,9 +148,12 @@ class Sample:
 
     def _waits(self, starts_in: Any) -> Array | None:
         waits = times_column("starts_in", starts_in, len(self.times))
-        is_new = (self.times == 0) & np.isinf(self.design.upper) if isinstance(self.design, Field) else np.False_
+        if not waits.any():
+            return None
+        has_failures = self.design.rows(self.times[None]).failure_times()[1][0, : len(self.times)] > 0
+        is_new = (self.times == 0) & ~has_failures
         refuse((waits > 0) & ~is_new, waits, "the unit starts in {}, so it must be a survivor with the time 0.")
-        return waits if waits.any() else None
+        return waits
 
     def _table(self, covariates: Any) -> pd.DataFrame:
         return covariates_table(covariates, len(self.times))
@@ -232,9 +235,7 @@ class Sample:
         >>> lt.Sample([50, 100], status=[1, 0], count=[2, 8]).failures
         2
         """
-        if isinstance(self.design, Field):
-            return self.n - int(self.design.count[np.isinf(self.design.upper)].sum())
-        return len(self.times)
+        return self.design.failures_in(self.times)
 
     @property
     def removals(self) -> list[int]:
@@ -332,6 +333,8 @@ class Sample:
             table["cause"] = pd.Series(self.cause)
             if not {"status", "removed", "upper"} & set(columns) and not table["cause"].fillna("").all():
                 table.insert(1, "status", 1)  # without it, a masked cause would read as a survivor
+        if isinstance(self.design, Combined):
+            self._complete(table)
         of_levels = list(self.design.covariates) if isinstance(self.design, Levels) else []
         covariates = self.covariates.drop(columns=of_levels)
         covariates = covariates.rename(columns=lambda name: f"{name}_covariate" if name in table else name)
@@ -343,6 +346,13 @@ class Sample:
         attrs = {"unit": self.unit, "covariates": [*of_levels, *covariates], "steps": self._stored_steps()}
         table.attrs = {key: value for key, value in attrs.items() if value}
         return table
+
+    def _complete(self, table: pd.DataFrame) -> None:
+        """Add to a combined sample's table what its design does not know of the sample's own times."""
+        for name in self.covariates.columns.intersection(table.columns):
+            table[name] = [*self.covariates[name], *table[name].iloc[len(self) :]]
+        if self.starts_in is not None:
+            table["starts_in"] = np.pad(self.starts_in, (0, len(table) - len(self)))
 
     def _stored_steps(self) -> dict[str, list[Any]] | None:
         return None if self.steps is None else {str(name): values.tolist() for name, values in self.steps.items()}
@@ -380,10 +390,7 @@ class Sample:
         stored = {"times": self.times.tolist(), "design": design, "label": self.label, "notes": list(self.notes)}
         optional = {
             "cause": None if self.cause is None else self.cause.tolist(),
-            "covariates": {
-                name: [None if value != value else value for value in values.tolist()]
-                for name, values in self.covariates.items()
-            },
+            "covariates": stored_table(self.covariates),
             "steps": self._stored_steps(),
             "starts_in": None if self.starts_in is None else self.starts_in.tolist(),
             "unit": self.unit,
@@ -411,8 +418,7 @@ class Sample:
         >>> lt.Sample.from_dict(lt.Sample([50, 100]).to_dict())
         <Sample 2 units, 2 failures, 0 withdrawals; complete>
         """
-        settings, designs = dict(stored["design"]), PLANNED | {Field.scheme: Field, Levels.scheme: Levels}
-        design = designs[choose("scheme", settings.pop("scheme"), designs)](**settings)
+        design = revived(stored["design"], PLANNED | {kind.scheme: kind for kind in (Field, Levels, Combined)})
         optional = ("cause", "covariates", "steps", "unit", "label", "starts_in")
         given = {key: stored[key] for key in optional if key in stored}
         sample = cls(stored["times"], design, **given)

@@ -66,7 +66,7 @@ def _placed(ax: Axes, family: Family, variable: str, values: Array) -> Array:
     return pd.Index(labels).get_indexer(values)
 
 
-def _units(ax: Axes, x: Array, rows: Rows, has_survivors: bool, remark: str = "") -> None:
+def _units(ax: Axes, x: Array, rows: Rows, remark: str = "") -> None:
     """Mark each row's failures, as a bar if they lie in an interval, and its survivors."""
     kept = np.unique(np.linspace(0, len(x) - 1, _MOST_UNITS * bool(len(x))).round().astype(int))
     x, rows = x[kept], rows.columns(kept)
@@ -75,7 +75,7 @@ def _units(ax: Axes, x: Array, rows: Rows, has_survivors: bool, remark: str = ""
     )
     kinds = {
         "failed": (failed > 0, {"marker": "x", "color": DATA}),
-        "still running": ((right > 0) & has_survivors, {"marker": "^", "color": SECOND, "mfc": "none"}),
+        "still running": (right > 0, {"marker": "^", "color": SECOND, "mfc": "none"}),
         "failed by then": ((left > 0) & (failed == 0), {"marker": "v", "color": DATA, "mfc": "none"}),
     }
     for label, (chosen, style) in kinds.items():
@@ -188,7 +188,7 @@ def life_stress(
         grid = np.geomspace(min(ends), max(ends), 40) if min(ends) > 0 else np.linspace(min(ends), max(ends), 40)
     each = [conditions_at(family, others | {variable: value}) for value in grid]
     has_lives = np.array([has_life(result, where) for where in each])
-    rows = result.sample.rows
+    rows = result.sample.design.on_test(result.sample.rows)
     remark = ""
     if others or family.scope.stepped:
         rows = carried(rows, *central(result, "a plot"), evaluated(family, others | {variable: x}))
@@ -220,7 +220,7 @@ def life_stress(
             elif has_lives.any():
                 draw_band(ax, places, estimated[:, 1:], side, MODEL, label_of(band))
             _draw_bounds(ax, places, values, share, is_category)
-    _units(ax, _placed(ax, family, variable, x), rows, result.sample.design.counts_units, remark)
+    _units(ax, _placed(ax, family, variable, x), rows, remark)
     if not is_category:
         if use:
             ax.axvline(use[variable], color=GUIDE, lw=1, label=entry(in_words({variable: use[variable]})))
@@ -261,10 +261,11 @@ def residuals(result: Result, variable: str | None = None, ax: Axes | None = Non
         ax.plot(-np.log(level), residual, "o", color=MODEL, ms=4)
         return ax
     variable, family = _variable(result, variable), result.family
-    rows = cox_snell(result.sample.rows, log_survival_of(*central(result, "residuals")))
+    rows = result.sample.design.on_test(result.sample.rows)
+    rows = cox_snell(rows, log_survival_of(*central(result, "residuals")))
     ax = log_axis(axes(ax, variable, "Cox-Snell residual"), "y")
     x = _placed(ax, family, variable, _labels(family, variable, _by_row(result)[variable]))
     ax.axhline(np.log(2), color=GUIDE, lw=1, label="median under the fit")
     kept = np.flatnonzero(rows_with_life(result))
-    _units(ax, x[kept], rows.columns(kept), result.sample.design.counts_units)
+    _units(ax, x[kept], rows.columns(kept))
     return legend(ax)

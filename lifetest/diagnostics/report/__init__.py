@@ -19,6 +19,7 @@ from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.results.display import table_html
 from lifetest.likelihoods.families.covariates.conditions import Given, in_words, variables_of
 from lifetest.problems.targets import LifeTarget, Targets, Times, all_targets, conditions_at, own_rows
+from lifetest.samples.combined import Combined
 from lifetest.samples.designs import RankedSet
 from lifetest.samples.levels import Levels
 from lifetest.samples.limits import MAX_RESAMPLES
@@ -144,6 +145,9 @@ def _rows_of(sample: Sample) -> pd.DataFrame:
     design = sample.design
     if design.counts_units or not isinstance(design, Levels):
         return sample.to_frame()
+    if isinstance(design, Combined):
+        table = pd.DataFrame(design.listing(sample.times))
+        return table if sample.cause is None else table.assign(cause=pd.Series(sample.cause))
     table = pd.DataFrame({"time": sample.times, "rank": np.nan})
     for level, own in enumerate(design.designs):
         if isinstance(own, RankedSet):

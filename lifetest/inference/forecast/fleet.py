@@ -53,6 +53,8 @@ class Fleet:
         if not has_running_units(result):
             raise DataError("No unit of this sample is still running, so there is nothing to forecast.")
         waits = result.sample.starts_in
+        if waits is not None:  # the survivors of a planned test can have rows after those of the times
+            waits = np.pad(waits, (0, result.sample.rows.shape[1] - len(waits)))
         table = running(result, None if waits is None else {_WAIT: waits})
         columns = {name: table[name].to_numpy() for name in table}
         conditions = {name: values for name, values in columns.items() if is_condition(name)}

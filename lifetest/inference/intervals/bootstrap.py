@@ -43,7 +43,7 @@ def refits(
     """
     problem = found.problem
     family, params = distribution_of(found)
-    draw = draw or Rerun(design, problem.rows)
+    draw = draw or Rerun.for_bootstrap(design, problem.rows)
     # From the far end of a ridge, a search could not find its way back.
     start = found.search.point if found.interior[0] else problem.spread_starts(0)[:1]
     (near,) = problem.parameters.values(start)

@@ -15,7 +15,7 @@ _RESERVED = ("age", "units", "order")
 
 def has_running_units(result: Result) -> bool:
     """Tell whether any unit of a result's sample was withdrawn or is still running."""
-    return bool(result.sample.design.counts_units and result.sample.rows.right.any())
+    return bool(result.sample.design.on_test(result.sample.rows).right.any())
 
 
 def running(result: Result, apart: Mapping[str, Array] | None = None) -> pd.DataFrame:
@@ -23,7 +23,7 @@ def running(result: Result, apart: Mapping[str, Array] | None = None) -> pd.Data
 
     `apart` holds further columns, with a value for each row, by which units are kept apart.
     """
-    rows = result.sample.rows
+    rows = result.sample.design.on_test(result.sample.rows)
     conditions = {name: rows.full(values)[0] for name, values in rows.conditions.items() if name not in (CAUSE, SOURCE)}
     weights = np.where(rows.weight > 0, rows.weight, 1)
     units = np.rint(rows.full(rows.right / weights)[0])

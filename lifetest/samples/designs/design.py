@@ -3,6 +3,7 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -138,6 +139,14 @@ class Design(ABC):
     def removals_at(self, times: Array) -> Array:
         """The removals that a test with these times really made."""
         raise DataError(f"Only a progressive test has removals; this one is {self.describe()}.")
+
+    def failures_in(self, times: Array) -> int:
+        """Return the number of units that are known to have failed in a sample with these times."""
+        return len(times)
+
+    def on_test(self, rows: Rows) -> Rows:
+        """Return rows that count only the units that were on test, and none that were only ranked."""
+        return rows if self.counts_units else replace(rows, right=0 * rows.right, left=0 * rows.left)
 
     def measured(self, rows: Rows) -> Rows:
         """For a batch's rows, rows whose nonparametric curve estimates the reliability."""

@@ -11,6 +11,8 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.simulate import Lives, truncated_lives
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.terms.likelihood import pointwise
+from lifetest.samples.combined import Combined
+from lifetest.samples.combining import separated
 from lifetest.samples.designs import TypeI
 from lifetest.samples.designs.design import Dependent
 from lifetest.samples.field import Field
@@ -40,6 +42,10 @@ class Units:
                 "With sampling weights a unit's term is not the log of its probability, so leave-one-out has no "
                 "meaning. Compare the families' curves with lt.nonparametric, which allows for the weights."
             )
+        if isinstance(sample.design, Combined):
+            parts = [Units.of(part, basis) for part in separated(sample)]
+            count = np.concatenate([part.count for part in parts])
+            return CombinedUnits(Rows.joined([part.rows for part in parts]), count, parts)
         if isinstance(sample.design, Dependent):
             return DependentUnits(rows, np.ones(sample.n, dtype=int), sample.design)
         if not sample.design.counts_units:
@@ -70,11 +76,24 @@ class DependentUnits(Units):
     def hazards(self, family: Family, params: Array) -> Array:
         """The cumulative hazard at each time, with a row for each draw."""
         time = self.rows.time
-        return np.where(time > 0, -family.evaluate("log_survival", time, *params.T[:, :, None]), 0)
+        return np.where(
+            time > 0, -family.evaluate("log_survival", time, *params.T[:, :, None], **self.rows.covariates), 0
+        )
 
     def log_likelihood(self, family: Family, params: Array) -> Array:
-        log_hazard = family.evaluate("log_hazard", self.rows.time, *params.T[:, :, None])
+        log_hazard = family.evaluate("log_hazard", self.rows.time, *params.T[:, :, None], **self.rows.conditions)
         return np.asarray(log_hazard + self.design.left_out(self.hazards(family, params)))
+
+
+@dataclass(frozen=True, eq=False)
+class CombinedUnits(Units):
+    """The units of a combined sample, part by part."""
+
+    parts: list[Units]
+
+    def log_likelihood(self, family: Family, params: Array) -> Array:
+        _check_size(self.rows.shape[1], len(params))
+        return np.hstack([part.log_likelihood(family, params) for part in self.parts if len(part.count)])
 
 
 def _check_size(units: int, draws: int) -> None:
@@ -91,6 +110,7 @@ def _per_unit(idata: Any, sample: Sample, units: Units, values: Array) -> Any:
     is_models = sample.design.width == units.count.sum() and (
         units.count.max() == 1 or isinstance(sample.design, TypeI)
     )
+    is_models = is_models and not isinstance(units, CombinedUnits)
     dims = ("chain", "draw")[: 2 * (values.ndim > 1)]
     shape = [idata.posterior.sizes[dim] for dim in dims]
     repeated = np.repeat(values, units.count, axis=-1).reshape(*shape, -1)
@@ -122,8 +142,12 @@ def by_unit(idata: Any, family: Family, sample: Sample, params: Array, seed: int
 def _replicates(family: Family, sample: Sample, units: Units, params: Array, rng: np.random.Generator) -> Array:
     """A life of each unit at each draw. One that would have been recorded as the unit was takes the unit's time."""
     columns = list(params.T[:, :, None])
+    if isinstance(units, CombinedUnits):
+        pairs = zip(separated(sample), units.parts, strict=True)
+        return np.hstack([_replicates(family, part, own, params, rng) for part, own in pairs if len(own.count)])
     if isinstance(units, DependentUnits):
-        return family.lifetime(units.design.redrawn(units.hazards(family, params), rng), *columns)
+        hazards = units.design.redrawn(units.hazards(family, params), rng)
+        return family.lifetime(hazards, *columns, **units.rows.covariates)
     if not sample.design.counts_units:
         return sample.design.draw(Lives.like(sample.rows, family, columns), len(params), rng)
     rows = units.rows.columns(np.repeat(np.arange(len(units.count)), units.count))

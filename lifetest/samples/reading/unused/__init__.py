@@ -113,12 +113,13 @@ def after_using(notes: tuple[str, ...], columns: list[str]) -> tuple[str, ...]:
     """The notes of a reading, without the claim that some columns were not used."""
 
     def mended(note: str) -> str:
-        rest = f", {note.removeprefix(_NOT_USED).removesuffix('.')}, "
+        name, _, unused = note.partition(_NOT_USED)  # in a combined sample, a note starts with its sample's name
+        rest = f", {unused.removesuffix('.')}, "
         for column in columns:
             rest = rest.replace(f", {shown(column)}, ", ", ")
-        return f"{_NOT_USED}{rest[2:-2]}." if rest[2:-2] else ""
+        return f"{name}{_NOT_USED}{rest[2:-2]}." if rest[2:-2] else ""
 
-    return tuple(filter(None, (mended(note) if note.startswith(_NOT_USED) else note for note in notes)))
+    return tuple(filter(None, (mended(note) if _NOT_USED in note else note for note in notes)))
 
 
 def _of_other_samples(roles: Roles, named: dict[str, int]) -> set[int]:
