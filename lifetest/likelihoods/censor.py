@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, generator, listed, shown, warn
+from lifetest.samples.combined import Combined
 from lifetest.samples.designs import (
     Adaptive,
     Complete,
@@ -20,7 +21,6 @@ from lifetest.samples.designs import (
     TypeI,
     as_design,
 )
-from lifetest.samples.field import Field
 from lifetest.samples.levels import Levels
 from lifetest.samples.limits import MAX_ROWS
 from lifetest.samples.plans import Plan
@@ -65,6 +65,8 @@ def censor(lives: Any, design: Design | Plan, seed: int | np.random.Generator | 
     <Sample 22 units, 10 failures, 12 withdrawals; progressive Type-II, plan 12,0*9>
     """
     design = as_design(design)
+    if isinstance(design, Combined):
+        raise DataError("A combined design is of several tests. Censor the lives of each, and combine the results.")
     variables = list(design.covariates) if isinstance(design, Levels) else []
     source = as_sample(lives, variables).recorded
     rows = _row_of_each_unit(source)
@@ -99,7 +101,7 @@ def _row_of_each_unit(source: Sample) -> Array:
         )
     if source.n > MAX_ROWS:
         raise DataError(f"A design is run on at most {MAX_ROWS:,} lives, and these are {source.n:,}. Give fewer.")
-    counts = source.design.count.astype(int) if isinstance(source.design, Field) else 1
+    counts = rows.full(rows.failed)[0, : len(source)].astype(int)
     return np.repeat(np.arange(len(source.times)), counts)
 
 

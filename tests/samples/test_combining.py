@@ -223,3 +223,10 @@ def test_the_command_combines_its_files_and_writes_over_none(tmp_path, capsys):
     assert "sample[T.old]" in capsys.readouterr().out
     assert main(["fit", *files, "--family", "exponential", "--report", files[1]]) != 0
     assert "another file of this command" in capsys.readouterr().err
+
+
+def test_a_design_is_run_on_every_unit_of_combined_lives():
+    lives = lt.combine([[5, 9], lt.Sample([7], count=[3])])
+    assert lt.censor(lives, lt.TypeII(5, 4)).times.tolist() == [5, 7, 7, 7]
+    with pytest.raises(lt.DataError, match="several tests"):
+        lt.censor(lives, lives.design)
