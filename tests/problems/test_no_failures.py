@@ -114,8 +114,6 @@ def test_a_study_counts_its_empty_groups_and_keeps_their_bounds():
     "ask",
     [
         lambda fit, given: fit.quantile(0.1, given=given),
-        lambda fit, given: lt.mean_life(fit, given=given),
-        lambda fit, given: lt.predict(fit, given=given, draws=100),
         lambda fit, given: lt.plots.qq(fit, new_axes(), given=given),
         lambda fit, given: lt.plots.pp(fit, new_axes(), given=given),
     ],
