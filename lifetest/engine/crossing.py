@@ -43,6 +43,9 @@ _PINNED = 2.0
 # An estimate in a corner of the function has no standard error, and its walk takes this one.
 _CORNER_ERROR = 0.2
 
+# An error counts as none if it is below this share of the way from the estimate to the start of a walk.
+_NO_ERROR = 1e-3
+
 # A walk ends when its bracket is this share of a standard error. Where a spike begins is only a convention.
 _NARROW = 1e-7
 _NARROW_BESIDE_A_SPIKE = 0.02
@@ -151,6 +154,9 @@ class Walker:
     def _scales(self, origin: Array, estimate: Array, error: Array) -> tuple[Array, Array]:
         """Return the reach of each walk, and its standard error or a guess at one."""
         unit = self.target.unit
+        # A target that is constant under a limit has no error there, but the way from the limit shows its scale.
+        way = np.abs(origin - estimate)
+        error = np.where(np.isfinite(way) & (error < _NO_ERROR * way), way, error)
         if self.target.range == REAL:
             reach = np.maximum(np.abs(origin), unit)
             guess = np.sqrt(reach * unit)

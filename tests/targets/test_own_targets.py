@@ -166,6 +166,14 @@ def test_a_target_at_a_boundary_is_the_limits():
     assert row["estimate"] == pytest.approx(np.mean(TIMES**2), rel=1e-6)
 
 
+def test_a_target_that_is_constant_under_the_limit_still_has_its_whole_interval():
+    with pytest.warns(lt.LifetestWarning, match="no maximum"):
+        fit = lt.fit("gompertz", TIMES**2)
+    table = fit.summary(targets={"cv": "sd()/mean()"})
+    furthest = stats.gompertz(table.loc["shape", "lower"])
+    assert table.loc["cv", "lower"] == pytest.approx(furthest.std() / furthest.mean(), rel=1e-4)
+
+
 def test_a_regression_needs_conditions_only_for_what_depends_on_them():
     sample = lt.Sample(TIMES, covariates={"kv": [3, 2, 3, 3, 2, 1, 2, 1, 2, 1]})
     fit = lt.fit(lt.Regression("weibull", "log(kv)"), sample)
@@ -178,6 +186,7 @@ def test_a_regression_needs_conditions_only_for_what_depends_on_them():
     assert mean == pytest.approx(scale * 4**power * special.gamma(1 + 1 / shape))
 
 
+@pytest.mark.slow
 def test_a_posterior_of_the_mean_life_is_the_conjugate_one():
     posterior = lt.posterior("exponential", TIMES, {"rate": "gamma(1, 100)"}, "gibbs", seed=1, targets={"x": "mean()"})
     rates = posterior.idata.posterior["rate"].values
