@@ -14,17 +14,19 @@ CREDIBLE = ("hpd", "equal_tail")
 
 @np.errstate(invalid="ignore")
 def hpd(ordered: Array, level: float) -> Array:
-    """The shortest interval of sorted draws along the last axis, as ArviZ defines it."""
+    """Return the shortest interval of sorted draws along the last axis, as ArviZ defines it."""
     span = int(level * ordered.shape[-1])
-    start = np.argmin(ordered[..., span:] - ordered[..., : ordered.shape[-1] - span], axis=-1)[..., None]
+    widths = ordered[..., span:] - ordered[..., : ordered.shape[-1] - span]
+    start = np.argmin(widths, axis=-1, keepdims=True)
     return np.take_along_axis(ordered, start + np.array([0, span]), axis=-1)
 
 
 @np.errstate(invalid="ignore")
 def equal_tail(ordered: Array, level: float) -> Array:
-    """The central interval of sorted draws along the last axis."""
+    """Return the central interval of sorted draws along the last axis."""
     position = (ordered.shape[-1] - 1) * np.array([1 - level, 1 + level]) / 2
-    low, high = ordered[..., np.floor(position).astype(int)], ordered[..., np.ceil(position).astype(int)]
+    low = ordered[..., np.floor(position).astype(int)]
+    high = ordered[..., np.ceil(position).astype(int)]
     return np.where(low == high, low, low + (high - low) * (position % 1))
 
 
@@ -45,15 +47,16 @@ def credible_interval(
 
 @np.errstate(all="ignore")
 def effective_size(chain: Array) -> Array:
-    """The effective size of one chain's mean along the last axis, by Geyer's initial positive sequence."""
+    """Return the effective size of one chain's mean along the last axis, by Geyer's initial positive sequence."""
     size = chain.shape[-1]
     centred = chain - chain.mean(axis=-1, keepdims=True)
     variance = np.vecdot(centred, centred)
-    total, going = -variance, np.ones(chain.shape[:-1], dtype=bool)
+    total = -variance
+    is_positive = np.ones(chain.shape[:-1], dtype=bool)
     for lag in range(0, min(size - 1, 1000), 2):
         pair = sum(np.vecdot(centred[..., : size - j], centred[..., j:]) for j in (lag, lag + 1))
-        going &= pair > 0
-        if not going.any():
+        is_positive &= pair > 0
+        if not is_positive.any():
             break
-        total = total + 2 * pair * going
+        total = total + 2 * pair * is_positive
     return np.where(variance > 0, np.minimum(size * variance / total, size), 1.0)

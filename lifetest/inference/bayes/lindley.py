@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifetest.engine.derivatives import Derivatives
 from lifetest.errors import DataError, listed, warn
 from lifetest.inference.bayes.losses import Loss
-from lifetest.inference.fit import frame, quiet_fit
+from lifetest.inference.fit import Fit, frame, quiet_fit
 from lifetest.likelihoods.families import Family
 from lifetest.priors import Prior
 from lifetest.priors.resolve import Priors
@@ -29,35 +30,58 @@ class Expansion:
 
     @np.errstate(all="ignore")
     def __init__(self, found: Fits, priors: Mapping[str, Prior]) -> None:
-        family, samples = found.problem.family, np.arange(found.problem.size)
-        self.parameters, self.params = FamilyParameters.natural(family), found.parameters.values(found.search.point)
+        family = found.problem.family
+        self.parameters = FamilyParameters.natural(family)
+        self.params = found.parameters.values(found.search.point)
+        self.covariance = _covariance_of_parameters(found)
+
         low, high = np.array(FamilyParameters.of(family, priors).ranges).T
-        self.defined = found.interior & ((self.params > low) & (self.params < high)).all(axis=1)
-        slopes = np.stack(
-            [t.derivatives(found.parameters, found.search.point, 1).gradient for t in parameter_targets(family)], axis=1
-        )
-        self.covariance = slopes @ found.covariance @ slopes.mT
-        problem = LifeTest(family, found.problem.rows, found.problem.basis, parameters=self.parameters)
-        # Third derivatives are central differences of the exact Hessian, over a step that is small against
-        # both the distance to the parameter's bounds and the width of the peak.
-        widths = np.abs(np.diagonal(problem(self.params, samples).hessian, axis1=1, axis2=2)) ** -0.5
-        steps = 1e-4 * np.minimum(widths, np.minimum(self.params - low, high - self.params))
-        pull = ParameterPriors(self.parameters, priors)(self.params, samples, 1).gradient.copy()
-        for i, unit in enumerate(np.eye(self.parameters.count)):
-            above, below = (problem(self.params + side * unit * steps, samples).hessian for side in (1, -1))
-            pull[:, i] += (self.covariance * (above - below)).sum(axis=(1, 2)) / (4 * steps[:, i])
+        room = np.minimum(self.params - low, high - self.params)
+        self.defined = found.interior & (room > 0).all(axis=1)
+
+        likelihood = LifeTest(family, found.problem.rows, found.problem.basis, parameters=self.parameters)
+        log_prior = ParameterPriors(self.parameters, priors)(self.params, np.arange(likelihood.size), 1)
+        pull = log_prior.gradient + self._third_order_terms(likelihood, room)
         self.shift = (self.covariance @ pull[..., None])[..., 0]
+
+    def _third_order_terms(self, likelihood: LifeTest, room: Array) -> Array:
+        """Return ½ tr(Σ ∇³L) for each parameter, by central differences of the exact Hessian.
+
+        The step is small against both the width of the peak and the `room` between a parameter and its bounds.
+        """
+        samples = np.arange(likelihood.size)
+        curvatures = np.diagonal(likelihood(self.params, samples).hessian, axis1=1, axis2=2)
+        steps = 1e-4 * np.minimum(np.abs(curvatures) ** -0.5, room)
+        terms = np.empty_like(self.params)
+        for i, unit in enumerate(np.eye(self.parameters.count)):
+            above = likelihood(self.params + unit * steps, samples).hessian
+            below = likelihood(self.params - unit * steps, samples).hessian
+            terms[:, i] = (self.covariance * (above - below)).sum(axis=(1, 2)) / (4 * steps[:, i])
+        return terms
 
     @np.errstate(all="ignore")
     def estimate(self, target: LifeTarget, loss: Loss) -> Array:
-        """The approximate Bayes estimate of a target."""
-        jet = target.derivatives(self.parameters, self.params, 2)
-        if loss.c:  # g, scaled to 1 at the maximum
-            log_g, slope, curvature = loss.log_g(jet.value)
-            jet = jet.through(log_g, slope, slope**2 + curvature)
-        correction = np.vecdot(jet.gradient, self.shift) + (jet.hessian * self.covariance).sum(axis=(1, 2)) / 2
-        value = loss.from_log_mean(jet.value + np.log1p(correction)) if loss.c else jet.value + correction
+        """Return the approximate Bayes estimate of a target."""
+        at_maximum = target.derivatives(self.parameters, self.params, 2)
+        if loss.c:
+            log_g, slope, curvature = loss.log_g(at_maximum.value)
+            # These are the derivatives of g once it is scaled to be 1 at the maximum, so that it cannot overflow.
+            scaled = at_maximum.through(np.ones_like(log_g), slope, slope**2 + curvature)
+            value = loss.from_log_mean(log_g + np.log1p(self._correction(scaled)))
+        else:
+            value = at_maximum.value + self._correction(at_maximum)
         return np.where(self.defined, value, np.nan)
+
+    def _correction(self, g: Derivatives) -> Array:
+        """Return E[g] less the value of g at the maximum."""
+        return np.vecdot(g.gradient, self.shift) + (g.hessian * self.covariance).sum(axis=(1, 2)) / 2
+
+
+def _covariance_of_parameters(found: Fits) -> Array:
+    """Return the covariance of each fit in the family's own parameters, by the delta method."""
+    targets = parameter_targets(found.problem.family)
+    slopes = np.stack([each.derivatives(found.parameters, found.search.point, 1).gradient for each in targets], axis=1)
+    return slopes @ found.covariance @ slopes.mT
 
 
 def check_expandable(family: Family) -> None:
@@ -110,7 +134,8 @@ def lindley(
     shape       2.0   2.1  0.3
     scale      80.8  80.2  8.8
     """
-    fit, chosen = quiet_fit(family, sample), Loss.parse(loss)
+    fit = quiet_fit(family, sample)
+    chosen_loss = Loss.parse(loss)
     check_expandable(fit.family)
     rows = all_targets(fit.family, at, quantiles, targets=targets)
     if fit.status != "interior":
@@ -118,15 +143,34 @@ def lindley(
     expansion = Expansion(fit.estimates, complete(fit.family, fit.sample.rows, priors, likelihood=fit.estimates))
     if not expansion.defined[0]:
         raise DataError("Lindley's approximation expands around the MLE, which these priors rule out. Use a posterior.")
-    table = np.array([np.concatenate([expansion.estimate(t, chosen), *fit.estimates.estimate(t)]) for t in rows])
-    for target in rows:
+    _check_finite(fit, rows)
+    values = [np.concatenate([expansion.estimate(row, chosen_loss), *fit.estimates.estimate(row)]) for row in rows]
+    _warn_if_strained(rows, values)
+    return frame(np.array(values), rows, ("estimate", "mle", "se"))
+
+
+def _check_finite(fit: Fit, targets: list[LifeTarget]) -> None:
+    """Refuse a target of the user's own that has no finite value at the maximum."""
+    for target in targets:
         if isinstance(target, OwnTarget) and not np.isfinite(fit.estimates.estimate(target)[0][0]):
             reason = target.why_undefined(*fit.distributions("a target")) or f"The target {target.name} is infinite."
             raise DataError(f"Lindley's approximation expands a target around its MLE. {reason} Use a posterior.")
-    outside = [t.name for t, (value, _, _) in zip(rows, table, strict=True) if not t.range[0] < value < t.range[1]]
-    large = [t.name for t, (value, mle, se) in zip(rows, table, strict=True) if abs(value - mle) > se]
-    faults = [f"is out of range for {listed(outside)}"] if outside else []
-    faults += [f"corrects {listed(large)} by more than the standard error"] if large else []
+
+
+def _warn_if_strained(targets: list[LifeTarget], values: list[Array]) -> None:
+    """Warn of estimates that are out of range, or further from the MLE than its standard error."""
+    outside = []
+    far = []
+    for target, (estimate, mle, se) in zip(targets, values, strict=True):
+        low, high = target.range
+        if not low < estimate < high:
+            outside.append(target.name)
+        if abs(estimate - mle) > se:
+            far.append(target.name)
+    faults = []
+    if outside:
+        faults.append(f"is out of range for {listed(outside)}")
+    if far:
+        faults.append(f"corrects {listed(far)} by more than the standard error")
     if faults:
         warn(f"Lindley's approximation {', and '.join(faults)}. The sample is too small for it: use a posterior.")
-    return frame(table, rows, ("estimate", "mle", "se"))

@@ -17,46 +17,53 @@ _LARGEST_K = 0.7
 
 
 def _leave_one_out(posterior: Posterior, units: Units) -> tuple[Array, Array, Array]:
-    """For each kind of unit: its log predictive density when left out, that when kept in, and its Pareto k."""
+    """Return each kind of unit's log predictive density when it is left out and when kept in, and its Pareto k."""
     from scipy.special import logsumexp
 
     terms = units.log_likelihood(posterior.family, posterior.params)
     kept_in = logsumexp(terms, axis=0) - np.log(len(terms))
-    left_out, k = kept_in.copy(), np.zeros_like(kept_in)
+    left_out = kept_in.copy()
+    k = np.zeros_like(kept_in)
     # ArviZ can fit no tail to a term that is the same at nearly every draw, and leaving its unit out changes nothing.
-    if (varies := np.ptp(terms, axis=0) > np.sqrt(np.finfo(float).eps)).any():
+    varies = np.ptp(terms, axis=0) > np.sqrt(np.finfo(float).eps)
+    if varies.any():
         draws = [posterior.idata.posterior[variable_name(name)].values for name in posterior.family.parameters]
         left_out[varies], k[varies] = stack.pointwise_loo(draws, terms[:, varies])
     return left_out, kept_in, k
 
 
 def _stacking_weights(left_out: Array, count: Array) -> Array:
-    """The mixture of the models, one in each row, that best predicts the units left out."""
+    """Return the mixture of the models, one in each row, that best predicts the units left out."""
     from scipy.optimize import minimize
 
-    density, models = np.exp(left_out - left_out.max(axis=0)), len(left_out)
+    density = np.exp(left_out - left_out.max(axis=0))
+    models = len(left_out)
 
     # Taking away the sum of the weights makes them add up to 1 at the best point, with no constraint.
     def loss(weights: Array) -> tuple[float, Array]:
         mixed = np.maximum(weights @ density, np.finfo(float).tiny ** 0.5)
-        return count.sum() * weights.sum() - count @ np.log(mixed), count.sum() - density @ (count / mixed)
+        value = count.sum() * weights.sum() - count @ np.log(mixed)
+        gradient = count.sum() - density @ (count / mixed)
+        return value, gradient
 
-    start, bounds = np.full(models, 1 / models), [(0, None)] * models
+    start = np.full(models, 1 / models)
+    bounds = [(0, None)] * models
     weights = minimize(loss, start, jac=True, bounds=bounds, method="L-BFGS-B", options={"ftol": 0, "gtol": 1e-8}).x
     return np.asarray(weights / weights.sum())
 
 
 def _standard_error(terms: Array, count: Array) -> Array:
-    """That of each row's sum over the units."""
+    """Return the standard error of each row's sum over the units."""
     return np.asarray(np.sqrt((terms - np.average(terms, axis=1, weights=count)[:, None]) ** 2 @ count))
 
 
 def ranking(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
-    """The table of `compare_posteriors`. Like units are computed once, so their number costs nothing."""
+    """Return the table of `compare_posteriors`. Like units are computed once, so their number costs nothing."""
     units = [Units.of(posterior.sample, posterior.basis) for posterior in posteriors.values()]
     left_out, kept_in, k = np.stack(list(map(_leave_one_out, posteriors.values(), units)), axis=1)
     count = units[0].count
-    elpd, largest_k = left_out @ count, k.max(axis=1)
+    elpd = left_out @ count
+    largest_k = k.max(axis=1)
     # Few draws can follow only a lighter tail.
     draws = np.array([len(posterior.params) for posterior in posteriors.values()])
     is_doubtful = ~(largest_k <= np.minimum(1 - 1 / np.log10(draws), _LARGEST_K))

@@ -19,7 +19,7 @@ class Loss:
 
     @classmethod
     def parse(cls, text: str) -> "Loss":
-        """From "squared_error", "general_entropy(-2)" or "linex(0.5)"."""
+        """Read a text such as "squared_error", "general_entropy(-2)" or "linex(0.5)"."""
         kind, numbers = parse_call("loss", text, LOSSES)
         if kind == "squared_error":
             if numbers:
@@ -33,7 +33,7 @@ class Loss:
 
     @np.errstate(all="ignore")
     def log_g(self, value: Array) -> tuple[Array, Array, Array]:
-        """log g and its two derivatives. For squared error, those of log |φ|."""
+        """Return log g and its two derivatives. For squared error they are those of log |φ|."""
         if self.kind == "linex":
             return -self.c * value, np.full_like(value, -self.c), np.zeros_like(value)
         power = -self.c or 1.0
@@ -41,12 +41,12 @@ class Loss:
 
     @np.errstate(all="ignore")
     def from_log_mean(self, log_mean: Array) -> Array:
-        """The general-entropy or LINEX estimate, from log E[g]."""
+        """Return the general-entropy or LINEX estimate, from log E[g]."""
         return -log_mean / self.c if self.kind == "linex" else np.exp(-log_mean / self.c)
 
     @np.errstate(all="ignore")
     def estimate(self, draws: Array) -> Array:
-        """The estimate from draws along the last axis."""
+        """Return the estimate from draws along the last axis."""
         if not self.c:
             return draws.mean(axis=-1)
         log_g = self.log_g(draws)[0]
@@ -56,7 +56,7 @@ class Loss:
 
     @np.errstate(all="ignore")
     def rests_on_few(self, draws: Array) -> Array:
-        """Whether a few extreme draws carry the estimate: under 1,000 of them in effect, and under 5%."""
+        """Tell whether a few extreme draws carry the estimate: under 1,000 of them in effect, and under 5%."""
         log_g = self.log_g(draws)[0]
         weights = np.exp(log_g - log_g.max(axis=-1, keepdims=True))
         carriers = weights.sum(axis=-1) ** 2 / np.vecdot(weights, weights)

@@ -11,6 +11,7 @@ from lifetest.engine.maximum import estimate
 from lifetest.engine.newton import INVALID
 from lifetest.inference.bayes import credible
 from lifetest.inference.bayes.chains import by_gibbs, by_metropolis
+from lifetest.inference.bayes.checks.tails import missed_mass
 from lifetest.inference.bayes.geometry import profiles, survey
 from lifetest.inference.bayes.geometry.peaks import unvisited
 from lifetest.inference.bayes.geometry.straightening import straighten
@@ -159,7 +160,7 @@ def _sampled(
             chain = by_gibbs(mode.problem, peaks, run, int(i))
         else:
             chain = by_metropolis(mode.problem, peaks, run, straighten(profile, peaks) if profile else None, int(i))
-        missed[i] = profile.missed_mass(chain.points[0]).any() if profile else False
+        missed[i] = missed_mass(profile, chain.points[0]).any() if profile else False
         if len(peaks) > 1 and unvisited(peaks, chain.points[0]).any():
             missed[i] = True
         params = mode.problem.guide.in_order(mode.parameters.values(chain.points[0]))

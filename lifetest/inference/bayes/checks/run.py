@@ -2,6 +2,7 @@
 
 from lifetest.inference.bayes.checks.coverage import far_mass_warnings, mixing_warnings
 from lifetest.inference.bayes.checks.influence import Influence
+from lifetest.inference.bayes.checks.tails import missed_mass
 from lifetest.inference.bayes.checks.validity import validity_warnings
 from lifetest.inference.bayes.geometry.explore import Geometry
 from lifetest.inference.bayes.geometry.profiles import has_vague_priors
@@ -57,4 +58,4 @@ def _far_mass_warnings(result: Posterior, geometry: Geometry) -> list[str]:
     if not geometry.profiles or not has_vague_priors(geometry.mode)[0]:
         return []
     points = geometry.mode.parameters.points(result.params)
-    return far_mass_warnings(result.family.parameters, geometry.profiles.missed_mass(points))
+    return far_mass_warnings(result.family.parameters, missed_mass(geometry.profiles, points))

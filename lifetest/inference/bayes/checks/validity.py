@@ -12,12 +12,12 @@ _NEGLIGIBLE = 0.01
 
 def validity_warnings(fit: Fit, params: Array) -> list[str]:
     """Say under what share of the draws, which are in rows, the formula is no distribution."""
-    chart = fit.estimates.parameters
+    parameters = fit.estimates.parameters
     rows = fit.sample.rows
     until = LONG_AFTER * float(max(rows.time.max(), rows.upper.max()))
     thinned = params[:: max(len(params) // _CHECKED, 1)]
-    at_the_centre = chart.standard_values(chart.points(thinned))
-    objections = list(filter(None, (objection_to(chart.family, draw, until) for draw in at_the_centre)))
+    at_the_centre = parameters.standard_values(parameters.points(thinned))
+    objections = list(filter(None, (objection_to(parameters.family, draw, until) for draw in at_the_centre)))
     share = len(objections) / len(thinned)
     if share <= _NEGLIGIBLE:
         return []

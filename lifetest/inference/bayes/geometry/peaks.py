@@ -12,7 +12,7 @@ from scipy import special
 
 from lifetest.samples.rows import Array
 
-# From points in rows, their log-densities.
+# This takes points in rows, and returns their log-densities.
 LogDensity = Callable[[Array], Array]
 
 # Two points that are fewer than this many standard deviations apart are on the same peak.

@@ -1,41 +1,41 @@
-"""The crests of a posterior: where it is highest as each coordinate in turn moves out from the mode.
+"""The profiles of a posterior: where it is highest as each coordinate in turn moves out from the mode.
 
 They show what draws cannot: how the posterior bends, and how much of it lies where no sampler goes.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from lifetest.engine.batch import Array
 from lifetest.engine.derivatives import Derivatives
-from lifetest.engine.newton import maximise
+from lifetest.engine.newton import Search, maximise
+from lifetest.inference.bayes.problem import log_prior
 from lifetest.problems.life_test import Fits, LifeTest
-from lifetest.samples.rows import Array
 
 # The first step is half a standard deviation, and each is this many times the last.
 _GROWTH = 1.3
 _STEPS = 48
 # A log-parameter further out than this is beyond floating point.
 _FARTHEST = 600.0
-# A crest is left once it has fallen by this much. No plateau that a prior can stretch makes up for e^-30.
+# A profile is left once it has fallen by this much. No plateau that a prior can stretch makes up for e^-30.
 _DEEPEST = 30.0
-# A crest that ends further out than this has met the end of floating point, and not of the family's support.
+# A profile that ends further out than this has met the end of floating point, and not of the family's support.
 _FAR = 10.0
-# The least curvature across a crest: that of a direction which is flat for 10,000 units.
+# The curvature across a profile is at least that of a direction which is flat for 10,000 units.
 _LEAST_CURVATURE = 1e-8
-# Draws have missed a tail if it holds this share of the mass more than they give it, and twice as much:
-# Laplace's method is not good to less. A short chain can also be some draws out by chance.
-_MISSED, _MISSED_FACTOR, _MISSED_DRAWS = 0.02, 2.0, 30
 # A prior is vague if its log falls by less than this over that distance, as a gamma's of shape below 0.25 does.
-_VAGUE_FALL, _VAGUE_DISTANCE = 5.0, 20.0
+_VAGUE_FALL = 5.0
+_VAGUE_DISTANCE = 20.0
 
 
 @dataclass(frozen=True, eq=False)
 class Profiles:
-    """For each sample, coordinate, side (down, then up) and step: a point of the crest, or NaN past its end.
+    """The `points` of the profiles, by sample, coordinate, side (down, then up) and step. They are NaN past the end.
 
-    `heights` are the log-densities there, `widths` each coordinate's deviation across the crest, and `volumes`
-    the log-volumes across it. `decays` are the rates at which the crests fall at their ends.
+    `heights` are the log-densities there, `widths` each coordinate's deviation across the profile, and `volumes`
+    the log-volumes across it. `decays` are the rates at which the profiles fall at their ends.
     """
 
     points: Array
@@ -45,90 +45,127 @@ class Profiles:
     decays: Array
 
     def of(self, sample: int) -> "Profiles":
-        """One sample's crests, without the axis of samples."""
+        """Return one sample's profiles, without the axis of samples."""
         return Profiles(*(array[sample] for array in vars(self).values()))
 
-    @np.errstate(all="ignore")
-    def missed_mass(self, draws: Array) -> Array:
-        """For one sample's draws in rows, the share of the posterior that they miss far out in each coordinate."""
-        k = draws.shape[1]
-        outwards = np.array([-1.0, 1.0])[:, None]
-        places = self.points[np.arange(k), :, :, np.arange(k)] * outwards
-        marginals = self.heights + self.volumes
-        marginals -= np.nanmax(marginals, axis=(1, 2), keepdims=True)
-        # Between two steps the marginal is taken to be exponential, and past the last it goes on as it ended.
-        falls = np.maximum(np.abs(np.diff(marginals)), 1e-9)
-        tops = np.exp(np.maximum(marginals[..., 1:], marginals[..., :-1]))
-        pieces = np.nan_to_num(np.diff(places) * tops * -np.expm1(-falls) / falls)
-        last = np.take_along_axis(marginals, np.isfinite(marginals).sum(axis=-1, keepdims=True) - 1, axis=-1)
-        pieces = np.concatenate([pieces, np.nan_to_num(np.exp(last) / self.decays[..., None])], axis=-1)
-        beyond = np.cumsum(pieces[..., ::-1], axis=-1)[..., ::-1] / pieces.sum(axis=(1, 2), keepdims=True)
-        below = np.stack([np.searchsorted(np.sort(draws[:, i]), places[i] * outwards) for i in range(k)]) / len(draws)
-        drawn = np.where(outwards > 0, 1 - below, below)
-        missed = (beyond > _MISSED_FACTOR * drawn) & (beyond - drawn > _MISSED + _MISSED_DRAWS / len(draws))
-        return np.where(missed & np.isfinite(places), beyond - drawn, 0).max(axis=(1, 2))
+
+class _Arms(NamedTuple):
+    """An *arm* is one side of one profile. Each has a sample, a coordinate that it holds, and a side of −1 or 1."""
+
+    sample: Array
+    coordinate: Array
+    side: Array
+    is_held: Array
 
 
-def has_vague_priors(mode: Fits) -> Array:
-    """For each sample, whether a prior hardly falls far from the mode."""
-    prior = mode.problem.prior
-    assert prior
-    samples = np.arange(mode.problem.size)
-    axes = np.eye(mode.parameters.count)
-    with np.errstate(all="ignore"):
-        here = prior(mode.search.point, samples, 0).value
-        away = [prior(mode.search.point + _VAGUE_DISTANCE * axis, samples, 0).value for axis in (*axes, *-axes)]
-    return np.max(away, axis=0) > here - _VAGUE_FALL
+class _Trail(NamedTuple):
+    """What each arm has found at each step."""
+
+    points: Array
+    heights: Array
+    hessians: Array
 
 
 @np.errstate(all="ignore")
 def follow(mode: Fits) -> Profiles:
-    """The crests of each posterior of a batch."""
-    problem, (size, k) = mode.problem, mode.search.point.shape
-    sample, axis, side = (index.ravel() for index in np.mgrid[:size, :k, -1:2:2])
-    held, lanes = np.eye(k, dtype=bool)[axis], np.arange(len(sample))
-    variance, sized = mode.covariance[sample, axis, axis], mode.parameters.is_relative[axis]
-    usable = mode.interior[sample] & (variance > 0)
-    step = np.sqrt(np.where(usable, np.where(sized, variance, np.minimum(variance, 1)), 1)) / 2
-    heading = np.where(usable[:, None], mode.covariance[sample, axis] / variance[:, None], held) * side[:, None]
-    points, hessians = np.full((len(lanes), _STEPS, k), np.nan), np.tile(-np.eye(k), (len(lanes), _STEPS, 1, 1))
-    heights = np.full((len(lanes), _STEPS), np.nan)
+    """Return the profiles of each posterior of a batch."""
+    size, count = mode.search.point.shape
+    sample, coordinate, side = np.mgrid[:size, :count, -1:2:2].reshape(3, -1)
+    arms = _Arms(sample, coordinate, side, np.eye(count, dtype=bool)[coordinate])
+    trail = _walk(mode, arms)
+    widths, volumes = _cross_sections(trail.hessians)
+    arrays = (trail.points, trail.heights, widths, volumes, _decays(mode.problem, arms, trail))
+    return Profiles(*(array.reshape(size, count, 2, *array.shape[1:]) for array in arrays))
 
-    def pinned(at: Array, index: Array) -> Derivatives:
-        return problem(at, sample[lanes[index]]).holding(held[lanes[index]])
 
-    start = mode.search.point[sample]
+def _walk(mode: Fits, arms: _Arms) -> _Trail:
+    """Step out along every arm, until it has fallen far enough or can go no further."""
+    trail = _empty_trail(*arms.is_held.shape)
+    is_relative = mode.parameters.is_relative[arms.coordinate]
+    heading, step = _first_steps(mode, arms)
+    running = np.arange(len(arms.sample))
+    starts = mode.search.point[arms.sample]
     for i in range(_STEPS):
-        search = maximise(pinned, start, tolerance=1e-3, steps=25, is_relative=mode.parameters.is_relative)
-        search, lanes = search.take(np.isfinite(search.value)), lanes[np.isfinite(search.value)]
-        points[lanes, i], heights[lanes, i], hessians[lanes, i] = search.point, search.value, search.hessian
-        lanes = lanes[search.value > np.nanmax(heights[lanes], axis=1) - _DEEPEST]
-        if i:
-            heading[lanes], step = (points[lanes, i] - points[lanes, i - 1]) / step[lanes, None], step * _GROWTH
-        lanes = lanes[sized[lanes] | (np.abs(points[lanes, i, axis[lanes]]) + step[lanes] < _FARTHEST)]
-        if not lanes.size:
+        running = _record(trail, i, running, _climb_across(mode.problem, arms, running, starts))
+        if i > 0:
+            heading[running] = (trail.points[running, i] - trail.points[running, i - 1]) / step[running, None]
+            step = step * _GROWTH
+        reach = np.abs(trail.points[running, i, arms.coordinate[running]]) + step[running]
+        running = running[is_relative[running] | (reach < _FARTHEST)]
+        if not running.size:
             break
-        start = points[lanes, i] + heading[lanes] * step[lanes, None]
+        starts = trail.points[running, i] + heading[running] * step[running, None]
     steps = max(i + 1, 2)
-    curvatures, axes = np.linalg.eigh(-hessians[:, :steps])
+    return _Trail(*(array[:, :steps] for array in trail))
+
+
+def _empty_trail(arms: int, count: int) -> _Trail:
+    points = np.full((arms, _STEPS, count), np.nan)
+    heights = np.full((arms, _STEPS), np.nan)
+    return _Trail(points, heights, np.tile(-np.eye(count), (arms, _STEPS, 1, 1)))
+
+
+def _first_steps(mode: Fits, arms: _Arms) -> tuple[Array, Array]:
+    """Return the heading of each arm at the mode, and the length of its first step."""
+    covariance = mode.covariance[arms.sample, arms.coordinate]
+    variance = covariance[arms.is_held]
+    is_usable = mode.interior[arms.sample] & (variance > 0)
+    heading = np.where(is_usable[:, None], covariance / variance[:, None], arms.is_held)
+    capped = np.where(mode.parameters.is_relative[arms.coordinate], variance, np.minimum(variance, 1))
+    deviation = np.sqrt(np.where(is_usable, capped, 1))
+    return heading * arms.side[:, None], deviation / 2
+
+
+def _climb_across(problem: LifeTest, arms: _Arms, running: Array, starts: Array) -> Search:
+    """Maximise over all the coordinates but the one that each running arm holds."""
+
+    def function(points: Array, rows: Array) -> Derivatives:
+        arm = running[rows]
+        return problem(points, arms.sample[arm]).holding(arms.is_held[arm])
+
+    return maximise(function, starts, tolerance=1e-3, steps=25, is_relative=problem.parameters.is_relative)
+
+
+def _record(trail: _Trail, step: int, running: Array, search: Search) -> Array:
+    """Write a step's search into the trail, and return the arms that are still high enough to go on."""
+    is_finite = np.isfinite(search.value)
+    running = running[is_finite]
+    search = search.take(is_finite)
+    trail.points[running, step] = search.point
+    trail.heights[running, step] = search.value
+    trail.hessians[running, step] = search.hessian
+    return running[search.value > np.nanmax(trail.heights[running], axis=1) - _DEEPEST]
+
+
+def _cross_sections(hessians: Array) -> tuple[Array, Array]:
+    """Return each coordinate's standard deviation across a profile, and the log of the volume there."""
+    curvatures, axes = np.linalg.eigh(-hessians)
     curvatures = np.maximum(np.abs(curvatures), _LEAST_CURVATURE)
-    arrays = (
-        points[:, :steps],
-        heights[:, :steps],
-        np.sqrt((axes**2 / curvatures[..., None, :]).sum(axis=-1)),
-        -np.log(curvatures).sum(axis=-1) / 2,
-        _decays(problem, sample, points, heights, held),
-    )
-    return Profiles(*(array.reshape(size, k, 2, *array.shape[1:]) for array in arrays))
+    widths = np.sqrt((axes**2 / curvatures[..., None, :]).sum(axis=-1))
+    return widths, -np.log(curvatures).sum(axis=-1) / 2
 
 
-def _decays(problem: LifeTest, sample: Array, points: Array, heights: Array, held: Array) -> Array:
-    """How fast each crest falls at its end, and at least as fast as its prior. Infinite where nothing lies beyond."""
-    lanes, last = np.arange(len(points)), np.maximum(np.isfinite(heights).sum(axis=1) - 1, 1)
-    end, before = points[lanes, last], points[lanes, last - 1]
-    assert problem.prior
-    prior_before = problem.prior(before, sample, 0).value
-    prior_end = problem.prior(end, sample, 0).value
-    fall = np.maximum(heights[lanes, last - 1] - heights[lanes, last], prior_before - prior_end)
-    is_far = np.abs(end - points[:, 0])[held] > _FAR
-    return np.where(is_far & (fall > 0), fall / np.abs(end - before)[held], np.inf)
+def _decays(problem: LifeTest, arms: _Arms, trail: _Trail) -> Array:
+    """Return how fast each arm falls at its end, or its prior if that is faster. It is inf if nothing lies beyond."""
+    each = np.arange(len(arms.sample))
+    last = np.maximum(np.isfinite(trail.heights).sum(axis=1) - 1, 1)
+    end = trail.points[each, last]
+    before = trail.points[each, last - 1]
+    own_fall = trail.heights[each, last - 1] - trail.heights[each, last]
+    prior_fall = log_prior(problem, before, arms.sample, 0).value - log_prior(problem, end, arms.sample, 0).value
+    fall = np.maximum(own_fall, prior_fall)
+    is_far = np.abs(end - trail.points[:, 0])[arms.is_held] > _FAR
+    return np.where(is_far & (fall > 0), fall / np.abs(end - before)[arms.is_held], np.inf)
+
+
+@np.errstate(all="ignore")
+def has_vague_priors(mode: Fits) -> Array:
+    """Tell, for each sample, whether a prior hardly falls far from the mode."""
+    samples = np.arange(mode.problem.size)
+    steps = _VAGUE_DISTANCE * np.eye(mode.parameters.count)
+
+    def height(offset: Array | float) -> Array:
+        return log_prior(mode.problem, mode.search.point + offset, samples, 0).value
+
+    highest_far_out = np.max([height(step) for step in (*steps, *-steps)], axis=0)
+    return highest_far_out > height(0.0) - _VAGUE_FALL

@@ -9,6 +9,7 @@ from lifetest.engine.estimates import Estimates
 from lifetest.engine.newton import PEAK, Search, maximise
 from lifetest.inference.bayes.geometry.labels import relabellings
 from lifetest.inference.bayes.geometry.peaks import MATTERS, Peaks, distinct
+from lifetest.inference.bayes.problem import log_prior
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.samples.rows import Array
 
@@ -60,16 +61,13 @@ def _starts(mode: Fits) -> list[Array]:
 
 def _top_of_priors(mode: Fits) -> Array:
     """Return where each sample's priors are highest. Priors that conflict with the data can make a peak near there."""
-    prior = mode.problem.prior
-    assert prior
-    return maximise(
-        partial(prior, order=2), mode.search.point, tolerance=0.1, steps=8, is_relative=mode.parameters.is_relative
-    ).point
+    function = partial(log_prior, mode.problem, order=2)
+    return maximise(function, mode.search.point, tolerance=0.1, steps=8, is_relative=mode.parameters.is_relative).point
 
 
 def _climb(problem: LifeTest, starts: Array, samples: Array) -> Search:
-    def function(points: Array, index: Array) -> Derivatives:
-        return problem(points, samples[index])
+    def function(points: Array, rows: Array) -> Derivatives:
+        return problem(points, samples[rows])
 
     return maximise(
         function, starts, tolerance=_TOLERANCE, steps=_ITERATIONS, is_relative=problem.parameters.is_relative
@@ -110,8 +108,8 @@ def _capped(mode: Fits, covariances: Array) -> Array:
 
 
 def _relabelled(mode: Fits, points: Array) -> Array:
-    chart = mode.parameters
-    return chart.points(relabellings(chart.family.parameters, chart.values(points)))
+    parameters = mode.parameters
+    return parameters.points(relabellings(parameters.family.parameters, parameters.values(points)))
 
 
 def has_rival_peaks(mode: Fits, peaks: Peaks) -> bool:
@@ -121,10 +119,9 @@ def has_rival_peaks(mode: Fits, peaks: Peaks) -> bool:
 
 def _mirror_images(mode: Fits, sample: int, peaks: Peaks) -> Array:
     """Return whether each peak is the first one again, with its parts numbered otherwise and the same density."""
-    problem = mode.problem
     images = _relabelled(mode, peaks.points[:1])
     # Without the Jacobian, which treats the last part's share unlike the others.
-    density = problem.varied(jacobian=False)
+    density = mode.problem.varied(jacobian=False)
     heights = density(images, sample, 0).value
     images = images[np.abs(heights - heights[0]) < _EQUAL * max(1, abs(heights[0]))]
     return peaks.are_among(images)

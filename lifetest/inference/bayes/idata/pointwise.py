@@ -33,7 +33,7 @@ class Units:
 
     @classmethod
     def of(cls, sample: Sample, basis: str) -> "Units":
-        """Field data in the order of their rows; of a planned test the failures, and then the units withdrawn."""
+        """Return a sample's units. Field data keep their order, and a planned test has its failures first."""
         rows = sample.rows
         if basis != "likelihood":
             raise DataError("Spacings belong to pairs of rows, so no row can be left out. Use basis='likelihood'.")
@@ -50,6 +50,12 @@ class Units:
             return DependentUnits(rows, np.ones(sample.n, dtype=int), sample.design)
         if not sample.design.counts_units:
             return cls(rows, np.ones(sample.n, dtype=int))
+        return cls._counted(sample)
+
+    @classmethod
+    def _counted(cls, sample: Sample) -> "Units":
+        """Return the units of rows that hold counts, with one row for each kind of unit."""
+        rows = sample.rows
         counts = np.concatenate([rows.full(getattr(rows, kind)) for kind in _KINDS])
         is_by_row = isinstance(sample.design, Field) or not rows.only_right_censored
         kind, row = np.nonzero(counts.T)[::-1] if is_by_row else np.nonzero(counts)
@@ -57,11 +63,11 @@ class Units:
         # A unit that was certain to be seen as it was, such as a survivor at its entry, is no observation.
         low, high = single.bounds()
         end = np.where(single.cutoff > 0, single.cutoff, np.inf)
-        told = ((low > single.entry) | (high < end) | (low == high))[0]
-        return cls(single.columns(told), counts[kind, row][told].astype(int))
+        is_observed = ((low > single.entry) | (high < end) | (low == high))[0]
+        return cls(single.columns(is_observed), counts[kind, row][is_observed].astype(int))
 
     def log_likelihood(self, family: Family, params: Array) -> Array:
-        """The term of each of `rows`, with a row for each draw."""
+        """Return the term of each of `rows`, with a row for each draw."""
         _check_size(self.rows.shape[1], len(params))
         return pointwise(FamilyParameters.natural(family), self.rows, params)
 
@@ -74,7 +80,7 @@ class DependentUnits(Units):
 
     @np.errstate(all="ignore")
     def hazards(self, family: Family, params: Array) -> Array:
-        """The cumulative hazard at each time, with a row for each draw."""
+        """Return the cumulative hazard at each time, with a row for each draw."""
         time = self.rows.time
         return np.where(
             time > 0, -family.evaluate("log_survival", time, *params.T[:, :, None], **self.rows.covariates), 0
@@ -105,7 +111,7 @@ def _check_size(units: int, draws: int) -> None:
 
 
 def _per_unit(idata: Any, sample: Sample, units: Units, values: Array) -> Any:
-    """The group of some values of `units.rows`, with any draws in their first axis."""
+    """Return the group of some values of `units.rows`, with any draws in their first axis."""
     # Where the units are the model's rows they share its dimension, so that its predictive draws line up.
     is_models = sample.design.width == units.count.sum() and (
         units.count.max() == 1 or isinstance(sample.design, TypeI)
@@ -118,7 +124,7 @@ def _per_unit(idata: Any, sample: Sample, units: Units, values: Array) -> Any:
 
 
 def with_log_likelihood(idata: Any, family: Family, sample: Sample, basis: str, params: Array) -> Any:
-    """A copy of `idata` with the log-likelihood of each unit, from its draws `params`."""
+    """Return a copy of `idata` with the log-likelihood of each unit, from its draws `params`."""
     units = Units.of(sample, basis)
     _check_size(int(units.count.sum()), len(params))
     group = _per_unit(idata, sample, units, units.log_likelihood(family, params))
@@ -126,7 +132,7 @@ def with_log_likelihood(idata: Any, family: Family, sample: Sample, basis: str, 
 
 
 def by_unit(idata: Any, family: Family, sample: Sample, params: Array, seed: int | None) -> Any:
-    """`with_log_likelihood`'s result with the units as its observed data, and given a `seed` with draws of them."""
+    """Make the units the observed data of a result of `with_log_likelihood`. With a `seed`, add draws of them."""
     units = Units.of(sample, "likelihood")
     groups = stack.to_groups(idata)
     observed = _per_unit(idata, sample, units, units.rows.time[0])
@@ -140,7 +146,7 @@ def by_unit(idata: Any, family: Family, sample: Sample, params: Array, seed: int
 
 
 def _replicates(family: Family, sample: Sample, units: Units, params: Array, rng: np.random.Generator) -> Array:
-    """A life of each unit at each draw. One that would have been recorded as the unit was takes the unit's time."""
+    """Draw a life of each unit at each draw. One that would have been recorded as the unit was takes its time."""
     columns = list(params.T[:, :, None])
     if isinstance(units, CombinedUnits):
         pairs = zip(separated(sample), units.parts, strict=True)

@@ -12,7 +12,7 @@ from lifetest.silencing import without_warnings
 
 @cache
 def arviz() -> Any:
-    """ArviZ, imported on first use."""
+    """Return ArviZ, which is imported on first use."""
     with without_warnings(FutureWarning):  # its notice of version 1
         import arviz
 
@@ -20,12 +20,12 @@ def arviz() -> Any:
 
 
 def is_tree() -> bool:
-    """Whether results are DataTrees, as from ArviZ 1 on."""
+    """Tell whether results are DataTrees, as from ArviZ 1 on."""
     return not arviz().__version__.startswith("0.")
 
 
 def from_groups(groups: dict[str, Any]) -> Any:
-    """What `pm.sample` returns, from an xarray Dataset for each group."""
+    """Return what `pm.sample` would, from an xarray Dataset for each group."""
     import xarray as xr
 
     idata = xr.DataTree.from_dict(groups) if is_tree() else arviz().InferenceData(**groups)
@@ -35,7 +35,7 @@ def from_groups(groups: dict[str, Any]) -> Any:
 
 
 def to_groups(idata: Any) -> dict[str, Any]:
-    """The inverse of `from_groups`."""
+    """Return an xarray Dataset for each group."""
     if is_tree():
         return {name: node.to_dataset() for name, node in idata.children.items()}
     return {name: idata[name] for name in idata.groups()}
@@ -54,7 +54,7 @@ def library_of(idata: Any) -> str:
 
 
 def dataset(variables: dict[str, Array], dims: tuple[str, ...] = ("chain", "draw")) -> Any:
-    """A group's Dataset."""
+    """Return the Dataset of a group."""
     import xarray as xr
 
     coords = dict(zip(dims, map(np.arange, next(iter(variables.values())).shape), strict=True))
@@ -62,19 +62,19 @@ def dataset(variables: dict[str, Array], dims: tuple[str, ...] = ("chain", "draw
 
 
 def hdi(draws: Array, level: float) -> Array:
-    """The shortest interval of some draws."""
+    """Return the shortest interval of some draws."""
     return np.asarray(arviz().hdi(draws.ravel(), **{"prob" if is_tree() else "hdi_prob": level}))
 
 
 @np.errstate(all="ignore")
 def mixing(draws: Array) -> tuple[float, float]:
-    """The bulk effective size and the rank-normalised R-hat of draws of shape (chains, draws)."""
+    """Return the bulk effective size and the rank-normalised R-hat of draws of shape (chains, draws)."""
     halves = draws if len(draws) > 1 else draws[:, : draws.shape[1] // 2 * 2].reshape(2, -1)
     return float(arviz().ess(draws)), float(arviz().rhat(halves))
 
 
 def summary(idata: Any, level: float) -> Any:
-    """ArviZ's own summary, with HPD intervals at this level, under one set of columns."""
+    """Return ArviZ's own summary, with HPD intervals at this level, under one set of columns."""
     options = {"ci_prob": level, "ci_kind": "hdi"} if is_tree() else {"hdi_prob": level}
     table = arviz().summary(idata, round_to="none", **options)
     ends = [name for name in table if name.startswith("hdi")]

@@ -8,9 +8,9 @@ import numpy as np
 from lifetest.inference.bayes.geometry.peaks import Peaks
 from lifetest.samples.rows import Array
 
-# Degrees of freedom. Polynomial tails outlast those of any proper posterior in log-parameters.
+# The components have this many degrees of freedom. Their tails outlast those of any proper posterior in logs.
 _FREEDOM = 6
-# The most numbers that are held at once for all the components, which bounds the memory.
+# At most this many numbers are held at once for all the components, which bounds the memory.
 _MOST_NUMBERS = 2_000_000
 # A component is dropped once it has less than this part of an even share.
 _LEAST_SHARE = 0.008
@@ -18,7 +18,7 @@ _LEAST_SHARE = 0.008
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """Components with these `shares`, `centres` and Cholesky factors. Draws are columns."""
+    """A mixture whose components have these `shares`, `centres` and Cholesky `factors`. Its draws are columns."""
 
     shares: Array
     centres: Array
@@ -29,7 +29,7 @@ class Proposal:
 
     @classmethod
     def single(cls, centre: Array, scatter: Array) -> "Proposal":
-        """One component."""
+        """Return a proposal of one component."""
         return cls(np.ones(1), centre[None], _cholesky(scatter)[None])
 
     @classmethod
@@ -42,7 +42,7 @@ class Proposal:
         return cls(shares / shares.sum(), peaks.points, _cholesky(peaks.covariances))
 
     def widened(self, share: float, width: float) -> "Proposal":
-        """With a share of the draws coming from wider copies of the components, as a guard."""
+        """Return a proposal that takes a share of its draws from wider copies of these components, as a guard."""
         return self.mixed_with(Proposal(self.shares, self.centres, self.factors * width), share)
 
     def mixed_with(self, other: "Proposal", share: float) -> "Proposal":
@@ -54,7 +54,7 @@ class Proposal:
         )
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
-        """Independent draws."""
+        """Return independent draws."""
         # A chi-square of 6 degrees is −2 log of a product of three uniforms.
         chi_square = -2 * np.log(np.prod(1 - rng.random((_FREEDOM // 2, size)), axis=0))
         draws = rng.standard_normal((self.centres.shape[1], size)) * np.sqrt(_FREEDOM / chi_square)
@@ -64,7 +64,7 @@ class Proposal:
         return np.einsum("nij,jn->in", self.factors[component], draws) + self.centres[component].T
 
     def _components(self, draws: Array) -> tuple[Array, Array]:
-        """Each component's weighted density, up to a shared constant, and its 1 + distance²/freedom."""
+        """Return each component's weighted density, up to a shared constant, and its 1 + distance²/freedom."""
         whitened = np.linalg.inv(self.factors) @ (draws - self.centres[:, :, None])
         spread = 1 + np.einsum("cin,cin->cn", whitened, whitened) / _FREEDOM
         heights = self.shares / np.diagonal(self.factors, axis1=1, axis2=2).prod(axis=1)
@@ -77,28 +77,35 @@ class Proposal:
         return np.log(np.concatenate([self._components(batch)[0].sum(axis=0) for batch in batches]))
 
     def refitted(self, draws: Array, weights: Array, steps: int) -> "Proposal":
-        """After some steps of weighted expectation-maximisation."""
+        """Return the proposal after some steps of expectation-maximisation on weighted draws."""
+        # The old shape counts as a few draws, so that a component cannot collapse onto one.
+        memory = max(2, len(self) / 4)
         fitted = self
-        effective = 1 / (weights @ weights)
-        memory = max(2, len(self.shares) / 4)
         for _ in range(steps):
-            densities, spread = fitted._components(draws)
-            owned = densities * (weights / np.maximum(densities.sum(axis=0), 1e-300))
-            keep = owned.sum(axis=1) > _LEAST_SHARE / max(len(owned), 4)
-            if not keep.any():
-                break
-            owned, spread, factors = owned[keep], spread[keep], fitted.factors[keep]
-            shares, pull = owned.sum(axis=1), owned * (1 + len(draws) / _FREEDOM) / spread
-            centres = pull @ draws.T / pull.sum(axis=1)[:, None]
-            offsets = draws - centres[:, :, None]
-            # The old shape counts as a few draws, so that a component cannot collapse onto one.
-            scatter = effective * (offsets * pull[:, None]) @ offsets.mT + memory * factors @ factors.mT
-            scatter /= (effective * shares + memory)[:, None, None]
-            fitted = Proposal(shares / shares.sum(), centres, _cholesky(scatter))
+            fitted = fitted._improved(draws, weights, memory)
         return fitted
 
+    def _improved(self, draws: Array, weights: Array, memory: float) -> "Proposal":
+        """Take one step of expectation-maximisation, and drop the components that have next to no share."""
+        densities, spread = self._components(draws)
+        responsibilities = densities * (weights / np.maximum(densities.sum(axis=0), 1e-300))
+        is_kept = responsibilities.sum(axis=1) > _LEAST_SHARE / max(len(self), 4)
+        if not is_kept.any():
+            return self
+        responsibilities = responsibilities[is_kept]
+        factors = self.factors[is_kept]
+        shares = responsibilities.sum(axis=1)
+        # Under a t distribution a far draw pulls less than a near one.
+        pull = responsibilities * (1 + len(draws) / _FREEDOM) / spread[is_kept]
+        centres = pull @ draws.T / pull.sum(axis=1)[:, None]
+        offsets = draws - centres[:, :, None]
+        effective = 1 / (weights @ weights)
+        scatter = effective * (offsets * pull[:, None]) @ offsets.mT + memory * factors @ factors.mT
+        scatter /= (effective * shares + memory)[:, None, None]
+        return Proposal(shares / shares.sum(), centres, _cholesky(scatter))
+
     def split(self) -> "Proposal":
-        """With each component cut in two along its longest axis."""
+        """Return the proposal with each component cut in two along its longest axis."""
         variances, axes = np.linalg.eigh(self.factors @ self.factors.mT)
         shift = 0.7 * axes[:, :, -1] * np.sqrt(variances[:, -1:])
         centres = np.concatenate([self.centres - shift, self.centres + shift])
@@ -106,7 +113,7 @@ class Proposal:
 
 
 def _whole_power(base: Array, power: int) -> Array:
-    """By repeated squaring, which is several times quicker than NumPy's power."""
+    """Return a power by repeated squaring, which is several times quicker than NumPy's power."""
     if power == 1:
         return base
     even = _whole_power(base * base, power // 2)

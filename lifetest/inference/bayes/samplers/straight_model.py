@@ -7,6 +7,7 @@ from pytensor.graph.replace import graph_replace
 
 from lifetest.inference.bayes.geometry.straightening import Straightening
 from lifetest.likelihoods.families.definition.signature import variable_name
+from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.models.factory import OBSERVED
 from lifetest.models.observed import observe
 from lifetest.problems.life_test import LifeTest
@@ -16,18 +17,25 @@ FREE = "straight_coordinates"
 
 
 def straight_model(problem: LifeTest, sample: Sample, straightening: Straightening) -> pm.Model:
-    """A model of the same posterior, whose one free variable is `FREE` and whose parameters follow from it."""
-    parameters = problem.parameters
-    assert problem.prior
+    """Return a model of the same posterior, whose one free variable is `FREE` and whose parameters follow from it."""
+    assert not problem.further_terms, "Only the likelihood and the parameters' priors have formulas."
     with pm.Model(model=None) as built:
-        points, log_jacobian = straightening.forward_with_jacobian(pm.Flat(FREE, shape=parameters.count)[None], pt)
-        numbers = list(map(np.float64, problem.prior.numbers()))
-        printed = parameters.constrain.forward(parameters.links(numbers))
-        coordinates = {symbol: points[0, i] for i, symbol in enumerate(parameters.symbols)}
-        log_prior, *values = graph_replace([problem.prior.formula(numbers), *printed], coordinates)
+        straight = pm.Flat(FREE, shape=problem.parameters.count)
+        points, log_jacobian = straightening.forward_with_jacobian(straight[None], pt)
+        log_prior, *values = _prior_and_parameters(problem, points[0])
         pm.Potential("priors and Jacobian", log_prior + log_jacobian[0])
-        named = {
-            name: pm.Deterministic(variable_name(name), x) for name, x in zip(parameters.names, values, strict=True)
-        }
-        observe(OBSERVED, problem.family, sample, named, basis=problem.basis)
+        variables = {}
+        for name, value in zip(problem.parameters.names, values, strict=True):
+            variables[name] = pm.Deterministic(variable_name(name), value)
+        observe(OBSERVED, problem.family, sample, variables, basis=problem.basis)
     return built
+
+
+def _prior_and_parameters(problem: LifeTest, point: Tensor) -> list[Tensor]:
+    """Return the log prior, and then each parameter, as expressions of a point."""
+    assert problem.prior
+    parameters = problem.parameters
+    numbers = [np.float64(number) for number in problem.prior.numbers()]
+    values = parameters.constrain.forward(parameters.links(numbers))
+    coordinates = {symbol: point[i] for i, symbol in enumerate(parameters.symbols)}
+    return list(graph_replace([problem.prior.formula(numbers), *values], coordinates))
