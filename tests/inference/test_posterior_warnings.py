@@ -150,3 +150,15 @@ def test_a_bounded_target_keeps_its_mean_along_the_plateau_of_a_vague_prior():
     # This family's hazard is below its rate, whose mean exists.
     means = posterior.summary(at=2)["estimate"]
     assert 0 < means["hazard(2)"] < means["rate"]
+
+
+@pytest.mark.slow
+def test_the_mass_on_a_spike_of_a_mixture_is_not_given_a_figure():
+    # Two of the bearings failed at 68.64, so the likelihood grows as the square of a narrow part's shape.
+    with quietly():
+        posterior = lt.posterior(
+            lt.Mixture("weibull", "weibull"), lt.datasets.load("ball_bearings"), sampler="metropolis", draws=300, seed=1
+        )
+    (warning,) = (text for text in posterior.warnings if "The sampler missed" in text)
+    assert "an unknown share" in warning
+    assert "shape" in warning

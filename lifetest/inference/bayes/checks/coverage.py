@@ -53,6 +53,16 @@ def far_mass_warnings(names: Iterable[str], missed: Array) -> list[str]:
     ]
 
 
+def spike_warning(names: Iterable[str]) -> str:
+    """Say that the posterior has a spike far out in some parameters, whose mass cannot be measured."""
+    return (
+        f"The sampler missed an unknown share of the posterior's mass, far out in {listed(names)}, where the density "
+        "rises far above that of its mode. A part of a mixture does so when it narrows onto one time, and with tied "
+        "times such a spike can hold nearly all the mass. The draws leave it out, however good their R-hat. Use a "
+        "firmer prior that rules it out, or give rounded times as intervals."
+    )
+
+
 def unvisited_peak_warnings(parameters: Parameters, peaks: Peaks, draws: Array) -> list[str]:
     """Say which peaks were found and then not visited by the draws, which are points in rows."""
     is_missed = unvisited(peaks, draws)

@@ -1,8 +1,10 @@
 """All the checks of a finished run, in the order in which their warnings are given."""
 
-from lifetest.inference.bayes.checks.coverage import far_mass_warnings, mixing_warnings
+from itertools import compress
+
+from lifetest.inference.bayes.checks.coverage import far_mass_warnings, mixing_warnings, spike_warning
 from lifetest.inference.bayes.checks.influence import Influence
-from lifetest.inference.bayes.checks.tails import missed_mass
+from lifetest.inference.bayes.checks.tails import missed_mass, runs_onto_a_spike
 from lifetest.inference.bayes.checks.validity import validity_warnings
 from lifetest.inference.bayes.geometry.explore import Geometry
 from lifetest.inference.bayes.geometry.profiles import has_vague_priors
@@ -58,4 +60,8 @@ def _far_mass_warnings(result: Posterior, geometry: Geometry) -> list[str]:
     if not geometry.profiles or not has_vague_priors(geometry.mode)[0]:
         return []
     points = geometry.mode.parameters.points(result.params)
-    return far_mass_warnings(result.family.parameters, missed_mass(geometry.profiles, points))
+    missed = missed_mass(geometry.profiles, points)
+    has_spike = runs_onto_a_spike(geometry.profiles)
+    if missed.any() and has_spike.any():
+        return [spike_warning(compress(result.family.parameters, has_spike))]
+    return far_mass_warnings(result.family.parameters, missed)

@@ -11,6 +11,8 @@ _MISSED = 0.02
 _MISSED_FACTOR = 2.0
 # A short chain can also be this many draws out by chance.
 _MISSED_DRAWS = 30
+# A profile that climbs this far above the mode has run onto a spike of the likelihood.
+_SPIKE = 10.0
 # These are the signs of the two sides of a profile.
 _OUTWARDS = np.array([[-1.0], [1.0]])
 
@@ -24,6 +26,12 @@ def missed_mass(profiles: Profiles, draws: Array) -> Array:
     excess = beyond - drawn
     is_missed = (beyond > _MISSED_FACTOR * drawn) & (excess > _MISSED + _MISSED_DRAWS / len(draws))
     return np.where(is_missed & np.isfinite(places), excess, 0).max(axis=(1, 2))
+
+
+def runs_onto_a_spike(profiles: Profiles) -> Array:
+    """Tell whether each coordinate's profile climbs far above the mode. Laplace's method cannot weigh such a spike."""
+    rises = profiles.heights - profiles.heights[..., :1]
+    return np.asarray((rises > _SPIKE).any(axis=(1, 2)))
 
 
 def _mass_beyond(profiles: Profiles, places: Array) -> Array:
