@@ -117,7 +117,7 @@ def _per_unit(idata: Any, sample: Sample, units: Units, values: Array) -> Any:
         units.count.max() == 1 or isinstance(sample.design, TypeI)
     )
     is_models = is_models and not isinstance(units, CombinedUnits)
-    dims = ("chain", "draw")[: 2 * (values.ndim > 1)]
+    dims = ("chain", "draw") if values.ndim > 1 else ()
     shape = [idata.posterior.sizes[dim] for dim in dims]
     repeated = np.repeat(values, units.count, axis=-1).reshape(*shape, -1)
     return stack.dataset({"times": repeated}, (*dims, "times_dim_0" if is_models else "unit"))
