@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifetest.engine.batch import Array, Batch
-from lifetest.engine.newton import RIDGE, UNSETTLED
+from lifetest.engine.newton import PEAK, RIDGE, UNSETTLED
 
 # Two distances in the log. Past the first, a number is lost beside its estimate. Past the second, floating point ends.
 ALL_DIGITS = 37.0
@@ -25,6 +25,9 @@ _CLOSE = 3e-4
 # On an S-shaped profile, Newton's steps can swing from side to side of the cut for ever. One that lands across it, and
 # misses by more than this share of the last miss, is followed by bisection.
 _SWING = 0.6
+
+# Two trials are next to each other if they are this share of a standard error apart.
+_NEXT_TO = 0.01
 
 # A profile that falls by less than this in a unit of its link is level but for rounding.
 _STILL = 1e-7
@@ -94,12 +97,14 @@ class Bracket(Batch):
     # Whether the trial outside ran out of steps, and whether such a trial has been made a second time.
     is_unsure: Array
     was_reopened: Array
+    # Whether the trial outside found a peak.
+    is_peak_beyond: Array
 
     @classmethod
     def open(cls, size: int) -> "Bracket":
         """Return brackets that reach from the estimate to infinity."""
         inside, last_slope, last_root, last_pace = np.zeros((4, size))
-        flags = np.zeros((5, size), dtype=bool)
+        flags = np.zeros((6, size), dtype=bool)
         return cls(inside, inside + np.inf, inside - np.inf, last_slope, last_root, last_pace, *flags)
 
     @property
@@ -125,6 +130,7 @@ class Bracket(Batch):
         self.outside = np.where(is_inside, self.outside, trial.centre)
         self.beyond = np.where(is_inside, self.beyond, np.where(np.isinf(trial.root), -np.inf, trial.distance))
         self.is_unsure = np.where(is_inside, self.is_unsure, trial.outcome == UNSETTLED)
+        self.is_peak_beyond = np.where(is_inside, self.is_peak_beyond, trial.outcome == PEAK)
 
         # A search that ran out of steps has not shown that its centre is outside. It is tried again, once.
         points_past_it = is_inside & trial.settled & (trial.crossing > self.outside)
@@ -148,12 +154,16 @@ class Bracket(Batch):
         self.last_root = trial.root
         self.last_pace = pace
 
+    def is_at_a_drop(self, reached: Array, error: Array) -> Array:
+        """Tell where a peak that is outside the cut lies next to the distance `reached`."""
+        return self.is_peak_beyond & (np.abs(self.beyond - reached) < _NEXT_TO * error)
+
     def reopen_at_jumps(self, reached: Array, error: Array) -> Array:
         """Tell where the trials jump from the distance `reached` to past the cut, and bracket that jump.
 
         They do so where the penalty is too soft for a convex profile. A stiffer one stays near its centre.
         """
-        jumps = self.beyond - reached > 2 * self.width + 0.01 * error
+        jumps = self.beyond - reached > 2 * self.width + _NEXT_TO * error
         self.inside[jumps] = reached[jumps]
         self.outside[jumps] = np.fmax(self.outside, self.beyond)[jumps]
         return jumps

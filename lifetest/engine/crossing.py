@@ -1,9 +1,9 @@
 """The walk outwards along a profile, from the estimate to where it crosses the cut.
 
 Each trial moves the centre of a penalty (`penalty.py`), and `bracket.py` chooses the next one. An end is finite only
-where the walk has shown it: the profile crosses the cut there, or the target can go no further with its parameters
-still of an ordinary size, as at the edge of a prior. A walk that stops for any other reason has met a limit of floating
-point and not one of the data, so its end is infinite.
+where the walk has shown it: the profile crosses the cut there or drops past it, or the target can go no further with
+its parameters still of an ordinary size, as at the edge of a prior. A walk that stops for any other reason has met a
+limit of floating point and not one of the data, so its end is infinite.
 """
 
 from dataclasses import dataclass
@@ -215,7 +215,12 @@ class Walker:
         is_narrow = bracket.width < np.where(np.isinf(trial.root), _NARROW_BESIDE_A_SPIKE, _NARROW) * walk.error
         is_stopped = ~has_crossed & (trial.is_stuck | is_narrow | is_last)
 
+        # Where a line can pass through every interval, the profile is level up to the last such line, and then drops.
+        is_level = walk.has_no_estimate & (trial.root < walk.cut / 2)
+        has_dropped = is_level & bracket.is_at_a_drop(walk.distance, walk.error)
+
         is_suspect = is_stopped | (has_crossed & ~trial.settled) | (bracket.has_level_slope & (trial.outcome > RIDGE))
+        is_suspect &= ~has_dropped
         if is_suspect.any():
             is_rounded = is_suspect & self._has_met_floating_point(walk, trial)
             is_short_of_the_end = trial.distance < 0.9 * FARTHEST * walk.reach
@@ -225,7 +230,7 @@ class Walker:
 
         walk.distance[is_endless] = np.inf
         walk.distance[has_crossed] = trial.crossing[has_crossed]
-        return np.asarray(has_crossed | is_endless | is_stopped)
+        return np.asarray(has_crossed | has_dropped | is_endless | is_stopped)
 
     def _has_met_floating_point(self, walk: Walk, trial: Trial) -> Array:
         """Tell whether it is floating point, and not the data, that lets each walk go no further."""
