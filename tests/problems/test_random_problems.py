@@ -14,10 +14,13 @@ from lifetest.problems.life_test import LifeTest
 from lifetest.problems.parameters import FamilyParameters
 from tests.support import quietly
 
-SEEDS = range(*map(int, os.environ.get("LIFETEST_SEEDS", "0:6").split(":")))
+SEEDS = range(*map(int, os.environ.get("LIFETEST_SEEDS", "0:5").split(":")))
 USUAL = {"power": 1.3, "shape": 1.2, "scale": 1.2, "rate": 0.7, "mu": 0.2, "sigma": 0.7, "mean": 1.4, "q": 0.5}
 LEVELS = {"covariates": {"x": [0.0, 1.0, 2.0]}}
 DESIGNS = [
+    lt.Complete(4),
+    lt.TypeI(6, 0.7),
+    lt.Inspections(8, [0.5, 1.5]),
     lt.Complete(20),
     lt.TypeI(25, 2.0),
     lt.TypeII(20, 12),
@@ -39,7 +42,7 @@ class Life(NamedTuple):
 
 def plain(rng):
     family = lt.families.get(str(rng.choice(lt.families.names())))
-    return Life(family, {name: USUAL[name] * rng.lognormal(0, 0.3) for name in family.parameters}, {})
+    return Life(family, {name: USUAL[name] * rng.lognormal(0, 0.6) for name in family.parameters}, {})
 
 
 def as_it_is(life, rng):

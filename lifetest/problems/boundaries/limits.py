@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 # In a batch, a peak is not compared with the limit if the variance of the coordinate that leads there is below this.
 _SHARP = 0.1
 
+# A log-likelihood that is this much higher than another is outside its 95% cut.
+_CLEARLY = 1.92
+
 
 class RidgeLimit(LifeBoundary):
     """The family that this one tends to as a parameter grows without bound, as a Burr tends to a Weibull."""
@@ -177,6 +180,14 @@ class SimplerFamily(RidgeLimit):
             link[found.at_limit] = self.direction_of(target) * np.inf
 
     def _sentence(self, found: Fits) -> str:
+        problem = self.problem
+        # A search from a start that is higher than the limit can only have been lost to a spike.
+        if problem.obstacles and problem(problem.spread_starts(0), 0, 0).value.max() > found.value[0] + _CLEARLY:
+            return (
+                f"{problem.subject} has no regular peak above the fit of {self.limit.family.name}, which gives the "
+                f"reliability, hazard and quantiles. But it is higher on the way to a spike, so the "
+                f"{self.limit.lacks} may be real. Use a posterior."
+            )
         return self._prefer_it(f"is highest with {self.limit.parameter} on its boundary, at")
 
     def _prefer_it(self, relation: str) -> str:
