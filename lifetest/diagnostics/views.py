@@ -113,7 +113,7 @@ class View:
             warn(curve.attrs["doubt"])
         return curve
 
-    def _scaled(self, level: Array) -> Array:
+    def scaled(self, level: Array) -> Array:
         """The curve of a truncated sample leaves out the units that could not be seen, whose share the fit supplies."""
         ends = log_survival_at_ends(self.curve, self.family, self.params, **dict(self.conditions))
         top, bottom = (np.median(np.exp(log_s)) for log_s in ends)
@@ -128,7 +128,7 @@ class View:
     def steps(self) -> tuple[Array, Array]:
         """The times at which the curve starts and falls, and its level from each on."""
         time, level = thinned_steps(self.curve)
-        return np.append(self.curve.attrs["between"][0], time[1:]), self._scaled(level)
+        return np.append(self.curve.attrs["between"][0], time[1:]), self.scaled(level)
 
     def stairs(self) -> tuple[Array, Array]:
         """The same, with a last point at the latest time at which a unit was seen."""
@@ -149,7 +149,7 @@ class View:
         ends = np.rint(np.geomspace(1, max(len(time), 1), _MOST_POINTS // 2)).astype(int)
         kept = np.union1d(ends - 1, len(time) - ends) if len(time) > _MOST_POINTS else np.arange(len(time))
         kept = kept[level[kept] > 0]
-        return time[kept], self._scaled(level[kept])
+        return time[kept], self.scaled(level[kept])
 
 
 def view_of(result: Result, level: Level) -> View:

@@ -44,7 +44,7 @@ def test_every_plot_draws_a_built_family_or_names_the_family_that_it_needs(case)
             assert "Fit a Regression" in str(error) or "Fit Competing" in str(error)
             refused.add(name)
         else:
-            assert ax.collections or any(np.isfinite(line.get_xydata()).sum() > 4 for line in ax.lines)
+            assert ax.collections or ax.patches or any(np.isfinite(line.get_xydata()).sum() > 4 for line in ax.lines)
     assert refused == REFUSED[case]
 
 

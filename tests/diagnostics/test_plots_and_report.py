@@ -33,6 +33,9 @@ def test_every_plot_draws_finite_data_on_the_axes_it_is_given(case):
             "score": [fit],
             "prior_posterior": [posterior],
             "predictive_check": [posterior],
+            "trace": [posterior],
+            "histogram": [posterior],
+            "autocorrelation": [posterior],
             "incidence": [],
             "life_stress": [],
         }
@@ -40,8 +43,8 @@ def test_every_plot_draws_finite_data_on_the_axes_it_is_given(case):
             ax = Figure().subplots()
             assert getattr(lt.plots, name)(result, ax=ax) is ax
             assert (
-                ax.collections
-                if name == "contours"
+                ax.collections or ax.patches
+                if name in ("contours", "histogram")
                 else any(np.isfinite(line.get_xydata()).all() and len(line.get_xdata()) > 2 for line in ax.lines)
             )
 

@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import lifetest as lt
-from lifetest.diagnostics.report import chains, figures
+from lifetest.diagnostics.plots.draws import correlations
+from lifetest.diagnostics.report import figures
 from lifetest.diagnostics.report.style import default_style
 from lifetest.inference.bayes.idata import stack
 from lifetest.inference.results.display import table_html
@@ -128,7 +129,7 @@ def test_the_autocorrelation_of_an_autoregression_falls_by_its_coefficient():
     from scipy.signal import lfilter
 
     chain = lfilter([1], [1, -0.7], np.random.default_rng(1).standard_normal(100_000))
-    np.testing.assert_allclose(chains.autocorrelation(chain), 0.7 ** np.arange(31), atol=0.02)
+    np.testing.assert_allclose(correlations(chain), 0.7 ** np.arange(31), atol=0.02)
 
 
 @cache

@@ -1,19 +1,20 @@
-"""Plots. Each draws on `ax`, or on new axes, and returns the axes.
-
-For traces, posterior densities and autocorrelation, pass `posterior.idata` to ArviZ.
-"""
+"""Plots. Each draws on `ax`, or on new axes, and returns the axes."""
 
 from lifetest.diagnostics.plots.bayes import predictive_check, prior_posterior
 from lifetest.diagnostics.plots.causes import incidence
-from lifetest.diagnostics.plots.curves import density, hazard, pp, qq, reliability, total_time_on_test
+from lifetest.diagnostics.plots.curves import density, hazard, reliability
+from lifetest.diagnostics.plots.diagonals import pp, qq, total_time_on_test
+from lifetest.diagnostics.plots.draws import autocorrelation, histogram, trace
 from lifetest.diagnostics.plots.likelihood import contours, profile, score
 from lifetest.diagnostics.plots.probabilities import probability
 from lifetest.diagnostics.plots.stress import life_stress, residuals
 
 __all__ = [
+    "autocorrelation",
     "contours",
     "density",
     "hazard",
+    "histogram",
     "incidence",
     "life_stress",
     "pp",
@@ -26,4 +27,5 @@ __all__ = [
     "residuals",
     "score",
     "total_time_on_test",
+    "trace",
 ]

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from lifetest.diagnostics.plots.canvas import DATA, MODEL, SECOND, Axes, axes, in_unit, legend, log_axis
+from lifetest.diagnostics.plots.draws import check_posterior
 from lifetest.diagnostics.views import View, view_at, view_of_residuals
-from lifetest.errors import DataError, choose, collecting, generator, whole
+from lifetest.errors import choose, collecting, generator, whole
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.prediction import thinned
 from lifetest.likelihoods.rerun import Rerun
@@ -16,11 +17,6 @@ from lifetest.priors.resolve import describe, is_pymc
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.samples.levels import measured
 from lifetest.samples.rows import Array, Rows
-
-
-def _check(posterior: object) -> None:
-    if not isinstance(posterior, Posterior):
-        raise DataError(f"This plot needs the result of lt.posterior, not a {type(posterior).__name__}.")
 
 
 def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes | None = None) -> Axes:
@@ -43,7 +39,7 @@ def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes
     >>> lt.plots.prior_posterior(posterior, "scale").get_xlabel()
     'scale'
     """
-    _check(posterior)
+    check_posterior(posterior)
     family = posterior.family
     name = choose("parameter", parameter or family.parameters[0], family.parameters)
     limits = family.bounds[name]
@@ -106,7 +102,7 @@ def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int
     >>> len(lt.plots.predictive_check(posterior, tests=20, seed=1).lines)
     21
     """
-    _check(posterior)
+    check_posterior(posterior)
     family, sample, design = posterior.family, posterior.sample, posterior.sample.design
     params, rng = thinned(posterior, whole("tests", tests)), generator(seed)
     view = view_of_residuals(posterior) if family.terms else view_at(posterior, None)

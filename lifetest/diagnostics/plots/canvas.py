@@ -9,7 +9,11 @@ from lifetest.errors import DataError, shown
 
 Axes = Any
 
-MODEL, DATA, GUIDE, SECOND = "#1f6fb2", "#222222", "#8a8a8a", "#d1701c"
+MODEL = "#1f6fb2"
+DATA = "#222222"
+GUIDE = "#8a8a8a"
+SECOND = "#d1701c"
+MARKERS = "osD^vP<>Xh"
 _LEVELS = (MODEL, "#1a9a80", "#c9a000", "#c0312b")
 _KINDS = (SECOND, "#1a9a80", "#8a4fb0", "#c0312b", "#7a5a2a", "#d45fa8", "#6b8e23")
 

@@ -1,25 +1,36 @@
 """The probability plot."""
 
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifetest.diagnostics.bands import Band, last_time
-from lifetest.diagnostics.plots.bands import draw_band, label_of, legend_of
-from lifetest.diagnostics.plots.canvas import DATA, MODEL, Axes, axes, colours, entry, in_unit, legend, log_axis
+from lifetest.diagnostics.bands import last_time
+from lifetest.diagnostics.plots.bands import bands_of, draw_band, label_of, legend_of
+from lifetest.diagnostics.plots.canvas import DATA, MARKERS, Axes, axes, colours, entry, in_unit, legend, log_axis
+from lifetest.diagnostics.plots.overlay import (
+    Labels,
+    Layer,
+    Points,
+    Results,
+    is_drawn,
+    layers_of,
+    new_data,
+    unit_of,
+    unless_listed,
+)
 from lifetest.diagnostics.plots.paper import PAPERS, Paper, paper_of, rule
 from lifetest.diagnostics.residuals import central
-from lifetest.diagnostics.views import View, level_at, levels_of, view_at, view_of
+from lifetest.diagnostics.views import Level, View, level_at, levels_of, view_at, view_of
 from lifetest.errors import DataError, choose, listed, option
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
 from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, in_words, of_term, values_in, variables_of
 from lifetest.likelihoods.families.definition.structure import ordinary
-from lifetest.problems.targets import Conditions, LifeTarget, Quantile, Reliability, conditions_at
+from lifetest.problems.targets import Conditions, LifeTarget, Reliability, conditions_at
 from lifetest.samples.rows import Array
 
-_MARKERS = "osD^vP<>Xh"
 _B10 = 0.1
 _POINTS_OF_A_BOUND = 20
 # Failed shares that the plot always takes in, so that the B10 life and its band can be read from it.
@@ -27,7 +38,7 @@ _ALWAYS_SHOWN = (0.02, 0.3)
 
 
 def probability(
-    result: Result,
+    result: Results,
     ax: Axes | None = None,
     *,
     given: Given = None,
@@ -37,6 +48,9 @@ def probability(
     interval: str | None = None,
     resamples: int | None = None,
     seed: int | None = None,
+    color: Any = None,
+    label: Labels = None,
+    band: bool = True,
 ) -> Axes:
     """The failed share against time on probability paper, with the fitted line and its pointwise band.
 
@@ -46,7 +60,8 @@ def probability(
 
     Parameters
     ----------
-    result : Fit or Posterior
+    result : Fit or Posterior, or a list or dict of them
+        Several are drawn on the paper of the first, with their sample once.
     ax : Axes, optional
     given : dict, optional
         The conditions of a further line, which has the band. Where the covariates are continuous it is needed, and the
@@ -57,6 +72,8 @@ def probability(
         By default the family's own, or Weibull paper if it is straight on none.
     interval, resamples, seed : optional
         As in `band`. A fit has by default the Wald band.
+    color, label, band : optional
+        As in `reliability`.
 
     Returns
     -------
@@ -68,89 +85,194 @@ def probability(
     >>> lt.plots.probability(lt.fit("lognormal", lt.datasets.load("ball_bearings"))).get_ylabel()
     'failed, on lognormal paper'
     """
-    confidence = Confidence(level, side)
-    band = Band(result, confidence, interval, resamples, seed)
-    chosen = paper and PAPERS[choose("paper", paper, PAPERS)]
-    if isinstance(result, Fit) and not result.sample.failures and not result.priors:
-        return _bound_alone(result, ax, conditions_at(result.family, given), confidence, chosen or None)
-    views, banded = _views(result, given)
-    points = {name: _points(view) for name, (view, has_points) in views.items() if has_points}
-    shares = np.concatenate([_ALWAYS_SHOWN, *(share for _, share in points.values())])
-    lowest, highest = shares.min(), shares.max()
-    wanted = [time for time, _ in points.values()]
-    wanted += [_times_of_a_bound(view, band) for view, _ in views.values() if not view.has_life]
-    times = _times([view for view, _ in views.values()], wanted, lowest)
-
-    family, params = central(result, "a plot")
-    constant = {name: dict(next(iter(views.values()))[0].conditions).get(of_term(name), 0.0) for name in family.terms}
-    steady = {of_term(name, step): x for name, x in constant.items() for step in range(len(family.scope.starts) or 1)}
-    chosen = chosen or paper_of(family, params, dict(next(iter(views.values()))[0].conditions) | steady)
-    ax = _on_paper(ax, result, chosen)
-    palette = iter(colours(len(views) - (banded is not None and len(views) > 1)))
-    for i, (name, (view, _)) in enumerate(views.items()):
-        colour = MODEL if len(views) == 1 else DATA if name == banded else next(palette)
-        if not view.has_life:
-            _bound_of(ax, name, view, times, band, colour)
-            continue
-        failed = _shown(1 - view.reliability(times))
-        if name in points:
-            style: dict[str, Any] = {"marker": _MARKERS[i % len(_MARKERS)], "ls": "", "ms": 4, "zorder": 3}
-            label = view.method if len(views) == 1 else name + ", no failures" * (not len(points[name][0]))
-            style |= {} if len(points[name][0]) else {"marker": "", "ls": "-"}
-            ax.plot(*points[name], **style, color=DATA if len(views) == 1 else colour, label=entry(label))
-        ax.plot(
-            times, failed, color=colour, lw=1.4, label=entry(name) if len(views) == 1 or name not in points else None
+    layers = layers_of(result, ax, color, label, partial(_name, given=given))
+    bands = bands_of(layers, band, Confidence(level, side), interval=interval, resamples=resamples, seed=seed)
+    chosen = PAPERS[choose("paper", paper, PAPERS)] if paper else _paper_on(ax)
+    first = layers[0].result
+    if len(layers) == 1 and isinstance(first, Fit) and not first.sample.failures and not first.priors:
+        if not band:
+            raise DataError("No unit failed, so the bound is all that there is to draw. Leave out band=False.")
+        return _bound_alone(
+            first, ax, conditions_at(first.family, given), bands[0].confidence, chosen, layers[0].colour
         )
-        if name == banded:
-            ends = band.along(_targets(times, view.conditions), np.log(times))[:, 1:]
-            _band(ax, times, ends, side, colour, label_of(band))
-    if len(views) == 1:
-        for code, (cause, colour) in enumerate(zip(family.causes, colours(len(family.causes), True), strict=True), 1):
-            alone = _shown(1 - view.reliability(times, **{ALONE: code}))
-            ax.plot(times, alone, "-.", color=colour, lw=1, label=entry(f"{cause} alone"))
-    rule(ax, chosen, lowest, highest)
+
+    lines = [_lines(layer.result, given) for layer in layers]
+    every_line = [line for own in lines for line in own]
+    shares = np.concatenate([_ALWAYS_SHOWN, *(line.points[1] for line in every_line if line.points)])
+    times = _times(every_line, shares.min())
+    chosen = chosen or _own_paper(first, every_line[0].view)
+    is_overlay = _is_ruled(ax)
+    if ax is not None and is_overlay:
+        shares = np.append(shares, ax.get_ylim())
+        times = _spanning(np.append(times, ax.get_xlim()), margin=0)
+    ax = _on_paper(ax, unit_of(layers), chosen)
+
+    is_alone = len(layers) == 1 and not is_overlay and color is None and label is None
+    _draw_single_samples(ax, layers, lines)
+    for layer, own, own_band in zip(layers, lines, bands, strict=True):
+        colour = _draw_levels(ax, own, times) if is_alone and len(own) > 1 else _draw_layer(ax, layer, own, times)
+        for line in own:
+            if band and line.has_band:
+                ends = own_band.along(_targets(times, line.view.conditions), np.log(times))[:, 1:]
+                _band(ax, times, ends, side, colour, label_of(own_band), len(layers))
+    if len(every_line) == 1:
+        _draw_causes(ax, every_line[0].view, times)
+
+    rule(ax, chosen, shares.min(), shares.max())
     ax.set_xlim(times[0], times[-1])
-    if banded is None:
-        return legend(ax, beside=True)
-    return legend_of(ax, band, beside=len(views) > 1)
+    is_crowded = len(every_line) > len(layers)
+    if band and any(line.has_band for line in every_line):
+        return legend_of(ax, *bands, beside=is_crowded)
+    return legend(ax, beside=is_crowded)
 
 
-def _views(result: Result, given: Given) -> tuple[dict[str, tuple[View, bool]], str | None]:
-    """Each line's view by its name, with whether it has points; and the name of the line that has the band."""
-    family, levels = result.family, levels_of(result)
-    if given is None and not levels:
+class _Line(NamedTuple):
+    """A result under one set of conditions, with the times and failed shares of any units that stand about it."""
+
+    name: str
+    view: View
+    points: Points | None
+    has_band: bool
+
+
+def _name(result: Result, given: Given) -> str:
+    """Return a result's name in the legend, which for one line is that line's."""
+    family = result.family
+    levels = levels_of(result)
+    if family.terms and levels:
+        is_one_line = len(levels) == 1 and (given is None or level_at(result, given))
+        return _level_name(levels[0]) if is_one_line else family.name
+    if family.terms and given is None:
         raise DataError(
             f"The units do not fall into a few levels of {listed(variables_of(family))}. Say to which conditions they "
             f"are to be carried with {option('given')}, or plot the residuals."
         )
-    if not family.terms or not levels:
-        name = in_words(values_in(family, given)) or (
-            "all causes" if family.causes else family.in_words.partition(",")[0]
-        )
-        return {name: (view_at(result, given), True)}, name
-    views = {level.name or "under the steps": (view_of(result, level), True) for level in levels}
-    if given is None:
-        return views, next(iter(views)) if len(views) == 1 else None
-    name = in_words(values_in(family, given))
-    if tested := level_at(result, given):
-        return views, tested.name
-    return views | {name: (View.of(result, conditions_at(family, given), result.sample.rows), False)}, name
+    return in_words(values_in(family, given)) or ("all causes" if family.causes else family.in_words.partition(",")[0])
 
 
-def _points(view: View) -> tuple[Array, Array]:
-    """The times and the failed shares that log paper can show."""
+def _level_name(level: Level) -> str:
+    return level.name or "under the steps"
+
+
+def _lines(result: Result, given: Given) -> list[_Line]:
+    """Return a line for each level that was tested, and one for any other conditions that are given."""
+    levels = levels_of(result)
+    if not result.family.terms or not levels:
+        name = _name(result, given)
+        view = view_at(result, given)
+        return [_Line(name, view, _points(view), has_band=True)]
+
+    lines = []
+    tested = None if given is None else level_at(result, given)
+    for level in levels:
+        view = view_of(result, level)
+        has_band = len(levels) == 1 if given is None else tested is not None and tested.values == level.values
+        lines.append(_Line(_level_name(level), view, _points(view), has_band))
+    if given is not None and not tested:
+        view = View.of(result, conditions_at(result.family, given), result.sample.rows)
+        lines.append(_Line(in_words(values_in(result.family, given)), view, None, has_band=True))
+    return lines
+
+
+def _points(view: View) -> Points:
+    """Return the times and the failed shares that log paper can show."""
     time, level = view.positions()
-    return time[(time > 0) & (level < 1)], 1 - level[(time > 0) & (level < 1)]
+    is_shown = (time > 0) & (level < 1)
+    return time[is_shown], 1 - level[is_shown]
 
 
-def _times(views: list[View], of_points: list[Array], lowest: float) -> Array:
-    """Times that take in all the points, and every line from the lowest of them to its B10 life."""
-    reached = [view.lifetime(-np.log1p(-np.array([lowest, _B10]))) for view in views]
-    logs = np.concatenate([*of_points, *reached])
-    logs = np.log(logs[np.isfinite(logs) & (logs > 0)])
-    low, high = (logs.min(), logs.max()) if len(logs) else (np.log(views[0].last_time),) * 2
-    margin = 0.08 * (high - low) or 0.5
-    return np.exp(np.linspace(low - margin, high + margin, 100))
+def _times(lines: list[_Line], lowest: float) -> Array:
+    """Return times that take in all the points, and every line from the lowest of them to its B10 life."""
+    reached = [line.view.lifetime(-np.log1p(-np.array([lowest, _B10]))) for line in lines]
+    times = np.concatenate([*(line.points[0] for line in lines if line.points), *reached])
+    times = times[np.isfinite(times) & (times > 0)]
+    return _spanning(times if len(times) else np.array([lines[0].view.last_time]), margin=0.08)
+
+
+def _spanning(times: Array, margin: float) -> Array:
+    """Return times evenly spaced in their logs, which pass these by a share of their range at each end."""
+    low = np.log(times.min())
+    high = np.log(times.max())
+    beyond = margin * (high - low) if high > low else 0.5
+    return np.exp(np.linspace(low - beyond, high + beyond, 100))
+
+
+def _own_paper(result: Result, view: View) -> Paper:
+    """Return the paper on which a result is straight, were the conditions of a view held steady."""
+    family, params = central(result, "a plot")
+    conditions = dict(view.conditions)
+    steps = range(len(family.scope.starts) or 1)
+    steady = {of_term(name, step): conditions.get(of_term(name), 0.0) for name in family.terms for step in steps}
+    return paper_of(family, params, conditions | steady)
+
+
+def _is_ruled(ax: Axes | None) -> bool:
+    """Tell whether the axes hold a probability plot already."""
+    return ax is not None and hasattr(ax, "spines") and ax.has_data() and ax.get_yscale() == "function"
+
+
+def _paper_on(ax: Any) -> Paper | None:
+    """Return the named paper of a probability plot that the axes hold already."""
+    if not _is_ruled(ax):
+        return None
+    return next((paper for paper in PAPERS.values() if ax.get_ylabel() == _axis_label(paper)), None)
+
+
+def _axis_label(paper: Paper) -> str:
+    return f"failed, on {paper.name} paper"
+
+
+def _on_paper(ax: Axes | None, unit: str, paper: Paper) -> Axes:
+    return log_axis(axes(ax, in_unit("time", unit), _axis_label(paper)))
+
+
+def _draw_points(ax: Axes, points: Points, number: int = 0, **style: Any) -> None:
+    """Draw some failures with the marker of their number. Where there are none, the legend shows a line."""
+    marks = {"marker": MARKERS[number % len(MARKERS)], "ls": ""} if len(points[0]) else {"marker": "", "ls": "-"}
+    ax.plot(*points, ms=4, zorder=3, **marks, **style)
+
+
+def _draw_line(ax: Axes, view: View, times: Array, colour: Any, name: str | None, width: float = 1.4) -> None:
+    ax.plot(times, _shown(1 - view.reliability(times)), color=colour, lw=width, label=name and entry(name))
+
+
+def _draw_single_samples(ax: Axes, layers: list[Layer], lines: list[list[_Line]]) -> None:
+    """Draw the failures of the layers that have one line, and each sample's only once."""
+    single = [(layer, own[0]) for layer, own in zip(layers, lines, strict=True) if len(own) == 1]
+    data = [line.points for _, line in single if line.points]
+    names = [line.view.method for _, line in single]
+    for points, style in new_data(ax, [layer for layer, _ in single], data, names):
+        _draw_points(ax, points, **style)
+
+
+def _draw_layer(ax: Axes, layer: Layer, lines: list[_Line], times: Array) -> Any:
+    """Draw all of a result's lines in its colour, which is returned. The markers tell any levels apart."""
+    for number, line in enumerate(lines):
+        if len(lines) > 1 and line.points and len(line.points[0]) and not is_drawn(ax, line.points):
+            _draw_points(ax, line.points, number, color=DATA, label=unless_listed(ax, line.name))
+    for number, line in enumerate(lines):
+        _draw_line(ax, line.view, times, layer.colour, None if number else layer.name, 1.4 if line.has_band else 0.8)
+    return layer.colour
+
+
+def _draw_levels(ax: Axes, lines: list[_Line], times: Array) -> Any:
+    """Draw each level of one result in its own colour, and return the colour of the line that has the band."""
+    palette = iter(colours(sum(not line.has_band for line in lines)))
+    for number, line in enumerate(lines):
+        colour = DATA if line.has_band else next(palette)
+        if line.points:
+            name = line.name if len(line.points[0]) else f"{line.name}, no failures"
+            _draw_points(ax, line.points, number, color=colour, label=entry(name))
+        _draw_line(ax, line.view, times, colour, None if line.points else line.name)
+    return DATA
+
+
+def _draw_causes(ax: Axes, view: View, times: Array) -> None:
+    """Draw the line of each cause, were it the only one."""
+    causes = view.family.causes
+    for code, (cause, colour) in enumerate(zip(causes, colours(len(causes), are_kinds=True), strict=True), 1):
+        alone = _shown(1 - view.reliability(times, **{ALONE: code}))
+        ax.plot(times, alone, "-.", color=colour, lw=1, label=entry(f"{cause} alone"))
 
 
 def _shown(failed: Array) -> Array:
@@ -161,42 +283,24 @@ def _targets(times: Array, conditions: Conditions) -> list[LifeTarget]:
     return [Reliability("reliability", time, given=conditions) for time in times]
 
 
-def _on_paper(ax: Axes | None, result: Result, paper: Paper) -> Axes:
-    return log_axis(axes(ax, in_unit("time", result.sample.unit), f"failed, on {paper.name} paper"))
-
-
-def _band(ax: Axes, times: Array, reliability: Array, side: str, colour: str, label: str) -> None:
+def _band(ax: Axes, times: Array, reliability: Array, side: str, colour: Any, label: str, among: int = 1) -> None:
     """Draw the ends of the reliability as failed shares."""
-    draw_band(ax, times, _shown(1 - reliability), side, colour, label if side == "both" else f"{label} on reliability")
+    label = label if side == "both" else f"{label} on reliability"
+    draw_band(ax, times, _shown(1 - reliability), side, colour, unless_listed(ax, label), among)
 
 
-def _times_of_a_bound(view: View, band: Band) -> Array:
-    """Return the times that a plot must show where the life has no estimate: the last seen, and any B10 bound."""
-    (b10,) = band.along([Quantile("quantile", _B10, given=view.conditions)], None)
-    return np.append(b10, view.last_time)
-
-
-def _bound_of(ax: Axes, name: str, view: View, times: Array, band: Band, colour: str) -> None:
-    """Draw the bounds of the reliability under conditions at which it has no estimate, and so no line."""
-    times = np.geomspace(times[0], times[-1], _POINTS_OF_A_BOUND)
-    _, lower, upper = band.along(_targets(times, view.conditions), np.log(times)).T
-    below, above = band.confidence.shares
-    for side, ends, level in (("lower", lower, 1 - below), ("upper", upper, above)):
-        if ((ends > 0) & (ends < 1)).any():
-            label = f"{name}: only a {100 * level:g}% {side} bound on reliability"
-            ax.plot(times, _shown(1 - ends), "--", color=colour, lw=1.2, label=entry(label))
-
-
-def _bound_alone(fit: Fit, ax: Axes | None, where: Conditions, confidence: Confidence, paper: Paper | None) -> Axes:
+def _bound_alone(
+    fit: Fit, ax: Axes | None, where: Conditions, confidence: Confidence, paper: Paper | None, colour: Any
+) -> Axes:
     """The plot of a test in which nothing failed."""
     if confidence.side == "upper":
         raise DataError("No unit failed, so the reliability has no upper bound below 1. Plot the lower one.")
     times = last_time(fit.sample) * np.geomspace(0.1, 3, 10)
     ends = fit.table(_targets(times, where), "profile", confidence)[["lower", "upper"]].to_numpy()
     paper = paper or paper_of(fit.family, ordinary(1), dict(where))
-    ax = _on_paper(ax, fit, paper)
+    ax = _on_paper(ax, fit.sample.unit, paper)
     label = f"{100 * confidence.level:g}% exact" if confidence.side == "both" else confidence.describe("exact")
-    _band(ax, times, ends, confidence.side, MODEL, label)
+    _band(ax, times, ends, confidence.side, colour, label)
     ax.axvline(last_time(fit.sample), color=DATA, lw=1, ls=":", label="end of the test, with no failure")
     rule(ax, paper, *np.clip(1 - ends[[0, -1], 0], [1e-6, _B10], [_B10 / 2, 0.99]))
     ax.set_xlim(times[0], times[-1])

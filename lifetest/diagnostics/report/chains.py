@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.diagnostics.plots.canvas import GUIDE, axes, colours
+from lifetest.diagnostics.plots.canvas import axes, colours
+from lifetest.diagnostics.plots.draws import draw_autocorrelations
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.samples.rows import Array
 
-_MOST_LAGS = 30
 _MOST_POINTS = 1000
 _BINS = 30
 
@@ -21,7 +21,7 @@ def draw_chains(figure: Any, posterior: Posterior, names: list[str]) -> None:
         chains, label = _as_drawn(posterior.idata.posterior[variable_name(name)].values, name)
         _draw_densities(axes(density, label, "density"), chains)
         _draw_traces(axes(trace, "draw", ""), chains)
-        _draw_autocorrelations(axes(correlation, "lag", "autocorrelation"), chains)
+        draw_autocorrelations(axes(correlation, "lag", "autocorrelation"), chains)
         trace.set_title(density.get_xlabel(), fontsize="medium")
         trace.plot(*_divergences(posterior, chains), "x", color="black", ms=4)
 
@@ -47,12 +47,6 @@ def _draw_traces(ax: Any, chains: Array) -> None:
         ax.plot(shown, chain[shown], color=colour, lw=0.5, alpha=0.6)
 
 
-def _draw_autocorrelations(ax: Any, chains: Array) -> None:
-    ax.axhline(0, color=GUIDE, lw=1)
-    for chain, colour in zip(chains, colours(len(chains)), strict=True):
-        ax.plot(autocorrelation(chain), color=colour, lw=0.9)
-
-
 def _divergences(posterior: Posterior, chains: Array) -> tuple[Array, Array]:
     """Return the number and the value of each draw whose trajectory diverged."""
     statistics = posterior.idata.sample_stats
@@ -60,12 +54,3 @@ def _divergences(posterior: Posterior, chains: Array) -> tuple[Array, Array]:
         return np.empty(0), np.empty(0)
     chain, draw = np.nonzero(statistics["diverging"].values)
     return draw, chains[chain, draw]
-
-
-@np.errstate(all="ignore")
-def autocorrelation(chain: Array) -> Array:
-    """Return the correlation of a chain with itself at the first lags, from 0 on."""
-    centred = chain - chain.mean()
-    lags = range(min(_MOST_LAGS + 1, len(chain)))
-    covariances = np.array([centred[lag:] @ centred[: len(chain) - lag] for lag in lags])
-    return np.asarray(covariances / covariances[0])

@@ -106,7 +106,7 @@ class Curves:
         ----------
         ax : Axes, optional
         **settings
-            `given`, `level`, `side`, `paper`, `interval`, `resamples` and `seed`, as in `lt.plots.probability`.
+            Such as `given`, `level`, `side` and `paper`, as in `lt.plots.probability`.
 
         Returns
         -------
