@@ -167,7 +167,9 @@ def _built(family: Family, sample: Sample, priors: dict[str, Any], basis: str, s
 @np.errstate(all="ignore")
 def _can_start(built: pm.Model) -> bool:
     """Tell whether the sample is possible at a model's initial point. It is not if a threshold is past a failure."""
-    log_likelihood = built.compile_fn(built.datalogp, inputs=built.value_vars, mode="FAST_COMPILE")
+    log_likelihood = built.compile_fn(
+        built.datalogp, inputs=built.value_vars, mode="FAST_COMPILE", on_unused_input="ignore"
+    )
     return bool(np.isfinite(log_likelihood(built.initial_point(random_seed=0))))
 
 

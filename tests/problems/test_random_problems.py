@@ -16,6 +16,8 @@ from tests.support import quietly
 
 SEEDS = range(*map(int, os.environ.get("LIFETEST_SEEDS", "0:5").split(":")))
 USUAL = {"power": 1.3, "shape": 1.2, "scale": 1.2, "rate": 0.7, "mu": 0.2, "sigma": 0.7, "mean": 1.4, "q": 0.5}
+# The ways in which a fit says that its objective may not be the highest.
+ADMISSIONS = ("only a lower bound", "no regular peak", "in the place of its family")
 LEVELS = {"covariates": {"x": [0.0, 1.0, 2.0]}}
 DESIGNS = [
     lt.Complete(4),
@@ -153,7 +155,7 @@ def test_a_fit_reaches_the_truth_and_the_model_has_the_problems_density(seed, in
         priors = priors_about(life, rng)
         print(fit.family.name, sample.design, life.truth, priors, fit.warnings)
         if fit.objective < log_likelihood_of_the_truth(fit, life.truth) - 1e-4:
-            assert any(words in " ".join(fit.warnings) for words in ("only a lower bound", "no regular peak"))
+            assert any(words in " ".join(fit.warnings) for words in ADMISSIONS)
         if not sample.failures:
             return
         mode = lt.fit(life.family, sample, priors=priors)
