@@ -58,7 +58,7 @@ class Trial(Batch):
         return self.root < self.cut
 
     @property
-    def has_crossed(self) -> Array:
+    def is_on_the_cut(self) -> Array:
         """Whether the point is on the cut."""
         return (np.abs(self.root - self.cut) < _CLOSE) & (self.slope > 0)
 

@@ -30,7 +30,9 @@ def climb(
     """Climb the function of each start's sample, with any `added` function of the starts' rows.
 
     If it `may_escape`, a search stops once a boundary can take over from it. Two options save time: a ridge is left
-    when the gain ahead is `negligible`, and a search is given up when it will not reach its value in `to_beat`.
+    when the gain ahead is `negligible`, and a search is given up when it will not reach its value in `to_beat`. With
+    either, a step that falls off a bent ridge takes a detour back to it. A problem with obstacles is climbed in stages
+    that are too short for those options, so it passes them over.
     """
 
     def function(points: Array, rows: Array) -> Derivatives:

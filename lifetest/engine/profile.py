@@ -15,10 +15,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from lifetest.engine.batch import Array, Batch
-from lifetest.engine.crossing import STIFFNESS, Walk, Walker
+from lifetest.engine.branches import follow_other_branches, leave_the_flat
+from lifetest.engine.crossing import Walker
 from lifetest.engine.estimates import Estimates
 from lifetest.engine.newton import PEAK
 from lifetest.engine.problem import Target
+from lifetest.engine.walk import STIFFNESS, Walk, start_walks
 
 # Below this root the cut is lost in the search's tolerance, and the profile is its own parabola.
 _SMALLEST_ROOT = 0.01
@@ -105,12 +107,11 @@ def walked_ends(found: Estimates[Any], target: Target, roots: Array) -> Ends:
         return ends
     samples, _ = is_wanted.nonzero()
     cuts = weighted(found, target, np.maximum(np.abs(roots), _SMALLEST_ROOT))
-    walker = Walker(found, target)
-    walks = walker.begin(samples, sides_of(roots[is_wanted]), cuts[is_wanted])
+    walks = start_walks(found, target, samples, sides_of(roots[is_wanted]), cuts[is_wanted])
     for boundary in found.problem.boundaries:
         is_open = is_wanted & boundary.open_ends(found, target, sides_of(roots) * cuts)
         walks.distance[is_open[is_wanted]] = np.inf
-    _walk(walker, walks)
+    _walk(Walker(found, target), walks)
     ends.put(is_wanted, _ends_of(walks))
     return ends
 
@@ -124,9 +125,9 @@ def _walk(walker: Walker, walks: Walk) -> None:
     is_flat = can_start & np.isinf(walks.origin)
     walker.follow(walks, np.flatnonzero(can_start & np.isfinite(walks.origin) & np.isnan(walks.distance)))
     if is_flat.any():
-        walker.leave_the_flat(walks, np.flatnonzero(is_flat))
+        leave_the_flat(walker, walks, np.flatnonzero(is_flat))
     if found.problem.has_branches:
-        walker.follow_other_branches(walks, _may_have_branches(found, walks))
+        follow_other_branches(walker, walks, _may_have_branches(found, walks))
 
 
 def _may_have_branches(found: Estimates[Any], walks: Walk) -> Array:
