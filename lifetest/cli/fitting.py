@@ -20,7 +20,8 @@ from lifetest.inference.intervals.calibrated import RESAMPLES
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families.covariates.conditions import in_words
-from lifetest.priors.resolve import checked, describe_all
+from lifetest.priors.resolve import describe_all
+from lifetest.problems.target_priors import checked
 from lifetest.problems.targets import all_targets
 from lifetest.samples.limits import MAX_DRAWS, MAX_RESAMPLES
 from lifetest.samples.sample import Sample

@@ -70,7 +70,8 @@ class _SolvedLifetime(Op):
 
 
 @double_precision()
-def _lifetime(family: Family, hazard: Tensor, params: Sequence[Tensor]) -> Tensor:
+def lifetime(family: Family, hazard: Tensor, params: Sequence[Tensor]) -> Tensor:
+    """Return the time at a cumulative hazard, with its gradient."""
     if (closed := family.closed_lifetime(hazard, *params)) is not None:
         return closed
     # A Newton step from the solution has no length, but carries the solution's gradient.
@@ -129,14 +130,14 @@ def _logccdf(op: LifetimeRV, value: Tensor, rng: Any, size: Any, *params: Tensor
 
 @pm.logprob.abstract._icdf.register(LifetimeRV)
 def _icdf(op: LifetimeRV, value: Tensor, rng: Any, size: Any, *params: Tensor, **_: Any) -> Tensor:
-    time = _lifetime(op.family, -pt.log1p(-value.astype("float64")), params)
+    time = lifetime(op.family, -pt.log1p(-value.astype("float64")), params)
     time = pt.switch(pt.eq(value, 0), 0.0, pt.switch(pt.eq(value, 1), np.inf, time))
     return checked(op.family, check_icdf_value(time, value), params, check_icdf_parameters)
 
 
 @pm.distributions.distribution._support_point.register(LifetimeRV)
 def _median(op: LifetimeRV, rv: Tensor, rng: Any, size: Any, *params: Tensor) -> Tensor:
-    median = _lifetime(op.family, pt.as_tensor(np.log(2)), params)
+    median = lifetime(op.family, pt.as_tensor(np.log(2)), params)
     return median if rv_size_is_none(size) else pt.full(size, median)
 
 

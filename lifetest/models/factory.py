@@ -11,16 +11,21 @@ from pytensor.tensor.random.basic import LogNormalRV
 from lifetest.errors import warn
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.models.observed import observe
-from lifetest.models.pymc_priors import PymcPriors
-from lifetest.priors import Flat, LogNormal, Prior, Uniform
+from lifetest.models.pymc_priors import PymcPriors, check_stands_alone
+from lifetest.models.target_priors import is_invertible, log_jacobian_of, replaced_parameter, value_of
+from lifetest.priors import Between, Flat, LogNormal, LogUniform, Prior, Uniform
 from lifetest.priors.distributions import AT_CENTRE
+from lifetest.priors.quantities import TargetName, on_parameters, range_of, target_names
 from lifetest.priors.resolve import Priors, centred_names, is_pymc
 from lifetest.problems.default_priors import complete
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.origins import origin_warnings, with_origins
+from lifetest.problems.prior_density import quantities_of
+from lifetest.problems.target_priors import check_given_is_used
 from lifetest.ranges import POSITIVE, REAL, Range
 from lifetest.samples.sample import Sample
 
@@ -51,9 +56,12 @@ def free_name(name: str, prior: Any) -> str:
 def _variable(name: str, prior: Any, limits: Range, start: float | None) -> Tensor:
     """Return the free variable that has a prior. It starts where PyMC chooses, unless it is given a start."""
     name = free_name(name, prior)
+    prior = prior.plain()
     support = prior.within(*limits)
     if isinstance(prior, Flat) and not support.is_finite:
         return _improper(name, support, start)
+    if start is None and isinstance(prior, Between | LogUniform):
+        start = float(prior.quantile_within(0.5, support))
     if start is None:
         return pm.Model.get_context().register_rv(_distribution(prior, support), name)
     return _started_at(start, name, support, dist=lambda size: _distribution(prior, support))
@@ -63,6 +71,10 @@ def _distribution(prior: Prior, support: Range) -> Tensor:
     """Return a proper prior as a PyMC distribution, cut off at the ends of a range."""
     if isinstance(prior, Uniform | Flat):
         return pm.Uniform.dist(*map(np.float64, support))
+    if isinstance(prior, LogUniform):
+        return pt.exp(pm.Uniform.dist(*np.log(support)))
+    if isinstance(prior, Between):
+        return prior.limits.value(pm.Normal.dist(*map(np.float64, prior.numbers)), pt)
     if support != prior.support:
         # PyMC starts at the prior's mean if that is in the range, and cannot start on an end. So the ends are left out.
         inside = np.where(np.isfinite(support), np.nextafter(support, support[::-1]), support)
@@ -112,7 +124,9 @@ def _at_origin(family: Family, name: str, free: dict[str, Tensor]) -> Tensor:
     return pm.Deterministic(variable_name(name), limits.value(link, pt))
 
 
-def model(family: str | Family, sample: Any, priors: Priors | None = None, *, basis: str = "likelihood") -> pm.Model:
+def model(
+    family: str | Family, sample: Any, priors: Priors | None = None, *, basis: str = "likelihood", given: Given = None
+) -> pm.Model:
     """An ordinary PyMC model of a sample.
 
     Parameters
@@ -124,9 +138,12 @@ def model(family: str | Family, sample: Any, priors: Priors | None = None, *, ba
     priors : dict, optional
         A prior for any parameters: an object of `priors`, its text, or a PyMC distribution made by ``.dist()``. The
         rest get defaults. Under a `Regression`, a default prior is on a variable such as "scale at the centre", from
-        which the parameter follows. PyMC priors may depend on each other, and on hyperparameters.
+        which the parameter follows. PyMC priors may depend on each other, and on hyperparameters. A prior can be on a
+        target, such as "quantile(0.1)", which is then a variable too.
     basis : {"likelihood", "spacings"}, optional
         What stands for the data: the likelihood, or the product of spacings.
+    given : dict, optional
+        One value for each variable of a `Regression`, at which a prior on a target holds.
 
     Returns
     -------
@@ -143,25 +160,70 @@ def model(family: str | Family, sample: Any, priors: Priors | None = None, *, ba
     family, sample = with_origins(family, sample, "likelihood")
     for message in origin_warnings(family):
         warn(message)
-    resolved = complete(family, sample.rows, priors, pymc=True)
+    resolved = complete(family, sample.rows, priors, given, pymc=True)
+    check_given_is_used(resolved, given)
     built = _built(family, sample, resolved, basis, starts={})
-    if _can_start(built):
+    # A flat variable in a target's place would start at 1, whatever the unit of time.
+    if not built.potentials and _can_start(built):
         return built
     return _built(family, sample, resolved, basis, _possible_start(family, sample, resolved, basis))
 
 
+def free_priors(family: Family, priors: Priors) -> dict[str, Any]:
+    """Return the prior of each free variable of the model, by the name of its quantity.
+
+    A target is free if the parameter that it replaces follows from it. Otherwise that parameter is free and flat.
+    """
+    names = target_names(priors)
+    return dict(priors) if len(names) == 1 and is_invertible(family, names[0]) else on_parameters(priors)
+
+
 def _built(family: Family, sample: Sample, priors: dict[str, Any], basis: str, starts: dict[str, float]) -> pm.Model:
     with pm.Model(model=None) as built:
-        of_pymc = PymcPriors(priors)
-        free = {}
-        for name, prior in priors.items():
-            if is_pymc(prior):
-                free[name] = of_pymc.variable(name)
-            else:
-                free[name] = _variable(name, prior, family.bounds[name], starts.get(name))
+        free = _free_variables(family, free_priors(family, priors), starts)
         params = free | {name: _at_origin(family, name, free) for name in centred_names(priors)}
+        for name in target_names(free):
+            value = params.pop(name)
+            replaced = replaced_parameter(family, name, value, params)
+            params[name.replaces] = pm.Deterministic(variable_name(name.replaces), replaced)
+        if not target_names(free):
+            _add_potentials(family, priors, params)
         observe(OBSERVED, family, sample, params, basis=basis)
     return built
+
+
+def _free_variables(family: Family, priors: dict[str, Any], starts: dict[str, float]) -> dict[str, Tensor]:
+    of_pymc = PymcPriors(priors)
+    free = {}
+    for name, prior in priors.items():
+        if is_pymc(prior):
+            free[name] = of_pymc.variable(name)
+        else:
+            free[name] = _variable(name, prior, range_of(family, name), starts.get(name))
+    return free
+
+
+def _add_potentials(family: Family, priors: dict[str, Any], params: dict[str, Tensor]) -> None:
+    """Add the priors of targets that are no free variables, with the Jacobian that they need."""
+    names = target_names(priors)
+    in_order = [params[name] for name in family.parameters]
+    for name in names:
+        prior = priors[name]
+        if is_pymc(prior):
+            check_stands_alone(name, prior, priors.values())
+        value = pm.Deterministic(variable_name(name), value_of(family, name, in_order))
+        pm.Potential(f"prior of {variable_name(name)}", _log_density(name, prior, value))
+    if names:
+        pm.Potential("Jacobian of the targets", log_jacobian_of(family, names, in_order))
+
+
+def _log_density(name: TargetName, prior: Any, value: Tensor) -> Tensor:
+    """Return the log-density of a target's prior at a variable."""
+    if is_pymc(prior):
+        return pm.logp(prior, value)
+    if isinstance(prior, Flat):
+        return pt.zeros_like(value)
+    return pm.logp(_distribution(prior.plain(), prior.within(*name.target.range)), value)
 
 
 @np.errstate(all="ignore")
@@ -180,5 +242,5 @@ def _possible_start(family: Family, sample: Sample, priors: dict[str, Any], basi
     point = problem.spread_starts(0)[:1]
     if not np.isfinite(problem(point, 0, 0).value[0]):
         return {}
-    (values,) = problem.parameters.values(point, at_centre=centred_names(priors))
-    return dict(zip(family.parameters, values, strict=True))
+    values = quantities_of(family, free_priors(family, priors), problem.parameters.values(point))
+    return {name: float(value[0]) for name, value in values.items()}

@@ -1,5 +1,6 @@
 """A model's variables for the priors that are PyMC distributions, with any dependence between them kept."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pymc as pm
@@ -10,7 +11,23 @@ from lifetest.errors import DataError, listed
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.priors.dependence import is_random, parents
-from lifetest.priors.resolve import Priors
+from lifetest.priors.resolve import Priors, is_pymc
+
+
+def _check_is_scalar(name: str, prior: Any) -> None:
+    if prior.ndim or prior.name or not is_random(prior):
+        raise DataError(f"The prior of {name} must be a scalar made by .dist(), such as pm.HalfNormal.dist(1).")
+
+
+def check_stands_alone(name: str, prior: Any, others: Iterable[Any]) -> None:
+    """Refuse the PyMC prior of a target that is no free variable, if it depends on another or another on it."""
+    _check_is_scalar(name, prior)
+    is_a_parent = any(prior in parents(other) for other in others if is_pymc(other))
+    if parents(prior) or is_a_parent:
+        raise DataError(
+            f"The prior of {name} must be independent of the others, since no formula gives a parameter from that "
+            "target. Use lt.observe in a model of your own."
+        )
 
 
 class PymcPriors:
@@ -28,8 +45,7 @@ class PymcPriors:
         """Return the variable of a parameter whose prior is a PyMC distribution."""
         if name not in self._parameters:
             prior = self._priors[name]
-            if prior.ndim or prior.name or not is_random(prior):
-                raise DataError(f"The prior of {name} must be a scalar made by .dist(), such as pm.HalfNormal.dist(1).")
+            _check_is_scalar(name, prior)
             self._parameters[name] = pm.modelcontext(None).register_rv(self._copy(prior, name), variable_name(name))
         return self._parameters[name]
 

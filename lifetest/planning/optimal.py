@@ -19,7 +19,7 @@ from lifetest.planning.expected import plannable, regular_values, singular
 from lifetest.planning.orders import Orders
 from lifetest.planning.search import every_plan, is_cheap, local_search, plan_count
 from lifetest.priors import Prior
-from lifetest.priors.resolve import checked
+from lifetest.problems.target_priors import checked
 from lifetest.ranges import Range
 from lifetest.samples.designs import Progressive
 from lifetest.samples.plans import check_sizes, format_plan, placed_plan

@@ -18,9 +18,7 @@ AT_CENTRE = " at the centre"
 
 
 class Prior(ABC):
-    """A prior for one parameter. Any part outside the parameter's range is cut off.
-
-    Each has the name and the arguments of its PyMC distribution.
+    """A prior for one parameter or target. Any part outside that quantity's range is cut off.
 
     Examples
     --------
@@ -32,9 +30,8 @@ class Prior(ABC):
     # Whether it is on a regression's parameter at the centre of the conditions, and not at x = 0.
     at_centre: ClassVar[bool] = False
 
-    @staticmethod
     @abstractmethod
-    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
+    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
         """The log-density inside the support, up to a constant."""
 
     @abstractmethod
@@ -70,8 +67,38 @@ class Prior(ABC):
 
     @property
     def numbers(self) -> tuple[float, ...]:
-        """The constructor's arguments."""
+        """The numbers that `log_density` takes."""
         return tuple(vars(self).values())
+
+    @property
+    def arguments(self) -> tuple[float, ...]:
+        """The numbers in its text."""
+        return self.numbers
+
+    @property
+    def form(self) -> object:
+        """Priors of equal forms have the same `log_density`."""
+        return type(self)
+
+    @property
+    def has_mean(self) -> bool:
+        """Whether it is proper and its mean is finite."""
+        return True
+
+    def on(self, name: str, limits: Range) -> "Prior":
+        """Return the prior for a quantity of some range, or refuse it if it lies wholly outside."""
+        low, high = self.within(*limits)
+        if low >= high:
+            side = f"above {limits.low:g}" if high <= limits.low else f"below {limits.high:g}"
+            raise DataError(
+                f"{name} is {limits.in_words()}, but its prior {self} has no mass {side}. "
+                "Give a prior within that range, or leave it out for the default."
+            )
+        return self
+
+    def plain(self) -> "Prior":
+        """Return the same distribution by its usual name."""
+        return self
 
     @property
     def support(self) -> tuple[float, float]:
@@ -105,9 +132,13 @@ class Prior(ABC):
 
     def density_within(self, x: Array, limits: Range) -> Array:
         """Return the density of the prior, once it is cut off at the ends of a range."""
+        return np.exp(self.log_pdf(x, limits))
+
+    def log_pdf(self, x: Array, limits: Range) -> Array:
+        """Return the normalised log-density of the prior, once it is cut off at the ends of a range."""
         tail, _ = self._nearer_tail(limits)
         is_inside = (x >= limits.low) & (x <= limits.high)
-        return np.where(is_inside, self.distribution().pdf(x) / np.ptp(tail(limits)), 0)
+        return np.where(is_inside, self.distribution().logpdf(x) - np.log(np.ptp(tail(limits))), -np.inf)
 
     def _nearer_tail(self, limits: Range) -> tuple[Any, Any]:
         """Return the cdf or the survival function, whichever keeps its digits in a range, and its inverse."""
@@ -118,11 +149,15 @@ class Prior(ABC):
 
     def text(self) -> str:
         """Text that `parse` reads back exactly."""
-        return f"{self.kind.lower()}({', '.join(map(repr, self.numbers))})" + AT_CENTRE * self.at_centre
+        return f"{self.kind.lower()}({', '.join(map(repr, self.arguments))})" + AT_CENTRE * self.at_centre
 
     def __str__(self) -> str:
-        numbers = ", ".join(f"{value:.4g}" for value in self.numbers)
+        numbers = ", ".join(map(self._short, self.arguments))
         return self.kind.lower() + (f"({numbers})" if numbers else "") + AT_CENTRE * self.at_centre
+
+    @staticmethod
+    def _short(value: float) -> str:
+        return f"{value:.4g}"
 
     def _check(self, **lowest: float) -> None:
         for name, above in lowest.items():
@@ -135,7 +170,8 @@ def of_samples(priors: Mapping[str, Prior], samples: Array | int) -> dict[str, P
     return {name: prior.take(samples) for name, prior in priors.items()}
 
 
-def _stats() -> Any:
+def scipy_stats() -> Any:
+    """Return `scipy.stats`."""
     from scipy import stats  # half a second, which a fit need not pay
 
     return stats
@@ -189,8 +225,7 @@ class Gamma(Prior):
         mean, variance = _moments(mean, variance, above=0)
         return cls(mean * mean / variance, mean / variance)
 
-    @staticmethod
-    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
+    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
         shape, rate = numbers
         return (shape - 1) * pt.log(x) - rate * x
 
@@ -199,7 +234,67 @@ class Gamma(Prior):
         return 0.0, math.inf
 
     def distribution(self) -> Any:
-        return _stats().gamma(self.shape, scale=1 / self.rate)
+        return scipy_stats().gamma(self.shape, scale=1 / self.rate)
+
+
+@dataclass(frozen=True)
+class InverseGamma(Prior):
+    """Density ∝ x^(−shape − 1)·exp(−scale/x), under which 1/x has a gamma distribution.
+
+    Parameters
+    ----------
+    shape, scale : float
+        Both positive. The mean is scale/(shape − 1), and is infinite for a shape of 1 or less.
+
+    Examples
+    --------
+    >>> print(lt.priors.InverseGamma(3, 100).distribution().mean())
+    50.0
+    """
+
+    shape: float
+    scale: float
+
+    def __post_init__(self) -> None:
+        self._check(shape=0, scale=0)
+
+    @classmethod
+    def from_moments(cls, mean: float, variance: float) -> "InverseGamma":
+        """The inverse gamma prior with this mean and variance.
+
+        Parameters
+        ----------
+        mean, variance : float
+            Those of the parameter.
+
+        Returns
+        -------
+        InverseGamma
+            The prior.
+
+        Examples
+        --------
+        >>> print(lt.priors.InverseGamma.from_moments(2, 1))
+        inversegamma(6, 10)
+        """
+        mean, variance = _moments(mean, variance, above=0)
+        shape = 2 + mean * mean / variance
+        return cls(shape, mean * (shape - 1))
+
+    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
+        shape, scale = numbers
+        return -(shape + 1) * pt.log(x) - scale / x
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    @property
+    def has_mean(self) -> bool:
+        return self.shape > 1
+
+    def distribution(self) -> Any:
+        return scipy_stats().invgamma(self.shape, scale=self.scale)
 
 
 @dataclass(frozen=True)
@@ -245,13 +340,12 @@ class Normal(Prior):
         mean, variance = _moments(mean, variance)
         return cls(mean, math.sqrt(variance))
 
-    @staticmethod
-    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
+    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
         mu, sigma = numbers
         return -(((x - mu) / sigma) ** 2) / 2
 
     def distribution(self) -> Any:
-        return _stats().norm(self.mu, self.sigma)
+        return scipy_stats().norm(self.mu, self.sigma)
 
 
 @dataclass(frozen=True)
@@ -298,16 +392,15 @@ class LogNormal(Prior):
         log_variance = math.log1p(variance / mean / mean)
         return cls(math.log(mean) - log_variance / 2, math.sqrt(log_variance))
 
-    @staticmethod
-    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
-        return Normal.log_density(pt.log(x), *numbers) - pt.log(x)
+    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
+        return Normal(0, 1).log_density(pt.log(x), *numbers) - pt.log(x)
 
     @property
     def support(self) -> tuple[float, float]:
         return 0.0, math.inf
 
     def distribution(self) -> Any:
-        return _stats().lognorm(self.sigma, scale=math.exp(self.mu))
+        return scipy_stats().lognorm(self.sigma, scale=math.exp(self.mu))
 
 
 @dataclass(frozen=True)
@@ -354,8 +447,7 @@ class Uniform(Prior):
         mean, variance = _moments(mean, variance)
         return cls(mean - math.sqrt(3 * variance), mean + math.sqrt(3 * variance))
 
-    @staticmethod
-    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
+    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
         return 0.0
 
     @property
@@ -363,7 +455,40 @@ class Uniform(Prior):
         return self.lower, self.upper
 
     def distribution(self) -> Any:
-        return _stats().uniform(self.lower, self.upper - self.lower)
+        return scipy_stats().uniform(self.lower, self.upper - self.lower)
+
+
+@dataclass(frozen=True)
+class LogUniform(Prior):
+    """Density ∝ 1/x over a range, so that each factor of ten in it is as likely as any other.
+
+    Parameters
+    ----------
+    lower, upper : float
+        The ends of the range, both positive.
+
+    Examples
+    --------
+    >>> print(lt.priors.LogUniform(1, 100).distribution().median().round(6))
+    10.0
+    """
+
+    lower: float
+    upper: float
+
+    def __post_init__(self) -> None:
+        self._check(lower=0)
+        self._check(upper=self.lower)
+
+    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
+        return -pt.log(x)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+    def distribution(self) -> Any:
+        return scipy_stats().loguniform(self.lower, self.upper)
 
 
 @dataclass(frozen=True)
@@ -410,8 +535,7 @@ class Beta(Prior):
         total = mean * (1 - mean) / number("The prior variance", variance, above=0, below=mean * (1 - mean)) - 1
         return cls(mean * total, (1 - mean) * total)
 
-    @staticmethod
-    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
+    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
         alpha, beta = numbers
         return (alpha - 1) * pt.log(x) + (beta - 1) * pt.log1p(-x)
 
@@ -420,7 +544,7 @@ class Beta(Prior):
         return 0.0, 1.0
 
     def distribution(self) -> Any:
-        return _stats().beta(self.alpha, self.beta)
+        return scipy_stats().beta(self.alpha, self.beta)
 
 
 @dataclass(frozen=True)
@@ -434,9 +558,12 @@ class Flat(Prior):
     0.01
     """
 
-    @staticmethod
-    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
+    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
         return 0.0
+
+    @property
+    def has_mean(self) -> bool:
+        return False
 
     def distribution(self) -> Any:
         raise DataError("A flat prior is improper: it has no quantiles and no draws. Use a proper prior.")

@@ -1,4 +1,4 @@
-"""From what a user gave to one prior for each parameter."""
+"""From what a user gave to a prior, and back to words."""
 
 import dataclasses
 import re
@@ -7,13 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from lifetest.errors import DataError, choose, parse_call, shown
-from lifetest.likelihoods.families import Family
-from lifetest.priors.distributions import AT_CENTRE, CENTRED, Beta, Flat, Gamma, LogNormal, Normal, Prior, Uniform
+from lifetest.errors import DataError, parse_call, shown
+from lifetest.priors.between import Between
+from lifetest.priors.distributions import (
+    AT_CENTRE,
+    CENTRED,
+    Beta,
+    Flat,
+    Gamma,
+    InverseGamma,
+    LogNormal,
+    LogUniform,
+    Normal,
+    Prior,
+    Uniform,
+)
+from lifetest.priors.quantities import with_conditions
 from lifetest.ranges import Range
 
 Priors = Mapping[str, Any]
-_KINDS: dict[str, Any] = {kind.__name__.lower(): kind for kind in (Gamma, LogNormal, Normal, Uniform, Beta, Flat)}
+_KINDS: dict[str, Any] = {
+    kind.__name__.lower(): kind
+    for kind in (Between, Gamma, InverseGamma, LogNormal, LogUniform, Normal, Uniform, Beta, Flat)
+}
+_OTHER_SPELLINGS = {"inverse_gamma": "inversegamma", "invgamma": "inversegamma", "log_uniform": "loguniform"}
 
 
 def parse(text: str) -> Prior:
@@ -22,7 +39,7 @@ def parse(text: str) -> Prior:
     Parameters
     ----------
     text : str
-        Such as "gamma(1, 10)", "flat" or "gamma(mean=0.5, variance=0.1)".
+        Such as "between(1.5, 3)", "gamma(1, 10)", "flat" or "gamma(mean=0.5, variance=0.1)".
 
     Returns
     -------
@@ -34,14 +51,21 @@ def parse(text: str) -> Prior:
     >>> lt.priors.parse("gamma(mean=0.5, variance=0.1)")
     Gamma(shape=2.5, rate=5.0)
     """
-    if text.endswith(AT_CENTRE) and type(prior := parse(text.removesuffix(AT_CENTRE))) in CENTRED:
-        return CENTRED[type(prior)](*prior.numbers)
-    moments = re.fullmatch(r"(\w+) *\( *mean *=([^,=]*), *var(?:iance)? *=([^,=]*)\)", text.strip())
-    name, numbers = parse_call("prior", f"{moments[1]}({moments[2]},{moments[3]})" if moments else text, _KINDS)
+    if text.endswith(AT_CENTRE):
+        prior = parse(text.removesuffix(AT_CENTRE))
+        if type(prior) in CENTRED:
+            return CENTRED[type(prior)](*prior.numbers)
+    call = re.sub(r"^\w+", lambda word: _OTHER_SPELLINGS.get(word[0].lower(), word[0]), text.strip())
+    moments = re.fullmatch(r"(\w+) *\( *mean *=([^,=]*), *var(?:iance)? *=([^,=]*)\)", call)
+    name, numbers = parse_call("prior", f"{moments[1]}({moments[2]},{moments[3]})" if moments else call, _KINDS)
     kind = _KINDS[name]
-    wanted = [field.name for field in dataclasses.fields(kind)]
-    if len(numbers) != len(wanted):
-        raise DataError(f"The prior {shown(text)} has {len(numbers)} numbers. Write {name}({', '.join(wanted)}).")
+    fields = [field for field in dataclasses.fields(kind) if not field.kw_only]
+    wanted = [field.name for field in fields if field.default is dataclasses.MISSING]
+    usage = f"Write {name}({', '.join(wanted)})."
+    if moments and not hasattr(kind, "from_moments"):
+        raise DataError(f"The prior {shown(text)} cannot be given by its mean and variance. {usage}")
+    if not len(wanted) <= len(numbers) <= len(fields):
+        raise DataError(f"The prior {shown(text)} has {len(numbers)} numbers. {usage}")
     return kind.from_moments(*numbers) if moments else kind(*numbers)
 
 
@@ -55,43 +79,24 @@ def centred_names(priors: Priors) -> list[str]:
     return [name for name, prior in priors.items() if isinstance(prior, Prior) and prior.at_centre]
 
 
-def checked(family: Family, priors: Priors | None, *, pymc: bool = False) -> dict[str, Any]:
-    """The priors that a user gave, as objects."""
-    if not isinstance(priors, Mapping | None):
+def as_prior(name: str, given: Any, limits: Range, *, pymc: bool = False) -> Any:
+    """Return what a user gave for a quantity of some range as a `Prior`, or as a PyMC distribution if `pymc`."""
+    prior = parse(given) if isinstance(given, str) else given
+    if isinstance(prior, Prior):
+        return prior.on(name, limits)
+    if not is_pymc(prior):
+        raise DataError(f"The prior of {name} must be a prior or text such as 'gamma(1, 1)', not {shown(prior)}.")
+    if not pymc:
         raise DataError(
-            f"Give priors as a dict such as {{'{family.parameters[0]}': 'gamma(1, 1)'}}, not {shown(priors)}."
+            f"The prior of {name} is a PyMC distribution, which only lt.model and NUTS take. "
+            f"Here, use one of: {', '.join(_KINDS)}."
         )
-    resolved: dict[str, Any] = {}
-    for name, prior in (priors or {}).items():
-        choose(f"{family.name} parameter", name, family.parameters)
-        resolved[name] = prior = parse(prior) if isinstance(prior, str) else prior
-        if is_pymc(prior):
-            if not pymc:
-                raise DataError(
-                    f"The prior of {name} is a PyMC distribution, which only lt.model and NUTS take. "
-                    f"Here, use one of: {', '.join(_KINDS)}."
-                )
-        elif not isinstance(prior, Prior):
-            raise DataError(f"The prior of {name} must be a prior or text such as 'gamma(1, 1)', not {shown(prior)}.")
-        else:
-            _check_mass(name, prior, family.bounds[name])
-    return resolved
-
-
-def _check_mass(name: str, prior: Prior, limits: Range) -> None:
-    """Refuse a prior that lies wholly outside its parameter's range."""
-    low, high = prior.within(*limits)
-    if low >= high:
-        side = f"above {limits.low:g}" if high <= limits.low else f"below {limits.high:g}"
-        raise DataError(
-            f"{name} is {limits.in_words()}, but its prior {prior} has no mass {side}. "
-            "Give a prior within that range, or leave it out for the default."
-        )
+    return prior
 
 
 def describe_all(priors: Priors) -> str:
     """Priors, in a line."""
-    return "Priors: " + ", ".join(f"{name} ~ {describe(prior)}" for name, prior in priors.items())
+    return "Priors: " + ", ".join(f"{with_conditions(name)} ~ {describe(prior)}" for name, prior in priors.items())
 
 
 def describe(prior: Any) -> str:

@@ -20,12 +20,15 @@ from lifetest.engine.problem import Target
 from lifetest.engine.profile import profile_links
 from lifetest.errors import DataError, listed
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.priors import Flat, LogNormal, Prior, Uniform
-from lifetest.priors.resolve import Priors, checked
+from lifetest.priors.quantities import in_place_of, on_parameters
+from lifetest.priors.resolve import Priors
 from lifetest.problems.base_priors import base_priors
 from lifetest.problems.fitted import has_distribution
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.target_priors import checked
 from lifetest.problems.targets import Parameter
 from lifetest.samples.rows import Rows
 
@@ -58,23 +61,34 @@ _WIDENINGS = 2 ** np.arange(0.5, 8, 0.5)
 
 
 def complete(
-    family: Family, rows: Rows, priors: Priors | None, *, pymc: bool = False, likelihood: Fits | None = None
+    family: Family,
+    rows: Rows,
+    priors: Priors | None,
+    given: Given = None,
+    *,
+    pymc: bool = False,
+    likelihood: Fits | None = None,
 ) -> dict[str, Any]:
-    """Return one prior for each parameter, in order: the user's, or else the default for this sample.
+    """Return one prior in the place of each parameter, in order: the user's, or else the default for this sample.
 
-    `likelihood` is the fit by maximum likelihood, if it is at hand.
+    A prior on a target holds at the conditions that are `given`. `likelihood` is the fit by maximum likelihood, if it
+    is at hand.
     """
-    given = checked(family, priors, pymc=pymc)
-    if len(given) == len(family.parameters):
-        return {name: given[name] for name in family.parameters}
+    return filled(family, rows, checked(family, priors, given, pymc=pymc), likelihood)
+
+
+def filled(family: Family, rows: Rows, chosen: Priors, likelihood: Fits | None = None) -> dict[str, Any]:
+    """Do as `complete` does, for priors that have been checked."""
+    if len(chosen) == len(family.parameters):
+        return in_place_of(dict.fromkeys(family.parameters), chosen)
     if not rows.has_failures.any():
         raise DataError(
             "No unit failed, and default priors take their place from the failures. Give a prior for "
-            f"{listed(name for name in family.parameters if name not in given)}."
+            f"{listed(name for name in family.parameters if name not in on_parameters(chosen))}."
         )
     # The engine cannot evaluate a PyMC prior, and a flat one says nothing of where the posterior lies.
-    known = {name: prior for name, prior in given.items() if isinstance(prior, Prior) and not isinstance(prior, Flat)}
-    return fitted(family, rows, base_priors(family, rows), known, likelihood) | given
+    known = {name: prior for name, prior in chosen.items() if isinstance(prior, Prior) and not isinstance(prior, Flat)}
+    return in_place_of(fitted(family, rows, base_priors(family, rows), known, likelihood), chosen)
 
 
 @np.errstate(all="ignore")
@@ -91,9 +105,9 @@ def fitted(
     Uniform defaults, and priors that are `given` in the place of defaults, stay as they are and count as a part of the
     likelihood. `near` holds parameters that are close to the answer.
     """
-    given = {name: prior for name, prior in base.items() if isinstance(prior, Uniform)} | dict(given)
+    given = in_place_of({name: prior for name, prior in base.items() if isinstance(prior, Uniform)}, given)
     if len(given) == len(family.parameters):
-        return {name: given[name] for name in family.parameters}
+        return in_place_of(base, given)
     defaults = _Defaults(family, rows, base, given)
     peak = estimate(defaults.problem(_FLAT), near) if given else (likelihood or estimate(LifeTest(family, rows), near))
     mode = estimate(defaults.problem(), near).search
@@ -112,9 +126,9 @@ class _Defaults:
     def __init__(self, family: Family, rows: Rows, base: Mapping[str, Prior], given: Mapping[str, Prior]) -> None:
         self.family = family
         self.rows = rows
-        self.template = {name: given.get(name, base[name]) for name in family.parameters}
+        self.template = in_place_of(base, given)
         self.parameters = FamilyParameters.of(family, self.template)
-        own = {name: base[name] for name in family.parameters if name not in given}
+        own = {name: base[name] for name in family.parameters if name not in on_parameters(given)}
         self.kinds = {name: type(prior) for name, prior in own.items()}
         self.targets = [_target_of(family, name, prior) for name, prior in own.items()]
         column = (rows.shape[0], 1)

@@ -21,6 +21,7 @@ from lifetest.problems.starts import best_guesses
 from lifetest.problems.targets import parameter_targets
 from lifetest.problems.terms.likelihood import Likelihood
 from lifetest.problems.terms.priors import ParameterPriors
+from lifetest.problems.terms.target_priors import target_terms
 from lifetest.samples.rows import Rows
 
 # A sample of more than _LARGE rows starts from the fit to one in _THINNING of them, which halves its steps.
@@ -70,7 +71,12 @@ class LifeTest(Problem):
     @cached_property
     def terms(self) -> list[Term]:
         priors = [self.prior] if self.prior else []
-        return [self.likelihood, *priors, *self.further_terms]
+        return [self.likelihood, *priors, *self.terms_without_formulas]
+
+    @cached_property
+    def terms_without_formulas(self) -> list[Term]:
+        """The terms beyond the likelihood and the parameters' own priors."""
+        return [*target_terms(self.parameters, self.priors or {}, jacobian=self.jacobian), *self.further_terms]
 
     @cached_property
     def boundaries(self) -> list[Boundary]:

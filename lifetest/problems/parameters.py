@@ -13,6 +13,7 @@ from lifetest.engine.problem import Parameters
 from lifetest.likelihoods.families import Coordinates, Family
 from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.priors import Prior
+from lifetest.priors.quantities import on_parameters
 from lifetest.problems.guides import guide_of
 from lifetest.problems.transforms import Constrain, Straighten, Transform, Uncentre
 from lifetest.ranges import REAL, Range
@@ -47,7 +48,8 @@ class FamilyParameters(Parameters):
         """Return the parameters of a likelihood, or of a posterior under some priors."""
         if priors is None:
             return cls(family, family.bounds.values(), guide_of(family).coordinates)
-        return cls(family, (priors[name].within(*limits) for name, limits in family.bounds.items()))
+        own = on_parameters(priors)
+        return cls(family, (own[name].within(*limits) for name, limits in family.bounds.items()))
 
     @classmethod
     def natural(cls, family: Family) -> "FamilyParameters":

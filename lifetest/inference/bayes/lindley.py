@@ -1,6 +1,7 @@
 """Lindley's approximation to a posterior expectation, around the maximum of the likelihood."""
 
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import LifeTarget, OwnTarget, Targets, Times, all_targets, parameter_targets
 from lifetest.problems.terms.priors import ParameterPriors
+from lifetest.problems.terms.target_priors import target_terms
 from lifetest.samples.rows import Array
 
 
@@ -40,7 +42,9 @@ class Expansion:
         self.defined = found.interior & (room > 0).all(axis=1)
 
         likelihood = LifeTest(family, found.problem.rows, found.problem.basis, parameters=self.parameters)
-        log_prior = ParameterPriors(self.parameters, priors)(self.params, np.arange(likelihood.size), 1)
+        terms = [ParameterPriors(self.parameters, priors), *target_terms(self.parameters, priors, jacobian=True)]
+        log_prior = reduce(Derivatives.plus, (term(self.params, np.arange(likelihood.size), 1) for term in terms))
+        self.defined &= log_prior.value > -np.inf
         pull = log_prior.gradient + self._third_order_terms(likelihood, room)
         self.shift = (self.covariance @ pull[..., None])[..., 0]
 

@@ -74,8 +74,8 @@ def posterior(
     sample : Sample, array_like, DataFrame or path
         A sample, a list of failure times, or anything that `read` takes.
     priors : dict, optional
-        A prior for any parameters: an object of `priors`, its text, or for NUTS a PyMC distribution made by
-        ``.dist()``. The rest get defaults.
+        A prior for any parameters, or for targets such as "quantile(0.1)" in their place: an object of `priors`, its
+        text, or for NUTS a PyMC distribution made by ``.dist()``. The other parameters get defaults.
     sampler : {"nuts", "metropolis", "gibbs"}, optional
         The last is Metropolis with a conjugate step.
     basis : {"likelihood", "spacings"}, optional
@@ -93,7 +93,7 @@ def posterior(
     targets : list of str or dict, optional
         Targets of your own, such as ``{"cv": "sd()/mean()"}``, which are kept and checked in the same way.
     given : dict, optional
-        One value for each variable of a `Regression`, such as ``{"celsius": 10}``.
+        One value for each variable of a `Regression`, such as ``{"celsius": 10}``. A prior on a target holds there.
     progress : bool, optional
         Whether NUTS shows its progress.
     **nuts_options
@@ -120,7 +120,7 @@ def posterior(
     fit = fit_prepared(*prepare(family, sample), method)
     asked = all_targets(fit.family, at, quantiles, given, targets)[len(fit.family.parameters) :]
     likelihood = fit.estimates if basis == "likelihood" else None
-    all_priors = complete(fit.family, fit.sample.rows, priors, pymc=sampler == "nuts", likelihood=likelihood)
+    all_priors = complete(fit.family, fit.sample.rows, priors, given, pymc=sampler == "nuts", likelihood=likelihood)
 
     geometry = explore(fit, all_priors, basis)
     idata, sampler_warnings = _draw(geometry, fit.sample, all_priors, settings)

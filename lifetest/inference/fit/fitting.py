@@ -9,19 +9,23 @@ from lifetest.inference.fit.result import Fit
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.blocks import check_support
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.priors import Prior
 from lifetest.priors.resolve import Priors
 from lifetest.problems.default_priors import complete
 from lifetest.problems.guides import guide_of
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.origins import estimate_with_origins, origin_warnings, with_origins
+from lifetest.problems.target_priors import check_given_is_used
 from lifetest.problems.targets import parameter_targets
 from lifetest.problems.validity import check_validity
 from lifetest.problems.verdict import judge
 from lifetest.samples.sample import Sample
 
 
-def fit(family: str | Family, sample: Any, method: str = "mle", priors: Priors | None = None) -> Fit:
+def fit(
+    family: str | Family, sample: Any, method: str = "mle", priors: Priors | None = None, *, given: Given = None
+) -> Fit:
     """Fit a family to a sample, with no starting values.
 
     A fit with no maximum issues one warning, and says so in its `status`.
@@ -36,7 +40,10 @@ def fit(family: str | Family, sample: Any, method: str = "mle", priors: Priors |
         Maximum likelihood, or the maximum product of spacings.
     priors : dict, optional
         With priors, such as ``{"shape": "gamma(2, 1)"}``, the result is the posterior mode. A parameter that is left
-        out of them gets its default prior.
+        out of them gets its default prior. A prior can be on a target, such as "quantile(0.1)", and the mode is that of
+        the quantities that have the priors.
+    given : dict, optional
+        One value for each variable of a `Regression`, at which a prior on a target holds.
 
     Returns
     -------
@@ -53,13 +60,16 @@ def fit(family: str | Family, sample: Any, method: str = "mle", priors: Priors |
     reliability(50)      0.63   0.12   0.40    0.83
     hazard(50)           0.01   0.00   0.00    0.02
     """
-    result = quiet_fit(family, sample, method, priors)
+    result = quiet_fit(family, sample, method, priors, given)
+    check_given_is_used(result.priors, given)
     for message in (*result.sample.warnings, *result.warnings):
         warn(message)
     return result
 
 
-def quiet_fit(family: str | Family, sample: Any, method: str = "mle", priors: Priors | None = None) -> Fit:
+def quiet_fit(
+    family: str | Family, sample: Any, method: str = "mle", priors: Priors | None = None, given: Given = None
+) -> Fit:
     """Fit as `fit` does, but keep the warnings in the result and do not issue them."""
     family, sample = prepare(family, sample)
     if not sample.failures and priors is None and len(family.parameters) > 1:
@@ -68,10 +78,10 @@ def quiet_fit(family: str | Family, sample: Any, method: str = "mle", priors: Pr
             "for a failure and 0 for a survivor. With a known shape there is a bound: "
             + spelt('lt.Fixed("weibull", shape=2).', "--family weibull --fix shape=2.")
         )
-    return fit_prepared(family, sample, method, priors)
+    return fit_prepared(family, sample, method, priors, given)
 
 
-def fit_prepared(family: Family, sample: Sample, method: str, priors: Priors | None = None) -> Fit:
+def fit_prepared(family: Family, sample: Sample, method: str, priors: Priors | None = None, given: Given = None) -> Fit:
     """Fit a family and a sample that have been through `prepare`, even if the sample alone can say nothing."""
     check_support(family, sample.rows)
     basis = METHODS[choose("method", method, METHODS)]
@@ -79,7 +89,7 @@ def fit_prepared(family: Family, sample: Sample, method: str, priors: Priors | N
         family, sample, found = estimate_with_origins(family, sample, basis)
         return _judged(family, sample, method, None, found)
     family, sample = with_origins(family, sample, basis)
-    every_prior = complete(family, sample.rows, priors)
+    every_prior = complete(family, sample.rows, priors, given)
     found = estimate(LifeTest(family, sample.rows, basis, every_prior))
     return _judged(family, sample, method, every_prior, found)
 

@@ -21,6 +21,7 @@ from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.priors import Prior
+from lifetest.priors.quantities import target_names, with_conditions
 from lifetest.problems.fitted import distribution_of
 from lifetest.problems.guides import guide_of
 from lifetest.problems.life_test import Fits
@@ -278,7 +279,10 @@ class Fit(Displayed, Curves):
         lines = [*self.sample.heading(), f"{self.title()}: {self.status}, objective {self.objective:.4f}"]
         table = pd.DataFrame({"estimate": self.params, "se": self.se})
         if self.priors:
-            table["prior"] = list(map(str, self.priors.values()))
+            table["prior"] = [
+                f"{with_conditions(name)} ~ {prior}" if name in target_names(self.priors) else str(prior)
+                for name, prior in self.priors.items()
+            ]
         if self.has_few_failures:
             lines.append(self.advice())
         return lines, table, (*self.sample.warnings, *self.warnings)

@@ -7,6 +7,7 @@ from lifetest.engine.derivatives import Derivatives
 from lifetest.engine.problem import Samples, Term
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.priors.distributions import Prior, of_samples
+from lifetest.priors.quantities import on_parameters
 from lifetest.problems.parameters import FamilyParameters
 
 
@@ -14,14 +15,14 @@ class ParameterPriors(Term):
     """Independent priors on the parameters, up to a constant.
 
     It is the density of the parameters, whose peak is the posterior mode. With `jacobian` it is the density of the
-    points, which is what a sampler draws from.
+    points, which is what a sampler draws from. A prior on a target is left to a term of its own.
     """
 
     def __init__(self, parameters: FamilyParameters, priors: Mapping[str, Prior], *, jacobian: bool = False) -> None:
         self.parameters = parameters
-        self.priors = priors
+        self.priors = on_parameters(priors)
         self.jacobian = jacobian
-        self._key = (*map(type, priors.values()), jacobian)
+        self._key = (*(prior.form for prior in self.priors.values()), jacobian)
 
     def __call__(self, points: Array, samples: Samples, order: int) -> Derivatives:
         numbers = self.numbers(samples)

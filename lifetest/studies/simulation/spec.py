@@ -23,9 +23,10 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import at_the_centre
 from lifetest.likelihoods.simulate import arrange, run
 from lifetest.priors import Flat, Prior
-from lifetest.priors.resolve import checked
+from lifetest.priors.quantities import in_place_of
 from lifetest.problems.base_priors import base_priors
 from lifetest.problems.life_test import LifeTest
+from lifetest.problems.target_priors import checked
 from lifetest.problems.targets import LifeTarget, all_targets, texts_by_name
 from lifetest.samples.designs import Design
 from lifetest.samples.levels import Levels
@@ -257,7 +258,9 @@ def _cells(family: Family, designs: list[tuple[str, Design]], table: Mapping[str
         typical, early = at_the_centre(family), np.log(2) * 0.5 ** np.arange(40)
         times = family.lifetime(early, *truth, **typical)
         median = Rows(times[None, [np.isfinite(times).argmax()]], failed=np.ones((1, 1)))
-        priors = {name: base_priors(family, median) | checked(family, chosen) for name, chosen in given.items()}
+        priors = {
+            name: in_place_of(base_priors(family, median), checked(family, chosen)) for name, chosen in given.items()
+        }
         cells += [Cell(prefix + label, truth, design, given, priors) for label, design in designs]
     if not cells:
         raise DataError("The study has no scenarios. Add a [[scenarios]] table.")

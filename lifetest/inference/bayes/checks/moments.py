@@ -61,9 +61,9 @@ def moment_exists(mode: Fits, target: LifeTarget, loss: Loss, depth: float) -> b
     """Tell whether E[g(φ)] is finite, where φ is the target and g is the function that the loss averages."""
     if _is_bounded(loss, Range(*target.range)):
         return True
-    is_proper_mean = not loss.c and not _has_flat_prior(mode)
-    # Every proper prior on offer has a mean, and a bounded likelihood cannot take it away. A further term might.
-    if is_proper_mean and isinstance(target, Parameter) and not mode.problem.further_terms:
+    is_proper_mean = not loss.c and all(prior.has_mean for prior in (mode.problem.priors or {}).values())
+    # A bounded likelihood cannot take away the mean that a parameter's prior has. A further term might.
+    if is_proper_mean and isinstance(target, Parameter) and not mode.problem.terms_without_formulas:
         return True
     if isinstance(target, OwnTarget) and _is_infinite_somewhere(mode, target, loss, depth):
         return False

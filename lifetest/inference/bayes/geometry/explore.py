@@ -16,7 +16,7 @@ from lifetest.inference.bayes.problem import posterior_problem
 from lifetest.inference.fit import Fit
 from lifetest.priors import Flat, Prior
 from lifetest.priors.resolve import is_pymc
-from lifetest.problems.default_priors import complete
+from lifetest.problems.default_priors import filled
 from lifetest.problems.life_test import Fits
 
 
@@ -51,7 +51,9 @@ def explore(fit: Fit, priors: Mapping[str, Any], basis: str) -> Geometry:
 def _mode(fit: Fit, priors: Mapping[str, Any], basis: str) -> Fits:
     rows = fit.sample.rows
     own_priors = {name: prior for name, prior in priors.items() if isinstance(prior, Prior)}
-    mode = estimate(posterior_problem(fit.family, rows, basis, complete(fit.family, rows, own_priors)))
+    if len(own_priors) < len(priors):
+        own_priors = filled(fit.family, rows, own_priors)
+    mode = estimate(posterior_problem(fit.family, rows, basis, own_priors))
     if mode.search.outcome[0] == INVALID:
         raise DataError("The posterior is zero wherever the priors allow. Check that they suit the unit of time.")
     return mode

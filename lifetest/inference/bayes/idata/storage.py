@@ -5,6 +5,7 @@ holds all else as UTF-8 JSON in the byte array `json`: an attribute would be too
 From version 2 it holds the call of a built or typed family, which is parsed and never run.
 From version 3 it holds a fingerprint of the family's formula, which is the log-likelihood at a few of the draws,
 the parameters' bounds, and the origins of any variables that a regression does not measure from 0.
+From then, too, a prior can be on a target, and `priors_given` holds the conditions at which it was set.
 """
 
 import io
@@ -23,11 +24,13 @@ from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.definition.signature import variable_name
-from lifetest.priors import Prior, parse
+from lifetest.priors import Prior
+from lifetest.priors.quantities import given_of
 from lifetest.priors.resolve import describe
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.origins import measured_from
 from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.target_priors import checked
 from lifetest.samples.limits import MAX_DRAWS
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
@@ -89,6 +92,7 @@ def _description(posterior: Mapping[str, Any], draws: Any) -> dict[str, Any]:
         "bounds": {name: list(map(float, limits)) for name, limits in family.bounds.items()},
         "sample": posterior["sample"].to_dict(),
         "priors": {name: p.text() if isinstance(p, Prior) else describe(p) for name, p in priors.items()},
+        "priors_given": given_of(priors),
         "fingerprint": _fingerprint(family, posterior["sample"], draws),
     }
 
@@ -197,10 +201,18 @@ def _fields(groups: dict[str, Any], given: Family | None) -> dict[str, Any]:
     return {name: stored[name] for name in _PLAIN} | {
         "family": family,
         "sample": sample,
-        "priors": {name: text if text.startswith("PyMC") else parse(text) for name, text in stored["priors"].items()},
+        "priors": _priors(stored, family),
         "idata": stack.from_groups(groups),
         "warnings": tuple(stored["warnings"]),
     }
+
+
+def _priors(stored: Mapping[str, Any], family: Family) -> dict[str, Any]:
+    """Return the saved priors. Only the description of a PyMC prior was saved, and it stays text."""
+    texts = stored["priors"]
+    readable = {name: "flat" if text.startswith("PyMC") else text for name, text in texts.items()}
+    priors = checked(family, readable, stored.get("priors_given"))
+    return {name: texts[name] if texts[name].startswith("PyMC") else prior for name, prior in priors.items()}
 
 
 def _check_entries(stored: Mapping[str, Any]) -> None:
@@ -209,7 +221,7 @@ def _check_entries(stored: Mapping[str, Any]) -> None:
         and all(isinstance(warning, str) for warning in stored["warnings"])
         and stored["basis"] in ("likelihood", "spacings")
         and stored["seed"] >= 0
-        and set(stored["priors"]) == set(stored["parameters"])
+        and len(stored["priors"]) == len(stored["parameters"])
     )
     if not is_whole:
         raise DataError(_DAMAGED)

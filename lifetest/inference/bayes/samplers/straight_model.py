@@ -18,7 +18,7 @@ FREE = "straight_coordinates"
 
 def straight_model(problem: LifeTest, sample: Sample, straightening: Straightening) -> pm.Model:
     """Return a model of the same posterior, whose one free variable is `FREE` and whose parameters follow from it."""
-    assert not problem.further_terms, "Only the likelihood and the parameters' priors have formulas."
+    assert not problem.terms_without_formulas, "Only the likelihood and the parameters' priors have formulas."
     with pm.Model(model=None) as built:
         straight = pm.Flat(FREE, shape=problem.parameters.count)
         points, log_jacobian = straightening.forward_with_jacobian(straight[None], pt)

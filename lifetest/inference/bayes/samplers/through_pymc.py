@@ -17,9 +17,10 @@ from lifetest.inference.bayes.samplers.nuts import TARGET_ACCEPT
 from lifetest.interrupts import interruptible
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.likelihoods.numerics.lowering import double_precision
-from lifetest.priors.resolve import Priors, centred_names, is_pymc
+from lifetest.priors.resolve import Priors, is_pymc
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.prior_density import quantities_of
 from lifetest.samples.sample import Sample
 from lifetest.silencing import without_logs, without_warnings
 
@@ -63,7 +64,7 @@ def draw(
     options = _checked(options)
     stack.arviz()  # PyMC would import it with a notice
     # The straight model has only the likelihood and the parameters' priors, so any other is left to the factory.
-    if problem.further_terms:
+    if problem.terms_without_formulas:
         straightening = None
     starts = _starts(problem, priors, peaks, run, straightening)
     idata = _sample(lambda: _model(problem, sample, priors, straightening), starts, run, options)
@@ -119,12 +120,12 @@ def _starts(
 
 def _initial_values(parameters: FamilyParameters, priors: Priors, points: Array) -> list[dict[str, Any]]:
     """Return the factory's variables at each point. PyMC itself starts any whose prior might rule a start out."""
-    from lifetest.models.factory import free_name
+    from lifetest.models.factory import free_name, free_priors
 
-    params = parameters.values(points, centred_names(priors))
+    free = free_priors(parameters.family, priors)
     columns = {}
-    for name, values in zip(parameters.names, params.T, strict=True):
-        prior = priors[name]
+    for name, values in quantities_of(parameters.family, free, parameters.values(points)).items():
+        prior = free[name]
         if not is_pymc(prior) or _allows(prior, values):
             columns[free_name(name, prior)] = values
     return [{name: values[chain] for name, values in columns.items()} for chain in range(len(points))]
