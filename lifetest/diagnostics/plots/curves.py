@@ -9,6 +9,7 @@ import pandas as pd
 from lifetest.diagnostics.bands import Band, usual_times
 from lifetest.diagnostics.plots.bands import bands_of, draw_band, label_of, legend_of
 from lifetest.diagnostics.plots.canvas import Axes, axes, entry, in_unit, legend
+from lifetest.diagnostics.plots.diagonals import pp, qq, total_time_on_test
 from lifetest.diagnostics.plots.overlay import (
     Labels,
     Layer,
@@ -23,6 +24,9 @@ from lifetest.diagnostics.views import View, view_at
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
 from lifetest.likelihoods.families.covariates.conditions import Given, in_words, values_in
+
+# Earlier releases offered the plots about a diagonal from this module too.
+__all__ = ["density", "hazard", "pp", "qq", "reliability", "total_time_on_test"]
 
 
 def reliability(
