@@ -83,7 +83,7 @@ def plan(options: Namespace) -> None:
         raise DataError("Give the units and the failures, with --n and --m; or a reliability, with --demonstrate.")
     if options.posterior and options.param:
         raise DataError("Give --param or --posterior, but not both.")
-    inputs.check_writable(options.plot, sources=[options.posterior])
+    inputs.check_writable(options.plot, sources=filter(None, [options.posterior]))
     params = lt.load(options.posterior) if options.posterior else inputs.parameters(options.param)
     kind = kind_of_plot(options.plot)
     life = family.one_of(options)
