@@ -6,6 +6,7 @@ import numpy as np
 
 from lifetest.diagnostics.plots.canvas import axes, colours
 from lifetest.diagnostics.plots.draws import draw_autocorrelations
+from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.samples.rows import Array
@@ -49,8 +50,5 @@ def _draw_traces(ax: Any, chains: Array) -> None:
 
 def _divergences(posterior: Posterior, chains: Array) -> tuple[Array, Array]:
     """Return the number and the value of each draw whose trajectory diverged."""
-    statistics = posterior.idata.sample_stats
-    if "diverging" not in statistics:
-        return np.empty(0), np.empty(0)
-    chain, draw = np.nonzero(statistics["diverging"].values)
+    chain, draw = np.nonzero(stack.divergences(posterior.idata))
     return draw, chains[chain, draw]

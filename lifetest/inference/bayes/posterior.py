@@ -1,6 +1,6 @@
 """A posterior, and its summaries."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -28,11 +28,14 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.priors import Prior
-from lifetest.priors.resolve import describe_all
+from lifetest.priors.resolve import Priors, describe_all
 from lifetest.problems.life_test import Fits
 from lifetest.problems.targets import LifeTarget, Parameter, Targets, Times, all_targets, named
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
+
+# The `sampler` of draws that came through `from_idata`.
+IMPORTED = "imported"
 
 _SPELLINGS = {"pymc": "PyMC", "numpyro": "NumPyro", "blackjax": "BlackJAX"}
 
@@ -50,7 +53,7 @@ class Posterior(Displayed, Curves):
     priors : dict
         Every prior that was used, defaults included.
     sampler, basis : str
-        As they were given to `posterior`.
+        As they were given to `posterior`. After `from_idata` the sampler is "imported".
     seed : int
         The seed that reproduces the draws.
     idata : InferenceData or DataTree
@@ -76,6 +79,52 @@ class Posterior(Displayed, Curves):
     idata: Any
     warnings: tuple[str, ...]
 
+    @classmethod
+    def from_idata(
+        cls,
+        idata: Any,
+        family: str | Family,
+        sample: Any,
+        priors: Priors | None = None,
+        *,
+        basis: str = "likelihood",
+        seed: int = 0,
+    ) -> "Posterior":
+        """Make a posterior of the draws of ``pm.sample``, nutpie or ``pm.sample_smc``.
+
+        Poor mixing, divergences and a prior that moves a result are each a warning.
+
+        Parameters
+        ----------
+        idata : InferenceData or DataTree
+            With a variable for each parameter, by chain and draw. Other variables are kept. It is not changed.
+        family : str or Family
+            That of the model.
+        sample : Sample, array_like, DataFrame or path
+            The data that the model observed.
+        priors : dict, optional
+            Those that `model` was given, or an empty dict if it was given none. The evidence, the sensitivity and the
+            check that a posterior mean exists need them.
+        basis : {"likelihood", "spacings"}, optional
+            That of the model.
+        seed : int, optional
+            The seed of what is later simulated from these draws, as in a report.
+
+        Returns
+        -------
+        Posterior
+            Any like parts of a mixture are numbered in the order of their medians.
+
+        Examples
+        --------
+        >>> idata = lt.posterior("exponential", [50, 100, 150], sampler="metropolis", seed=1).idata
+        >>> round(lt.Posterior.from_idata(idata, "exponential", [50, 100, 150]).reliability(50), 1)
+        0.6
+        """
+        from lifetest.inference.bayes.imported import from_idata
+
+        return from_idata(idata, family, sample, priors, basis, seed)
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("_mode", "influence")}
 
@@ -95,6 +144,12 @@ class Posterior(Displayed, Curves):
         """Return the family and all its draws, whatever the purpose."""
         return self.family, self.params
 
+    @np.errstate(all="ignore")
+    def central(self) -> Array:
+        """Return one row of parameters that stands for them all: the means, of the logs where they are positive."""
+        is_real = np.array([limits.low < 0 for limits in self.family.bounds.values()])
+        return np.where(is_real, self.params.mean(axis=0), np.exp(np.log(self.params).mean(axis=0)))
+
     @cached_property
     def _held(self) -> dict[str, LifeTarget]:
         """The target whose draws each variable of `idata` is known to hold."""
@@ -112,6 +167,10 @@ class Posterior(Displayed, Curves):
     def influence(self) -> Influence:
         """The draws held against the fit without priors."""
         return Influence(fit_prepared(self.family, self.sample, method_of(self.basis)), self.params)
+
+    def moved_by_priors(self, targets: list[LifeTarget], rough: Mapping[LifeTarget, float] | None = None) -> list[str]:
+        """Say which targets the priors move by more than the data's uncertainty. `rough` is as in `Influence.moved`."""
+        return self.influence.moved(targets, rough)
 
     def draws_of(self, target: LifeTarget | str, *, given: Given = None) -> Array:
         """Return the draws of a target or of its text, in the shape (chains, draws). They are kept in `idata`."""
@@ -266,10 +325,14 @@ class Posterior(Displayed, Curves):
         "exponential posterior (likelihood) by lifetest's metropolis: 4 × 2,000 draws, seed 1"
         """
         chains, draws = self.idata.posterior[variable_name(self.family.parameters[0])].shape
-        run = f"{chains} × {draws:,} draws, seed {self.seed}"
+        subject = f"{self.family.name} posterior ({self.basis})"
+        run = f"{chains} × {draws:,} draws"
         library = stack.library_of(self.idata)
-        sampler = f"{_SPELLINGS.get(library, library)}'s {self.sampler}" if library else self.sampler
-        return f"{self.family.name} posterior ({self.basis}) by {sampler}: {run}"
+        library = _SPELLINGS.get(library, library)
+        if self.sampler == IMPORTED:
+            return f"{subject} from {library or 'another sampler'}: {run}"
+        sampler = f"{library}'s {self.sampler}" if library else self.sampler
+        return f"{subject} by {sampler}: {run}, seed {self.seed}"
 
     def describe_priors(self) -> str:
         """The priors, in a line.

@@ -127,7 +127,7 @@ def posterior(
     result = Posterior(fit.family, fit.sample, all_priors, sampler, basis, seed, idata, tuple(sampler_warnings))
 
     messages = warnings_of(result, fit, geometry, asked)
-    result = replace(result, idata=_completed_idata(result, asked), warnings=tuple(messages))
+    result = replace(result, idata=completed_idata(result, asked), warnings=tuple(messages))
     for message in messages:
         warn(message)
     return result
@@ -211,7 +211,7 @@ def _progress_bar(total: int, is_shown: bool) -> Iterator[Advance]:
         yield lambda count: bar.advance(task, count)
 
 
-def _completed_idata(result: Posterior, asked: list[LifeTarget]) -> Any:
+def completed_idata(result: Posterior, asked: list[LifeTarget]) -> Any:
     """Return `idata` with the draws of some targets, and with each unit's log-likelihood if that is small enough."""
     for target in asked:
         result.draws_of(target)

@@ -8,6 +8,7 @@ from lifetest.inference.bayes.checks.tails import missed_mass, runs_onto_a_spike
 from lifetest.inference.bayes.checks.validity import validity_warnings
 from lifetest.inference.bayes.geometry.explore import Geometry
 from lifetest.inference.bayes.geometry.profiles import has_vague_priors
+from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
 from lifetest.problems.origins import origin_warnings
@@ -31,6 +32,18 @@ def warnings_of(result: Posterior, fit: Fit, geometry: Geometry, asked: list[Lif
     ]
 
 
+def warnings_of_imported(result: Posterior, fit: Fit) -> list[str]:
+    """Return those of the same warnings that need only the draws, for a run that another library made."""
+    return [
+        *_sample_warnings(result.sample),
+        *_mixing_warnings(result),
+        *validity_warnings(fit, result.params),
+        *_needless_part_warnings(fit),
+        *origin_warnings(result.family),
+        *Influence(fit, result.params).warnings(result.priors, []),
+    ]
+
+
 def _sample_warnings(sample: Sample) -> list[str]:
     """Return the sample's own doubts, and say what sampling weights do to a posterior."""
     messages = list(sample.warnings)
@@ -44,8 +57,7 @@ def _sample_warnings(sample: Sample) -> list[str]:
 
 def _mixing_warnings(result: Posterior) -> list[str]:
     draws = {target.name: result.draws_of(target) for target in all_targets(result.family)}
-    divergences = int(result.idata.sample_stats["diverging"].sum()) if result.sampler == "nuts" else 0
-    return mixing_warnings(draws, divergences)
+    return mixing_warnings(draws, int(stack.divergences(result.idata).sum()))
 
 
 def _needless_part_warnings(fit: Fit) -> list[str]:

@@ -36,9 +36,15 @@ def from_groups(groups: dict[str, Any]) -> Any:
 
 def to_groups(idata: Any) -> dict[str, Any]:
     """Return an xarray Dataset for each group."""
-    if is_tree():
+    if hasattr(idata, "children"):
         return {name: node.to_dataset() for name, node in idata.children.items()}
     return {name: idata[name] for name in idata.groups()}
+
+
+def divergences(idata: Any) -> Array:
+    """Tell whether each draw's trajectory diverged, by chain and draw. There are no rows if that was not recorded."""
+    statistics = getattr(idata, "sample_stats", {})
+    return statistics["diverging"].values.astype(bool) if "diverging" in statistics else np.zeros((0, 0), dtype=bool)
 
 
 def name_library(idata: Any, library: str) -> None:
@@ -76,11 +82,13 @@ def mixing(draws: Array) -> tuple[float, float]:
 def summary(idata: Any, level: float) -> Any:
     """Return ArviZ's own summary, with HPD intervals at this level, under one set of columns."""
     options = {"ci_prob": level, "ci_kind": "hdi"} if is_tree() else {"hdi_prob": level}
-    table = arviz().summary(idata, round_to="none", **options)
+    # Imported draws may come with arrays, such as a model's latent variables.
+    names = [name for name, variable in idata.posterior.data_vars.items() if variable.dims == ("chain", "draw")]
+    table = arviz().summary(idata, var_names=names, round_to="none", **options)
     ends = [name for name in table if name.startswith("hdi")]
     table = table.rename(columns=dict(zip(ends, ("lower", "upper"), strict=True)))
     # ArviZ 1 would take the tails from the user's settings.
-    tails = arviz().ess(idata, method="tail", prob=(0.05, 0.95))
+    tails = arviz().ess(idata, var_names=names, method="tail", prob=(0.05, 0.95))
     table["ess_tail"] = [float(tails[name]) for name in table.index]
     return table[["mean", "sd", "lower", "upper", "mcse_mean", "mcse_sd", "ess_bulk", "ess_tail", "r_hat"]]
 

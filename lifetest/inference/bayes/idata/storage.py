@@ -258,12 +258,12 @@ def _has_its_parameters(stored: Mapping[str, Any], given: Family | None) -> bool
 def _check_draws(draws: Any, family: Family) -> None:
     """Refuse draws that no sampler can have made for this family."""
     for name in family.parameters:
-        flaw = _flaw_in_draws(draws, family, name)
+        flaw = flaw_in_draws(draws, family, name)
         if flaw:
             raise DataError(f"{flaw}. If the file was edited, open it with arviz.from_netcdf.")
 
 
-def _flaw_in_draws(draws: Any, family: Family, name: str) -> str:
+def flaw_in_draws(draws: Any, family: Family, name: str) -> str:
     """Say what is wrong with the draws of one parameter, or return "" if nothing is."""
     if draws is None or variable_name(name) not in draws.data_vars:
         return f"it has no draws of {name}"
