@@ -13,6 +13,8 @@ from .diagnostics.residuals import residuals as residuals
 from .errors import DataError as DataError
 from .errors import LifetestWarning as LifetestWarning
 from .inference.acceleration import acceleration_factor as acceleration_factor
+from .inference.averaging.making import average as average
+from .inference.averaging.result import Average as Average
 from .inference.bayes.lindley import lindley as lindley
 from .inference.bayes.posterior import Posterior as Posterior
 from .inference.bayes.posterior import load as load

@@ -1,7 +1,7 @@
 """Which family suits a sample."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from lifetest.diagnostics.nonparametric import curve_of
 from lifetest.diagnostics.ranking import Ranking, estimate_columns
 from lifetest.errors import DataError, chosen_seed, collecting, flag, generator, listed, shown, spelt, warn
 from lifetest.inference.bayes.loo import ranking
-from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.bayes.rivals import Posteriors, rivals
 from lifetest.inference.fit import Fit, information_criteria, quiet_fit
 from lifetest.likelihoods import families as built_in
 from lifetest.likelihoods.binding import failures_by_cause
@@ -268,7 +268,7 @@ def _legend(tests: pd.DataFrame, distances: pd.Series, resamples: int, seed: int
     return lines
 
 
-def compare_posteriors(posteriors: Iterable[Posterior] | Mapping[str, Posterior]) -> pd.DataFrame:
+def compare_posteriors(posteriors: Posteriors) -> pd.DataFrame:
     """Rank posteriors of one sample by how well each predicts a unit, failed or not, that is left out.
 
     Parameters
@@ -290,22 +290,4 @@ def compare_posteriors(posteriors: Iterable[Posterior] | Mapping[str, Posterior]
     >>> lt.compare_posteriors(posteriors)["rank"].tolist()
     [0, 1]
     """
-    if not isinstance(posteriors, Iterable):
-        posteriors = [posteriors]
-    named = (
-        list(posteriors.items())
-        if isinstance(posteriors, Mapping)
-        else [(getattr(getattr(p, "family", p), "name", ""), p) for p in posteriors]
-    )
-    if len(named) < 2 or not all(isinstance(p, Posterior) for _, p in named):
-        raise DataError("Give two or more results of lt.posterior, as a list or a dict.")
-    _refuse_repeats((name for name, _ in named), "Pass a dict with a name for each posterior.")
-    first = named[0][1].sample
-    if not all(p.sample.same_as(first) for _, p in named):
-        raise DataError("These posteriors are of different samples, so their predictions cannot be compared.")
-    if len({p.family.takes_causes for _, p in named}) > 1:
-        raise DataError(
-            "Some of these posteriors predict the causes of failure and some only the times, so they cannot be "
-            'compared. For causes that keep fixed shares, use Competing("weibull", shared=["shape"]).'
-        )
-    return ranking(dict(named))
+    return ranking(rivals(posteriors, "compared"))

@@ -21,9 +21,7 @@ def central(result: Result, purpose: str) -> tuple[Family, Array]:
     """One distribution for a result: a fit's, or that at a posterior's means, of the logs where they are positive."""
     if isinstance(result, Fit):
         return result.distribution(purpose)
-    is_real = np.array([limits.low < 0 for limits in result.family.bounds.values()])
-    with np.errstate(all="ignore"):
-        return result.family, np.where(is_real, result.params.mean(axis=0), np.exp(np.log(result.params).mean(axis=0)))
+    return result.family, result.central()
 
 
 def log_survival_of(family: Family, params: Array) -> Callable[..., Array]:
@@ -80,7 +78,8 @@ def residuals(result: Result) -> pd.DataFrame:
     Parameters
     ----------
     result : Fit or Posterior
-        A posterior is taken at the means of its parameters, on the log scale where they are positive.
+        A posterior is taken at the means of its parameters, on the log scale where they are positive. An average is
+        taken at those of its heaviest posterior.
 
     Returns
     -------

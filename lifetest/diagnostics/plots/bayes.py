@@ -10,6 +10,7 @@ from lifetest.diagnostics.views import View, view_at, view_of_residuals
 from lifetest.errors import choose, collecting, generator, whole
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.prediction import thinned
+from lifetest.inference.results.kinds import Sampled
 from lifetest.likelihoods.rerun import Rerun
 from lifetest.priors import Flat, Prior
 from lifetest.priors.distributions import AT_CENTRE
@@ -77,7 +78,7 @@ def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes
     return legend(ax if real or high - low < 1.5 else log_axis(ax))
 
 
-def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int = 60, seed: int | None = None) -> Axes:
+def predictive_check(posterior: Sampled, ax: Axes | None = None, *, tests: int = 60, seed: int | None = None) -> Axes:
     """The sample's reliability curve among those of tests run again, under its design, from the posterior.
 
     Field data are run again with their own censoring. Where they cannot be, as with sampling weights, each curve is a
@@ -86,7 +87,7 @@ def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int
 
     Parameters
     ----------
-    posterior : Posterior
+    posterior : Posterior or Average
     ax : Axes, optional
     tests : int, optional
         How many are run.
@@ -102,7 +103,8 @@ def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int
     >>> len(lt.plots.predictive_check(posterior, tests=20, seed=1).lines)
     21
     """
-    check_posterior(posterior)
+    if not isinstance(posterior, Sampled):
+        check_posterior(posterior)
     family, sample, design = posterior.family, posterior.sample, posterior.sample.design
     params, rng = thinned(posterior, whole("tests", tests)), generator(seed)
     view = view_of_residuals(posterior) if family.terms else view_at(posterior, None)
@@ -121,7 +123,7 @@ def predictive_check(posterior: Posterior, ax: Axes | None = None, *, tests: int
     return legend(ax)
 
 
-def _view_of_a_run(posterior: Posterior, rows: Rows, draw: Array) -> View:
+def _view_of_a_run(posterior: Sampled, rows: Rows, draw: Array) -> View:
     if posterior.family.terms:
         return view_of_residuals(posterior, rows)
     return View(posterior.family, draw[:, None, None], (), measured(posterior.sample.design, rows))

@@ -6,6 +6,7 @@ import numpy as np
 
 from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, Axes, axes, colours, legend, log_axis
 from lifetest.errors import DataError, shown, warn
+from lifetest.inference.averaging.result import Average
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.likelihoods.families.covariates.conditions import Given
@@ -33,6 +34,8 @@ class _Draws(NamedTuple):
 
 def check_posterior(posterior: object) -> None:
     """Refuse anything but a posterior."""
+    if isinstance(posterior, Average):
+        raise DataError("An average has no chains or priors of its own to plot. Give one of its posteriors.")
     if not isinstance(posterior, Posterior):
         raise DataError(f"This plot needs the result of lt.posterior, not a {type(posterior).__name__}.")
 

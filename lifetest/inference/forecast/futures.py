@@ -8,11 +8,11 @@ from scipy import special
 
 from lifetest.engine.profile import profile, profile_links
 from lifetest.errors import DataError
-from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
 from lifetest.inference.forecast.failing_share import FailingShare, scaled_to
 from lifetest.inference.forecast.fleet import Fleet
 from lifetest.inference.results.draws import thinned
+from lifetest.inference.results.kinds import Sampled
 from lifetest.samples.rows import Array
 
 # The signed roots at which a profile is followed, on each side. The link is nearly straight between them.
@@ -36,7 +36,7 @@ class Futures(NamedTuple):
     counts: Array
 
 
-def of_posterior(posterior: Posterior, fleet: Fleet, horizon: float, draws: int, rng: np.random.Generator) -> Futures:
+def of_posterior(posterior: Sampled, fleet: Fleet, horizon: float, draws: int, rng: np.random.Generator) -> Futures:
     """Simulate each future under its own draw of the parameters."""
     family = posterior.family
     few = fleet.merged(family, _central_draw(posterior.params), horizon)

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, warn
-from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
 from lifetest.inference.fit.unfailing import has_only_bounds
 from lifetest.inference.intervals import calibrated
@@ -12,7 +11,7 @@ from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import interval_of
 from lifetest.inference.results.display import noted
 from lifetest.inference.results.draws import median_and_ends, thinned
-from lifetest.inference.results.kinds import Result, advice_on, check_interval, check_result
+from lifetest.inference.results.kinds import Result, Sampled, advice_on, check_interval, check_result
 from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.numerics.quadrature import spent_by
@@ -184,14 +183,14 @@ def _row_of_fit(
     return np.append(value, ends[0, :2])
 
 
-def _of_posterior(posterior: Posterior, mean: LifeTarget, b10: LifeTarget, confidence: Confidence) -> list[Array]:
+def _of_posterior(posterior: Sampled, mean: LifeTarget, b10: LifeTarget, confidence: Confidence) -> list[Array]:
     """Return the two rows of a posterior, in which a draw that cannot be found counts as infinite."""
     means = mean.values(posterior.family, thinned(posterior, _DRAWS_OF_A_MEAN))
     b10_lives = b10.values(posterior.family, posterior.params)
     mean_row = median_and_ends(np.fmin(means, np.inf), confidence, mean.range)
     b10_row = median_and_ends(np.fmin(b10_lives, np.inf), confidence, b10.range)
     _warn_of_endless_means(means)
-    for message in posterior.influence.moved([b10], {mean: mean_row[0]}):
+    for message in posterior.moved_by_priors([b10], {mean: mean_row[0]}):
         warn(message)
     return [mean_row, b10_row]
 

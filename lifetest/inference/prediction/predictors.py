@@ -7,11 +7,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from lifetest.errors import DataError, warn
-from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.bootstrap import of_which_empty, refits
 from lifetest.inference.results.draws import thinned
-from lifetest.inference.results.kinds import Result
+from lifetest.inference.results.kinds import Result, Sampled
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.simulate import Lives
 from lifetest.problems.fitted import Curve, fitted_curve, fitted_log_survival, has_distribution
@@ -36,7 +35,7 @@ def predictor_of(result: Result, draws: int, rng: np.random.Generator) -> Predic
     return _Predictive(result.family, thinned(result, draws))
 
 
-def predictor_of_survivor(posterior: Posterior, draws: int, age: float, where: Mapping[str, float]) -> Predictor:
+def predictor_of_survivor(posterior: Sampled, draws: int, age: float, where: Mapping[str, float]) -> Predictor:
     """Return the predictor of a posterior that has learnt that one more unit has survived to an age."""
     log_survival = posterior.family.evaluate("log_survival", age, *posterior.params.T, **where)
     if not np.isfinite(log_survival.max()):

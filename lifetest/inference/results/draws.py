@@ -3,8 +3,8 @@
 import numpy as np
 
 from lifetest.errors import whole
-from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.intervals.confidence import Confidence
+from lifetest.inference.results.kinds import Sampled
 from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.rows import Array
 
@@ -14,7 +14,7 @@ def number_of_draws(draws: int) -> int:
     return whole("draws", draws, least=20, most=MAX_RESAMPLES)
 
 
-def thinned(posterior: Posterior, size: int) -> Array:
+def thinned(posterior: Sampled, size: int) -> Array:
     """Return so many evenly spaced draws of the parameters. They repeat if the posterior has too few."""
     return posterior.params[np.arange(size) * len(posterior.params) // size]
 

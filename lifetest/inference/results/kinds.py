@@ -1,14 +1,17 @@
-"""The two kinds of result, for the functions that take either."""
+"""The kinds of result, for the functions that take any of them."""
 
 from lifetest.errors import DataError, choose, option
+from lifetest.inference.averaging.result import Average
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
 
-Result = Fit | Posterior
+# The results that are rows of draws.
+Sampled = Posterior | Average
+Result = Fit | Sampled
 
 
 def check_result(result: object) -> None:
-    """Refuse anything but a fit or a posterior."""
+    """Refuse anything but a fit, a posterior or an average."""
     if not isinstance(result, Result):
         raise DataError(f"This needs the result of lt.fit or lt.posterior, not a {type(result).__name__}.")
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from lifetest.errors import DataError, choose, option
+from lifetest.inference.averaging.result import Average
 from lifetest.inference.bayes.credible import CREDIBLE
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.posterior import Posterior
@@ -76,6 +77,8 @@ def stress_strength(
         interval = choose("interval of posteriors", interval or "hpd", CREDIBLE)
         chosen_loss = Loss.parse(loss or "squared_error")
         row = of_posteriors(system, strength, stress, where, interval, confidence, chosen_loss)
+    elif isinstance(strength, Average) or isinstance(stress, Average):
+        raise DataError("An average's draws cannot be paired with those of another sample. Give one of its posteriors.")
     else:
         raise DataError("Give two fits or two posteriors, not one of each.")
 

@@ -1,0 +1,1 @@
+"""Averages of posteriors, which carry the doubt about the family."""
