@@ -9,7 +9,15 @@ import pandas as pd
 from lifetest.errors import DataError, choose, listed, option, shown, spelt
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.covariates.conditions import evaluated, matching, of_term, variables_of
+from lifetest.likelihoods.families.covariates.conditions import (
+    columns_of,
+    evaluated,
+    groupings_of,
+    matching,
+    of_term,
+    variables_of,
+)
+from lifetest.likelihoods.families.covariates.lots import MAX_LOTS, Grouping
 from lifetest.likelihoods.families.covariates.scope import Scale, Scope
 from lifetest.samples.columns import RowError, labels_column
 from lifetest.samples.combined import Combined
@@ -30,7 +38,7 @@ _COLLINEAR = 1e-11
 def prepare(family: str | Family, data: Any) -> tuple[Family, Sample]:
     """Return the family for some data, and the sample whose rows carry the conditions that its formulas take."""
     family = families.get(family)
-    names = variables_of(family)
+    names = columns_of(family)
     sample = as_sample(data, names).recorded
     if not names and not family.takes_causes:
         return family, sample
@@ -164,6 +172,7 @@ def bind(
     columns = constant | changing
     declared = _declared_categories(family)
     labels = _category_labels(columns, declared)
+    lots = {grouping: _lots(grouping, covariates) for grouping in groupings_of(family)}
     scope = Scope(
         categories={name: _sorted(values) for name, values in labels.items()},
         ranges={name: (float(x.min()), float(x.max())) for name, x in columns.items() if name not in labels},
@@ -172,6 +181,7 @@ def bind(
         causes=causes,
         numbered=frozenset(name for name in declared if _is_numeric(columns[name])),
         origins=family.scope.origins,
+        lots={grouping.name: own_labels for grouping, (own_labels, _) in lots.items()},
     )
     for name, categories in scope.categories.items():
         if name not in declared:
@@ -181,7 +191,36 @@ def bind(
     conditions = evaluated(
         family, {name: columns[name] for name in constant}, {name: columns[name] for name in changing}
     )
+    conditions |= {grouping.condition: numbers for grouping, (_, numbers) in lots.items()}
     return family, {name: _collapsed(np.atleast_1d(values)) for name, values in conditions.items()}
+
+
+def _lots(grouping: Grouping, covariates: pd.DataFrame) -> tuple[tuple[str, ...], Array]:
+    """Return the labels of a grouping's lots, and the number of each row's lot among them."""
+    numbers = np.zeros(len(covariates), dtype=int)
+    labels: list[tuple[str, ...]] = [()]
+    for name in grouping.variables:
+        own_labels, own_numbers = _numbered(name, _column(covariates, name))
+        pairs, numbers = np.unique(numbers * len(own_labels) + own_numbers, return_inverse=True)
+        labels = [(*labels[pair // len(own_labels)], own_labels[pair % len(own_labels)]) for pair in pairs.tolist()]
+    if len(labels) == 1:
+        raise DataError(
+            f"Every unit has the {grouping.name} {shown(':'.join(labels[0]))}, and one lot cannot show how lots vary. "
+            f"Leave out (1|{grouping.name}), or add other lots."
+        )
+    if len(labels) > MAX_LOTS:
+        raise DataError(
+            f"{grouping.name} has {len(labels):,} labels, and the limit is {MAX_LOTS:,} lots. Use a sample of the lots."
+        )
+    return tuple(map(":".join, labels)), numbers.astype(float)
+
+
+def _numbered(name: str, values: Array) -> tuple[tuple[str, ...], Array]:
+    """Return the distinct labels of a column in their order, and the place of each row's among them."""
+    codes, distinct = pd.factorize(values)
+    own_labels = labels_column(name, distinct, len(distinct))
+    labels = _sorted(own_labels)
+    return labels, pd.Index(labels).get_indexer(own_labels)[codes]
 
 
 def _declared_categories(family: Family) -> set[str]:

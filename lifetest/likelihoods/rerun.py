@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.drawn_lots import in_new_lots
+from lifetest.likelihoods.families.covariates.lots import has_lots
 from lifetest.likelihoods.simulate import Lives, rerun, truncated_lives
 from lifetest.samples.combined import Combined
 from lifetest.samples.designs import Design
@@ -40,17 +42,37 @@ class Rerun:
         """Return the way to run a sample with these rows again."""
         design.check_repeatable()
         if isinstance(design, Combined):
-            return CombinedRerun(design, rows, Rerun.of)
-        return FieldRerun(design, rows) if isinstance(design, Field) else Rerun(design, rows)
+            of_units: Rerun = CombinedRerun(design, rows, Rerun.of)
+        else:
+            of_units = FieldRerun(design, rows) if isinstance(design, Field) else Rerun(design, rows)
+        return LotRerun(of_units) if has_lots(rows.conditions) else of_units
 
     @staticmethod
     def for_bootstrap(design: Design, rows: Rows) -> "Rerun":
-        """Return the bootstrap's way to resample, which draws the units of field data with replacement."""
+        """Return the bootstrap's way to resample, which draws the units of field data with replacement.
+
+        Units in lots are not independent, so those are given new lives instead.
+        """
+        if has_lots(rows.conditions):
+            return Rerun.of(design, rows)
         return CombinedRerun(design, rows, Rerun) if isinstance(design, Combined) else Rerun(design, rows)
 
     def __call__(self, family: Family, params: Array, size: int, rng: np.random.Generator) -> Rows:
         """Draw `size` new samples. A parameter may be a column, with a value for each."""
         return rerun(family, params, self.design, self.rows, size, rng)
+
+
+class LotRerun(Rerun):
+    """Draws a new effect for each lot, and then resamples the units as `of_units` does."""
+
+    def __init__(self, of_units: Rerun) -> None:
+        super().__init__(of_units.design, of_units.rows)
+        self.of_units = of_units
+        self.width = of_units.width
+        self.degrees_of_freedom = of_units.degrees_of_freedom
+
+    def __call__(self, family: Family, params: Array, size: int, rng: np.random.Generator) -> Rows:
+        return self.of_units(in_new_lots(family, size, rng), params, size, rng)
 
 
 class CombinedRerun(Rerun):

@@ -12,6 +12,7 @@ from lifetest.errors import DataError, generator, number
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import bind
 from lifetest.likelihoods.causes import log_cause_share
+from lifetest.likelihoods.families.built.drawn_lots import in_new_lots
 from lifetest.likelihoods.families.family import Family, Params
 from lifetest.samples.columns import covariates_table
 from lifetest.samples.designs import Complete, Design, as_design
@@ -149,7 +150,7 @@ def run(
     masked: float = 0.0,
 ) -> Rows:
     """Draw all that `size` tests record, as a batch of rows. `conditions` and `masked` are those of `Lives`."""
-    lives = Lives(family, params, conditions or {}, masked)
+    lives = Lives(in_new_lots(family, size, rng), params, conditions or {}, masked)
     return lives.observed(design.run(lives, size, rng), rng)
 
 
@@ -225,7 +226,7 @@ def simulate(
     seed : int, optional
     covariates : dict or DataFrame, optional
         For a `Regression`, a row for each level, at each of which the design is run. With `Complete(n)`, n rows are
-        those of its units.
+        those of its units. A column of lots gives each lot a new effect.
     steps : dict, DataFrame or path, optional
         Step stress, as in `read`.
     masked : float, optional
@@ -254,7 +255,7 @@ def simulate(
     values = family.values(params)
     if masked:
         masked = number("masked", masked, above=0, below=1)
-    lives = Lives(family, values, conditions, masked)
+    lives = Lives(in_new_lots(family, 1, rng), values, conditions, masked)
     times, design = design.record(lives, rng)
     _check_times(times, family, params, design)
     cause = _causes_of(times, lives, design, rng) if family.causes else None

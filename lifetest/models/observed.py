@@ -13,6 +13,7 @@ from lifetest.errors import DataError, warn
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.blocks import block_term, blocks, check_support
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.base import refuse_lots
 from lifetest.likelihoods.families.family import Params
 from lifetest.likelihoods.numerics.lowering import Tensor, double_precision
 from lifetest.likelihoods.simulate import Lives, truncated_lives
@@ -83,6 +84,7 @@ def log_likelihood(family: str | Family, sample: Any, params: Params, basis: str
     1
     """
     family, sample = prepare(family, sample)
+    refuse_lots(family, "This log-likelihood")
     return _terms(family, _parameters(family, params, sample.rows.shape[1]), sample.rows, basis)
 
 
@@ -187,6 +189,7 @@ def observe(
     ...     times = lt.observe("times", "exponential", [3, 8, 20], {"rate": pm.HalfNormal("rate")}, dims="unit")
     """
     (family, sample), model = prepare(family, sample), pm.Model.get_context(error_if_none=False)
+    refuse_lots(family, "lt.observe")
     if model is None:
         raise DataError("lt.observe adds a variable to a model. Call it inside `with pm.Model():`.")
     times = sample.design.padded(sample.times)

@@ -12,6 +12,7 @@ from lifetest.engine.estimates import Estimates
 from lifetest.engine.maximum import estimate
 from lifetest.engine.problem import Problem, Target, Term
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.priors.distributions import Prior, of_samples
 from lifetest.problems.boundaries import boundaries_of
 from lifetest.problems.boundaries.limits import SimplerFamily
@@ -20,6 +21,7 @@ from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.starts import best_guesses
 from lifetest.problems.targets import parameter_targets
 from lifetest.problems.terms.likelihood import Likelihood
+from lifetest.problems.terms.lots import MarginalLikelihood
 from lifetest.problems.terms.priors import ParameterPriors
 from lifetest.problems.terms.target_priors import target_terms
 from lifetest.samples.rows import Rows
@@ -64,7 +66,7 @@ class LifeTest(Problem):
         self.is_proper = bool(priors)
         # A failure at time 0 lets many densities rise there without bound.
         self.is_unbounded = not rows.time.all() and bool((rows.failed * (rows.time == 0)).any())
-        self.likelihood = Likelihood(self.parameters, rows, basis, apart=apart)
+        self.likelihood = _likelihood(self.parameters, rows, basis, apart)
         self.prior = ParameterPriors(self.parameters, priors, jacobian=jacobian) if priors else None
         self._spread_starts: dict[int, Array] = {}
 
@@ -170,6 +172,13 @@ class LifeTest(Problem):
         ordered = self.guide.in_order(values)
         is_swapped = ~np.isclose(ordered, values, atol=0).all(axis=1, keepdims=True)
         return np.where(is_swapped, self.parameters.points(ordered), points)
+
+
+def _likelihood(parameters: FamilyParameters, rows: Rows, basis: str, apart: bool) -> Term:
+    """Return the term of some rows. Those of one lot are not independent, so each lot is one integral."""
+    if effects_of(parameters.family):
+        return MarginalLikelihood(parameters, rows, basis)
+    return Likelihood(parameters, rows, basis, apart=apart)
 
 
 Fits = Estimates[LifeTest]

@@ -11,6 +11,7 @@ from lifetest.engine.batch import Array
 from lifetest.engine.derivatives import Derivatives
 from lifetest.engine.problem import Parameters
 from lifetest.likelihoods.families import Coordinates, Family
+from lifetest.likelihoods.families.built.base import formula_kernel
 from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.priors import Prior
 from lifetest.priors.quantities import on_parameters
@@ -146,11 +147,16 @@ class FamilyParameters(Parameters):
     ) -> Derivatives:
         """Evaluate one of the family's formulas, at a time and under some conditions."""
 
-        def formula(t: Tensor, *values: Tensor) -> Tensor:
-            return self.family.formula_of(name, t, *self.standard, **dict(zip(conditions, values, strict=True)))
+        def build(formula: str, names: list[str]) -> Kernel:
+            t, *values = scalars(1 + len(names))
+            value = self.family.formula_of(formula, t, *self.standard, **dict(zip(names, values, strict=True)))
+            return Kernel([value], self.symbols, [t, *values])
 
-        data = self.standardised(conditions).values()
-        return self.differentiate((name, *conditions), formula, points, order, time, *data)
+        kernel = self.kernel(
+            (name, *conditions), lambda: formula_kernel(self.family, name, conditions, build, self.count)
+        )
+        data = [time, *self.standardised(conditions).values()]
+        return derivatives_of(kernel, points, order, *map(np.float64, data))
 
     @np.errstate(all="ignore")
     def _evaluate(self, key: object, formulas: Callable[[list[Tensor]], list[Tensor]], points: Array) -> Array:

@@ -90,7 +90,7 @@ def _covariance_of_parameters(found: Fits) -> Array:
 
 def check_expandable(family: Family) -> None:
     """Refuse a regression, whose parameters at x = 0 are too far from normal for any such expansion."""
-    if family.coefficients:
+    if family.formulas:
         raise DataError("Lindley's approximation does not hold for the parameters of a Regression. Use a posterior.")
 
 

@@ -22,6 +22,7 @@ from lifetest.inference.bayes.samplers.trajectories import Advance, no_progress
 from lifetest.inference.fit import fit_prepared, method_of
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.base import refuse_lots
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.priors.resolve import Priors
 from lifetest.problems.default_priors import complete
@@ -117,7 +118,9 @@ def posterior(
     seed = chosen_seed(seed)
     settings = _Settings(sampler, _checked_run(sampler, draws, tune, chains, seed), progress, nuts_options)
 
-    fit = fit_prepared(*prepare(family, sample), method)
+    family, sample = prepare(family, sample)
+    refuse_lots(family, "The posterior")
+    fit = fit_prepared(family, sample, method)
     asked = all_targets(fit.family, at, quantiles, given, targets)[len(fit.family.parameters) :]
     likelihood = fit.estimates if basis == "likelihood" else None
     all_priors = complete(fit.family, fit.sample.rows, priors, given, pymc=sampler == "nuts", likelihood=likelihood)

@@ -53,15 +53,19 @@ class BuiltGuide(Guide):
         has_known_slope = not all(coefficient.name for coefficient in family.coefficients)
         # With no scale of time to take up an intercept, a slope can have a peak on each side of 0.
         lacks_an_intercept = bool(family.coefficients) and not family.time_powers
-        adds_only_slopes = family.own.keys() <= family.real
+        adds_only_slopes = family.own.keys() <= family.real | self.own_starts(np.ones(1)).keys()
         if len(starts) < len(self.parts) or has_known_slope or lacks_an_intercept or not adds_only_slopes:
             return None
 
         def start(centre: Array, spread: Array) -> tuple[Any, ...]:
-            values = self._gathered([own(centre, spread) for own in starts])
+            values = self._gathered([own(centre, spread) for own in starts]) | self.own_starts(spread)
             return tuple(values.get(name, 0.0) for name in family.parameters)
 
         return start
+
+    def own_starts(self, spread: Array) -> dict[str, Any]:
+        """Return a start for any added parameter that leaves one peak, from the spread of the log lives."""
+        return {}
 
     def ridge_starts(self, rows: Rows) -> list[Array]:
         return []
@@ -131,12 +135,15 @@ class BuiltGuide(Guide):
     def limit(self) -> Limit | None:
         return None
 
-    def wrapped_limit(self) -> Limit | None:
-        """Return the limit of the one part, wrapped as that part is, if it keeps what the wrapping's keywords name."""
+    def wrapped_limit(self, besides: Iterable[str] = ()) -> Limit | None:
+        """Return the limit of the one part, wrapped as that part is, if it keeps what the wrapping's keywords name.
+
+        The keywords in `besides` name no parameter.
+        """
         family = self.family
         ((_, guide),) = self.parts
         limit = guide.limit
-        if limit is None or not set(family.keywords) <= set(limit.keeps) or not limit.family.parameters:
+        if limit is None or not set(family.keywords) <= {*limit.keeps, *besides} or not limit.family.parameters:
             return None
         try:
             wrapped = family.like(limit.family, *family.arguments[1:], **family.keywords)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from lifetest.engine.batch import Array
-from lifetest.likelihoods.families import Limit
+from lifetest.likelihoods.families import Family, Limit
 from lifetest.likelihoods.families.built import Regression
 from lifetest.likelihoods.families.built.base import Part
-from lifetest.likelihoods.families.built.regression import ON_TIME
+from lifetest.likelihoods.families.built.regression import ON_HAZARD, ON_TIME
 from lifetest.likelihoods.families.covariates.conditions import of_term
 from lifetest.problems.guides.built import BuiltGuide, aged
 from lifetest.problems.guides.plain import Edge, Starts, new_guide
@@ -18,6 +18,11 @@ from lifetest.samples.rows import Rows
 
 # Times can be multiplied by the exponential of this, and squared, within floating point.
 _LARGEST_LOG_FACTOR = 350.0
+
+# Fewer lots than this say little of their deviation.
+_FEW_LOTS = 5
+
+_DIFFERENCE = "difference between the lots"
 
 
 @new_guide.register(Regression)
@@ -28,7 +33,21 @@ class RegressionGuide(BuiltGuide):
 
     @cached_property
     def limit(self) -> Limit | None:
-        return self.wrapped_limit()
+        family = self.family
+        for subject, effects in family.own_effects.items():
+            if len(effects) == 1:
+                plain = family.without_lots(subject)
+                name = effects[0].name
+                return Limit(plain, name, np.inf, plain.parameters, shrinks=(name,), lacks=_DIFFERENCE)
+        return self.wrapped_limit(besides=[ON_HAZARD] if family.is_on_the_hazard else [])
+
+    def reductions(self) -> list[tuple[str, Family]]:
+        # The interval of a deviation shows whether it may be 0, and its own test allows for that boundary.
+        return [(lacks, family) for lacks, family in super().reductions() if lacks != _DIFFERENCE]
+
+    def own_starts(self, spread: Array) -> dict[str, Any]:
+        each = self.family.own_effects.items()
+        return {e.name: spread / 3 if subject == ON_TIME else 0.4 for subject, effects in each for e in effects}
 
     def rows_of_parts(self, values: Mapping[str, Any], rows: Rows) -> list[Rows]:
         if self.family.steps:
@@ -41,9 +60,9 @@ class RegressionGuide(BuiltGuide):
 
     def guesses(self, rows: Rows, starts: Starts) -> Array:
         family = self.family
-        level = dict.fromkeys(family.own, 0.0)
+        level = dict.fromkeys(family.own, 0.0) | self.own_starts(rows.log_time_moments()[1][0])
         each = [level]
-        if ON_TIME in family.predictors and not family.steps:
+        if family.predictors.get(ON_TIME) and not family.steps:
             each.append(level | self._least_squares(rows))
         tables = []
         for slopes in each:
@@ -79,8 +98,17 @@ class RegressionGuide(BuiltGuide):
 
     def in_order(self, params: Array) -> Array:
         # A formula on a parameter ties it to its label.
-        return params if self.family.keywords else super().in_order(params)
+        return params if self.family.moved_parameters else super().in_order(params)
 
     def doubts(self) -> list[str]:
         wrong_units = [message for terms in self.family.formulas for message in terms.wrong_units]
-        return list(dict.fromkeys(super().doubts() + wrong_units))
+        return list(dict.fromkeys(super().doubts() + wrong_units + self._doubts_of_lots()))
+
+    def _doubts_of_lots(self) -> list[str]:
+        counts = {name: len(labels) for name, labels in self.family.scope.lots.items()}
+        return [
+            f"There are only {count} lots in {name}, so their deviation is poorly known, and its estimate tends to be "
+            "too low. For a new lot, use the calibrated interval, or a posterior with a prior from earlier lots."
+            for name, count in counts.items()
+            if count < _FEW_LOTS and self.family.effects
+        ]

@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from lifetest.engine.batch import Array, outer
 from lifetest.engine.derivatives import Derivatives
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.base import formula_kernel
 from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, scalars
 from lifetest.problems.parameters import FamilyParameters, derivatives_of
 from lifetest.problems.targets.base import LifeTarget
@@ -113,11 +114,14 @@ def log_cumulative_hazard(
     """Return log(−log S) under standardised conditions, with derivatives in the coordinates and, last, in log time."""
     conditions = given or {}
 
-    def build() -> Kernel:
-        y, *symbols = scalars(1 + len(conditions))
-        named = dict(zip(conditions, symbols, strict=True))
-        formula = parameters.family.log_cumulative_hazard(pt.exp(y), *parameters.standard, **named)
+    def in_log_time(name: str, names: list[str]) -> Kernel:
+        y, *symbols = scalars(1 + len(names))
+        named = dict(zip(names, symbols, strict=True))
+        formula = parameters.family.formula_of(name, pt.exp(y), *parameters.standard, **named)
         return Kernel([formula], [*parameters.symbols, y], symbols)
+
+    def build() -> Kernel:
+        return formula_kernel(parameters.family, "log_cumulative_hazard", conditions, in_log_time, parameters.count + 1)
 
     kernel = parameters.kernel((Quantile, *conditions), build)
     return derivatives_of(kernel, np.column_stack([points, log_time]), order, *map(np.float64, conditions.values()))

@@ -9,14 +9,16 @@ import numpy as np
 from lifetest.errors import DataError, shown
 from lifetest.likelihoods.families.built.coefficients import merged_coefficients
 from lifetest.likelihoods.families.calls import write_call
+from lifetest.likelihoods.families.covariates.lots import Effect
 from lifetest.likelihoods.families.covariates.scope import Coefficient, Origins, Scope
 from lifetest.likelihoods.families.covariates.terms import Term, Terms
 from lifetest.likelihoods.families.definition.formulas import Support
 from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.families.lookup import get
 from lifetest.likelihoods.families.ridges import Hints
+from lifetest.likelihoods.numerics.averaging import MAX_SCORES, AveragedKernel
 from lifetest.likelihoods.numerics.inversion import invert
-from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering import Kernel, Tensor
 from lifetest.likelihoods.numerics.lowering.tails import as_double
 from lifetest.ranges import Range
 from lifetest.samples.rows import Array
@@ -46,13 +48,24 @@ class Part(NamedTuple):
         """Return the part's parameters, from those of the whole."""
         return [values[source] if isinstance(source, str) else np.float64(source) for source in self.sources]
 
+    @property
+    def effects(self) -> dict[Effect, Effect]:
+        """What each effect of the part's lots is in the whole. Parts that share a deviation share its effect."""
+        names = self.names
+        return {own: own._replace(name=names.get(own.name, own.name)) for own in effects_of(self.family)}
+
+    def conditions(self, conditions: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the part's conditions, from those of the whole."""
+        pairs = [(own.condition, whole.condition) for own, whole in self.effects.items()]
+        return {**conditions, **{own: conditions[whole] for own, whole in pairs if whole in conditions}}
+
     def formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
         """Return the part's named formula, at the parameters of the whole."""
-        return self.family.formula_of(name, t, *self.arguments(values), **conditions)
+        return self.family.formula_of(name, t, *self.arguments(values), **self.conditions(conditions))
 
     def lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
         """Return the time at which the part reaches a cumulative hazard, at the parameters of the whole."""
-        return self.family.lifetime(hazard, *self.arguments(values), **conditions)
+        return self.family.lifetime(hazard, *self.arguments(values), **self.conditions(conditions))
 
 
 class Own(NamedTuple):
@@ -151,7 +164,7 @@ class Built(Family):
         return _rebuilt(type(self), self.arguments, self.keywords, scope)
 
     def under(self, conditions: Mapping[str, float]) -> Family:
-        if conditions and (self.terms or self.causes):
+        if conditions and (self.terms or self.causes or self.effects):
             return Conditional(self, conditions)
         return self
 
@@ -199,7 +212,12 @@ class Built(Family):
 
     @np.errstate(all="ignore")
     def lifetime(self, hazard: Any, *params: Any, **conditions: Any) -> Array:
-        return np.asarray(self._lifetime(np.asarray(hazard, dtype=float), self.named(params), conditions))
+        # A closed form holds within one lot, and not for the mixture of them all.
+        inverse = partial(Built._lifetime, self) if unknown_scores(self, conditions) else self._lifetime
+        return np.asarray(inverse(np.asarray(hazard, dtype=float), self.named(params), conditions))
+
+    def _kernel(self, formula: str, condition_names: list[str]) -> Kernel:
+        return formula_kernel(self, formula, condition_names, super()._kernel, len(self.parameters))
 
     def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
         """Invert the cumulative hazard numerically. A subclass that has a closed form overrides this."""
@@ -235,6 +253,11 @@ class Built(Family):
     @cached_property
     def terms(self) -> dict[str, Term]:
         return {name: term for family in self.families for name, term in family.terms.items()}
+
+    @cached_property
+    def effects(self) -> tuple[Effect, ...]:
+        """The effects of lots in every regression formula of this family."""
+        return tuple(dict.fromkeys(effect for part in self.parts for effect in part.effects.values()))
 
     @cached_property
     def causes(self) -> tuple[str, ...]:
@@ -316,6 +339,7 @@ class Conditional(Built):
         self.name = family.name
         self.terms = {}
         self.coefficients = ()
+        self.effects = tuple(effect for effect in effects_of(family) if effect.condition not in self._constants)
         self.text = None
         return [Part.of(family)], {}
 
@@ -340,6 +364,38 @@ class Conditional(Built):
 
     def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
         return self.families[0].lifetime(hazard, *values.values(), **{**conditions, **self._constants})
+
+
+def effects_of(family: Family) -> tuple[Effect, ...]:
+    """Return the effects of a family's lots."""
+    return family.effects if isinstance(family, Built) else ()
+
+
+def refuse_lots(family: Family, what: str, way_out: str = "Use a fit, or leave out the effect of the lots.") -> None:
+    """Refuse a family with an effect of lots, for a method that takes the units to be independent."""
+    if any(formula.groupings for formula in family.formulas):
+        raise DataError(f"{what} takes the units to be independent, and under {family.name} they are not. {way_out}")
+
+
+def unknown_scores(family: Family, conditions: Iterable[str]) -> list[str]:
+    """Return the names of the scores that a family takes and that some conditions lack."""
+    return [effect.condition for effect in effects_of(family) if effect.condition not in conditions]
+
+
+def formula_kernel(
+    family: Family, name: str, conditions: Iterable[str], build: Callable[[str, list[str]], Kernel], count: int
+) -> Kernel:
+    """Return the kernel of a named formula under some conditions. Where they lack a lot's score, it is for a new lot.
+
+    `build(name, conditions)` makes a kernel in `count` parameters, whose last data are those conditions.
+    """
+    known = list(conditions)
+    unknown = unknown_scores(family, known)
+    if not unknown:
+        return build(name, known)
+    if len(unknown) > MAX_SCORES:
+        raise DataError(f"A new lot can have up to {MAX_SCORES} effects, and {family.name} has {len(unknown)}.")
+    return AveragedKernel(name, lambda mean: build(mean, known + unknown), count, len(unknown))
 
 
 def built_on(family: Family, base: Family) -> Family:

@@ -1,7 +1,7 @@
-"""Life under conditions: a formula on time, and on any parameter."""
+"""Life under conditions: a formula on time, on the hazard, and on any parameter."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -10,18 +10,30 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.errors import DataError, choose, listed, option, warn
-from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family, refuse_steps, with_formula
+from lifetest.likelihoods.families.built.base import (
+    Built,
+    Own,
+    Part,
+    a_family,
+    refuse_steps,
+    unknown_scores,
+    with_formula,
+)
 from lifetest.likelihoods.families.covariates.conditions import of_term, start_of_step
+from lifetest.likelihoods.families.covariates.lots import Effect
 from lifetest.likelihoods.families.covariates.scope import Coefficient
 from lifetest.likelihoods.families.covariates.terms import Term, Terms, parse
 from lifetest.likelihoods.families.definition.formulas import Support
 from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.numerics.lowering import Tensor
-from lifetest.ranges import REAL
+from lifetest.likelihoods.numerics.lowering.tails import log_extreme_cdf
+from lifetest.ranges import POSITIVE, REAL
 from lifetest.samples.rows import Array
 
 # The key of the formula on time, among those on parameters.
 ON_TIME = ""
+# The key of the formula on the hazard, unless the family has a parameter of that name.
+ON_HAZARD = "hazard"
 
 
 class Step(NamedTuple):
@@ -50,11 +62,12 @@ class Regression(Built):
         Terms of the sample's covariates, written as in R. `a:b` is a product, `a*b` is `a + b + a:b`, and `I(...)` is
         plain arithmetic. A term may hold `log`, `exp`, `sqrt` and `arrhenius`, which takes degrees Celsius unless it is
         given the unit "K" or "F". A column of text, or `C(column)`, is a category, and `C(column, "label")` chooses
-        its reference.
+        its reference. `(1|lot)` adds a normal effect for each lot, whose standard deviation is the row `sd(lot)`.
     **formulas : str
         A formula on a parameter. It multiplies a positive one by exp(x·γ), adds x·γ to a real one, and adds it to
         the log odds of a share. For a parameter with bounds it adds to the log odds of its place between them, or to
-        the log of its distance from a single one, with the sign that makes the parameter rise.
+        the log of its distance from a single one, with the sign that makes the parameter rise. The keyword
+        `hazard` gives proportional hazards, h(t | x) = h₀(t)·exp(x·γ), unless the family has a parameter of that name.
 
     Examples
     --------
@@ -83,7 +96,7 @@ class Regression(Built):
 
     @property
     def _texts(self) -> dict[str, str]:
-        """The text of each formula, by its subject. A subject is `ON_TIME` or the name of a parameter."""
+        """The text of each formula, by its subject. A subject is `ON_TIME`, `ON_HAZARD` or the name of a parameter."""
         on_time = {ON_TIME: self.arguments[1]} if len(self.arguments) > 1 else {}
         return on_time | self.keywords
 
@@ -93,7 +106,35 @@ class Regression(Built):
         if ON_TIME in self.predictors:
             refuse_steps("a formula on time", family)
         coefficients = {name: Own(REAL) for terms in self.predictors.values() for name in terms}
-        return [Part.of(family)], coefficients
+        self.own_effects = {subject: self._effects_on(subject) for subject in self._texts}
+        deviations = {effect.name: Own(POSITIVE) for effects in self.own_effects.values() for effect in effects}
+        return [Part.of(family)], coefficients | deviations
+
+    def _effects_on(self, subject: str) -> list[Effect]:
+        prefix = "" if subject == ON_TIME else f"{subject}~"
+        return [Effect(f"{prefix}sd({grouping.name})", grouping) for grouping in parse(self._texts[subject]).groupings]
+
+    @cached_property
+    def effects(self) -> tuple[Effect, ...]:
+        own = [effect for effects in self.own_effects.values() for effect in effects]
+        return (*super().effects, *own)
+
+    def without_lots(self, subject: str) -> Family:
+        """Return the family of the same scope whose formula on a subject has no effect of lots."""
+        texts = self._texts | {subject: parse(self._texts[subject]).without_lots}
+        keywords = {name: text for name, text in texts.items() if text and name != ON_TIME}
+        on_time = [texts[ON_TIME]] if texts.get(ON_TIME) else []
+        return self.like(self.arguments[0], *on_time, **keywords) if keywords or on_time else self.families[0]
+
+    @property
+    def is_on_the_hazard(self) -> bool:
+        """Whether it has a formula on the hazard itself."""
+        return ON_HAZARD in self.keywords and ON_HAZARD not in self.families[0].parameters
+
+    @property
+    def moved_parameters(self) -> list[str]:
+        """The parameters that have a formula."""
+        return [name for name in self.keywords if name in self.families[0].parameters]
 
     def _predictor_terms(self, family: Family, subject: str) -> dict[str, Term]:
         """Return the terms of the formula on a subject, by the names of their coefficients."""
@@ -102,7 +143,7 @@ class Regression(Built):
             return {term.name: term for term in formula.columns(self.scope)}
         # A family that takes its causes from a sample has no parameters until it meets one.
         if self.scope.causes is not None or not family.takes_causes:
-            choose(f"{family.name} parameter", subject, family.parameters)
+            choose(f"{family.name} parameter", subject, dict.fromkeys([*family.parameters, ON_HAZARD]))
         terms = formula.columns(self.scope)
         stepped = [term.name for term in terms if self._is_stepped(term)]
         if stepped:
@@ -120,6 +161,8 @@ class Regression(Built):
         return Regression(inner, formula) if formula else inner
 
     def _renaming(self, name: str) -> str:
+        if name.startswith("sd(") or "~sd(" in name:
+            return "Give the effect of those lots once."
         return f"Write the term as I({name})."
 
     @property
@@ -157,9 +200,11 @@ class Regression(Built):
 
     def _absorbers(self, subject: str) -> tuple[tuple[str, int], ...] | None:
         """Return the parameters that can absorb a constant in the formula on a subject, with their powers."""
+        family = self.families[0]
+        if subject == ON_HAZARD and self.is_on_the_hazard:
+            return ((family.multiplier, 1),) if family.multiplier else None
         if subject != ON_TIME:
             return ((subject, 1),)
-        family = self.families[0]
         if not family.time_powers:
             return None
         return tuple((name, power) for name, power in zip(family.parameters, family.time_powers, strict=True) if power)
@@ -172,8 +217,9 @@ class Regression(Built):
     # Formulas. `xp` is PyTensor or NumPy.
 
     def predictor(self, subject: str, values: Mapping[str, Any], conditions: Mapping[str, Any], step: int = 0) -> Any:
-        """Return the linear predictor x·β of the formula on a subject, in one step."""
-        products = []
+        """Return the linear predictor x·β of the formula on a subject in one step, with any effects that are known."""
+        known = [effect for effect in self.own_effects.get(subject, ()) if effect.condition in conditions]
+        products = [values[effect.name] * conditions[effect.condition] for effect in known]
         for name, term in self.predictors.get(subject, {}).items():
             key = of_term(term.name, step if self._is_stepped(term) else 0)
             if key not in conditions:
@@ -191,7 +237,7 @@ class Regression(Built):
     def part_arguments(self, values: Mapping[str, Any], conditions: Mapping[str, Any], xp: Any) -> list[Any]:
         """Return the parameters of the inner family, each moved by its own formula."""
         moved = dict(values)
-        for name in self.keywords:
+        for name in self.moved_parameters:
             moved[name] = self.bounds[name].moved(values[name], self.predictor(name, values, conditions), xp)
         return self.parts[0].arguments(moved)
 
@@ -202,8 +248,21 @@ class Regression(Built):
         return list(map(Step, starts, lengths, log_rates))
 
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
+        if unknown_scores(self, conditions):
+            raise DataError(
+                f"Under {self.name}, the life of a unit from a new lot is an integral, and this needs a formula. Leave "
+                "out the effect of the lots."
+            )
         age, log_rate = self._age(t, values, conditions)
-        value = self.families[0].formula_of(name, age, *self.part_arguments(values, conditions, pt), **conditions)
+        arguments = self.part_arguments(values, conditions, pt)
+
+        def inner(formula: str) -> Tensor:
+            return self.families[0].formula_of(formula, age, *arguments, **conditions)
+
+        if self.is_on_the_hazard:
+            value = _proportional(name, inner, self.predictor(ON_HAZARD, values, conditions))
+        else:
+            value = inner(name)
         return value + log_rate if name in ("log_hazard", "log_density") else value
 
     def _age(self, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
@@ -216,6 +275,8 @@ class Regression(Built):
         return pt.exp(pt.log(t) + log_rate), log_rate
 
     def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
+        if self.is_on_the_hazard:
+            hazard = np.exp(np.log(hazard) - self.predictor(ON_HAZARD, values, conditions))
         age = self.families[0].lifetime(hazard, *self.part_arguments(values, conditions, np), **conditions)
         if self.steps:
             return _time_of_exposure(age, self._schedule(values, conditions))
@@ -225,7 +286,7 @@ class Regression(Built):
 
     @property
     def unplanned(self) -> str:
-        return "its life depends on conditions"
+        return "its life depends on conditions" if self.terms or not self.effects else "its lots vary"
 
     @property
     def support(self) -> Support:
@@ -234,6 +295,19 @@ class Regression(Built):
     @property
     def is_smooth(self) -> bool:
         return super().is_smooth and self.support == super().support
+
+
+def _proportional(name: str, baseline: Callable[[str], Tensor], log_ratio: Tensor) -> Tensor:
+    """Return the named formula of a life whose hazard is a multiple of that of a baseline."""
+    if name == "log_hazard":
+        return baseline(name) + log_ratio
+    log_cumulative_hazard = baseline("log_cumulative_hazard") + log_ratio
+    if name == "log_cumulative_hazard":
+        return log_cumulative_hazard
+    if name == "log_cdf":
+        return log_extreme_cdf(log_cumulative_hazard)
+    log_survival = -pt.exp(log_cumulative_hazard)
+    return log_survival if name == "log_survival" else baseline("log_hazard") + log_ratio + log_survival
 
 
 def _exposure(t: Tensor, steps: list[Step]) -> tuple[Tensor, Tensor]:

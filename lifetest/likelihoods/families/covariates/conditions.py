@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, choose, listed, number, option, shown, spelt
+from lifetest.likelihoods.families.covariates.lots import Grouping
 from lifetest.likelihoods.families.covariates.scope import Scale, Scope
 from lifetest.likelihoods.families.covariates.terms import Term, Terms
 from lifetest.samples.columns import label
@@ -55,6 +56,21 @@ def variables_of(family: HasConditions) -> list[str]:
     """Return the variables in a family's formulas, in the order of their first use."""
     factors = [factor for formula in family.formulas for factor in formula.factors]
     return list(dict.fromkeys(name for factor in factors for name in factor.variables))
+
+
+def groupings_of(family: HasConditions) -> list[Grouping]:
+    """Return the groupings in a family's formulas, in the order of their first use."""
+    return list(dict.fromkeys(grouping for formula in family.formulas for grouping in formula.groupings))
+
+
+def lot_variables_of(family: HasConditions) -> list[str]:
+    """Return the variables that name the lots of a family."""
+    return list(dict.fromkeys(name for grouping in groupings_of(family) for name in grouping.variables))
+
+
+def columns_of(family: HasConditions) -> list[str]:
+    """Return all that a family reads from a sample: the variables of its terms, and then those that name its lots."""
+    return list(dict.fromkeys(variables_of(family) + lot_variables_of(family)))
 
 
 def matching(name: str, names: Any) -> str | None:

@@ -16,6 +16,7 @@ import numpy as np
 from lifetest.errors import DataError, shown
 from lifetest.expressions import Expression
 from lifetest.likelihoods.families.covariates import temperatures
+from lifetest.likelihoods.families.covariates.lots import Grouping
 from lifetest.likelihoods.families.covariates.temperatures import UNITS
 from lifetest.samples.columns import label
 
@@ -32,12 +33,13 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 
 # Python has no operator `:`.
-_SIGNS = {":": "@"}
+_SIGNS = {":": "@", "|": "|"}
 _QUOTED = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'""")
 
 NESTING = "For b nested within a, write a + a:b"
 _CATEGORY = 'write C(column) for a category, or C(column, "label") to choose its reference'
 _INTERCEPT = "the family's own parameters are the intercept, so it cannot be taken away. Leave out the 0 or the -1"
+_LOTS = "write (1|lot) as a term of its own, (1|plant/lot) for nested lots, or (1|lot) + (1|oven) for crossed ones"
 
 # What R or formulaic has and this notation lacks, with the way out.
 _FOREIGN = {
@@ -47,6 +49,7 @@ _FOREIGN = {
     r"\bpoly\s*\(": "write each power as a term, as in x + I(x^2)",
     r"\boffset\s*\(": "write an offset as a term, and fix its coefficient at 1",
     r"\bstrata\s*\(": "for a shape in each group, put a formula on that parameter",
+    r"\|\s*\|": _LOTS,
     r"~": "give only the terms after the ~, since the sample has the times",
     r"(^|[\s+(])\.($|[\s+)^-])": "a dot does not stand for the other columns. Name each one",
 }
@@ -82,7 +85,7 @@ def check_count(text: str, count: int) -> None:
 
 
 class Formula:
-    """A formula's text, read as a sum of `products` of factors.
+    """A formula's text, read as a sum of `products` of factors, and of an effect for each of its `groupings`.
 
     `ambiguities` has a message for each term that R would read otherwise. `wrong_units` has one for each temperature
     whose name states another unit than the formula takes it in.
@@ -92,6 +95,8 @@ class Formula:
         self.text = text.strip()
         self.ambiguities: list[str] = []
         self.wrong_units: list[str] = []
+        self.groupings: list[Grouping] = []
+        self._of_lots: list[str] = []
         self._functions = dict(FUNCTIONS)
         terms = self.text.removeprefix("~")
         for pattern, way_out in _FOREIGN.items():
@@ -99,12 +104,42 @@ class Formula:
                 raise DataError(f"Cannot read the formula {shown(self.text)}: {way_out}.")
         self._expression = Expression("formula", terms, _SIGNS)
         self.products = _distinct(self._sum(self._expression.tree))
-        if not self.products:
+        if not self.products and not self.groupings:
             raise DataError(f"The formula {shown(self.text)} has no terms left. Give one, or leave out the formula.")
 
     def value(self, factor: Factor, variable: Callable[[str], Any]) -> Any:
         """Work out a factor that is a number, from the value of each `variable`."""
         return self._expression.value(factor.node, variable, self._functions)
+
+    @property
+    def without_lots(self) -> str:
+        """The text with its groupings left out. It is "" if nothing else is in it."""
+        text = self.text
+        for source in self._of_lots:
+            text = re.sub(rf"\s*\+?\s*\(\s*{re.escape(source)}\s*\)", "", text)
+        return text.lstrip("~+ ") if self.products else ""
+
+    # Lots.
+
+    def _take_lots(self, node: ast.BinOp) -> None:
+        """Read a term such as `(1|lot)`."""
+        if not (isinstance(node.left, ast.Constant) and node.left.value == 1):
+            raise self._expression.refusal(node, f"a lot has one effect, and no slope of its own: {_LOTS}")
+        self._of_lots.append(self._expression.source(node))
+        for variables in self._nested(node.right):
+            if all(set(variables) != set(grouping.variables) for grouping in self.groupings):
+                self.groupings.append(Grouping(tuple(dict.fromkeys(variables))))
+
+    def _nested(self, node: ast.expr) -> list[tuple[str, ...]]:
+        """Return the variables of each grouping after a bar, where `a/b` stands for both `a` and `a:b`."""
+        match node:
+            case ast.Name():
+                return [(node.id,)]
+            case ast.BinOp(op=ast.MatMult() | ast.Div(), right=ast.Name(id=inner)):
+                *outer, last = self._nested(node.left)
+                kept = [last] if isinstance(node.op, ast.Div) else []
+                return [*outer, *kept, (*last, inner)]
+        raise self._expression.refusal(node, f"lots are named by columns: {_LOTS}")
 
     # Terms.
 
@@ -112,6 +147,9 @@ class Formula:
         """Read the outermost sum, in which a 1 stands for the intercept that every family has already."""
         match node:
             case ast.Constant(value=1):
+                return []
+            case ast.BinOp(op=ast.BitOr()):
+                self._take_lots(node)
                 return []
             case ast.BinOp(op=ast.Add()):
                 return self._sum(node.left) + self._sum(node.right)
@@ -173,6 +211,8 @@ class Formula:
 
     def _factor(self, node: ast.expr) -> Factor:
         name = self._source(node)
+        if any(isinstance(inner, ast.BitOr) for inner in ast.walk(node)):
+            raise self._expression.refusal(node, _LOTS)
         match node:
             case ast.Name():
                 return Factor(node.id, node, (node.id,))

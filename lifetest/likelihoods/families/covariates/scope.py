@@ -24,7 +24,8 @@ class Scope:
     `categories` has the labels of each variable that is a category, and `ranges` the lowest and highest values of
     each that is a number. The `stepped` variables change at the times `starts`. `causes` has the failures of each.
     The `numbered` categories hold numbers, and so are categories only in the terms that put them in C().
-    A term whose variables all have `origins` is measured from its value there.
+    A term whose variables all have `origins` is measured from its value there. `lots` has the labels of the lots
+    of each grouping, by its name.
     """
 
     categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -35,6 +36,7 @@ class Scope:
     scales: dict[str, Scale] = field(default_factory=dict)
     numbered: frozenset[str] = frozenset()
     origins: Origins = field(default_factory=dict)
+    lots: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 class Coefficient(NamedTuple):

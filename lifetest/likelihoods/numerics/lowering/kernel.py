@@ -34,6 +34,8 @@ class Kernel:
 
     With `summed`, params have shape (samples, 1) and data (samples or 1, rows); a last argument of ones of
     shape (1, rows) follows them; and the results are summed over rows.
+
+    With `broadcasts`, the arrays may have any shapes that broadcast, and what varies along few axes is cheap.
     """
 
     def __init__(
@@ -43,11 +45,13 @@ class Kernel:
         data: Sequence[Tensor] = (),
         *,
         summed: bool = False,
+        broadcasts: bool = False,
     ) -> None:
         self._formulas = [pt.as_tensor(formula) for formula in formulas]
         self._params = list(params)
         self._data = list(data)
         self._summed = summed
+        self._broadcasts = broadcasts
         self._functions: dict[tuple[int, bool], Function] = {}
         self._weights: dict[int, float] = {}
 
@@ -90,7 +94,9 @@ class Kernel:
         self._weights[order] = weight_of(node.op for node in steps if node.args)
         if lenient:
             only_in_derivatives = set(steps) - set(in_order(values))
-            return as_function(outputs, lenient=only_in_derivatives)
+            return as_function(outputs, lenient=only_in_derivatives, in_place=not self._broadcasts)
+        if self._broadcasts:
+            return as_function(outputs, in_place=False)
         return BySize(outputs, len(params), self._summed)
 
     def _compiled(self, order: int) -> Function:

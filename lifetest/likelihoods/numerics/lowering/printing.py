@@ -22,14 +22,15 @@ _INFIX = {"add": "{} + {}", "sub": "{} - {}", "mul": "{} * {}", "truediv": "{} /
 
 
 def as_function(
-    outputs: Sequence[Node], lenient: Container[Node] = (), scalar_inputs: int = 0
+    outputs: Sequence[Node], lenient: Container[Node] = (), scalar_inputs: int = 0, *, in_place: bool = True
 ) -> Callable[..., tuple[Any, ...]]:
     """Return a function from the inputs of a program to some of its nodes.
 
     A branch that no element takes is not evaluated. In the `lenient` nodes, 0 times or over anything is 0.
     `scalar_inputs` is PARAMS or BOTH if those inputs will be NumPy scalars. Any other inputs must then be vectors.
+    `in_place` lets a result overwrite an array that is spent, for which all the data must have one shape.
     """
-    printer = _Printer(outputs, lenient, scalar_inputs)
+    printer = _Printer(outputs, lenient, scalar_inputs, in_place)
     namespace = printer.namespace()
     exec("\n".join(printer.lines()), namespace)
     return namespace["run"]
@@ -38,7 +39,8 @@ def as_function(
 class _Printer:
     """The source of one function, and the names that it needs."""
 
-    def __init__(self, outputs: Sequence[Node], lenient: Container[Node], scalar_inputs: int) -> None:
+    def __init__(self, outputs: Sequence[Node], lenient: Container[Node], scalar_inputs: int, in_place: bool) -> None:
+        self._in_place = in_place
         self._program = outputs[0].program
         self._outputs = outputs
         self._lenient = lenient
@@ -118,7 +120,12 @@ class _Printer:
         if node.op in ("mul", "truediv") and node in self._lenient:
             return f"lenient_{node.op}({arguments})"
         reusable = [arg for arg in spent if arg.op not in TESTS]
-        if reusable and node.op not in TESTS and isinstance(self._program.operations[node.op].evaluate, np.ufunc):
+        if (
+            self._in_place
+            and reusable
+            and node.op not in TESTS
+            and isinstance(self._program.operations[node.op].evaluate, np.ufunc)
+        ):
             return f"{node.op}_({arguments}, out={_variable(reusable[0])})"
         return f"{node.op}_({arguments})"
 

@@ -1,0 +1,45 @@
+"""Lots: the groups of units that share a random effect, and the conditions that tell of them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+MAX_LOTS = 100_000
+
+_LOT = "@lot "
+
+
+class Grouping(NamedTuple):
+    """The `(1|lot)` of a formula. Units are in one lot if they agree in all the `variables`."""
+
+    variables: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        """Its name in results, such as "lot", or "plant:lot" for lots that are nested in plants."""
+        return ":".join(self.variables)
+
+    @property
+    def condition(self) -> str:
+        """The name of the condition that holds the number of each row's lot, from 0."""
+        return _LOT + self.variables[0] + "".join(f" / {name}" for name in self.variables[1:])
+
+
+class Effect(NamedTuple):
+    """A normal effect for each lot of a `grouping`. Its `name` is that of its standard deviation.
+
+    The effects of a family are independent. A formula takes each as a standard normal *score*, which the deviation
+    multiplies.
+    """
+
+    name: str
+    grouping: Grouping
+
+    @property
+    def condition(self) -> str:
+        """The name of the condition that holds the score."""
+        return f"@score {self.name.replace(':', ' / ')}"
+
+
+def has_lots(conditions: Mapping[str, object]) -> bool:
+    """Tell whether some conditions hold the numbers of lots."""
+    return any(name.startswith(_LOT) for name in conditions)
