@@ -11,7 +11,7 @@ from lifetest.cli.conditions import steps_of
 from lifetest.cli.values import number_or_text, pairs
 from lifetest.errors import DataError, choose
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.covariates.conditions import matching, variables_of
+from lifetest.likelihoods.families.covariates.conditions import columns_of, matching
 from lifetest.samples import datasets
 from lifetest.samples.combining import NAME, combine
 from lifetest.samples.designs import Design
@@ -63,7 +63,7 @@ def _design_settings(options: Namespace) -> dict[str, Any]:
 
 def sample_of(options: Namespace, families: list[Family]) -> Sample:
     """The sample that FILE and the options describe, with the variables of some families' formulas as covariates."""
-    steps, variables = steps_of(options, families), (name for family in families for name in variables_of(family))
+    steps, variables = steps_of(options, families), (name for family in families for name in columns_of(family))
     sample = _read_all(options, [name for name in variables if steps is None or not matching(name, steps)])
     if steps is not None:
         sample = copy.copy(sample)

@@ -17,7 +17,7 @@ from lifetest.inference.fit import Fit, information_criteria, quiet_fit
 from lifetest.likelihoods import families as built_in
 from lifetest.likelihoods.binding import failures_by_cause
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.covariates.conditions import variables_of
+from lifetest.likelihoods.families.covariates.conditions import columns_of
 from lifetest.samples.reading import as_sample
 from lifetest.samples.sample import Sample
 
@@ -107,7 +107,7 @@ def pointer_to_common() -> str:
 def compared(sample: Any, families: Rivals, fitter: Fitter) -> pd.DataFrame:
     """Return the plain table of `compare`, with each fit made or refused by `fitter`."""
     chosen = _chosen(families)
-    sample = as_sample(sample, [name for family in chosen for name in variables_of(family)]).recorded
+    sample = as_sample(sample, [name for family in chosen for name in columns_of(family)]).recorded
     causes = _allowance_for_causes(sample, chosen)
     curve = curve_of(sample)
     _warn_of_doubts(sample, curve)

@@ -97,11 +97,49 @@ def evaluated(
     return conditions
 
 
+def split_lots(family: HasConditions, given: Given) -> tuple[Given, dict[Grouping, int]]:
+    """Return a user's `given` without the names of lots, and the number of the lot that it names in each grouping."""
+    variables = lot_variables_of(family)
+    if not variables or not isinstance(given, Mapping | pd.Series):
+        return given, {}
+    pairs = [(matching(str(name), variables), name, value) for name, value in given.items()]
+    labels = {variable: label(x) if np.isscalar(x) else shown(x) for variable, _, x in pairs if variable}
+    of_terms = variables_of(family)
+    rest = {name: value for variable, name, value in pairs if variable is None or variable in of_terms}
+    lots = {}
+    unused = labels.keys() - set(of_terms)
+    for grouping in groupings_of(family):
+        if labels.keys() >= set(grouping.variables):
+            lots[grouping] = _number_of_lot(family.scope, grouping, ":".join(labels[x] for x in grouping.variables))
+            unused -= set(grouping.variables)
+    if unused:
+        raise DataError(f"{listed(sorted(unused))} alone names no lot. Put {listed(variables)} in {option('given')}.")
+    return rest, lots
+
+
+def _number_of_lot(scope: Scope, grouping: Grouping, name: str) -> int:
+    labels = scope.lots.get(grouping.name, ())
+    if name not in labels:
+        examples = (
+            f", which has {listed(map(shown, labels[:3]))}{' among others' * (len(labels) > 3)}" if labels else ""
+        )
+        raise DataError(
+            f"The {grouping.name} {shown(name)} is not in the sample{examples}. For a unit of a new lot, leave "
+            f"{grouping.name} out of {option('given')}."
+        )
+    return labels.index(name)
+
+
 def values_in(family: HasConditions, given: Given, *, partly: bool = False) -> dict[str, Any]:
     """Check and return a user's one value of each variable. If `partly`, some variables may be left out."""
     wanted = variables_of(family)
     if isinstance(given, pd.Series):
         given = given.to_dict()
+    if split_lots(family, given)[1]:
+        raise DataError(
+            f"This is not given for a lot that was tested. Leave {listed(lot_variables_of(family))} out of "
+            f"{option('given')} for a unit of a new lot, or ask the summary about that lot."
+        )
     if not wanted:
         if given:
             raise DataError(f"The {family.name} family does not depend on conditions. Leave out {option('given')}.")
