@@ -104,7 +104,15 @@ def pp(
 
 
 def _pooled_view(result: Result, given: Given) -> View:
-    return view_of_residuals(result) if given is None and result.family.terms else view_at(result, given)
+    if given is None and result.family.terms:
+        return view_of_residuals(result)
+    return _view_with_life(result, given)
+
+
+def _view_with_life(result: Result, given: Given) -> View:
+    view = view_at(result, given)
+    result.check_life_at(dict(view.conditions), "this plot")
+    return view
 
 
 def _usual_bands(layers: list[Layer]) -> list[Band]:
@@ -142,7 +150,7 @@ def qq(
     """
     layers = layers_of(result, ax, color, label, _name)
     has_bands = flag("band", band)
-    views = [view_at(layer.result, given) for layer in layers]
+    views = [_view_with_life(layer.result, given) for layer in layers]
     positions = [view.positions() for view in views]
     points = [(view.lifetime(-np.log(level)), time) for view, (time, level) in zip(views, positions, strict=True)]
     unit = unit_of(layers)
@@ -190,7 +198,7 @@ def total_time_on_test(
     if not _holds_results(sample):
         return _of_a_sample(sample, ax, given, color, label)
     layers = layers_of(sample, ax, color, label, _name)
-    views = [view_at(layer.result, given) for layer in layers]
+    views = [_view_with_life(layer.result, given) for layer in layers]
     observed = [_observed_time_on_test(*thinned_steps(view.curve)) for view in views]
     ax = _time_on_test_axes(ax)
     for points, style in new_data(ax, layers, observed, ["sample"] * len(layers)):

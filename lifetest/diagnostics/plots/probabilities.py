@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifetest.diagnostics.bands import last_time
+from lifetest.diagnostics.bands import Band, last_time
 from lifetest.diagnostics.plots.bands import bands_of, draw_band, label_of, legend_of
 from lifetest.diagnostics.plots.canvas import DATA, MARKERS, Axes, axes, colours, entry, in_unit, legend, log_axis
 from lifetest.diagnostics.plots.overlay import (
@@ -28,7 +28,7 @@ from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
 from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, in_words, of_term, values_in, variables_of
 from lifetest.likelihoods.families.definition.structure import ordinary
-from lifetest.problems.targets import Conditions, LifeTarget, Reliability, conditions_at
+from lifetest.problems.targets import Conditions, LifeTarget, Quantile, Reliability, conditions_at
 from lifetest.samples.rows import Array
 
 _B10 = 0.1
@@ -99,7 +99,10 @@ def probability(
     lines = [_lines(layer.result, given) for layer in layers]
     every_line = [line for own in lines for line in own]
     shares = np.concatenate([_ALWAYS_SHOWN, *(line.points[1] for line in every_line if line.points)])
-    times = _times(every_line, shares.min())
+    bounded = [
+        (line.view, each) for own, each in zip(lines, bands, strict=True) for line in own if not line.view.has_life
+    ]
+    times = _times(every_line, shares.min(), [_times_of_a_bound(view, each) for view, each in bounded])
     chosen = chosen or _own_paper(first, every_line[0].view)
     is_overlay = _is_ruled(ax)
     if ax is not None and is_overlay:
@@ -112,7 +115,9 @@ def probability(
     for layer, own, own_band in zip(layers, lines, bands, strict=True):
         colour = _draw_levels(ax, own, times) if is_alone and len(own) > 1 else _draw_layer(ax, layer, own, times)
         for line in own:
-            if band and line.has_band:
+            if not line.view.has_life:
+                _draw_bound(ax, line, times, own_band, colour)
+            elif band and line.has_band:
                 ends = own_band.along(_targets(times, line.view.conditions), np.log(times))[:, 1:]
                 _band(ax, times, ends, side, colour, label_of(own_band), len(layers))
     if len(every_line) == 1:
@@ -181,12 +186,18 @@ def _points(view: View) -> Points:
     return time[is_shown], 1 - level[is_shown]
 
 
-def _times(lines: list[_Line], lowest: float) -> Array:
-    """Return times that take in all the points, and every line from the lowest of them to its B10 life."""
-    reached = [line.view.lifetime(-np.log1p(-np.array([lowest, _B10]))) for line in lines]
-    times = np.concatenate([*(line.points[0] for line in lines if line.points), *reached])
+def _times(lines: list[_Line], lowest: float, others: list[Array]) -> Array:
+    """Return times that take in some others, all the points, and every line from the lowest of them to its B10 life."""
+    reached = [line.view.lifetime(-np.log1p(-np.array([lowest, _B10]))) for line in lines if line.view.has_life]
+    times = np.concatenate([*(line.points[0] for line in lines if line.points), *reached, *others])
     times = times[np.isfinite(times) & (times > 0)]
     return _spanning(times if len(times) else np.array([lines[0].view.last_time]), margin=0.08)
+
+
+def _times_of_a_bound(view: View, band: Band) -> Array:
+    """Return the times that a plot must show where the life has no estimate: the last seen, and any B10 bound."""
+    (b10,) = band.along([Quantile("quantile", _B10, given=view.conditions)], None)
+    return np.append(b10, view.last_time)
 
 
 def _spanning(times: Array, margin: float) -> Array:
@@ -233,7 +244,19 @@ def _draw_points(ax: Axes, points: Points, number: int = 0, **style: Any) -> Non
 
 
 def _draw_line(ax: Axes, view: View, times: Array, colour: Any, name: str | None, width: float = 1.4) -> None:
-    ax.plot(times, _shown(1 - view.reliability(times)), color=colour, lw=width, label=name and entry(name))
+    if view.has_life:
+        ax.plot(times, _shown(1 - view.reliability(times)), color=colour, lw=width, label=name and entry(name))
+
+
+def _draw_bound(ax: Axes, line: _Line, times: Array, band: Band, colour: Any) -> None:
+    """Draw the bounds of the reliability under conditions at which it has no estimate, and so no line."""
+    times = np.geomspace(times[0], times[-1], _POINTS_OF_A_BOUND)
+    _, lower, upper = band.along(_targets(times, line.view.conditions), np.log(times)).T
+    below, above = band.confidence.shares
+    for side, ends, level in (("lower", lower, 1 - below), ("upper", upper, above)):
+        if ((ends > 0) & (ends < 1)).any():
+            label = f"{line.name}: only a {100 * level:g}% {side} bound on reliability"
+            ax.plot(times, _shown(1 - ends), "--", color=colour, lw=1.2, label=entry(label))
 
 
 def _draw_single_samples(ax: Axes, layers: list[Layer], lines: list[list[_Line]]) -> None:
@@ -260,7 +283,7 @@ def _draw_levels(ax: Axes, lines: list[_Line], times: Array) -> Any:
     palette = iter(colours(sum(not line.has_band for line in lines)))
     for number, line in enumerate(lines):
         colour = DATA if line.has_band else next(palette)
-        if line.points:
+        if line.points and line.view.has_life:
             name = line.name if len(line.points[0]) else f"{line.name}, no failures"
             _draw_points(ax, line.points, number, color=colour, label=entry(name))
         _draw_line(ax, line.view, times, colour, None if line.points else line.name)
