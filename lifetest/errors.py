@@ -7,6 +7,7 @@ import re
 import secrets
 import shlex
 import sys
+import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -58,14 +59,14 @@ def warn(message: str) -> None:
 
 
 def _level_of_the_user() -> int:
-    """Return the stack level, counted from this function's caller, of the first frame outside the package."""
+    """Return the stack level, counted from this function's caller, of the frame that called into the package.
+
+    Other libraries' frames, such as those of NumPy's decorators, can lie between the package's own.
+    """
     package = str(Path(__file__).parent)
-    frame = sys._getframe(1)
-    level = 1
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
-        frame = frame.f_back
-        level += 1
-    return level
+    frames = traceback.walk_stack(sys._getframe(1))
+    own = [level for level, (frame, _) in enumerate(frames, 1) if frame.f_code.co_filename.startswith(package)]
+    return own[-1] + 1
 
 
 @contextmanager

@@ -157,3 +157,10 @@ def test_studies_that_overlap_in_threads_leave_blas_as_it_was(monkeypatch):
         first_ended.set()
         second.result()
         assert threadpool_info() == before
+
+
+def test_a_warning_points_at_the_users_line_through_other_libraries_frames():
+    posterior = lt.posterior("weibull", lt.datasets.load("B1"), sampler="metropolis", seed=1)
+    with pytest.warns(lt.LifetestWarning) as caught:
+        posterior.summary(loss="linex(-1)")
+    assert {warning.filename for warning in caught} == {__file__}
