@@ -59,6 +59,10 @@ class Term(ABC):
         """Return the term of some of the samples. By default it is the same for them all."""
         return self
 
+    def resampled(self, size: int) -> Self:
+        """Return the term of so many resamples. One that holds data draws them again, and a prior returns itself."""
+        raise NotImplementedError(f"{type(self).__name__} does not say what it is in a resample. Give it `resampled`.")
+
     @property
     def weighting(self) -> Array | None:
         """Kish's factor for the sampling weights of each sample, or None if the term has no weights."""
@@ -129,7 +133,7 @@ class Problem(ABC):
     is_unbounded = False
     # Whether the functions are finite at every point, but for overflow.
     is_smooth = True
-    # Whether the functions are densities that have a finite integral, so that no profile stays level for ever.
+    # Whether a proper prior is among the terms, so that a walk with no estimate has not thereby met floating point.
     is_proper = False
 
     @property

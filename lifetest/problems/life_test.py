@@ -1,6 +1,6 @@
 """The problem of one family on a batch of samples, with any priors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Self
 
@@ -13,7 +13,7 @@ from lifetest.engine.maximum import estimate
 from lifetest.engine.problem import Problem, Target, Term
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import effects_of
-from lifetest.priors.distributions import Prior, of_samples
+from lifetest.priors.distributions import Flat, Prior, of_samples
 from lifetest.problems.boundaries import boundaries_of
 from lifetest.problems.boundaries.limits import SimplerFamily
 from lifetest.problems.guides import guide_of
@@ -63,7 +63,7 @@ class LifeTest(Problem):
         self.parameters = parameters or FamilyParameters.of(family, priors)
         self.has_one_peak = self.guide.start is not None
         self.is_smooth = family.is_smooth
-        self.is_proper = bool(priors)
+        self.is_proper = not all(isinstance(prior, Flat) for prior in (priors or {}).values())
         # A failure at time 0 lets many densities rise there without bound.
         self.is_unbounded = not rows.time.all() and bool((rows.failed * (rows.time == 0)).any())
         self.likelihood = _likelihood(self.parameters, rows, basis, apart)
@@ -79,6 +79,11 @@ class LifeTest(Problem):
     def terms_without_formulas(self) -> list[Term]:
         """The terms beyond the likelihood and the parameters' own priors."""
         return [*target_terms(self.parameters, self.priors or {}, jacobian=self.jacobian), *self.further_terms]
+
+    @property
+    def is_data_alone(self) -> bool:
+        """Whether the sample gives the only term. Limits and exact bounds are known for such a problem alone."""
+        return len(self.terms) == 1
 
     @cached_property
     def boundaries(self) -> list[Boundary]:
@@ -107,27 +112,30 @@ class LifeTest(Problem):
 
     def on(self, rows: Rows) -> Self:
         """Return the same problem on other rows, such as those of its resamples."""
-        return self._with(rows, self.priors, self.further_terms)
+        return self._with(rows, self.priors, [term.resampled(rows.shape[0]) for term in self.further_terms])
 
     def varied(self, *, jacobian: bool, apart: bool = False) -> Self:
         """Return the same problem with or without the Jacobian, and with its formulas together or apart."""
         return self._with(self.rows, self.priors, self.further_terms, jacobian=jacobian, apart=apart)
 
-    def plus(self, term: Term) -> Self:
-        """Return the problem with one more term, which is a function of the points of its `parameters`."""
-        return self._with(self.rows, self.priors, [*self.further_terms, term])
+    def plus(self, make_term: Callable[[FamilyParameters], Term]) -> Self:
+        """Return the problem with one more term, which `make_term` makes from the problem's own parameters."""
+        return self._with(self.rows, self.priors, [*self.further_terms, make_term(self.parameters)])
 
-    def under(self, family: Family, samples: Array | slice = slice(None)) -> "LifeTest":
+    def under_family(self, family: Family, samples: Array | slice = slice(None)) -> "LifeTest":
         """Return the problem of some samples' data alone, under another family."""
         return LifeTest(family, self.rows.take(samples), self.basis)
 
     @cached_property
     def simpler_fits(self) -> "list[tuple[str, Fits]]":
         """What the family adds to a simpler one, such as a threshold, each with the fits of the family without it."""
-        if len(self.terms) > 1:
+        if not self.is_data_alone:
             return []
         known = {each.limit.family: each.fits for each in self.boundaries if isinstance(each, SimplerFamily)}
-        return [(lacks, known.get(family) or estimate(self.under(family))) for lacks, family in self.guide.reductions()]
+        return [
+            (lacks, known.get(family) or estimate(self.under_family(family)))
+            for lacks, family in self.guide.reductions()
+        ]
 
     def _with(
         self, rows: Rows, priors: Mapping[str, Prior] | None, further_terms: Sequence[Term], **changes: bool

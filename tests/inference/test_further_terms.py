@@ -13,6 +13,8 @@ from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.problem import posterior_problem
 from lifetest.inference.bayes.samplers.density import Run
 from lifetest.likelihoods.binding import prepare
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.terms.likelihood import Likelihood
 from lifetest.problems.terms.priors import ParameterPriors
 
 TIMES = np.linspace(0.1, 4, 40)  # enough to be condensed
@@ -24,7 +26,7 @@ def exponential_with(prior):
 
 
 def times_gamma(problem, shape, rate):
-    return problem.plus(ParameterPriors(problem.parameters, {"rate": lt.priors.Gamma(shape, rate)}))
+    return problem.plus(lambda parameters: ParameterPriors(parameters, {"rate": lt.priors.Gamma(shape, rate)}))
 
 
 @pytest.mark.parametrize("sampler", [chains.by_metropolis, chains.by_gibbs, chains.by_nuts])
@@ -40,3 +42,10 @@ def test_a_further_term_can_make_a_vague_prior_firm():
     vague = exponential_with(lt.priors.Gamma(0.001, 0.001))
     assert has_vague_priors(estimate(vague))[0]
     assert not has_vague_priors(estimate(times_gamma(vague, 11, 10)))[0]
+
+
+def test_a_term_that_does_not_say_how_it_is_resampled_is_not_frozen_in_a_bootstrap():
+    rows = lt.Sample([12, 30, 41]).rows
+    problem = LifeTest(lt.families.get("exponential"), rows)
+    with pytest.raises(NotImplementedError, match="resample"):
+        problem.plus(lambda parameters: Likelihood(parameters, rows)).on(rows)

@@ -32,6 +32,8 @@ class Expansion:
 
     @np.errstate(all="ignore")
     def __init__(self, found: Fits, priors: Mapping[str, Prior]) -> None:
+        if not found.problem.is_data_alone:
+            raise ValueError("Lindley's approximation expands the likelihood alone, and this fit has other terms.")
         family = found.problem.family
         self.parameters = FamilyParameters.natural(family)
         self.params = found.parameters.values(found.search.point)

@@ -18,12 +18,10 @@ if TYPE_CHECKING:
 def boundaries_of(problem: "LifeTest") -> list[Boundary]:
     """Return a problem's boundaries, in the order in which they are asked for a verdict. The last always has one."""
     guide = problem.guide
-    # Any other term holds a search back from the places to which the data alone would take it.
-    is_data_alone = len(problem.terms) == 1
     boundaries: list[Boundary] = []
-    if is_data_alone:
+    if problem.is_data_alone:
         boundaries += [NoFailures(problem), ThresholdRidges(problem)]
-    if is_data_alone and guide.limit:
+    if problem.is_data_alone and guide.limit:
         boundaries.append(boundary_at(guide.limit, problem))
     if guide.is_irregular:
         boundaries += [ThresholdCorners(problem), Spikes(problem)]

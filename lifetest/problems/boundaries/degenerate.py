@@ -44,7 +44,7 @@ class ExactFit(LifeBoundary):
         problem = self.problem
         family = problem.family
         is_certain = found.settled[0] and not problem.rows.failed.any() and found.value[0] > _CERTAIN
-        if len(problem.terms) > 1 or not family.terms or not is_certain:
+        if not problem.is_data_alone or not family.terms or not is_certain:
             return None
         slopes = {each.name for each in family.coefficients}
         of_the_line = [name for name in family.parameters if name in slopes or family.units[name]]
@@ -83,7 +83,7 @@ class Redundant(LifeBoundary):
 
     @np.errstate(all="ignore")
     def verdict(self, found: Fits) -> Verdict | None:
-        if len(self.problem.terms) > 1 or any(map(_has_full_rank, self._jacobians())):
+        if not self.problem.is_data_alone or any(map(_has_full_rank, self._jacobians())):
             return None
         lost = found.lost_parameters() or found.parameters.names
         message = (

@@ -38,12 +38,12 @@ class RidgeLimit(LifeBoundary):
     @cached_property
     def fits(self) -> Fits:
         """The fits of the limit to all the samples."""
-        return estimate(self.problem.under(self.limit.family))
+        return estimate(self.problem.under_family(self.limit.family))
 
     def _fits_of(self, samples: Array) -> Fits:
         if len(samples) == self.problem.size:
             return self.fits
-        return estimate(self.problem.under(self.limit.family, samples))
+        return estimate(self.problem.under_family(self.limit.family, samples))
 
     def _has_a_value_for(self, target: Target) -> bool:
         return target.mentions <= set(self.limit.keeps)
