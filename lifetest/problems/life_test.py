@@ -66,9 +66,15 @@ class LifeTest(Problem):
         self.is_proper = not all(isinstance(prior, Flat) for prior in (priors or {}).values())
         # A failure at time 0 lets many densities rise there without bound.
         self.is_unbounded = not rows.time.all() and bool((rows.failed * (rows.time == 0)).any())
-        self.likelihood = _likelihood(self.parameters, rows, basis, apart)
+        self.likelihood = self._term_of_the_data(apart=apart)
         self.prior = ParameterPriors(self.parameters, priors, jacobian=jacobian) if priors else None
         self._spread_starts: dict[int, Array] = {}
+
+    def _term_of_the_data(self, *, apart: bool) -> Term:
+        """Return the term of the rows. Those of one lot are not independent, so each lot is one integral."""
+        if effects_of(self.family):
+            return MarginalLikelihood(self.parameters, self.rows, self.basis)
+        return Likelihood(self.parameters, self.rows, self.basis, apart=apart)
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -124,7 +130,7 @@ class LifeTest(Problem):
 
     def under_family(self, family: Family, samples: Array | slice = slice(None)) -> "LifeTest":
         """Return the problem of some samples' data alone, under another family."""
-        return LifeTest(family, self.rows.take(samples), self.basis)
+        return type(self)(family, self.rows.take(samples), self.basis)
 
     @cached_property
     def simpler_fits(self) -> "list[tuple[str, Fits]]":
@@ -152,7 +158,7 @@ class LifeTest(Problem):
             return super().start()
         if self.size == 1 and self.rows.shape[1] > _LARGE:
             thinned = self.rows.columns(np.arange(0, self.rows.shape[1], _THINNING))
-            pilot = estimate(LifeTest(self.family, thinned, self.basis))
+            pilot = estimate(type(self)(self.family, thinned, self.basis))
             if pilot.interior[0]:
                 return self.parameters.points(pilot.parameters.values(pilot.search.point))
         return self.parameters.points(self.guide.own_start(self.rows))
@@ -180,13 +186,6 @@ class LifeTest(Problem):
         ordered = self.guide.in_order(values)
         is_swapped = ~np.isclose(ordered, values, atol=0).all(axis=1, keepdims=True)
         return np.where(is_swapped, self.parameters.points(ordered), points)
-
-
-def _likelihood(parameters: FamilyParameters, rows: Rows, basis: str, apart: bool) -> Term:
-    """Return the term of some rows. Those of one lot are not independent, so each lot is one integral."""
-    if effects_of(parameters.family):
-        return MarginalLikelihood(parameters, rows, basis)
-    return Likelihood(parameters, rows, basis, apart=apart)
 
 
 Fits = Estimates[LifeTest]

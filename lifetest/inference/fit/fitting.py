@@ -2,8 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from lifetest.engine.maximum import estimate
-from lifetest.errors import DataError, choose, spelt, warn
+from lifetest.errors import DataError, choose, option, spelt, warn
+from lifetest.inference.fit.distance import DistanceFit
 from lifetest.inference.fit.methods import METHODS
 from lifetest.inference.fit.result import Fit
 from lifetest.likelihoods.binding import prepare
@@ -13,6 +16,8 @@ from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.priors import Prior
 from lifetest.priors.resolve import Priors
 from lifetest.problems.default_priors import complete
+from lifetest.problems.fitted import distribution_of
+from lifetest.problems.least_distance import DISTANCES, LeastDistance, check_design
 from lifetest.problems.guides import guide_of
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.origins import estimate_with_origins, origin_warnings, with_origins
@@ -36,8 +41,10 @@ def fit(
         A name from `families.names`, your own family, or a built one.
     sample : Sample, array_like, DataFrame or path
         A sample, a list of failure times, or anything that `read` takes.
-    method : {"mle", "mps"}, optional
-        Maximum likelihood, or the maximum product of spacings.
+    method : {"mle", "mps", "rrx", "rry", "lse", "wlse", "cvm", "ad"}, optional
+        Maximum likelihood; the maximum product of spacings; rank regression with the errors along time or along
+        probability; plain or weighted least squares on the distribution function; or the least Cramér-von Mises or
+        Anderson-Darling statistic. The last six take their errors and intervals from a bootstrap.
     priors : dict, optional
         With priors, such as ``{"shape": "gamma(2, 1)"}``, the result is the posterior mode. A parameter that is left
         out of them gets its default prior. A prior can be on a target, such as "quantile(0.1)", and the mode is that of
@@ -85,6 +92,8 @@ def fit_prepared(family: Family, sample: Sample, method: str, priors: Priors | N
     """Fit a family and a sample that have been through `prepare`, even if the sample alone can say nothing."""
     check_support(family, sample.rows)
     basis = METHODS[choose("method", method, METHODS)]
+    if basis in DISTANCES:
+        return _by_distance(family, sample, method, priors)
     if priors is None:
         family, sample, found = estimate_with_origins(family, sample, basis)
         return _judged(family, sample, method, None, found)
@@ -92,6 +101,50 @@ def fit_prepared(family: Family, sample: Sample, method: str, priors: Priors | N
     every_prior = complete(family, sample.rows, priors, given)
     found = estimate(LifeTest(family, sample.rows, basis, every_prior))
     return _judged(family, sample, method, every_prior, found)
+
+
+def _by_distance(family: Family, sample: Sample, method: str, priors: Priors | None) -> Fit:
+    """Return the fit that is nearest to the ranks of a sample's failures."""
+    if priors is not None:
+        raise DataError(f"Priors need a likelihood, and {method} has none. Leave them out, or use mle or mps.")
+    problem = _distance_problem(family, sample, method)
+    fit = _judged(family, sample, method, None, estimate(problem))
+    changes = {"objective": problem.distance_at(fit.objective), "warnings": (*fit.warnings, *_ruled_out(fit))}
+    return DistanceFit(**vars(fit) | changes)
+
+
+def _distance_problem(family: Family, sample: Sample, method: str) -> LeastDistance:
+    """Return the problem of a distance, or refuse by name a design for which it is not defined."""
+    way_out = f"The likelihood has no such limit: give {option('method', 'mle')}."
+    try:
+        check_design(sample.design, method)
+        problem = LeastDistance(family, sample.rows, method)
+    except DataError as error:
+        raise DataError(
+            f"The method {method} cannot fit this sample ({sample.design.describe()}). {error} {way_out}"
+        ) from None
+    if problem.likelihood.has_too_few[0]:
+        raise DataError(
+            f"The method {method} needs a different failure time for each parameter. The {family.name} family has "
+            f"{len(family.parameters)}, and the sample has {problem.likelihood.distinct_times[0]}. {way_out}"
+        )
+    return problem
+
+
+def _ruled_out(fit: Fit) -> list[str]:
+    """Return a warning if a fit gives a failure no chance, as a threshold after the first one does."""
+    if not fit.estimates.settled[0]:
+        return []
+    family, params = distribution_of(fit.estimates)
+    rows = fit.sample.rows
+    log_density = family.evaluate("log_density", rows.time, *params, **rows.covariates)
+    times = rows.full(rows.time)[rows.full(np.isneginf(log_density) & (rows.failed > 0))]
+    if not times.size:
+        return []
+    return [
+        f"Under this fit no unit can fail at {times.min():g}, and yet one did. A distance allows that, so do not "
+        "trust the fit in that tail. The methods mps and mle do not allow it."
+    ]
 
 
 def _judged(family: Family, sample: Sample, method: str, priors: dict[str, Prior] | None, found: Fits) -> Fit:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -41,15 +41,17 @@ class Fit(Displayed, Curves):
     sample : Sample
         What it was fitted to.
     method : str
-        "mle" or "mps".
+        As in `fit`.
     priors : dict or None
         For a posterior mode, every prior that was used.
     status : str
         "interior", "boundary" (no finite maximum) or "unidentified" (redundant parameters).
     objective : float
         The maximum, or the supremum at a boundary, with no combinatorial constant and no constant of a prior.
+        For rank regression or a least distance, it is that sum of squares or distance.
     params, se : dict
-        Each parameter's estimate and standard error. They are NaN for one that has no estimate.
+        Each parameter's estimate and standard error. They are NaN for one that has no estimate. Where the method has
+        no likelihood, the errors come from a bootstrap.
     warnings : tuple of str
         What the fit warned of.
 
@@ -70,6 +72,9 @@ class Fit(Displayed, Curves):
     se: dict[str, float]
     warnings: tuple[str, ...]
     estimates: Fits
+
+    # The interval of a summary for which none was chosen.
+    usual_interval: ClassVar[str] = "profile"
 
     def __reduce__(self) -> tuple[Any, ...]:
         from lifetest.inference.fit.fitting import quiet_fit  # That module imports this one.
@@ -147,6 +152,9 @@ class Fit(Displayed, Curves):
         if not self.has_life_at(where):
             raise DataError(f"There is no fitted distribution for {purpose} at these conditions. {self.warnings[0]}")
 
+    def check_has_likelihood(self, purpose: str) -> None:
+        """Refuse something that rests on a likelihood, if the method has none. Spacings serve as one."""
+
     @property
     def aic(self) -> float:
         """Akaike's criterion, as in `compare`: −2 log L + 2k. Lower is better. It is NaN if nothing was estimated.
@@ -204,7 +212,8 @@ class Fit(Displayed, Curves):
             Shares failed at which to add the time, such as 0.1 for the B10 life.
         interval : {"profile", "calibrated", "wald", "log", "bootstrap_p", "bootstrap_t"}, optional
             The first two end at 0 or infinity where the data set no bound. The calibrated one keeps its level with few
-            failures, and gives the Monte Carlo error of its ends in two more columns.
+            failures, and gives the Monte Carlo error of its ends in two more columns. A fit by rank regression or
+            least distance has neither. Its default is "bootstrap_p", from up to 2,000 resamples with the seed 0.
         level : float, optional
             The confidence or credibility of the interval.
         given : dict, optional
@@ -237,7 +246,7 @@ class Fit(Displayed, Curves):
         rows = all_targets(self.family, at, quantiles, given, targets)
         confidence = Confidence(level, side)
         table = self.table(rows, interval, confidence, resamples=resamples, seed=seed, progress=progress)
-        return noted(table, [note_on(self.family, given), *self._cautions()])
+        return noted(table, [*table.attrs.get("notes", ()), note_on(self.family, given), *self._cautions()])
 
     def _cautions(self) -> list[str]:
         """Return what the family has to say about these estimates."""

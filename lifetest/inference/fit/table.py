@@ -23,8 +23,8 @@ from lifetest.samples.rows import Array
 if TYPE_CHECKING:
     from lifetest.inference.fit.result import Fit
 
-_COLUMNS = ("estimate", "se", "lower", "upper")
-_CALIBRATED_COLUMNS = (*_COLUMNS, "lower_mc_se", "upper_mc_se")
+COLUMNS = ("estimate", "se", "lower", "upper")
+_CALIBRATED_COLUMNS = (*COLUMNS, "lower_mc_se", "upper_mc_se")
 _BOOTSTRAP_RESAMPLES = 10_000
 
 
@@ -54,15 +54,15 @@ def summary_table(
     elif interval in BOOTSTRAPS:
         ends, counts = _bootstrap_ends(fit, targets, interval, confidence, resamples, seed)
     else:
-        ends = _normal_ends(targets, estimates, interval, confidence)
+        ends = normal_ends(targets, estimates, interval, confidence)
 
     table = np.hstack([estimates, ends])
     if fit.status == "interior" or fit.estimates.at_limit[0]:
-        _warn_of_undefined(fit, targets, table)
+        warn_of_undefined(fit, targets, table)
         _warn_of_singularities(fit, targets, confidence)
         _warn_of_gaps(fit, targets, table)
     if interval != "calibrated":
-        return frame(table, targets, _COLUMNS, counts)
+        return frame(table, targets, COLUMNS, counts)
     # A plain table of six columns would print without the ends.
     wide = Noted(frame(table, targets, _CALIBRATED_COLUMNS))
     wide.attrs.update(counts)
@@ -82,10 +82,10 @@ def _bounds_alone(fit: "Fit", targets: list[LifeTarget], interval: str, confiden
         raise DataError(f"No unit failed, so there is no {interval} interval. Leave it out for the exact bound.")
     ends = by_profile(fit.estimates, targets, confidence)
     no_estimates = np.full_like(ends, np.nan)
-    return frame(np.hstack([no_estimates, ends]), targets, _COLUMNS)
+    return frame(np.hstack([no_estimates, ends]), targets, COLUMNS)
 
 
-def _normal_ends(targets: list[LifeTarget], estimates: Array, interval: str, confidence: Confidence) -> Array:
+def normal_ends(targets: list[LifeTarget], estimates: Array, interval: str, confidence: Confidence) -> Array:
     """Return the ends of each target's "wald" or "log" interval, from its estimate and its error."""
     rows = zip(targets, estimates[:, :1], estimates[:, 1:], strict=True)
     return np.concatenate(
@@ -125,7 +125,7 @@ def _put_exact_bounds(fit: "Fit", targets: list[LifeTarget], confidence: Confide
     )
 
 
-def _warn_of_undefined(fit: "Fit", targets: list[LifeTarget], table: Array) -> None:
+def warn_of_undefined(fit: "Fit", targets: list[LifeTarget], table: Array) -> None:
     """Warn of each target that has no estimate, and can say why."""
     for target in compress(targets, np.isnan(table[:, 0])):
         reason = target.why_undefined(*fit.distributions("a target"))

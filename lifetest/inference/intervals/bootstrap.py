@@ -1,7 +1,7 @@
 """Resampling a fit under its sample's own design."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,9 +80,15 @@ def resample(
     found: Fits, design: Design, targets: Sequence[Target], resamples: int, rng: np.random.Generator
 ) -> Resampled:
     """Bootstrap one fit."""
+    return gathered(found, refits(found, design, resamples, rng), targets)
+
+
+@np.errstate(all="ignore")
+def gathered(found: Fits, refitted: Iterable[Fits], targets: Sequence[Target]) -> Resampled:
+    """Return some targets in the batches of one fit's refits."""
     parts: dict[Target, list[Array]] = {target: [] for target in targets}
     counts: Counter[str] = Counter()
-    for batch in refits(found, design, resamples, rng):
+    for batch in refitted:
         counts.update(
             without_maximum=int((~batch.interior).sum()),
             without_failure=batch.problem.rows.without_failure,
