@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 from lifetest import __version__
 from lifetest.cli import checking, demonstrating, family, outlook
+from lifetest.cli.values import METHODS, METHODS_HELP
 from lifetest.errors import DataError, choose
 from lifetest.samples.designs.choosing import OPTIONS
 
@@ -100,9 +101,9 @@ def _fit(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add(
         "--method",
-        choices=["mle", "mps"],
+        choices=METHODS,
         default="mle",
-        help="likelihood (the default) or product of spacings, for the fit and the posterior",
+        help=f"{METHODS_HELP}. The posterior is on the spacings for mps, and otherwise on the likelihood",
     )
     add(
         "--at",
@@ -136,7 +137,8 @@ def _fit(command: argparse.ArgumentParser) -> None:
     add(
         "--interval",
         metavar="KIND",
-        help="profile (the default), calibrated (safer with few failures), wald, log, bootstrap_p or bootstrap_t",
+        help="profile (the default), calibrated (safer with few failures), wald, log, bootstrap_p or bootstrap_t; "
+        "for a method with no likelihood the default is bootstrap_p",
     )
     add("--level", type=float, default=0.95, help="of every interval (default 0.95)")
     add("--side", choices=["both", "lower", "upper"], default="both", help="give one bound alone (default both)")

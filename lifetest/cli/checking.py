@@ -7,6 +7,7 @@ from typing import Any
 
 import lifetest as lt
 from lifetest.cli import family
+from lifetest.cli.values import METHODS, METHODS_HELP
 from lifetest.errors import DataError, chosen_seed
 
 
@@ -14,7 +15,7 @@ def check_options(command: argparse.ArgumentParser, file_options: Callable[[argp
     """The options of `lifetest check`."""
     family.add_options(command)
     add = command.add_argument
-    add("--method", choices=["mle", "mps"], default="mle", help="likelihood (the default) or product of spacings")
+    add("--method", choices=METHODS, default="mle", help=METHODS_HELP)
     add("--resamples", type=int, default=2000, metavar="N", help="of the tests of fit (default 2000)")
     add("--seed", type=int, metavar="N", help="fixes the p-values")
     add("--residuals", metavar="OUT.csv", help="also write each row's residuals")

@@ -15,7 +15,7 @@ from lifetest.cli.values import named_texts, pairs
 from lifetest.errors import DataError, chosen_seed, whole
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.sampling import CHAINS
-from lifetest.inference.fit import METHODS, Fit
+from lifetest.inference.fit import LIKELIHOODS, Fit
 from lifetest.inference.intervals.calibrated import RESAMPLES
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.likelihoods.binding import prepare
@@ -112,7 +112,7 @@ def _estimates(options: Namespace, sample: Sample, priors: dict[str, str]) -> tu
         # With no sampler, the only use that priors can have is the posterior mode.
         for_mode = priors if priors and options.sampler == "none" else None
         result = lt.fit(options.family, sample, options.method, for_mode)
-        interval = "profile" if options.interval is None else options.interval
+        interval = result.usual_interval if options.interval is None else options.interval
         summary = _summary(options, result, interval=interval, resamples=options.resamples, seed=options.seed)
     read = announce(sample, options.json)
     if not options.json:
@@ -142,7 +142,8 @@ def _estimates(options: Namespace, sample: Sample, priors: dict[str, str]) -> tu
 
 
 def _posterior(options: Namespace, sample: Sample, priors: dict[str, str]) -> tuple["lt.Posterior", Record]:
-    sampler, basis = options.sampler, METHODS[options.method]
+    sampler = options.sampler
+    basis = LIKELIHOODS.get(options.method, "likelihood")
     say(f"Sampling by {sampler}...", style="dim", stderr=True)
     with working() as warnings:
         run = {"draws": options.draws, "seed": options.seed, "progress": sys.stderr.isatty()}

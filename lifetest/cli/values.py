@@ -4,6 +4,13 @@ from collections.abc import Iterable, Mapping
 
 from lifetest.errors import DataError, number, shown
 
+# The methods of a fit. They are written out here, so that the help need not import the estimators.
+METHODS = ("mle", "mps", "rrx", "rry", "lse", "wlse", "cvm", "ad")
+METHODS_HELP = (
+    "likelihood (the default), product of spacings, rank regression on X or on Y, plain or weighted least squares, "
+    "or the least Cramer-von Mises or Anderson-Darling statistic"
+)
+
 
 def pairs(option: str, texts: Iterable[str]) -> dict[str, str]:
     """Repeated NAME=VALUE options as a dict."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lifetest.engine.derivatives import Derivatives
 from lifetest.errors import choose
-from lifetest.inference.fit import Fit
+from lifetest.inference.fit import DistanceFit, Fit
 from lifetest.inference.intervals import calibrated
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import from_links, interval_of, normal_quantile
@@ -134,7 +134,8 @@ def band(
     From a fit it is by default the Wald interval of the log (of the cumulative hazard, for reliability), which stays
     in range. With few failures that can be too narrow, and the table advises the calibrated one. From a posterior it
     is the median and the equal-tail interval. At time 0 each is its limit, which for a hazard or a density can be 0 or
-    infinite. A group in which nothing failed has no estimate, and its ends are the exact bounds.
+    infinite. A group in which nothing failed has no estimate, and its ends are the exact bounds. A fit by rank
+    regression or least distance has the percentile interval of its bootstrap.
 
     Parameters
     ----------
@@ -187,6 +188,8 @@ def _limit(near: Array, nearer: Array) -> Array:
 def pointwise(result: Result, targets: list[LifeTarget], confidence: Confidence, draws: int = 2000) -> Array:
     """The estimate and the two ends of each of some targets of one kind, as `band` gives them."""
     first = targets[0]
+    if isinstance(result, DistanceFit):
+        return result.with_percentiles(targets, confidence)
     if isinstance(result, Fit):
         result.distribution(f"a {first.name} curve")
         link, error = np.array([result.estimates.link(target) for target in targets]).T[0]

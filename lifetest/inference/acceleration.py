@@ -84,7 +84,7 @@ def acceleration_factor(
     factor = _Factor("acceleration_factor", share, conditions_at(family, test), given=conditions_at(family, use))
     _check_share_fails(result, factor)
     of_causes = [factor.of_cause(cause, code) for code, cause in enumerate(family.causes, 1)]
-    usual_interval = "profile" if isinstance(result, Fit) else "hpd"
+    usual_interval = result.usual_interval if isinstance(result, Fit) else "hpd"
     table = result.table([factor, *of_causes], interval or usual_interval, Confidence(level, side), **options)
     return noted(table, [note_on(family, use), note_on(family, test), _note_on_unfailing(result, factor)])
 

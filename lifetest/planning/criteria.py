@@ -121,6 +121,7 @@ def criteria(fit: Fit, quantiles: Times = PAPERS_QUANTILES) -> pd.Series:
     """
     if not isinstance(fit, Fit):
         raise DataError(f"Criteria need the result of lt.fit, not a {type(fit).__name__}.")
+    fit.check_has_likelihood("A criterion of information")
     if fit.family.terms:
         raise DataError(
             f"The criteria are those of one distribution, and {fit.family.name} has one for each condition."

@@ -1,6 +1,5 @@
 """The problem of bringing a family as near as it can come to the ranks of a sample's failures."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -112,5 +111,5 @@ def check_design(design: Design, basis: str) -> None:
     if not design.counts_units:
         raise DataError("It needs the ranks of failures among all the units, and a ranked set is ranked within sets.")
     tests = design.designs if isinstance(design, Levels) else [design]
-    if DISTANCES[basis].needs_every_life and any(math.isinf(test.last_at_risk) for test in tests):
+    if DISTANCES[basis].needs_every_life and any(getattr(test, "stop", None) for test in tests):
         raise DataError(_NOT_COMPLETE)

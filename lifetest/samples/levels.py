@@ -133,7 +133,15 @@ class Levels(Design):
         return times
 
     def record(self, lifetime: Lifetime, rng: np.random.Generator) -> tuple[Array, Design]:
-        times, designs = zip(*(d.record(of_source(lifetime, i), rng) for i, d in enumerate(self.designs)), strict=True)
+        return self._as_one([design.record(of_source(lifetime, i), rng) for i, design in enumerate(self.designs)])
+
+    def records(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> list[tuple[Array, Design]]:
+        each = [design.records(of_source(lifetime, i), size, rng) for i, design in enumerate(self.designs)]
+        return [self._as_one(records) for records in zip(*each, strict=True)]
+
+    def _as_one(self, records: Sequence[tuple[Array, Design]]) -> tuple[Array, Design]:
+        """Return the times and the design of a test, from those at each of its levels."""
+        times, designs = zip(*records, strict=True)
         levels = np.repeat(np.arange(len(times)), list(map(len, times)))
         return np.concatenate(times), Levels(designs, self.covariates, levels)
 

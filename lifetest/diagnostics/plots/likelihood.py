@@ -24,6 +24,7 @@ _STIFFNESS = 1e6
 def _check(fit: object) -> None:
     if not isinstance(fit, Fit):
         raise DataError(f"This plot needs the result of lt.fit, not a {type(fit).__name__}.")
+    fit.check_has_likelihood("This plot")
 
 
 def _start(fit: Fit) -> Array:

@@ -15,6 +15,7 @@ from lifetest.diagnostics.report.chains import draw_chains
 from lifetest.diagnostics.report.findings import Findings
 from lifetest.errors import DataError, listed
 from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.fit import LIKELIHOODS
 from lifetest.likelihoods.families.covariates.conditions import variables_of
 
 Plot = Callable[..., Any]
@@ -103,7 +104,8 @@ def of_fit(found: Findings) -> Iterator[Image]:
         wanted["Total time on test"] = partial(plots.total_time_on_test, fit)
         wanted |= {"PP plot": partial(plots.pp, fit), "QQ plot": partial(plots.qq, fit)}
     yield from _drawn(found, wanted)
-    yield from _of_likelihood(found)
+    if fit.method in LIKELIHOODS:
+        yield from _of_likelihood(found)
 
 
 def _of_likelihood(found: Findings) -> Iterator[Image]:

@@ -210,7 +210,8 @@ def _estimate(found: Findings, interval: str | None, most: int) -> None:
     if should_calibrate and (done := _calibrated(found, table, most)):
         parts["calibrated"] = done.kept()
     if rest := [t for t in found.targets if t.name not in parts.get("calibrated", pd.DataFrame()).index]:
-        parts[interval or "profile"] = table(rest, interval or "profile", most)
+        kind = interval or fit.usual_interval
+        parts[kind] = table(rest, kind, most)
     for kind, part in parts.items():
         found.intervals |= dict.fromkeys(part.index, kind if fit.sample.failures or fit.priors else "exact")
         if kind in RESAMPLED and "resamples" in part.attrs:

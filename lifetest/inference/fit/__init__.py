@@ -11,4 +11,15 @@ from lifetest.inference.fit.methods import LIKELIHOODS, METHODS, method_of
 from lifetest.inference.fit.result import Fit
 from lifetest.inference.fit.table import frame
 
-__all__ = ["LIKELIHOODS", "METHODS", "DistanceFit", "Fit", "fit", "fit_prepared", "frame", "information_criteria", "method_of", "quiet_fit"]
+__all__ = [
+    "LIKELIHOODS",
+    "METHODS",
+    "DistanceFit",
+    "Fit",
+    "fit",
+    "fit_prepared",
+    "frame",
+    "information_criteria",
+    "method_of",
+    "quiet_fit",
+]

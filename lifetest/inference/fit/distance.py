@@ -39,7 +39,7 @@ class DistanceFit(Fit):
         # The errors that come from the curvature of a distance mean nothing.
         del vars(self)["se"]
 
-    @cached_property
+    @cached_property  # type: ignore[misc]
     def se(self) -> dict[str, float]:  # type: ignore[override]
         """The standard deviation of each parameter's estimates in the bootstrap."""
         return dict(zip(self.params, map(_deviation, self._resampled_parameters), strict=True))
@@ -57,8 +57,8 @@ class DistanceFit(Fit):
     def check_has_likelihood(self, purpose: str) -> None:
         """Refuse something that rests on a likelihood."""
         raise DataError(
-            f"{purpose} needs a likelihood, and a fit by {self.method} has none. Its summary has bootstrap intervals. "
-            f"Use those, or fit with {option('method', 'mle')}."
+            f"{purpose} needs a likelihood, and a fit by {self.method} has none: its own intervals come from the "
+            f"bootstrap. For a likelihood, fit with {option('method', 'mle')}."
         )
 
     def summary(  # type: ignore[override]
@@ -92,9 +92,8 @@ class DistanceFit(Fit):
         resampled = self._resampled(targets, resamples, seed)
         _warn_of_lost(resampled, resamples)
 
-        values = [self.estimates.estimate(target)[0][0] for target in targets]
         errors = [_deviation(self._values_in(resampled, target)) for target in targets]
-        estimates = np.column_stack([values, errors])
+        estimates = np.column_stack([self._estimates_of(targets), errors])
         if interval in BOOTSTRAPS:
             ends = self._ends(resampled, targets, interval, confidence)
         else:
@@ -104,10 +103,14 @@ class DistanceFit(Fit):
         counts = {"resamples": resamples, "resamples_without_maximum": resampled.without_maximum, "seed": seed}
         return noted(frame(table, targets, COLUMNS, counts), [_source("errors and intervals", resamples, seed)])
 
-    def percentiles(self, targets: list[LifeTarget], confidence: Confidence) -> Array:
-        """Return the two ends of each target's percentile interval, from the usual bootstrap."""
+    def with_percentiles(self, targets: list[LifeTarget], confidence: Confidence) -> Array:
+        """Return each target's estimate, and the two ends of its percentile interval in the usual bootstrap."""
+        self.distribution("a bootstrap")
         resampled = self._resampled(targets, self._usual_resamples, SEED)
-        return self._ends(resampled, targets, "bootstrap_p", confidence)
+        return np.column_stack([self._estimates_of(targets), self._ends(resampled, targets, "bootstrap_p", confidence)])
+
+    def _estimates_of(self, targets: list[LifeTarget]) -> list[float]:
+        return [self.estimates.estimate(target)[0][0] for target in targets]
 
     def _ends(self, resampled: Resampled, targets: list[LifeTarget], interval: str, confidence: Confidence) -> Array:
         return np.array([bootstrap_interval(self.estimates, resampled, each, interval, confidence) for each in targets])

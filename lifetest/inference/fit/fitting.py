@@ -17,8 +17,8 @@ from lifetest.priors import Prior
 from lifetest.priors.resolve import Priors
 from lifetest.problems.default_priors import complete
 from lifetest.problems.fitted import distribution_of
-from lifetest.problems.least_distance import DISTANCES, LeastDistance, check_design
 from lifetest.problems.guides import guide_of
+from lifetest.problems.least_distance import DISTANCES, LeastDistance, check_design
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.origins import estimate_with_origins, origin_warnings, with_origins
 from lifetest.problems.target_priors import check_given_is_used
@@ -109,13 +109,14 @@ def _by_distance(family: Family, sample: Sample, method: str, priors: Priors | N
         raise DataError(f"Priors need a likelihood, and {method} has none. Leave them out, or use mle or mps.")
     problem = _distance_problem(family, sample, method)
     fit = _judged(family, sample, method, None, estimate(problem))
-    changes = {"objective": problem.distance_at(fit.objective), "warnings": (*fit.warnings, *_ruled_out(fit))}
-    return DistanceFit(**vars(fit) | changes)
+    distance = problem.distance_at(fit.objective)
+    warnings = (*fit.warnings, *_ruled_out(fit))
+    return DistanceFit(family, sample, method, None, fit.status, distance, fit.params, {}, warnings, fit.estimates)
 
 
 def _distance_problem(family: Family, sample: Sample, method: str) -> LeastDistance:
     """Return the problem of a distance, or refuse by name a design for which it is not defined."""
-    way_out = f"The likelihood has no such limit: give {option('method', 'mle')}."
+    way_out = f"For maximum likelihood, give {option('method', 'mle')}."
     try:
         check_design(sample.design, method)
         problem = LeastDistance(family, sample.rows, method)

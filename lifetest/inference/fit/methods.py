@@ -6,7 +6,16 @@ from lifetest.problems.least_distance import DISTANCES
 # The methods whose basis can stand for the data in a posterior, and can be profiled.
 LIKELIHOODS = {"mle": "likelihood", "mps": "spacings"}
 METHODS = LIKELIHOODS | {name: name for name in DISTANCES}
-TITLES = {"mle": "maximum likelihood", "mps": "maximum product of spacings", "rrx": "rank regression on X", "rry": "rank regression on Y", "lse": "least squares", "wlse": "weighted least squares", "cvm": "least Cramér-von Mises distance", "ad": "least Anderson-Darling distance",}
+TITLES = {
+    "mle": "maximum likelihood",
+    "mps": "maximum product of spacings",
+    "rrx": "rank regression on X",
+    "rry": "rank regression on Y",
+    "lse": "least squares",
+    "wlse": "weighted least squares",
+    "cvm": "least Cramér-von Mises distance",
+    "ad": "least Anderson-Darling distance",
+}
 
 
 def method_of(basis: str) -> str:

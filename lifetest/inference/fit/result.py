@@ -153,7 +153,17 @@ class Fit(Displayed, Curves):
             raise DataError(f"There is no fitted distribution for {purpose} at these conditions. {self.warnings[0]}")
 
     def check_has_likelihood(self, purpose: str) -> None:
-        """Refuse something that rests on a likelihood, if the method has none. Spacings serve as one."""
+        """Refuse something that rests on a likelihood, if the method has none. Spacings serve as one.
+
+        Parameters
+        ----------
+        purpose : str
+            What needs the likelihood, which the error names.
+
+        Examples
+        --------
+        >>> lt.fit("exponential", [50, 100, 150], "mps").check_has_likelihood("A profile")
+        """
 
     @property
     def aic(self) -> float:

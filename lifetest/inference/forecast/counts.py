@@ -11,7 +11,7 @@ from lifetest.inference.forecast.unfailing import without_estimate
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.results.display import noted
 from lifetest.inference.results.draws import median_and_ends, number_of_draws
-from lifetest.inference.results.kinds import Result, check_result
+from lifetest.inference.results.kinds import Result, check_has_likelihood, check_result
 from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.targets import Times, an_age, each_of
@@ -69,6 +69,7 @@ def forecast(
     1000.0        3.9      0     11
     """
     check_result(result)
+    check_has_likelihood(result, "A forecast")
     confidence = Confidence(level, side)
     draws = number_of_draws(draws)
     seed = chosen_seed(seed)

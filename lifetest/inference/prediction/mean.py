@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, warn
-from lifetest.inference.fit import Fit
+from lifetest.inference.fit import DistanceFit, Fit
 from lifetest.inference.fit.unfailing import has_only_bounds
 from lifetest.inference.intervals import calibrated
 from lifetest.inference.intervals.confidence import Confidence
@@ -68,6 +68,7 @@ def mean_life(
         interval of its log, and the restricted mean and B10 have profile intervals. With few failures the table
         advises the calibrated one. From a posterior each has its median and equal-tail interval. An infinite mean is
         given as infinite, with a warning. A group in which nothing failed has lower bounds, and no estimates.
+        A fit by rank regression or least distance has the percentile intervals of its bootstrap.
 
     Examples
     --------
@@ -175,6 +176,8 @@ def _row_of_fit(
     seed: int | None = None,
 ) -> Array:
     """Return a target's estimate and the two ends of its interval."""
+    if isinstance(fit, DistanceFit):
+        return np.asarray(fit.with_percentiles([target], confidence)[0])
     value, _ = fit.estimates.estimate(target)
     if interval == "calibrated":
         ends, _ = calibrated.intervals(fit.estimates, fit.sample, [target], confidence, resamples, seed)

@@ -23,6 +23,13 @@ def check_interval(result: Result, interval: str | None) -> None:
     if not isinstance(result, Fit):
         raise DataError(f"A posterior has the equal-tail interval here. Leave out {option('interval')}, or give a fit.")
     choose("interval", interval, ("profile", "calibrated"))
+    result.check_has_likelihood(f"A {interval} interval")
+
+
+def check_has_likelihood(result: Result, purpose: str) -> None:
+    """Refuse a fit by rank regression or least distance, for something that rests on a likelihood."""
+    if isinstance(result, Fit):
+        result.check_has_likelihood(purpose)
 
 
 def advice_on(result: Result, interval: str | None) -> str:

@@ -87,6 +87,7 @@ def of_fits(system: System, strength: Fit, stress: Fit, where: Where, interval: 
 
 def _estimates_of(role: str, fit: Fit) -> Fits:
     """Return the estimates of a fit or of its limit, and warn of any doubt about them."""
+    fit.check_has_likelihood(f"The doubt about the {role}")
     fit.distribution(f"the {role}")
     doubt = in_doubt(fit.estimates)
     if doubt:

@@ -93,11 +93,11 @@ class _SumOverFailures(Distance):
         table = as_table(self._kernel(summed=True)(order, *columns, *data, ones), len(points))
 
         # Far in a tail, a slope that has underflowed can meet one that has overflowed.
-        is_spoilt = np.isnan(table).any(axis=1)
-        if is_spoilt.any():
-            own = [of_samples(array, is_spoilt) for array in data]
-            each = self._kernel(summed=False)(order, *columns[:, is_spoilt], *own, lenient=True)
-            table[is_spoilt] = as_table([(x * ones).sum(axis=1, keepdims=True) for x in each], is_spoilt.sum())
+        spoilt = np.flatnonzero(np.isnan(table).any(axis=1))
+        if spoilt.size:
+            own = [of_samples(array, spoilt) for array in data]
+            each = self._kernel(summed=False)(order, *columns[:, spoilt], *own, lenient=True)
+            table[spoilt] = as_table([(x * ones).sum(axis=1, keepdims=True) for x in each], spoilt.size)
         return table
 
     def _kernel(self, *, summed: bool) -> Kernel:

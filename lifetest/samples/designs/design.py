@@ -119,6 +119,10 @@ class Design(ABC):
         """One new test, as the times and the design of its `Sample`."""
         return self.trimmed(self.draw(lifetime, 1, rng)[0]), self
 
+    def records(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> list[tuple[Array, "Design"]]:
+        """Return the times and the design of each of the tests whose rows `run` would draw with this generator."""
+        return [(self.trimmed(times), self) for times in self.draw(lifetime, size, rng)]
+
     def expected(self, formulas: Formulas) -> Expected | None:
         """What a test yields on average, or None if there is no formula, so that it has to be simulated."""
         return None

@@ -91,8 +91,12 @@ class RandomRemovals(Design):
         return self.run(lifetime, size, rng).time if self.removals is None else self._as_run().draw(lifetime, size, rng)
 
     def record(self, lifetime: Lifetime, rng: np.random.Generator) -> tuple[Array, Design]:
-        rows = self.run(lifetime, 1, rng)
-        return rows.time[0], RandomRemovals(self.n, self.m, self.p, rows.right[0])
+        return self.records(lifetime, 1, rng)[0]
+
+    def records(self, lifetime: Lifetime, size: int, rng: np.random.Generator) -> list[tuple[Array, Design]]:
+        rows = self.run(lifetime, size, rng)
+        tests = zip(rows.time, rows.right, strict=True)
+        return [(times, RandomRemovals(self.n, self.m, self.p, removals)) for times, removals in tests]
 
     @property
     def last_at_risk(self) -> float:

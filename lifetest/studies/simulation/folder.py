@@ -21,7 +21,10 @@ from lifetest.studies.simulation.replicates import Key, Outcomes
 from lifetest.studies.simulation.spec import Study
 
 FORMAT = 2
-_SETTINGS = dict.fromkeys(["cells", "own_defaults"], "designs, truth or priors") | {"own_targets": "targets"}
+_SETTINGS = dict.fromkeys(["cells", "own_defaults"], "designs, truth or priors") | {
+    "own_targets": "targets",
+    "own_estimators": "your own estimators, or what they return",
+}
 
 
 def _same(a: object, b: object) -> bool:

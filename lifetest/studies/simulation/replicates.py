@@ -18,6 +18,7 @@ from lifetest.inference.bayes.geometry.straightening import straighten
 from lifetest.inference.bayes.lindley import Expansion
 from lifetest.inference.bayes.problem import posterior_problem
 from lifetest.inference.bayes.samplers.density import Run
+from lifetest.inference.fit import LIKELIHOODS
 from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, RESAMPLED, calibrated
 from lifetest.inference.intervals.bootstrap import bootstrap_interval, resample
 from lifetest.inference.intervals.calibration import Calibration
@@ -25,8 +26,10 @@ from lifetest.inference.intervals.direct import interval_of
 from lifetest.priors import Prior
 from lifetest.problems.base_priors import base_priors
 from lifetest.problems.default_priors import fitted
-from lifetest.problems.life_test import Fits, LifeTest
+from lifetest.problems.least_distance import problem_of
+from lifetest.problems.life_test import Fits
 from lifetest.samples.rows import Array, Rows
+from lifetest.studies.simulation.own import Answers
 from lifetest.studies.simulation.spec import ESTIMATORS, EVERY, FREQUENTIST, SAMPLED, Cell, Study
 
 # A chain has mixed badly below this share of effective draws, or below 100 of them.
@@ -61,7 +64,7 @@ def run_block(study: Study, task: tuple[int, int]) -> Outcomes:
     size = min(step, study.replicates - step * task[1])
     rows = study.run(cell, size, _stream(study, task, ""))
     bases = {ESTIMATORS[name] for name in study.estimators if name not in SAMPLED}
-    fits = {basis: estimate(LifeTest(study.family, rows, basis), near=truth) for basis in bases}
+    fits = {basis: estimate(problem_of(study.family, rows, basis), near=truth) for basis in bases}
     sets = cell.priors
     if study.own_defaults and set(study.estimators) - set(FREQUENTIST):
         base, likelihood = base_priors(study.family, rows), fits.get("likelihood")
@@ -72,8 +75,10 @@ def run_block(study: Study, task: tuple[int, int]) -> Outcomes:
         for prior_name, priors in {"": {}}.items() if name in FREQUENTIST else sets.items():
             rng = _stream(study, task, f"{name} {prior_name}")
             if name in FREQUENTIST:
-                entries = _frequentist(study, cell, fits[basis], rng)
-                if "calibrated" in study.intervals:
+                # A distance has no likelihood, and so no intervals but the bootstrap's.
+                intervals = [kind for kind in study.intervals if name in LIKELIHOODS or kind in BOOTSTRAPS]
+                entries = _frequentist(study, cell, fits[basis], intervals, rng)
+                if "calibrated" in intervals:
                     own = _stream(study, task, f"{name} calibrated")
                     entries = itertools.chain(entries, _calibrated(study, cell, fits[basis], own))
             else:
@@ -85,7 +90,18 @@ def run_block(study: Study, task: tuple[int, int]) -> Outcomes:
             if not cell.design.fewest_failures:
                 outcomes[Key(name, prior_name, "", EVERY, "no_failure")] = 1.0 - rows.has_failures
             outcomes |= {Key(name, prior_name, *key): np.asarray(values, dtype=float) for key, values in entries}
+    for estimator in study.own_estimators:
+        answers = study.answers(estimator, cell, size, _stream(study, task, ""))
+        if not cell.design.fewest_failures:
+            outcomes[Key(estimator.name, "", "", EVERY, "no_failure")] = 1.0 - rows.has_failures
+        outcomes |= {Key(estimator.name, "", *key): values for key, values in _own(answers)}
     return outcomes
+
+
+def _own(answers: Answers) -> Entries:
+    yield ("", EVERY, "raised"), np.array([bool(error) for error in answers.errors], dtype=float)
+    for row, values in answers.estimates.items():
+        yield ("", row, "estimate"), values
 
 
 def _ends(variant: str, target: str, ends: Array) -> Entries:
@@ -93,14 +109,15 @@ def _ends(variant: str, target: str, ends: Array) -> Entries:
     yield (variant, target, "upper"), ends[:, 1]
 
 
-def _frequentist(study: Study, cell: Cell, found: Fits, rng: np.random.Generator) -> Entries:
+def _frequentist(study: Study, cell: Cell, found: Fits, intervals: list[str], rng: np.random.Generator) -> Entries:
     yield ("", EVERY, "no_maximum"), ~found.interior
     for target in study.targets:
         yield ("", target.name, "estimate"), found.estimate(target)[0]
-        for interval in study.intervals:
+        for interval in intervals:
             if interval in INTERVALS and interval not in RESAMPLED:
                 yield from _ends(interval, target.name, interval_of(found, target, interval, study.confidence))
-    if kinds := [interval for interval in study.intervals if interval in BOOTSTRAPS]:
+    kinds = [interval for interval in intervals if interval in BOOTSTRAPS]
+    if kinds:
         yield from _bootstraps(study, cell, found, kinds, rng)
 
 

@@ -9,9 +9,10 @@ from lifetest.files import PathLike
 from lifetest.studies.simulation import workers as pools
 from lifetest.studies.simulation.folder import Folder
 from lifetest.studies.simulation.outputs import write_outputs
+from lifetest.studies.simulation.own import warn_of_errors
 from lifetest.studies.simulation.replicates import Outcomes
 from lifetest.studies.simulation.source import Spec
-from lifetest.studies.simulation.spec import parse
+from lifetest.studies.simulation.spec import Study, parse
 from lifetest.studies.simulation.table import COLUMNS, cell_rows, joined, warn_of_missed_mass
 
 
@@ -34,7 +35,8 @@ def run_study(
     Parameters
     ----------
     spec : path, str or dict
-        A TOML file, a bundled study's name, or the same keys in a dict.
+        A TOML file, a bundled study's name, or the same keys in a dict. Among a dict's `estimators` may be functions
+        of your own, each of which takes a `Sample` and returns a dict of estimates by row.
     workers : int, optional
         By default every local core.
     out : path, optional
@@ -65,6 +67,7 @@ def run_study(
     if workers is not None and scheduler is not None:
         raise DataError("Give workers or a scheduler, but not both: a cluster has its own workers.")
     workers = None if workers in (None, -1) else whole("workers", workers)
+    first_errors = _try_own_estimators(study, is_sent=workers != 1)
     folder = None if out is None else Folder(out, study)
     study = folder.study if folder else study
     counts = [study.blocks(cell) for cell in study.cells]
@@ -113,4 +116,15 @@ def run_study(
     if folder:
         write_outputs(table, folder.path, study.level)
     warn_of_missed_mass(table)
+    warn_of_errors(table, first_errors)
     return table
+
+
+def _try_own_estimators(study: Study, *, is_sent: bool) -> dict[str, str]:
+    """Meet now any fault in a user's estimators, and return the first error that each raised on a few samples."""
+    errors = {}
+    for estimator in study.own_estimators:
+        if is_sent:
+            estimator.check_can_be_sent()
+        errors[estimator.name] = next(filter(None, study.trial_of(estimator).errors), "")
+    return errors

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lifetest.errors import DataError, choose, listed, probability, warn, whole
 from lifetest.inference.bayes.credible import CREDIBLE
 from lifetest.inference.bayes.lindley import check_expandable
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.samplers.gibbs import check_conjugate
-from lifetest.inference.fit import METHODS
+from lifetest.inference.fit import LIKELIHOODS, METHODS
 from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, RESAMPLED
 from lifetest.inference.intervals.calibrated import enough, fewest_for
 from lifetest.inference.intervals.confidence import SIDES, Confidence
@@ -25,15 +26,18 @@ from lifetest.likelihoods.simulate import arrange, run
 from lifetest.priors import Flat, Prior
 from lifetest.priors.quantities import in_place_of
 from lifetest.problems.base_priors import base_priors
-from lifetest.problems.life_test import LifeTest
+from lifetest.problems.least_distance import DISTANCES, check_design, problem_of
 from lifetest.problems.target_priors import checked
 from lifetest.problems.targets import LifeTarget, all_targets, texts_by_name
+from lifetest.samples.columns import covariates_table
 from lifetest.samples.designs import Design
-from lifetest.samples.levels import Levels
+from lifetest.samples.levels import Levels, height
 from lifetest.samples.reading.steps import read_steps
 from lifetest.samples.rows import STRESS, Array, Rows
 from lifetest.studies.simulation import limits, pairs
 from lifetest.studies.simulation.grid import count_designs, expand
+from lifetest.studies.simulation.own import Answers, OwnEstimator, fingerprint, is_own, own_estimators
+from lifetest.studies.simulation.samples import samples_of
 from lifetest.studies.simulation.source import Spec, table_of
 
 # In the results, this stands in the place of a target for a figure that concerns them all.
@@ -68,6 +72,9 @@ _DEFAULTS: dict[str, Any] = {
 }
 _TYPED = ("cdf", "survival", "support", "real", "bounds")
 
+# The samples on which a user's own estimator is tried, before any work starts.
+_TRIALS = 3
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -86,6 +93,7 @@ class Study:
 
     With `own_defaults`, each replicate has the default priors of its own sample, as `posterior` would give it.
     Without, it has the cell's `priors`, which is how a folder that does not record the setting was begun.
+    The user's `own_estimators` take samples, which need any `steps`, and the covariates if there is only `one_level`.
     """
 
     family: Family
@@ -106,10 +114,21 @@ class Study:
     conditions: Mapping[str, Array] = field(default_factory=dict)
     masked: float = 0.0
     own_targets: Mapping[str, str] = field(default_factory=dict)
+    own_estimators: tuple[OwnEstimator, ...] = ()
+    one_level: Mapping[str, Any] | None = None
+    steps: pd.DataFrame | None = None
 
     def run(self, cell: Cell, size: int, rng: np.random.Generator) -> Rows:
         """Some new tests of a cell."""
         return run(self.family, cell.truth, cell.design, size, rng, self.conditions, self.masked)
+
+    def answers(self, estimator: OwnEstimator, cell: Cell, size: int, rng: np.random.Generator) -> Answers:
+        """Apply a user's estimator to the tests that `run` would draw with this generator."""
+        return estimator.answers(samples_of(self, cell, size, rng), self.family, self.targets)
+
+    def trial_of(self, estimator: OwnEstimator) -> Answers:
+        """Apply a user's estimator to a few tests, which are the same each time."""
+        return self.answers(estimator, self.cells[0], _TRIALS, np.random.default_rng(self.seed))
 
     @property
     def confidence(self) -> Confidence:
@@ -118,7 +137,7 @@ class Study:
 
     def block_size(self, cell: Cell) -> int:
         """Replicates in one task. It follows from the study alone, so the workers cannot change a number."""
-        slow = set(self.estimators) & set(SAMPLED) or set(self.intervals) & set(RESAMPLED)
+        slow = set(self.estimators) & set(SAMPLED) or set(self.intervals) & set(RESAMPLED) or self.own_estimators
         return max(1, min(100 if slow else 2000, 400_000 // cell.design.width))
 
     def blocks(self, cell: Cell) -> int:
@@ -127,7 +146,8 @@ class Study:
 
     def identity(self) -> dict[str, Any]:
         """All that decides the numbers, as JSON can hold it."""
-        plain = {f.name: getattr(self, f.name) for f in fields(self)}
+        plain = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in ("one_level", "steps")}
+        own = {each.name: fingerprint(self.trial_of(each), self.trial_of(each)) for each in self.own_estimators}
         # A family is known by its values too, since a user can edit a formula and keep its name.
         probe = self.family.lifetime(np.array([0.1, 1.0, 3.0]), *self.cells[0].truth, **at_the_centre(self.family))
         if STRESS in self.conditions:
@@ -148,6 +168,7 @@ class Study:
             if self.conditions
             else None,
             "masked": self.masked or None,
+            "own_estimators": own or None,
             "family": [self.family.name, *(f"{x:.9g}" for x in probe)],
             "bounds": [[str(float(end)) for end in limits] for limits in self.family.bounds.values()],
             "targets": [target.name for target in self.targets],
@@ -240,6 +261,13 @@ def _arranged(table: Mapping[str, Any]) -> tuple[Family, list[tuple[str, Design]
     )
 
 
+def _one_level(covariates: Any) -> dict[Any, Any] | None:
+    """Return the covariates of a study that has one level of them. A design holds those of several levels."""
+    if covariates is None or height(covariates) > 1:
+        return None
+    return covariates_table(covariates, 1).iloc[0].to_dict()
+
+
 def _cells(family: Family, designs: list[tuple[str, Design]], table: Mapping[str, Any]) -> tuple[Cell, ...]:
     if ("truth" in table) == ("scenarios" in table):
         raise DataError(
@@ -309,6 +337,7 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
             pairs.CONDITIONS,
             pairs.targets_of(pair, table),
         )
+    estimators = _list(table["estimators"])
     study = Study(
         family=family,
         cells=_cells(family, designs, table),
@@ -316,7 +345,10 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
         own_targets=texts_by_name(table["targets"]),
         conditions=conditions,
         masked=probability("masked", table["masked"]) if table["masked"] else 0.0,
-        estimators=_names("estimator", table["estimators"], ESTIMATORS),
+        estimators=_names("estimator", [entry for entry in estimators if not is_own(entry)], ESTIMATORS),
+        own_estimators=own_estimators(filter(is_own, estimators), ESTIMATORS),
+        one_level=_one_level(table["covariates"]),
+        steps=None if table["steps"] is None else read_steps(table["steps"]),
         losses=tuple(dict.fromkeys(map(Loss.parse, _list(table["losses"])))),
         intervals=_names("interval", table["intervals"], INTERVALS + CREDIBLE),
         level=probability("level", table["level"]),
@@ -328,7 +360,7 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
         tune=whole("tune", table["tune"], least=0, most=10**6),
         resamples=_resamples(table),
     )
-    if not study.estimators or not study.losses:
+    if not (study.estimators or study.own_estimators) or not study.losses:
         raise DataError("estimators and losses must each name at least one.")
     limits.check_blocks(sum(map(study.blocks, study.cells)))
     if "calibrated" in study.intervals:
@@ -336,14 +368,22 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
     for cell in study.cells:
         _check_own_targets(study, cell)
         _rehearse(study, cell)
-    for kinds, estimators in ((INTERVALS, FREQUENTIST), (CREDIBLE, SAMPLED)):
-        if (idle := [kind for kind in study.intervals if kind in kinds]) and not set(estimators) & set(
-            study.estimators
-        ):
+    _warn_of_missing_intervals(study)
+    return study
+
+
+def _warn_of_missing_intervals(study: Study) -> None:
+    """Warn of the intervals that no estimator gives, and of the distances that can give none of those asked for."""
+    distances = [name for name in study.estimators if name in DISTANCES]
+    of_a_likelihood = [kind for kind in INTERVALS if not (distances and kind in BOOTSTRAPS)]
+    for kinds, estimators in ((of_a_likelihood, LIKELIHOODS), (CREDIBLE, SAMPLED)):
+        idle = [kind for kind in study.intervals if kind in kinds]
+        if idle and not set(estimators) & set(study.estimators):
             warn(
                 f"No estimator of this study gives {listed(idle)} intervals. Add {' or '.join(estimators)} to get them."
             )
-    return study
+    if distances and set(study.intervals) & set(INTERVALS) and not set(study.intervals) & set(BOOTSTRAPS):
+        warn(f"With no likelihood, {listed(distances)} can have only bootstrap intervals. Add bootstrap_p to get them.")
 
 
 def _check_own_targets(study: Study, cell: Cell) -> None:
@@ -364,7 +404,8 @@ def _rehearse(study: Study, cell: Cell) -> None:
         raise DataError(f"Under the truth {cell.truth}, lifetimes are too short or too long for floating point.")
     for estimator in study.estimators:
         try:
-            objective = LifeTest(study.family, rows, ESTIMATORS[estimator])
+            check_design(cell.design, ESTIMATORS[estimator])
+            objective = problem_of(study.family, rows, ESTIMATORS[estimator])
             if estimator == "lindley":
                 check_expandable(study.family)
             if estimator in SAMPLED and study.sampler == "gibbs":

@@ -53,7 +53,8 @@ def joined(blocks: Sequence[Outcomes]) -> Outcomes:
     keys = dict.fromkeys(key for block in blocks for key in block)
     zeros = [np.zeros_like(next(iter(block.values()))) for block in blocks]
     # A block of format 1 did not count its tests with no failure, which is not to say that it had none.
-    absent = {key: np.nan if key.kind == "no_failure" else 0 for key in keys}
+    # Nor is an estimate 0 where a user's estimator gave none in a whole block.
+    absent = {key: np.nan if key.kind in ("no_failure", "estimate") else 0 for key in keys}
     return {
         key: np.concatenate([block.get(key, zero + absent[key]) for block, zero in zip(blocks, zeros, strict=True)])
         for key in keys
