@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.diagnostics.bands import Band, usual_times
+from lifetest.diagnostics.bands import Band, has_life, usual_times
 from lifetest.diagnostics.plots.bands import bands_of, draw_band, label_of, legend_of
 from lifetest.diagnostics.plots.canvas import Axes, axes, entry, in_unit, legend
 from lifetest.diagnostics.plots.diagonals import pp, qq, total_time_on_test
@@ -24,6 +24,7 @@ from lifetest.diagnostics.views import View, view_at
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
 from lifetest.likelihoods.families.covariates.conditions import Given, in_words, values_in
+from lifetest.problems.targets import conditions_at
 
 # Earlier releases offered the plots about a diagonal from this module too.
 __all__ = ["density", "hazard", "pp", "qq", "reliability", "total_time_on_test"]
@@ -222,4 +223,5 @@ def _histogram(view: View) -> Points:
 
 
 def _name(result: Result, given: Given) -> str:
-    return in_words(values_in(result.family, given)) or result.family.name
+    name = in_words(values_in(result.family, given)) or result.family.name
+    return name if has_life(result, conditions_at(result.family, given)) else f"{name}, no estimate"
