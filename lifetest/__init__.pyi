@@ -22,6 +22,8 @@ from .inference.bayes.sampling import posterior as posterior
 from .inference.fit import Fit as Fit
 from .inference.fit import fit as fit
 from .inference.forecast import forecast as forecast
+from .inference.lots import effects as effects
+from .inference.lots import lot_test as lot_test
 from .inference.prediction import mean_life as mean_life
 from .inference.prediction import predict as predict
 from .inference.prediction import predict_withdrawn as predict_withdrawn

@@ -15,7 +15,7 @@ from lifetest.inference.fit import Fit
 from lifetest.inference.results.display import noted
 from lifetest.likelihoods.binding import bind, measure
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.built.base import with_formula
+from lifetest.likelihoods.families.built.base import refuse_lots, with_formula
 from lifetest.likelihoods.families.covariates.conditions import variables_of
 from lifetest.problems.boundaries.no_failures import unfailing_groups
 from lifetest.problems.fitted import innermost
@@ -88,6 +88,7 @@ def _levels(fit: Fit) -> list[Level]:
     if not fit.family.terms:
         raise DataError(f"The {fit.family.name} family does not depend on conditions. Fit a Regression.")
     instead = "Check the fit by its residuals, and against a formula with a further term."
+    refuse_lots(fit.family, "A fit at each level", instead)
     if fit.family.scope.stepped:
         raise DataError(f"Under steps a unit meets several stresses, so no level has a fit of its own. {instead}")
     if not (levels := levels_of(fit)):

@@ -6,6 +6,7 @@ from lifetest.diagnostics.plots.curves import density, hazard, reliability
 from lifetest.diagnostics.plots.diagonals import pp, qq, total_time_on_test
 from lifetest.diagnostics.plots.draws import autocorrelation, histogram, trace
 from lifetest.diagnostics.plots.likelihood import contours, profile, score
+from lifetest.diagnostics.plots.lots import effects
 from lifetest.diagnostics.plots.probabilities import probability
 from lifetest.diagnostics.plots.stress import life_stress, residuals
 
@@ -13,6 +14,7 @@ __all__ = [
     "autocorrelation",
     "contours",
     "density",
+    "effects",
     "hazard",
     "histogram",
     "incidence",

@@ -11,6 +11,7 @@ import pandas as pd
 from lifetest.errors import DataError, option
 from lifetest.inference.fit.criteria import information_criteria
 from lifetest.inference.fit.methods import METHODS, TITLES
+from lifetest.inference.fit.named_lot import in_named_lot, scores_in, widen_for_the_lot
 from lifetest.inference.fit.table import summary_table
 from lifetest.inference.fit.unfailing import has_life_at
 from lifetest.inference.intervals import calibrated
@@ -19,7 +20,7 @@ from lifetest.inference.results.curves import Curves
 from lifetest.inference.results.display import Displayed, noted
 from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.covariates.conditions import Given
+from lifetest.likelihoods.families.covariates.conditions import Given, split_lots
 from lifetest.priors import Prior
 from lifetest.priors.quantities import target_names, with_conditions
 from lifetest.problems.fitted import distribution_of
@@ -143,6 +144,11 @@ class Fit(Displayed, Curves):
         family, params = self.distribution(purpose)
         return family, params[None]
 
+    def conditions_at(self, given: Given) -> dict[str, float]:
+        """Return the conditions of a user's `given`. A lot that it names has its estimated effect."""
+        variables, lots = split_lots(self.family, given)
+        return super().conditions_at(variables) | scores_in(self, lots)
+
     def has_life_at(self, where: Mapping[str, float]) -> bool:
         """Tell whether the life under some conditions has an estimate. That of a group with no failure has none."""
         return has_life_at(self.estimates, where)
@@ -227,7 +233,8 @@ class Fit(Displayed, Curves):
         level : float, optional
             The confidence or credibility of the interval.
         given : dict, optional
-            One value for each variable of a `Regression`, such as ``{"celsius": 10}``.
+            One value for each variable of a `Regression`, such as ``{"celsius": 10}``. Where lots vary, the
+            answers are for a unit of a new lot, unless this names one, as in ``{"lot": "A"}``.
         side : {"both", "lower", "upper"}, optional
             With one bound, the other end is that of the range.
         resamples : int, optional
@@ -253,9 +260,11 @@ class Fit(Displayed, Curves):
         scale            106.61  33.30  70.78    inf
         quantile(0.1)     12.12   7.71   4.68    inf
         """
-        rows = all_targets(self.family, at, quantiles, given, targets)
+        variables, lots = split_lots(self.family, given)
+        rows = in_named_lot(self, all_targets(self.family, at, quantiles, variables, targets), lots)
         confidence = Confidence(level, side)
         table = self.table(rows, interval, confidence, resamples=resamples, seed=seed, progress=progress)
+        widen_for_the_lot(self, table, rows, interval, confidence)
         return noted(table, [*table.attrs.get("notes", ()), note_on(self.family, given), *self._cautions()])
 
     def _cautions(self) -> list[str]:

@@ -14,6 +14,7 @@ from lifetest.inference.prediction.unfailing import bounded_life
 from lifetest.inference.results.draws import median_and_ends, number_of_draws
 from lifetest.inference.results.kinds import Result, check_result
 from lifetest.inference.results.reach import note_on
+from lifetest.likelihoods.families.built.base import refuse_lots
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.targets import an_age, conditions_at
 from lifetest.samples.rows import Array
@@ -70,6 +71,8 @@ def predict(
     draws = number_of_draws(draws)
     rng = generator(seed)
     age = an_age("age", age)
+    if in_sample:
+        refuse_lots(result.family, "This prediction", "lt.forecast keeps each running unit in its own lot.")
     where = dict(conditions_at(result.family, given))
     note_on(result.family, given)
 

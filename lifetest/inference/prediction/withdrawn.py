@@ -15,6 +15,7 @@ from lifetest.inference.prediction.running import has_running_units, is_conditio
 from lifetest.inference.prediction.unfailing import bounded_life, unbounded_life
 from lifetest.inference.results.draws import median_and_ends, number_of_draws
 from lifetest.inference.results.kinds import Result, check_result
+from lifetest.likelihoods.families.built.base import refuse_lots
 from lifetest.samples.designs import ranked_hazards
 from lifetest.samples.rows import Array
 
@@ -91,6 +92,7 @@ def predict_withdrawn(
 
 def _groups(result: Result) -> list[_Group]:
     """Return the groups of running units, unless there is none or there are too many."""
+    refuse_lots(result.family, "This prediction", "lt.forecast keeps each running unit in its own lot.")
     if not has_running_units(result):
         raise DataError("No unit of this sample was withdrawn or is still running. For a new unit, use predict.")
     table = running(result)

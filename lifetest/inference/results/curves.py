@@ -29,6 +29,10 @@ class Curves:
         """Return a family, and its parameters in rows. A fit has one row, and a posterior one for each draw."""
         raise NotImplementedError
 
+    def conditions_at(self, given: Given) -> dict[str, float]:
+        """Return the conditions of a user's `given`."""
+        return conditions.at(self.family, given)
+
     def check_life_at(self, where: Mapping[str, float], purpose: str) -> None:
         """Refuse conditions under which the result has no life. A posterior has one under any."""
 
@@ -123,7 +127,7 @@ class Curves:
 
     def _curve(self, purpose: str, values: Array, given: Given, curve: Curve) -> Any:
         """Return a curve at some values, in their shape."""
-        where = conditions.at(self.family, given)
+        where = self.conditions_at(given)
         note_on(self.family, given)
         family, params = self.distributions(purpose)
         self.check_life_at(where, purpose)

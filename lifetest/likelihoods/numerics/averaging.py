@@ -16,7 +16,7 @@ from lifetest.samples.rows import Array
 MAX_SCORES = 4
 
 # Scores further than this from 0 have a chance of 10⁻¹⁵, and are left out.
-_REACH = 8.0
+REACH = 8.0
 
 # The trapezoid rule squares its error when its step is halved. So a rule that agrees this well with the one of twice
 # its step is right to about eight digits.
@@ -80,14 +80,14 @@ def _grids(dimensions: int) -> list[_Grid]:
     grids: list[_Grid] = []
     step = 0.25 if dimensions == 1 else 0.5 if dimensions == 2 else 1.0
     while not grids or (len(grids[-1].is_coarse) * 2**dimensions <= _MOST_NODES and step > 0.002):
-        last = round(_REACH / step)
+        last = round(REACH / step)
         places = np.array(list(itertools.product(range(-last, last + 1), repeat=dimensions)))
         places = places[np.linalg.norm(places, axis=1) <= last]
         distance = np.linalg.norm(places * step, axis=1)
         log_weights = -(distance**2) / 2
         log_weights -= np.logaddexp.reduce(log_weights)
         is_coarse = (places % 2 == 0).all(axis=1)
-        grids.append(_Grid(places.T * step, log_weights[:, None], is_coarse, distance > _REACH - 0.5))
+        grids.append(_Grid(places.T * step, log_weights[:, None], is_coarse, distance > REACH - 0.5))
         step /= 2
     return grids
 

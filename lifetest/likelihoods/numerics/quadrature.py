@@ -6,7 +6,9 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.base import unknown_scores
 from lifetest.likelihoods.numerics.adaptive import Integrand, integrate
+from lifetest.likelihoods.numerics.averaging import REACH
 from lifetest.likelihoods.numerics.lowering import Kernel, scalars
 from lifetest.samples.rows import Array
 
@@ -40,6 +42,9 @@ def hazard_grid(step: float, low: float = 1e-13, high: float = FAR) -> tuple[Arr
 @np.errstate(all="ignore")
 def tail_index(family: Family, params: Array) -> Array:
     """Return the a of a far tail S(t) ∝ t^(−a), for each row of parameters. Moments of order a and up are infinite."""
+    scores = unknown_scores(family, ())
+    if scores:  # The heaviest tail of any lot is that of them all.
+        return np.minimum(*(tail_index(family.under({scores[0]: end}), params) for end in (-REACH, REACH)))
     far, log_survival = _local_index(family, _FAR_LOG_TIME, params)
     is_seen = np.isfinite(log_survival) & ~np.isnan(far)
     if is_seen.all():

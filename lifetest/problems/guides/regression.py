@@ -36,7 +36,7 @@ class RegressionGuide(BuiltGuide):
         family = self.family
         for subject, effects in family.own_effects.items():
             if len(effects) == 1:
-                plain = family.without_lots(subject)
+                plain = family.without_lots_on([subject], family.arguments[0])
                 name = effects[0].name
                 return Limit(plain, name, np.inf, plain.parameters, shrinks=(name,), lacks=_DIFFERENCE)
         return self.wrapped_limit(besides=[ON_HAZARD] if family.is_on_the_hazard else [])

@@ -25,6 +25,7 @@ from lifetest.samples.rows import Rows
 
 # The numbers of nodes for each score that are tried in turn, by the number of scores in a lot.
 _NODES = {1: (5, 7, 11, 17, 27, 43, 69, 111, 179), 2: (5, 7, 11, 17, 27, 43), 3: (5, 7, 11, 17)}
+_NODES_OF_MOMENTS = {1: 27, 2: 13, 3: 9}
 
 # A rule is fine enough once the next one changes no lot's log-likelihood by more than this.
 _TOLERANCE = 1e-7
@@ -39,14 +40,14 @@ _CELLS = 24_000
 
 
 class Scores(NamedTuple):
-    """The mode of each lot's scores given its units, and their spread about it. The first axis is for the effects."""
+    """Where each lot's scores lie given its units, and how widely. The axes are for effects, points and lots."""
 
-    mode: Array
+    centre: Array
     spread: Array
 
     def take(self, points: Array) -> "Scores":
         """Return those at some of the points."""
-        return Scores(self.mode[:, points], self.spread[:, points])
+        return Scores(self.centre[:, points], self.spread[:, points])
 
 
 class _Piece(NamedTuple):
@@ -75,12 +76,22 @@ class MarginalLikelihood(Term):
         each = np.broadcast_to(samples, len(points))
         total = np.zeros((_outputs(count, order), len(points)))
         for lots in self.groups:
-            step = max(1, _CELLS // lots.width)
-            for start in range(0, len(points), step):
-                part = slice(start, start + step)
+            for part in lots.passes(len(points)):
                 total[:, part] += lots.integrals(points[part], each[part], order).sum(axis=-1)
         total[0, ~np.isfinite(total[0])] = -np.inf
         return unpacked(total.T, count)
+
+    @np.errstate(all="ignore")
+    def moments(self, points: Array) -> Scores:
+        """Return the mean and the standard deviation of the scores. A lot with no rows has those of a new one."""
+        family = self.parameters.family
+        shape = (len(effects_of(family)), len(points), len(family.scope.lots[self.grouping.name]))
+        moments = Scores(np.zeros(shape), np.ones(shape))
+        for lots in self.groups:
+            for part in lots.passes(len(points)):
+                for whole, own in zip(moments, lots.moments(points[part]), strict=True):
+                    whole[:, part, lots.numbers] = own
+        return moments
 
 
 class Lots:
@@ -96,6 +107,19 @@ class Lots:
     def _piece(self, block: Block, lot_of_row: Array) -> _Piece:
         lots, starts = np.unique(lot_of_row, return_index=True)
         return _Piece(block, slice(None) if len(lots) == len(self.numbers) else lots, starts, lot_of_row)
+
+    def passes(self, count: int) -> list[slice]:
+        """Cut so many points into parts that are few enough to integrate together."""
+        step = max(1, _CELLS // self.width)
+        return [slice(start, start + step) for start in range(0, count, step)]
+
+    def moments(self, points: Array) -> Scores:
+        """Return the moments of the scores in the first sample. One rule serves every point, so they are smooth."""
+        samples = np.zeros(len(points), dtype=int)
+        at, log_weights = self.rule(self.scores(points, samples), _NODES_OF_MOMENTS[len(self.effects)])
+        _, shares = log_sum(self.given(at, points, samples, 0)[0] + log_weights)
+        mean = (shares * at).sum(axis=1)
+        return Scores(mean, np.sqrt((shares * (at - mean[:, None]) ** 2).sum(axis=1)))
 
     def integrals(self, points: Array, samples: Array, order: int) -> Array:
         """Return the table of each lot's marginal log-likelihood at each point."""
@@ -116,7 +140,7 @@ class Lots:
         """Return the nodes that each point needs, and the lots' log-likelihoods by the finest rule that was tried."""
         sizes = _NODES[len(self.effects)]
         nodes = np.full(len(points), sizes[-1])
-        values = np.full(scores.mode.shape[1:], np.inf)
+        values = np.full(scores.centre.shape[1:], np.inf)
         rough = np.arange(len(points))
         for coarser, size in zip((0, *sizes), sizes, strict=False):
             at, log_weights = self.rule(scores.take(rough), size)
@@ -132,7 +156,7 @@ class Lots:
     def rule(self, scores: Scores, size: int) -> tuple[Array, Array]:
         """Return the scores at each lot's nodes, and log weights that include their normal density."""
         nodes, log_weights = _gauss_hermite(size, len(self.effects))
-        at = scores.mode[:, None] + scores.spread[:, None] * nodes
+        at = scores.centre[:, None] + scores.spread[:, None] * nodes
         return at, log_weights + np.log(scores.spread).sum(axis=0) - (at**2).sum(axis=0) / 2
 
     def scores(self, points: Array, samples: Array) -> Scores:

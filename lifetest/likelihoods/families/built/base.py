@@ -172,6 +172,10 @@ class Built(Family):
         """Do the work of `with_formula` for this kind of family."""
         return self._with_parts(lambda family: with_formula(family, formula), self.keywords)
 
+    def _without_lots(self) -> Family:
+        """Do the work of `without_lots` for this kind of family."""
+        return self._with_parts(without_lots, self.keywords)
+
     def _with_parts(self, change: Callable[[Family], Family], keywords: dict[str, Any]) -> Family:
         """Return a family of this kind that has met no sample, with a change to each family among its arguments."""
 
@@ -257,7 +261,11 @@ class Built(Family):
     @cached_property
     def effects(self) -> tuple[Effect, ...]:
         """The effects of lots in every regression formula of this family."""
-        return tuple(dict.fromkeys(effect for part in self.parts for effect in part.effects.values()))
+        effects = [effect for part in self.parts for effect in part.effects.values()]
+        known = [effect for effect in effects if effect.name not in self.parameters]
+        if len(set(known)) < len(known):
+            raise DataError(f"Two parts of {self.name} fix a deviation of the same name. Put the Fixed outermost.")
+        return tuple(dict.fromkeys(effects))
 
     @cached_property
     def causes(self) -> tuple[str, ...]:
@@ -369,6 +377,19 @@ class Conditional(Built):
 def effects_of(family: Family) -> tuple[Effect, ...]:
     """Return the effects of a family's lots."""
     return family.effects if isinstance(family, Built) else ()
+
+
+def deviation_of(family: Family, effect: Effect, values: Mapping[str, Any]) -> Any:
+    """Return the standard deviation of an effect, from the values of a family's parameters, or as it was fixed."""
+    if effect.name in values or not isinstance(family, Built):
+        return values[effect.name]
+    part, own = next((part, own) for part in family.parts for own, whole in part.effects.items() if whole == effect)
+    return deviation_of(part.family, own, dict(zip(part.family.parameters, part.arguments(values), strict=True)))
+
+
+def without_lots(family: Family) -> Family:
+    """Return a family with every effect of lots left out. It has met no sample."""
+    return family._without_lots() if isinstance(family, Built) else family
 
 
 def refuse_lots(family: Family, what: str, way_out: str = "Use a fit, or leave out the effect of the lots.") -> None:

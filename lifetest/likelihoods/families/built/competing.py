@@ -8,7 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.errors import DataError, choose, listed, shown
-from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family, with_formula
+from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family, with_formula, without_lots
 from lifetest.likelihoods.families.covariates.conditions import ALONE
 from lifetest.likelihoods.families.definition.formulas import Support
 from lifetest.likelihoods.families.family import Family
@@ -101,6 +101,10 @@ class Competing(Built):
     def _with_formula(self, formula: str | None) -> Family:
         shared = tuple(name for name in self.shared if not self._is_coefficient(name))
         return self._with_parts(lambda family: with_formula(family, formula), {"shared": shared} if shared else {})
+
+    def _without_lots(self) -> Family:
+        shared = tuple(name for name in self.shared if "sd(" not in name)
+        return self._with_parts(without_lots, {"shared": shared} if shared else {})
 
     def _ordered(self, names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(sorted(names, key=lambda name: name in self.shared))

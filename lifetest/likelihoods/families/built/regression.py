@@ -1,7 +1,7 @@
 """Life under conditions: a formula on time, on the hazard, and on any parameter."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -18,6 +18,7 @@ from lifetest.likelihoods.families.built.base import (
     refuse_steps,
     unknown_scores,
     with_formula,
+    without_lots,
 )
 from lifetest.likelihoods.families.covariates.conditions import of_term, start_of_step
 from lifetest.likelihoods.families.covariates.lots import Effect
@@ -119,12 +120,15 @@ class Regression(Built):
         own = [effect for effects in self.own_effects.values() for effect in effects]
         return (*super().effects, *own)
 
-    def without_lots(self, subject: str) -> Family:
-        """Return the family of the same scope whose formula on a subject has no effect of lots."""
-        texts = self._texts | {subject: parse(self._texts[subject]).without_lots}
+    def without_lots_on(self, subjects: Iterable[str], inner: Family) -> Family:
+        """Return the regression of an `inner` family, in this scope, with no lots in the formulas on some subjects."""
+        texts = self._texts | {subject: parse(self._texts[subject]).without_lots for subject in subjects}
         keywords = {name: text for name, text in texts.items() if text and name != ON_TIME}
         on_time = [texts[ON_TIME]] if texts.get(ON_TIME) else []
-        return self.like(self.arguments[0], *on_time, **keywords) if keywords or on_time else self.families[0]
+        return self.like(inner, *on_time, **keywords) if keywords or on_time else inner.within(self.scope)
+
+    def _without_lots(self) -> Family:
+        return self.without_lots_on(self._texts, without_lots(self.arguments[0]))
 
     @property
     def is_on_the_hazard(self) -> bool:
