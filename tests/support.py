@@ -93,6 +93,10 @@ SURVIVAL = {
     "lomax": lambda t, a, s: (1 + t / s) ** -a,
     "exponentiated_weibull": lambda t, p, a, s: 1 - (1 - mp.exp(-((t / s) ** a))) ** p,
     "inverted_nadarajah_haghighi": lambda t, a, s: 1 - mp.exp(1 - (1 + s / t) ** a),
+    "normal": lambda t, m, s: mp.ncdf((m - t) / s),
+    "logistic": lambda t, m, s: 1 / (1 + mp.exp((t - m) / s)),
+    "smallest_extreme_value": lambda t, m, s: mp.exp(-mp.exp((t - m) / s)),
+    "largest_extreme_value": lambda t, m, s: -mp.expm1(-mp.exp((m - t) / s)),
 }
 
 CHEN = lt.Family("chen", log_survival=lambda t, shape, rate: -rate * pt.expm1(t**shape))
@@ -100,6 +104,8 @@ FAMILIES = [
     *(pytest.param(lt.families.get(name), id=name) for name in lt.families.names()),
     pytest.param(CHEN, id="own"),
 ]
+ON_THE_LINE = ["normal", "logistic", "smallest_extreme_value", "largest_extreme_value"]
+LIVES = [family for family in FAMILIES if family.id not in ON_THE_LINE]
 DESIGNS = [
     pytest.param(design, id=design.scheme)
     for design in (

@@ -39,6 +39,8 @@ def compare(options: Namespace) -> None:
     inputs.check_writable(options.latex, sources=inputs.files_of(options))
     chosen = family.to_compare(options)
     sample = inputs.sample_of(options, chosen)
+    if not options.families and sample.rows.origin.any():
+        chosen = family.to_compare(options, on_the_line=True)
     with working() as warnings:
         table = lt.compare(sample, chosen, detail=options.detail, resamples=options.resamples, seed=options.seed)
     read = announce(sample, options.json)

@@ -12,7 +12,7 @@ _PURPOSE = "a name from `lifetest families`, or a call such as 'Mixture(weibull,
 _FORMULA = {
     "cdf": ("FORMULA", "its distribution function of t, such as '1 - (1 + (t/scale)^c)^(-k)'"),
     "survival": ("FORMULA", "its survival function, in the place of --cdf"),
-    "support": ("FIRST,LAST", "the times between which its units fail, such as 0,1"),
+    "support": ("FIRST,LAST", "the times between which its units fail, such as 0,1, or (-inf,inf)"),
     "real": ("NAMES", "its parameters of either sign, with commas between (default: found from the formula)"),
     "bounds": ("NAME=LOW,HIGH", "the range of a parameter, such as lam=-1,1; may be repeated"),
 }
@@ -75,15 +75,20 @@ def _with_common_spelt_out(options: argparse.Namespace) -> argparse.Namespace:
     return argparse.Namespace(**vars(options) | {"families": families})
 
 
-def to_compare(options: argparse.Namespace) -> "list[lt.Family]":
+def to_compare(options: argparse.Namespace, *, on_the_line: bool = False) -> "list[lt.Family]":
     """The families that the options give. Where that is none, or one of the user's own, the built-in ones join in."""
     options = _with_common_spelt_out(options)
     chosen = all_of(options)
     given = [_family(given) for given in options.families]
     if len(chosen) > 1 or options.cause or any(map(lt.families.is_built_in, given)):
         return chosen
+    from lifetest.likelihoods.families.lookup import names_on
+    from lifetest.ranges import POSITIVE, REAL
+
     refusals = {}
-    for name in (name for name in lt.families.names() if name not in [family.name for family in given]):
+    on_the_line = on_the_line or any(family.time_range == REAL for family in given)
+    time_range = REAL if on_the_line else POSITIVE
+    for name in (name for name in names_on(time_range) if name not in [family.name for family in given]):
         try:
             chosen.append(building.built(lt.families.get(name), options))
         except DataError as error:

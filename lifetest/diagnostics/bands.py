@@ -18,8 +18,9 @@ from lifetest.inference.results.display import noted
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import Conditions, Hazard, LifeTarget, Reliability, conditions_at
-from lifetest.samples.columns import times_column
-from lifetest.samples.rows import Array
+from lifetest.ranges import REAL
+from lifetest.samples.columns import times_column, values_column
+from lifetest.samples.rows import Array, Rows
 from lifetest.samples.sample import Sample
 
 
@@ -39,12 +40,20 @@ _NEAR_ZERO = np.array([1e-60, 1e-120])
 
 def last_time(sample: Sample) -> float:
     """The latest finite time in a sample."""
-    return float(max(sample.rows.time.max(), sample.rows.upper.max()))
+    return float(sample.rows.latest.max())
 
 
-def usual_times(last: float) -> Array:
-    """The times of a curve, for units that were watched until `last`."""
-    return np.linspace(0.005, 1.1, 150) * last
+def first_time(rows: Rows) -> float:
+    """The time at which the curves of some rows begin: 0, or on the whole line a little before the lowest value."""
+    if not rows.origin.any():
+        return 0.0
+    lowest = rows.time.min()
+    return float(lowest - 0.1 * (rows.latest.max() - lowest or rows.moments(REAL)[1][0]))
+
+
+def usual_times(last: float, first: float = 0.0) -> Array:
+    """The times of a curve, for units that were watched from `first` until `last`."""
+    return first + np.linspace(0.005, 1.1, 150) * (last - first)
 
 
 def has_life(result: Result, conditions: Conditions) -> bool:
@@ -70,16 +79,18 @@ class Band:
         """Return the table of `band`."""
         kind = _CURVES[choose("curve", curve, _CURVES)]
         where = conditions_at(self.result.family, given)
-        times = times_column("time", np.atleast_1d(times))
+        time_range = self.result.family.time_range
+        times = (values_column if time_range == REAL else times_column)("time", np.atleast_1d(times))
+        has_begun = times > time_range.low
 
         def targets_at(times: Array) -> list[LifeTarget]:
             return [kind(curve, time, given=where) for time in times]
 
         values = np.ones((len(times), 3))
-        if times.any():
-            distinct, place = np.unique(times[times > 0], return_inverse=True)
-            values[times > 0] = self.along(targets_at(distinct), np.log(distinct))[place]
-        if curve != "reliability" and not times.all():
+        if has_begun.any():
+            distinct, place = np.unique(times[has_begun], return_inverse=True)
+            values[has_begun] = self.along(targets_at(distinct), time_range.link(distinct))[place]
+        if curve != "reliability" and not has_begun.all():
             near_zero = targets_at(_NEAR_ZERO * last_time(self.result.sample))
             limit = _limit(*pointwise(self.result, near_zero, self.confidence))
             values[times == 0] = limit if has_life(self.result, where) else [np.nan, 0, np.inf]
@@ -173,7 +184,7 @@ def band(
     """
     chosen = Band(result, Confidence(level, side), interval, resamples, seed)
     if times is None:
-        times = usual_times(last_time(result.sample))
+        times = usual_times(last_time(result.sample), first_time(result.sample.rows))
     return noted(chosen.table(curve, times, given), [advice_on(result, interval)])
 
 

@@ -18,6 +18,8 @@ from lifetest.likelihoods import families as built_in
 from lifetest.likelihoods.binding import failures_by_cause
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import columns_of
+from lifetest.likelihoods.families.lookup import names_on
+from lifetest.ranges import POSITIVE, REAL
 from lifetest.samples.reading import as_sample
 from lifetest.samples.sample import Sample
 
@@ -44,8 +46,8 @@ def compare(
     sample : Sample, array_like, DataFrame or path
         A sample, a list of failure times, or anything that `read` takes.
     families : list of str or Family, or "common", optional
-        By default all the built-in ones. "common", alone or in the list, stands for the Weibull, lognormal,
-        exponential, gamma and loglogistic.
+        By default the built-in families of positive lives, or for a sample with negative values those on the whole
+        line. "common", alone or in the list, stands for the Weibull, lognormal, exponential, gamma and loglogistic.
     detail : bool, optional
         Whether to add each family's estimates and its tests of fit.
     resamples : int, optional
@@ -93,7 +95,7 @@ def compare(
         table = _with_detail(table, fits, resamples, seed)
     result = Ranking(table)
     result.attrs = table.attrs
-    if families is None:
+    if families is None and len(table) > len(COMMON):
         result.attrs["notes"] = [*table.attrs.get("notes", ()), pointer_to_common()]
     return result
 
@@ -106,8 +108,9 @@ def pointer_to_common() -> str:
 
 def compared(sample: Any, families: Rivals, fitter: Fitter) -> pd.DataFrame:
     """Return the plain table of `compare`, with each fit made or refused by `fitter`."""
-    chosen = _chosen(families)
+    chosen = [] if families is None else _chosen(families)
     sample = as_sample(sample, [name for family in chosen for name in columns_of(family)]).recorded
+    chosen = chosen or _chosen(names_on(REAL if sample.rows.origin.any() else POSITIVE))
     causes = _allowance_for_causes(sample, chosen)
     curve = curve_of(sample)
     _warn_of_doubts(sample, curve)
@@ -124,8 +127,6 @@ def compared(sample: Any, families: Rivals, fitter: Fitter) -> pd.DataFrame:
 
 def _chosen(families: Rivals) -> list[Family]:
     """Return the distinct families that a user named."""
-    if families is None:
-        families = built_in.names()
     if isinstance(families, str | Family):
         families = [families]
     if not isinstance(families, Iterable):

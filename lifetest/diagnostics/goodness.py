@@ -40,7 +40,7 @@ def ks_distance(fit: Fit, curve: pd.DataFrame) -> float:
     family, params = fit.distribution("a Kolmogorov-Smirnov distance")
     # The curve knows nothing of what came before the first entry, or after the last right truncation.
     start, end = log_survival_at_ends(curve, family, params)
-    log_s = np.where(time > 0, family.evaluate("log_survival", time, *params), 0)
+    log_s = np.where(time > family.time_range.low, family.evaluate("log_survival", time, *params), 0)
     fitted = 1 - np.expm1(log_s - start) / np.expm1(end - start)
     # Turnbull's curve does not say where within an interval it falls.
     before = after if curve.attrs["method"] == "Turnbull" else np.append(1, after[:-1])
@@ -64,12 +64,13 @@ def _at_inspections(curve: Array, log_s: Array, is_seen: Array, n: int) -> Array
 def statistics(found: Fits, design: Design) -> Array:
     """The three statistics of each fit, integrated exactly over the time for which units were watched."""
     rows, log_survival = measured(design, found.problem.rows), fitted_log_survival(found)
+    rows = rows.from_origin(found.problem.family.time_range.low)
     if found.problem.family.terms:  # units under different conditions have one curve only as residuals
         rows, log_survival = cox_snell(rows, log_survival), np.negative
     time, after = product_limit(rows)
-    after, log_s = design.tested(after, np.where(time == 0, 0, log_survival(time)))
+    after, log_s = design.tested(after, np.where(time == rows.origin, 0, log_survival(time)))
     if _has_inspections(rows):
-        last_seen = np.where(rows.units > 0, np.maximum(rows.time, rows.upper), 0).max(axis=1, keepdims=True)
+        last_seen = np.where(rows.units > 0, rows.latest, rows.origin).max(axis=1, keepdims=True)
         return _at_inspections(after, log_s, (np.diff(time, append=np.inf) > 0) & (time <= last_seen), design.n)
     before = np.pad(after[:, :-1], ((0, 0), (1, 0)), constant_values=1)
     # Each step of the curve holds over a stretch of the fitted F; a last one runs on to 1 if no unit is left.
@@ -133,7 +134,7 @@ def tests_of_fit(fit: Fit, resamples: int, rng: np.random.Generator) -> pd.DataF
         used = len(simulated)
         # Statistics that differ only by rounding are ties.
         p_value = (1 + (simulated >= observed * (1 - 1e-6)).sum(axis=0)) / (1 + used)
-    if (fit.sample.rows.failed * (fit.sample.rows.time == 0)).any():
+    if (fit.sample.rows.failed * (fit.sample.rows.time == fit.sample.rows.origin)).any():
         observed[1] = np.nan
         p_value[1] = np.nan
         warn("The Anderson-Darling statistic is undefined with a failure at time 0. Use the other two.")

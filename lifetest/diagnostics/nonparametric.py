@@ -25,15 +25,15 @@ def product_limit(rows: Rows) -> tuple[Array, Array]:
 
     A failure in an interval counts at its end, which is right where all units are inspected together.
     """
-    time, failed = np.maximum(rows.time, rows.upper), rows.failed + rows.left + rows.within
+    time, failed = rows.latest, rows.failed + rows.left + rows.within
     time, failed, units = (rows.full(array) for array in (time, failed, rows.units))
     order = np.lexsort((-failed / np.maximum(units, 1), time), axis=1)  # at a tie, failures come first
     time, failed, units = (np.take_along_axis(array, order, axis=1) for array in (time, failed, units))
     at_risk = np.cumsum(units[:, ::-1], axis=1)[:, ::-1]
     if rows.entry.any():  # only field data enter late, and they come one sample at a time
-        entry, entering = rows.full(rows.entry)[0], rows.full(rows.units)[0]
+        entry, entering = rows.full(rows.seen_from)[0], rows.full(rows.units)[0]
         # A unit that fails at its entry was at risk then.
-        entry = np.where((entry == rows.time[0]) & (rows.failed[0] > 0), np.nextafter(entry, -1), entry)
+        entry = np.where((entry == rows.time[0]) & (rows.failed[0] > 0), np.nextafter(entry, -np.inf), entry)
         by_entry = np.argsort(entry)
         waiting = np.append(np.cumsum(entering[by_entry][::-1])[::-1], 0)
         at_risk = at_risk - waiting[np.searchsorted(entry[by_entry], time[0], side="left")]
@@ -43,8 +43,8 @@ def product_limit(rows: Rows) -> tuple[Array, Array]:
 def _intervals(rows: Rows) -> tuple[Array, Array, Array, Array]:
     """The (low, high] in which the units of each row failed, and the (entry, cutoff] in which they had to."""
     (low,), (high,) = rows.bounds()
-    low, cutoff = np.where(low == high, np.nextafter(low, -1), low), rows.full(rows.cutoff)[0]
-    return low, high, np.minimum(rows.full(rows.entry)[0], low), np.where(cutoff > 0, cutoff, np.inf)
+    low, cutoff = np.where(low == high, np.nextafter(low, -np.inf), low), rows.full(rows.seen_until)[0]
+    return low, high, np.minimum(rows.full(rows.seen_from)[0], low), cutoff
 
 
 @np.errstate(all="ignore")
@@ -98,7 +98,7 @@ def curve_of_rows(rows: Rows, name: str = "") -> pd.DataFrame:
     curve = pd.DataFrame({"time": time[falls], "reliability": reliability[falls]})
     if falls.any() and (rows.entry.any() or rows.cutoff.any()):
         doubt = _thin_risk_set(rows, time[falls], reliability[falls]) or doubt
-    entry, cutoff = rows.full(rows.entry)[0, used], rows.full(rows.cutoff)[0, used]
+    entry, cutoff = rows.full(rows.seen_from)[0, used], rows.full(rows.cutoff)[0, used]
     between = float(entry.min()), float(cutoff.max()) if cutoff.all() else np.inf
     curve.attrs = {"method": name or method, "between": between, "doubt": doubt}
     return curve
@@ -108,8 +108,9 @@ def curve_of_rows(rows: Rows, name: str = "") -> pd.DataFrame:
 def log_survival_at_ends(curve: pd.DataFrame, family: Family, params: Any, **conditions: float) -> tuple[Array, Array]:
     """A family's log S at the two ages between which a curve's units had to fail."""
     start, end = curve.attrs["between"]
+    is_late = start not in (0, -np.inf)
     return (
-        family.evaluate("log_survival", start, *params, **conditions) if start > 0 else np.zeros(()),
+        family.evaluate("log_survival", start, *params, **conditions) if is_late else np.zeros(()),
         family.evaluate("log_survival", end, *params, **conditions) if end < np.inf else np.full((), -np.inf),
     )
 

@@ -39,7 +39,11 @@ def variables_by_row(result: Result) -> pd.DataFrame:
 def _retimed(rows: Rows, function: Callable[[Array], Array]) -> Rows:
     """Rows on another clock. A time of 0 stays 0, since it stands for none."""
     times = {name: values for name in _TIMES if (values := getattr(rows, name)).any()}
-    return replace(rows, **{name: np.where(t > 0, function(t), 0) for name, t in times.items()}, conditions={})
+    moved = {name: np.where(t != 0, function(t), 0) for name, t in times.items()}
+    if rows.origin.any():  # there a time of 0 is a true one, as is the end of an interval
+        moved["time"] = function(rows.time)
+        moved["upper"] = np.where(rows.within > 0, function(rows.upper), 0)
+    return replace(rows, **moved, conditions={}, origin=np.zeros((1, 1)))
 
 
 @np.errstate(all="ignore")
@@ -52,7 +56,7 @@ def cox_snell(rows: Rows, log_survival: Callable[..., Array]) -> Rows:
 def carried(rows: Rows, family: Family, params: Array, conditions: Mapping[str, Any]) -> Rows:
     """Rows with each time replaced by that at which the same share has failed under other conditions."""
     hazards = cox_snell(rows, log_survival_of(family, params))
-    moved = _retimed(hazards, partial(_lifetime, family, params, conditions))
+    moved = _retimed(hazards, partial(_lifetime, family, params, conditions)).from_origin(family.time_range.low)
     if not (never := np.isinf(moved.time)).any():
         return moved
     # Where fewer units can fail under those conditions, the latest failures have no time there, and count as survivors.
@@ -99,7 +103,7 @@ def residuals(result: Result) -> pd.DataFrame:
     rows = result.sample.design.on_test(result.sample.rows)
     variables = variables_by_row(result)
     hazards = cox_snell(rows, log_survival_of(*central(result, "residuals")))
-    expected = _mean_between(hazards.entry, np.where(rows.cutoff > 0, hazards.cutoff, np.inf))
+    expected = _mean_between(hazards.entry, np.where(rows.cutoff != 0, hazards.cutoff, np.inf))
     tables = []
     for kind in ("failed", "left", "within", "right"):
         alone: dict[str, Any] = {name: np.ones((1, 1)) * (name == kind) for name in ("left", "within", "right")}

@@ -27,12 +27,14 @@ def _chances(found: Fits, rows: Rows) -> tuple[Array, Array]:
     of_fit = fitted_log_survival(found)
 
     def log_s(time: Array) -> Array:
-        return np.where(time > 0, np.where(np.isinf(time), -np.inf, of_fit(rows.full(time), **rows.covariates)), 0)
+        return np.where(
+            time > found.problem.family.time_range.low,
+            np.where(np.isinf(time), -np.inf, of_fit(rows.full(time), **rows.covariates)),
+            0,
+        )
 
-    at_entry = log_s(rows.entry)
-    low, high, seen = (
-        -np.expm1(log_s(time) - at_entry) for time in (*rows.bounds(), np.where(rows.cutoff > 0, rows.cutoff, np.inf))
-    )
+    at_entry = log_s(rows.seen_from)
+    low, high, seen = (-np.expm1(log_s(time) - at_entry) for time in (*rows.bounds(), rows.seen_until))
     return np.clip(low / seen, 0, 1), np.clip(high / seen, 0, 1)
 
 
@@ -49,7 +51,7 @@ def _over_distance(first: Array, rise: Array, start: Array, width: Array) -> Arr
 @np.errstate(all="ignore")
 def transformed_statistics(found: Fits, design: Design) -> Array:
     """The Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises statistics of each fit, or NaN if it has none."""
-    rows = measured(design, found.problem.rows).one_kind_each()
+    rows = measured(design, found.problem.rows).one_kind_each().from_origin(found.problem.family.time_range.low)
     low, high = _chances(found, rows)
     n = rows.full(rows.units).sum(axis=1, keepdims=True)
     is_exact, share, none = high - low <= _SAME * high, rows.units / n, np.zeros((len(n), 1))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifetest.diagnostics.bands import has_life
+from lifetest.diagnostics.bands import first_time, has_life
 from lifetest.diagnostics.nonparametric import curve_of_rows, log_survival_at_ends
 from lifetest.diagnostics.residuals import carried, central, cox_snell, log_survival_of, variables_by_row
 from lifetest.errors import warn
@@ -17,6 +17,7 @@ from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given, in_words, values_in
 from lifetest.problems.targets import Conditions, conditions_at
+from lifetest.ranges import POSITIVE, REAL
 from lifetest.samples.levels import measured
 from lifetest.samples.rows import Array, Rows
 
@@ -55,9 +56,10 @@ def levels_of(result: Result) -> list[Level]:
 
 
 def thinned_steps(curve: pd.DataFrame) -> tuple[Array, Array]:
-    """The times of a nonparametric curve and its level from each on, from 0 and thinned to what a plot can show."""
+    """The start and the times of a nonparametric curve, and its level from each on, thinned for a plot."""
     kept = np.unique(np.linspace(0, len(curve) - 1, _MOST_POINTS * bool(len(curve))).round().astype(int))
-    return np.append(0, curve["time"].to_numpy()[kept]), np.append(1, curve["reliability"].to_numpy()[kept])
+    start = min(0, curve["time"].min())
+    return np.append(start, curve["time"].to_numpy()[kept]), np.append(1, curve["reliability"].to_numpy()[kept])
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +85,13 @@ class View:
         family, params = central(result, "a plot") if is_fit else (result.family, thinned(result, 200))  # type: ignore[arg-type]
         columns = np.atleast_2d(params).T[:, :, None]
         return cls(
-            family, columns, conditions, rows, result.sample.design.curve_name, remark, has_life(result, conditions)
+            family,
+            columns,
+            conditions,
+            rows.from_origin(family.time_range.low),
+            result.sample.design.curve_name,
+            remark,
+            has_life(result, conditions),
         )
 
     def reliability(self, time: Array, **more: float) -> Array:
@@ -91,7 +99,7 @@ class View:
         if not self.has_life:
             return np.full(np.shape(time), np.nan)
         log_s = self.family.evaluate("log_survival", time, *self.params, **dict(self.conditions), **more)
-        return np.asarray(np.where(time > 0, np.exp(np.median(log_s, axis=0)), 1))
+        return np.asarray(np.where(time > self.family.time_range.low, np.exp(np.median(log_s, axis=0)), 1))
 
     def lifetime(self, hazard: Array) -> Array:
         """The fitted time at each cumulative hazard, as the median of the draws."""
@@ -100,9 +108,14 @@ class View:
         return np.asarray(np.median(self.family.lifetime(hazard, *self.params, **dict(self.conditions)), axis=0))
 
     @property
+    def first_time(self) -> float:
+        """The time at which a plot begins."""
+        return first_time(self.rows)
+
+    @property
     def last_time(self) -> float:
         """The latest time at which a unit was seen."""
-        times = np.maximum(self.rows.time, np.where(np.isinf(self.rows.upper), 0, self.rows.upper))
+        times = np.where(np.isinf(self.rows.upper), self.rows.time, self.rows.latest)
         return float(self.rows.full(times)[self.rows.full(self.rows.units) > 0].max())
 
     @cached_property
@@ -122,13 +135,13 @@ class View:
     @property
     def method(self) -> str:
         """The name of the curve."""
-        is_scaled = self.curve.attrs["between"] != (0, np.inf)
+        is_scaled = self.curve.attrs["between"] not in (POSITIVE, REAL)
         return ", ".join(filter(None, [self.curve.attrs["method"], "scaled for truncation" * is_scaled, self.remark]))
 
     def steps(self) -> tuple[Array, Array]:
         """The times at which the curve starts and falls, and its level from each on."""
         time, level = thinned_steps(self.curve)
-        return np.append(self.curve.attrs["between"][0], time[1:]), self.scaled(level)
+        return np.append(max(self.curve.attrs["between"][0], self.first_time), time[1:]), self.scaled(level)
 
     def stairs(self) -> tuple[Array, Array]:
         """The same, with a last point at the latest time at which a unit was seen."""

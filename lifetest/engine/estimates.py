@@ -170,7 +170,7 @@ class Estimates(Generic[AnyProblem]):
         """Tell in which samples a target's link stays the same along every ridge."""
         directions, variance = self._spread
         slopes = (gradient[:, None] @ directions)[:, 0] * np.isinf(variance)
-        drift = np.abs(slopes).max(axis=1) / target.unit
+        drift = np.abs(slopes).max(axis=1) / self.parameters.unit_of(target, self.search.point)
         return np.asarray(drift < (_STEADY_TARGET if target.parameter is None else _STEADY_PARAMETER))
 
     def lost_parameters(self) -> list[str]:

@@ -47,6 +47,10 @@ class Parameters(ABC):
     def magnitudes(self, points: Array) -> Array:
         """Return each parameter on a logarithmic scale, which shows how near it is to the end of floating point."""
 
+    def unit_of(self, target: "Target", points: Array) -> float:
+        """Return an ordinary change in a target's link, near some points."""
+        return target.unit
+
 
 class Term(ABC):
     """A log-density. The terms of a problem add up to the function that is maximised or sampled."""

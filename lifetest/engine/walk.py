@@ -68,7 +68,7 @@ def start_walks(found: Estimates[Any], target: Target, samples: Array, sides: Ar
     points = _footholds(found, samples, cuts)
     origin = target.link(found.parameters, points, 0).value
     estimate, error = (values[samples] for values in found.link(target))
-    reach, error = _scales(target, origin, estimate, error)
+    reach, error = _scales(found, target, origin, estimate, error)
     walk = Walk(
         sample=samples,
         side=sides,
@@ -114,9 +114,9 @@ def _footholds(found: Estimates[Any], samples: Array, cuts: Array) -> Array:
     return chosen
 
 
-def _scales(target: Target, origin: Array, estimate: Array, error: Array) -> tuple[Array, Array]:
+def _scales(found: Estimates[Any], target: Target, origin: Array, estimate: Array, error: Array) -> tuple[Array, Array]:
     """Return the reach of each walk, and its standard error or a guess at one."""
-    unit = target.unit
+    unit = found.parameters.unit_of(target, found.search.point)
     # A target that is constant under a limit has no error there, but the way from the limit shows its scale.
     way = np.abs(origin - estimate)
     error = np.where(np.isfinite(way) & (error < _NO_ERROR * way), way, error)
@@ -127,4 +127,4 @@ def _scales(target: Target, origin: Array, estimate: Array, error: Array) -> tup
         reach = np.ones(len(origin))
         guess = reach
     guess = np.where(np.isfinite(estimate), _CORNER_ERROR * unit, guess)
-    return reach, np.clip(np.where(np.isnan(error), guess, error), 1e-12, reach)
+    return reach, np.clip(np.where(np.isnan(error), guess, error), 1e-12 * min(unit, 1), reach)

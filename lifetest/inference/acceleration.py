@@ -15,6 +15,7 @@ from lifetest.inference.results.display import noted
 from lifetest.inference.results.kinds import Result, check_result
 from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families.covariates.conditions import ALONE, Given
+from lifetest.likelihoods.families.location import require_lives
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import Conditions, Quantile, conditions_at
 from lifetest.samples.rows import Array
@@ -81,6 +82,7 @@ def acceleration_factor(
     share = probability("quantile", quantile)
     if not family.terms:
         raise DataError(f"The {family.name} family does not depend on conditions. Fit a Regression.")
+    require_lives(family, "An acceleration factor is a ratio of two times from the start of life")
     factor = _Factor("acceleration_factor", share, conditions_at(family, test), given=conditions_at(family, use))
     _check_share_fails(result, factor)
     of_causes = [factor.of_cause(cause, code) for code, cause in enumerate(family.causes, 1)]

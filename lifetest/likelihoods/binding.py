@@ -19,9 +19,11 @@ from lifetest.likelihoods.families.covariates.conditions import (
 )
 from lifetest.likelihoods.families.covariates.lots import MAX_LOTS, Grouping
 from lifetest.likelihoods.families.covariates.scope import Scale, Scope
-from lifetest.samples.columns import RowError, labels_column
+from lifetest.ranges import REAL
+from lifetest.samples.columns import RowError, labels_column, negative, refuse
 from lifetest.samples.combined import Combined
 from lifetest.samples.designs import Design
+from lifetest.samples.field import Field
 from lifetest.samples.levels import Levels, grouped, is_regroupable
 from lifetest.samples.reading import as_sample
 from lifetest.samples.reading.unused import after_using
@@ -38,8 +40,30 @@ _COLLINEAR = 1e-11
 def prepare(family: str | Family, data: Any) -> tuple[Family, Sample]:
     """Return the family for some data, and the sample whose rows carry the conditions that its formulas take."""
     family = families.get(family)
+    sample = as_sample(data, columns_of(family)).recorded
+    if family.time_range == REAL:
+        family, sample = _with_conditions(family, sample)
+        return family, sample.on_the_line()
+    _refuse_negative_times(sample)
+    return _with_conditions(family, sample)
+
+
+def _refuse_negative_times(sample: Sample) -> None:
+    """Refuse a sample that only a family on the whole line can have produced."""
+    way_out = "If the values can have either sign, use a family on the whole line, such as normal."
+    design = sample.design
+    try:
+        refuse(sample.times < 0, sample.times, f"{negative('time')} {way_out}")
+    except RowError as error:
+        raise DataError(f"Row {sample.negative_row or error.index + 1}: {error.fault}") from None
+    if isinstance(design, Field):
+        refuse(design.entry < 0, design.entry, f"{negative('entry')} {way_out}")
+        if design.is_left is not None:
+            refuse(design.is_left, sample.times, f"the unit failed before the time {{}}, with no lower end. {way_out}")
+
+
+def _with_conditions(family: Family, sample: Sample) -> tuple[Family, Sample]:
     names = columns_of(family)
-    sample = as_sample(data, names).recorded
     if not names and not family.takes_causes:
         return family, sample
     stepped = () if sample.steps is None else sample.steps

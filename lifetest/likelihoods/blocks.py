@@ -13,6 +13,7 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.likelihoods.numerics.lowering.tails import branch, log_extreme_cdf, logaddexp
 from lifetest.likelihoods.spacings import spacing_rows
+from lifetest.ranges import REAL
 from lifetest.samples.rows import CAUSE, SOURCE, Array, Rows
 
 BASES = ("likelihood", "spacings")
@@ -149,9 +150,10 @@ def blocks(rows: Rows, basis: str = "likelihood", *, apart: bool = False) -> lis
 def _point_blocks(rows: Rows, apart: bool) -> list[Block]:
     """Return the blocks of the failures, and of the units that are censored on one side."""
     time = rows.time
-    is_positive = time.all()
+    has_begun = time != rows.origin
+    is_positive = has_begun.all()
     # S(0) = 1, but many formulas and their derivatives are NaN at time 0.
-    right = rows.right if is_positive else rows.right * (time > 0)
+    right = rows.right if is_positive else rows.right * has_begun
     is_misranked = _used(rows, rows.misranked)
     if is_misranked.any():
         weights = {"failed": rows.failed, "right": right, "left": rows.left, "misranked": rows.misranked}
@@ -163,7 +165,7 @@ def _point_blocks(rows: Rows, apart: bool) -> list[Block]:
     has_left = _used(rows, rows.left)
     if is_positive and not apart and not has_left.any() and rows.shape[1] <= _SMALL and not rows.within.any():
         return _block(rows, has_failed | has_right, time=time, failed=rows.failed, right=right)
-    is_shared = has_failed & (time > 0).all(axis=0) & (has_right | has_left) & (not apart)
+    is_shared = has_failed & has_begun.all(axis=0) & (has_right | has_left) & (not apart)
     return [
         *_block(rows, is_shared, time=time, failed=rows.failed, right=right, left=rows.left),
         *_block(rows, has_failed & ~is_shared, time=time, failed=rows.failed),
@@ -176,15 +178,21 @@ def _interval_blocks(rows: Rows) -> list[Block]:
     """Return the blocks of the units that failed within an interval."""
     if not rows.within.any():
         return []
-    is_narrow = rows.upper - rows.time < _NARROW * rows.upper
+    is_narrow = rows.upper - rows.time < _NARROW * _size_of_times(rows)
     wide = _interval_block(rows, "within", rows.within * ~is_narrow, stretch=1.01)
     narrow = _interval_block(rows, "narrow", rows.within * is_narrow, stretch=1 + _NARROW)
     return wide + narrow
 
 
+def _size_of_times(rows: Rows) -> Array:
+    """Return the length against which an interval is narrow: its own end, or on the whole line the values' spread."""
+    return rows.moments(REAL)[1][:, None] if rows.origin.any() else rows.upper
+
+
 def _interval_block(rows: Rows, kind: str, weight: Array, stretch: float) -> list[Block]:
     # A row with no weight still needs a finite term, so its interval ends at a multiple of its time.
-    upper = np.where(weight > 0, rows.upper, rows.time * stretch)
+    later = rows.time + (stretch - 1) * _size_of_times(rows) if rows.origin.any() else rows.time * stretch
+    upper = np.where(weight > 0, rows.upper, later)
     return _block(rows, _used(rows, weight), time=rows.time, upper=upper, **{kind: weight})
 
 
@@ -202,8 +210,8 @@ def _cause_blocks(rows: Rows) -> list[Block]:
 
 def _truncation_blocks(rows: Rows) -> list[Block]:
     """Return the blocks that divide by each unit's chance of being in the sample. Their weights are negative."""
-    is_late = rows.entry > 0
-    is_cut = rows.cutoff > 0
+    is_late = rows.entry != 0
+    is_cut = rows.cutoff != 0
     if not is_late.any() and not is_cut.any():
         return []
     has_units = _used(rows, rows.units)
@@ -229,7 +237,7 @@ def _block(rows: Rows, used: Array, **arrays: Array) -> list[Block]:
     data = {}
     for name, array in (arrays | conditions).items():
         taken = _columns_of(array, columns, len(used))
-        if name == "time" or name in conditions or taken.any():
+        if name in ("time", "upper") or name in conditions or taken.any():
             data[name] = taken
     exact = "failed" in data and bool((data["failed"] == 1).all())
     if exact:
@@ -249,6 +257,8 @@ def _columns_of(array: Array, columns: Array | slice, width: int) -> Array:
 def check_support(family: Family, rows: Rows) -> None:
     """Refuse a sample that the family cannot have produced."""
     family.check_formula()
+    if family.support == REAL:
+        return
     if family.support != (0, np.inf):
         _check_ends(family, rows)
     if not rows.time.all():

@@ -57,7 +57,11 @@ class System:
 
         def integrand(of_failure: bool, rows: Array, logit: Array) -> Array:
             hazard = np.logaddexp(0, logit)
-            load = np.clip(stress.lifetime(hazard, *_by_parameter(of_stress[rows])), 1e-305, 1e305)
+            load = np.clip(
+                stress.lifetime(hazard, *_by_parameter(of_stress[rows])),
+                max(stress.time_range.low, -1e305) or 1e-305,
+                1e305,
+            )
             log_survival = _log_survival(strength, load, _by_parameter(of_strength[rows]))
             return self._chance(log_survival, of_failure) * np.exp(logit - 2 * hazard)
 
@@ -81,6 +85,8 @@ def _by_parameter(params: Array) -> Array:
 def _log_survival(strength: Family, load: Array, params: Array) -> Array:
     """Return log S at a load. Where the formula overflows, the load is taken to lie beyond every strength."""
     log_survival = np.minimum(strength.evaluate("log_survival", load, *params), 0)
+    if load.min(initial=1) <= strength.time_range.low:
+        log_survival = np.where(load <= strength.time_range.low, 0, log_survival)
     is_lost = np.isnan(log_survival)
     if not is_lost.any():
         return log_survival

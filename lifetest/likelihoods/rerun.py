@@ -13,7 +13,7 @@ from lifetest.likelihoods.simulate import Lives, rerun, truncated_lives
 from lifetest.samples.combined import Combined
 from lifetest.samples.designs import Design
 from lifetest.samples.field import Field, rows_between
-from lifetest.samples.rows import SOURCE, Array, Rows
+from lifetest.samples.rows import NEXT_TO_ZERO, SOURCE, Array, Rows
 
 # Of more survivors than this that are alike, only those that fail in a new sample get a column of their own.
 _CROWD = 4
@@ -148,10 +148,10 @@ class FieldRerun(Rerun):
         """Return the chance that a unit of each crowd fails while it is watched, given that it is in the sample."""
         lives = Lives.like(self.rows, family, params).take(self.crowds)
         entry = self.rows.columns(self.crowds).entry
-        at_entry = np.where(entry > 0, lives.log_survival(entry), 0)
+        at_entry = np.where(entry != 0, lives.log_survival(entry), 0)
 
         def failed_by(time: Array) -> Array:
-            log_survival = np.where(time > 0, lives.log_survival(time), 0)
+            log_survival = np.where(time > family.time_range.low, lives.log_survival(time), 0)
             return np.where(np.isinf(time), 1, -np.expm1(log_survival - at_entry))
 
         chance = failed_by(self.watch.last_seen[self.crowds]) / failed_by(self.watch.cutoff[self.crowds])
@@ -164,7 +164,7 @@ class FieldRerun(Rerun):
         crowd = np.repeat(np.arange(len(most)), most)
         source = self.crowds[crowd]
         last_seen = self.watch.last_seen[source]
-        watched = replace(self.rows.columns(source), cutoff=last_seen[None])
+        watched = replace(self.rows.columns(source), cutoff=np.where(last_seen == 0, NEXT_TO_ZERO, last_seen)[None])
         lives = truncated_lives(family, list(params), watched, exponentials[0])
         lower, upper = self.watch.seen(np.minimum(lives, last_seen), source, exponentials[1:])
         place_in_crowd = np.arange(len(crowd)) - np.repeat(np.cumsum(most) - most, most)

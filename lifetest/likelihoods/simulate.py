@@ -60,6 +60,7 @@ class Lives:
 
     def observed(self, rows: Rows, rng: np.random.Generator) -> Rows:
         """Return the rows that a design made of these lives, with their conditions and the causes of their failures."""
+        rows = rows.from_origin(self.family.time_range.low)
         if np.isinf(rows.time).any():
             rows = _ended(rows)
         if not self.conditions and not self.family.causes:
@@ -168,10 +169,10 @@ def truncated_lives(family: Family, params: Sequence[Array], rows: Rows, exponen
     entry = rows.entry[0]
     cutoff = rows.cutoff[0]
     lives = Lives(family, params, _conditions_of(rows))
-    spent = np.where(entry > 0, -lives.log_survival(entry), 0)
+    spent = np.where(entry != 0, -lives.log_survival(entry), 0)
     if cutoff.any():
         seen = -np.expm1(lives.log_survival(cutoff) + spent)
-        exponentials = np.where(cutoff > 0, -np.log1p(seen * np.expm1(-exponentials)), exponentials)
+        exponentials = np.where(cutoff != 0, -np.log1p(seen * np.expm1(-exponentials)), exponentials)
     return lives(spent + exponentials)
 
 
@@ -221,7 +222,7 @@ def simulate(
     ----------
     family : str or Family
     params : dict
-        The true value of each parameter.
+        The true value of each parameter. For a stated distribution it is empty.
     design : Design, or a plan of removals
     seed : int, optional
     covariates : dict or DataFrame, optional

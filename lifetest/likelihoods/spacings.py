@@ -16,8 +16,9 @@ def spacing_rows(rows: Rows) -> list[Rows]:
             return spacing_rows(rows.columns(side == 0)) + spacing_rows(rows.columns(side == 1))
     _check_has_spacings(rows)
     time, failed = _ordered_failures(rows)
-    has_gap = (failed > 0) & (np.diff(time, axis=1, prepend=0) > 0)
-    follows_zero = np.pad(time[:, :-1] == 0, ((0, 0), (1, 0)), constant_values=True)
+    origin = float(rows.origin.min())
+    has_gap = (failed > 0) & (np.diff(time, axis=1, prepend=origin) > 0)
+    follows_zero = np.pad(time[:, :-1] == origin, ((0, 0), (1, 0)), constant_values=True)
     first_and_ties = Rows(time, failed=failed - has_gap, left=1.0 * (has_gap & follows_zero))
     after_the_last = Rows(time[:, -1:], right=np.ones((1, 1)))
     survivors = replace(rows, failed=np.zeros((1, 1)))
@@ -26,7 +27,7 @@ def spacing_rows(rows: Rows) -> list[Rows]:
         is_between = (has_gap & ~follows_zero)[:, 1:]
         parts.append(Rows(time[:, :-1], within=1.0 * is_between, upper=time[:, 1:]))
     constants = {name: values[:1, :1] for name, values in rows.conditions.items()}
-    return [replace(part, conditions=constants) for part in parts]
+    return [replace(part, conditions=constants).from_origin(origin) for part in parts]
 
 
 def _check_has_spacings(rows: Rows) -> None:
@@ -51,4 +52,4 @@ def _ordered_failures(rows: Rows) -> tuple[Array, Array]:
     time = np.take_along_axis(rows.full(rows.time), order, axis=1)
     # Where a sample has fewer failures than the others, its last one is repeated with no weight.
     is_kept = (failed > 0) | (np.arange(time.shape[1]) == 0)
-    return np.maximum.accumulate(np.where(is_kept, time, 0), axis=1), failed
+    return np.maximum.accumulate(np.where(is_kept, time, -np.inf), axis=1), failed

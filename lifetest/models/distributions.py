@@ -107,7 +107,8 @@ def _on_support(
 ) -> Tensor:
     """A formula with the given values before time 0 and at infinity, and no NaN in its gradient there."""
     family, value = op.family, value.astype("float64")
-    inside = value >= 0 if formula == "log_density" and family.fails_at_zero else value > 0
+    start = family.time_range.low
+    inside = value >= 0 if formula == "log_density" and family.fails_at_zero and not start else value > start
     finite = ~pt.isinf(value)
     result = getattr(family, formula)(pt.switch(inside & finite, value, np.float64(1)), *params)
     return checked(family, pt.switch(inside, pt.switch(finite, result, ends[1]), ends[0]), params)
@@ -131,7 +132,7 @@ def _logccdf(op: LifetimeRV, value: Tensor, rng: Any, size: Any, *params: Tensor
 @pm.logprob.abstract._icdf.register(LifetimeRV)
 def _icdf(op: LifetimeRV, value: Tensor, rng: Any, size: Any, *params: Tensor, **_: Any) -> Tensor:
     time = lifetime(op.family, -pt.log1p(-value.astype("float64")), params)
-    time = pt.switch(pt.eq(value, 0), 0.0, pt.switch(pt.eq(value, 1), np.inf, time))
+    time = pt.switch(pt.eq(value, 0), op.family.time_range.low, pt.switch(pt.eq(value, 1), np.inf, time))
     return checked(op.family, check_icdf_value(time, value), params, check_icdf_parameters)
 
 
@@ -141,7 +142,9 @@ def _median(op: LifetimeRV, rv: Tensor, rng: Any, size: Any, *params: Tensor) ->
     return median if rv_size_is_none(size) else pt.full(size, median)
 
 
-pm.distributions.transforms._default_transform.register(LifetimeRV)(lambda op, rv: pm.distributions.transforms.log)
+@pm.distributions.transforms._default_transform.register(LifetimeRV)
+def _transform(op: LifetimeRV, rv: Tensor) -> Any:
+    return None if op.family.time_range == REAL else pm.distributions.transforms.log
 
 
 class Lifetime(PositiveContinuous):

@@ -12,6 +12,7 @@ from lifetest.errors import warn
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import refuse_lots
+from lifetest.likelihoods.families.built.fixed import check_estimable
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.likelihoods.numerics.lowering import Tensor
@@ -158,6 +159,7 @@ def model(
     ([shape, scale], [times])
     """
     family, sample = prepare(family, sample)
+    check_estimable(family)
     refuse_lots(family, "The PyMC model")
     family, sample = with_origins(family, sample, "likelihood")
     for message in origin_warnings(family):

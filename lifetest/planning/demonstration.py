@@ -13,6 +13,7 @@ from lifetest.inference.results.display import Displayed, figure
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built import Fixed
+from lifetest.likelihoods.families.location import require_lives
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.samples.rows import Array
 
@@ -171,6 +172,7 @@ def _family_of(shape: float | None, family: str | Family | None) -> Family | Non
     if family is None:
         return None if shape is None else Fixed("weibull", shape=shape)
     family = families.get(family)
+    require_lives(family, "A plan rests on the length of a test and on the logs of lives")
     if len(family.parameters) != 1 or family.formulas or family.takes_causes:
         raise DataError(
             f"A count of failures can bound one parameter, with no conditions or causes, and {family.name} has more. "

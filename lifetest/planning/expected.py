@@ -9,6 +9,7 @@ from scipy import special
 from lifetest.errors import DataError, generator, whole
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families.family import Family, Params
+from lifetest.likelihoods.families.location import require_lives
 from lifetest.likelihoods.numerics.quadrature import FAR, has_no_mean, tail_index
 from lifetest.likelihoods.simulate import run
 from lifetest.planning.criteria import PAPERS_QUANTILES, every_criterion, inverse
@@ -29,6 +30,7 @@ _TIMES = 200_000
 def plannable(family: str | Family) -> Family:
     """The family of a name, or a family, if a test of it can be planned."""
     family = families.get(family)
+    require_lives(family, "A plan rests on the length of a test and on the logs of lives")
     if family.unplanned:
         raise DataError(
             f"A test of {family.name} cannot be planned from its expected information: {family.unplanned}. Plan with a "

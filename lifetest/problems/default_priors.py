@@ -127,7 +127,7 @@ class _Defaults:
         self.family = family
         self.rows = rows
         self.template = in_place_of(base, given)
-        self.parameters = FamilyParameters.of(family, self.template)
+        self.parameters = FamilyParameters.of(family, self.template).for_rows(rows)
         own = {name: base[name] for name in family.parameters if name not in on_parameters(given)}
         self.kinds = {name: type(prior) for name, prior in own.items()}
         self.targets = [_target_of(family, name, prior) for name, prior in own.items()]

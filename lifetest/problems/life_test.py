@@ -13,6 +13,7 @@ from lifetest.engine.maximum import estimate
 from lifetest.engine.problem import Problem, Target, Term
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import effects_of
+from lifetest.likelihoods.families.built.fixed import check_estimable
 from lifetest.priors.distributions import Flat, Prior, of_samples
 from lifetest.problems.boundaries import boundaries_of
 from lifetest.problems.boundaries.limits import SimplerFamily
@@ -52,7 +53,9 @@ class LifeTest(Problem):
         parameters: FamilyParameters | None = None,
         further_terms: Sequence[Term] = (),
     ) -> None:
+        check_estimable(family)
         self.family = family
+        rows = rows.from_origin(family.time_range.low)
         self.rows = rows
         self.basis = basis
         self.priors = priors
@@ -60,12 +63,12 @@ class LifeTest(Problem):
         self.further_terms = further_terms
         self.size = rows.shape[0]
         self.guide = guide_of(family)
-        self.parameters = parameters or FamilyParameters.of(family, priors)
+        self.parameters = parameters or FamilyParameters.of(family, priors).for_rows(rows)
         self.has_one_peak = self.guide.start is not None
         self.is_smooth = family.is_smooth
         self.is_proper = not all(isinstance(prior, Flat) for prior in (priors or {}).values())
         # A failure at time 0 lets many densities rise there without bound.
-        self.is_unbounded = not rows.time.all() and bool((rows.failed * (rows.time == 0)).any())
+        self.is_unbounded = not rows.time.all() and bool((rows.failed * (rows.time == rows.origin)).any())
         self.likelihood = self._term_of_the_data(apart=apart)
         self.prior = ParameterPriors(self.parameters, priors, jacobian=jacobian) if priors else None
         self._spread_starts: dict[int, Array] = {}

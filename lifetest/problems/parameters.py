@@ -9,14 +9,14 @@ import numpy as np
 
 from lifetest.engine.batch import Array
 from lifetest.engine.derivatives import Derivatives
-from lifetest.engine.problem import Parameters
+from lifetest.engine.problem import Parameters, Target
 from lifetest.likelihoods.families import Coordinates, Family
 from lifetest.likelihoods.families.built.base import formula_kernel
 from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.priors import Prior
 from lifetest.priors.quantities import on_parameters
 from lifetest.problems.guides import guide_of
-from lifetest.problems.transforms import Constrain, Straighten, Transform, Uncentre
+from lifetest.problems.transforms import Constrain, Rescale, Straighten, Transform, Uncentre
 from lifetest.ranges import REAL, Range
 from lifetest.samples.rows import Rows
 
@@ -25,24 +25,33 @@ _DIFFERENCE_STEP = 1e-4
 
 
 class FamilyParameters(Parameters):
-    """The parameters of a family, kept in `ranges`. The transform from a point to them is made of three small ones.
+    """The parameters of a family, kept in `ranges`. The transform from a point to them is made of four small ones.
 
-    The family's formulas are evaluated on the *standard* parameters, which leave out the middle step. They are the
+    The family's formulas are evaluated on the *standard* parameters, which leave out `Uncentre`. They are the
     printed ones, except under a regression.
     """
 
     def __init__(
-        self, family: Family, ranges: Iterable[Range], coordinates: Coordinates | None = None, *, centred: bool = True
+        self,
+        family: Family,
+        ranges: Iterable[Range],
+        coordinates: Coordinates | None = None,
+        *,
+        centred: bool = True,
+        rescale: Rescale | None = None,
     ) -> None:
         self.family = family
         self.names = family.parameters
         self.ranges = tuple(ranges)
+        self.rescale = rescale or Rescale()
         self.straighten = Straighten(coordinates)
         self.uncentre = Uncentre.of(family, self.ranges) if centred else Uncentre(self.ranges, {}, [], [])
         self.constrain = Constrain(self.ranges)
         # A real parameter is usually a log. It can be of any size only in a family that is not free of its unit.
         self.is_relative = np.array([limits == REAL and family.time_powers is None for limits in self.ranges])
-        self._kernels: dict[object, Kernel] = family.cached((self.ranges, bool(coordinates), centred), dict)
+        self.is_relative[[place for place, _, _ in self.rescale.lines]] = False
+        kind = (self.ranges, bool(coordinates), centred, self.rescale)
+        self._kernels: dict[object, Kernel] = family.cached(kind, dict)
 
     @classmethod
     def of(cls, family: Family, priors: Mapping[str, Prior] | None = None) -> "FamilyParameters":
@@ -57,6 +66,22 @@ class FamilyParameters(Parameters):
         """Return the parameters with no transform, so that a point is the parameters themselves."""
         return cls(family, [REAL] * len(family.parameters), centred=False)
 
+    def for_rows(self, rows: Rows) -> "FamilyParameters":
+        """Return these parameters with coordinates that are of an ordinary size for a batch of samples."""
+        rescale = Rescale.of(self.family, self.ranges, rows)
+        if not rescale.lines:
+            return self
+        return FamilyParameters(self.family, self.ranges, self.straighten.coordinates, rescale=rescale)
+
+    @np.errstate(all="ignore")
+    def unit_of(self, target: Target, points: Array) -> float:
+        if self.family.time_range != REAL or target.range != REAL:
+            return target.unit
+        # The target may have the unit of the values, and every coordinate is of an ordinary size.
+        slopes = np.abs(target.link(self, points[:5], 1).gradient).max(axis=1)
+        slopes = slopes[np.isfinite(slopes) & (slopes > 0)]
+        return float(np.median(slopes)) if slopes.size else target.unit
+
     # The transform, in PyTensor.
 
     @cached_property
@@ -65,9 +90,13 @@ class FamilyParameters(Parameters):
         return scalars(self.count)
 
     @cached_property
+    def _standard_links(self) -> list[Tensor]:
+        return self.straighten.forward(self.rescale.forward(self.symbols))
+
+    @cached_property
     def standard(self) -> list[Tensor]:
         """The standard parameters, as expressions of the symbols."""
-        return self.constrain.forward(self.straighten.forward(self.symbols))
+        return self.constrain.forward(self._standard_links)
 
     @property
     def constants(self) -> Sequence[float]:
@@ -77,7 +106,7 @@ class FamilyParameters(Parameters):
     def links(self, constants: Sequence[Tensor], at_centre: Iterable[str] = ()) -> list[Tensor]:
         """Return the links of the printed parameters, or for some names, of those at the centre of the conditions."""
         uncentre = replace(self.uncentre, constants=constants, at_centre=frozenset(map(self.names.index, at_centre)))
-        return uncentre.forward(self.straighten.forward(self.symbols))
+        return uncentre.forward(self._standard_links)
 
     # The transform, on arrays.
 
@@ -97,7 +126,7 @@ class FamilyParameters(Parameters):
     @np.errstate(all="ignore")
     def points(self, values: Array) -> Array:
         columns = list(np.moveaxis(np.asarray(values, dtype=float), -1, 0))
-        steps: list[Transform] = [self.straighten, self.uncentre, self.constrain]
+        steps: list[Transform] = [self.rescale, self.straighten, self.uncentre, self.constrain]
         for step in reversed(steps):
             columns = step.inverse(columns)
         return np.stack(columns, axis=-1)

@@ -9,6 +9,7 @@ from lifetest.engine.batch import Array
 from lifetest.errors import DataError, choose, listed, option, shown
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given, at_the_centre, values_in
+from lifetest.likelihoods.families.location import locations
 from lifetest.priors.quantities import TargetName, given_of, target_names
 from lifetest.priors.resolve import Priors, as_prior
 from lifetest.problems.parameters import FamilyParameters
@@ -102,7 +103,12 @@ def _no_place(family: Family, target: LifeTarget, left: list[str], scale: str | 
 
 
 def time_scale(family: Family) -> str | None:
-    """Return the parameter that stretches the time between any two quantiles alike, or None if no single one does."""
+    """Return the parameter that stretches the time between any two quantiles alike, or None if no single one does.
+
+    On the whole line, the location takes its place.
+    """
+    if len(locations(family)) == 1:
+        return locations(family)[0]
     trials = _Trials(family)
     coefficients = {each.name for each in family.coefficients}
     names = [name for name in family.parameters if name not in coefficients and trials.stretches_time(name)]

@@ -1,20 +1,24 @@
 """The small transforms that lead from unconstrained space to a family's parameters.
 
-In order, they are `Straighten`, `Uncentre` and `Constrain`. Each takes a list with one entry for each parameter, and
-returns another. Going forwards the entries are PyTensor expressions, and going back they are NumPy arrays.
+In order, they are `Rescale`, `Straighten`, `Uncentre` and `Constrain`. Each takes a list with one entry for each
+parameter, and returns another. Going forwards the entries are PyTensor expressions, and going back they are
+NumPy arrays.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 import pytensor.tensor as pt
 
 from lifetest.engine.batch import Array
 from lifetest.likelihoods.families import Coordinates, Family
 from lifetest.likelihoods.families.covariates.conditions import term_of
+from lifetest.likelihoods.families.location import locations, real_powers
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.ranges import REAL, Range
+from lifetest.samples.rows import Rows
 
 
 class Transform(Protocol):
@@ -25,6 +29,45 @@ class Transform(Protocol):
 
     def inverse(self, values: Sequence[Array]) -> list[Array]:
         """Undo the step."""
+
+
+@dataclass(frozen=True)
+class Rescale:
+    """From coordinates of an ordinary size to real parameters that have the unit of a sample on the whole line.
+
+    `lines` has the place, the origin and the unit of each such parameter. They are round numbers, so that like samples
+    share their kernels.
+    """
+
+    lines: tuple[tuple[int, float, float], ...] = ()
+
+    @classmethod
+    def of(cls, family: Family, ranges: tuple[Range, ...], rows: Rows) -> "Rescale":
+        """Return the step for a batch of samples. It does nothing for a family of positive lives."""
+        powers = real_powers(family)
+        if not powers:
+            return cls()
+        centre, spread = np.median(rows.moments(REAL), axis=1)
+        unit = 4.0 ** np.round(np.log2(spread) / 2)
+        origins = dict.fromkeys(locations(family), 16 * unit * np.round(centre / unit / 16))
+        lines = [
+            (place, origins.get(name, np.float64(0)), unit ** powers[name])
+            for place, name in enumerate(family.parameters)
+            if name in powers and ranges[place] == REAL
+        ]
+        return cls(tuple(lines))
+
+    def forward(self, values: Sequence[Tensor]) -> list[Tensor]:
+        links = list(values)
+        for place, origin, unit in self.lines:
+            links[place] = origin + unit * links[place]
+        return links
+
+    def inverse(self, values: Sequence[Array]) -> list[Array]:
+        links = list(values)
+        for place, origin, unit in self.lines:
+            links[place] = (links[place] - origin) / unit
+        return links
 
 
 @dataclass(frozen=True)

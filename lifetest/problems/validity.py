@@ -12,7 +12,7 @@ def check_validity(found: Fits) -> str:
     """Refuse one fit if its formula is no distribution within the test. Return a warning if it fails only later."""
     parameters = found.parameters
     rows = found.problem.rows
-    last_time = float(max(rows.time.max(), rows.upper.max()))
+    last_time = float(rows.latest.max())
     # At the far end of a ridge, rounding can spoil a sound formula.
     point = found.search.point if found.interior[0] else found.search.approach
     (params,) = parameters.standard_values(point)

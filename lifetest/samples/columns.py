@@ -76,12 +76,23 @@ def _flat(name: str, values: Any, length: int) -> pd.Series:
 
 def times_column(name: str, values: Any, length: int | None = None) -> Array:
     """A column of finite times that are not negative."""
+    times = values_column(name, values, length)
+    refuse(times < 0, times, negative(name))
+    return times
+
+
+def negative(name: str) -> str:
+    """Return the fault of a negative time, with {} in the place of its value."""
+    return f"the {name} {{}} is negative. Times count from the start of a unit's life."
+
+
+def values_column(name: str, values: Any, length: int | None = None) -> Array:
+    """A column of finite times of either sign."""
     times = column(name, values, length)
-    if len(times) and times.min() >= 0 and times.max() < np.inf:
+    if np.isfinite(times).all():
         return times
     hint = ": for a survivor, with the last time it was seen" * (name == "time")
     refuse(np.isnan(times), times, f"the {name} is missing. Fill it in{hint}.")
-    refuse(times < 0, times, f"the {name} {{}} is negative. Times count from the start of a unit's life.")
     refuse(np.isinf(times), times, f"the {name} is infinite. Censor a survivor at the last time it was seen.")
     return times
 

@@ -153,7 +153,7 @@ class Combined(Levels):
         if rows.entry.any():
             table["entry"] = rows.entry[0]
         if rows.cutoff.any():
-            table["right_truncation"] = np.where(rows.cutoff > 0, rows.cutoff, np.inf)[0]
+            table["right_truncation"] = rows.seen_until[0]
         for part in self.parts:
             if isinstance(part.design, RankedSet):
                 table.setdefault("rank", np.full(rows.shape[1], np.nan))[part.places] = part.design.ranks

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from lifetest.errors import DataError
-from lifetest.samples.columns import column, counts_column, refuse, times_column
+from lifetest.samples.columns import column, counts_column, refuse, values_column
 from lifetest.samples.designs import Design, Lifetime
 from lifetest.samples.limits import MAX_RERUN_FAILURES
-from lifetest.samples.rows import Array, Rows
+from lifetest.samples.rows import NEXT_TO_ZERO, Array, Rows
 from lifetest.samples.watch import Watch
 
 
@@ -20,19 +20,30 @@ class Field(Design):
     left-censored row. A unit is in the sample only because it failed by its `right_truncation`, so no
     `upper` lies past that. `weight` is the sampling weight of each of a row's units, or None if all are alike.
     `Sample` builds this design from its arguments of those names.
+
+    Among negative values, 0 is a time like any other. There `is_left` marks the left-censored rows, whose time is their
+    `upper`. An entry of 0 is a true one only if some other entry is negative, or is −inf for none.
     """
 
     scheme = "field"
     takes_covariates = True
 
     def __init__(
-        self, upper: Any, count: Any = None, entry: Any = None, *, right_truncation: Any = None, weight: Any = None
+        self,
+        upper: Any,
+        count: Any = None,
+        entry: Any = None,
+        *,
+        right_truncation: Any = None,
+        weight: Any = None,
+        is_left: Any = None,
     ) -> None:
         self.upper = column("upper", upper)
         self.upper[np.isnan(self.upper)] = np.inf
         length = len(self.upper)
         self.count = np.ones(length) if count is None else _count(count, length)
-        self.entry = np.zeros(length) if entry is None else times_column("entry", entry, length)
+        self.entry = np.zeros(length) if entry is None else _entry(entry, length)
+        self.is_left = None if is_left is None else np.array(is_left, dtype=bool)
         self.n = int(self.count.sum())
         self.right_truncation = _right_truncation(right_truncation, length)
         self._is_cut = self.upper > self.right_truncation
@@ -42,21 +53,38 @@ class Field(Design):
     def check(self, times: Array) -> None:
         self._check_length(times, len(self.upper), "Give one for each row.")
         cutoff, seen = self.right_truncation, "A unit is seen only if it failed by then."
+        is_impossible = cutoff <= self._origin(times)
+        refuse(
+            is_impossible, cutoff, "the right truncation {} is not positive. Leave it empty for a unit that has none."
+        )
         too_late = (times > cutoff) | (self._is_cut & (times == cutoff))
         refuse(too_late, cutoff, f"the unit outlived its right truncation, {{}}. {seen}")
-        refuse(self.entry >= cutoff, cutoff, f"the right truncation {{}} is not after the entry. {seen}")
+        entry = self._seen_from(times)
+        refuse(entry >= cutoff, cutoff, f"the right truncation {{}} is not after the entry. {seen}")
         way_out = "For a survivor, leave it empty or make it infinite. For a failure, correct the two times."
         refuse(self.upper < times, self.upper, f"the upper time {{}} is below the lower one. {way_out}")
-        left_censored = (times == 0) & (self.upper > self.entry)
-        refuse((self.entry > times) & ~left_censored, self.entry, "the entry {} is after the row's time.")
+        left_censored = (self.lower(times) == self._origin(times)) & (self.upper > entry)
+        refuse((entry > times) & ~left_censored, self.entry, "the entry {} is after the row's time.")
         if not self.n:
             raise DataError("Every count is 0, so the sample has no units.")
 
+    def lower(self, times: Array) -> Array:
+        """Return the time after which each row's units failed."""
+        return times if self.is_left is None else np.where(self.is_left, -np.inf, times)
+
+    def _origin(self, times: Array) -> float:
+        return -np.inf if min(self.lower(times).min(), self.entry.min()) < 0 else 0.0
+
+    def _seen_from(self, times: Array) -> Array:
+        return np.where(self.entry == 0, self._origin(times), self.entry) if self.entry.min() >= 0 else self.entry
+
     def rows(self, times: Array) -> Rows:
-        lower, count = np.maximum(times, self.entry), self.count[None]
-        common: dict[str, Any] = {"entry": self.entry[None]}
-        if (truncated := np.isfinite(self.right_truncation)).any():
-            common["cutoff"] = np.where(truncated, self.right_truncation, 0.0)[None]
+        lower = np.maximum(self.lower(times), self._seen_from(times))
+        count = self.count[None]
+        entry = self.entry if self.entry.min() >= 0 else _or_none(self.entry)
+        common: dict[str, Any] = {"entry": entry[None], "origin": np.full((1, 1), self._origin(times))}
+        if np.isfinite(self.right_truncation).any():
+            common["cutoff"] = _or_none(self.right_truncation)[None]
         if self.weight is not None:
             common["weight"] = self.weight[None] / np.average(self.weight, weights=self.count)
             count = count * common["weight"]
@@ -107,12 +135,17 @@ class Field(Design):
         )
 
     def describe(self) -> str:
-        kinds = {"entered late": self.entry > 0, "right-truncated": np.isfinite(self.right_truncation)}
+        is_late = self.entry > (-np.inf if self.entry.min() < 0 else 0)
+        kinds = {"entered late": is_late, "right-truncated": np.isfinite(self.right_truncation)}
         parts = [f"{units:,} {kind}" for kind, rows in kinds.items() if (units := int(self.count[rows].sum()))]
         return ", ".join(["field data", *parts, *["with sampling weights"] * (self.weight is not None)])
 
     def settings(self) -> dict[str, Any]:
         settings = {"upper": _open_ended(self.upper), "count": self.count.tolist(), "entry": self.entry.tolist()}
+        if np.isinf(self.entry).any():
+            settings["entry"] = ["-inf" if np.isinf(time) else time for time in self.entry.tolist()]
+        if self.is_left is not None:
+            settings["is_left"] = self.is_left.tolist()
         if np.isfinite(self.right_truncation).any():
             settings["right_truncation"] = _open_ended(self.right_truncation)
         return settings if self.weight is None else settings | {"weight": self.weight.tolist()}
@@ -127,10 +160,21 @@ def rows_between(lower: Array, upper: Array, count: Array, like: Rows) -> Rows:
     rows = replace(like, time=lower, failed=count * exact, right=count * survived, left=none, within=none, upper=none)
     if (exact | survived).all():
         return rows
-    left = ~exact & ~survived & (lower == 0)
+    left = ~exact & ~survived & (lower == like.origin)
     within = ~(exact | survived | left)
     time, upper = np.where(left, upper, lower), np.where(within, upper, 0.0)
     return replace(rows, time=time, left=count * left, within=count * within, upper=upper)
+
+
+def _or_none(times: Array) -> Array:
+    """Return entries or right truncations as rows hold them, with 0 in the place of an infinite one."""
+    return np.select([np.isinf(times), times == 0], [0.0, NEXT_TO_ZERO], times)
+
+
+def _entry(values: Any, length: int) -> Array:
+    entry = column("entry", values, length)
+    values_column("entry", np.where(entry == -np.inf, 0, entry))
+    return np.zeros(length) if np.isinf(entry).all() else entry
 
 
 def _open_ended(times: Array) -> list[float | None]:
@@ -148,7 +192,6 @@ def _right_truncation(values: Any, length: int) -> Array:
     if values is None:
         return np.full(length, np.inf)
     cutoff = column("right_truncation", [values] * length if np.isscalar(values) else values, length)
-    refuse(cutoff <= 0, cutoff, "the right truncation {} is not positive. Leave it empty for a unit that has none.")
     return np.where(np.isnan(cutoff), np.inf, cutoff)
 
 

@@ -15,6 +15,8 @@ CAUSE, SOURCE = "@cause", "@source"
 # In a study of stress and strength, the condition that is 1 in a row of the stresses and 0 in one of the strengths.
 STRESS = "@stress"
 
+NEXT_TO_ZERO = 1e-300
+
 
 def _none() -> Array:
     return np.zeros((1, 1))
@@ -29,9 +31,10 @@ class Rows:
         failed·log f(time) + right·log S(time) + left·log F(time)
         + within·log(S(time) − S(upper)) − units·log(S(entry) − S(cutoff))
 
-    A `cutoff` of 0 stands for none. The four counts already hold any sampling weights, and `weight` keeps
-    that of one unit of each row, or 0 where the sample has none. A value whose rank may be wrong has `misranked`
-    above 0, and log(S(time)^right·F(time)^left + misranked) in the place of those two terms.
+    Time begins at `origin`, which is 0, or −inf on the whole line. An `entry` or a `cutoff` of 0 stands for none, so on
+    the whole line a true 0 there is held as `NEXT_TO_ZERO`. The four counts already hold any sampling weights, and
+    `weight` keeps that of one unit of each row, or 0 where the sample has none. A value whose rank may be wrong has
+    `misranked` above 0, and log(S(time)^right·F(time)^left + misranked) in the place of those two terms.
     `conditions` holds all else that the formulas of a family may take, by name.
     """
 
@@ -45,6 +48,7 @@ class Rows:
     cutoff: Array = field(default_factory=_none)
     weight: Array = field(default_factory=_none)
     misranked: Array = field(default_factory=_none)
+    origin: Array = field(default_factory=_none)
     conditions: Mapping[str, Array] = field(default_factory=dict)
 
     @property
@@ -74,6 +78,25 @@ class Rows:
         """Whether every unit was watched from time 0 until it failed or was withdrawn."""
         return not any(array.any() for array in (self.left, self.within, self.entry, self.cutoff, self.misranked))
 
+    @property
+    def seen_from(self) -> Array:
+        """The time from which each row's units were watched."""
+        return np.where(self.entry != 0, self.entry, self.origin)
+
+    @property
+    def seen_until(self) -> Array:
+        """The time by which each row's units had to fail to be in the sample. It is infinite if there is none."""
+        return np.where(self.cutoff != 0, self.cutoff, np.inf)
+
+    @property
+    def latest(self) -> Array:
+        """The last time that each row records, which for an interval is its end."""
+        return np.where((self.within > 0) | (self.upper != 0), np.maximum(self.time, self.upper), self.time)
+
+    def from_origin(self, origin: float) -> "Rows":
+        """Return these rows with time beginning at an origin."""
+        return replace(self, origin=np.full((1, 1), origin)) if origin else self
+
     def full(self, values: Array) -> Array:
         """`values` broadcast to (samples, rows)."""
         return np.broadcast_to(values, self.shape)
@@ -81,7 +104,7 @@ class Rows:
     def bounds(self) -> tuple[Array, Array]:
         """The times between which the units of each row failed, where a row is of one kind. A survivor's end at inf."""
         high = np.where(self.right > 0, np.inf, np.where(self.within > 0, self.upper, self.time))
-        return self.full(np.where(self.left > 0, 0, self.time)), self.full(high)
+        return self.full(np.where(self.left > 0, self.origin, self.time)), self.full(high)
 
     def one_kind_each(self) -> "Rows":
         """Return these rows, with the survivors of any that also has failures moved to a new row at the end."""
@@ -146,6 +169,19 @@ class Rows:
         """For one sample, a number for each row, which is shared by those equal in their covariates and in `arrays`."""
         columns = [self.full(values)[0] for values in (_none(), *arrays, *self.covariates.values())]
         return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
+
+    def moments(self, time_range: tuple[float, float]) -> tuple[Array, Array]:
+        """Return a rough centre and spread in each sample: of the log lives, or on the whole line of the values."""
+        if time_range[0] == 0:
+            return self.log_time_moments()
+        time, failures = (self.full(values) for values in self.failure_times())
+        units = self.full(self.units)
+        failures = np.where(failures.any(axis=1, keepdims=True), failures, units)
+        centre = np.average(time, axis=1, weights=failures)
+        # Survivors count too, since a few failures that lie close together say little of the spread.
+        spread = np.sqrt(np.average((time - centre[:, None]) ** 2, axis=1, weights=units))
+        size = np.where(centre == 0, 1, np.abs(centre))
+        return centre, np.where(spread > 1e-14 * size, spread, size)
 
     def log_time_moments(self) -> tuple[Array, Array]:
         """A rough centre and spread of log lifetime in each sample, which follow the unit of time."""

@@ -10,7 +10,15 @@ import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, shown
-from lifetest.samples.columns import column, covariates_table, labels_column, refuse, stored_table, times_column
+from lifetest.samples.columns import (
+    column,
+    covariates_table,
+    labels_column,
+    refuse,
+    stored_table,
+    times_column,
+    values_column,
+)
 from lifetest.samples.combined import Combined
 from lifetest.samples.designs import PLANNED, Complete, Design, Progressive, as_design
 from lifetest.samples.durations import as_numbers
@@ -31,7 +39,8 @@ class Sample:
     Parameters
     ----------
     times : array_like
-        The time of each row: of its failure, or when a survivor was last seen.
+        The time of each row: of its failure, or when a survivor was last seen. Only a family on the whole line takes
+        a negative one.
     design : Design, optional
         How a planned test was run. Field data have none, and take `status` to `weight` instead.
     status : array_like, optional
@@ -104,14 +113,15 @@ class Sample:
             if status is not None or lower is not None or upper is not None:
                 raise DataError("CensoredData holds its own censoring. Leave out status, lower and upper.")
             times, (lower, upper) = None, _censored_data_bounds(times)
+        is_left = None
         if lower is not None or upper is not None:
             if lower is None or upper is None or times is not None or status is not None:
                 raise DataError("Give both lower and upper, in the place of times and status.")
             lower = column("lower", lower)
             upper = column("upper", upper, len(lower))
             refuse(np.isnan(lower) & np.isnan(upper), lower, "both lower and upper are missing.")
-            times = np.where(np.isnan(lower) | np.isneginf(lower), 0.0, lower)
-        self.times: Array = times_column("time", times)
+            times, is_left = _lower_ends(lower, upper, entry)
+        self.times: Array = values_column("time", times)
         self.times.flags.writeable = False
         self.label, self.unit, self.reading = str(label), unit, ""
         self.notes: tuple[str, ...] = ()
@@ -124,7 +134,7 @@ class Sample:
                     "Give a design, or status, count, entry, lower, upper, right_truncation and weight, but not both."
                 )
             upper = _upper(self.times, status) if upper is None else upper
-            design = Field(upper, count, entry, right_truncation=right_truncation, weight=weight)
+            design = Field(upper, count, entry, right_truncation=right_truncation, weight=weight, is_left=is_left)
         self.design: Design = Complete(len(self.times)) if design is None else as_design(design)
         # `read` gives a function, so that a large file's other columns are parsed only if they are used.
         self._covariates: pd.DataFrame | Callable[[], Any] = (
@@ -139,6 +149,9 @@ class Sample:
         self.steps: pd.DataFrame | None = None if steps is None else steps_table(steps)
         self._conditions: Mapping[str, Array] = {}
         self._recorded: Sample | None = None
+        self._origin = -np.inf if (self.times < 0).any() else 0.0
+        # The row of a file that holds the first negative time, for a family that refuses it.
+        self.negative_row: int | None = None
         counts = self.design.count if isinstance(self.design, Field) else None
         self.warnings: tuple[str, ...] = runout_warnings(self.times, counts) if is_unmarked else ()
         if isinstance(times, pd.Series) and times.name == "count" and not isinstance(times.index, pd.RangeIndex):
@@ -193,7 +206,7 @@ class Sample:
 
     def rows_at(self, times: Array) -> Rows:
         """The rows of other times in the places of the sample's own, with the same conditions."""
-        rows = self.design.rows(times[None])
+        rows = self.design.rows(times[None]).from_origin(self._origin)
         if not self._conditions:
             return rows
         source = rows.full(rows.conditions[SOURCE])[0].astype(int) if SOURCE in rows.conditions else slice(None)
@@ -213,6 +226,12 @@ class Sample:
         sample = copy.copy(self.recorded)
         vars(sample).pop("rows", None)
         sample.design, sample._conditions, sample._recorded = design, conditions, self.recorded
+        return sample
+
+    def on_the_line(self) -> "Sample":
+        """A copy whose rows have no beginning of time, as a family on the whole line takes them."""
+        sample = self.under(self.design, self._conditions)
+        sample._origin = -np.inf
         return sample
 
     @property
@@ -363,7 +382,7 @@ class Sample:
             return design.table(self.times)
         table = {"time": rows.time[0], "status": (rows.failed[0] > 0).astype(int)}
         if rows.left.any() or rows.within.any():
-            table = {"lower": self.times, "upper": design.upper}
+            table = {"lower": design.lower(self.times), "upper": design.upper}
         table["count"] = design.count.astype(int)
         if rows.entry.any():
             table["entry"] = design.entry
@@ -433,6 +452,15 @@ class Sample:
         return f"<Sample {self.describe()}>"
 
 
+def _lower_ends(lower: Array, upper: Array, entry: Any) -> tuple[Array, Array | None]:
+    """Return the rows' times. Among negative values 0 cannot mark the left-censored rows, so return those too."""
+    is_open = np.isnan(lower) | np.isneginf(lower)
+    known = np.concatenate([lower[~is_open], upper, [] if entry is None else column("entry", entry)])
+    if not (known < 0).any() and not (upper[is_open] == 0).any():
+        return np.where(is_open, 0.0, lower), None
+    return np.where(is_open, upper, lower), is_open
+
+
 def _upper(times: Array, status: Any) -> Array:
     if status is None:
         return times
@@ -444,5 +472,5 @@ def _upper(times: Array, status: Any) -> Array:
 def _censored_data_bounds(data: Any) -> tuple[Array, Array]:
     # scipy.stats.CensoredData has no public accessors.
     exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
-    lower = np.concatenate([exact, np.zeros_like(left), right, interval[:, 0]])
+    lower = np.concatenate([exact, np.full(len(left), -np.inf), right, interval[:, 0]])
     return lower, np.concatenate([exact, left, np.full(len(right), np.inf), interval[:, 1]])

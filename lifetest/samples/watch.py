@@ -49,7 +49,11 @@ def _schedule(low: Array, high: Array, last_seen: Array) -> Array:
     for times in (np.unique([*low, *high, *last_seen]), np.unique([*low, *high])):
         if (np.searchsorted(times, high) - np.searchsorted(times, low) == 1).all():  # one schedule for all
             return times
-    times, chosen = np.unique([*low, *high, *last_seen]), [0.0]
+    times = np.unique([*low, *high, *last_seen])
+    is_bounded = np.isfinite(low)
+    chosen = [0.0 if times[0] >= 0 else times[np.isfinite(times)][0]]
+    low = low[is_bounded]
+    high = high[is_bounded]
     while chosen[-1] < times[-1]:
         # The intervals that hold a time are weighted by their length, and those that begin near it are not.
         nearest = np.argsort(np.abs(low - chosen[-1]), kind="stable")[: max(len(low) // 4, 3)]
@@ -70,8 +74,9 @@ class Watch:
 
     def __init__(self, rows: Rows, survived: Array) -> None:
         (low,), (self.high,) = rows.bounds()
-        self.entry, cutoff, count = (rows.full(values)[0] for values in (rows.entry, rows.cutoff, rows.units))
-        self.low, self.cutoff = np.maximum(low, self.entry), np.where(cutoff > 0, cutoff, np.inf)
+        self.entry, self.cutoff, count = (rows.full(x)[0] for x in (rows.seen_from, rows.seen_until, rows.units))
+        self.low = np.maximum(low, self.entry)
+        self._origin = float(rows.origin.min())
         self.survived, used = survived, count > 0
         failed = used & ~survived
         is_exact = failed & (self.low == self.high)
@@ -96,7 +101,9 @@ class Watch:
         elif not is_exact.any():  # each unit was looked at once
             self._ends = []
         elif is_first.any():  # the watch began late, which with time running backwards is its end
-            self._starts = _Losses.of(np.full(len(count), -np.inf), -self.last_seen, count, is_first, 0.0)
+            self._starts = _Losses.of(
+                np.full(len(count), -np.inf), -self.last_seen, count, is_first, 0.0 - self._origin
+            )
             self._began_late, self.is_inspected = is_first, np.zeros(len(count), dtype=bool)
         self._inspected_share = count[self.is_inspected].sum() / (count[failed].sum() or 1)
         self.known_times = np.inf if is_exact.any() else len(np.unique([*self.last_seen[used], *self.low[is_between]]))
@@ -124,7 +131,7 @@ class Watch:
 
     def _inspections_around(self, lives: Array, source: Array) -> tuple[Array, Array]:
         place, low, high = np.searchsorted(self.schedule, lives), self.low[source], self.last_seen[source]
-        before, after = np.append(0, self.schedule)[place], np.append(self.schedule, np.inf)[place]
+        before, after = np.append(self._origin, self.schedule)[place], np.append(self.schedule, np.inf)[place]
         is_early, is_late = lives <= low, lives > high
         return (
             np.where(is_early, before, np.where(is_late, np.maximum(before, high), low)),

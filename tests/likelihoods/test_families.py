@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lifetest as lt
-from tests.support import CHEN, FAMILIES, oracle, typical
+from tests.support import CHEN, FAMILIES, LIVES, oracle, typical
 
 
-def test_there_are_32_families_and_two_aliases():
-    assert len(lt.families.names()) == 32
+def test_there_are_36_families_and_two_aliases():
+    assert len(lt.families.names()) == 36
     assert lt.families.get("kumaraswamy_inverse_weibull").name == "lehmann_frechet"
     assert lt.families.get("kumaraswamy_exponentiated_inverse_rayleigh").name == "kumaraswamy_inverse_rayleigh"
 
@@ -25,7 +25,7 @@ def test_both_tails_match_mpmath(family, stretch):
     small = np.array([1e-200, 1e-80, 1e-17, 1e-5, 0.3])
     times = np.concatenate([family.quantile(small, **params), family.lifetime(-np.log(small), *params.values())])
     # Beside the end of a support, floating point has too few times to hold a tail.
-    held = (times > 1e-300) & (times < min(1e300, family.support[1] * (1 - 1e-5)))
+    held = (np.abs(times) > 1e-300) & (times < min(1e300, family.support[1] * (1 - 1e-5)))
     assert held.sum() >= {"kumaraswamy": 7, "generalized_gamma": 8}.get(family.name, 9)
     for i in np.flatnonzero(held):
         survival, cdf, density = oracle(family, times[i], params.values(), digits=450)
@@ -45,7 +45,7 @@ def test_draws_follow_the_distribution(family):
     assert stats.kstest(family.random(3000, seed=1, **params), lambda t: family.cdf(t, **params)).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", LIVES)
 def test_the_ends_of_the_range_are_exact(family):
     params = typical(family)
     assert family.reliability([-1, 0, np.inf], **params).tolist() == [1, 1, 0]

@@ -11,7 +11,7 @@ from scipy import optimize
 import lifetest as lt
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.parameters import FamilyParameters
-from tests.support import FAMILIES, SURVIVAL, generalized_gamma, inverse_gaussian, typical
+from tests.support import LIVES, SURVIVAL, generalized_gamma, inverse_gaussian, typical
 
 STRAY = lt.Sample(lower=[1, 900, 950, 1000, 1050], upper=[2, 950, 1000, 1050, 1100], count=[1, 500, 2000, 2000, 500])
 
@@ -106,7 +106,7 @@ def exact_jet(tail, time, exact, params, digits, hessian):
 
 
 @pytest.mark.parametrize("tail", ["log_cdf", "log_survival"])
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", LIVES)
 def test_far_tails_and_their_derivatives_match_mpmath(family, tail):
     params, time, exact, digits = far_case(family, tail)
     jet = LifeTest(family, rows_in(tail, time).rows, parameters=FamilyParameters.natural(family))(np.array([params]))
@@ -118,7 +118,7 @@ def test_far_tails_and_their_derivatives_match_mpmath(family, tail):
 
 
 @pytest.mark.parametrize("tail", ["log_cdf", "log_survival"])
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", LIVES)
 def test_far_tails_and_their_gradients_hold_in_pytensor(family, tail, interpreted):
     params, time, exact, digits = far_case(family, tail)
     symbols = [pt.dscalar() for _ in params]

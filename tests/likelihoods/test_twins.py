@@ -5,7 +5,7 @@ import pytest
 
 import lifetest as lt
 from lifetest.problems.guides import guide_of
-from tests.support import quiet_fit, quietly
+from tests.support import ON_THE_LINE, quiet_fit, quietly
 
 _L = "(1 + rate*t/(1 + rate))*exp(-rate*t)"
 PRINTED = {
@@ -41,6 +41,10 @@ PRINTED = {
     "weighted_gompertz": "1 - (1 + shape*(exp(rate*t) - 1)/(1 + shape*rate))*exp(-shape*(exp(rate*t) - 1))",
     "weighted_lindley": "1 - exp(-rate*t)*((1 + shape)^2*(1 + rate + rate*t) "
     "- (1 + rate*(1 + shape)*(1 + t))*exp(-shape*rate*t))/(shape*(2 + shape + rate*(1 + shape)))",
+    "normal": "Phi((t - mu)/sigma)",
+    "logistic": "1/(1 + exp(-(t - mu)/sigma))",
+    "smallest_extreme_value": "1 - exp(-exp((t - mu)/sigma))",
+    "largest_extreme_value": "exp(-exp(-(t - mu)/sigma))",
 }
 NO_CLOSED_FORM = {"generalized_gamma"}
 
@@ -81,7 +85,8 @@ def test_every_family_with_a_closed_form_is_typed_and_every_limit_is_tried():
 
 @pytest.mark.parametrize("name", PRINTED)
 def test_a_typed_family_has_the_status_objective_and_intervals_of_its_twin(name):
-    typed, sample = lt.Family("typed", cdf=PRINTED[name]), lt.datasets.load("A3")
+    typed = lt.Family("typed", cdf=PRINTED[name], support=(-np.inf, np.inf) if name in ON_THE_LINE else None)
+    sample = lt.datasets.load("A3")
     if name in AT_A_LIMIT:
         assert assert_same_answers(typed, name, AT_A_LIMIT[name]) == "boundary"
     else:

@@ -20,7 +20,7 @@ def test_every_family_passes_pymcs_checks(family):
     # PyMC keeps the keyword `shape` for itself, so the checks see the parameters under other names.
     domains = {f"p{i}": REAL if name in family.real else POSITIVE for i, name in enumerate(family.parameters)}
 
-    times = testing.Domain([0, *inside(family, [0.3, 1.0, 4.0]), family.support[1]])
+    times = testing.Domain([family.support[0], *inside(family, [0.3, 1.0, 4.0]), family.support[1]])
 
     class Renamed(lt.Lifetime):
         @classmethod

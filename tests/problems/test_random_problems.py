@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 
 import lifetest as lt
+from lifetest.likelihoods.families.lookup import names_on
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.parameters import FamilyParameters
+from lifetest.ranges import POSITIVE
 from tests.support import quietly
 
 SEEDS = range(*map(int, os.environ.get("LIFETEST_SEEDS", "0:5").split(":")))
@@ -43,7 +45,7 @@ class Life(NamedTuple):
 
 
 def plain(rng):
-    family = lt.families.get(str(rng.choice(lt.families.names())))
+    family = lt.families.get(str(rng.choice(names_on(POSITIVE))))
     return Life(family, {name: USUAL[name] * rng.lognormal(0, 0.6) for name in family.parameters}, {})
 
 

@@ -196,7 +196,7 @@ def test_a_test_of_fit_rejects_one_life_for_tests_that_differ():
         (OLD, "a dict or a list"),
         ([], "a dict or a list"),
         ({1: OLD, "1": NEW}, "distinct"),
-        ({"bad": [-1]}, "In the sample 'bad'"),
+        ({"bad": [np.nan]}, "In the sample 'bad'"),
         ([lt.Sample([1], unit="h"), lt.Sample([1], unit="days")], "different units of time"),
         ([OLD, lt.Sample([1], steps={"start": [0, 5], "kv": [1, 2]})], "same steps"),
         ([OLD, lt.Sample([1, 2], weight=[1, 2])], "sampling weights"),

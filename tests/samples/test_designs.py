@@ -30,7 +30,7 @@ def test_placements_are_those_of_the_papers():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: lt.Sample([1, -2]), "Row 2: the time -2 is negative"),
+        (lambda: lt.fit("weibull", [1, -2]), "Row 2: the time -2 is negative"),
         (lambda: lt.Sample([1, None]), "Row 2: the time is missing"),
         (lambda: lt.Sample([np.inf]), "infinite"),
         (lambda: lt.Sample([]), "no failures"),

@@ -127,7 +127,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, content, messa
     [
         ("", "empty"),
         ("time,status\n", "no rows"),
-        ("title\n\ntime\n1\n\n-2\n", "Row 6: the time -2 is negative"),
+        ("title\n\ntime\n1\n\ninf\n", "Row 6: the time is infinite"),
         ("time,status\n1,1\n,0\n", "Row 3: the time is missing"),
         ("time,status\n1,1\n2,\n", "Row 3: the status is missing"),
         ("time,status\n1,1\n2\n", "Row 3: the status is missing"),

@@ -20,6 +20,7 @@ from lifetest.diagnostics.plots.overlay import (
     unit_of,
     unless_listed,
 )
+from lifetest.diagnostics.plots.stated import takes_stated
 from lifetest.diagnostics.views import View, view_at
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
@@ -30,6 +31,7 @@ from lifetest.problems.targets import conditions_at
 __all__ = ["density", "hazard", "pp", "qq", "reliability", "total_time_on_test"]
 
 
+@takes_stated
 def reliability(
     result: Results,
     ax: Axes | None = None,
@@ -48,7 +50,8 @@ def reliability(
     Parameters
     ----------
     result : Fit or Posterior, or a list or dict of them
-        Several are drawn together, with their sample once. A dict gives them their labels.
+        Several are drawn together, with their sample once. A dict gives them their labels. Any of them can be a stated
+        distribution, which is a `Fixed` with every parameter given.
     ax : Axes, optional
     times, level, side, **interval : optional
         As in `band`.
@@ -77,6 +80,7 @@ def reliability(
     return _curves("reliability", layers, bands, ax, times, given, band)
 
 
+@takes_stated
 def hazard(
     result: Results,
     ax: Axes | None = None,
@@ -115,6 +119,7 @@ def hazard(
     return _curves("hazard", layers, bands, ax, times, given, band)
 
 
+@takes_stated
 def density(
     result: Results,
     ax: Axes | None = None,
@@ -156,8 +161,10 @@ def _curves(
 ) -> Axes:
     """Draw one kind of curve for each layer, over the data, on axes that still hold what they held."""
     views = [view_at(layer.result, given) for layer in layers]
+    first = min(view.first_time for view in views)
+    start = max(view.family.time_range.low for view in views)
     if times is None:
-        times = usual_times(max(view.last_time for view in views))
+        times = usual_times(max(view.last_time for view in views), max(first, start))
     tables = [band.table(curve, times, given) for band in bands]
     unit = unit_of(layers)
     ax = axes(ax, in_unit("time", unit), curve if curve == "reliability" else in_unit(curve, unit, -1))
@@ -179,7 +186,7 @@ def _curves(
         ax.set_ylim(top=1 + 0.02 * np.ptp(ax.get_ylim()), bottom=max(ax.get_ylim()[0], 0))
     else:
         ax.set_ylim(0, np.nanmax(tops) or None)
-    ax.set_xlim(left=0)
+    ax.set_xlim(left=min(first, *(table.index.min() for table in tables)))
     return legend_of(ax, *bands) if has_bands else legend(ax)
 
 
@@ -217,7 +224,7 @@ def _draw_histograms(ax: Axes, layers: list[Layer], views: list[View]) -> list[f
 def _histogram(view: View) -> Points:
     """Return the edges and the heights of bins that share out the falls of the nonparametric curve."""
     time, survival = view.steps()
-    edges = np.linspace(0, view.last_time, int(np.clip(len(time) ** 0.5, 3, 25)) + 2)
+    edges = np.linspace(view.first_time, view.last_time, int(np.clip(len(time) ** 0.5, 3, 25)) + 2)
     shares, _ = np.histogram(time[1:], edges, weights=-np.diff(survival))
     return edges, shares / np.diff(edges)
 

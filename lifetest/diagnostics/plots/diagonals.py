@@ -25,6 +25,7 @@ from lifetest.errors import DataError, flag, option, warn
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
 from lifetest.likelihoods.families.covariates.conditions import Given
+from lifetest.likelihoods.families.location import require_lives
 from lifetest.problems.targets import LifeTarget, Quantile
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array
@@ -199,6 +200,8 @@ def total_time_on_test(
         return _of_a_sample(sample, ax, given, color, label)
     layers = layers_of(sample, ax, color, label, _name)
     views = [_view_with_life(layer.result, given) for layer in layers]
+    for layer in layers:
+        require_lives(layer.result.family, "The total time on test is counted from time 0")
     observed = [_observed_time_on_test(*thinned_steps(view.curve)) for view in views]
     ax = _time_on_test_axes(ax)
     for points, style in new_data(ax, layers, observed, ["sample"] * len(layers)):
@@ -233,6 +236,8 @@ def _time_on_test_axes(ax: Axes | None) -> Axes:
 def _observed_time_on_test(time: Array, level: Array) -> Points:
     if len(time) < 2:
         raise DataError("No unit failed, so there is no total time on test to plot.")
+    if time[0] < 0:
+        raise DataError("The total time on test is counted from time 0, so negative values have none.")
     return _scaled(level, level[:-1] * np.diff(time))
 
 

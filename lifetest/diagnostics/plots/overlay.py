@@ -46,7 +46,7 @@ def layers_of(
         raise DataError(f"These results have times in {listed(units)}. Read their samples with one unit.")
 
     lines = getattr(ax, "lines", ())
-    names = _distinct_names(each, name_of, lines) if label is None else _given_names(label, len(each))
+    names = _distinct_names(each, name_of, lines) if label is None else given_names(label, len(each))
     return list(map(Layer, each, names, colours_for(ax, color, len(each))))
 
 
@@ -62,7 +62,8 @@ def colours_for(ax: Axes | None, color: Any, wanted: int) -> list[Any]:
     return _given_colours(color, wanted)
 
 
-def _given_names(label: Any, wanted: int) -> list[str]:
+def given_names(label: Any, wanted: int) -> list[str]:
+    """Return the user's labels, of which there must be so many."""
     names = list(label) if np.iterable(label) and not isinstance(label, str) else [label]
     if len(names) != wanted:
         raise DataError(f"Give one label for each of the {wanted} results, not {shown(label)}.")

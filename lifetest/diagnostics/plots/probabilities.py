@@ -7,7 +7,7 @@ import numpy as np
 
 from lifetest.diagnostics.bands import Band, last_time
 from lifetest.diagnostics.plots.bands import bands_of, draw_band, label_of, legend_of
-from lifetest.diagnostics.plots.canvas import DATA, MARKERS, Axes, axes, colours, entry, in_unit, legend, log_axis
+from lifetest.diagnostics.plots.canvas import DATA, MARKERS, Axes, colours, entry, legend
 from lifetest.diagnostics.plots.overlay import (
     Labels,
     Layer,
@@ -19,7 +19,8 @@ from lifetest.diagnostics.plots.overlay import (
     unit_of,
     unless_listed,
 )
-from lifetest.diagnostics.plots.paper import PAPERS, Paper, paper_of, rule
+from lifetest.diagnostics.plots.paper import PAPERS, Paper, is_ruled, on_paper, paper_of, paper_on, rule
+from lifetest.diagnostics.plots.stated import takes_stated
 from lifetest.diagnostics.residuals import central
 from lifetest.diagnostics.views import Level, View, level_at, levels_of, view_at, view_of
 from lifetest.errors import DataError, choose, listed, option
@@ -28,7 +29,9 @@ from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
 from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, in_words, of_term, values_in, variables_of
 from lifetest.likelihoods.families.definition.structure import ordinary
+from lifetest.likelihoods.families.location import require_lives
 from lifetest.problems.targets import Conditions, LifeTarget, Quantile, Reliability, conditions_at
+from lifetest.ranges import Range
 from lifetest.samples.rows import Array
 
 _B10 = 0.1
@@ -37,6 +40,7 @@ _POINTS_OF_A_BOUND = 20
 _ALWAYS_SHOWN = (0.02, 0.3)
 
 
+@takes_stated
 def probability(
     result: Results,
     ax: Axes | None = None,
@@ -68,8 +72,9 @@ def probability(
         points are all the failures, carried to those conditions.
     level, side : optional
         Those of the band on the reliability, so that a lower bound lies above the line.
-    paper : {"weibull", "lognormal", "loglogistic", "frechet"}, optional
-        By default the family's own, or Weibull paper if it is straight on none.
+    paper : str, optional
+        "weibull", "lognormal", "loglogistic" or "frechet", or with a linear axis the name of a family on the whole
+        line. By default the family's own, or Weibull paper if it is straight on none.
     interval, resamples, seed : optional
         As in `band`. A fit has by default the Wald band.
     color, label, band : optional
@@ -87,7 +92,7 @@ def probability(
     """
     layers = layers_of(result, ax, color, label, partial(_name, given=given))
     bands = bands_of(layers, band, Confidence(level, side), interval=interval, resamples=resamples, seed=seed)
-    chosen = PAPERS[choose("paper", paper, PAPERS)] if paper else _paper_on(ax)
+    chosen = PAPERS[choose("paper", paper, PAPERS)] if paper else paper_on(ax)
     first = layers[0].result
     if len(layers) == 1 and isinstance(first, Fit) and not first.sample.failures and not first.priors:
         if not band:
@@ -102,13 +107,13 @@ def probability(
     bounded = [
         (line.view, each) for own, each in zip(lines, bands, strict=True) for line in own if not line.view.has_life
     ]
-    times = _times(every_line, shares.min(), [_times_of_a_bound(view, each) for view, each in bounded])
     chosen = chosen or _own_paper(first, every_line[0].view)
-    is_overlay = _is_ruled(ax)
+    times = _times(every_line, shares.min(), [_times_of_a_bound(view, each) for view, each in bounded], chosen)
+    is_overlay = is_ruled(ax)
     if ax is not None and is_overlay:
         shares = np.append(shares, ax.get_ylim())
-        times = _spanning(np.append(times, ax.get_xlim()), margin=0)
-    ax = _on_paper(ax, unit_of(layers), chosen)
+        times = _spanning(np.append(times, ax.get_xlim()), chosen.times, margin=0)
+    ax = on_paper(ax, unit_of(layers), chosen)
 
     is_alone = len(layers) == 1 and not is_overlay and color is None and label is None
     _draw_single_samples(ax, layers, lines)
@@ -118,7 +123,7 @@ def probability(
             if not line.view.has_life:
                 _draw_bound(ax, line, times, own_band, colour)
             elif band and line.has_band:
-                ends = own_band.along(_targets(times, line.view.conditions), np.log(times))[:, 1:]
+                ends = own_band.along(_targets(times, line.view.conditions), chosen.times.link(times))[:, 1:]
                 _band(ax, times, ends, side, colour, label_of(own_band), len(layers))
     if len(every_line) == 1:
         _draw_causes(ax, every_line[0].view, times)
@@ -180,32 +185,34 @@ def _lines(result: Result, given: Given) -> list[_Line]:
 
 
 def _points(view: View) -> Points:
-    """Return the times and the failed shares that log paper can show."""
+    """Return the times and the failed shares that the family's paper can show."""
     time, level = view.positions()
-    is_shown = (time > 0) & (level < 1)
+    is_shown = (time > view.family.time_range.low) & (level < 1)
     return time[is_shown], 1 - level[is_shown]
 
 
-def _times(lines: list[_Line], lowest: float, others: list[Array]) -> Array:
+def _times(lines: list[_Line], lowest: float, others: list[Array], paper: Paper) -> Array:
     """Return times that take in some others, all the points, and every line from the lowest of them to its B10 life."""
     reached = [line.view.lifetime(-np.log1p(-np.array([lowest, _B10]))) for line in lines if line.view.has_life]
     times = np.concatenate([*(line.points[0] for line in lines if line.points), *reached, *others])
-    times = times[np.isfinite(times) & (times > 0)]
-    return _spanning(times if len(times) else np.array([lines[0].view.last_time]), margin=0.08)
+    if any((line.points[0] <= paper.times.low).any() for line in lines if line.points):
+        raise DataError(f"{paper.name} paper has a log axis, and cannot show values of 0 or less. Use normal paper.")
+    times = times[np.isfinite(times) & (times > paper.times.low)]
+    return _spanning(times if len(times) else np.array([lines[0].view.last_time]), paper.times, margin=0.08)
 
 
 def _times_of_a_bound(view: View, band: Band) -> Array:
     """Return the times that a plot must show where the life has no estimate: the last seen, and any B10 bound."""
-    (b10,) = band.along([Quantile("quantile", _B10, given=view.conditions)], None)
+    (b10,) = band.along([Quantile("quantile", _B10, given=view.conditions, time_range=view.family.time_range)], None)
     return np.append(b10, view.last_time)
 
 
-def _spanning(times: Array, margin: float) -> Array:
-    """Return times evenly spaced in their logs, which pass these by a share of their range at each end."""
-    low = np.log(times.min())
-    high = np.log(times.max())
+def _spanning(times: Array, scale: Range, margin: float) -> Array:
+    """Return times evenly spaced along the axis, which pass these by a share of their range at each end."""
+    low = scale.link(times.min())
+    high = scale.link(times.max())
     beyond = margin * (high - low) if high > low else 0.5
-    return np.exp(np.linspace(low - beyond, high + beyond, 100))
+    return np.asarray(scale.value(np.linspace(low - beyond, high + beyond, 100)))
 
 
 def _own_paper(result: Result, view: View) -> Paper:
@@ -215,26 +222,6 @@ def _own_paper(result: Result, view: View) -> Paper:
     steps = range(len(family.scope.starts) or 1)
     steady = {of_term(name, step): conditions.get(of_term(name), 0.0) for name in family.terms for step in steps}
     return paper_of(family, params, conditions | steady)
-
-
-def _is_ruled(ax: Axes | None) -> bool:
-    """Tell whether the axes hold a probability plot already."""
-    return ax is not None and hasattr(ax, "spines") and ax.has_data() and ax.get_yscale() == "function"
-
-
-def _paper_on(ax: Any) -> Paper | None:
-    """Return the named paper of a probability plot that the axes hold already."""
-    if not _is_ruled(ax):
-        return None
-    return next((paper for paper in PAPERS.values() if ax.get_ylabel() == _axis_label(paper)), None)
-
-
-def _axis_label(paper: Paper) -> str:
-    return f"failed, on {paper.name} paper"
-
-
-def _on_paper(ax: Axes | None, unit: str, paper: Paper) -> Axes:
-    return log_axis(axes(ax, in_unit("time", unit), _axis_label(paper)))
 
 
 def _draw_points(ax: Axes, points: Points, number: int = 0, **style: Any) -> None:
@@ -250,8 +237,10 @@ def _draw_line(ax: Axes, view: View, times: Array, colour: Any, name: str | None
 
 def _draw_bound(ax: Axes, line: _Line, times: Array, band: Band, colour: Any) -> None:
     """Draw the bounds of the reliability under conditions at which it has no estimate, and so no line."""
-    times = np.geomspace(times[0], times[-1], _POINTS_OF_A_BOUND)
-    _, lower, upper = band.along(_targets(times, line.view.conditions), np.log(times)).T
+    scale = line.view.family.time_range
+    places = np.linspace(scale.link(times[0]), scale.link(times[-1]), _POINTS_OF_A_BOUND)
+    times = scale.value(places)
+    _, lower, upper = band.along(_targets(times, line.view.conditions), places).T
     below, above = band.confidence.shares
     for side, ends, level in (("lower", lower, 1 - below), ("upper", upper, above)):
         if ((ends > 0) & (ends < 1)).any():
@@ -318,10 +307,11 @@ def _bound_alone(
     """The plot of a test in which nothing failed."""
     if confidence.side == "upper":
         raise DataError("No unit failed, so the reliability has no upper bound below 1. Plot the lower one.")
+    require_lives(fit.family, "The plot of a test with no failure runs from the start of life")
     times = last_time(fit.sample) * np.geomspace(0.1, 3, 10)
     ends = fit.table(_targets(times, where), "profile", confidence)[["lower", "upper"]].to_numpy()
     paper = paper or paper_of(fit.family, ordinary(1), dict(where))
-    ax = _on_paper(ax, fit.sample.unit, paper)
+    ax = on_paper(ax, fit.sample.unit, paper)
     label = f"{100 * confidence.level:g}% exact" if confidence.side == "both" else confidence.describe("exact")
     _band(ax, times, ends, confidence.side, colour, label)
     ax.axvline(last_time(fit.sample), color=DATA, lw=1, ls=":", label="end of the test, with no failure")

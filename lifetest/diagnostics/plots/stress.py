@@ -36,6 +36,7 @@ from lifetest.likelihoods.families.covariates.conditions import (
     variables_of,
 )
 from lifetest.problems.targets import LifeTarget, Quantile, conditions_at
+from lifetest.ranges import POSITIVE
 from lifetest.samples.rows import Array, Rows
 
 _MOST_UNITS = 2000
@@ -202,7 +203,9 @@ def life_stress(
         rows = rows.columns(kept)
         remark = f", carried to {in_words(others) or 'constant stress'}"
 
-    ax = log_axis(axes(ax, variable, in_unit("life", result.sample.unit)), "y")
+    ax = axes(ax, variable, in_unit("life", result.sample.unit))
+    if family.time_range == POSITIVE:
+        log_axis(ax, "y")
     places, view = _placed(ax, family, variable, grid), View.of(result, (), rows)
     conditions = {name: np.array([dict(one)[name] for one in each]) for name, _ in each[0]}
     dashes = ("-", "--", ":", "-.") if side == "both" else ("-", "-.", ":")  # a bound is dashed
@@ -212,7 +215,9 @@ def life_stress(
         label = f"{100 * share:g}% failed" if has_lives.any() else None
         ax.plot(places, np.where(has_lives, lives, np.nan), **style, color=MODEL, lw=1.3, label=label)
         if not i:
-            targets: list[LifeTarget] = [Quantile("quantile", share, given=where) for where in each]
+            targets: list[LifeTarget] = [
+                Quantile("quantile", share, time_range=family.time_range, given=where) for where in each
+            ]
             values = band.along(targets, None if is_category else places)
             estimated = np.where(has_lives[:, None], values, np.nan)
             if is_category:

@@ -21,11 +21,13 @@ from lifetest.inference.intervals import RESAMPLED
 from lifetest.inference.intervals.calibrated import fewest_for
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import predict
+from lifetest.inference.results.below_zero import note_on_rows
 from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import built_on
 from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, matching, values_in
+from lifetest.likelihoods.families.lookup import names_on
 from lifetest.problems.guides import guide_of
 from lifetest.problems.targets import (
     Hazard,
@@ -41,6 +43,7 @@ from lifetest.problems.targets import (
     own_rows,
 )
 from lifetest.problems.targets.remaining import MeanLife
+from lifetest.ranges import REAL
 from lifetest.samples.sample import Sample
 
 B10 = 0.1
@@ -124,12 +127,12 @@ def find(
     if not any(isinstance(target, Reliability) for target in asked):
         usual = all_targets(family, _round_time(found), given=found.given)
         asked += [target for target in usual if not isinstance(target, Parameter | Hazard)]
-    found.targets = list(dict.fromkeys([*asked, *derived(None, B10, where)]))
+    found.targets = list(dict.fromkeys([*asked, *derived(None, B10, where, family.time_range)]))
     found.own = own_rows(family, targets, found.given, found.targets)
     found.targets += found.own
     _estimate(found, interval, most)
     cautions = guide_of(family).cautions(np.array(list(fit.params.values()))) if fit.status == "interior" else []
-    found.notes += filter(None, [note_on(family, found.given), *cautions])
+    found.notes += filter(None, [note_on(family, found.given), note_on_rows(fit, sample, found.targets), *cautions])
     if sample.failures:
         found.comparison = _comparison(found)
     if not found.has_distribution:
@@ -194,6 +197,9 @@ def _round_time(found: Findings) -> float:
         family, params = found.fit.distribution("a report")
         where = dict(conditions_at(found.fit.family, found.given))
         time = min(time, float(family.lifetime(-math.log(0.75), *params, **where)) or time)
+    if found.fit.family.time_range == REAL:  # the digit that counts is the first of the values' spread
+        _, (spread,) = found.fit.sample.rows.moments(REAL)
+        return round(time, -math.floor(math.log10(spread)))
     digit, _, power = f"{time:e}".partition("e")
     return float(f"{digit[0]}e{power}")
 
@@ -256,9 +262,9 @@ def _comparison(found: Findings) -> pd.DataFrame:
 def _rivals(family: Family) -> list[Family]:
     """A family, and those that it is compared with."""
     if not family.terms and not family.causes:
-        return [family, *(families.get(name) for name in families.names() if name != family.name)]
+        return [family, *(families.get(name) for name in names_on(family.time_range) if name != family.name)]
     rivals = {family.name: family}
-    for name in _CLASSICAL:
+    for name in names_on(REAL) if family.time_range == REAL else _CLASSICAL:
         try:
             rival = built_on(family, families.get(name)).within(family.scope)
         except DataError:  # it lacks a parameter that is fixed, is shared or has a formula

@@ -21,6 +21,7 @@ from lifetest.inference.bayes.problem import posterior_problem
 from lifetest.inference.bayes.summary import Drawn, summarise
 from lifetest.inference.fit import fit_prepared, method_of
 from lifetest.inference.intervals.confidence import Confidence
+from lifetest.inference.results.below_zero import note_on_rows
 from lifetest.inference.results.curves import Curves
 from lifetest.inference.results.display import Displayed, noted
 from lifetest.inference.results.reach import note_on
@@ -235,7 +236,7 @@ class Posterior(Displayed, Curves):
         """
         rows = all_targets(self.family, at, quantiles, given, targets)
         table = self.table(rows, interval, Confidence(level, side), loss=loss, detail=detail)
-        return noted(table, [note_on(self.family, given)])
+        return noted(table, [note_on(self.family, given), note_on_rows(self, self.sample, rows)])
 
     def table(
         self,

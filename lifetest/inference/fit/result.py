@@ -16,6 +16,7 @@ from lifetest.inference.fit.table import summary_table
 from lifetest.inference.fit.unfailing import has_life_at
 from lifetest.inference.intervals import calibrated
 from lifetest.inference.intervals.confidence import Confidence
+from lifetest.inference.results.below_zero import note_on_rows
 from lifetest.inference.results.curves import Curves
 from lifetest.inference.results.display import Displayed, noted
 from lifetest.inference.results.reach import note_on
@@ -265,7 +266,8 @@ class Fit(Displayed, Curves):
         confidence = Confidence(level, side)
         table = self.table(rows, interval, confidence, resamples=resamples, seed=seed, progress=progress)
         widen_for_the_lot(self, table, rows, interval, confidence)
-        return noted(table, [*table.attrs.get("notes", ()), note_on(self.family, given), *self._cautions()])
+        notes = [note_on(self.family, given), note_on_rows(self, self.sample, rows), *self._cautions()]
+        return noted(table, [*table.attrs.get("notes", ()), *notes])
 
     def _cautions(self) -> list[str]:
         """Return what the family has to say about these estimates."""

@@ -22,11 +22,12 @@ def has_life_at(found: Fits, where: Mapping[str, float]) -> bool:
     """Tell whether one fit has an estimate of the life under some conditions."""
     if found.interior[0] or not where:
         return True
-    mean_log_time, _ = found.problem.rows.log_time_moments()
-    usual_time = float(np.exp(mean_log_time[0]))
+    time_range = found.problem.family.time_range
+    centre, _ = found.problem.rows.moments(time_range)
+    usual_time = float(time_range.value(centre[0]))
     given = tuple(where.items())
     # Where only a share of the units can fail, the median may not exist, while the reliability always does.
-    targets = [Quantile("", 0.5, given=given), Reliability("", usual_time, given=given)]
+    targets = [Quantile("", 0.5, time_range=time_range, given=given), Reliability("", usual_time, given=given)]
     return any(np.isfinite(found.link(target)[0][0]) for target in targets)
 
 

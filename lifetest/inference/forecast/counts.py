@@ -9,6 +9,7 @@ from lifetest.inference.forecast import futures
 from lifetest.inference.forecast.fleet import Fleet
 from lifetest.inference.forecast.unfailing import without_estimate
 from lifetest.inference.intervals.confidence import Confidence
+from lifetest.inference.results.below_zero import note_below_zero
 from lifetest.inference.results.display import noted
 from lifetest.inference.results.draws import median_and_ends, number_of_draws
 from lifetest.inference.results.kinds import Result, check_has_likelihood, check_result
@@ -88,7 +89,7 @@ def forecast(
         table.attrs["without_estimate"] = int(fleet.units[is_unfailing].sum())
         _warn_of_unfailing(table.attrs["without_estimate"], table.attrs["running"])
     _warn_of_doubts(result)
-    return noted(table, [note_on(result.family, given, partly=True)])
+    return noted(table, [note_on(result.family, given, partly=True), note_below_zero(result, fleet.conditions)])
 
 
 def _horizons(horizons: Times) -> Array:

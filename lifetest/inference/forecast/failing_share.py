@@ -44,7 +44,8 @@ class FailingShare(LifeTarget):
         fleet = self.fleet
         if fleet.scope:
             family = fleet.life(parameters.family)
-            parameters = FamilyParameters(family, parameters.ranges, parameters.straighten.coordinates)
+            coordinates = parameters.straighten.coordinates
+            parameters = FamilyParameters(family, parameters.ranges, coordinates, rescale=parameters.rescale)
 
         def at_each_point(values: Array) -> Array:
             return np.tile(values, len(points))[:, None]

@@ -113,7 +113,7 @@ class Fleet:
 
     def between(self, now: Array, then: Array) -> Array:
         """Return the groups' hazards from their log S at those two ages."""
-        spent = np.where(self.age > 0, now, 0) - then
+        spent = np.where(self.age != 0, now, 0) - then
         return np.clip(self.factor * np.where(then == -np.inf, np.inf, spent), 0, SURE)
 
     def expected(self, hazards: Array) -> Array:

@@ -22,7 +22,7 @@ def without_estimate(result: Result, fleet: Fleet) -> Array:
         return is_unfailing
     # The fleet itself is asked, and not the family, since its conditions may change from now on.
     rows = result.sample.rows
-    length = float(max(rows.time.max(), rows.upper.max()))
+    length = float(rows.latest.max())
     started = replace(fleet, wait=np.zeros(len(fleet.age)))
     hazards = started.hazards(*result.distributions("a forecast"), length)[0]
     # Under new conditions a life may run off towards 0 as well.

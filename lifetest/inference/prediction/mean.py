@@ -9,14 +9,18 @@ from lifetest.inference.fit.unfailing import has_only_bounds
 from lifetest.inference.intervals import calibrated
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import interval_of
+from lifetest.inference.results.below_zero import note_below_zero
 from lifetest.inference.results.display import noted
 from lifetest.inference.results.draws import median_and_ends, thinned
 from lifetest.inference.results.kinds import Result, Sampled, advice_on, check_interval, check_result
 from lifetest.inference.results.reach import note_on
+from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.numerics.quadrature import spent_by
-from lifetest.problems.targets import Conditions, LifeTarget, Quantile, an_age, conditions_at
+from lifetest.problems.targets import Conditions, LifeTarget, OwnTarget, Quantile, an_age, conditions_at
+from lifetest.problems.targets.own.tree import Call
 from lifetest.problems.targets.remaining import MeanLife, RemainingQuantile, RestrictedMean
+from lifetest.ranges import REAL
 from lifetest.samples.rows import Array
 
 # Past this cumulative hazard, the life that is left is lost in the rounding of the age.
@@ -83,7 +87,7 @@ def mean_life(
     where = conditions_at(result.family, given)
     end = _end_of_the_mean(until, age)
     _check_reached(result, age, where)
-    mean, b10 = _targets(age, end, where)
+    mean, b10 = _targets(result.family, age, end, where)
 
     advice = advice_on(result, interval)
     if not isinstance(result, Fit):
@@ -94,7 +98,9 @@ def mean_life(
     else:
         rows = _of_fit(result, mean, b10, interval, confidence, resamples, seed)
     table = pd.DataFrame(rows, index=["mean_life", "b10_life"], columns=["estimate", "lower", "upper"])
-    return noted(table, [_note_on_ages(age, end), note_on(result.family, given), advice])
+    return noted(
+        table, [_note_on_ages(age, end), note_on(result.family, given), note_below_zero(result, dict(where)), advice]
+    )
 
 
 def _end_of_the_mean(until: float | None, age: float) -> float:
@@ -119,14 +125,16 @@ def _check_reached(result: Result, age: float, where: Conditions) -> None:
         )
 
 
-def _targets(age: float, end: float, where: Conditions) -> tuple[LifeTarget, LifeTarget]:
+def _targets(family: Family, age: float, end: float, where: Conditions) -> tuple[LifeTarget, LifeTarget]:
     """Return the mean life and the B10 life that are left at an age."""
     mean: LifeTarget = MeanLife("mean_life", age, given=where)
+    if family.time_range == REAL and not age:
+        mean = OwnTarget("mean_life", Call("mean", ()), REAL, given=where)
     if end < np.inf:
         mean = RestrictedMean("mean_life", age, end, given=where)
     if age:
         return mean, RemainingQuantile("b10_life", age, 0.1, given=where)
-    return mean, Quantile("b10_life", 0.1, given=where)
+    return mean, Quantile("b10_life", 0.1, time_range=family.time_range, given=where)
 
 
 def _note_on_ages(age: float, end: float) -> str:

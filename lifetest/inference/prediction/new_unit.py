@@ -11,6 +11,7 @@ from lifetest.inference.fit.unfailing import has_only_bounds
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction.predictors import predictor_of, predictor_of_survivor
 from lifetest.inference.prediction.unfailing import bounded_life
+from lifetest.inference.results.below_zero import note_below_zero
 from lifetest.inference.results.draws import median_and_ends, number_of_draws
 from lifetest.inference.results.kinds import Result, check_result
 from lifetest.inference.results.reach import note_on
@@ -75,13 +76,14 @@ def predict(
         refuse_lots(result.family, "This prediction", "lt.forecast keeps each running unit in its own lot.")
     where = dict(conditions_at(result.family, given))
     note_on(result.family, given)
+    note_below_zero(result, where)
 
     if isinstance(result, Fit) and has_only_bounds(result, where, "a prediction"):
         warn("Nothing failed at these conditions, so the life has a lower bound, and no median or upper bound.")
         life = bounded_life(result, age, where, confidence)
     else:
         times = _simulated_lives(result, age, where, in_sample, draws, rng)
-        life = median_and_ends(times, confidence, (age, np.inf))[0]
+        life = median_and_ends(times, confidence, (age or result.family.time_range.low, np.inf))[0]
         _warn_if_unbounded(life, times, side)
     return pd.Series(life, index=["median", "lower", "upper"], name="life")
 

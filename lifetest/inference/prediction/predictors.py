@@ -142,5 +142,5 @@ class _Calibrated:
         earliest_of_fit = self.family.under(where).lifetime(least_hazard, *self.params)
         earliest = np.concatenate([batch.lifetime(least_hazard, **where) for batch in self.batches])
         is_interior = np.concatenate([batch.is_interior for batch in self.batches])
-        is_early = ~is_interior[:, None] & (lives < earliest)
+        is_early = ~is_interior[:, None] & (lives < earliest) & (self.family.time_range.low == 0)
         return is_early, lives / earliest * earliest_of_fit

@@ -11,6 +11,7 @@ from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates import conditions
 from lifetest.likelihoods.families.covariates.conditions import Given
+from lifetest.ranges import REAL
 from lifetest.samples.rows import Array
 
 # The values that are held at once, over all draws.
@@ -55,7 +56,7 @@ class Curves:
         >>> lt.fit("exponential", [50, 100, 150]).reliability([0, 100]).round(3).tolist()
         [1.0, 0.368]
         """
-        checked = _numbers("A time", times, np.inf, "a number of 0 or more")
+        checked = self._times(times, np.inf, "a number")
         return self._curve("a reliability", checked, given, _reliability)
 
     def hazard(self, times: ArrayLike, *, given: Given = None) -> Any:
@@ -77,7 +78,7 @@ class Curves:
         >>> round(lt.fit("exponential", [50, 100, 150]).hazard(70), 4)
         0.01
         """
-        checked = _numbers("A time", times, np.finfo(float).max, "a finite number of 0 or more")
+        checked = self._times(times, np.finfo(float).max, "a finite number")
         return self._curve("a hazard", checked, given, _hazard)
 
     def quantile(self, shares: ArrayLike, *, given: Given = None) -> Any:
@@ -125,6 +126,12 @@ class Curves:
 
         return probability(cast(Any, self), ax, **settings)
 
+    def _times(self, times: ArrayLike, most: float, wanted: str) -> Array:
+        """Return a user's times as an array. Only a family on the whole line takes negative ones."""
+        if self.family.time_range == REAL:
+            return _numbers("A time", times, most, wanted, least=-most)
+        return _numbers("A time", times, most, f"{wanted} of 0 or more")
+
     def _curve(self, purpose: str, values: Array, given: Given, curve: Curve) -> Any:
         """Return a curve at some values, in their shape."""
         where = self.conditions_at(given)
@@ -144,14 +151,14 @@ def _in_batches(curve: Curve, family: Family, values: Array, params: Array) -> A
     return np.concatenate([curve(family, part[None], columns) for part in parts if part.size])
 
 
-def _numbers(what: str, values: Any, most: float, wanted: str) -> Array:
-    """Return a user's values as an array of numbers from 0 to `most`, or refuse them by saying what is `wanted`."""
+def _numbers(what: str, values: Any, most: float, wanted: str, least: float = 0) -> Array:
+    """Return a user's values as an array from `least` to `most`, or refuse them by saying what is `wanted`."""
     try:
         array = np.asarray(values)
         array = array.astype(float, casting="unsafe" if array.dtype == object else "same_kind")
     except (TypeError, ValueError):
         raise DataError(f"{what} must be {wanted}, or an array of them, not {shown(values)}.") from None
-    is_bad = ~((array >= 0) & (array <= most))
+    is_bad = ~((array >= least) & (array <= most))
     if is_bad.any():
         raise DataError(f"{what} must be {wanted}, not {shown(array[is_bad][0].item())}.")
     return array
@@ -163,7 +170,7 @@ def _reliability(family: Family, times: Array, params: Array) -> Array:
     if np.isnan(log_survival).any():
         at_the_end = np.where(times > family.lifetime(np.log(2), *params), -np.inf, 0)
         log_survival = np.where(np.isnan(log_survival), at_the_end, log_survival)
-    return np.asarray(np.where(times > 0, np.exp(log_survival), 1).mean(axis=0))
+    return np.asarray(np.where(times > family.time_range.low, np.exp(log_survival), 1).mean(axis=0))
 
 
 def _hazard(family: Family, times: Array, params: Array) -> Array:

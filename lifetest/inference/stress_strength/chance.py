@@ -11,17 +11,19 @@ from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.results.kinds import Result, check_result
 from lifetest.inference.results.reach import note_on
-from lifetest.inference.stress_strength.of_fits import interval_of_fits, of_fits
+from lifetest.inference.stress_strength.of_fits import interval_of_fits, of_fits, of_stated
 from lifetest.inference.stress_strength.of_posteriors import of_posteriors
-from lifetest.inference.stress_strength.row import Where
+from lifetest.inference.stress_strength.row import Where, family_of
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.fixed import stated
 from lifetest.likelihoods.families.covariates import conditions
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.interference import System
 
 
 def stress_strength(
-    strength: Result,
-    stress: Result,
+    strength: Result | Family,
+    stress: Result | Family,
     s: int = 1,
     k: int = 1,
     level: float = 0.95,
@@ -36,8 +38,9 @@ def stress_strength(
 
     Parameters
     ----------
-    strength, stress : Fit or Posterior
-        Two fits or two posteriors, of any families and of independent samples. One `Regression` can be both.
+    strength, stress : Fit, Posterior or Fixed
+        Two fits or two posteriors, of any families and of independent samples. One `Regression` can be both. Either
+        or both can be a stated distribution, which is a `Fixed` with every parameter given, and has no uncertainty.
     s, k : int, optional
         The system holds while at least s of its k strengths exceed the stress.
     level : float, optional
@@ -68,12 +71,17 @@ def stress_strength(
     system = System(s, k)
     confidence = Confidence(level, side)
     where = Where(_conditions("strength", strength, strength_given), _conditions("stress", stress, stress_given))
-    if isinstance(strength, Fit) and isinstance(stress, Fit):
+    if isinstance(strength, Family) and isinstance(stress, Family):
+        if interval or loss:
+            raise DataError("Two stated distributions have no uncertainty. Leave out the interval and the loss.")
+        interval = "exact"
+        row = of_stated(system, strength, stress, where)
+    elif isinstance(strength, Fit | Family) and isinstance(stress, Fit | Family):
         if loss is not None:
             raise DataError(f"A loss is for posteriors, and these are fits. Leave out {option('loss')}.")
         interval = interval_of_fits(strength, stress, where, interval)
         row = of_fits(system, strength, stress, where, interval, confidence)
-    elif isinstance(strength, Posterior) and isinstance(stress, Posterior):
+    elif isinstance(strength, Posterior | Family) and isinstance(stress, Posterior | Family):
         interval = choose("interval of posteriors", interval or "hpd", CREDIBLE)
         chosen_loss = Loss.parse(loss or "squared_error")
         row = of_posteriors(system, strength, stress, where, interval, confidence, chosen_loss)
@@ -84,17 +92,20 @@ def stress_strength(
 
     result = pd.Series(row._asdict(), name=str(system))
     result.attrs["interval"] = interval
-    notes = [note_on(strength.family, strength_given), note_on(stress.family, stress_given)]
+    notes = [note_on(family_of(strength), strength_given), note_on(family_of(stress), stress_given)]
     if any(notes):
         result.attrs["notes"] = [note for note in notes if note]
     return result
 
 
-def _conditions(role: str, result: Result, given: Given) -> dict[str, float]:
+def _conditions(role: str, result: Result | Family, given: Given) -> dict[str, float]:
     """Return the conditions of the strength or of the stress. An error names the argument that gave them."""
-    check_result(result)
+    if isinstance(result, Family):
+        stated(result, f"the {role}", given)
+    else:
+        check_result(result)
     try:
-        return conditions.at(result.family, given)
+        return conditions.at(family_of(result), given)
     except DataError as error:
         message = str(error).replace(option("given"), option(f"{role}_given"))
         raise DataError(f"The {role}: {message}") from None

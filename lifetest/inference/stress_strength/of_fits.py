@@ -15,6 +15,7 @@ from lifetest.inference.fit import Fit
 from lifetest.inference.fit.unfailing import has_only_bounds, has_unfailing_group
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.stress_strength.row import Row, Where
+from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.interference import System
 from lifetest.problems.fitted import innermost
 from lifetest.problems.life_test import Fits
@@ -23,16 +24,22 @@ from lifetest.problems.verdict import in_doubt
 from lifetest.ranges import SHARE, Range
 from lifetest.samples.rows import Array
 
+Side = Fit | Family
+
 # Below this error of the logit, the profile is its own parabola.
 _TINY_ERROR = 1e-6
 
 
 @dataclass(frozen=True)
 class _Holds(Target):
-    """The chance that a system holds. The first of the fits is the strength's, and the last is the stress's."""
+    """The chance that a system holds. The first of the fits is the strength's, and the last is the stress's.
+
+    A side that is `stated` has its distribution there, and no fit. The other has None there.
+    """
 
     system: System
     where: Where
+    stated: tuple[Family | None, Family | None]
 
     @property
     def range(self) -> Range:
@@ -41,8 +48,8 @@ class _Holds(Target):
     def link(self, parameters: SideBySide, points: Array, order: int) -> Derivatives:
         def log_odds(around: Array) -> Array:
             sides = [(own.family, own.values_around(coordinates)) for own, coordinates in parameters.split(around)]
-            strength, of_the_strength = sides[0]
-            stress, of_the_stress = sides[-1]
+            strength, of_the_strength = _known(self.stated[0], around) or sides[0]
+            stress, of_the_stress = _known(self.stated[1], around) or sides[-1]
             strength = strength.under(self.where.strength)
             stress = stress.under(self.where.stress)
             return self.system.log_odds(strength, of_the_strength, stress, of_the_stress)
@@ -51,25 +58,38 @@ class _Holds(Target):
         return by_differences(log_odds, points, steps, order)
 
 
-def interval_of_fits(strength: Fit, stress: Fit, where: Where, interval: str | None) -> str:
+def _known(family: Family | None, points: Array) -> tuple[Family, Array] | None:
+    """Return a stated distribution with an empty set of parameters for each point, or None if there is none."""
+    return None if family is None else (family, points[..., :0])
+
+
+def of_stated(system: System, strength: Family, stress: Family, where: Where) -> Row:
+    """Return the chance under two stated distributions. It has no error, and is both ends of its interval."""
+    none = np.zeros((1, 1, 0))
+    logit = system.log_odds(strength.under(where.strength), none, stress.under(where.stress), none)[0, 0]
+    return _row(logit, 0.0, np.array([logit, logit]))
+
+
+def interval_of_fits(strength: Side, stress: Side, where: Where, interval: str | None) -> str:
     """Return the kind of interval: the user's, or the usual one for these fits."""
     if interval:
         return choose("interval of fits", interval, ("profile", "logit"))
     if _unfailing_roles(strength, stress, where):
         return "profile"
     # Along a ridge with no declared limit, each search of a profile can take minutes.
-    is_on_a_ridge = any(fit.status != "interior" and not fit.estimates.at_limit[0] for fit in (strength, stress))
+    fits = [side for side in (strength, stress) if isinstance(side, Fit)]
+    is_on_a_ridge = any(fit.status != "interior" and not fit.estimates.at_limit[0] for fit in fits)
     return "logit" if is_on_a_ridge else "profile"
 
 
 @np.errstate(all="ignore")
-def of_fits(system: System, strength: Fit, stress: Fit, where: Where, interval: str, confidence: Confidence) -> Row:
+def of_fits(system: System, strength: Side, stress: Side, where: Where, interval: str, confidence: Confidence) -> Row:
     """Return the estimate and the interval of two fits, which may be one and the same."""
-    fits = [_estimates_of("strength", strength)]
-    if stress is not strength:
+    fits = [_estimates_of("strength", strength)] if isinstance(strength, Fit) else []
+    if isinstance(stress, Fit) and stress is not strength:
         fits.append(_estimates_of("stress", stress))
     joint = side_by_side(fits)
-    target = _Holds(str(system), system, where)
+    target = _Holds(str(system), system, where, (_if_stated(strength), _if_stated(stress)))
 
     unfailing = _unfailing_roles(strength, stress, where)
     # Within one such group the life runs off on both sides together, and their ratio may keep its estimate.
@@ -83,6 +103,10 @@ def of_fits(system: System, strength: Fit, stress: Fit, where: Where, interval: 
     if interval == "profile" and error > _TINY_ERROR:
         return _row(logit, error, profile(joint, target, roots).link[0])
     return _row(logit, error, np.where(np.isinf(roots), roots, logit + roots * error))
+
+
+def _if_stated(side: Side) -> Family | None:
+    return side if isinstance(side, Family) else None
 
 
 def _estimates_of(role: str, fit: Fit) -> Fits:
@@ -124,10 +148,12 @@ def _row(logit: float, error: float, ends: Array) -> Row:
     return Row(holds, error * holds * fails, lower, upper, fails, failure_lower, failure_upper)
 
 
-def _unfailing_roles(strength: Fit, stress: Fit, where: Where) -> list[str]:
+def _unfailing_roles(strength: Side, stress: Side, where: Where) -> list[str]:
     """Name those of the strength and the stress that are of a group in which nothing failed."""
     roles = {"strength": (strength, where.strength), "stress": (stress, where.stress)}
-    return [role for role, (fit, own) in roles.items() if has_only_bounds(fit, own, f"the {role}")]
+    return [
+        role for role, (fit, own) in roles.items() if isinstance(fit, Fit) and has_only_bounds(fit, own, f"the {role}")
+    ]
 
 
 def _explain_bound(unfailing: list[str], interval: str) -> None:
@@ -138,18 +164,18 @@ def _explain_bound(unfailing: list[str], interval: str) -> None:
     warn(f"{reason}. The interval gives any bound that the test sets.")
 
 
-def _roots_of_bound(strength: Fit, stress: Fit, where: Where, unfailing: list[str], confidence: Confidence) -> Array:
+def _roots_of_bound(strength: Side, stress: Side, where: Where, unfailing: list[str], confidence: Confidence) -> Array:
     """Return the signed roots of the two ends. An endless strength leaves the top open, and a stress the bottom."""
     shares = np.array(confidence.shares)
     roots = np.array([-np.inf, np.inf])
-    if unfailing == ["strength"]:
+    if unfailing == ["strength"] and isinstance(strength, Fit):
         roots[0] = _exact_roots(strength, where.strength, shares)[0]
-    elif unfailing == ["stress"]:
+    elif unfailing == ["stress"] and isinstance(stress, Fit):
         roots[1] = _exact_roots(stress, where.stress, shares)[1]
     return roots
 
 
 def _exact_roots(fit: Fit, where: dict[str, float], shares: Array) -> Array:
     """Return the roots that hold for any quantity that runs off with a group's life."""
-    median = Quantile("", 0.5, given=tuple(where.items()))
+    median = Quantile("", 0.5, time_range=fit.family.time_range, given=tuple(where.items()))
     return np.asarray(usual_roots(fit.estimates, median, shares)[0])

@@ -10,7 +10,8 @@ from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.results.draws import thinned
-from lifetest.inference.stress_strength.row import Row, Where
+from lifetest.inference.stress_strength.row import Row, Where, family_of
+from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.interference import System
 from lifetest.samples.rows import Array
 
@@ -20,8 +21,8 @@ _MOST_DRAWS = 40_000
 @np.errstate(all="ignore")
 def of_posteriors(
     system: System,
-    strength: Posterior,
-    stress: Posterior,
+    strength: Posterior | Family,
+    stress: Posterior | Family,
     where: Where,
     interval: str,
     confidence: Confidence,
@@ -48,16 +49,16 @@ def of_posteriors(
     )
 
 
-def _sorted_logits(system: System, strength: Posterior, stress: Posterior, where: Where) -> Array:
+def _sorted_logits(system: System, strength: Posterior | Family, stress: Posterior | Family, where: Where) -> Array:
     """Return the log odds that the system holds under each pair of draws, in ascending order."""
-    size = min(max(len(strength.params), len(stress.params)), _MOST_DRAWS)
-    of_strength = thinned(strength, size)[:, None]
-    of_stress = thinned(stress, size)[:, None]
+    size = min(max(len(side.params) for side in (strength, stress) if isinstance(side, Posterior)), _MOST_DRAWS)
+    of_strength = _draws(strength, size)[:, None]
+    of_stress = _draws(stress, size)[:, None]
     if stress is not strength:
         # Posteriors of one seed share their random numbers, so one of them is read backwards.
         of_stress = of_stress[::-1]
-    strengths = strength.family.under(where.strength)
-    stresses = stress.family.under(where.stress)
+    strengths = family_of(strength).under(where.strength)
+    stresses = family_of(stress).under(where.stress)
     logits = system.log_odds(strengths, of_strength, stresses, of_stress)[:, 0]
 
     is_lost = np.isnan(logits)
@@ -66,6 +67,11 @@ def _sorted_logits(system: System, strength: Posterior, stress: Posterior, where
     if is_lost.any():
         warn(f"{is_lost.sum():,} of {size:,} draws are beyond floating point, and are left out.")
     return np.sort(logits[~is_lost])
+
+
+def _draws(side: Posterior | Family, size: int) -> Array:
+    """Return rows of parameters. Those of a stated distribution are empty."""
+    return thinned(side, size) if isinstance(side, Posterior) else np.zeros((size, 0))
 
 
 def _estimate(loss: Loss, logits: Array, draws: Array, is_safe: bool) -> float:

@@ -2,6 +2,14 @@
 
 from typing import NamedTuple
 
+from lifetest.inference.results.kinds import Result
+from lifetest.likelihoods.families import Family
+
+
+def family_of(side: Result | Family) -> Family:
+    """Return the family of a result, or a stated distribution itself."""
+    return side if isinstance(side, Family) else side.family
+
 
 class Where(NamedTuple):
     """The conditions of the strength, and those of the stress."""

@@ -14,7 +14,7 @@ from lifetest.errors import DataError, choose, generator, shown
 from lifetest.likelihoods.families.covariates import conditions
 from lifetest.likelihoods.families.covariates.scope import Coefficient, Scope
 from lifetest.likelihoods.families.covariates.terms import Term, Terms
-from lifetest.likelihoods.families.definition import structure
+from lifetest.likelihoods.families.definition import line, structure
 from lifetest.likelihoods.families.definition.bounds import (
     Bounds,
     all_ranges,
@@ -31,7 +31,7 @@ from lifetest.likelihoods.families.ridges import Coordinates as Coordinates
 from lifetest.likelihoods.families.ridges import Hints, Start
 from lifetest.likelihoods.families.ridges import Limit as Limit
 from lifetest.likelihoods.families.wording import in_prose
-from lifetest.likelihoods.numerics.inversion import invert
+from lifetest.likelihoods.numerics.inversion import invert, invert_on_the_line
 from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, double_precision, scalars
 from lifetest.ranges import POSITIVE, REAL, Range
 from lifetest.samples.rows import Array
@@ -67,8 +67,8 @@ class Family:
     lifetime : callable, optional
         ``lifetime(hazard, *params)``: the time at which a cumulative hazard is reached.
     start : callable, optional
-        ``start(centre, spread)``: NumPy starting values, from those of log lifetime. A family that gives it promises a
-        likelihood with one peak.
+        ``start(centre, spread)``: NumPy starting values, from those of log lifetime, or on the whole line of the
+        values. A family that gives it promises a likelihood with one peak.
     rival_start : callable, optional
         ``rival_start(log_first_failure, spread)``: a start near a second peak, which is always tried too.
     limit : families.Limit, optional
@@ -78,7 +78,7 @@ class Family:
     formula : str, optional
         S(t) as text, for display.
     support : tuple of float, optional
-        The first and the last time at which a unit can fail.
+        The first and the last time at which a unit can fail, or ``(-inf, inf)`` for values of either sign.
     late_start : callable, optional
         ``late_start(log_last_time, spread)``: a start on a ridge along which lives come to end at the last time. It
         is always tried too.
@@ -250,6 +250,8 @@ class Family:
         """Return the time at which the cumulative hazard −log S reaches `hazard`. Nothing is checked."""
         if self.has_closed_lifetime:
             return self.evaluate("closed_lifetime", hazard, *params)
+        if self.time_range == REAL:
+            return invert_on_the_line(self._numeric("log_survival"), hazard, params)
         time = invert(self._numeric("log_cumulative_hazard"), self._numeric("log_hazard"), hazard, params)
         return np.clip(time, *self.support)
 
@@ -281,7 +283,10 @@ class Family:
         t = np.asarray(t, dtype=float)
         with np.errstate(over="ignore"):
             value = np.exp(self.evaluate(formula, t, *self.values(params)))
-        before = t < 0 if formula in ("log_density", "log_hazard") else t <= 0
+        start = self.time_range.low
+        before = t <= start
+        if formula in ("log_density", "log_hazard"):
+            before &= t != 0
         return np.where(before, before_zero, np.where(t == np.inf, at_infinity, value))[()]
 
     def _off_zero(self, t: Any) -> Any:
@@ -521,6 +526,11 @@ class Family:
         return self._formulas.support
 
     @property
+    def time_range(self) -> Range:
+        """The positive numbers, or the whole line. Its link is the scale on which times are searched and plotted."""
+        return REAL if self._support == REAL else POSITIVE
+
+    @property
     def is_smooth(self) -> bool:
         """Whether the formula has no threshold or end that moves with the parameters."""
         return self._formulas.is_smooth
@@ -533,7 +543,8 @@ class Family:
     @cached_property
     def time_powers(self) -> tuple[int, ...] | None:
         """The power of time in each parameter's unit, or None if the fit depends on the unit of time."""
-        return structure.time_powers(self._probed("log_survival"), self._is_real)
+        probes = line if self.time_range == REAL else structure
+        return probes.time_powers(self._probed("log_survival"), self._is_real)
 
     @cached_property
     def multiplier(self) -> str | None:
@@ -574,12 +585,15 @@ class Family:
 def _checked_support(support: Any) -> Support | None:
     if support is None:
         return None
-    refusal = DataError(f"A support is a first and a last time, such as (0, 1), not {shown(support)}.")
+    refusal = DataError(
+        f"A support is a first and a last time, such as (0, 1), not {shown(support)}. The first is 0 or more, "
+        "unless the support is (-inf, inf)."
+    )
     try:
         start, end = map(float, support)
     except (TypeError, ValueError):
         raise refusal from None
-    if not 0 <= start < end:
+    if not 0 <= start < end and (start, end) != REAL:
         raise refusal
     return start, end
 

@@ -6,6 +6,7 @@ from lifetest.errors import choose
 from lifetest.likelihoods.families.calls import from_call
 from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.families.registry import BUILT_IN
+from lifetest.ranges import Range
 
 # The extra parameters of these two enter only as a product.
 ALIASES = {
@@ -28,6 +29,11 @@ def names() -> list[str]:
     True
     """
     return list(BUILT_IN)
+
+
+def names_on(time_range: Range) -> list[str]:
+    """Return the names of the built-in families of positive lives, or of those on the whole line."""
+    return [name for name, family in BUILT_IN.items() if family.time_range == time_range]
 
 
 def get(family: str | Family) -> Family:

@@ -66,6 +66,21 @@ def invert(
     return np.exp(solve(equation, target)).reshape(shape)
 
 
+@np.errstate(all="ignore")
+def invert_on_the_line(log_survival: Callable[..., Array], hazard: Any, params: Sequence[Any]) -> Array:
+    """Solve −log S(t) = hazard for a t of either sign and of any size, by finding its bits from the highest down."""
+    hazard = np.broadcast_arrays(hazard, *params)[0]
+    is_positive = -log_survival(0.0, *params) < hazard
+    sign = np.where(is_positive, 1.0, -1.0)
+    # Floats of one sign are in the order of their bits. A NaN is an overflow, and so lies past the answer.
+    bits = np.zeros(hazard.shape, dtype=np.int64)
+    for place in reversed(range(63)):
+        trial = bits | (1 << place)
+        spent = -log_survival(sign * trial.view(float), *params)
+        bits = np.where(np.where(is_positive, spent <= hazard, spent >= hazard), trial, bits)
+    return np.select([hazard == 0, hazard == np.inf, hazard > 0], [-np.inf, np.inf, sign * bits.view(float)], np.nan)
+
+
 # Newton's method.
 
 

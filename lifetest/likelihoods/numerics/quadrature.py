@@ -10,6 +10,7 @@ from lifetest.likelihoods.families.built.base import unknown_scores
 from lifetest.likelihoods.numerics.adaptive import Integrand, integrate
 from lifetest.likelihoods.numerics.averaging import REACH
 from lifetest.likelihoods.numerics.lowering import Kernel, scalars
+from lifetest.ranges import REAL
 from lifetest.samples.rows import Array
 
 # Survival at this cumulative hazard is near the end of floating point.
@@ -22,6 +23,9 @@ _FAR_LOG_TIME = 1e5
 _EDGE_HAZARDS = np.array([1e-15, 1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.1, 0.7, 3, 10, 30, 120, FAR])
 _SHORTEST = 1e-300
 _LONGEST = 1e300
+
+# On the whole line, the log odds of the shares whose quantiles give a moment.
+_LOG_ODDS = np.linspace(-34, 34, 137)
 
 # The difference of two times has enough digits if it is more than this share of them.
 _RESOLUTION = 1e-10
@@ -185,6 +189,50 @@ class Lifetimes:
         moment = np.select([size <= 1e-12 * total, is_power_law], [total, total + beyond], np.nan)
         moment = np.where(moment < np.inf, moment, np.nan)
         return np.where(has_no_mean(self._index / order), np.inf, moment)
+
+
+class Values:
+    """A distribution on the whole line under each row of parameters. Its moments are integrals of its quantiles.
+
+    The rule is the trapezoid's in the log odds of the share, which converges geometrically. A moment is NaN where
+    the tails are too heavy for it.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(self, family: Family, params: Array) -> None:
+        self.family = family
+        self.columns = params.T[:, :, None]
+        hazard = np.logaddexp(0, _LOG_ODDS)
+        weights = np.exp(_LOG_ODDS - 2 * hazard)
+        self.weights = weights / weights.sum()
+        self.quantiles = family.lifetime(hazard, *self.columns)
+
+    @cached_property
+    def mean(self) -> Array:
+        """The mean."""
+        median = self.quantiles[:, len(_LOG_ODDS) // 2]
+        return np.asarray(median + self._expected(self.quantiles - median[:, None]))
+
+    @cached_property
+    def sd(self) -> Array:
+        """The standard deviation."""
+        return np.sqrt(self._expected((self.quantiles - self.mean[:, None]) ** 2))
+
+    @cached_property
+    def entropy(self) -> Array:
+        """The differential entropy, −E log f(T)."""
+        return self._expected(-self.family.evaluate("log_density", self.quantiles, *self.columns))
+
+    @np.errstate(all="ignore")
+    def _expected(self, values: Array) -> Array:
+        terms = values * self.weights
+        has_faded = np.abs(terms[:, [0, -1]]).max(axis=1) <= 1e-7 * np.abs(terms).sum(axis=1)
+        return np.where(has_faded, terms.sum(axis=1), np.nan)
+
+
+def distribution_of_life(family: Family, params: Array) -> Lifetimes | Values:
+    """Return the whole distribution under each row of parameters, with its mean, its deviation and its entropy."""
+    return Values(family, params) if family.time_range == REAL else Lifetimes(family, params)
 
 
 def _integral(integrand: Integrand, edges: Array, is_wanted: Array, members: int = 1) -> Array:

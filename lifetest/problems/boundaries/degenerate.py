@@ -34,7 +34,9 @@ class OneTime(LifeBoundary):
         lived_until = time[rows.full(rows.failed + rows.right + rows.within) > 0]
         failed_by = time[rows.full(rows.failed + rows.left) > 0]
         ends_of_intervals = rows.full(rows.upper)[rows.full(rows.within) > 0]
-        return bool(lived_until.max(initial=0) <= np.concatenate([failed_by, ends_of_intervals]).min(initial=np.inf))
+        return bool(
+            lived_until.max(initial=-np.inf) <= np.concatenate([failed_by, ends_of_intervals]).min(initial=np.inf)
+        )
 
 
 class ExactFit(LifeBoundary):
@@ -115,7 +117,7 @@ class Redundant(LifeBoundary):
         rows = self.problem.rows
         columns = [rows.full(values) for values in (times, *rows.conditions.values())]
         distinct = np.unique(np.vstack(columns), axis=1).T
-        distinct = distinct[distinct[:, 0] > 0]
+        distinct = distinct[distinct[:, 0] != 0]
         most = 200 if rows.conditions else 20
         chosen = distinct[:: 1 + len(distinct) // most]
         return [(time, dict(zip(rows.conditions, values, strict=True))) for time, *values in chosen]

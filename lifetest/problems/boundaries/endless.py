@@ -9,6 +9,7 @@ from lifetest.engine.problem import Target
 from lifetest.engine.profile import Ends, profile
 from lifetest.problems.boundaries.base import Fits, LifeBoundary
 from lifetest.problems.targets import Quantile, Reliability
+from lifetest.ranges import POSITIVE
 
 # In the log of time, how far past all else it is asked whether enough units have failed.
 _LATE = np.log(100.0)
@@ -26,7 +27,7 @@ class EndlessLives(LifeBoundary):
 
     def _applies_to(self, target: Target) -> bool:
         has_a_share = any(limits.high < np.inf for limits in self.problem.family.bounds.values())
-        return has_a_share and isinstance(target, Quantile)
+        return has_a_share and isinstance(target, Quantile) and target.range == POSITIVE
 
     def extend(self, found: Fits, target: Target, roots: Array, ends: Ends) -> None:
         if not self._applies_to(target):

@@ -76,7 +76,7 @@ def unfailing_groups(found: Fits, sample: int) -> list[Conditions]:
         return []
     one = found.take(np.array([sample])) if found.problem.size > 1 else found
     rows = one.problem.rows
-    end = float(max(rows.time.max(), rows.upper.max()))
+    end = float(rows.latest.max())
     suspects = _without_hazard(one, end)
     # A long life that has an estimate is not on this boundary.
     return [group for group in suspects if np.isnan(one.link(Reliability("", end, given=group))[0][0])]
@@ -91,7 +91,7 @@ def _without_hazard(found: Fits, end: float) -> Iterator[Conditions]:
     params = as_columns(found.parameters.values(found.search.point))
     alone: list[dict[str, float]] = [{ALONE: code} for code in range(1, len(family.causes) + 1)]
 
-    at_each_row = -family.evaluate("log_survival", np.maximum(rows.time, rows.upper), *params, **rows.covariates)
+    at_each_row = -family.evaluate("log_survival", rows.latest, *params, **rows.covariates)
     if not ((at_each_row > _NO_HAZARD) & (at_each_row < _ALL_FAILED)).any():
         return  # The whole distribution has collapsed, which is another boundary.
     for cause in alone or [{}]:

@@ -13,6 +13,7 @@ from lifetest.engine.batch import Array
 from lifetest.errors import DataError
 from lifetest.likelihoods.families import Coordinates, Family, Limit
 from lifetest.likelihoods.families.built.base import Built, Part
+from lifetest.likelihoods.families.built.fixed import check_estimable
 from lifetest.likelihoods.families.ridges import Start
 from lifetest.problems.guides.grid import grid
 from lifetest.problems.guides.plain import Edge, Guide, Starts, guide_of, new_guide
@@ -147,6 +148,7 @@ class BuiltGuide(Guide):
             return None
         try:
             wrapped = family.like(limit.family, *family.arguments[1:], **family.keywords)
+            check_estimable(wrapped)
         except DataError:
             return None  # Nothing of the limit is left to fit.
         keeps = tuple(name for name in (*limit.keeps, *family.own) if name in wrapped.parameters)
@@ -158,6 +160,7 @@ class BuiltGuide(Guide):
             # It is refused if what it lacks is fixed, is shared or has a formula.
             with suppress(DataError):
                 family = self.family.like(*arguments, **self.family.keywords)
+                check_estimable(family)
                 by_name.setdefault(family.name, (lacks, family))
         return list(by_name.values())
 

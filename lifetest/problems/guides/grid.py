@@ -15,14 +15,32 @@ _MOST_GUESSES = 1500
 
 def grid(family: Family, rows: Rows) -> Array:
     """Return rows of parameters over a wide range around the time scale of one sample."""
-    log_time = float(rows.log_time_moments()[0][0])
+    centre, spread = (float(values[0]) for values in rows.moments(family.time_range))
     powers = family.time_powers or [None] * len(family.parameters)
-    axes = [_axis(limits, power, log_time) for limits, power in zip(family.bounds.values(), powers, strict=True)]
+    kinds = zip(family.bounds.values(), powers, strict=True)
+    if family.time_range == REAL:
+        axes = [_axis_on_the_line(limits, power, centre, spread) for limits, power in kinds]
+    else:
+        axes = [_axis(limits, power, centre) for limits, power in kinds]
     if math.prod(map(len, axes)) <= _MOST_GUESSES:
         return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
     # The seed is fixed, since a fit must not vary from run to run.
     rng = np.random.default_rng(0)
     return np.stack([rng.choice(axis, _MOST_GUESSES) for axis in axes], axis=-1)
+
+
+def _axis_on_the_line(limits: Range, power: int | None, centre: float, spread: float) -> Array:
+    """Return values for one parameter of a family whose values have this centre and spread."""
+    if limits != REAL:
+        return _axis(limits, power, math.log(spread))
+    steps = _LOG_LEVELS / 3
+    # With no unit, it may be a shape or the intercept of a line in the values.
+    by_power = {
+        1: centre + spread * steps,
+        0: np.append(steps, [-centre / spread, centre / spread]),
+        -1: steps / spread,
+    }
+    return np.concatenate(list(by_power.values())) if power is None else by_power[power]
 
 
 def _axis(limits: Range, power: int | None, log_time: float) -> Array:

@@ -51,7 +51,7 @@ class Guide:
     def own_start(self, rows: Rows) -> Array:
         """Return the parameters that `start` gives for each sample."""
         assert self.start is not None
-        return _as_rows(self.start(*rows.log_time_moments()), rows)
+        return _as_rows(self.start(*rows.moments(self.family.time_range)), rows)
 
     def ridge_starts(self, rows: Rows) -> list[Array]:
         """Return each sample's start on each ridge where lives begin at the first failure, or end at the last time."""

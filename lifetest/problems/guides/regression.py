@@ -1,6 +1,7 @@
 """The guide of a regression."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,7 @@ from lifetest.likelihoods.families.built.regression import ON_HAZARD, ON_TIME
 from lifetest.likelihoods.families.covariates.conditions import of_term
 from lifetest.problems.guides.built import BuiltGuide, aged
 from lifetest.problems.guides.plain import Edge, Starts, new_guide
+from lifetest.ranges import REAL
 from lifetest.samples.rows import Rows
 
 # Times can be multiplied by the exponential of this, and squared, within floating point.
@@ -52,6 +54,10 @@ class RegressionGuide(BuiltGuide):
     def rows_of_parts(self, values: Mapping[str, Any], rows: Rows) -> list[Rows]:
         if self.family.steps:
             return [rows]
+        if self.family.time_range == REAL:
+            shift = self.family.predictor(ON_TIME, values, rows.conditions)
+            moved = aged(rows, lambda time: time - shift)
+            return [replace(moved, entry=moved.entry * (rows.entry != 0), cutoff=moved.cutoff * (rows.cutoff != 0))]
         factor = np.exp(-self.family.predictor(ON_TIME, values, rows.conditions))
         return [aged(rows, lambda time: time * factor)]
 
@@ -73,14 +79,15 @@ class RegressionGuide(BuiltGuide):
     def _least_squares(self, rows: Rows) -> dict[str, float]:
         """Return the slopes of the failures' log times, unless the times at x = 0 would be beyond floating point."""
         terms = self.family.predictors[ON_TIME]
+        time_range = self.family.time_range
         (time,), (count,) = rows.failure_times()
-        used = (count > 0) & (time > 0)
+        used = (count > 0) & (time > time_range.low)
         if used.sum() < 2:
             return {}
         weight = count[used]
         x = np.column_stack([rows.full(rows.conditions[of_term(term.name)])[0, used] for term in terms.values()])
         x = x - np.average(x, axis=0, weights=weight)
-        y = np.log(time[used])
+        y = time_range.link(time[used])
         y = y - np.average(y, weights=weight)
         size = np.where(np.ptp(x, axis=0) > 0, np.ptp(x, axis=0), np.inf)
         root = np.sqrt(weight)
@@ -88,7 +95,7 @@ class RegressionGuide(BuiltGuide):
 
         slopes = dict(zip(terms, solution / size, strict=True))
         log_factor = self.family.predictor(ON_TIME, slopes, rows.conditions)
-        return slopes if np.abs(log_factor).max() < _LARGEST_LOG_FACTOR else {}
+        return slopes if time_range == REAL or np.abs(log_factor).max() < _LARGEST_LOG_FACTOR else {}
 
     def edges(self, params: Any, rows: Rows) -> list[Edge]:
         return [] if self.family.steps else super().edges(params, rows)

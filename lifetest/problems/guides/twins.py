@@ -89,7 +89,7 @@ class _Match:
 
 def borrowed_hints(family: Family) -> Hints:
     """Return the hints of a typed family's twin, or none if it has no twin."""
-    if not family.is_typed or not _is_all_positive(family):
+    if not family.is_typed or not _is_all_positive(family) or family.time_range != POSITIVE:
         return Hints()
     return next((match.hints() for match in _candidates(family) if match.holds()), Hints())
 

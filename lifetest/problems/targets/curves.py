@@ -1,7 +1,7 @@
 """The reliability and the hazard at a time, and the time by which a share has failed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pytensor.tensor as pt
@@ -13,7 +13,7 @@ from lifetest.likelihoods.families.built.base import formula_kernel
 from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, scalars
 from lifetest.problems.parameters import FamilyParameters, derivatives_of
 from lifetest.problems.targets.base import LifeTarget
-from lifetest.ranges import SHARE, Range
+from lifetest.ranges import POSITIVE, SHARE, Range
 
 
 @dataclass(frozen=True)
@@ -73,9 +73,14 @@ class Hazard(LifeTarget):
 
 @dataclass(frozen=True)
 class Quantile(LifeTarget):
-    """The time by which a share `p` has failed."""
+    """The time by which a share `p` has failed. It lies in the family's `time_range`, whose link it has."""
 
     p: float
+    time_range: Range = field(default=POSITIVE, kw_only=True)
+
+    @property
+    def range(self) -> Range:
+        return self.time_range
 
     def link(self, parameters: FamilyParameters, points: Array, order: int) -> Derivatives:
         given = parameters.standardised(dict(self.given))
@@ -96,14 +101,14 @@ class Quantile(LifeTarget):
     def _log_time(self, parameters: FamilyParameters, points: Array, given: Mapping[str, float]) -> Array:
         family = parameters.family
         hazard = -np.log1p(-self.p)
-        log_time = np.log(family.lifetime(hazard, *parameters.standard_values(points).T, **given))
+        log_time = family.time_range.link(family.lifetime(hazard, *parameters.standard_values(points).T, **given))
         has_formula = parameters.straighten.coordinates and family.has_closed_lifetime and not given
         if not has_formula or np.isfinite(log_time).all():
             return np.asarray(log_time)
 
         # Far along a ridge a parameter overflows, while its log, which the formula needs, does not.
         def formula(hazard: Tensor) -> Tensor:
-            return pt.log(family.closed_lifetime(hazard, *parameters.standard))
+            return family.time_range.link(family.closed_lifetime(hazard, *parameters.standard), pt)
 
         return parameters.differentiate("log_lifetime", formula, points, 0, hazard).value
 
@@ -117,7 +122,8 @@ def log_cumulative_hazard(
     def in_log_time(name: str, names: list[str]) -> Kernel:
         y, *symbols = scalars(1 + len(names))
         named = dict(zip(names, symbols, strict=True))
-        formula = parameters.family.formula_of(name, pt.exp(y), *parameters.standard, **named)
+        family = parameters.family
+        formula = family.formula_of(name, family.time_range.value(y, pt), *parameters.standard, **named)
         return Kernel([formula], [*parameters.symbols, y], symbols)
 
     def build() -> Kernel:

@@ -14,8 +14,9 @@ from lifetest.problems.targets.base import Conditions, LifeTarget, Parameter
 from lifetest.problems.targets.curves import Hazard, Quantile, Reliability
 from lifetest.problems.targets.incidence import Incidence
 from lifetest.problems.targets.own import OwnTarget
-from lifetest.problems.targets.own.ranges import range_of
+from lifetest.problems.targets.own.ranges import range_of, ranges_in
 from lifetest.problems.targets.own.tree import Call, calls_on_the_life, parse
+from lifetest.ranges import POSITIVE, Range
 
 Times = float | Iterable[float] | None
 Targets = str | Iterable[str] | Mapping[str, str] | None
@@ -53,14 +54,16 @@ def parameter_targets(family: Family) -> list[LifeTarget]:
     return [Parameter.of(family, name) for name in family.parameters]
 
 
-def derived(at: Times = None, quantiles: Times = None, given: Conditions = ()) -> list[LifeTarget]:
+def derived(
+    at: Times = None, quantiles: Times = None, given: Conditions = (), time_range: Range = POSITIVE
+) -> list[LifeTarget]:
     """Return the reliability and the hazard at each time, and then each quantile."""
     targets: list[LifeTarget] = []
-    for time in _times(at):
+    for time in _times(at, time_range):
         targets.append(Reliability(f"reliability({_label(time)})", time, given=given))
         targets.append(Hazard(f"hazard({_label(time)})", time, given=given))
     for share in dict.fromkeys(probability("A quantile", p) for p in each_of(quantiles)):
-        targets.append(Quantile(f"quantile({_label(share)})", share, given=given))
+        targets.append(Quantile(f"quantile({_label(share)})", share, time_range=time_range, given=given))
     return targets
 
 
@@ -71,7 +74,7 @@ def all_targets(
     at = each_of(at)
     quantiles = each_of(quantiles)
     where = conditions_at(family, given) if at or quantiles or given is not None else ()
-    rows = parameter_targets(family) + derived(at, quantiles, where) + _of_causes(family, at, where)
+    rows = parameter_targets(family) + derived(at, quantiles, where, family.time_range) + _of_causes(family, at, where)
     return rows + own_rows(family, targets, given, rows)
 
 
@@ -110,18 +113,18 @@ def named(family: Family, text: str, given: Given = None) -> LifeTarget:
     """Return the target of a row's name, such as "reliability(5)", or of any other text, such as "sd()/mean()"."""
     if _is_of_a_cause(family, text):
         return _of_a_cause(family, text, given)
-    tree = parse(text, family.parameters)
+    tree = parse(text, family.parameters, family.time_range)
     where = conditions_at(family, given) if calls_on_the_life(tree) else ()
     match tree:
         case str():
             return Parameter.of(family, tree)
         case Call("reliability", (float(time),)):
-            return derived(at=time, given=where)[0]
+            return derived(at=time, given=where, time_range=family.time_range)[0]
         case Call("hazard", (float(time),)):
-            return derived(at=time, given=where)[1]
+            return derived(at=time, given=where, time_range=family.time_range)[1]
         case Call("quantile", (float(share),)):
-            return derived(quantiles=share, given=where)[0]
-    limits = range_of(tree, family.bounds)
+            return derived(quantiles=share, given=where, time_range=family.time_range)[0]
+    limits = range_of(tree, ranges_in(family))
     if not limits.low < limits.high:
         raise DataError(f"The target {shown(text)} does not vary with the parameters, so there is nothing to estimate.")
     return OwnTarget(text.strip(), tree, limits, given=where)
@@ -161,8 +164,9 @@ def _of_causes(family: Family, at: Times, given: Conditions) -> list[LifeTarget]
     return targets
 
 
-def _times(at: Times) -> list[float]:
-    return list(dict.fromkeys(an_age("A time in `at`", time) for time in each_of(at)))
+def _times(at: Times, time_range: Range = POSITIVE) -> list[float]:
+    checked = an_age if time_range == POSITIVE else number
+    return list(dict.fromkeys(checked("A time in `at`", time) for time in each_of(at)))
 
 
 def _label(value: float) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lifetest.problems.life_test import LifeTest
+from lifetest.ranges import Range
 from lifetest.samples.rows import Array, Rows
 
 _NODES = (16, 48, 160)
@@ -47,30 +48,31 @@ def _jacobi_matrix(x: Array, shares: Array, size: int) -> Array:
 def _condense(rows: Rows, size: int) -> Rows | None:
     """Return rows with nearly the same likelihood, or None if they cannot be had or would save too little work."""
     is_plain = not (rows.conditions or rows.within.any() or rows.cutoff.any() or rows.misranked.any())
-    if rows.shape[1] < 2 * size or not is_plain or not rows.time.all():
+    if rows.shape[1] < 2 * size or not is_plain or not (rows.time != rows.origin).all():
         return None
     # A late entry counts as a negative survivor.
     sums = [
         ("failed", rows.time, rows.failed, 1),
         ("right", rows.time, rows.right, 1),
         ("left", rows.time, rows.left, 1),
-        ("right", rows.entry, rows.units * (rows.entry > 0), -1),
+        ("right", rows.entry, rows.units * (rows.entry != 0), -1),
     ]
+    scale = Range(float(rows.origin.min()), np.inf)
     parts = []
     for kind, time, weight, sign in sums:
         if weight.any():
-            nodes, weights = _few_times(rows.full(time)[0], rows.full(weight)[0], size)
+            nodes, weights = _few_times(rows.full(time)[0], rows.full(weight)[0], size, scale)
             counts: dict[str, Any] = {kind: sign * weights[None]}
             parts.append(Rows(nodes[None], **counts))
-    return Rows.joined(parts)
+    return Rows.joined(parts).from_origin(scale.low)
 
 
-def _few_times(time: Array, weight: Array, size: int) -> tuple[Array, Array]:
+def _few_times(time: Array, weight: Array, size: int, scale: Range) -> tuple[Array, Array]:
     is_used = weight > 0
     if is_used.sum() <= size:
         return time[is_used], weight[is_used]
-    log_nodes, weights = gauss_rule(np.log(time[is_used]), weight[is_used], size)
-    return np.exp(log_nodes), weights
+    links, weights = gauss_rule(scale.link(time[is_used]), weight[is_used], size)
+    return scale.value(links), weights
 
 
 class Condensed:

@@ -98,9 +98,10 @@ class Predictors:
         def build() -> Kernel:
             # With every term at 1, a predictor is the sum of its coefficients. The first stands for that sum.
             values = list(self.parameters.standard)
+            units = {place: unit for place, _, unit in self.parameters.rescale.lines}
             sums = scalars(len(self.groups))
             for (first, *rest), total in zip(self.groups, sums, strict=True):
-                values[first] = total
+                values[first] = units.get(first, 1) * total
                 for place in rest:
                     values[place] = np.float64(0)
             data = {name: scalars(1)[0] for name in block.data if not term_of(name)}

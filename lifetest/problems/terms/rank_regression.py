@@ -30,7 +30,9 @@ class _Paper:
     def __init__(self, parameters: FamilyParameters, conditions: dict[str, float]) -> None:
         self.parameters = parameters
         self.conditions = conditions
-        self.quartiles = [Quantile("", float(share), given=tuple(conditions.items())) for share in _QUARTILES]
+        given = tuple(conditions.items())
+        time_range = parameters.family.time_range
+        self.quartiles = [Quantile("", float(share), given=given, time_range=time_range) for share in _QUARTILES]
 
     def place(self, time: Array) -> Array:
         """Return the place of each time on the horizontal axis."""

@@ -185,7 +185,7 @@ class Inspections(Design):
         return times[self._placed(times)[1]]
 
     def measured(self, rows: Rows) -> Rows:
-        place = self._placed(rows.full(np.maximum(rows.time, rows.upper)))[0]
+        place = self._placed(rows.full(rows.latest))[0]
         return self._counted(self._tally(place, rows.full(rows.left + rows.within)))
 
     @property

@@ -114,7 +114,7 @@ class RankedSet(Design):
         from scipy.special import beta
 
         # At time 0 a rank says nothing of the parameters.
-        ranked = sizes > 1 if times.all() else (sizes > 1) & (times > 0)
+        ranked = sizes > 1 if times.all() else (sizes > 1) & (times != 0)
         misranked = (1 / self.accuracy - 1) * beta(ranks, sizes - ranks + 1) * ranked
         return Rows(
             time=times, failed=failed, right=(sizes - ranks) * ranked, left=(ranks - 1) * ranked, misranked=misranked

@@ -86,7 +86,7 @@ class Timed(Progressive):
 
     def _recorded(self, lives: Array) -> Array:
         end = self.end(lives)
-        return np.where(lives > end, end * JUST_PAST, lives)
+        return np.where(lives > end, end * JUST_PAST ** np.sign(end), lives)
 
     def _checked_width(self) -> int:
         return whole("The number of failures that a simulated test could see", self.width, most=MAX_ROWS)

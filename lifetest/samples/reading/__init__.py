@@ -155,10 +155,15 @@ def read(
         rows = records.rows  # from here on, a fault is that of a record and not of a row
         if options.warranty is not None:
             given = end_watch(roles, given, options.warranty)
+        is_negative = given.get("time", given.get("lower", np.zeros(0))) < 0
         sample = assemble(given, design, removals, threshold, set_size, covariates_of(roles, rows))
     except RowError as error:
         row = error.index if rows is None else rows[error.index]
         raise DataError(f"Row {table.numbers[row]}: {error.fault}") from None
+    if is_negative.any():
+        first = is_negative.argmax()
+        sample.negative_row = int(table.numbers[first if rows is None else rows[first]])
+        roles.notes.append(f"Row {sample.negative_row} has a negative value, so only a family such as normal can fit.")
     if isinstance(sample.design, RankedSet) and design is None and set_size is None and sample.design.cycles == 1:
         way_out = f"If it only numbers the rows, give {option('ignore', [roles.name('rank')])}."
         roles.notes.append(f"The rank column was read as a ranked set. {way_out}")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lifetest.errors import DataError, option
-from lifetest.samples.columns import counts_column, refuse, times_column
+from lifetest.samples.columns import counts_column, refuse, values_column
 from lifetest.samples.designs import Adaptive, Design, Progressive, as_design
 from lifetest.samples.designs.choosing import design_from
 from lifetest.samples.plans import Plan, parse_plan
@@ -55,7 +55,7 @@ def assemble(
             )
     if "time" not in columns:
         raise DataError("A planned test needs exact failure times in a time column, not lower and upper.")
-    times = times_column("time", columns["time"])
+    times = values_column("time", columns["time"])
     if ranked:
         return ranked_sample(times, columns, {"set_size": set_size} if set_size is not None else design, beside)
     listed = counts_column("removal", columns["removed"], len(times)) if "removed" in columns else None

@@ -26,7 +26,7 @@ def _tally(rows: Rows, kinds: list[str]) -> Counter[tuple[object, ...]]:
 def _as_found(rows: Rows) -> Rows:
     """Rows with each failure at the time by which it was seen, as a life table lists those of an inspection."""
     failed = rows.failed + rows.left + rows.within
-    return Rows(time=np.maximum(rows.time, rows.upper), failed=failed, right=rows.right, entry=rows.entry)
+    return Rows(time=rows.latest, failed=failed, right=rows.right, entry=rows.entry)
 
 
 def as_planned(sample: Sample, design_of: Callable[[int], Design]) -> Sample:

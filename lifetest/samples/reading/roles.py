@@ -277,6 +277,8 @@ class Roles:
 
     def note_empty(self, role: str, column: Array) -> Array:
         """A column with 0 for each empty cell, and a note if there are any."""
+        if (column < 0).any():  # among negative values, 0 would be a true end
+            return np.where(np.isnan(column), -np.inf, column)
         empty = int(np.isnan(column).sum())
         if empty:
             self.notes.append(f"An empty {spoken(role)} was read as 0, in {empty:,} row{'s' * (empty > 1)}.")

@@ -74,10 +74,10 @@ def targets_of(pair: Paired, table: Mapping[str, Any]) -> list[LifeTarget]:
     sides = [
         replace(target, name=f"{role}.{target.name}")
         for code, role in enumerate(ROLES)
-        for target in derived(table["at"], table["quantiles"], ((STRESS, code),))
+        for target in derived(table["at"], table["quantiles"], ((STRESS, code),), pair.time_range)
     ]
     rows = [*parameter_targets(pair), *(Withstanding(str(system), system, pair) for system in systems), *sides]
     for text in texts_by_name(table["targets"]).values():
-        if calls_on_the_life(parse(text, pair.parameters)):
+        if calls_on_the_life(parse(text, pair.parameters, pair.time_range)):
             raise DataError(f"The target {shown(text)} could be of the stress or the strength. Use only parameters.")
     return rows + own_rows(pair, table["targets"], None, rows)

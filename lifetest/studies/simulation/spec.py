@@ -29,6 +29,7 @@ from lifetest.problems.base_priors import base_priors
 from lifetest.problems.least_distance import DISTANCES, check_design, problem_of
 from lifetest.problems.target_priors import checked
 from lifetest.problems.targets import LifeTarget, all_targets, texts_by_name
+from lifetest.ranges import REAL
 from lifetest.samples.columns import covariates_table
 from lifetest.samples.designs import Design
 from lifetest.samples.levels import Levels, height
@@ -286,6 +287,8 @@ def _cells(family: Family, designs: list[tuple[str, Design]], table: Mapping[str
         typical, early = at_the_centre(family), np.log(2) * 0.5 ** np.arange(40)
         times = family.lifetime(early, *truth, **typical)
         median = Rows(times[None, [np.isfinite(times).argmax()]], failed=np.ones((1, 1)))
+        if family.time_range == REAL:  # its priors need a spread too, which these shares put at one deviation
+            median = Rows(family.lifetime(-np.log([[0.84, 0.16]]), *truth, **typical), failed=np.ones((1, 2)))
         priors = {
             name: in_place_of(base_priors(family, median), checked(family, chosen)) for name, chosen in given.items()
         }
@@ -400,7 +403,7 @@ def _check_own_targets(study: Study, cell: Cell) -> None:
 def _rehearse(study: Study, cell: Cell) -> None:
     """Meet now any refusal that a worker would meet later."""
     rows = study.run(cell, 2, np.random.default_rng(study.seed))
-    if not (np.isfinite(rows.time) & (rows.time > 0)).all():
+    if not (np.isfinite(rows.time) & (rows.time > rows.origin)).all():
         raise DataError(f"Under the truth {cell.truth}, lifetimes are too short or too long for floating point.")
     for estimator in study.estimators:
         try:

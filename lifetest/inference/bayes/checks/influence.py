@@ -14,7 +14,7 @@ from lifetest.likelihoods.families.covariates.conditions import at_the_centre
 from lifetest.priors import Flat, Prior
 from lifetest.problems.boundaries.bounds import sides_reached
 from lifetest.problems.targets import LifeTarget, Parameter, Reliability, derived, parameter_targets
-from lifetest.ranges import POSITIVE, Range
+from lifetest.ranges import POSITIVE, REAL, Range
 from lifetest.samples.rows import Array
 
 # At most this many terms of the likelihood are evaluated over all the draws.
@@ -134,9 +134,11 @@ class Influence:
         times = self._fit.sample.rows.time
         if not times.any():
             return []
-        rounded = [float(f"{time:.4g}") for time in np.quantile(times[times > 0], [0.1, 0.5, 0.9])]
+        time_range = self._fit.family.time_range
+        digits = 12 if time_range == REAL else 4  # there the values may differ only in their last digits
+        rounded = [float(f"{time:.{digits}g}") for time in np.quantile(times[times > time_range.low], [0.1, 0.5, 0.9])]
         conditions = tuple(at_the_centre(self._fit.family).items())
-        return [target for target in derived(rounded, None, conditions) if isinstance(target, Reliability)]
+        return [target for target in derived(rounded, None, conditions, time_range) if isinstance(target, Reliability)]
 
     # Parameters that the data cannot decide.
 

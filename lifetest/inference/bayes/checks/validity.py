@@ -14,7 +14,7 @@ def validity_warnings(fit: Fit, params: Array) -> list[str]:
     """Say under what share of the draws, which are in rows, the formula is no distribution."""
     parameters = fit.estimates.parameters
     rows = fit.sample.rows
-    until = LONG_AFTER * float(max(rows.time.max(), rows.upper.max()))
+    until = LONG_AFTER * float(rows.latest.max())
     thinned = params[:: max(len(params) // _CHECKED, 1)]
     at_the_centre = parameters.standard_values(parameters.points(thinned))
     objections = list(filter(None, (objection_to(parameters.family, draw, until) for draw in at_the_centre)))

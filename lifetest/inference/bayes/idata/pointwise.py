@@ -62,8 +62,8 @@ class Units:
         single = replace(rows.columns(row), **{name: 1.0 * (kind == i)[None] for i, name in enumerate(_KINDS)})
         # A unit that was certain to be seen as it was, such as a survivor at its entry, is no observation.
         low, high = single.bounds()
-        end = np.where(single.cutoff > 0, single.cutoff, np.inf)
-        is_observed = ((low > single.entry) | (high < end) | (low == high))[0]
+        end = single.seen_until
+        is_observed = ((low > single.seen_from) | (high < end) | (low == high))[0]
         return cls(single.columns(is_observed), counts[kind, row][is_observed].astype(int))
 
     def log_likelihood(self, family: Family, params: Array) -> Array:
@@ -83,7 +83,9 @@ class DependentUnits(Units):
         """Return the cumulative hazard at each time, with a row for each draw."""
         time = self.rows.time
         return np.where(
-            time > 0, -family.evaluate("log_survival", time, *params.T[:, :, None], **self.rows.covariates), 0
+            time > self.rows.origin,
+            -family.evaluate("log_survival", time, *params.T[:, :, None], **self.rows.covariates),
+            0,
         )
 
     def log_likelihood(self, family: Family, params: Array) -> Array:

@@ -14,13 +14,14 @@ from lifetest.likelihoods.families.covariates.scope import Coefficient, Origins,
 from lifetest.likelihoods.families.covariates.terms import Term, Terms
 from lifetest.likelihoods.families.definition.formulas import Support
 from lifetest.likelihoods.families.family import Family
+from lifetest.likelihoods.families.location import require_lives
 from lifetest.likelihoods.families.lookup import get
 from lifetest.likelihoods.families.ridges import Hints
 from lifetest.likelihoods.numerics.averaging import MAX_SCORES, AveragedKernel
 from lifetest.likelihoods.numerics.inversion import invert
 from lifetest.likelihoods.numerics.lowering import Kernel, Tensor
 from lifetest.likelihoods.numerics.lowering.tails import as_double
-from lifetest.ranges import Range
+from lifetest.ranges import POSITIVE, REAL, Range
 from lifetest.samples.rows import Array
 
 # Results use these names for other things than parameters.
@@ -105,6 +106,8 @@ class Built(Family):
     hints = Hints()
     is_typed = False
     has_closed_lifetime = False
+    # Why this kind of family cannot be built on the whole line, or "" if it can.
+    _needs_lives = ""
 
     def __init__(self, arguments: tuple[Any, ...], keywords: dict[str, Any], scope: Scope | None = None) -> None:
         self.arguments = arguments
@@ -112,6 +115,8 @@ class Built(Family):
         self.scope = scope or Scope(origins=_origins_in(arguments))
         self.name = write_call(type(self).__name__, arguments, keywords, quoted=False)
         self.formula = ""
+        for family in self._argument_families if self._needs_lives else ():
+            require_lives(family, self._needs_lives)
         self.parts, self.own = self._assemble()
         bounds = self._gathered_bounds()
         self.parameters = self._ordered(tuple(bounds))
@@ -305,6 +310,10 @@ class Built(Family):
     def support(self) -> Support:
         starts, ends = zip(*(family.support for family in self.families), strict=True)
         return min(starts), max(ends)
+
+    @cached_property
+    def time_range(self) -> Range:
+        return REAL if any(family.time_range == REAL for family in self._argument_families) else POSITIVE
 
     @property
     def is_smooth(self) -> bool:

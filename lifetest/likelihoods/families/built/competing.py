@@ -51,6 +51,8 @@ class Competing(Built):
     ['seal.scale', 'bearing.scale', 'shape']
     """
 
+    _needs_lives = "Competing causes act on a unit from the start of its life"
+
     def __init__(self, families: str | Family | Mapping[Any, str | Family], shared: Iterable[str] = ()) -> None:
         given = _by_label(families) if isinstance(families, Mapping) else a_family(families)
         names = (shared,) if isinstance(shared, str) else tuple(map(str, shared or ()))

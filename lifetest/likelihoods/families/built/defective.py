@@ -31,6 +31,8 @@ class Defective(Built):
     0.05
     """
 
+    _needs_lives = "Defective describes units that outlive any time from their start"
+
     def __init__(self, family: str | Family) -> None:
         super().__init__((a_family(family),), {})
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from lifetest.errors import DataError, choose, listed, number
 from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family, with_formula
+from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.families.definition.bounds import checked_value
 from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.numerics.lowering import Tensor
@@ -29,10 +30,32 @@ def _is_added_in_building(family: Family, name: str) -> bool:
     return all(_is_added_in_building(*owner) for owner in owners)
 
 
+def is_stated(family: Family) -> bool:
+    """Tell whether a family is one known distribution, with no parameter left."""
+    return not family.parameters and not family.takes_causes
+
+
+def check_estimable(family: Family) -> None:
+    """Refuse to estimate a stated distribution."""
+    if is_stated(family):
+        raise DataError(f"{family.name} has no parameter left to estimate. Leave at least one free.")
+
+
+def stated(family: Family, purpose: str, given: Given = None) -> Family:
+    """Return a stated distribution under any conditions, and refuse a family that has unknown parameters."""
+    if not is_stated(family):
+        unknown = listed(family.parameters) if family.parameters else "its parameters"
+        raise DataError(
+            f"For {purpose}, {family.name} lacks values of {unknown}. Fit it to a sample, or state them all with Fixed."
+        )
+    return family.given(given) if family.formulas else family
+
+
 class Fixed(Built):
     """A family with some of its parameters known. They are not estimated, and have no row in a summary.
 
-    With one parameter left, a test in which nothing failed still gives an exact bound.
+    With one parameter left, a test in which nothing failed still gives an exact bound. With none left it is a
+    stated distribution, which can be either side of `stress_strength`, and can be plotted and simulated.
 
     Parameters
     ----------
@@ -65,8 +88,6 @@ class Fixed(Built):
             if is_settled or name in family.parameters:
                 choose(f"{family.name} parameter", name, family.parameters)
                 _check_known(family, name, value)
-        if is_settled and len(known) == len(family.parameters):
-            raise DataError(f"{self.name} has no parameter left to estimate. Leave at least one free.")
         return [Part(family, tuple(known.get(name, name) for name in family.parameters))], {}
 
     def _with_formula(self, formula: str | None) -> Family:
@@ -81,6 +102,12 @@ class Fixed(Built):
 
     def _formula(self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]) -> Tensor:
         return self.parts[0].formula(name, t, values, conditions)
+
+    def evaluate(self, formula: str, t: Any, *params: Any, **conditions: Any) -> Array:
+        if self.parameters:
+            return super().evaluate(formula, t, *params, **conditions)
+        # A kernel needs a parameter, so a stated distribution uses those of the family inside it.
+        return self.families[0].evaluate(formula, t, *self.parts[0].arguments({}), **conditions)
 
     def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
         return self.parts[0].lifetime(hazard, values, conditions)

@@ -44,6 +44,8 @@ class Mixture(Built):
     0.3
     """
 
+    _needs_lives = "A Mixture is fitted to lives that start at time 0"
+
     def __init__(self, *families: str | Family) -> None:
         if not 2 <= len(families) <= MAX_PARTS:
             raise DataError(f'A Mixture has from 2 to {MAX_PARTS} families, as in Mixture("weibull", "weibull").')

@@ -34,6 +34,11 @@ class Paired(Built):
                 raise DataError(f"The {role} of a study cannot have conditions or causes, as {family.name} does.")
             for name in self.shared:
                 choose(f"parameter of the {role} to share", name, family.parameters)
+        if families["strength"].time_range != families["stress"].time_range:
+            raise DataError(
+                "A study draws the strengths and the stresses as one sample, so its two families must both be on the "
+                "whole line, or both be of positive values."
+            )
         for name in self.shared:
             if families["strength"].bounds[name] != families["stress"].bounds[name]:
                 raise DataError(f"{name} has another range in each family, so it cannot be shared.")

@@ -1,6 +1,5 @@
 """Life under conditions: a formula on time, on the hazard, and on any parameter."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from itertools import pairwise
@@ -26,6 +25,7 @@ from lifetest.likelihoods.families.covariates.scope import Coefficient
 from lifetest.likelihoods.families.covariates.terms import Term, Terms, parse
 from lifetest.likelihoods.families.definition.formulas import Support
 from lifetest.likelihoods.families.family import Family
+from lifetest.likelihoods.families.location import locations, real_powers, require_lives
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.likelihoods.numerics.lowering.tails import log_extreme_cdf
 from lifetest.ranges import POSITIVE, REAL
@@ -54,7 +54,8 @@ class Regression(Built):
     """A family whose life depends on conditions, as in an accelerated test.
 
     The formula acts on time: S(t | x) = S₀(t·exp(−x·β)), so a positive coefficient lengthens life. Under steps of
-    stress, t·exp(−x·β) is summed over the steps so far. The family's own parameters are those at x = 0.
+    stress, t·exp(−x·β) is summed over the steps so far. The family's own parameters are those at x = 0. On the
+    whole line the formula shifts the values instead, so x·β is added to `mu`.
 
     Parameters
     ----------
@@ -106,9 +107,15 @@ class Regression(Built):
         self.predictors = {subject: self._predictor_terms(family, subject) for subject in self._texts}
         if ON_TIME in self.predictors:
             refuse_steps("a formula on time", family)
-        coefficients = {name: Own(REAL) for terms in self.predictors.values() for name in terms}
+        if self.steps:
+            require_lives(family, "Cumulative exposure adds up the ageing since time 0")
+        # On the whole line, what is added to the values or to a location has their unit.
+        powers = dict.fromkeys(self._texts, 0) | real_powers(family) | {ON_TIME: int(family.time_range == REAL)}
+        coefficients = {name: Own(REAL, powers[on]) for on, terms in self.predictors.items() for name in terms}
         self.own_effects = {subject: self._effects_on(subject) for subject in self._texts}
-        deviations = {effect.name: Own(POSITIVE) for effects in self.own_effects.values() for effect in effects}
+        deviations = {
+            effect.name: Own(POSITIVE, powers[on]) for on, effects in self.own_effects.items() for effect in effects
+        }
         return [Part.of(family)], coefficients | deviations
 
     def _effects_on(self, subject: str) -> list[Effect]:
@@ -209,6 +216,8 @@ class Regression(Built):
             return ((family.multiplier, 1),) if family.multiplier else None
         if subject != ON_TIME:
             return ((subject, 1),)
+        if family.time_range == REAL:
+            return tuple((name, 1) for name in locations(family)) or None
         if not family.time_powers:
             return None
         return tuple((name, power) for name, power in zip(family.parameters, family.time_powers, strict=True) if power)
@@ -275,8 +284,9 @@ class Regression(Built):
             return _exposure(t, self._schedule(values, conditions))
         if ON_TIME not in self.predictors:
             return t, np.float64(0)
-        log_rate = -self.predictor(ON_TIME, values, conditions)
-        return pt.exp(pt.log(t) + log_rate), log_rate
+        shift = -self.predictor(ON_TIME, values, conditions)
+        log_rate = np.float64(0) if self.time_range == REAL else shift
+        return self.time_range.moved(t, shift, pt), log_rate
 
     def _lifetime(self, hazard: Array, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> Array:
         if self.is_on_the_hazard:
@@ -284,7 +294,7 @@ class Regression(Built):
         age = self.families[0].lifetime(hazard, *self.part_arguments(values, conditions, np), **conditions)
         if self.steps:
             return _time_of_exposure(age, self._schedule(values, conditions))
-        return np.exp(np.log(age) + self.predictor(ON_TIME, values, conditions))
+        return self.time_range.moved(age, self.predictor(ON_TIME, values, conditions))
 
     # Structure.
 
@@ -294,7 +304,7 @@ class Regression(Built):
 
     @property
     def support(self) -> Support:
-        return (0.0, math.inf) if ON_TIME in self.predictors else super().support
+        return self.time_range if ON_TIME in self.predictors else super().support
 
     @property
     def is_smooth(self) -> bool:

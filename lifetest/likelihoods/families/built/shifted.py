@@ -35,6 +35,8 @@ class Shifted(Built):
     100.0
     """
 
+    _needs_lives = "A threshold delays the start of life"
+
     def __init__(self, family: str | Family) -> None:
         super().__init__((a_family(family),), {})
 

@@ -10,13 +10,25 @@ from lifetest.likelihoods.families.catalogue import (
     lindleys,
     prentice,
     weighted,
+    whole_line,
 )
 from lifetest.likelihoods.families.family import Family
 
 # A family is built in if one of these modules keeps it under its own name.
 FAMILIES = {
     family.name: family
-    for module in (classical, prentice, first_passage, burr, haghighi, frechet, inverted, lindleys, weighted)
+    for module in (
+        classical,
+        prentice,
+        first_passage,
+        burr,
+        haghighi,
+        frechet,
+        inverted,
+        lindleys,
+        weighted,
+        whole_line,
+    )
     for name, family in vars(module).items()
     if isinstance(family, Family) and name == family.name
 }

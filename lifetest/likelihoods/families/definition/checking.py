@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lifetest.errors import DataError, listed, spelt
-from lifetest.likelihoods.families.definition import structure
+from lifetest.likelihoods.families.definition import line, structure
 from lifetest.likelihoods.families.definition.bounds import from_trial
 from lifetest.likelihoods.families.definition.formulas import Support
 from lifetest.likelihoods.families.definition.typed import Typed
@@ -42,7 +42,7 @@ class FormulaCheck:
         if not any(self._trial_flaws):
             return ""
         params = list(params)
-        flaw = self._flaw(params, np.geomspace(until * 1e-24, until, 2000))
+        flaw = self._flaw(params, abs(until) * np.geomspace(1e-24, 1, 2000))
         if not flaw:
             return ""
         values = listed(f"{name} = {value:.6g}" for name, value in zip(self.bounds, params, strict=True))
@@ -57,6 +57,8 @@ class FormulaCheck:
         return [self._flaw(list(map(from_trial, trial, ranges)), structure.WIDE_TIMES) for trial in trials.T]
 
     def _flaw(self, params: Sequence[float], times: Array) -> str:
+        if self.support == REAL:
+            return line.flaw(self.log_survival, params, self._kind)
         flaw = structure.flaw(self.log_survival, params, times, self._kind)
         if flaw or not self.typed:
             return flaw

@@ -11,7 +11,7 @@ from pytensor.gradient import NullTypeGradError
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.utils import MethodNotDefined
 
-from lifetest.likelihoods.families.definition import structure
+from lifetest.likelihoods.families.definition import line, structure
 from lifetest.likelihoods.families.definition.bounds import from_trial, on_trials
 from lifetest.likelihoods.families.definition.singularities import find_singularities, with_limits
 from lifetest.likelihoods.numerics.lowering import Tensor, double_precision, scalars
@@ -21,7 +21,7 @@ from lifetest.likelihoods.numerics.lowering.printing import as_function
 from lifetest.likelihoods.numerics.lowering.program import Program
 from lifetest.likelihoods.numerics.lowering.stabilising import STABILISING, Stabiliser
 from lifetest.likelihoods.numerics.lowering.tails import as_double, branch
-from lifetest.ranges import REAL, Range
+from lifetest.ranges import POSITIVE, REAL, Range
 from lifetest.samples.rows import Array
 
 Formula = Callable[..., Tensor]
@@ -70,13 +70,17 @@ class Stabilised:
         self._given = self._read(given)
         self._derived: dict[str, Node] = {}
 
-        positive = [self._time, *(parameter for parameter, limits in self._ranges.items() if limits.low >= 0)]
+        self._starts_at_zero = support != REAL
+        positive = [self._time] if self._starts_at_zero else []
+        positive += [parameter for parameter, limits in self._ranges.items() if limits.low >= 0]
         self._stabilise = Stabiliser(self._program, positive)
         log_survival = self._numeric(self.log_survival())
         self._singularities = []
         if takes_limits:
             self._singularities = find_singularities(self._given["log_survival"], log_survival, self._ranges)
-        self._is_clipped = structure.leaves_its_domain(on_trials(log_survival, ranges), self._is_real)
+        probed = on_trials(log_survival, ranges)
+        everywhere = probed if self._starts_at_zero else line.unrolled(probed)
+        self._is_clipped = structure.leaves_its_domain(everywhere, self._is_real)
         if self._is_clipped:
             self._stabilise = Stabiliser(self._program, positive, clipped_in=self._time)
 
@@ -146,6 +150,8 @@ class Stabilised:
     @cached_property
     def cancels(self) -> bool:
         """Whether log S is a difference that loses its digits near time 0, even when it is stabilised."""
+        if not self._starts_at_zero:
+            return False
         if "log_cumulative_hazard" in self._given or self._stabilise.sign(self.log_survival()):
             return False
         log_cumulative_hazard = self._probed(self._log_minus_log_survival())
@@ -200,7 +206,7 @@ class Stabilised:
 
     def _with_value_at_zero(self, node: Node) -> Node:
         """Make a log hazard or density right at time 0, where the logs that stabilising brings in are infinite."""
-        if self._log_hazard_at_zero is None or self._is_finite_throughout_at_zero(node):
+        if not self._starts_at_zero or self._log_hazard_at_zero is None or self._is_finite_throughout_at_zero(node):
             return node
         return self._program.switch(self._program.gt(self._time, 0), node, self._log_hazard_at_zero)
 
@@ -243,7 +249,7 @@ class AsWritten:
     def __call__(self, name: str, t: Tensor, *params: Tensor) -> Tensor:
         """Return the named formula of a time, or of a cumulative hazard, and then of the parameters."""
         with double_precision():
-            if name == "lifetime" or self.support == (0, math.inf):
+            if name == "lifetime" or self.support in (POSITIVE, REAL):
                 return self._inside(name, t, *params)
             start, end = map(np.float64, self.support)
             before, after = OUTSIDE[name]
@@ -271,7 +277,7 @@ class AsWritten:
     def _hazard(self, t: Tensor, *params: Tensor) -> Tensor:
         """Return −d log S/dt. A difference stands in where PyTensor has no derivative, or a switch makes it NaN."""
         log_survival = self._given["log_survival"]
-        step = 1e-5 * t
+        step = 1e-5 * (abs(t) + (self.support == REAL))
         difference = (log_survival(t - step, *params) - log_survival(t + step, *params)) / (2 * step)
         try:
             exact = -pt.grad(log_survival(t, *params), t)

@@ -75,7 +75,8 @@ def trials(real: Sequence[bool]) -> Array:
     return np.column_stack([ordinary(len(real)), varied])
 
 
-def _same(a: Array, b: Array) -> bool:
+def same(a: Array, b: Array) -> bool:
+    """Say whether two sets of values differ only by rounding."""
     return np.allclose(a, b, rtol=1e-9, atol=0)
 
 
@@ -93,7 +94,7 @@ def time_powers(log_survival: Numeric, real: Sequence[bool]) -> tuple[int, ...] 
     candidates = _solutions(slopes[:, 1:], -slopes[:, 0])
     for powers in itertools.islice(candidates, _MOST_CANDIDATES):
         rescaled = np.where(real, params + powers, params * np.exp(powers))
-        if _same(log_survival(np.e * _TIMES, *rescaled), unchanged):
+        if same(log_survival(np.e * _TIMES, *rescaled), unchanged):
             return powers
     return None
 
@@ -139,7 +140,7 @@ def multiplier(log_survival: Numeric, real: Sequence[bool]) -> int | None:
     for index, is_real in enumerate(real):
         doubled = params.copy()
         doubled[index] *= 2
-        if not is_real and _same(log_survival(_TIMES, *doubled), twice):
+        if not is_real and same(log_survival(_TIMES, *doubled), twice):
             return index
     return None
 
@@ -150,7 +151,7 @@ def takes_either_sign(log_survival: Numeric, count: int, index: int) -> bool:
     sets[:, index] = [1.13, -1.13, 0, -0.2, -4]
     times = WIDE_TIMES[WIDE_TIMES < 2]
     positive, mirrored, *others = (log_survival(times, *params) for params in sets)
-    if _same(positive, mirrored):
+    if same(positive, mirrored):
         return False
     has_same_support = np.isfinite([mirrored, *others])[:, np.isfinite(positive)].all()
     return bool(has_same_support) and all(is_proper(log_survival, params) for params in sets)
@@ -224,9 +225,9 @@ def flaw(log_survival: Numeric, params: Sequence[float] | Array, times: Array, k
     is_above = values > _ROUNDING
     if is_above.any():
         return wording.above.format(time=times[is_above.argmax()])
-    rises = _rises(values)
-    if rises.any():
-        return wording.rises.format(time=times[rises.argmax()])
+    is_rising = rises(values)
+    if is_rising.any():
+        return wording.rises.format(time=times[is_rising.argmax()])
     if _starts_below_one(at_zero, earliest, early):
         return wording.late.format(survival=np.exp(earliest), cdf=-np.expm1(earliest))
     if kind != "log_survival" and not (values < 0).any() and times[-1] >= WIDE_TIMES[-1]:
@@ -235,7 +236,7 @@ def flaw(log_survival: Numeric, params: Sequence[float] | Array, times: Array, k
 
 
 @np.errstate(invalid="ignore")
-def _rises(values: Array) -> Array:
+def rises(values: Array) -> Array:
     """Mark each value that is followed by one that is higher than rounding can explain."""
     sizes = 1 + np.abs(np.nan_to_num(values[1:], neginf=0))
     return np.diff(values) > _ROUNDING * sizes
@@ -262,6 +263,6 @@ def is_density(formula: Numeric, count: int, support: tuple[float, float]) -> bo
     start, end = support
     logs = np.linspace(-40, 40, 16001)
     ages = np.exp(logs) if end == math.inf else (end - start) / (1 + np.exp(-logs))
-    times = start + ages
+    times = np.sinh(logs) if start == -math.inf else start + ages
     heights = np.nan_to_num(formula(times, *ordinary(count)), posinf=0, neginf=0)
     return bool(abs(np.trapezoid(heights, times) - 1) < 1e-3)

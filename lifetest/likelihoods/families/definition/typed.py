@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 
 from lifetest.errors import DataError, listed, option, shown
 from lifetest.expressions import Expression
-from lifetest.likelihoods.families.definition import structure
+from lifetest.likelihoods.families.definition import line, structure
 from lifetest.likelihoods.families.definition.bounds import all_ranges, on_trials
 from lifetest.likelihoods.families.definition.formulas import Formula, Stabilised, Support
 from lifetest.likelihoods.families.definition.signature import check_name
@@ -142,7 +142,8 @@ class Typed:
         def takes_either_sign(name: str) -> bool:
             ranges = list(all_ranges(self.parameters, [name], stated).values())
             formula = self._stabilised(self, ranges, support)
-            return structure.takes_either_sign(formula, len(ranges), self.parameters.index(name))
+            probes = line if support == REAL else structure
+            return probes.takes_either_sign(formula, len(ranges), self.parameters.index(name))
 
         return [name for name in self.parameters if name not in stated and takes_either_sign(name)]
 
@@ -200,12 +201,14 @@ class Typed:
         count = len(self.parameters)
         other = "survival" if self.kind == "cdf" else "cdf"
         swapped = self._stabilised(Typed(self.name, other, self.text), ranges, support)
-        if structure.is_proper(swapped, structure.ordinary(count)):
+        if structure.is_proper(line.unrolled(swapped) if support == REAL else swapped, structure.ordinary(count)):
             noun = "survival function" if other == "survival" else "cdf"
             return f" It is a {noun}: give it as {option(other)}."
         if structure.is_density(on_trials(self._numeric(self.value), ranges), count, support or (0, math.inf)):
             return f" It is a density: give its integral as {option('cdf')}."
         of_support = "" if support else f" If lives lie between two times, give those as {option('support')}."
+        if not support:
+            of_support += " For values of either sign, that is (-inf, inf)."
         return f"{of_support} If a parameter has a range, give it in {option('bounds')}."
 
 

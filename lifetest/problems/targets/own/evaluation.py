@@ -6,8 +6,8 @@ import numpy as np
 
 from lifetest.engine.batch import Array
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.numerics.quadrature import Lifetimes
-from lifetest.problems.targets.own.ranges import range_of
+from lifetest.likelihoods.numerics.quadrature import Lifetimes, Values, distribution_of_life
+from lifetest.problems.targets.own.ranges import range_of, ranges_in
 from lifetest.problems.targets.own.tree import ARITHMETIC, OF_A_TIME, Call, Node
 from lifetest.ranges import POSITIVE, SHARE, Range
 
@@ -83,13 +83,13 @@ class Evaluation:
         return self.value(first)
 
     def _range(self, node: Node) -> Range:
-        return range_of(node, self.family.bounds)
+        return range_of(node, ranges_in(self.family))
 
     # The distribution of life.
 
     @cached_property
-    def _lifetimes(self) -> Lifetimes:
-        return Lifetimes(self.family, self.params)
+    def _lifetimes(self) -> Lifetimes | Values:
+        return distribution_of_life(self.family, self.params)
 
     def _formula(self, name: str, time: Array | float) -> Array:
         return self.family.evaluate(name, time, *self.params.T)
@@ -106,7 +106,7 @@ class Evaluation:
         return np.select(outside, [0.0, -np.inf], self._formula("log_survival", time))
 
     def _log_hazard(self, time: Array) -> Array:
-        log_hazard = np.where(time < 0, -np.inf, self._formula("log_hazard", time))
+        log_hazard = np.where(time < self.family.time_range.low, -np.inf, self._formula("log_hazard", time))
         if time.all() or self.family.fails_at_zero:
             return log_hazard
         earlier, later = (self._formula("log_hazard", moment) for moment in _JUST_AFTER_ZERO)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from lifetest.likelihoods.families import Family
 from lifetest.problems.targets.own.tree import ARITHMETIC, Call, Node
 from lifetest.ranges import POSITIVE, REAL, SHARE, Range
 
@@ -18,6 +19,11 @@ _OF_THE_LIFE = {
 }
 
 
+def ranges_in(family: Family) -> dict[str, Range]:
+    """Return the range of each of a family's parameters, and of the functions whose range is that of its times."""
+    return {**family.bounds, "quantile()": family.time_range, "mean()": family.time_range}
+
+
 @np.errstate(all="ignore")
 def range_of(node: Node, bounds: Mapping[str, Range]) -> Range:
     """Return the range of a node, from the bounds of the parameters."""
@@ -26,7 +32,7 @@ def range_of(node: Node, bounds: Mapping[str, Range]) -> Range:
     if not isinstance(node, Call):
         return Range(node, node)
     if node.function in _OF_THE_LIFE:
-        return _OF_THE_LIFE[node.function]
+        return bounds.get(f"{node.function}()", _OF_THE_LIFE[node.function])
     if _is_a_conditional_chance(node):
         return SHARE
     return _of_arithmetic(node.function, *(range_of(argument, bounds) for argument in node.arguments))

@@ -10,7 +10,7 @@ from lifetest.likelihoods.families import Family
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets.base import LifeTarget
 from lifetest.problems.targets.own.evaluation import Evaluation
-from lifetest.problems.targets.own.ranges import must_not_vanish, range_of
+from lifetest.problems.targets.own.ranges import must_not_vanish, range_of, ranges_in
 from lifetest.problems.targets.own.reasons import reason_for_nan
 from lifetest.problems.targets.own.tree import Node, nodes_of
 from lifetest.ranges import Range
@@ -43,8 +43,10 @@ class OwnTarget(LifeTarget):
         return self._under(family, params).value(self.tree)
 
     def singular_parts(self, family: Family) -> list[LifeTarget]:
-        parts = [must_not_vanish(node, family.bounds) for node in nodes_of(self.tree)]
-        return [replace(self, tree=part, bounds=range_of(part, family.bounds)) for part in parts if part is not None]
+        parts = [must_not_vanish(node, ranges_in(family)) for node in nodes_of(self.tree)]
+        return [
+            replace(self, tree=part, bounds=range_of(part, ranges_in(family))) for part in parts if part is not None
+        ]
 
     @np.errstate(all="ignore")
     def why_undefined(self, family: Family, params: Array) -> str:

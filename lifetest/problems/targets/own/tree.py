@@ -9,6 +9,7 @@ import numpy as np
 
 from lifetest.errors import DataError, choose, listed, shown
 from lifetest.expressions import Expression
+from lifetest.ranges import POSITIVE, Range
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,12 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
 
 
-def parse(text: object, parameters: Sequence[str]) -> Node:
+def parse(text: object, parameters: Sequence[str], time_range: Range = POSITIVE) -> Node:
     """Return the tree of a target's text. Arithmetic on plain numbers is done at once."""
     if isinstance(text, str) and text.strip() in parameters:
         return text.strip()
     expression = Expression("target", text)
-    tree = _Reader(expression, parameters).read(expression.tree)
+    tree = _Reader(expression, parameters, time_range).read(expression.tree)
     if isinstance(tree, float):
         raise DataError(f"The target {shown(text)} is only a number. Use a parameter, or a function such as mean().")
     return tree
@@ -66,9 +67,10 @@ def calls_on_the_life(tree: Node) -> list[Call]:
 class _Reader:
     """Turns the syntax of an expression into nodes, and refuses whatever a target cannot hold."""
 
-    def __init__(self, expression: Expression, parameters: Sequence[str]) -> None:
+    def __init__(self, expression: Expression, parameters: Sequence[str], time_range: Range) -> None:
         self.expression = expression
         self.parameters = parameters
+        self.time_range = time_range
 
     def read(self, syntax: ast.expr) -> Node:
         node = self._node(syntax)
@@ -115,7 +117,7 @@ class _Reader:
         """Return a call on a time or on a share, unless its argument is a number that cannot be one."""
         if isinstance(argument, float) and function == "quantile" and not 0 < argument < 1:
             raise self.expression.refusal(syntax, "a quantile takes a share between 0 and 1, such as 0.1")
-        if isinstance(argument, float) and argument < 0:
+        if isinstance(argument, float) and argument < self.time_range.low:
             raise self.expression.refusal(syntax, f"{function} takes a time of 0 or more")
         return Call(function, (argument,))
 

@@ -74,7 +74,8 @@ def read(roles: Roles) -> Records | None:
     roles.complete(but=("time",))
     side_by_side.trim(roles)
     lower, upper = roles.times("lower")[0], roles.times("upper")[0]
-    if (is_open := upper == _OPEN).any():
+    is_open = (upper == _OPEN) & ~(lower < 0).any()
+    if is_open.any():
         roles.notes.append(f"An upper end of {_OPEN} marked the survivors.")
         upper[is_open] = np.inf
     is_guess = "lower" not in roles.options.named and bool(_START.search(roles.keys[ends["lower"]]))
@@ -123,7 +124,9 @@ def _doubt_start(roles: Roles, start: Array, end: Array, outcome: Array | None) 
 
 def _with_outcomes(lower: Array, upper: Array, outcome: Array) -> tuple[Array, Array]:
     """The ends, where a status says which of them count."""
-    has_lower, has_upper = lower > 0, np.isfinite(upper)
+    origin = -np.inf if (lower < 0).any() or (upper < 0).any() else 0.0
+    has_lower = lower > origin
+    has_upper = np.isfinite(upper)
     survived, left, is_wide = outcome == SURVIVED, outcome == LEFT, has_lower & has_upper & (lower < upper)
     way_out = "Put the last time at which it was seen working in both columns."
     refuse(survived & is_wide, upper, f"the unit survived, but its two ends differ. {way_out}")
@@ -133,4 +136,4 @@ def _with_outcomes(lower: Array, upper: Array, outcome: Array) -> tuple[Array, A
     refuse(~survived & ~has_upper & ~one_time, lower, "the unit failed, but its upper end is open. Correct one.")
     time = np.where(has_upper & ~(survived & has_lower), upper, lower)
     refuse(np.isnan(time), time, "both lower and upper are missing.")
-    return np.where(left, 0.0, np.where(survived, time, lower)), np.where(survived, np.inf, time)
+    return np.where(left, origin, np.where(survived, time, lower)), np.where(survived, np.inf, time)
