@@ -19,6 +19,8 @@ from lifetest.problems.boundaries import boundaries_of
 from lifetest.problems.boundaries.limits import SimplerFamily
 from lifetest.problems.guides import guide_of
 from lifetest.problems.parameters import FamilyParameters
+from lifetest.priors.quantities import on_parameters
+from lifetest.problems.prior_draws import narrowed, within_priors
 from lifetest.problems.starts import best_guesses
 from lifetest.problems.targets import parameter_targets
 from lifetest.problems.terms.likelihood import Likelihood
@@ -164,14 +166,28 @@ class LifeTest(Problem):
             pilot = estimate(type(self)(self.family, thinned, self.basis))
             if pilot.interior[0]:
                 return self.parameters.points(pilot.parameters.values(pilot.search.point))
-        return self.parameters.points(self.guide.own_start(self.rows))
+        return self._allowed(self.parameters.points(self.guide.own_start(self.rows)))
 
     @np.errstate(all="ignore")
     def spread_starts(self, sample: int) -> Array:
         if sample not in self._spread_starts:
             rows = self.rows.take(slice(sample, sample + 1))
-            self._spread_starts[sample] = best_guesses(self, sample, self.guide, rows, self.starts_of_a_part)
+            self._spread_starts[sample] = self._best_guesses(sample, rows)
         return self._spread_starts[sample]
+
+    def _best_guesses(self, sample: int, rows: Rows) -> Array:
+        """Return one sample's starts. The priors' ranges for targets would rule most out, so they are met afterwards."""
+        if not self.priors or not narrowed(self.priors):
+            return best_guesses(self, sample, self.guide, rows, self.starts_of_a_part)
+        unbounded = self._with(self.rows, on_parameters(self.priors), self.further_terms)
+        points = self._allowed(unbounded.spread_starts(sample))
+        return points[np.argsort(-self(points, sample, 0).value, kind="stable")]
+
+    def _allowed(self, points: Array) -> Array:
+        """Return points that have been moved into the ranges of any priors on targets."""
+        if not self.priors or not narrowed(self.priors):
+            return points
+        return self.parameters.points(within_priors(self.family, self.priors, self.parameters.values(points)))
 
     @staticmethod
     def starts_of_a_part(family: Family, rows: Rows) -> Array:
