@@ -37,6 +37,12 @@ MIXTURE_PRIORS = {
     "1.share": lt.priors.Beta(2, 2),
 }
 
+# Priors on targets, each with the scale at which a Weibull of some shape has a value of that target.
+ON_TARGETS = {
+    "quantile(0.1)": (lt.priors.Gamma(2, 4), lambda b10, shape: b10 / (-np.log(0.9)) ** (1 / shape)),
+    "reliability(1)": (lt.priors.Beta(3, 2), lambda share, shape: (-np.log(share)) ** (-1 / shape)),
+}
+
 WEIBULL = {"family": "weibull", "truth": {"shape": 1.5, "scale": 10}, "at": 3}
 FIVE_OF_20 = {"scheme": "progressive", "n": 20, "m": 5, "placement": "last"}
 ACCELERATED = {
@@ -131,6 +137,10 @@ def sampler_case(name: str) -> tuple[lt.Family, dict[str, lt.priors.Prior], lt.D
     """Return the family, the priors, the design and the mission time on which the samplers are calibrated."""
     if name == "mixture":
         return lt.Mixture("lognormal", "lognormal"), MIXTURE_PRIORS, lt.TypeII(20, 18), 1.0
+    if name in ON_TARGETS:
+        priors = {"shape": lt.priors.Gamma(8, 4), name: ON_TARGETS[name][0]}
+        # So few failures leave much to the priors, and so to their Jacobian.
+        return lt.families.get("weibull"), priors, lt.TypeII(6, 2), 1.0
     truth, at = CASES[name]
     priors = {parameter: lt.priors.Gamma(4, 4 / value) for parameter, value in truth.items()}
     design = lt.Adaptive("0*4,10,0*5", 0.5) if name == "nadarajah_haghighi" else lt.Progressive("0*4,10,0*5")
@@ -148,6 +158,8 @@ def rank_shares(name: str, sampler: str, runs: int) -> np.ndarray:
     shares = []
     for run in range(runs):
         values = np.array([[prior.distribution().rvs(random_state=rng) for prior in priors.values()]])
+        if name in ON_TARGETS:
+            values[0, 1] = ON_TARGETS[name][1](values[0, 1], values[0, 0])
         truth = dict(zip(family.parameters, guide_of(family).in_order(values)[0], strict=True))
         sample = lt.simulate(family, truth, design, rng)
         with collecting():  # every run counts, whatever it warns of
@@ -210,7 +222,7 @@ def print_defaults() -> None:
 
 def print_samplers() -> None:
     row("Family", "Sampler", "Runs", "Uniformity p-values")
-    for family in (*CASES, "mixture"):
+    for family in (*CASES, "mixture", *ON_TARGETS):
         for sampler, runs in (("metropolis", 300), ("gibbs", 300), ("nuts", 100)):
             if sampler != "gibbs" or family == "lehmann_frechet":
                 p_values = stats.kstest(rank_shares(family, sampler, runs), "uniform").pvalue

@@ -23,6 +23,8 @@ def test_profile_intervals_cover_at_their_level_with_100_failures(family):
         ("nadarajah_haghighi", "nuts", 30),
         ("mixture", "metropolis", 30),
         ("mixture", "nuts", 15),
+        ("quantile(0.1)", "metropolis", 60),
+        ("reliability(1)", "metropolis", 60),
     ],
 )
 @pytest.mark.slow

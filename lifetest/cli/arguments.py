@@ -157,7 +157,7 @@ def _fit(command: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=SPEC",
-        help="such as 'rate=gamma(1, 10)'; may be repeated",
+        help="such as 'rate=gamma(1, 10)' or 'quantile(0.1)=between(1000, 50000)'; may be repeated",
     )
     add("--draws", type=int, default=2000, metavar="N", help="in each of four chains (default 2000)")
     add(

@@ -20,6 +20,7 @@ from lifetest.inference.intervals.calibrated import RESAMPLES
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families.covariates.conditions import in_words
+from lifetest.priors.quantities import conditions_of
 from lifetest.priors.resolve import describe_all
 from lifetest.problems.target_priors import checked
 from lifetest.problems.targets import all_targets
@@ -39,7 +40,7 @@ def fit(options: Namespace) -> None:
     options.given = given_of(options, family, bool(options.at or options.quantile))
     options.target = named_texts("--target", options.target)
     all_targets(family, options.at, options.quantile, options.given, options.target)
-    checked(family, priors)
+    options.priors_given = conditions_of(checked(family, priors, options.given))
     Loss.parse(options.loss)
     if options.resamples is not None:
         whole("--resamples", options.resamples, most=MAX_RESAMPLES)
@@ -111,7 +112,8 @@ def _estimates(options: Namespace, sample: Sample, priors: dict[str, str]) -> tu
     with working() as warnings:
         # With no sampler, the only use that priors can have is the posterior mode.
         for_mode = priors if priors and options.sampler == "none" else None
-        result = lt.fit(options.family, sample, options.method, for_mode)
+        given = options.priors_given if for_mode else None
+        result = lt.fit(options.family, sample, options.method, for_mode, given=given)
         interval = result.usual_interval if options.interval is None else options.interval
         summary = _summary(options, result, interval=interval, resamples=options.resamples, seed=options.seed)
     read = announce(sample, options.json)
@@ -147,7 +149,7 @@ def _posterior(options: Namespace, sample: Sample, priors: dict[str, str]) -> tu
     say(f"Sampling by {sampler}...", style="dim", stderr=True)
     with working() as warnings:
         run = {"draws": options.draws, "seed": options.seed, "progress": sys.stderr.isatty()}
-        posterior = lt.posterior(options.family, sample, priors, sampler, basis, **run)
+        posterior = lt.posterior(options.family, sample, priors, sampler, basis, given=options.priors_given, **run)
         settings = {"loss": options.loss, "interval": options.credible}
         summary = _summary(options, posterior, **settings, detail=options.detail)
     if not options.json:

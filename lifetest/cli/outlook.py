@@ -75,17 +75,33 @@ def _result(options: Options, seed: int) -> "tuple[Result, dict[str, Any]]":
 
     life, priors = family.one_of(options), pairs("--prior", options.prior)
     sample = inputs.sample_of(options, [life])
+    given = _where_priors_hold(options, life, sample, priors)
     result: Result
     with output.working() as warnings:
         if options.sampler == "none":
-            result = lt.fit(life, sample, options.method, priors or None)
+            result = lt.fit(life, sample, options.method, priors or None, given=given)
         else:
             run = {"draws": options.draws, "seed": seed, "progress": sys.stderr.isatty()}
-            result = lt.posterior(life, sample, priors, options.sampler, METHODS[options.method], **run)
+            result = lt.posterior(life, sample, priors, options.sampler, METHODS[options.method], given=given, **run)
     record = {"sample": output.announce(result.sample, options.json), "family": result.family.name}
     output.say(result.title(), "", stderr=options.json)
     output.caution(warnings)
     return result, record | {"warnings": warnings}
+
+
+def _where_priors_hold(options: Options, life: Any, sample: Any, priors: dict[str, str]) -> dict[str, Any] | None:
+    """Return the values of --given if a prior on a target holds at them, and otherwise None."""
+    from lifetest.cli import conditions
+    from lifetest.errors import collecting
+    from lifetest.likelihoods.binding import prepare
+    from lifetest.priors.quantities import conditions_of
+    from lifetest.problems.target_priors import checked
+
+    if not priors or not options.given:
+        return None
+    with collecting():  # The fit gives the same warnings.
+        life, _ = prepare(life, sample)
+    return conditions_of(checked(life, priors, conditions.given_of(options, life, False, partly=True)))
 
 
 def _settings(options: Options, seed: int) -> dict[str, Any]:

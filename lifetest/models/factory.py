@@ -27,6 +27,7 @@ from lifetest.problems.default_priors import complete
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.origins import origin_warnings, with_origins
 from lifetest.problems.prior_density import quantities_of
+from lifetest.problems.prior_draws import at_origin
 from lifetest.problems.target_priors import check_given_is_used
 from lifetest.ranges import POSITIVE, REAL, Range
 from lifetest.samples.sample import Sample
@@ -116,16 +117,6 @@ def _finite_ends(ends: Iterable[float]) -> list[np.float64 | None]:
     return [np.float64(end) if np.isfinite(end) else None for end in ends]
 
 
-def _at_origin(family: Family, name: str, free: dict[str, Tensor]) -> Tensor:
-    """A regression's parameter at x = 0, from the free one at the centre of the conditions."""
-    limits = family.bounds[name]
-    link = limits.link(free[name], pt)
-    for coefficient, term, absorbers, _ in family.coefficients:
-        if coefficient and (power := dict(absorbers or ()).get(name)):
-            link = link - np.float64(power * family.scope.scales[term].centre) * free[coefficient]
-    return pm.Deterministic(variable_name(name), limits.value(link, pt))
-
-
 def model(
     family: str | Family, sample: Any, priors: Priors | None = None, *, basis: str = "likelihood", given: Given = None
 ) -> pm.Model:
@@ -185,7 +176,9 @@ def free_priors(family: Family, priors: Priors) -> dict[str, Any]:
 def _built(family: Family, sample: Sample, priors: dict[str, Any], basis: str, starts: dict[str, float]) -> pm.Model:
     with pm.Model(model=None) as built:
         free = _free_variables(family, free_priors(family, priors), starts)
-        params = free | {name: _at_origin(family, name, free) for name in centred_names(priors)}
+        params = dict(free)
+        for name in centred_names(priors):
+            params[name] = pm.Deterministic(variable_name(name), at_origin(family, name, free, pt))
         for name in target_names(free):
             value = params.pop(name)
             replaced = replaced_parameter(family, name, value, params)

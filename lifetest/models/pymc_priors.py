@@ -30,6 +30,14 @@ def check_stands_alone(name: str, prior: Any, others: Iterable[Any]) -> None:
         )
 
 
+def draws_of(priors: Priors, size: int) -> dict[str, Any]:
+    """Return joint draws from some PyMC priors. They are the same at each call."""
+    with pm.Model(model=None):
+        of_pymc = PymcPriors(priors)
+        variables = [of_pymc.variable(name) for name in priors]
+    return dict(zip(priors, pm.draw(variables, size, random_seed=0, mode="FAST_COMPILE"), strict=True))
+
+
 class PymcPriors:
     """Adds variables to the current model, each after those on which it depends.
 

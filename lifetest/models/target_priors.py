@@ -44,7 +44,7 @@ def replaced_parameter(family: Family, name: TargetName, value: Tensor, others: 
 
 def value_of(family: Family, name: TargetName, params: Sequence[Tensor]) -> Tensor:
     """Return any target as a variable."""
-    return _Evaluated(family, lambda rows: name.target.values(family, rows))(pt.stack(params))
+    return _Evaluated(family, lambda rows: name.quick.values(family, rows))(pt.stack(params))
 
 
 def log_jacobian_of(family: Family, names: Sequence[TargetName], params: Sequence[Tensor]) -> Tensor:

@@ -18,7 +18,9 @@ from lifetest.planning.criteria import Criterion
 from lifetest.planning.expected import plannable, regular_values, singular
 from lifetest.planning.orders import Orders
 from lifetest.planning.search import every_plan, is_cheap, local_search, plan_count
-from lifetest.priors import Prior
+from lifetest.priors import Flat, Prior
+from lifetest.priors.quantities import on_parameters, range_of
+from lifetest.problems.prior_draws import attainable, parameters_at, spread_over, unattainable_warnings
 from lifetest.problems.target_priors import checked
 from lifetest.ranges import Range
 from lifetest.samples.designs import Progressive
@@ -147,30 +149,35 @@ def parameter_sets(family: Family, params: Params | Posterior | Fit, draws: int)
         if params.status != "interior":
             raise DataError(f"This fit has no parameters to plan with. {params.warnings[0]}")
         params = params.params
-    given = params.items() if isinstance(params, Mapping) else ()
-    priors = checked(family, {name: prior for name, prior in given if isinstance(prior, str | Prior)})
-    if not priors:
+    if not isinstance(params, Mapping) or not any(map(_is_a_prior, params.values())):
         return regular_values(family, params)[None]
-    from scipy.stats import qmc
+    return _spread_sets(family, params, draws)
 
-    shares = qmc.Halton(len(priors), scramble=False).random(draws).argsort(axis=0).argsort(axis=0)
-    columns = {
-        name: _plausible_values(name, prior, family.bounds[name], share)
-        for (name, prior), share in zip(priors.items(), (shares.T + 0.5) / draws, strict=True)
-    }
-    medians = {name: np.median(values) for name, values in columns.items()}
-    sets = np.tile(regular_values(family, {**params, **medians}), (draws, 1))
-    for name, values in columns.items():
-        sets[:, family.parameters.index(name)] = values
+
+def _is_a_prior(value: object) -> bool:
+    return isinstance(value, str | Prior)
+
+
+def _spread_sets(family: Family, params: Mapping[str, Any], draws: int) -> Array:
+    """Return rows of parameters that spread over some priors. A value that is no prior is known."""
+    every = checked(family, {name: value if _is_a_prior(value) else Flat() for name, value in params.items()})
+    family.check_names(on_parameters(every))
+    stated = dict(zip(every, params.values(), strict=True))
+    known = {name: number(name, value) for name, value in stated.items() if not _is_a_prior(value)}
+    values = spread_over(family, {name: prior for name, prior in every.items() if name not in known}, draws)
+    for name, plausible in values.items():
+        _check_plausible(name, every[name], range_of(family, name), plausible)
+    sets = attainable(every, parameters_at(family, every, known | values))
+    for message in unattainable_warnings(every, len(sets) / draws):
+        warn(message)
+    regular_values(family, dict(zip(family.parameters, np.median(sets, axis=0), strict=True)))
     return sets
 
 
-def _plausible_values(name: str, prior: Prior, limits: Range, shares: Array) -> Array:
-    """Return a prior's quantiles within its parameter's range, unless they are beyond floating point."""
-    values = prior.quantile_within(shares, limits)
+def _check_plausible(name: str, prior: Prior, limits: Range, values: Array) -> None:
+    """Refuse a prior whose quantiles are beyond floating point."""
     if not np.isfinite(values).all() or (limits.low == 0 and values.min() < 1e-100):
         raise DataError(f"The prior {prior} of {name} is too vague to plan with. Use one that says what is plausible.")
-    return values
 
 
 class _Ledger:
@@ -231,8 +238,8 @@ def optimal_plan(
     family : str or Family
         A family or its name. It cannot depend on conditions.
     params : dict, Fit or Posterior
-        The parameters. Some of a dict's values may be priors. Under a posterior or priors the criterion is its
-        geometric mean over `draws` parameter sets, and the duration its mean.
+        The parameters. Some of a dict's values may be priors, also on targets such as "quantile(0.1)". Under a
+        posterior or priors the criterion is its geometric mean over `draws` parameter sets, and the duration its mean.
     n, m : int
         The units on test, and the failures to wait for.
     criterion : str, optional

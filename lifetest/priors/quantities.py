@@ -16,19 +16,22 @@ class TargetName(str):
     """The name of a target that has a prior. It is plain text to a user, and tells the estimators what it stands for.
 
     The `target` holds at the values that are `given`, and its prior `replaces` that of one parameter. It `is_linear`
-    if its link changes in a fixed proportion to that parameter's, as a log quantile does to a log scale.
+    if its link changes in a fixed proportion to that parameter's, as a log quantile does to a log scale. `quick` is
+    the same target in the form that takes least time.
     """
 
     target: Any
+    quick: Any
     given: dict[str, Any]
     replaces: str
     is_linear: bool
 
     @classmethod
-    def of(cls, target: Any, given: Mapping[str, Any], replaces: str, *, is_linear: bool) -> "TargetName":
+    def of(cls, target: Any, quick: Any, given: Mapping[str, Any], replaces: str, *, is_linear: bool) -> "TargetName":
         """Return the name of a target."""
         name = cls(target.name)
         name.target = target
+        name.quick = quick
         name.given = dict(given)
         name.replaces = replaces
         name.is_linear = is_linear
@@ -55,7 +58,7 @@ def with_conditions(name: str) -> str:
     return f"{name} at {in_words(name.given)}" if isinstance(name, TargetName) and name.given else str(name)
 
 
-def given_of(priors: Iterable[str] | None) -> dict[str, Any] | None:
+def conditions_of(priors: Iterable[str] | None) -> dict[str, Any] | None:
     """Return the conditions at which the priors on targets hold, or None if there are none."""
     return next((name.given for name in target_names(priors) if name.given), None)
 

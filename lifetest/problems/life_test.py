@@ -15,11 +15,11 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.built.fixed import check_estimable
 from lifetest.priors.distributions import Flat, Prior, of_samples
+from lifetest.priors.quantities import on_parameters
 from lifetest.problems.boundaries import boundaries_of
 from lifetest.problems.boundaries.limits import SimplerFamily
 from lifetest.problems.guides import guide_of
 from lifetest.problems.parameters import FamilyParameters
-from lifetest.priors.quantities import on_parameters
 from lifetest.problems.prior_draws import narrowed, within_priors
 from lifetest.problems.starts import best_guesses
 from lifetest.problems.targets import parameter_targets
@@ -176,7 +176,7 @@ class LifeTest(Problem):
         return self._spread_starts[sample]
 
     def _best_guesses(self, sample: int, rows: Rows) -> Array:
-        """Return one sample's starts. The priors' ranges for targets would rule most out, so they are met afterwards."""
+        """Return one sample's starts. A target's prior might rule them all out, so its range is met afterwards."""
         if not self.priors or not narrowed(self.priors):
             return best_guesses(self, sample, self.guide, rows, self.starts_of_a_part)
         unbounded = self._with(self.rows, on_parameters(self.priors), self.further_terms)

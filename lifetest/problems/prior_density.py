@@ -21,7 +21,7 @@ def quantities_of(family: Family, priors: Mapping[str, object], params: Array) -
         parameters = FamilyParameters(family, family.bounds.values())
         columns = parameters.values(parameters.points(params), centred)
     own = dict(zip(family.parameters, columns.T, strict=True))
-    return {name: name.target.values(family, params) if isinstance(name, TargetName) else own[name] for name in priors}
+    return {name: name.quick.values(family, params) if isinstance(name, TargetName) else own[name] for name in priors}
 
 
 def log_prior_densities(family: Family, priors: Mapping[str, Prior], params: Array) -> dict[str, Array]:

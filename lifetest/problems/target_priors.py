@@ -1,6 +1,6 @@
 """From the priors that a user gave to the quantities that they are on, and the parameters that targets replace."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,11 @@ from lifetest.errors import DataError, choose, listed, option, shown
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given, at_the_centre, values_in
 from lifetest.likelihoods.families.location import locations
-from lifetest.priors.quantities import TargetName, given_of, target_names
+from lifetest.priors.quantities import TargetName, conditions_of, target_names
 from lifetest.priors.resolve import Priors, as_prior
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import LifeTarget, Parameter, Quantile, named
+from lifetest.problems.targets.quick import quickest
 from lifetest.problems.terms.target_priors import slopes_of
 from lifetest.ranges import POSITIVE, REAL
 
@@ -34,14 +35,14 @@ def checked(family: Family, priors: Priors | None, given: Given = None, *, pymc:
             f"Give priors as a dict such as {{'{family.parameters[0]}': 'gamma(1, 1)'}}, not {shown(priors)}."
         )
     # Priors that come from a result go on holding where they did.
-    given = given_of(priors) or given
+    given = conditions_of(priors) or given
     quantities: dict[LifeTarget, Any] = {}
     for text, prior in (priors or {}).items():
         quantity = _quantity(family, text, given)
         if quantity in quantities:
             raise DataError(f"There are two priors on {quantity.name}. Give one.")
         quantities[quantity] = as_prior(quantity.name, prior, quantity.range, pymc=pymc)
-    names = _names(family, list(quantities), given)
+    names = _names(family, quantities, given)
     return {names[quantity]: prior for quantity, prior in quantities.items()}
 
 
@@ -61,7 +62,7 @@ def _quantity(family: Family, text: object, given: Given) -> LifeTarget:
     return named(family, str(text), given)
 
 
-def _names(family: Family, quantities: Sequence[LifeTarget], given: Given) -> dict[LifeTarget, str]:
+def _names(family: Family, quantities: Mapping[LifeTarget, Any], given: Given) -> dict[LifeTarget, str]:
     """Return the name of each quantity that has a prior."""
     names: dict[LifeTarget, str] = {each: each.name for each in quantities if isinstance(each, Parameter)}
     targets = [each for each in quantities if each not in names]
@@ -73,7 +74,8 @@ def _names(family: Family, quantities: Sequence[LifeTarget], given: Given) -> di
     for target, parameter in replaced.items():
         values = values_in(family, given) if target.given and family.terms else {}
         is_linear = len(targets) == 1 and trials.is_linear(target, parameter)
-        names[target] = TargetName.of(target, values, parameter, is_linear=is_linear)
+        quick = quickest(family, target, quantities[target], parameter if is_linear else None)
+        names[target] = TargetName.of(target, quick, values, parameter, is_linear=is_linear)
     return names
 
 

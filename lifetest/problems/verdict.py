@@ -7,10 +7,18 @@ from lifetest.errors import DataError, listed
 from lifetest.problems.boundaries.limits import is_no_better_than
 from lifetest.problems.fitted import distribution_of
 from lifetest.problems.life_test import Fits
+from lifetest.problems.prior_edges import edges_reached
 
 
 def judge(found: Fits) -> Verdict:
     """Return the verdict on a batch of one."""
+    edges = edges_reached(found)
+    if edges and found.interior[0]:
+        message = (
+            f"{found.problem.subject} is highest with {listed(edges)} at the edge of its prior. The standard errors "
+            "take it as known there, so use the profile interval, or widen that prior."
+        )
+        return Verdict("boundary", float(found.value[0]), message)
     if found.interior[0]:
         return Verdict("interior", float(found.value[0]), _barely_shown(found))
     if found.search.outcome[0] == INVALID:

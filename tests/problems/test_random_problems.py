@@ -13,6 +13,7 @@ import lifetest as lt
 from lifetest.likelihoods.families.lookup import names_on
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.prior_density import log_jacobian
 from lifetest.ranges import POSITIVE
 from tests.support import quietly
 
@@ -166,4 +167,44 @@ def test_a_fit_reaches_the_truth_and_the_model_has_the_problems_density(seed, in
     theirs, ours = densities_about_the_start(model, mode.estimates.problem, rng)
     assert np.isfinite(theirs[0])
     assert not np.isnan(theirs).any()
+    np.testing.assert_allclose(theirs - theirs[0], ours - ours[0], rtol=1e-6, atol=1e-5)
+
+
+def priors_with_a_target(fit, truth, given, rng):
+    """A prior on a target, and one that allows the truth for every parameter but one that has a unit of time."""
+    life = fit.family.given(given) if given else fit.family
+    early = life.quantile(0.2, **truth)
+    on_targets = [{"quantile(0.2)": f"between({early / 3}, {early * 3})"}, {f"reliability({early})": "beta(8, 2)"}]
+    replaced = max(truth, key=lambda name: abs(fit.family.units[name]))
+    others = {name: f"normal({value}, 0.3)" for name, value in truth.items() if name != replaced}
+    return one_of(on_targets, rng) | others
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", SEEDS)
+def test_with_a_prior_on_a_target_the_model_has_the_problems_density(seed, interpreted):
+    rng = np.random.default_rng([seed, 1])
+    with quietly():
+        life, sample, fit = drawn_case(rng)
+        given = {"x": 0.5} if life.settings else None
+        priors = priors_with_a_target(fit, life.truth, given, rng)
+        print(fit.family.name, sample.design, life.truth, priors)
+        try:
+            mode = lt.fit(life.family, sample, priors=priors, given=given)
+        except lt.DataError as error:
+            assert "take the place" in str(error) or "takes the place" in str(error)
+            return
+        model = lt.model(life.family, sample, priors, given=given)
+
+    def density(points, samples, order):
+        """The mode is that of the target. A model in which the parameters are free has the Jacobian too."""
+        found = problem(points, samples, order)
+        jacobian = log_jacobian(mode.family, mode.priors, problem.parameters.values(points)) if model.potentials else 0
+        return found._replace(value=found.value + jacobian)
+
+    problem = mode.estimates.problem
+    density.family = problem.family
+    density.parameters = problem.parameters
+    theirs, ours = densities_about_the_start(model, density, rng)
+    assert np.isfinite(theirs[0])
     np.testing.assert_allclose(theirs - theirs[0], ours - ours[0], rtol=1e-6, atol=1e-5)

@@ -7,6 +7,7 @@ from lifetest.diagnostics.plots.diagonals import pp, qq, total_time_on_test
 from lifetest.diagnostics.plots.draws import autocorrelation, histogram, trace
 from lifetest.diagnostics.plots.likelihood import contours, profile, score
 from lifetest.diagnostics.plots.lots import effects
+from lifetest.diagnostics.plots.prior_curves import prior_reliability
 from lifetest.diagnostics.plots.probabilities import probability
 from lifetest.diagnostics.plots.stress import life_stress, residuals
 
@@ -22,6 +23,7 @@ __all__ = [
     "pp",
     "predictive_check",
     "prior_posterior",
+    "prior_reliability",
     "probability",
     "profile",
     "qq",

@@ -1,6 +1,7 @@
 """What a posterior learnt, and what it predicts."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,20 +15,24 @@ from lifetest.inference.results.kinds import Sampled
 from lifetest.likelihoods.rerun import Rerun
 from lifetest.priors import Flat, Prior
 from lifetest.priors.distributions import AT_CENTRE
+from lifetest.priors.quantities import TargetName, range_of, target_names, with_conditions
 from lifetest.priors.resolve import describe, is_pymc
-from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.prior_density import quantities_of
+from lifetest.ranges import REAL, Range
 from lifetest.samples.levels import measured
 from lifetest.samples.rows import Array, Rows
 
 
 def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes | None = None) -> Axes:
-    """A parameter's prior and posterior densities, on a log axis if it is positive.
+    """The prior and posterior densities of a quantity that has a prior, on a log axis if it is positive.
 
     Parameters
     ----------
     posterior : Posterior
     parameter : str, optional
-        By default the first. Where a regression's default prior is at the centre of the conditions, so is the plot.
+        A parameter, or a target that has a prior: by default the first such target, or else the first parameter. A
+        parameter whose prior a target has replaced gives the plot of that target. Where a regression's default prior is
+        at the centre of the conditions, so is the plot.
     ax : Axes, optional
 
     Returns
@@ -41,41 +46,50 @@ def prior_posterior(posterior: Posterior, parameter: str | None = None, ax: Axes
     'scale'
     """
     check_posterior(posterior)
-    family = posterior.family
-    name = choose("parameter", parameter or family.parameters[0], family.parameters)
-    limits = family.bounds[name]
-    real = limits.low < 0
-    prior = posterior.priors[name]
-    params = posterior.params
-    if at_centre := isinstance(prior, Prior) and prior.at_centre:
-        parameters = FamilyParameters(family, tuple(family.bounds.values()))
-        params = parameters.values(parameters.points(params), family.parameters)
-    draws = params[:, family.parameters.index(name)]
-    link, unlink = (draws, np.asarray) if real else (np.log(draws), np.exp)
-    low, high = np.quantile(link, [0.001, 0.999])
-    ax = axes(ax, name + AT_CENTRE * at_centre, "density" if real else "density of the log")
-    heights, edges = np.histogram(link, 50, (low, high), density=True)
-    ax.stairs(heights, unlink(edges), fill=True, color=MODEL, alpha=0.6, label="posterior")
-    x = unlink(np.linspace(1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low, 300))
+    name = _quantity_to_plot(posterior, parameter)
+    prior = posterior.priors.get(name)
+    limits = range_of(posterior.family, name)
+    draws = quantities_of(posterior.family, {name: prior}, posterior.params)[name]
+    is_a_chance = isinstance(name, TargetName) and limits.is_finite
+    scale = REAL if is_a_chance else limits.without_bounds
+    low, high = np.quantile(scale.link(draws), [0.001, 0.999])
+    label = with_conditions(name) + AT_CENTRE * getattr(prior, "at_centre", False)
+    ax = axes(ax, label, "density" if scale == REAL else "density of the log")
+    heights, edges = np.histogram(scale.link(draws), 50, (low, high), density=True)
+    ax.stairs(heights, scale.value(edges), fill=True, color=MODEL, alpha=0.6, label="posterior")
+
+    links = np.linspace(1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low, 300)
+    x, slope, _ = scale.derivatives(np.clip(links, *limits) if is_a_chance else links)
+    density = _density(prior, x, limits)
+    words = "unknown" if prior is None else describe(prior).removesuffix(AT_CENTRE)
+    ax.plot(x, density * slope, color=SECOND, label=f"prior: {words}{' (not drawn)' * bool(np.isnan(density).all())}")
+    ax.set_ylim(0, 1.3 * heights.max())
+    return legend(ax if scale == REAL or high - low < 1.5 else log_axis(ax))
+
+
+def _quantity_to_plot(posterior: Posterior, asked: str | None) -> str:
+    """Return the name of a quantity that has a prior. A parameter that a target has replaced stands for that target."""
+    names = {str(name): name for name in posterior.priors}
+    targets = target_names(posterior.priors)
+    if not asked:
+        return next(iter([*targets, *names.values(), *posterior.family.parameters]))
+    known = {name: name for name in posterior.family.parameters} | {name.replaces: name for name in targets} | names
+    return known[choose("parameter", asked, known)]
+
+
+def _density(prior: Any, x: Array, limits: Range) -> Array:
+    """Return a prior's density, or NaN if it has none that can be drawn."""
+    if isinstance(prior, Prior) and not isinstance(prior, Flat):
+        return prior.density_within(x, limits)
     if is_pymc(prior):
         import pymc as pm
 
         from lifetest.priors.dependence import parents
 
         # A prior that depends on another has no density of its own.
-        density = np.full(len(x), np.nan) if parents(prior) else np.exp(pm.logp(prior, x).eval())
-    elif isinstance(prior, Prior) and not isinstance(prior, Flat):
-        density = prior.density_within(x, limits)
-    else:
-        density = np.full(len(x), np.nan)
-    ax.plot(
-        x,
-        density if real else density * x,
-        color=SECOND,
-        label=f"prior: {describe(prior).removesuffix(AT_CENTRE)}{' (not drawn)' * bool(np.isnan(density).all())}",
-    )
-    ax.set_ylim(0, 1.3 * heights.max())
-    return legend(ax if real or high - low < 1.5 else log_axis(ax))
+        if not parents(prior):
+            return np.asarray(np.exp(pm.logp(prior, x).eval()))
+    return np.full(len(x), np.nan)
 
 
 def predictive_check(posterior: Sampled, ax: Axes | None = None, *, tests: int = 60, seed: int | None = None) -> Axes:

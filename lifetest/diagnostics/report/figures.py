@@ -17,6 +17,7 @@ from lifetest.errors import DataError, listed
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import LIKELIHOODS
 from lifetest.likelihoods.families.covariates.conditions import variables_of
+from lifetest.priors.quantities import parameter_of
 
 Plot = Callable[..., Any]
 
@@ -138,7 +139,7 @@ def of_posterior(found: Findings, posterior: Posterior) -> Iterator[Image]:
     }
     wanted["Posterior predictive check"] = partial(plots.predictive_check, posterior, tests=40, seed=found.seed)
     yield from _drawn(found, wanted)
-    yield _image_of_chains(posterior, names)
+    yield _image_of_chains(posterior, list(map(parameter_of, names)))
 
 
 def _image_of_chains(posterior: Posterior, names: list[str]) -> Image:

@@ -26,6 +26,7 @@ from lifetest.likelihoods.families.built.base import refuse_lots
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.priors.resolve import Priors
 from lifetest.problems.default_priors import complete
+from lifetest.problems.prior_edges import edges_within_reach
 from lifetest.problems.targets import LifeTarget, Targets, Times, all_targets
 from lifetest.samples.limits import MAX_CHAINS, MAX_DRAWS
 from lifetest.samples.sample import Sample
@@ -126,8 +127,11 @@ def posterior(
     all_priors = complete(fit.family, fit.sample.rows, priors, given, pymc=sampler == "nuts", likelihood=likelihood)
 
     geometry = explore(fit, all_priors, basis)
+    settings, notes = _fit_for_edges(settings, geometry, all_priors)
     idata, sampler_warnings = _draw(geometry, fit.sample, all_priors, settings)
-    result = Posterior(fit.family, fit.sample, all_priors, sampler, basis, seed, idata, tuple(sampler_warnings))
+    result = Posterior(
+        fit.family, fit.sample, all_priors, settings.sampler, basis, seed, idata, (*notes, *sampler_warnings)
+    )
 
     messages = warnings_of(result, fit, geometry, asked)
     result = replace(result, idata=completed_idata(result, asked), warnings=tuple(messages))
@@ -155,6 +159,19 @@ def _checked_run(sampler: str, draws: int, tune: int | None, chains: int, seed: 
     draws = whole(f"draws, {each},", draws, least=10, most=MAX_DRAWS // chains)
     tune = whole(f"tune, {each},", tune, least=0, most=MAX_DRAWS // chains)
     return Run(draws, tune, chains, generator(seed))
+
+
+def _fit_for_edges(settings: _Settings, geometry: Geometry, priors: Priors) -> tuple[_Settings, list[str]]:
+    """Put Metropolis in the place of our own NUTS, and say so, where that would diverge at an edge of a prior."""
+    is_own_nuts = settings.sampler == "nuts" and not through_pymc.is_needed(priors, settings.nuts_options)
+    edges = edges_within_reach(geometry.mode) if is_own_nuts else []
+    if not edges:
+        return settings, []
+    note = (
+        f"NUTS cannot follow the sharp edge of the prior on {listed(edges)}, so the metropolis sampler drew this "
+        "posterior. Choose that sampler, or a prior with no edge, such as between(a, b)."
+    )
+    return settings._replace(sampler="metropolis"), [note]
 
 
 def _draw(geometry: Geometry, sample: Sample, priors: dict[str, Any], settings: _Settings) -> tuple[Any, list[str]]:

@@ -18,6 +18,9 @@ from lifetest.problems.targets import LifeTarget, Parameter, Reliability
 # The Jacobian may itself be a difference, so its own differences take steps this many times as long.
 _LONGER = 10
 
+# For a mode, the density falls beyond an edge of its prior as a normal one does with this deviation of the link.
+_EDGE_WIDTH = 1e-4
+
 
 def target_terms(parameters: FamilyParameters, priors: Mapping[str, Prior], *, jacobian: bool) -> list[Term]:
     """Return the terms of the priors that are on targets.
@@ -25,12 +28,16 @@ def target_terms(parameters: FamilyParameters, priors: Mapping[str, Prior], *, j
     Their sum is the density of the targets themselves. With `jacobian` it is that of the parameters that they replace.
     """
     names = target_names(priors)
-    terms: list[Term] = [TargetPrior(parameters, name.target, priors[name], of_link=jacobian) for name in names]
+    terms: list[Term] = [TargetPrior(parameters, name.quick, priors[name], of_link=jacobian) for name in names]
     return [*terms, Replacement(parameters, names)] if names and jacobian else terms
 
 
 class TargetPrior(Term):
-    """A prior's density at a target, up to a constant. With `of_link` it is the density of the target's link."""
+    """A prior's density at a target, up to a constant. With `of_link` it is the density of the target's link.
+
+    Samplers take the second, which is zero beyond the prior's edges. The first is only maximised. It falls steeply
+    there, so that a search can slide along an edge to the highest point.
+    """
 
     def __init__(self, parameters: FamilyParameters, target: LifeTarget, prior: Prior, *, of_link: bool) -> None:
         self.parameters = parameters
@@ -38,22 +45,22 @@ class TargetPrior(Term):
         self.prior = prior
         self.of_link = of_link
         self._numbers = [np.float64(number) for number in prior.numbers]
-        self._support = prior.within(*target.range)
+        self._edges = edges_of(target, prior)
         key = (TargetPrior, prior.form, isinstance(target, Reliability), target.range, of_link)
         self._kernel = parameters.kernel(key, self._build)
 
     @np.errstate(all="ignore")
     def __call__(self, points: Array, samples: Samples, order: int) -> Derivatives:
         link = self.target.link(self.parameters, points, order)
-        density = derivatives_of(self._kernel, link.value[:, None], order, *self._numbers)
-        value = np.where(self._is_allowed(link.value), density.value, -np.inf)
-        return link.through(value, density.gradient, density.hessian) if order else link._replace(value=value)
-
-    def _is_allowed(self, link: Array) -> Array:
-        if self._support == self.target.range:
-            return np.isfinite(link)
-        value = self.target.unlink(link)[0]
-        return np.asarray((value >= self._support.low) & (value <= self._support.high))
+        value, slope, curvature = derivatives_of(self._kernel, link.value[:, None], order, *self._numbers)
+        excess = link.value - np.clip(link.value, *self._edges)
+        if self.of_link:
+            value = np.where(excess == 0, value, -np.inf)
+        density = link.through(value, slope, curvature) if order else link._replace(value=value)
+        if self.of_link or not excess.any():
+            return density
+        stiffness = (excess != 0) / _EDGE_WIDTH**2
+        return density.plus(link.through(-stiffness * excess**2 / 2, -stiffness * excess, -stiffness))
 
     def _build(self) -> Kernel:
         """Return the log-density as a kernel of the target's link."""
@@ -66,6 +73,17 @@ class TargetPrior(Term):
             log_slope = self.target.range.log_jacobian(link)
         log_density = self.prior.log_density(value, *numbers)
         return Kernel([log_density + (log_slope if self.of_link else 0 * link)], [link], numbers)
+
+
+@np.errstate(all="ignore")
+def link_of(target: LifeTarget, values: Array) -> Array:
+    """Return the links of some values of a target."""
+    return np.asarray(np.log(-np.log(values)) if isinstance(target, Reliability) else target.range.link(values))
+
+
+def edges_of(target: LifeTarget, prior: Prior) -> Array:
+    """Return the lowest and the highest link that a target's prior allows."""
+    return np.sort(link_of(target, np.array(prior.within(*target.range))))
 
 
 class Replacement(Term):

@@ -24,7 +24,7 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import at_the_centre
 from lifetest.likelihoods.simulate import arrange, run
 from lifetest.priors import Flat, Prior
-from lifetest.priors.quantities import in_place_of
+from lifetest.priors.quantities import TargetName, in_place_of, on_parameters, with_conditions
 from lifetest.problems.base_priors import base_priors
 from lifetest.problems.least_distance import DISTANCES, check_design, problem_of
 from lifetest.problems.target_priors import checked
@@ -158,7 +158,7 @@ class Study:
         given = next((target.given for target in self.targets if target.given and self.conditions), None)
         is_bayesian = bool(set(self.estimators) - set(FREQUENTIST))
         left_out = [
-            [name for name in self.family.parameters if name not in given]
+            [name for name in self.family.parameters if name not in on_parameters(given)]
             for cell in self.cells
             for given in cell.given.values()
         ]
@@ -179,11 +179,19 @@ class Study:
                 {
                     "label": c.label,
                     "truth": c.truth,
-                    "priors": {k: [p.text() for p in v.values()] for k, v in c.priors.items()},
+                    "priors": {k: _texts(v) for k, v in c.priors.items()},
                 }
                 for c in self.cells
             ],
         }
+
+
+def _texts(priors: Mapping[str, Prior]) -> list[str]:
+    """Return each prior as text, after the name of its target if it is on one."""
+    return [
+        f"{with_conditions(name)} ~ {prior.text()}" if isinstance(name, TargetName) else prior.text()
+        for name, prior in priors.items()
+    ]
 
 
 def _list(value: Any) -> list[Any]:
@@ -194,12 +202,12 @@ def _names(what: str, value: Any, known: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(choose(what, name, known) for name in _list(value)))
 
 
-def _prior_sets(family: Family, given: Any) -> dict[str, dict[str, Prior]]:
+def _prior_sets(family: Family, given: Any, where: Any) -> dict[str, dict[str, Prior]]:
     if not isinstance(given, Mapping) or not all(isinstance(priors, Mapping) for priors in given.values()):
         raise DataError(
             f'Each set of priors needs a name, as in [priors.vague] with {family.parameters[0]} = "gamma(1, 1)".'
         )
-    sets = {str(name): checked(family, _dotted(priors)) for name, priors in (given or {"default": {}}).items()}
+    sets = {str(name): checked(family, _dotted(priors), where) for name, priors in (given or {"default": {}}).items()}
     if any(isinstance(prior, Flat) for priors in sets.values() for prior in priors.values()):
         raise DataError(
             "A study needs proper priors, since a flat one leaves some replicates with no posterior. Use uniform(a, b)."
@@ -282,16 +290,14 @@ def _cells(family: Family, designs: list[tuple[str, Design]], table: Mapping[str
             raise DataError("Each of [[scenarios]] needs a truth.")
         truth = family.values(_dotted(scenario["truth"]))
         prefix = "".join(f"{n}={x:g} " for n, x in zip(family.parameters, truth, strict=True)) * ("scenarios" in table)
-        given = _prior_sets(family, scenario.get("priors", table["priors"]))
+        given = _prior_sets(family, scenario.get("priors", table["priors"]), table["given"])
         # Where half never fail, the median is that of those that do.
         typical, early = at_the_centre(family), np.log(2) * 0.5 ** np.arange(40)
         times = family.lifetime(early, *truth, **typical)
         median = Rows(times[None, [np.isfinite(times).argmax()]], failed=np.ones((1, 1)))
         if family.time_range == REAL:  # its priors need a spread too, which these shares put at one deviation
             median = Rows(family.lifetime(-np.log([[0.84, 0.16]]), *truth, **typical), failed=np.ones((1, 2)))
-        priors = {
-            name: in_place_of(base_priors(family, median), checked(family, chosen)) for name, chosen in given.items()
-        }
+        priors = {name: in_place_of(base_priors(family, median), chosen) for name, chosen in given.items()}
         cells += [Cell(prefix + label, truth, design, given, priors) for label, design in designs]
     if not cells:
         raise DataError("The study has no scenarios. Add a [[scenarios]] table.")

@@ -12,6 +12,7 @@ from lifetest.errors import listed
 from lifetest.inference.fit import Fit
 from lifetest.likelihoods.families.covariates.conditions import at_the_centre
 from lifetest.priors import Flat, Prior
+from lifetest.priors.quantities import TargetName, in_place_of, range_of, target_names, with_conditions
 from lifetest.problems.boundaries.bounds import sides_reached
 from lifetest.problems.targets import LifeTarget, Parameter, Reliability, derived, parameter_targets
 from lifetest.ranges import POSITIVE, REAL, Range
@@ -52,16 +53,22 @@ class Influence:
     @np.errstate(all="ignore")
     def warnings(self, priors: Mapping[str, Any], targets: Iterable[LifeTarget]) -> list[str]:
         """Say what the priors decide, among the parameters, these targets and the reliability over the sample."""
-        conflict = self._conflict_warnings()
+        conflict = self._conflict_warnings(priors)
         if conflict:
             return conflict
-        family = self._fit.family
-        reasons = {name: self._why_undecided(name, priors.get(name)) for name in family.parameters}
-        decided_by_data = [target for target in parameter_targets(family) if not reasons[target.name]]
-        moves = self.moved([*decided_by_data, *targets]) or self.moved(self._curve())
-        return _undecided_warnings(reasons) + moves
+        quantities = self._quantities(priors)
+        reasons = {name: self._why_undecided(name, priors) for name in quantities}
+        decided_by_data = [target for name, target in quantities.items() if not reasons[name]]
+        further = [target for target in targets if target.name not in quantities]
+        moves = self.moved([*decided_by_data, *further]) or self.moved(self._curve())
+        return _undecided_warnings({with_conditions(name): reason for name, reason in reasons.items()}) + moves
 
-    def _conflict_warnings(self) -> list[str]:
+    def _quantities(self, priors: Mapping[str, Any]) -> dict[str, LifeTarget]:
+        """Return each parameter by its name, or in its place the target whose prior replaces its own."""
+        parameters = {target.name: target for target in parameter_targets(self._fit.family)}
+        return in_place_of(parameters, {name: name.quick for name in target_names(priors)})
+
+    def _conflict_warnings(self, priors: Mapping[str, Any]) -> list[str]:
         """Say whether the draws lie where the likelihood all but rules them out."""
         fall = self._fit.objective - np.median(self._heights)
         most_by_chance = special.chdtri(len(self._fit.family.parameters), 0.01) / 2
@@ -69,8 +76,15 @@ class Influence:
             return []
         return [
             "The prior, not the data, decides this posterior: the two conflict, and it lies where the sample is "
-            f"e^{fall:.0f} times less likely than at the fit. Set priors that allow the values of lt.fit."
+            f"e^{fall:.0f} times less likely than at the fit. Set priors that allow the values of "
+            f"lt.fit{self._fitted_targets(priors)}."
         ]
+
+    def _fitted_targets(self, priors: Mapping[str, Any]) -> str:
+        """Return a clause with the estimate of each target that has a prior, or "" if none has one."""
+        estimates = {name: self._fit.estimates.estimate(name.target)[0][0] for name in target_names(priors)}
+        known = [f"{value:.4g} for {with_conditions(name)}" for name, value in estimates.items() if np.isfinite(value)]
+        return f", such as {listed(known)}" if known else ""
 
     # Targets that the prior moves.
 
@@ -140,13 +154,16 @@ class Influence:
         conditions = tuple(at_the_centre(self._fit.family).items())
         return [target for target in derived(rounded, None, conditions, time_range) if isinstance(target, Reliability)]
 
-    # Parameters that the data cannot decide.
+    # Quantities that the data cannot decide.
 
-    def _why_undecided(self, name: str, prior: Any) -> str:
-        """Say why the data cannot decide a parameter, or return "" if they can."""
-        if np.isnan(self._fit.params[name]):
+    def _why_undecided(self, name: str, priors: Mapping[str, Any]) -> str:
+        """Say why the data cannot decide a parameter or a target that has a prior, or return "" if they can."""
+        fit = self._fit
+        fitted = fit.estimates.estimate(name.target)[0][0] if isinstance(name, TargetName) else fit.params[name]
+        if np.isnan(fitted):
             return "the sample alone gives no finite estimate"
-        limits = self._fit.family.bounds[name]
+        prior = priors.get(name)
+        limits = range_of(fit.family, name)
         links = limits.without_bounds.link(self._draws_under(name, prior))
         if isinstance(prior, Prior) and not isinstance(prior, Flat) and _is_unmoved(prior, limits, links):
             return "the posterior is nearly as wide as the prior"
@@ -156,8 +173,10 @@ class Influence:
         return ""
 
     def _draws_under(self, name: str, prior: Any) -> Array:
-        """Return a parameter's thinned draws, at the centre of the conditions if that is where its prior holds."""
+        """Return a quantity's thinned draws, at the centre of the conditions if that is where its prior holds."""
         family = self._fit.family
+        if isinstance(name, TargetName):
+            return name.quick.values(family, self._params[self._thinned])
         if not getattr(prior, "at_centre", False):
             return self._params[self._thinned, family.parameters.index(name)]
         centred = Parameter.of(family, name, True)

@@ -11,7 +11,9 @@ from lifetest.inference.bayes.geometry.profiles import has_vague_priors
 from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
+from lifetest.priors import Flat, Prior
 from lifetest.problems.origins import origin_warnings
+from lifetest.problems.prior_draws import attainable_share, unattainable_warnings
 from lifetest.problems.targets import LifeTarget, all_targets
 from lifetest.problems.verdict import in_doubt
 from lifetest.samples.sample import Sample
@@ -27,6 +29,7 @@ def warnings_of(result: Posterior, fit: Fit, geometry: Geometry, asked: list[Lif
         *validity_warnings(fit, result.params),
         *_needless_part_warnings(fit),
         *_far_mass_warnings(result, geometry),
+        *_unattainable_warnings(result),
         *origin_warnings(result.family),
         *Influence(fit, result.params).warnings(result.priors, asked),
     ]
@@ -39,6 +42,7 @@ def warnings_of_imported(result: Posterior, fit: Fit) -> list[str]:
         *_mixing_warnings(result),
         *validity_warnings(fit, result.params),
         *_needless_part_warnings(fit),
+        *_unattainable_warnings(result),
         *origin_warnings(result.family),
         *Influence(fit, result.params).warnings(result.priors, []),
     ]
@@ -66,6 +70,13 @@ def _needless_part_warnings(fit: Fit) -> list[str]:
     if not part:
         return []
     return [f"The data show no clear {part}, so what the posterior says of it rests on the prior."]
+
+
+def _unattainable_warnings(result: Posterior) -> list[str]:
+    priors = result.priors
+    if not all(isinstance(prior, Prior) and not isinstance(prior, Flat) for prior in priors.values()):
+        return []
+    return unattainable_warnings(priors, attainable_share(result.family, priors, size=200))
 
 
 def _far_mass_warnings(result: Posterior, geometry: Geometry) -> list[str]:

@@ -11,6 +11,7 @@ from lifetest.inference.bayes.samplers.density import Chains
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.priors.distributions import AT_CENTRE
+from lifetest.priors.quantities import target_names
 from lifetest.priors.resolve import centred_names
 from lifetest.problems.guides import guide_of
 from lifetest.problems.life_test import LifeTest
@@ -73,7 +74,9 @@ def _change_in_log_density(problem: LifeTest, drawn: Array, ordered: Array) -> A
 
 
 def add_centred(idata: Any, family: Family, priors: Mapping[str, Any]) -> None:
-    """Add the free variables of `lt.model` at the centre of the conditions, which PyMC would otherwise draw anew."""
+    """Add the targets and the centred parameters that have priors. `lt.model` would otherwise draw them anew."""
+    for target in target_names(priors):
+        store(idata, family, str(variable_name(target)), target.quick.values(family, params_of(idata, family)))
     centred = centred_names(priors)
     if not centred:
         return

@@ -25,7 +25,7 @@ from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.priors import Prior
-from lifetest.priors.quantities import given_of
+from lifetest.priors.quantities import conditions_of
 from lifetest.priors.resolve import describe
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.origins import measured_from
@@ -92,7 +92,7 @@ def _description(posterior: Mapping[str, Any], draws: Any) -> dict[str, Any]:
         "bounds": {name: list(map(float, limits)) for name, limits in family.bounds.items()},
         "sample": posterior["sample"].to_dict(),
         "priors": {name: p.text() if isinstance(p, Prior) else describe(p) for name, p in priors.items()},
-        "priors_given": given_of(priors),
+        "priors_given": conditions_of(priors),
         "fingerprint": _fingerprint(family, posterior["sample"], draws),
     }
 
