@@ -68,6 +68,10 @@ class _SolvedLifetime(Op):
     def perform(self, node: Apply, inputs: Sequence[Array], outputs: Any) -> None:
         outputs[0][0] = np.asarray(self.family.lifetime(*inputs))
 
+    def grad(self, inputs: Sequence[Tensor], output_grads: Sequence[Tensor]) -> list[Tensor]:
+        """Return zeros, since `lifetime` adds the gradient. PyMC's rewrites remove a `disconnected_grad`."""
+        return [pt.zeros_like(each) for each in inputs]
+
 
 @double_precision()
 def lifetime(family: Family, hazard: Tensor, params: Sequence[Tensor]) -> Tensor:
@@ -75,7 +79,7 @@ def lifetime(family: Family, hazard: Tensor, params: Sequence[Tensor]) -> Tensor
     if (closed := family.closed_lifetime(hazard, *params)) is not None:
         return closed
     # A Newton step from the solution has no length, but carries the solution's gradient.
-    time = disconnected_grad(_SolvedLifetime(family)(*map(disconnected_grad, (hazard, *params))))
+    time = _SolvedLifetime(family)(hazard, *params)
     step = (hazard + family.log_survival(time, *params)) / disconnected_grad(pt.exp(family.log_hazard(time, *params)))
     return pt.switch(pt.isnan(step) | pt.isinf(step), time, time + step)
 

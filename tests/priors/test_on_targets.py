@@ -155,6 +155,12 @@ def test_gibbs_has_the_conjugate_posterior_under_an_inverse_gamma_prior_on_the_m
     assert posterior.params.std() == pytest.approx(conjugate.std(), rel=0.05)
 
 
+def test_gibbs_takes_a_prior_on_a_target_when_nothing_failed():
+    survivors = lt.Sample([50.0] * 4, status=[0] * 4)
+    posterior = drawn("exponential", survivors, {"mean()": "inversegamma(2, 200)"}, sampler="gibbs")
+    assert posterior.params.mean() == pytest.approx(2 / 400, rel=0.04)
+
+
 def test_lindley_gives_the_same_for_a_prior_on_the_mean_as_for_its_equal_on_the_rate():
     with quietly():
         on_mean = lt.lindley("exponential", SAMPLE, {"mean()": "inversegamma(1.5, 200)"})

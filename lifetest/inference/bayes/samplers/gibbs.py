@@ -47,7 +47,8 @@ class Collapsed:
 
         self._place = parameters.family.parameters.index(name)
         self._range = parameters.ranges[self._place]
-        self._shape = prior_shape + rows.full(rows.failed).sum()
+        # With no failure and no gamma prior there is no conditional, and an exponential serves as the proposal.
+        self._shape = prior_shape + rows.full(rows.failed).sum() or 1.0
         self._prior_rate = prior_rate
         self._multiplier_at_zero = parameters.values(np.zeros((1, parameters.count)))[0, self._place]
         self._log_survival = _total_log_survival(problem, rows)
