@@ -11,6 +11,8 @@ from scipy import optimize, special, stats
 
 import lifetest as lt
 from lifetest.cli import main
+from lifetest.engine.maximum import estimate
+from lifetest.inference.bayes.geometry.profiles import has_vague_priors
 from lifetest.likelihoods.families.covariates.conditions import of_term
 from lifetest.planning.optimal import parameter_sets
 from lifetest.problems.parameters import FamilyParameters
@@ -323,6 +325,12 @@ def test_warnings_and_the_plot_speak_of_the_target():
     x, density = ax.lines[0].get_data()
     assert ax.get_xlabel() == "quantile(0.1)"
     np.testing.assert_allclose(density, x * between(30, 33).pdf(x))
+
+
+@pytest.mark.parametrize(("on_shape", "is_vague"), [("gamma(0.001, 0.001)", True), ("between(1, 4)", False)])
+def test_a_firm_prior_on_a_target_does_not_hide_a_vague_one_on_the_shape(on_shape, is_vague):
+    problem = quiet_fit("weibull", SAMPLE, priors=B10 | {"shape": on_shape}).estimates.problem
+    assert has_vague_priors(estimate(problem.varied(jacobian=True)))[0] == is_vague
 
 
 def test_the_band_before_the_data_meets_the_ends_of_the_range_of_the_b10_life():

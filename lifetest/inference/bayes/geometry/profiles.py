@@ -4,6 +4,7 @@ They show what draws cannot: how the posterior bends, and how much of it lies wh
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from lifetest.engine.batch import Array
 from lifetest.engine.derivatives import Derivatives
 from lifetest.engine.newton import Search, maximise
 from lifetest.inference.bayes.problem import log_prior
+from lifetest.priors.quantities import target_names
 from lifetest.problems.life_test import Fits, LifeTest
 
 # The first step is half a standard deviation, and each is this many times the last.
@@ -161,11 +163,13 @@ def _decays(problem: LifeTest, arms: _Arms, trail: _Trail) -> Array:
 @np.errstate(all="ignore")
 def has_vague_priors(mode: Fits) -> Array:
     """Tell, for each sample, whether a prior hardly falls far from the mode."""
-    samples = np.arange(mode.problem.size)
-    steps = _VAGUE_DISTANCE * np.eye(mode.parameters.count)
-
-    def height(offset: Array | float) -> Array:
-        return log_prior(mode.problem, mode.search.point + offset, samples, 0).value
-
-    highest_far_out = np.max([height(step) for step in (*steps, *-steps)], axis=0)
-    return highest_far_out > height(0.0) - _VAGUE_FALL
+    problem = mode.problem
+    samples = np.arange(problem.size)
+    replaced = [name.replaces for name in target_names(problem.priors)]
+    is_vague = np.zeros(problem.size, dtype=bool)
+    for name, step in zip(problem.parameters.names, _VAGUE_DISTANCE * np.eye(problem.parameters.count), strict=True):
+        # A step in any parameter moves a target, whose firm prior would hide that the parameter's own is vague.
+        prior = problem.prior if problem.prior and replaced and name not in replaced else partial(log_prior, problem)
+        at_the_mode, *far_out = (prior(mode.search.point + side * step, samples, 0).value for side in (0, 1, -1))
+        is_vague |= np.max(far_out, axis=0) > at_the_mode - _VAGUE_FALL
+    return is_vague
