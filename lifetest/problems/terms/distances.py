@@ -73,8 +73,8 @@ class _SumOverFailures(Distance):
         """Return the weight of each failure."""
         return np.ones((1, 1))
 
-    def formula(self, time: Tensor, position: Tensor, conditions: dict[str, Tensor]) -> Tensor:
-        """Return what one failure adds to the distance, before it is weighted."""
+    def formula(self, time: Tensor, position: Tensor, conditions: dict[str, Tensor], *, careful: bool) -> Tensor:
+        """Return what one failure adds, before it is weighted. Unless `careful`, it may not be finite in a tail."""
         log_survival = self.parameters.family.log_survival(time, *self.parameters.standard, **conditions)
         return (1 - pt.exp(log_survival) - position) ** 2
 
@@ -90,24 +90,26 @@ class _SumOverFailures(Distance):
         ones = np.ones((1, data[0].shape[1]))
         data += [value * ones for value in self._conditions.values()]
         columns = np.ascontiguousarray(as_columns(points))
-        table = as_table(self._kernel(summed=True)(order, *columns, *data, ones), len(points))
+        table = as_table(self._kernel(careful=False)(order, *columns, *data, ones), len(points))
 
         # Far in a tail, a slope that has underflowed can meet one that has overflowed.
-        spoilt = np.flatnonzero(np.isnan(table).any(axis=1))
-        if spoilt.size:
-            own = [of_samples(array, spoilt) for array in data]
-            each = self._kernel(summed=False)(order, *columns[:, spoilt], *own, lenient=True)
-            table[spoilt] = as_table([(x * ones).sum(axis=1, keepdims=True) for x in each], spoilt.size)
+        is_spoilt = ~np.isfinite(table).all(axis=1)
+        if is_spoilt.any():
+            own = [of_samples(array, is_spoilt) for array in data]
+            each = self._kernel(careful=True)(order, *columns[:, is_spoilt], *own, lenient=True)
+            table[is_spoilt] = as_table([(x * ones).sum(axis=1, keepdims=True) for x in each], is_spoilt.sum())
         return table
 
-    def _kernel(self, *, summed: bool) -> Kernel:
+    def _kernel(self, *, careful: bool) -> Kernel:
+        """Return the quick kernel, which sums over the failures, or the careful one, which gives each."""
+
         def build() -> Kernel:
             data = scalars(3 + len(self._conditions))
             time, position, weight, *values = data
-            term = weight * self.formula(time, position, dict(zip(self._conditions, values, strict=True)))
-            return Kernel([term], self.parameters.symbols, data, summed=summed)
+            term = weight * self.formula(time, position, dict(zip(self._conditions, values, strict=True)), careful=careful)
+            return Kernel([term], self.parameters.symbols, data, summed=not careful)
 
-        return self.parameters.kernel((type(self).formula, summed, *self._conditions), build)
+        return self.parameters.kernel((type(self).formula, careful, *self._conditions), build)
 
 
 class LeastSquares(_SumOverFailures):
@@ -167,8 +169,11 @@ class AndersonDarling(_SumOverFailures):
     def position(self) -> Array:
         return self.failures.midpoint
 
-    def formula(self, time: Tensor, position: Tensor, conditions: dict[str, Tensor]) -> Tensor:
+    def formula(self, time: Tensor, position: Tensor, conditions: dict[str, Tensor], *, careful: bool) -> Tensor:
         family = self.parameters.family
-        log_cdf = family.log_cdf(time, *self.parameters.standard, **conditions)
         log_survival = family.log_survival(time, *self.parameters.standard, **conditions)
+        if careful or family.cancels:
+            log_cdf = family.log_cdf(time, *self.parameters.standard, **conditions)
+        else:
+            log_cdf = pt.log(-pt.expm1(log_survival))
         return -1 - 2 * (position * log_cdf + (1 - position) * log_survival)
