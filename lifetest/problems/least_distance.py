@@ -26,7 +26,7 @@ from lifetest.problems.terms.rank_regression import RegressionOnX, RegressionOnY
 from lifetest.problems.terms.ranks import ranked_failures
 from lifetest.samples.designs import Design
 from lifetest.samples.levels import Levels
-from lifetest.samples.rows import Rows
+from lifetest.samples.rows import SOURCE, Rows
 
 # The distance of each basis.
 DISTANCES: dict[str, type[Distance]] = {
@@ -37,6 +37,10 @@ DISTANCES: dict[str, type[Distance]] = {
     "cvm": CramerVonMises,
     "ad": AndersonDarling,
 }
+
+# The runs of the ordered failures from which a search starts again, as shares of them, unless there are many.
+_CLUSTERS = ((0.25, 0.75), (0.0, 0.6), (0.4, 1.0), (0.1, 0.9))
+_MANY_FAILURES = 5000
 
 _NOT_COMPLETE = "Its statistic is that of a complete sample, and this design censors units. lse and wlse allow that."
 
@@ -69,6 +73,30 @@ class TooFewTimes(LifeBoundary):
         return self.problem.likelihood.has_too_few
 
 
+class OtherClusters(LifeBoundary):
+    """Fits that follow some of the failures closely and give up the rest. A distance is bounded, so one may be nearest."""
+
+    problem: "LeastDistance"
+
+    @np.errstate(all="ignore")
+    def starts_beside(self, points: Array) -> list[Array]:
+        problem = self.problem
+        # The samples of a batch start near their answer, and there are too many of them to search so widely.
+        if problem.size > 1 or problem.rows.conditions.keys() - {SOURCE}:
+            return []
+        (distance,) = problem.likelihood.parts
+        times = distance.failures.time[distance.failures.is_failure]
+        if len(times) > _MANY_FAILURES:
+            return []
+        clusters = (times[round(first * len(times)) : round(last * len(times))] for first, last in _CLUSTERS)
+        return [self._start_for(cluster) for cluster in clusters if len(np.unique(cluster)) > 1]
+
+    def _start_for(self, times: Array) -> Array:
+        """Return a point that suits some failure times alone."""
+        rows = Rows(times[None], failed=np.ones((1, len(times))))
+        return self.problem.parameters.points(self.problem.starts_of_a_part(self.problem.family, rows)[:1])
+
+
 class LeastDistance(LifeTest):
     """A life test in which one of the `DISTANCES`, which its `basis` names, takes the place of the likelihood."""
 
@@ -81,7 +109,7 @@ class LeastDistance(LifeTest):
     def boundaries(self) -> list[Boundary]:
         # Spikes and corners are those of a density, which is in no distance.
         usual = [each for each in boundaries_of(self) if not isinstance(each, Spikes | ThresholdCorners)]
-        return [TooFewTimes(self), *usual]
+        return [TooFewTimes(self), OtherClusters(self), *usual]
 
     @property
     def subject(self) -> str:

@@ -96,6 +96,14 @@ def test_rank_regression_is_the_line_through_johnsons_ranks(family, height):
     assert np.polyval(on_y, np.log(lt.fit(family, FIELD, "rry").quantile(shares))) == pytest.approx(height(shares))
 
 
+def test_wild_times_do_not_hold_the_search_at_a_minimum_that_is_only_local():
+    times = np.array([1e-6, 10, 11, 12, 13, 14, 15, 1e6])
+    _, cdf, _ = CDFS["weibull"]
+    minima = [least(lambda *own: by_hand("lse", cdf(times, *own)), start)[1] for start in ([0.1, 300], [5, 13])]
+    assert minima[1] < minima[0] - 0.01
+    assert lt.fit("weibull", times, "lse").objective == pytest.approx(minima[1])
+
+
 def test_a_known_shape_leaves_rank_regression_only_the_intercept():
     times, positions = johnsons_points(FIELD)
     scale = np.exp(np.mean(np.log(times) - np.log(-np.log(1 - positions)) / 2))

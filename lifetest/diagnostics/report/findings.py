@@ -90,6 +90,11 @@ class Findings:
         return self.has_distribution and has_life(self.fit, conditions_at(self.fit.family, self.given))
 
     @property
+    def interval_of_mean(self) -> str:
+        """The kind of the mean life's interval. Its profile would be slow, and the log interval takes that place."""
+        return "log" if self.fit.usual_interval == "profile" else self.fit.usual_interval
+
+    @property
     def headline(self) -> list[LifeTarget]:
         """The whole unit's quantiles and then its reliabilities."""
         usual = [target for target in self.targets if target not in self.own]
@@ -138,7 +143,7 @@ def find(
     if not found.has_distribution:
         return found
     if found.has_life:
-        found.mean = fit.table([MeanLife("the mean life", 0, given=where)], "log", confidence).iloc[0]
+        found.mean = fit.table([MeanLife("the mean life", 0, given=where)], found.interval_of_mean, confidence).iloc[0]
     found.unestimated = _unestimated(found)
     if family.terms:
         found.level_tests = found.attempt("test of the shape or of the relation", lambda: level_tests(fit))

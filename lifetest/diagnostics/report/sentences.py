@@ -174,7 +174,7 @@ def _bounds(found: Findings, table: pd.DataFrame) -> Iterator[str]:
 def further(found: Findings) -> Iterator[str]:
     """The mean life, and the life of a new unit."""
     if found.mean is not None:
-        yield f"The mean life is {_value(found, found.mean, 'log')}."
+        yield f"The mean life is {_value(found, found.mean, found.interval_of_mean)}."
         if found.mean["estimate"] == np.inf:
             yield "The fitted tail is too heavy for a mean, or some units never fail."
         elif found.fit.has_few_failures:

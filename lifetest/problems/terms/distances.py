@@ -106,7 +106,9 @@ class _SumOverFailures(Distance):
         def build() -> Kernel:
             data = scalars(3 + len(self._conditions))
             time, position, weight, *values = data
-            term = weight * self.formula(time, position, dict(zip(self._conditions, values, strict=True)), careful=careful)
+            term = weight * self.formula(
+                time, position, dict(zip(self._conditions, values, strict=True)), careful=careful
+            )
             return Kernel([term], self.parameters.symbols, data, summed=not careful)
 
         return self.parameters.kernel((type(self).formula, careful, *self._conditions), build)
