@@ -2,7 +2,7 @@
 
 python benchmarks/distance_speed.py
 
-It ends with the status 1 if any takes more than three times as long.
+It ends with the status 1 if any takes more than three times as long, as the gamma does.
 """
 
 import sys
@@ -25,9 +25,10 @@ STUDIES = [
     (*WEIBULL, {"scheme": "type_i", "n": 50, "stop": 80}, ON_PAPER + CENSORED),
     ("exponential", {"rate": 1}, {"scheme": "complete", "n": 50}, ON_PAPER + COMPLETE),
     ("lognormal", {"mu": 3, "sigma": 1}, {"scheme": "complete", "n": 50}, ON_PAPER + COMPLETE),
-    ("gamma", {"shape": 2, "scale": 1}, {"scheme": "complete", "n": 50}, COMPLETE),
     ("nadarajah_haghighi", {"shape": 0.5, "rate": 1}, {"scheme": "complete", "n": 50}, COMPLETE),
     ("weighted_nadarajah_haghighi", {"shape": 0.3, "rate": 0.1}, {"scheme": "complete", "n": 100}, COMPLETE),
+    ("gamma", {"shape": 2, "scale": 1}, {"scheme": "type_ii", "n": 50, "m": 40}, CENSORED),
+    ("gamma", {"shape": 2, "scale": 1}, {"scheme": "complete", "n": 50}, COMPLETE),
 ]
 
 
