@@ -74,7 +74,7 @@ class TooFewTimes(LifeBoundary):
 
 
 class OtherClusters(LifeBoundary):
-    """Fits that follow some of the failures closely and give up the rest. A distance is bounded, so one may be nearest."""
+    """Fits that follow some of the failures closely and give up the rest. One of them may be the nearest."""
 
     problem: "LeastDistance"
 

@@ -93,8 +93,8 @@ class _SumOverFailures(Distance):
         table = as_table(self._kernel(careful=False)(order, *columns, *data, ones), len(points))
 
         # Far in a tail, a slope that has underflowed can meet one that has overflowed.
-        is_spoilt = ~np.isfinite(table).all(axis=1)
-        if is_spoilt.any():
+        spoilt = np.flatnonzero(~np.isfinite(table).all(axis=1))
+        if spoilt.size:
             own = [of_samples(array, is_spoilt) for array in data]
             each = self._kernel(careful=True)(order, *columns[:, is_spoilt], *own, lenient=True)
             table[is_spoilt] = as_table([(x * ones).sum(axis=1, keepdims=True) for x in each], is_spoilt.sum())
