@@ -93,7 +93,7 @@ class OtherClusters(LifeBoundary):
 
     def _start_for(self, times: Array) -> Array:
         """Return a point that suits some failure times alone."""
-        rows = Rows(times[None], failed=np.ones((1, len(times))))
+        rows = Rows(times[None], failed=np.ones((1, len(times)))).from_origin(self.problem.family.time_range.low)
         return self.problem.parameters.points(self.problem.starts_of_a_part(self.problem.family, rows)[:1])
 
 

@@ -96,6 +96,34 @@ def test_rank_regression_is_the_line_through_johnsons_ranks(family, height):
     assert np.polyval(on_y, np.log(lt.fit(family, FIELD, "rry").quantile(shares))) == pytest.approx(height(shares))
 
 
+@pytest.mark.parametrize(("shift", "unit"), [(-55, 1), (1e7, 1), (-55, 1e-9), (0, 1e9)])
+def test_rank_regression_on_the_whole_line_has_a_plain_axis(shift, unit):
+    table = FIELD.to_frame()
+    sample = lt.Sample((table["time"] + shift) * unit, status=table["status"], count=table["count"])
+    times, positions = johnsons_points(FIELD)
+    sigma, mu = np.polyfit(special.ndtri(positions), times, 1)
+    on_x = lt.fit("normal", sample, "rrx").params
+    assert [on_x["mu"] / unit - shift, on_x["sigma"] / unit] == pytest.approx([mu, sigma])
+    slope, _ = np.polyfit(times, special.logit(positions), 1)
+    assert lt.fit("logistic", sample, "rry").params["sigma"] / unit == pytest.approx(1 / slope)
+
+
+@pytest.mark.parametrize("method", ["lse", "wlse", "cvm", "ad"])
+def test_a_distance_takes_values_of_either_sign(method):
+    values = np.sort(COMPLETE.times) - np.sort(COMPLETE.times)[8]
+    params, _ = least(lambda mu, sigma: by_hand(method, stats.gumbel_r.cdf(values, mu - 100, sigma)), [100, 40])
+    fit = lt.fit("largest_extreme_value", values, method)
+    assert [fit.params["mu"] + 100, fit.params["sigma"]] == pytest.approx(params, rel=1e-5)
+    assert np.isfinite(fit.summary(at=-10, quantiles=0.1)).all(axis=None)
+
+
+def test_a_point_far_in_a_tail_has_the_distance_of_its_limit():
+    problem = LeastDistance(lt.families.get("weibull"), COMPLETE.rows, "cvm")
+    nothing_survives = problem(np.array([[6.0, -10.0]]))
+    assert problem.distance_at(nothing_survives.value[0]) == pytest.approx(by_hand("cvm", np.ones(25)))
+    assert not nothing_survives.gradient.any()
+
+
 def test_wild_times_do_not_hold_the_search_at_a_minimum_that_is_only_local():
     times = np.array([1e-6, 10, 11, 12, 13, 14, 15, 1e6])
     _, cdf, _ = CDFS["weibull"]

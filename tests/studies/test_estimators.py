@@ -44,6 +44,7 @@ def means(table, estimator):
         ("wlse", TYPE_I, {}),
         ("lse", RANDOM, {}),
         ("wlse", {"scheme": "adaptive", "removals": "2*6", "threshold": 0.5}, {}),
+        ("rrx", TYPE_I, {"family": "normal", "truth": {"mu": -0.5, "sigma": 2}}),
         ("mle", INSPECTED, {}),
         ("mle", TYPE_I, CAUSES),
         ("mle", INSPECTED, CAUSES),

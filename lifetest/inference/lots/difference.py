@@ -44,7 +44,7 @@ def lot_test(fit: Fit) -> pd.Series:
     if not all(effect.name in fit.params for effect in effects_in(fit)):
         raise DataError(f"A deviation is fixed in {fit.family.name}, so the lots are known to differ. Leave it free.")
     plain = without_lots(fit.family).within(fit.family.scope)
-    found = estimate(fit.estimates.problem.under(plain))
+    found = estimate(fit.estimates.problem.under_family(plain))
     if not (found.settled[0] and fit.estimates.settled[0]):
         raise DataError("The likelihood has no maximum with the lots or without them, so there is no ratio to test.")
     statistic = 2 * (fit.objective - float(found.value[0]))

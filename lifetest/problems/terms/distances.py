@@ -95,9 +95,9 @@ class _SumOverFailures(Distance):
         # Far in a tail, a slope that has underflowed can meet one that has overflowed.
         spoilt = np.flatnonzero(~np.isfinite(table).all(axis=1))
         if spoilt.size:
-            own = [of_samples(array, is_spoilt) for array in data]
-            each = self._kernel(careful=True)(order, *columns[:, is_spoilt], *own, lenient=True)
-            table[is_spoilt] = as_table([(x * ones).sum(axis=1, keepdims=True) for x in each], is_spoilt.sum())
+            own = [of_samples(array, spoilt) for array in data]
+            each = self._kernel(careful=True)(order, *columns[:, spoilt], *own, lenient=True)
+            table[spoilt] = as_table([(x * ones).sum(axis=1, keepdims=True) for x in each], spoilt.size)
         return table
 
     def _kernel(self, *, careful: bool) -> Kernel:

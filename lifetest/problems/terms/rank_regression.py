@@ -6,6 +6,7 @@ height of a share is the place of its quantile under some fixed parameters, and 
 """
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class _Paper:
 
     def place(self, time: Array) -> Array:
         """Return the place of each time on the horizontal axis."""
-        return np.asarray(self.quartiles[0].range.link(time))
+        return np.asarray(self.parameters.family.time_range.link(time))
 
     def height(self, shares: Array, coordinate: float = _COORDINATES_TRIED[0]) -> Array:
         """Return the height of each failed share."""
@@ -69,7 +70,7 @@ class _RankRegression(Distance):
                 f"It fits a straight line, and the {family.name} family is straight on no probability paper. "
                 "Least squares on the distribution function (lse) needs none."
             )
-        if (failures.is_failure & (failures.time == 0)).any() and np.isinf(self._paper.place(np.zeros(1))[0]):
+        if (failures.is_failure & (failures.time == family.time_range.low)).any():
             raise DataError("A failure at time 0 has no place on an axis of log time.")
 
         x = self._paper.place(failures.time)
@@ -98,15 +99,15 @@ class _RankRegression(Distance):
         """Return the distance, from the squares along the time axis and the line's run for each unit of height."""
 
     def _variance(self, squares: Array) -> Array:
-        """Return the variance of the points along one axis, or 1 where they have no spread."""
+        """Return the variance of the points along one axis, or 1 where they all have one time."""
         variance = squares / np.maximum(self.failures.count, 1)
-        return np.where(variance > 1e-24, variance, 1.0)
+        return np.where(self.failures.distinct_times[:, None] > 1, variance, 1.0)
 
 
 class RegressionOnX(_RankRegression):
     """The sum of the squared errors along the time axis."""
 
-    @property
+    @cached_property
     def usual(self) -> Array:
         return self._variance(self._xx)
 
@@ -117,7 +118,7 @@ class RegressionOnX(_RankRegression):
 class RegressionOnY(_RankRegression):
     """The sum of the squared errors along the axis of probability, on which the quartiles are 1 apart."""
 
-    @property
+    @cached_property
     def usual(self) -> Array:
         return self._variance(self._yy)
 

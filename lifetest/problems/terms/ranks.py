@@ -30,7 +30,7 @@ class RankedFailures:
         """The number of failures in each sample, as a column."""
         return np.asarray(self.is_failure.sum(axis=1, keepdims=True))
 
-    @property
+    @cached_property
     def distinct_times(self) -> Array:
         """The number of different times at which each sample has a failure."""
         is_new = np.diff(self.time, axis=1, prepend=-np.inf) > 0
