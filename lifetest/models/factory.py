@@ -11,11 +11,12 @@ from pytensor.tensor.random.basic import LogNormalRV
 from lifetest.errors import warn
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.built.base import refuse_lots
+from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.built.fixed import check_estimable
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.families.definition.signature import variable_name
-from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.likelihoods.numerics.lowering import Tensor, double_precision
+from lifetest.models.lots import observe_lots
 from lifetest.models.observed import observe
 from lifetest.models.pymc_priors import PymcPriors, check_stands_alone
 from lifetest.models.target_priors import is_invertible, log_jacobian_of, replaced_parameter, value_of
@@ -26,9 +27,11 @@ from lifetest.priors.resolve import Priors, centred_names, is_pymc
 from lifetest.problems.default_priors import complete
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.origins import origin_warnings, with_origins
+from lifetest.problems.pilot import Pilot
 from lifetest.problems.prior_density import quantities_of
 from lifetest.problems.prior_draws import at_origin
 from lifetest.problems.target_priors import check_given_is_used
+from lifetest.problems.terms.lots import check_can_integrate
 from lifetest.ranges import POSITIVE, REAL, Range
 from lifetest.samples.sample import Sample
 
@@ -141,7 +144,8 @@ def model(
     Returns
     -------
     pymc.Model
-        With one variable for each parameter, and the observed variable "times".
+        With one variable for each parameter, and the observed variable "times". A `(1|lot)` adds the dimension "lot"
+        and the variable "effect(lot)".
 
     Examples
     --------
@@ -151,12 +155,15 @@ def model(
     """
     family, sample = prepare(family, sample)
     check_estimable(family)
-    refuse_lots(family, "The PyMC model")
+    if effects_of(family):
+        check_can_integrate(sample.rows, basis)
     family, sample = with_origins(family, sample, "likelihood")
     for message in origin_warnings(family):
         warn(message)
     resolved = complete(family, sample.rows, priors, given, pymc=True)
     check_given_is_used(resolved, given)
+    if effects_of(family):
+        return model_of_lots(Pilot.of(family, sample.rows, resolved), sample, resolved)
     built = _built(family, sample, resolved, basis, starts={})
     # A flat variable in a target's place would start at 1, whatever the unit of time.
     if not built.potentials and _can_start(built):
@@ -175,18 +182,36 @@ def free_priors(family: Family, priors: Priors) -> dict[str, Any]:
 
 def _built(family: Family, sample: Sample, priors: dict[str, Any], basis: str, starts: dict[str, float]) -> pm.Model:
     with pm.Model(model=None) as built:
-        free = _free_variables(family, free_priors(family, priors), starts)
-        params = dict(free)
-        for name in centred_names(priors):
-            params[name] = pm.Deterministic(variable_name(name), at_origin(family, name, free, pt))
-        for name in target_names(free):
-            value = params.pop(name)
-            replaced = replaced_parameter(family, name, value, params)
-            params[name.replaces] = pm.Deterministic(variable_name(name.replaces), replaced)
-        if not target_names(free):
-            _add_potentials(family, priors, params)
-        observe(OBSERVED, family, sample, params, basis=basis)
+        observe(OBSERVED, family, sample, _parameters(family, priors, starts), basis=basis)
     return built
+
+
+@double_precision()
+def model_of_lots(pilot: Pilot, sample: Sample, priors: dict[str, Any]) -> pm.Model:
+    """Return the model of a sample in lots. It starts at the pilot fit wherever PyMC's own start might not do."""
+    family = pilot.family
+    starts = {}
+    if target_names(priors) or not family.is_smooth:
+        values = quantities_of(family, free_priors(family, priors), np.array([list(pilot.params.values())]))
+        starts = {name: float(value[0]) for name, value in values.items()}
+    with pm.Model(model=None) as built:
+        observe_lots(OBSERVED, pilot, sample, _parameters(family, priors, starts))
+    return built
+
+
+def _parameters(family: Family, priors: dict[str, Any], starts: dict[str, float]) -> dict[str, Tensor]:
+    """Add the priors to the current model, and return the variable of each parameter."""
+    free = _free_variables(family, free_priors(family, priors), starts)
+    params = dict(free)
+    for name in centred_names(priors):
+        params[name] = pm.Deterministic(variable_name(name), at_origin(family, name, free, pt))
+    for name in target_names(free):
+        value = params.pop(name)
+        replaced = replaced_parameter(family, name, value, params)
+        params[name.replaces] = pm.Deterministic(variable_name(name.replaces), replaced)
+    if not target_names(free):
+        _add_potentials(family, priors, params)
+    return params
 
 
 def _free_variables(family: Family, priors: dict[str, Any], starts: dict[str, float]) -> dict[str, Tensor]:

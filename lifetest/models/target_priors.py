@@ -12,6 +12,7 @@ from pytensor.graph.op import Op
 from lifetest.engine.batch import Array
 from lifetest.engine.derivatives import by_differences
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.models.distributions import lifetime
 from lifetest.priors.quantities import TargetName
@@ -23,6 +24,8 @@ from lifetest.problems.targets import Quantile, Reliability
 
 def is_invertible(family: Family, name: TargetName) -> bool:
     """Tell whether the parameter that a target replaces follows from it by a formula."""
+    if effects_of(family):  # the life of a new lot is an integral
+        return False
     return isinstance(name.target, Quantile | Reliability) and bool(power_of_time(family, name))
 
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from lifetest.engine.batch import Array
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.location import locations, real_powers
-from lifetest.priors.distributions import CENTRED, LogNormal, Normal, Prior, Uniform
+from lifetest.priors.distributions import CENTRED, Gamma, LogNormal, Normal, Prior, Uniform
 from lifetest.problems.guides import guide_of
 from lifetest.ranges import POSITIVE, REAL, Range
 from lifetest.samples.rows import Rows
@@ -28,6 +29,7 @@ def base_priors(family: Family, rows: Rows) -> dict[str, Prior]:
     With T the geometric mean of the failure times, a parameter in units of time is centred on T, a rate on 1/T and a
     pure number on 1. Under a regression that holds at the centre of the conditions, and a coefficient is centred on 0.
     A parameter between two finite ends is uniform, and one with a single bound has its centre moved into its range.
+    The deviation of lots is exponential with a mean of one unit of a log, which is level near 0.
 
     On the whole line, T is the spread of the values, and a location is centred on their mean.
     """
@@ -50,6 +52,8 @@ def base_priors(family: Family, rows: Rows) -> dict[str, Prior]:
             unit = (_SPREADS * spread) ** family.units[name]
             prior = Normal.of_batch(centre * (name in locations(family)) + 0.0, widths[name] * unit)
         priors[name] = CENTRED[type(prior)].of_batch(*prior.numbers) if name in at_centre else prior
+    for name in {effect.name for effect in effects_of(family)} & priors.keys():
+        priors[name] = Gamma.of_batch(np.ones_like(spread), (_SPREADS * spread) ** -family.units[name])
     return priors
 
 

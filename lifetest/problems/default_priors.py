@@ -21,13 +21,14 @@ from lifetest.engine.profile import profile_links
 from lifetest.errors import DataError, listed
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given
-from lifetest.priors import Flat, LogNormal, Prior, Uniform
+from lifetest.priors import Flat, Gamma, LogNormal, Prior, Uniform
 from lifetest.priors.quantities import in_place_of, on_parameters
 from lifetest.priors.resolve import Priors
 from lifetest.problems.base_priors import base_priors
 from lifetest.problems.fitted import has_distribution
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.pilot import pilot_rows
 from lifetest.problems.target_priors import checked
 from lifetest.problems.targets import Parameter
 from lifetest.samples.rows import Rows
@@ -88,7 +89,7 @@ def filled(family: Family, rows: Rows, chosen: Priors, likelihood: Fits | None =
         )
     # The engine cannot evaluate a PyMC prior, and a flat one says nothing of where the posterior lies.
     known = {name: prior for name, prior in chosen.items() if isinstance(prior, Prior) and not isinstance(prior, Flat)}
-    return in_place_of(fitted(family, rows, base_priors(family, rows), known, likelihood), chosen)
+    return in_place_of(fitted(family, pilot_rows(family, rows), base_priors(family, rows), known, likelihood), chosen)
 
 
 @np.errstate(all="ignore")
@@ -102,10 +103,10 @@ def fitted(
 ) -> dict[str, Prior]:
     """Return the `base` defaults of a batch of samples, changed for each sample whose likelihood they would overrule.
 
-    Uniform defaults, and priors that are `given` in the place of defaults, stay as they are and count as a part of the
+    Uniform defaults, those of deviations, and priors that are `given` stay as they are and count as a part of the
     likelihood. `near` holds parameters that are close to the answer.
     """
-    given = in_place_of({name: prior for name, prior in base.items() if isinstance(prior, Uniform)}, given)
+    given = in_place_of({name: prior for name, prior in base.items() if isinstance(prior, Uniform | Gamma)}, given)
     if len(given) == len(family.parameters):
         return in_place_of(base, given)
     defaults = _Defaults(family, rows, base, given)

@@ -12,6 +12,7 @@ from lifetest.engine.newton import INVALID
 from lifetest.errors import DataError, listed
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.covariates.conditions import in_words
 from lifetest.likelihoods.families.covariates.scope import Coefficient, Origins, Scope
 from lifetest.problems.life_test import Fits, LifeTest
@@ -39,8 +40,11 @@ def estimate_with_origins(family: Family, sample: Sample, basis: str) -> tuple[F
 
 
 def with_origins(family: Family, sample: Sample, basis: str) -> tuple[Family, Sample]:
-    """Return what `prepare` gives with any origins that it needs. Only a regression has to be fitted to tell."""
-    if not family.terms or not sample.failures:
+    """Return what `prepare` gives with any origins that it needs. Only a regression has to be fitted to tell.
+
+    One with several effects of lots may have no fit, and keeps the origins that it has.
+    """
+    if not family.terms or not sample.failures or len(effects_of(family)) > 1:
         return family, sample
     family, sample, _ = estimate_with_origins(family, sample, basis)
     return family, sample

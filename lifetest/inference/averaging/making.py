@@ -8,6 +8,7 @@ from lifetest.inference.averaging.weights import Weights, weights_of
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.bayes.rivals import Posteriors, rivals
 from lifetest.likelihoods.binding import prepare
+from lifetest.likelihoods.families.built.base import refuse_lots
 from lifetest.likelihoods.families.built.choice import Choice
 from lifetest.likelihoods.families.covariates.conditions import in_words
 from lifetest.samples.sample import Sample
@@ -41,6 +42,8 @@ def average(posteriors: Posteriors, weights: Weights = "stacking") -> Average:
     0.6
     """
     named = rivals(posteriors, "averaged")
+    for posterior in named.values():
+        refuse_lots(posterior.family, "An average", "Compare them with lt.compare_posteriors, and use the best.")
     choice = Choice(*(posterior.family for posterior in named.values()))
     family, sample = prepare(choice, _fullest_sample(named))
     _check_origins(named, family.scope.origins)

@@ -11,13 +11,16 @@ from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.idata.draws import add_centred, put_in_order
 from lifetest.inference.bayes.idata.storage import flaw_in_draws
 from lifetest.inference.bayes.posterior import IMPORTED, Posterior
-from lifetest.inference.bayes.sampling import completed_idata
+from lifetest.inference.bayes.sampling import completed_idata, finished_lots
 from lifetest.inference.fit import Fit, fit_prepared, method_of
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.priors.resolve import Priors
 from lifetest.problems.default_priors import complete
+from lifetest.problems.origins import with_origins
+from lifetest.problems.terms.lots import check_can_integrate
 from lifetest.samples.limits import MAX_DRAWS
 from lifetest.samples.sample import Sample
 
@@ -36,7 +39,10 @@ def from_idata(
     """Do the work of `Posterior.from_idata`."""
     groups = _groups(idata)
     seed = chosen_seed(seed)
-    fit = fit_prepared(*prepare(family, sample), method_of(basis))
+    family, sample = prepare(family, sample)
+    if effects_of(family):
+        return _of_lots(groups, family, sample, priors, basis, seed)
+    fit = fit_prepared(family, sample, method_of(basis))
     groups["posterior"] = _checked_draws(groups["posterior"], fit.family)
     all_priors = _priors(fit, priors, basis)
 
@@ -50,6 +56,21 @@ def from_idata(
     for message in messages:
         warn(message)
     return replace(result, idata=completed_idata(result, []), warnings=tuple(messages))
+
+
+def _of_lots(
+    groups: dict[str, Any], family: Family, sample: Sample, priors: Priors | None, basis: str, seed: int
+) -> Posterior:
+    """Return the posterior of draws that have each lot's effect, under the name that `lt.model` gives it."""
+    check_can_integrate(sample.rows, basis)
+    family, sample = with_origins(family, sample, basis)
+    groups["posterior"] = _checked_draws(groups["posterior"], family)
+    all_priors: dict[str, Any] = dict.fromkeys(family.parameters, NOT_STATED)
+    if priors is not None:
+        all_priors = complete(family, sample.rows, priors, pymc=True)
+    messages = tuple(_other_data_warnings(groups, sample))
+    result = Posterior(family, sample, all_priors, IMPORTED, basis, seed, stack.from_groups(groups), messages)
+    return finished_lots(result, [])
 
 
 def _groups(idata: Any) -> dict[str, Any]:

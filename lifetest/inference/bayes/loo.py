@@ -8,6 +8,7 @@ import pandas as pd
 from lifetest.errors import listed, warn
 from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.idata.pointwise import Units
+from lifetest.inference.bayes.lots.draws import scores_in
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.samples.rows import Array
@@ -20,7 +21,8 @@ def _leave_one_out(posterior: Posterior, units: Units) -> tuple[Array, Array, Ar
     """Return each kind of unit's log predictive density when it is left out and when kept in, and its Pareto k."""
     from scipy.special import logsumexp
 
-    terms = units.log_likelihood(posterior.family, posterior.params)
+    scores = scores_in(posterior.idata, posterior.family)
+    terms = units.in_lots(scores).log_likelihood(posterior.family, posterior.params)
     kept_in = logsumexp(terms, axis=0) - np.log(len(terms))
     left_out = kept_in.copy()
     k = np.zeros_like(kept_in)

@@ -1,7 +1,7 @@
 """A posterior, and its summaries."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,16 +17,19 @@ from lifetest.inference.bayes.idata import stack, storage
 from lifetest.inference.bayes.idata.draws import params_of, store
 from lifetest.inference.bayes.idata.pointwise import by_unit, with_log_likelihood
 from lifetest.inference.bayes.losses import Loss
+from lifetest.inference.bayes.lots.draws import in_lots
 from lifetest.inference.bayes.problem import posterior_problem
 from lifetest.inference.bayes.summary import Drawn, summarise
 from lifetest.inference.fit import fit_prepared, method_of
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.results.below_zero import note_on_rows
-from lifetest.inference.results.curves import Curves
+from lifetest.inference.results.curves import Curve, Curves
 from lifetest.inference.results.display import Displayed, noted
 from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.covariates.conditions import Given
+from lifetest.likelihoods.families.built.base import effects_of
+from lifetest.likelihoods.families.built.scored import Scored
+from lifetest.likelihoods.families.covariates.conditions import Given, split_lots
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.priors import Prior
 from lifetest.priors.resolve import Priors, describe_all
@@ -37,6 +40,9 @@ from lifetest.samples.sample import Sample
 
 # The `sampler` of draws that came through `from_idata`.
 IMPORTED = "imported"
+
+# Each draw of lots costs their integrals, so no more than this many are held against the fit.
+_MOST_INTEGRATED = 500
 
 _SPELLINGS = {"pymc": "PyMC", "numpyro": "NumPyro", "blackjax": "BlackJAX"}
 
@@ -158,25 +164,41 @@ class Posterior(Displayed, Curves):
 
     @cached_property
     def _mode(self) -> Fits | None:
-        """The top of the density that was sampled, or None under a PyMC prior, which the engine cannot evaluate."""
-        if not all(isinstance(prior, Prior) for prior in self.priors.values()):
+        """The top of the density that was sampled, or None for what only PyMC evaluates: its priors, and lots."""
+        if self.family.scope.lots or not all(isinstance(prior, Prior) for prior in self.priors.values()):
             return None
         problem = posterior_problem(self.family, self.sample.rows, self.basis, self.priors)
         return estimate(problem, near=np.median(self.params, axis=0))
 
     @cached_property
-    def influence(self) -> Influence:
-        """The draws held against the fit without priors."""
-        return Influence(fit_prepared(self.family, self.sample, method_of(self.basis)), self.params)
+    def influence(self) -> Influence | None:
+        """The draws held against the fit without priors. There is none for a named lot, or for several effects."""
+        if isinstance(self.family, Scored) or len(effects_of(self.family)) > 1:
+            return None
+        step = 1 + len(self.params) // _MOST_INTEGRATED if effects_of(self.family) else 1
+        return Influence(fit_prepared(self.family, self.sample, method_of(self.basis)), self.params[::step])
+
+    def in_lots(self, given: Given) -> "tuple[Posterior, Given]":
+        """Return the posterior of a unit from the lots that `given` names, if it names any, and the rest of `given`."""
+        rest, lots = split_lots(self.family, given)
+        if not lots:
+            return self, given
+        family, idata = in_lots(self.idata, self.family, lots)
+        return replace(self, family=family, idata=idata), rest
+
+    def _curve(self, purpose: str, values: Array, given: Given, curve: Curve) -> Any:
+        posterior, rest = self.in_lots(given)
+        return Curves._curve(posterior, purpose, values, rest, curve)
 
     def moved_by_priors(self, targets: list[LifeTarget], rough: Mapping[LifeTarget, float] | None = None) -> list[str]:
         """Say which targets the priors move by more than the data's uncertainty. `rough` is as in `Influence.moved`."""
-        return self.influence.moved(targets, rough)
+        return self.influence.moved(targets, rough) if self.influence else []
 
     def draws_of(self, target: LifeTarget | str, *, given: Given = None) -> Array:
         """Return the draws of a target or of its text, in the shape (chains, draws). They are kept in `idata`."""
         if not isinstance(target, LifeTarget):
-            target = named(self.family, target, given)
+            posterior, rest = self.in_lots(given)
+            return posterior.draws_of(named(self.family, target, rest))
         name = variable_name(target.name)
         if name not in self.idata.posterior or self._held.get(name) != target:
             store(self.idata, self.family, name, target.values(self.family, self.params))
@@ -234,9 +256,10 @@ class Posterior(Displayed, Curves):
         >>> print(table.loc["reliability(50)", "estimate"].round(1))
         0.6
         """
-        rows = all_targets(self.family, at, quantiles, given, targets)
-        table = self.table(rows, interval, Confidence(level, side), loss=loss, detail=detail)
-        return noted(table, [note_on(self.family, given), note_on_rows(self, self.sample, rows)])
+        posterior, rest = self.in_lots(given)
+        rows = all_targets(self.family, at, quantiles, rest, targets)
+        table = posterior.table(rows, interval, Confidence(level, side), loss=loss, detail=detail)
+        return noted(table, [note_on(self.family, given), note_on_rows(posterior, self.sample, rows)])
 
     def table(
         self,
@@ -258,7 +281,7 @@ class Posterior(Displayed, Curves):
         # The run has already said whether the prior moves the parameters.
         derived = [target for target in defined if not isinstance(target, Parameter)]
         if derived:
-            for message in self.influence.moved(derived):
+            for message in self.moved_by_priors(derived):
                 warn(message)
         return table.reindex([target.name for target in targets])
 

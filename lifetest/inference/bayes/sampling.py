@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 from lifetest.errors import DataError, choose, chosen_seed, generator, listed, probability, warn, whole
 from lifetest.inference.bayes.chains import by_gibbs, by_metropolis, by_nuts
 from lifetest.inference.bayes.checks.coverage import pymc_peak_warning, unvisited_peak_warnings
-from lifetest.inference.bayes.checks.run import warnings_of
+from lifetest.inference.bayes.checks.run import warnings_of, warnings_of_lots
 from lifetest.inference.bayes.geometry.explore import Geometry, explore
 from lifetest.inference.bayes.geometry.survey import has_rival_peaks
 from lifetest.inference.bayes.idata.draws import add_centred, from_chains, put_in_order
 from lifetest.inference.bayes.idata.pointwise import with_log_likelihood
+from lifetest.inference.bayes.lots import sampling as of_lots
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.bayes.samplers import through_pymc
 from lifetest.inference.bayes.samplers.density import Chains, Run
@@ -22,12 +23,14 @@ from lifetest.inference.bayes.samplers.trajectories import Advance, no_progress
 from lifetest.inference.fit import fit_prepared, method_of
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.built.base import refuse_lots
-from lifetest.likelihoods.families.covariates.conditions import Given
+from lifetest.likelihoods.families.built.base import effects_of
+from lifetest.likelihoods.families.covariates.conditions import Given, split_lots
 from lifetest.priors.resolve import Priors
 from lifetest.problems.default_priors import complete
+from lifetest.problems.origins import with_origins
 from lifetest.problems.prior_edges import edges_within_reach
 from lifetest.problems.targets import LifeTarget, Targets, Times, all_targets
+from lifetest.problems.terms.lots import check_can_integrate
 from lifetest.samples.limits import MAX_CHAINS, MAX_DRAWS
 from lifetest.samples.sample import Sample
 
@@ -100,7 +103,7 @@ def posterior(
         Whether NUTS shows its progress.
     **nuts_options
         The `target_accept`, `cores`, `init` and `nuts_sampler` (such as "pymc" or "nutpie") of ``pm.sample``. With any
-        but the first, or with a PyMC prior, NUTS runs through PyMC, which compiles the model first.
+        but the first, with a PyMC prior, or with lots, NUTS runs through PyMC, which compiles the model first.
 
     Returns
     -------
@@ -120,7 +123,10 @@ def posterior(
     settings = _Settings(sampler, _checked_run(sampler, draws, tune, chains, seed), progress, nuts_options)
 
     family, sample = prepare(family, sample)
-    refuse_lots(family, "The posterior")
+    if effects_of(family):
+        result = _of_lots(family, sample, priors, given, basis, seed, settings)
+        asked = all_targets(result.family, at, quantiles, split_lots(family, given)[0], targets)
+        return finished_lots(result, asked[len(family.parameters) :])
     fit = fit_prepared(family, sample, method)
     asked = all_targets(fit.family, at, quantiles, given, targets)[len(fit.family.parameters) :]
     likelihood = fit.estimates if basis == "likelihood" else None
@@ -138,6 +144,27 @@ def posterior(
     for message in messages:
         warn(message)
     return result
+
+
+def _of_lots(
+    family: Family, sample: Sample, priors: Priors | None, given: Given, basis: str, seed: int, settings: _Settings
+) -> Posterior:
+    """Sample a model that has an effect for each lot."""
+    check_can_integrate(sample.rows, basis)
+    family, sample = with_origins(family, sample, basis)
+    all_priors = complete(family, sample.rows, priors, given, pymc=True)
+    of_lots.check_can_sample(family, settings.sampler, all_priors)
+    options = {"progressbar": settings.progress, **settings.nuts_options}
+    idata = of_lots.draw(family, sample, all_priors, settings.run, options)
+    return Posterior(family, sample, all_priors, settings.sampler, basis, seed, idata, ())
+
+
+def finished_lots(result: Posterior, asked: list[LifeTarget]) -> Posterior:
+    """Return a posterior of lots with its warnings, which are also given, and with its `completed_idata`."""
+    messages = [*result.warnings, *warnings_of_lots(result, asked)]
+    for message in messages:
+        warn(message)
+    return replace(result, idata=completed_idata(result, asked), warnings=tuple(messages))
 
 
 def _check_sampler(sampler: str, nuts_options: Mapping[str, Any]) -> None:

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError
+from lifetest.inference.bayes.lots.draws import effect_draws
+from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.lots.of_fit import effects_of_fit
@@ -41,9 +43,12 @@ def effects(result: Result, level: float = 0.95) -> pd.DataFrame:
     check_result(result)
     confidence = Confidence(level, "both")
     own = effects_in(result)
-    if not isinstance(result, Fit):
-        raise DataError("The effects of lots come from the result of lt.fit.")
-    values = effects_of_fit(result, confidence)
+    if isinstance(result, Fit):
+        values = effects_of_fit(result, confidence)
+    elif isinstance(result, Posterior):
+        values = {effect: _of_posterior(result, effect, confidence) for effect in own}
+    else:
+        raise DataError("The effects of lots are on each family's own scale. Give one posterior, not an average.")
     tables = {effect.name: _table(result, effect, values[effect]) for effect in own}
     return tables[own[0].name] if len(own) == 1 else pd.concat(tables, names=["effect", "lot"])
 
@@ -56,6 +61,12 @@ def effects_in(result: Result) -> tuple[Effect, ...]:
             f'{result.family.name} has no lots. Give them an effect, as in Regression("weibull", "(1|lot)").'
         )
     return own
+
+
+def _of_posterior(posterior: Posterior, effect: Effect, confidence: Confidence) -> np.ndarray:
+    """Return the mean and the equal-tail interval of an effect, with a row for each lot."""
+    draws = np.concatenate(effect_draws(posterior.idata, posterior.family, effect))
+    return np.column_stack([draws.mean(axis=0), *np.quantile(draws, confidence.shares, axis=0)])
 
 
 def _table(result: Result, effect: Effect, values: np.ndarray) -> pd.DataFrame:

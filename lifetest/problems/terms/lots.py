@@ -17,7 +17,7 @@ from lifetest.engine.problem import Samples, Term
 from lifetest.errors import DataError, listed, option, spelt
 from lifetest.likelihoods.blocks import Block, block_term, blocks
 from lifetest.likelihoods.families.built.base import effects_of
-from lifetest.likelihoods.families.covariates.lots import Grouping
+from lifetest.likelihoods.families.covariates.lots import Effect, Grouping
 from lifetest.likelihoods.numerics.averaging import log_mean, log_sum, upper_triangle
 from lifetest.likelihoods.numerics.lowering import Kernel, scalars
 from lifetest.problems.parameters import FamilyParameters, as_columns, unpacked
@@ -65,8 +65,8 @@ class MarginalLikelihood(Term):
     def __init__(self, parameters: FamilyParameters, rows: Rows, basis: str = "likelihood") -> None:
         self.parameters = parameters
         self.rows = rows
-        self.grouping = _the_one_grouping(parameters)
-        _check_can_integrate(rows, basis)
+        self.grouping = _the_one_grouping(parameters, rows)
+        check_can_integrate(rows, basis)
         lot_of_row = np.broadcast_to(rows.conditions[self.grouping.condition][0], rows.shape[1]).astype(int)
         standard = parameters.standard_rows(rows)
         self.groups = [Lots(parameters, standard, lot_of_row, columns) for columns in _in_groups(lot_of_row)]
@@ -99,7 +99,7 @@ class Lots:
 
     def __init__(self, parameters: FamilyParameters, rows: Rows, lot_of_row: Array, columns: Array) -> None:
         self.parameters = parameters
-        self.effects = effects_of(parameters.family)
+        self.effects = _unknown_effects(parameters, rows)
         self.width = len(columns)
         self.numbers, own_lots = np.unique(lot_of_row[columns], return_inverse=True)
         self._pieces = [self._piece(block, own_lots[block.columns]) for block in blocks(rows.columns(columns))]
@@ -260,8 +260,13 @@ def _in_groups(lot_of_row: Array) -> list[Array]:
     return np.split(order, starts[1:])
 
 
-def _the_one_grouping(parameters: FamilyParameters) -> Grouping:
-    effects = effects_of(parameters.family)
+def _unknown_effects(parameters: FamilyParameters, rows: Rows) -> tuple[Effect, ...]:
+    """Return the effects to integrate out, which are those whose scores the rows do not hold."""
+    return tuple(effect for effect in effects_of(parameters.family) if effect.condition not in rows.conditions)
+
+
+def _the_one_grouping(parameters: FamilyParameters, rows: Rows) -> Grouping:
+    effects = _unknown_effects(parameters, rows)
     groupings = list(dict.fromkeys(effect.grouping for effect in effects))
     posterior = spelt("lt.posterior", "the posterior")
     if len(groupings) > 1:
@@ -275,7 +280,8 @@ def _the_one_grouping(parameters: FamilyParameters) -> Grouping:
     return groupings[0]
 
 
-def _check_can_integrate(rows: Rows, basis: str) -> None:
+def check_can_integrate(rows: Rows, basis: str) -> None:
+    """Refuse data whose likelihood is no product over the units of each lot."""
     if basis != "likelihood":
         raise DataError(
             f"Spacings need independent units, and those of one lot are not. Fit with {option('method', 'mle')}."

@@ -9,14 +9,19 @@ from lifetest.inference.bayes.checks.validity import validity_warnings
 from lifetest.inference.bayes.geometry.explore import Geometry
 from lifetest.inference.bayes.geometry.profiles import has_vague_priors
 from lifetest.inference.bayes.idata import stack
+from lifetest.inference.bayes.lots.draws import effect_draws
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
+from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.priors import Flat, Prior
 from lifetest.problems.origins import origin_warnings
 from lifetest.problems.prior_draws import attainable_share, unattainable_warnings
 from lifetest.problems.targets import LifeTarget, all_targets
 from lifetest.problems.verdict import in_doubt
 from lifetest.samples.sample import Sample
+
+# Fewer lots than this say little of their deviation.
+_FEW_LOTS = 5
 
 
 def warnings_of(result: Posterior, fit: Fit, geometry: Geometry, asked: list[LifeTarget]) -> list[str]:
@@ -48,6 +53,28 @@ def warnings_of_imported(result: Posterior, fit: Fit) -> list[str]:
     ]
 
 
+def warnings_of_lots(result: Posterior, asked: list[LifeTarget]) -> list[str]:
+    """Return the warnings of a posterior of lots. Only one that has a fit can be held against it."""
+    influence = result.influence
+    return [
+        *_sample_warnings(result.sample),
+        *_mixing_warnings(result),
+        *_few_lots_warnings(result),
+        *origin_warnings(result.family),
+        *(influence.warnings(result.priors, asked) if influence else []),
+    ]
+
+
+def _few_lots_warnings(result: Posterior) -> list[str]:
+    counts = {name: len(labels) for name, labels in result.family.scope.lots.items()}
+    return [
+        f"There are only {count} lots in {name}, so their deviation is poorly known, and its prior matters for a new "
+        "lot. Give a prior from earlier lots if you can."
+        for name, count in counts.items()
+        if count < _FEW_LOTS
+    ]
+
+
 def _sample_warnings(sample: Sample) -> list[str]:
     """Return the sample's own doubts, and say what sampling weights do to a posterior."""
     messages = list(sample.warnings)
@@ -61,6 +88,11 @@ def _sample_warnings(sample: Sample) -> list[str]:
 
 def _mixing_warnings(result: Posterior) -> list[str]:
     draws = {target.name: result.draws_of(target) for target in all_targets(result.family)}
+    for effect in effects_of(result.family):
+        by_lot = effect_draws(result.idata, result.family, effect)
+        # The lot whose chains differ most stands for them all.
+        worst = (by_lot.mean(axis=1).var(axis=0) / by_lot.var(axis=(0, 1))).argmax()
+        draws[effect.name_of("effect")] = by_lot[..., worst]
     return mixing_warnings(draws, int(stack.divergences(result.idata).sum()))
 
 

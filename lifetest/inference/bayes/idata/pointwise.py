@@ -7,7 +7,9 @@ import numpy as np
 
 from lifetest.errors import DataError, generator
 from lifetest.inference.bayes.idata import stack
+from lifetest.inference.bayes.lots.draws import Scores, scores_in, with_scores
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.base import refuse_lots
 from lifetest.likelihoods.simulate import Lives, truncated_lives
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.terms.likelihood import pointwise
@@ -66,6 +68,12 @@ class Units:
         is_observed = ((low > single.seen_from) | (high < end) | (low == high))[0]
         return cls(single.columns(is_observed), counts[kind, row][is_observed].astype(int))
 
+    def in_lots(self, scores: Scores) -> "Units":
+        """Return the units with their lots' scores at each draw, so that each term is given its lot's effect."""
+        for table in scores.values():
+            _check_size(self.rows.shape[1], len(table))
+        return replace(self, rows=with_scores(self.rows, scores))
+
     def log_likelihood(self, family: Family, params: Array) -> Array:
         """Return the term of each of `rows`, with a row for each draw."""
         _check_size(self.rows.shape[1], len(params))
@@ -99,6 +107,9 @@ class CombinedUnits(Units):
 
     parts: list[Units]
 
+    def in_lots(self, scores: Scores) -> Units:
+        return replace(self, parts=[part.in_lots(scores) for part in self.parts])
+
     def log_likelihood(self, family: Family, params: Array) -> Array:
         _check_size(self.rows.shape[1], len(params))
         return np.hstack([part.log_likelihood(family, params) for part in self.parts if len(part.count)])
@@ -129,7 +140,8 @@ def with_log_likelihood(idata: Any, family: Family, sample: Sample, basis: str, 
     """Return a copy of `idata` with the log-likelihood of each unit, from its draws `params`."""
     units = Units.of(sample, basis)
     _check_size(int(units.count.sum()), len(params))
-    group = _per_unit(idata, sample, units, units.log_likelihood(family, params))
+    terms = units.in_lots(scores_in(idata, family)).log_likelihood(family, params)
+    group = _per_unit(idata, sample, units, terms)
     return stack.from_groups(stack.to_groups(idata) | {"log_likelihood": group})
 
 
@@ -139,6 +151,7 @@ def by_unit(idata: Any, family: Family, sample: Sample, params: Array, seed: int
     groups = stack.to_groups(idata)
     observed = _per_unit(idata, sample, units, units.rows.time[0])
     if seed is not None:
+        refuse_lots(family, "A new life of each unit", "Use pm.sample_posterior_predictive with lt.model.")
         lives = _replicates(family, sample, units, params, generator(seed))
         terms = groups["log_likelihood"]["times"]
         groups["posterior_predictive"] = terms.copy(data=lives.reshape(terms.shape)).to_dataset()

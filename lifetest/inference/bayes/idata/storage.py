@@ -5,7 +5,8 @@ holds all else as UTF-8 JSON in the byte array `json`: an attribute would be too
 From version 2 it holds the call of a built or typed family, which is parsed and never run.
 From version 3 it holds a fingerprint of the family's formula, which is the log-likelihood at a few of the draws,
 the parameters' bounds, and the origins of any variables that a regression does not measure from 0.
-From then, too, a prior can be on a target, and `priors_given` holds the conditions at which it was set.
+From then, too, a prior can be on a target, and `priors_given` holds the conditions at which it was set. A posterior of
+lots has each effect, such as `effect(lot)`, by chain, draw and lot.
 """
 
 import io
@@ -30,6 +31,7 @@ from lifetest.priors.resolve import describe
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.origins import measured_from
 from lifetest.problems.parameters import FamilyParameters
+from lifetest.problems.pilot import pilot_rows
 from lifetest.problems.target_priors import checked
 from lifetest.samples.limits import MAX_DRAWS
 from lifetest.samples.rows import Array
@@ -106,7 +108,8 @@ def _fingerprint(family: Family, sample: Sample, draws: Any) -> dict[str, Any]:
 
 
 def _log_likelihood(family: Family, sample: Sample, points: Array) -> Array:
-    return LifeTest(family, sample.rows, parameters=FamilyParameters.natural(family))(points, order=0).value
+    rows = pilot_rows(family, sample.rows)
+    return LifeTest(family, rows, parameters=FamilyParameters.natural(family))(points, order=0).value
 
 
 def _netcdf(groups: Mapping[str, Any]) -> bytes:

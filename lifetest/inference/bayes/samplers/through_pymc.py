@@ -15,11 +15,11 @@ from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.samplers.density import Run, density_of, peaks_in, starts_of
 from lifetest.inference.bayes.samplers.nuts import TARGET_ACCEPT
 from lifetest.interrupts import interruptible
+from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.likelihoods.numerics.lowering import double_precision
 from lifetest.priors.resolve import Priors, is_pymc
 from lifetest.problems.life_test import LifeTest
-from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.prior_density import quantities_of
 from lifetest.samples.sample import Sample
 from lifetest.silencing import without_logs, without_warnings
@@ -61,13 +61,13 @@ def draw(
 
     The `options` are those of `pm.sample`.
     """
-    options = _checked(options)
+    options = checked_options(options)
     stack.arviz()  # PyMC would import it with a notice
     # The straight model has only the likelihood and the parameters' priors, so any other is left to the factory.
     if problem.terms_without_formulas:
         straightening = None
     starts = _starts(problem, priors, peaks, run, straightening)
-    idata = _sample(lambda: _model(problem, sample, priors, straightening), starts, run, options)
+    idata = sample_model(lambda: _model(problem, sample, priors, straightening), starts, run, options)
     if straightening:
         _remove_jacobian(idata, straightening)
     if straightening or problem.family.coefficients:
@@ -76,7 +76,7 @@ def draw(
     return idata
 
 
-def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
+def checked_options(given: Mapping[str, Any]) -> dict[str, Any]:
     """Return a user's options of `pm.sample`. Bad ones are refused here, so that the message is ours."""
     options = dict(given)
     if "target_accept" in options:
@@ -115,20 +115,20 @@ def _starts(
     starts = starts_of(density, own_peaks, run)
     if straightening:
         return [{FREE: start} for start in starts]
-    return _initial_values(problem.parameters, priors, starts)
+    return initial_values(problem.family, priors, problem.parameters.values(starts))
 
 
-def _initial_values(parameters: FamilyParameters, priors: Priors, points: Array) -> list[dict[str, Any]]:
-    """Return the factory's variables at each point. PyMC itself starts any whose prior might rule a start out."""
+def initial_values(family: Family, priors: Priors, params: Array) -> list[dict[str, Any]]:
+    """Return the factory's variables at rows of parameters. PyMC starts any whose prior might rule a start out."""
     from lifetest.models.factory import free_name, free_priors
 
-    free = free_priors(parameters.family, priors)
+    free = free_priors(family, priors)
     columns = {}
-    for name, values in quantities_of(parameters.family, free, parameters.values(points)).items():
+    for name, values in quantities_of(family, free, params).items():
         prior = free[name]
         if not is_pymc(prior) or _allows(prior, values):
             columns[free_name(name, prior)] = values
-    return [{name: values[chain] for name, values in columns.items()} for chain in range(len(points))]
+    return [{name: values[chain] for name, values in columns.items()} for chain in range(len(params))]
 
 
 def _allows(prior: Any, values: Array) -> bool:
@@ -145,7 +145,7 @@ def _allows(prior: Any, values: Array) -> bool:
 # Sampling.
 
 
-def _sample(build: Callable[[], Any], starts: list[dict[str, Any]], run: Run, options: dict[str, Any]) -> Any:
+def sample_model(build: Callable[[], Any], starts: list[dict[str, Any]], run: Run, options: dict[str, Any]) -> Any:
     """Build a model, and call `pm.sample` on it quietly."""
     import pymc as pm
 

@@ -34,6 +34,10 @@ class Effect(NamedTuple):
     name: str
     grouping: Grouping
 
+    def name_of(self, kind: str) -> str:
+        """Return the name of a quantity that goes with the deviation, such as "effect(lot)" for "sd(lot)"."""
+        return self.name.replace("sd(", f"{kind}(", 1)
+
     @property
     def condition(self) -> str:
         """The name of the condition that holds the score."""

@@ -1,0 +1,63 @@
+"""Sampling the PyMC model of units in lots."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lifetest.errors import DataError, listed, option
+from lifetest.inference.bayes.idata import stack
+from lifetest.inference.bayes.samplers import through_pymc
+from lifetest.inference.bayes.samplers.density import Run
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.base import effects_of
+from lifetest.likelihoods.families.definition.signature import variable_name
+from lifetest.priors import Flat
+from lifetest.problems.guides import guide_of
+from lifetest.problems.pilot import Pilot
+from lifetest.samples.sample import Sample
+
+
+def check_can_sample(family: Family, sampler: str, priors: Mapping[str, Any]) -> None:
+    """Refuse a posterior of lots that the sampler cannot be trusted with."""
+    if sampler != "nuts":
+        raise DataError(f"The effects of lots are sampled by NUTS alone. Leave out {option('sampler')}.")
+    flat = [name for name, prior in priors.items() if isinstance(prior, Flat)]
+    if flat:
+        raise DataError(
+            f"With lots, a flat prior on {listed(flat)} can leave the posterior improper, and its draws would not "
+            "show that. Use a proper prior, or leave it out for the default."
+        )
+    if guide_of(family).can_swap_labels:
+        raise DataError(
+            f"The parts of {family.name} can swap places, and the effects of its lots cannot be relabelled to follow "
+            "them. Use lt.fit, or sample lt.model under priors that keep the parts apart."
+        )
+
+
+def draw(family: Family, sample: Sample, priors: dict[str, Any], run: Run, options: Mapping[str, Any]) -> Any:
+    """Sample the model of some lots, and return its `idata`. The `options` are those of `pm.sample`."""
+    options = through_pymc.checked_options(options)
+    stack.arviz()  # PyMC would import it with a notice
+    from lifetest.models.factory import model_of_lots
+
+    pilot = Pilot.of(family, sample.rows, priors)
+    if options["nuts_sampler"] == "pymc":
+        # The centring leaves little correlation, and a dense matrix would grow as the square of the lots.
+        options.setdefault("init", "adapt_diag")
+    starts = _starts(pilot, priors, run)
+    idata = through_pymc.sample_model(lambda: model_of_lots(pilot, sample, priors), starts, run, options)
+    stack.name_library(idata, options["nuts_sampler"])
+    return idata
+
+
+def _starts(pilot: Pilot, priors: dict[str, Any], run: Run) -> list[dict[str, Any]]:
+    """Start each chain at the pilot fit, with effects of its own."""
+    family = pilot.family
+    params = np.tile(list(pilot.params.values()), (run.chains, 1))
+    starts = through_pymc.initial_values(family, priors, params)
+    for effect in effects_of(family):
+        lots = len(family.scope.lots[effect.grouping.name])
+        for start in starts:
+            start[variable_name(effect.name_of("free_effect"))] = run.rng.uniform(-1, 1, lots)
+    return starts

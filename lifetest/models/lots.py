@@ -1,0 +1,51 @@
+"""A sample in lots as the observed variable of a PyMC model."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from lifetest.likelihoods.families.built.base import effects_of
+from lifetest.likelihoods.families.built.drawn_lots import DrawnLots
+from lifetest.likelihoods.families.built.scored import Scored
+from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.models.centring import ROW, add_effects
+from lifetest.models.observed import LifeTestRV
+from lifetest.problems.pilot import Pilot, lot_of_row
+from lifetest.samples.rows import Array
+from lifetest.samples.sample import Sample
+
+
+class LotsRV(LifeTestRV):
+    """The times of a test under a `Scored`, whose scores are by row. A draw runs the test again in the same lots."""
+
+    family: Scored
+
+    def rng_fn(self, rng: np.random.Generator, *args: Any) -> Array:
+        *values, size = args
+        family = self.family.families[0]
+        count = len(family.parameters)
+        by_test = [np.broadcast_to(value, size).reshape(-1, size[-1]) for value in values]
+        drawn = DrawnLots(family, self._by_lot(by_test[count:]))
+        in_those_lots = LifeTestRV(family=drawn, sample=self.sample, basis=self.basis)
+        params = [param[:, :1] for param in by_test[:count]]
+        return in_those_lots.rng_fn(rng, *params, by_test[0].shape).reshape(size)
+
+    def _by_lot(self, scores: Sequence[Array]) -> list[Array]:
+        """Return the scores of each lot's first row."""
+        numbers = [lot_of_row(self.sample.rows, effect) for effect in effects_of(self.family.families[0])]
+        return [score[:, np.unique(lots, return_index=True)[1]] for score, lots in zip(scores, numbers, strict=True)]
+
+
+def observe_lots(name: str, pilot: Pilot, sample: Sample, params: Mapping[str, Tensor]) -> Tensor:
+    """Add the effects of a sample's lots to the current model, and the sample as an observed variable."""
+    family = pilot.family
+    times = sample.design.padded(sample.times)
+    scores = add_effects(pilot._replace(rows=sample.rows_at(times)), params)
+
+    class LifeTest(pm.distributions.Continuous):
+        rv_op = LotsRV(family=Scored(family), sample=sample, basis="likelihood")
+
+    variable = LifeTest.dist([*(params[parameter] for parameter in family.parameters), *scores], size=len(times))
+    return pm.Model.get_context().register_rv(variable, name, observed=np.array(times), dims=(ROW,))

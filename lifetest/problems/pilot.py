@@ -1,0 +1,101 @@
+"""A pilot fit of lots. It places default priors and tunes a sampler, and no answer is read from it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifetest.engine.batch import Array
+from lifetest.engine.maximum import estimate
+from lifetest.engine.newton import INVALID
+from lifetest.errors import DataError
+from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.built.base import deviation_of, effects_of
+from lifetest.likelihoods.families.covariates.lots import Effect
+from lifetest.priors import Flat, Prior
+from lifetest.problems.base_priors import base_priors
+from lifetest.problems.life_test import LifeTest
+from lifetest.problems.targets import Parameter
+from lifetest.problems.terms.lots import MarginalLikelihood
+from lifetest.samples.rows import Rows
+
+# The step of a difference, in units of an ordinary change.
+_STEP = 1e-5
+
+
+def lot_count(family: Family, effect: Effect) -> int:
+    """Return the number of lots that have an effect."""
+    return len(family.scope.lots[effect.grouping.name])
+
+
+def lot_of_row(rows: Rows, effect: Effect) -> Array:
+    """Return the number of the lot of each of one sample's rows."""
+    return np.broadcast_to(rows.conditions[effect.grouping.condition][0], rows.shape[1]).astype(int)
+
+
+def pilot_rows(family: Family, rows: Rows) -> Rows:
+    """Return rows in which every effect is held at 0, but that of the most lots. One integral then serves each lot."""
+    effects = sorted(effects_of(family), key=lambda effect: -lot_count(family, effect))
+    held = {effect.condition: np.zeros((1, 1)) for effect in effects[1:]}
+    return replace(rows, conditions={**rows.conditions, **held}) if held else rows
+
+
+class Pilot(NamedTuple):
+    """The parameters at a rough mode of a posterior, and the `conditions` of its rows with their scores there."""
+
+    family: Family
+    rows: Rows
+    params: dict[str, float]
+    conditions: dict[str, Array]
+
+    @classmethod
+    def of(cls, family: Family, rows: Rows, priors: Mapping[str, Any]) -> "Pilot":
+        """Find the mode. A default stands for any prior that is flat, or that only PyMC can evaluate."""
+        defaults = base_priors(family, rows)
+        usable = {name: prior for name, prior in priors.items() if isinstance(prior, Prior)}
+        own = {name: prior for name, prior in usable.items() if name in defaults and not isinstance(prior, Flat)}
+        held = pilot_rows(family, rows)
+        problem = LifeTest(family, held, priors=defaults | own, jacobian=True)
+        search = estimate(problem).search
+        if search.outcome[0] == INVALID:
+            raise DataError("The posterior is zero wherever the priors allow. Check that they suit the unit of time.")
+        params = dict(zip(family.parameters, problem.parameters.values(search.point)[0], strict=True))
+        return cls(family, rows, params, held.covariates | _modes(problem, search.point))
+
+    @property
+    def failures(self) -> Array:
+        """The number of failures in each row."""
+        return self.rows.failure_times()[1][0]
+
+    def slope_in_effect(self, effect: Effect) -> Array:
+        """Return the slope of each row's log cumulative hazard in its lot's effect."""
+        score = self.conditions[effect.condition] + _STEP
+        step = _STEP * deviation_of(self.family, effect, self.params)
+        return np.asarray(self._change(self.params, self.conditions | {effect.condition: score}) / step)
+
+    def slope_in_link(self, name: str) -> Array:
+        """Return the slope of each row's log cumulative hazard in a parameter's link."""
+        limits = self.family.bounds[name]
+        step = _STEP * Parameter.of(self.family, name).size
+        moved = limits.value(limits.link(self.params[name]) + step)
+        return self._change(self.params | {name: moved}, self.conditions) / step
+
+    @np.errstate(all="ignore")
+    def _change(self, params: Mapping[str, Any], conditions: Mapping[str, Array]) -> Array:
+        time = self.rows.failure_times()[0]
+        before = self.family.evaluate("log_cumulative_hazard", time, *self.params.values(), **self.conditions)
+        after = self.family.evaluate("log_cumulative_hazard", time, *params.values(), **conditions)
+        return np.nan_to_num(after - before, posinf=0, neginf=0)[0]
+
+
+@np.errstate(all="ignore")
+def _modes(problem: LifeTest, point: Array) -> dict[str, Array]:
+    """Return the likeliest score of each row's lot, as the condition of the effect that a problem integrates."""
+    assert isinstance(problem.likelihood, MarginalLikelihood)
+    groups = problem.likelihood.groups
+    (effect,) = groups[0].effects
+    modes = np.zeros(lot_count(problem.family, effect))
+    for lots in groups:
+        modes[lots.numbers] = lots.scores(point, np.zeros(1, dtype=int)).centre[0, 0]
+    return {effect.condition: modes[lot_of_row(problem.rows, effect)][None]}
