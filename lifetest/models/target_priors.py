@@ -42,7 +42,8 @@ def replaced_parameter(family: Family, name: TargetName, value: Tensor, others: 
     at_unit_scale = {**others, name.replaces: pt.constant(np.float64(limits.value(0.0)))}
     params = [at_unit_scale[parameter] for parameter in family.parameters]
     unit_time = lifetime(family.under(dict(target.given)), hazard, params)
-    return limits.value(power_of_time(family, name) * (pt.log(time) - pt.log(unit_time)), pt)
+    shift = family.time_range.link(time, pt) - family.time_range.link(unit_time, pt)
+    return limits.value(power_of_time(family, name) * shift, pt)
 
 
 def value_of(family: Family, name: TargetName, params: Sequence[Tensor]) -> Tensor:

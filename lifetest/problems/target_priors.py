@@ -120,7 +120,12 @@ def time_scale(family: Family) -> str | None:
 
 
 def power_of_time(family: Family, name: TargetName) -> int:
-    """Return 1 or −1 if all lives are in proportion to that power of the parameter that is replaced, or else 0."""
+    """Return 1 or −1 if all lives are in proportion to that power of the parameter that is replaced, or else 0.
+
+    On the whole line it is 1 for a location, which is added to them.
+    """
+    if family.time_range == REAL:
+        return int(locations(family) == [name.replaces])
     if family.time_powers is None or family.bounds[name.replaces] not in (POSITIVE, REAL):
         return 0
     early = Quantile("B1", 0.01, given=name.target.given)

@@ -75,6 +75,12 @@ CASES = {
         lambda b10, scale: weibull(np.log(SPENT) / np.log(b10 / scale), scale),
     ),
     "two targets": ("weibull", ON_B10, ("quantile(0.5)", "between(30, 300)", between(30, 300)), by_two_quantiles),
+    "on the line": (
+        "normal",
+        ("quantile(0.9)", "gamma(30, 0.2)", stats.gamma(30, scale=5)),
+        ("sigma", "between(20, 80)", between(20, 80)),
+        lambda b90, sigma: stats.norm(b90 - sigma * special.ndtri(0.9), sigma),
+    ),
     "edges": ("weibull", ("quantile(0.1)", "loguniform(45, 80)", stats.loguniform(45, 80)), SHAPE, by_b10),
 }
 
@@ -141,6 +147,12 @@ def test_the_gradient_of_a_model_with_no_formula_for_its_target_is_that_of_its_d
         (density(start | {name: x + 1e-4}) - density(start | {name: x - 1e-4})) / 2e-4 for name, x in start.items()
     ]
     np.testing.assert_allclose(model.compile_dlogp()(start), slopes, rtol=1e-4, atol=1e-4)
+
+
+def test_in_the_model_of_a_family_on_the_line_the_location_follows(interpreted):
+    model = lt.model("normal", SAMPLE, priors_of("on the line"))
+    b90, mu, sigma = pm.draw([model["quantile(0.9)"], model["mu"], model["sigma"]], random_seed=1)
+    assert stats.norm(mu, sigma).ppf(0.9) == pytest.approx(b90)
 
 
 def test_in_the_model_the_target_is_free_and_the_scale_follows(interpreted):

@@ -17,6 +17,7 @@ from lifetest.problems.default_priors import complete
 from lifetest.problems.origins import with_origins
 from lifetest.problems.prior_draws import attainable, parameters_at, spread_over, unattainable_warnings
 from lifetest.problems.target_priors import checked
+from lifetest.ranges import POSITIVE
 from lifetest.samples.rows import Array
 
 # The band is that of this many sets of parameters.
@@ -79,7 +80,7 @@ def prior_reliability(
     ax.set(xlim=(times[0], times[-1]), ylim=(0, 1.02))
     where = f" at {in_words(given)}" if given else ""
     ax.set_title(literal(f"{family.name}{where}, before the data"), fontsize="medium")
-    return legend(log_axis(ax), beside=True)
+    return legend(log_axis(ax) if family.time_range == POSITIVE else ax, beside=True)
 
 
 def _prepared(family: str | Family, priors: Priors | None, given: Given, sample: Any) -> tuple[Family, Priors, str]:
@@ -115,13 +116,14 @@ def _plausible_parameters(family: Family, priors: Priors) -> Array:
 def _times(life: Family, params: Array) -> Array:
     """Return times that run from before the early failures of most curves to after their late ones."""
     lives = life.lifetime(np.array([0.005, 0.05, 0.5, 4.0]), *params.T[:, :, None])
-    lives = np.where((lives > 0) & (lives < np.inf), lives, np.nan)
+    lives = life.time_range.link(lives)
+    lives = np.where(np.isfinite(lives), lives, np.nan)
     lives = lives[~np.isnan(lives).all(axis=1)]
     if not len(lives):
         raise DataError("These priors are so vague that their lives are beyond floating point. Use firmer ones.")
     first = np.quantile(np.nanmin(lives, axis=1), 0.05)
     last = np.quantile(np.nanmax(lives, axis=1), 0.97)
-    return np.geomspace(first, last, 200)
+    return np.asarray(life.time_range.value(np.linspace(first, last, 200)))
 
 
 @np.errstate(all="ignore")
