@@ -29,6 +29,7 @@ def check(options: argparse.Namespace) -> None:
     from lifetest.cli import conditions, inputs, output
     from lifetest.errors import whole
     from lifetest.files import csv_text, write_text
+    from lifetest.likelihoods.families.covariates.conditions import groupings_of, variables_of
     from lifetest.samples.limits import MAX_RESAMPLES
 
     life, seed = family.one_of(options), chosen_seed(options.seed)
@@ -37,7 +38,9 @@ def check(options: argparse.Namespace) -> None:
     kind, sample = output.kind_of_plot(options.plot), inputs.sample_of(options, [life])
     if options.given and not options.plot:
         raise DataError("--given sets the conditions of --plot. The tests and the residuals take each unit's own.")
-    tests: dict[str, Callable[..., Any]] = {"level_tests": lt.level_tests} if life.formulas else {}
+    tests: dict[str, Callable[..., Any]] = {"level_tests": lt.level_tests} if variables_of(life) else {}
+    if groupings_of(life):
+        tests |= {"lot_test": _lot_test, "effects": lt.effects}
     tests["goodness_of_fit"] = partial(lt.goodness_of_fit, resamples=resamples, seed=seed)
     tables, refused = dict.fromkeys(tests), {}
     with output.working() as warnings:
@@ -59,6 +62,8 @@ def check(options: argparse.Namespace) -> None:
     else:
         titles = {
             "level_tests": "Tests of one shape and of the relation",
+            "lot_test": "Test of whether the lots differ",
+            "effects": "Effects of the lots, with 95% intervals",
             "goodness_of_fit": f"Tests of fit, seed {seed}",
         }
         output.say(fit.title())
@@ -68,6 +73,10 @@ def check(options: argparse.Namespace) -> None:
                 output.show(table)
     output.caution(warnings)
     output.say(*(f"Wrote {path}" for path in (options.residuals, options.plot) if path), stderr=True)
+
+
+def _lot_test(fit: "lt.Fit") -> Any:
+    return lt.lot_test(fit).to_frame().T
 
 
 def _figure(fit: "lt.Fit", given: dict[str, Any] | None) -> Any:

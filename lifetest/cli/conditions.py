@@ -10,7 +10,13 @@ from lifetest.cli.splitting import by_term
 from lifetest.cli.values import number_or_text
 from lifetest.errors import DataError, choose, listed
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.covariates.conditions import matching, values_in, variables_of
+from lifetest.likelihoods.families.covariates.conditions import (
+    columns_of,
+    matching,
+    split_lots,
+    values_in,
+    variables_of,
+)
 from lifetest.samples.reading.steps import read_steps
 
 
@@ -28,14 +34,14 @@ def steps_of(options: Namespace, families: Iterable[Family]) -> pd.DataFrame | N
 def _texts(option: str, texts: list[str], family: Family) -> dict[str, str]:
     """An option's values, under the names that the formulas have for them."""
     found = by_term(option, texts)
-    wanted = variables_of(family)
+    wanted = columns_of(family)
     if found and not wanted:
         raise DataError(f"The {family.name} family does not depend on conditions. Give --formula, or no {option}.")
     return {choose(f"variable in {option}", matching(name, wanted) or name, wanted): x for name, x in found.items()}
 
 
 def _values(option: str, texts: list[str], family: Family) -> dict[str, Any]:
-    labels = family.scope.categories
+    labels = {**family.scope.lots, **family.scope.categories}
     return {
         name: text if text in labels.get(name, ()) else number_or_text(text)
         for name, text in _texts(option, texts, family).items()
@@ -45,7 +51,10 @@ def _values(option: str, texts: list[str], family: Family) -> dict[str, Any]:
 def given_of(options: Namespace, family: Family, is_needed: bool, *, partly: bool = False) -> dict[str, Any] | None:
     """The checked values of --given, or None if there are none and none are needed."""
     given = _values("--given", options.given, family) or None
-    return values_in(family, given, partly=partly) or None if given or is_needed else None
+    if not given and not is_needed:
+        return None
+    variables, _ = split_lots(family, given)
+    return (given or {}) | values_in(family, variables, partly=partly) or None
 
 
 def against_of(options: Namespace, family: Family) -> dict[str, Any] | None:
@@ -61,6 +70,6 @@ def levels_of(options: Namespace, family: Family) -> dict[str, Any] | None:
     columns = {name: [number_or_text(x.strip()) for x in text.split(",")] for name, text in texts.items()}
     if len({len(values) for values in columns.values()} - {1}) > 1:
         raise DataError("Each --given needs one value, or as many as there are levels.")
-    if missing := [name for name in variables_of(family) if name not in columns and options.steps is None]:
+    if missing := [name for name in columns_of(family) if name not in columns and options.steps is None]:
         raise DataError(f"Give the levels of {missing[0]} to test at, as in --given {missing[0]}=20,30,40.")
     return {name: values if len(values) > 1 else values[0] for name, values in columns.items()} or None

@@ -19,7 +19,7 @@ from lifetest.inference.fit import LIKELIHOODS, Fit
 from lifetest.inference.intervals.calibrated import RESAMPLES
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.likelihoods.binding import prepare
-from lifetest.likelihoods.families.covariates.conditions import in_words
+from lifetest.likelihoods.families.covariates.conditions import in_words, split_lots
 from lifetest.priors.quantities import conditions_of
 from lifetest.priors.resolve import describe_all
 from lifetest.problems.target_priors import checked
@@ -39,8 +39,9 @@ def fit(options: Namespace) -> None:
     options.against = against_of(options, family)
     options.given = given_of(options, family, bool(options.at or options.quantile))
     options.target = named_texts("--target", options.target)
-    all_targets(family, options.at, options.quantile, options.given, options.target)
-    options.priors_given = conditions_of(checked(family, priors, options.given))
+    variables, _ = split_lots(family, options.given)
+    all_targets(family, options.at, options.quantile, variables, options.target)
+    options.priors_given = conditions_of(checked(family, priors, variables))
     Loss.parse(options.loss)
     if options.resamples is not None:
         whole("--resamples", options.resamples, most=MAX_RESAMPLES)

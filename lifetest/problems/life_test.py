@@ -14,6 +14,7 @@ from lifetest.engine.problem import Problem, Target, Term
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.built.fixed import check_estimable
+from lifetest.likelihoods.families.covariates.lots import lots_among
 from lifetest.priors.distributions import Flat, Prior, of_samples
 from lifetest.priors.quantities import on_parameters
 from lifetest.problems.boundaries import boundaries_of
@@ -162,7 +163,7 @@ class LifeTest(Problem):
         if not self.has_one_peak:
             return super().start()
         if self.size == 1 and self.rows.shape[1] > _LARGE:
-            thinned = self.rows.columns(np.arange(0, self.rows.shape[1], _THINNING))
+            thinned = _thinned(self.rows)
             pilot = estimate(type(self)(self.family, thinned, self.basis))
             if pilot.interior[0]:
                 return self.parameters.points(pilot.parameters.values(pilot.search.point))
@@ -205,6 +206,15 @@ class LifeTest(Problem):
         ordered = self.guide.in_order(values)
         is_swapped = ~np.isclose(ordered, values, atol=0).all(axis=1, keepdims=True)
         return np.where(is_swapped, self.parameters.points(ordered), points)
+
+
+def _thinned(rows: Rows) -> Rows:
+    """Return one row in `_THINNING`. Where the lots are many, it is one whole lot in so many."""
+    numbers = np.arange(rows.shape[1])
+    for lots in lots_among(rows.conditions).values():
+        if lots.max() > _THINNING**2:
+            numbers = lots[0]
+    return rows.columns(np.flatnonzero(numbers % _THINNING == 0))
 
 
 Fits = Estimates[LifeTest]

@@ -20,12 +20,13 @@ from lifetest.inference.fit import Fit, quiet_fit
 from lifetest.inference.intervals import RESAMPLED
 from lifetest.inference.intervals.calibrated import fewest_for
 from lifetest.inference.intervals.confidence import Confidence
+from lifetest.inference.lots import lot_test
 from lifetest.inference.prediction import predict
 from lifetest.inference.results.below_zero import note_on_rows
 from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.built.base import built_on
+from lifetest.likelihoods.families.built.base import built_on, effects_of
 from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, matching, values_in
 from lifetest.likelihoods.families.lookup import names_on
 from lifetest.problems.guides import guide_of
@@ -74,6 +75,7 @@ class Findings:
     new_unit: pd.Series | None = None
     tests: pd.DataFrame | None = None
     level_tests: pd.DataFrame | None = None
+    lot_test: pd.Series | None = None
     comparison: pd.DataFrame | None = None
     resamples: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -137,7 +139,8 @@ def find(
     found.targets += found.own
     _estimate(found, interval, most)
     cautions = guide_of(family).cautions(np.array(list(fit.params.values()))) if fit.status == "interior" else []
-    found.notes += filter(None, [note_on(family, found.given), note_on_rows(fit, sample, found.targets), *cautions])
+    reach = note_on(family, found.given, partly=True)
+    found.notes += filter(None, [reach, note_on_rows(fit, sample, found.targets), *cautions])
     if sample.failures:
         found.comparison = _comparison(found)
     if not found.has_distribution:
@@ -145,7 +148,9 @@ def find(
     if found.has_life:
         found.mean = fit.table([MeanLife("the mean life", 0, given=where)], found.interval_of_mean, confidence).iloc[0]
     found.unestimated = _unestimated(found)
-    if family.terms:
+    if effects_of(family):
+        found.lot_test = found.attempt("test of whether the lots differ", lambda: lot_test(fit))
+    elif family.terms:
         found.level_tests = found.attempt("test of the shape or of the relation", lambda: level_tests(fit))
 
     def run(what: str, seconds: float, work: Callable[[int], Any], fewest: int, way_out: str) -> Any:
@@ -266,7 +271,7 @@ def _comparison(found: Findings) -> pd.DataFrame:
 
 def _rivals(family: Family) -> list[Family]:
     """A family, and those that it is compared with."""
-    if not family.terms and not family.causes:
+    if not family.formulas and not family.causes:
         return [family, *(families.get(name) for name in names_on(family.time_range) if name != family.name)]
     rivals = {family.name: family}
     for name in names_on(REAL) if family.time_range == REAL else _CLASSICAL:

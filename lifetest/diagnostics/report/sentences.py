@@ -15,7 +15,7 @@ from lifetest.inference.fit import Fit
 from lifetest.inference.results.display import figure
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import failures_by_cause
-from lifetest.likelihoods.families.covariates.conditions import in_words, variables_of
+from lifetest.likelihoods.families.covariates.conditions import columns_of, in_words
 from lifetest.likelihoods.families.wording import in_prose
 from lifetest.problems.targets import Incidence, LifeTarget, Quantile, Reliability
 
@@ -74,7 +74,7 @@ def users_names(fit: Fit) -> list[str]:
         else [family.name] * family.name.isidentifier()
     )
     labels = (label for labels in family.scope.categories.values() for label in labels)
-    return [fit.sample.label, *own, *family.causes, *variables_of(family), *labels]
+    return [fit.sample.label, *own, *family.causes, *columns_of(family), *labels]
 
 
 def _count(number: float, noun: str) -> str:
@@ -133,6 +133,10 @@ def what_was_read(found: Findings) -> Iterator[str]:
         )
         yield f"The causes of failure were {listed(each)}{', which this model pools' * (not fit.family.causes)}."
     yield f"The model is {fit.family.in_words}, fitted by {fit.title().rpartition(' by ')[2]}."
+    for name, labels in scope.lots.items():
+        yield f"The units are of {len(labels):,} lots, by {name}. The figures are for a unit of a new one."
+    if found.lot_test is not None:
+        yield f"The test of whether the lots differ has the p-value {figure(found.lot_test['p_value'])}."
     if found.why_given:
         yield f"No conditions of use were given, so the figures are at {in_words(found.given)}, {found.why_given}."
     elif found.given:

@@ -7,6 +7,7 @@ from lifetest.errors import DataError, chosen_seed, warn
 from lifetest.inference.fit import Fit
 from lifetest.inference.forecast import futures
 from lifetest.inference.forecast.fleet import Fleet
+from lifetest.inference.forecast.in_lots import of_fit_in_lots
 from lifetest.inference.forecast.unfailing import without_estimate
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.results.below_zero import note_below_zero
@@ -15,6 +16,7 @@ from lifetest.inference.results.draws import median_and_ends, number_of_draws
 from lifetest.inference.results.kinds import Result, check_has_likelihood, check_result
 from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families.covariates.conditions import Given
+from lifetest.likelihoods.families.covariates.lots import has_lots
 from lifetest.problems.targets import Times, an_age, each_of
 from lifetest.problems.verdict import in_doubt
 from lifetest.samples.rows import Array
@@ -124,7 +126,8 @@ def _futures(result: Result, fleet: Fleet, horizon: float, draws: int, rng: np.r
     if not fleet.units.size:
         return futures.Futures(0.0, np.zeros(draws, dtype=int))
     if isinstance(result, Fit):
-        return futures.of_fit(result, fleet, horizon, draws, rng)
+        simulate = of_fit_in_lots if has_lots(fleet.conditions) else futures.of_fit
+        return simulate(result, fleet, horizon, draws, rng)
     return futures.of_posterior(result, fleet, horizon, draws, rng)
 
 

@@ -18,6 +18,7 @@ from lifetest.likelihoods.families.covariates.conditions import (
     values_in,
     variables_of,
 )
+from lifetest.likelihoods.families.covariates.lots import lots_among
 from lifetest.likelihoods.families.covariates.scope import Scope
 from lifetest.samples.rows import Array
 
@@ -79,6 +80,7 @@ class Fleet:
         conditions = evaluated(_with_steps(result.family, scope), steady, steps)
         for step in range(1, len(scope.starts)):
             conditions[start_of_step(step)] = np.minimum(scope.starts[step], self.age)
+        conditions |= lots_among(self.conditions)
         of_each_group = {name: values + np.zeros(len(self.age)) for name, values in conditions.items()}
         return replace(self, scope=scope, conditions=of_each_group)
 

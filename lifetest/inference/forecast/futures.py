@@ -43,7 +43,7 @@ def of_posterior(posterior: Sampled, fleet: Fleet, horizon: float, draws: int, r
     distinct = thinned(posterior, min(draws, len(posterior.params)))
     means = [few.expected(few.hazards(family, params, horizon)) for params in _batched(distinct)]
     hazards = (few.hazards(family, params, horizon) for params in _batched(thinned(posterior, draws)))
-    return Futures(float(np.concatenate(means).mean()), _counts(few, hazards, horizon, rng))
+    return Futures(float(np.concatenate(means).mean()), counts_under(few, hazards, horizon, rng))
 
 
 def of_fit(fit: Fit, fleet: Fleet, horizon: float, draws: int, rng: np.random.Generator) -> Futures:
@@ -63,7 +63,7 @@ def of_fit(fit: Fit, fleet: Fleet, horizon: float, draws: int, rng: np.random.Ge
     logits = _along_profile(roots, links, special.ndtri(_even_shares(draws)), horizon)
     hazards = (scaled_to(few, fitted, part) for part in _batched(logits))
     expected = fleet.expected(fleet.hazards(family, params, horizon))[0]
-    return Futures(float(expected), _counts(few, hazards, horizon, rng))
+    return Futures(float(expected), counts_under(few, hazards, horizon, rng))
 
 
 def most_of_unfailing(fit: Fit, fleet: Fleet, horizon: float, draws: int, rng: np.random.Generator) -> Array:
@@ -81,7 +81,7 @@ def most_of_unfailing(fit: Fit, fleet: Fleet, horizon: float, draws: int, rng: n
     logits = _along_profile(np.log(_ROOTS**2 / 2), links, np.log(falls), horizon)
     fitted = few.hazards(family, params, horizon)[0]
     hazards = (scaled_to(few, fitted, part) for part in _batched(logits))
-    return _counts(few, hazards, horizon, rng)
+    return counts_under(few, hazards, horizon, rng)
 
 
 def _central_draw(params: Array) -> Array:
@@ -112,7 +112,7 @@ def _along_profile(knots: Array, links: Array, places: Array, horizon: float) ->
     return np.asarray(curve(inside) + curve(inside, 1) * (places - inside))
 
 
-def _counts(fleet: Fleet, batches: Iterable[Array], horizon: float, rng: np.random.Generator) -> Array:
+def counts_under(fleet: Fleet, batches: Iterable[Array], horizon: float, rng: np.random.Generator) -> Array:
     """Draw the fleet's number of failures under each row of hazards, in some batches of them."""
     counts = []
     for hazards in batches:

@@ -46,9 +46,6 @@ def hazard_grid(step: float, low: float = 1e-13, high: float = FAR) -> tuple[Arr
 @np.errstate(all="ignore")
 def tail_index(family: Family, params: Array) -> Array:
     """Return the a of a far tail S(t) ∝ t^(−a), for each row of parameters. Moments of order a and up are infinite."""
-    scores = unknown_scores(family, ())
-    if scores:  # The heaviest tail of any lot is that of them all.
-        return np.minimum(*(tail_index(family.under({scores[0]: end}), params) for end in (-REACH, REACH)))
     far, log_survival = _local_index(family, _FAR_LOG_TIME, params)
     is_seen = np.isfinite(log_survival) & ~np.isnan(far)
     if is_seen.all():
@@ -62,6 +59,11 @@ def tail_index(family: Family, params: Array) -> Array:
 
 def _local_index(family: Family, log_time: Array | float, params: Array) -> tuple[Array, Array]:
     """Return t·h(t) and log S(t). They are formulas of log time, so that the time itself may be past floating point."""
+    scores = unknown_scores(family, ())
+    if scores:  # Far out, the lot that has the most survivors has them all.
+        low, high = (_local_index(family.under({scores[0]: end}), log_time, params) for end in (-REACH, REACH))
+        index, log_survival = np.where((low[1] > high[1]) | ((low[1] == high[1]) & (low[0] < high[0])), low, high)
+        return index, log_survival
 
     def build() -> Kernel:
         y, *symbols = scalars(1 + params.shape[1])

@@ -24,19 +24,19 @@ from lifetest.problems.parameters import FamilyParameters, as_columns, unpacked
 from lifetest.samples.rows import Rows
 
 # The numbers of nodes for each score that are tried in turn, by the number of scores in a lot.
-_NODES = {1: (5, 7, 11, 17, 27, 43, 69, 111, 179), 2: (5, 7, 11, 17, 27, 43), 3: (5, 7, 11, 17)}
+_NODES = {1: (7, 11, 17, 27, 43, 69, 111, 179), 2: (7, 11, 17, 27, 43), 3: (7, 11, 17)}
 _NODES_OF_MOMENTS = {1: 27, 2: 13, 3: 9}
 
-# A rule is fine enough once the next one changes no lot's log-likelihood by more than this.
-_TOLERANCE = 1e-7
+# A rule is fine enough once it changes no lot's log-likelihood by more than this. Its own error is far smaller.
+_TOLERANCE = 2e-6
 
 # A mode is found once Newton's step is below this many standard deviations of the score.
 _NEAR_THE_MODE = 0.02
 _MOST_STEPS = 60
 
 # Lots are integrated in groups of about this many rows, and a kernel takes about this many cells, to stay in the cache.
-_ROWS = 6000
-_CELLS = 24_000
+_ROWS = 12_000
+_CELLS = 32_000
 
 
 class Scores(NamedTuple):
@@ -133,21 +133,20 @@ class Lots:
             chosen = np.flatnonzero(nodes == size)
             at, log_weights = self.rule(scores.take(chosen), size)
             table[:, chosen] = log_mean(self.given(at, points[chosen], samples[chosen], order), log_weights, count)
-        table[0] = values
         return table
 
     def _enough_nodes(self, points: Array, samples: Array, scores: Scores) -> tuple[Array, Array]:
-        """Return the nodes that each point needs, and the lots' log-likelihoods by the finest rule that was tried."""
+        """Return the nodes that each point needs, and the lots' log-likelihoods with so many."""
         sizes = _NODES[len(self.effects)]
         nodes = np.full(len(points), sizes[-1])
         values = np.full(scores.centre.shape[1:], np.inf)
         rough = np.arange(len(points))
-        for coarser, size in zip((0, *sizes), sizes, strict=False):
+        for size in sizes:
             at, log_weights = self.rule(scores.take(rough), size)
             finer, _ = log_sum(self.given(at, points[rough], samples[rough], 0)[0] + log_weights)
             has_changed = (np.abs(finer - values[rough]) > _TOLERANCE + 1e-13 * np.abs(finer)).any(axis=1)
             values[rough] = finer
-            nodes[rough[~has_changed]] = coarser or size
+            nodes[rough] = size
             rough = rough[has_changed]
             if not rough.size:
                 break

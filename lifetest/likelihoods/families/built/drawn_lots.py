@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lifetest.likelihoods.families.built.base import Built, Own, Part, effects_of
+from lifetest.likelihoods.families.covariates.scope import Scope
 from lifetest.likelihoods.families.family import Family
 from lifetest.samples.rows import Array
 
@@ -22,6 +23,9 @@ class DrawnLots(Built):
         self.name = family.name
         self.effects = ()
         return [Part.of(family)], {}
+
+    def within(self, scope: Scope) -> "DrawnLots":
+        return DrawnLots(self.arguments[0].within(scope), self.scores)
 
     def _with_scores(self, conditions: Mapping[str, Any]) -> dict[str, Any]:
         """Return some conditions with the score of each one's lot in each test."""

@@ -1,7 +1,7 @@
 """Lots: the groups of units that share a random effect, and the conditions that tell of them."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 MAX_LOTS = 100_000
 
@@ -44,6 +44,11 @@ class Effect(NamedTuple):
         return f"@score {self.name.replace(':', ' / ')}"
 
 
-def has_lots(conditions: Mapping[str, object]) -> bool:
+def lots_among(conditions: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of some conditions that hold the numbers of lots."""
+    return {name: values for name, values in conditions.items() if name.startswith(_LOT)}
+
+
+def has_lots(conditions: Mapping[str, Any]) -> bool:
     """Tell whether some conditions hold the numbers of lots."""
-    return any(name.startswith(_LOT) for name in conditions)
+    return bool(lots_among(conditions))

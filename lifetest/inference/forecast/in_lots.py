@@ -1,0 +1,94 @@
+"""The futures of a fleet whose units stay in their own lots, under a fit.
+
+The units of a lot share what is unknown of its effect, so each future draws the parameters, and then each lot's
+scores given those parameters and that lot's own units.
+"""
+
+import itertools
+
+import numpy as np
+
+from lifetest.engine.profile import profile_links
+from lifetest.inference.fit import Fit
+from lifetest.inference.forecast.fleet import Fleet
+from lifetest.inference.forecast.futures import Futures, counts_under
+from lifetest.likelihoods.families.built.base import effects_of
+from lifetest.likelihoods.families.built.drawn_lots import DrawnLots
+from lifetest.problems.life_test import Fits
+from lifetest.problems.lot_scores import scores_of
+from lifetest.problems.targets import Parameter
+from lifetest.samples.rows import Array
+
+# The signed roots at which a deviation's profile is followed, on each side.
+_ROOTS = np.array([1.0, 2.0, 3.0])
+
+# The draws of the parameters: as many as keep draws times rows below a budget, between these limits.
+_PARAMETER_DRAWS = (50, 1000)
+_ROW_BUDGET = 1_000_000
+
+# A large fleet has fewer futures, so that futures times groups stay below this. It has at least the first number.
+_FEWEST_FUTURES = 500
+_GROUP_BUDGET = 20_000_000
+_CELLS = 1_000_000
+
+_SMALLEST_DEVIATION = 1e-8
+
+
+def of_fit_in_lots(fit: Fit, fleet: Fleet, horizon: float, draws: int, rng: np.random.Generator) -> Futures:
+    """Simulate futures in which each running unit has the effect of its own lot."""
+    fit.distribution("a forecast")
+    found = fit.estimates
+    count = int(np.clip(_ROW_BUDGET // found.problem.rows.shape[1], *_PARAMETER_DRAWS))
+    points = _drawn_points(found, min(count, draws), rng)
+    params = found.parameters.values(points)
+    scores = scores_of(found.parameters, found.problem.rows, points)
+
+    def hazards(chosen: Array) -> Array:
+        centre, spread = scores.take(chosen)
+        family = DrawnLots(fit.family, list(rng.normal(centre, spread)))
+        return fleet.hazards(family, params[chosen], horizon)
+
+    futures = min(draws, max(_FEWEST_FUTURES, _GROUP_BUDGET // len(fleet.units)))
+    batches = np.array_split(np.arange(futures) % len(points), min(futures, 1 + futures * len(fleet.units) // _CELLS))
+    counts = counts_under(fleet, map(hazards, batches), horizon, rng)
+    return Futures(_expected(found, fleet, horizon), np.resize(counts, draws))
+
+
+def _expected(found: Fits, fleet: Fleet, horizon: float) -> float:
+    """Return the expected failures at the estimates, over what is unknown of each lot's scores."""
+    centre, spread = scores_of(found.parameters, found.problem.rows, found.search.point)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(7)
+    places = np.array(list(itertools.product(range(len(nodes)), repeat=len(centre)))).T
+    family = DrawnLots(found.problem.family, list(centre + spread * nodes[places][..., None]))
+    expected = fleet.expected(fleet.hazards(family, found.parameters.values(found.search.point), horizon))
+    return float(np.average(expected, weights=weights[places].prod(axis=0)))
+
+
+def _drawn_points(found: Fits, size: int, rng: np.random.Generator) -> Array:
+    """Draw points from the normal approximation. A deviation is far from normal, so it is drawn along its profile."""
+    family = found.problem.family
+    (covariance,) = found.covariance
+    (point,) = found.search.point
+    points = rng.multivariate_normal(point, covariance, size, check_valid="ignore")
+    values = found.parameters.values(points)
+    for effect in effects_of(family):
+        if effect.name not in family.parameters:
+            continue
+        place = family.parameters.index(effect.name)
+        if found.interior[0]:
+            roots = (points[:, place] - point[place]) / np.sqrt(covariance[place, place])
+        else:
+            roots = rng.standard_normal(size)
+        values[:, place] = _deviations_at(found, effect.name, roots)
+    return found.parameters.points(values)
+
+
+def _deviations_at(found: Fits, name: str, roots: Array) -> Array:
+    """Return the deviations that have some signed roots."""
+    target = Parameter.of(found.problem.family, name)
+    lower, upper = np.concatenate([profile_links(found, target, root) for root in _ROOTS]).T
+    estimate = found.parameters.values(found.search.point)[0, found.parameters.names.index(name)]
+    deviations = np.array([*np.exp(lower[::-1]), estimate, *np.exp(upper)])
+    knots = np.array([*-_ROOTS[::-1], 0, *_ROOTS])
+    is_known = np.isfinite(deviations)
+    return np.maximum(np.interp(roots, knots[is_known], deviations[is_known]), _SMALLEST_DEVIATION)
