@@ -8,6 +8,10 @@ from lifetest.problems.boundaries.limits import is_no_better_than
 from lifetest.problems.fitted import distribution_of
 from lifetest.problems.life_test import Fits
 from lifetest.problems.prior_edges import edges_reached
+from lifetest.problems.terms.lots import MarginalLikelihood
+
+# An error this large in the objective can show in the estimates.
+_ROUGH = 0.005
 
 
 def judge(found: Fits) -> Verdict:
@@ -20,7 +24,9 @@ def judge(found: Fits) -> Verdict:
         )
         return Verdict("boundary", float(found.value[0]), message)
     if found.interior[0]:
-        return Verdict("interior", float(found.value[0]), _barely_shown(found))
+        return Verdict(
+            "interior", float(found.value[0]), f"{_barely_shown(found)} {_roughly_integrated(found)}".strip()
+        )
     if found.search.outcome[0] == INVALID:
         _refuse(found)
     verdict = boundary_verdict(found)
@@ -51,6 +57,18 @@ def _barely_shown(found: Fits) -> str:
     if sentences:
         sentences.append("So near to the boundary, the chi-square cut of an interval does not hold.")
     return " ".join(sentences)
+
+
+def _roughly_integrated(found: Fits) -> str:
+    """Return a warning if the quadrature over the lots had not settled at the maximum."""
+    terms = [term for term in found.problem.terms if isinstance(term, MarginalLikelihood)]
+    error = sum(term.error(found.search.point) for term in terms)
+    if error < _ROUGH:
+        return ""
+    return (
+        f"The lots differ so much more than their units that the objective may be off by {error:.1g}, and the "
+        "standard errors are rough. Use a posterior."
+    )
 
 
 def _refuse(found: Fits) -> None:

@@ -1,6 +1,6 @@
 """The guide of a regression."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -66,7 +66,7 @@ class RegressionGuide(BuiltGuide):
 
     def guesses(self, rows: Rows, starts: Starts) -> Array:
         family = self.family
-        level = dict.fromkeys(family.own, 0.0) | self.own_starts(rows.log_time_moments()[1][0])
+        level = dict.fromkeys(family.own, 0.0) | self.own_starts(rows.moments(family.time_range)[1][0])
         each = [level]
         if family.predictors.get(ON_TIME) and not family.steps:
             each.append(level | self._least_squares(rows))
@@ -74,7 +74,15 @@ class RegressionGuide(BuiltGuide):
         for slopes in each:
             (own_rows,) = self.rows_of_parts(slopes, rows)
             tables.append(self.table([starts(family.families[0], own_rows)], slopes))
-        return np.vstack(tables)
+        # A search over lots is slow, and it also starts from the best fit without them.
+        return np.vstack([table[:1] for table in tables] if self._has_own_lots else tables)
+
+    def restarts(self, best: Array, rows: Rows, starts: Starts) -> Sequence[Array]:
+        return [] if self._has_own_lots else super().restarts(best, rows, starts)
+
+    @property
+    def _has_own_lots(self) -> bool:
+        return any(self.family.own_effects.values())
 
     def _least_squares(self, rows: Rows) -> dict[str, float]:
         """Return the slopes of the failures' log times, unless the times at x = 0 would be beyond floating point."""

@@ -20,6 +20,7 @@ from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.covariates.lots import Effect, Grouping
 from lifetest.likelihoods.numerics.averaging import log_mean, log_sum, upper_triangle
 from lifetest.likelihoods.numerics.lowering import Kernel, scalars
+from lifetest.likelihoods.numerics.modes import Local, find_modes
 from lifetest.problems.parameters import FamilyParameters, as_columns, unpacked
 from lifetest.samples.rows import Rows
 
@@ -30,9 +31,8 @@ _NODES_OF_MOMENTS = {1: 27, 2: 13, 3: 9}
 # A rule is fine enough once it changes no lot's log-likelihood by more than this. Its own error is far smaller.
 _TOLERANCE = 2e-6
 
-# A mode is found once Newton's step is below this many standard deviations of the score.
-_NEAR_THE_MODE = 0.02
-_MOST_STEPS = 60
+# A point that puts a lot's score beyond this is far from any maximum, and is not worth more nodes.
+_IMPLAUSIBLE = 12.0
 
 # Lots are integrated in groups of about this many rows, and a kernel takes about this many cells, to stay in the cache.
 _ROWS = 12_000
@@ -82,6 +82,12 @@ class MarginalLikelihood(Term):
         return unpacked(total.T, count)
 
     @np.errstate(all="ignore")
+    def error(self, point: Array) -> float:
+        """Return about how far the first sample's value at one point may be from the exact integral."""
+        # Each group is a fair share of the rest, and to check them all would take as long as a step of the search.
+        return abs(self.groups[0].error(point)) * len(self.groups)
+
+    @np.errstate(all="ignore")
     def moments(self, points: Array) -> Scores:
         """Return the mean and the standard deviation of the scores. A lot with no rows has those of a new one."""
         family = self.parameters.family
@@ -121,6 +127,19 @@ class Lots:
         mean = (shares * at).sum(axis=1)
         return Scores(mean, np.sqrt((shares * (at - mean[:, None]) ** 2).sum(axis=1)))
 
+    def error(self, point: Array) -> float:
+        """Return what the last rule changed in the first sample at one point, or 0 if an earlier one was enough."""
+        samples = np.zeros(1, dtype=int)
+        scores = self.scores(point, samples)
+        *_, coarser, finest = _NODES[len(self.effects)]
+        (nodes,), values = self._enough_nodes(point, samples, scores)
+        return float((values - self._values(point, samples, scores, coarser)).sum()) if nodes == finest else 0.0
+
+    def _values(self, points: Array, samples: Array, scores: Scores, size: int) -> Array:
+        """Return each lot's marginal log-likelihood by the rule of so many nodes."""
+        at, log_weights = self.rule(scores, size)
+        return log_sum(self.given(at, points, samples, 0)[0] + log_weights)[0]
+
     def integrals(self, points: Array, samples: Array, order: int) -> Array:
         """Return the table of each lot's marginal log-likelihood at each point."""
         scores = self.scores(points, samples)
@@ -141,13 +160,13 @@ class Lots:
         nodes = np.full(len(points), sizes[-1])
         values = np.full(scores.centre.shape[1:], np.inf)
         rough = np.arange(len(points))
+        is_plausible = (np.abs(scores.centre) < _IMPLAUSIBLE).all(axis=(0, 2))
         for size in sizes:
-            at, log_weights = self.rule(scores.take(rough), size)
-            finer, _ = log_sum(self.given(at, points[rough], samples[rough], 0)[0] + log_weights)
+            finer = self._values(points[rough], samples[rough], scores.take(rough), size)
             has_changed = (np.abs(finer - values[rough]) > _TOLERANCE + 1e-13 * np.abs(finer)).any(axis=1)
             values[rough] = finer
             nodes[rough] = size
-            rough = rough[has_changed]
+            rough = rough[has_changed & is_plausible[rough]]
             if not rough.size:
                 break
         return nodes, values
@@ -159,27 +178,14 @@ class Lots:
         return at, log_weights + np.log(scores.spread).sum(axis=0) - (at**2).sum(axis=0) / 2
 
     def scores(self, points: Array, samples: Array) -> Scores:
-        """Find each lot's mode by Newton's method. A step that loses height is halved, and one that gains grows."""
-        mode = np.zeros((len(self.effects), len(points), len(self.numbers)))
-        height, slope, curvature = self._log_posterior(mode, points, samples)
-        radius = np.full(height.shape, 2.0)
-        for _ in range(_MOST_STEPS):
-            newton = slope / curvature
-            is_far = np.abs(newton) * np.sqrt(curvature) > _NEAR_THE_MODE
-            if not (is_far & (radius > 1e-6)).any():
-                break
-            step = np.clip(newton, -radius, radius)
-            new_height, new_slope, new_curvature = self._log_posterior(mode + step, points, samples)
-            is_higher = new_height >= height
-            radius = np.where(is_higher, 2 * radius, np.abs(step).max(axis=0) / 2)
-            mode = np.where(is_higher, mode + step, mode)
-            height = np.where(is_higher, new_height, height)
-            slope = np.where(is_higher, new_slope, slope)
-            curvature = np.where(is_higher, new_curvature, curvature)
-        spread = curvature**-0.5
-        return Scores(mode + np.clip(slope / curvature, -spread, spread), spread)
+        """Return the mode of each lot's scores, and the spread that the curvature there gives."""
 
-    def _log_posterior(self, at: Array, points: Array, samples: Array) -> tuple[Array, Array, Array]:
+        def log_posterior(at: Array, chosen: Array) -> Local:
+            return self._log_posterior(at, points[chosen], samples[chosen])
+
+        return Scores(*find_modes(log_posterior, (len(self.effects), len(points), len(self.numbers))))
+
+    def _log_posterior(self, at: Array, points: Array, samples: Array) -> Local:
         """Return the log-density of each lot's scores, with its slope and its downward curvature in each."""
         count = len(self.effects)
         table = self.given(at[:, None], points, samples, 2, in_scores=True)[:, 0]
@@ -188,7 +194,7 @@ class Lots:
         slope = table[1 : 1 + count] - at
         curvature = np.maximum(1 - table[1 + count :][rows == columns], 0.5)
         is_usable = np.isfinite(slope + curvature)
-        return height, np.where(is_usable, slope, 0), np.where(is_usable, curvature, 1)
+        return Local(height[None], np.where(is_usable, slope, 0), np.where(is_usable, curvature, 1))
 
     def given(self, at: Array, points: Array, samples: Array, order: int, *, in_scores: bool = False) -> Array:
         """Return the table of each lot's log-likelihood, given its scores at each node.
