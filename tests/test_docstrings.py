@@ -16,7 +16,16 @@ from tests.support import ROOT
 PLUMBING = {
     "Fit": {"advice", "check_life_at", "distributions", "has_few_failures", "has_life_at", "has_only_a_bound", "table"},
     "OptimalPlan": set(),
-    "Posterior": {"central", "check_life_at", "distributions", "draws_of", "influence", "moved_by_priors", "table"},
+    "Posterior": {
+        "central",
+        "check_life_at",
+        "distributions",
+        "draws_of",
+        "influence",
+        "moved_by_priors",
+        "table",
+        "why_no_evidence",
+    },
     "Sample": {"heading", "recorded", "row_covariates", "rows", "rows_at", "under"},
 }
 

@@ -12,7 +12,7 @@ from lifetest.diagnostics.nonparametric import curve_of
 from lifetest.diagnostics.ranking import Ranking, estimate_columns
 from lifetest.errors import DataError, chosen_seed, collecting, flag, generator, listed, shown, spelt, warn
 from lifetest.inference.bayes.loo import ranking
-from lifetest.inference.bayes.rivals import Posteriors, rivals
+from lifetest.inference.bayes.rivals import Posteriors, evidence_table, rivals
 from lifetest.inference.fit import Fit, information_criteria, quiet_fit
 from lifetest.likelihoods import families as built_in
 from lifetest.likelihoods.binding import failures_by_cause
@@ -284,6 +284,9 @@ def compare_posteriors(posteriors: Posteriors) -> pd.DataFrame:
         the effective number of parameters `p`. `elpd_diff` is the distance below the best, never negative, with its
         standard error `dse`. `weight` is the stacking weight. `warning` says that the largest `pareto_k` is too large.
 
+        If every posterior has an `evidence`, the table adds `log_evidence` with its error `evidence_se`, the
+        `bayes_factor` against the model with the most, and each model's `probability` from equal prior odds.
+
     Examples
     --------
     >>> times = [12, 35, 58, 81, 95, 140]
@@ -291,4 +294,8 @@ def compare_posteriors(posteriors: Posteriors) -> pd.DataFrame:
     >>> lt.compare_posteriors(posteriors)["rank"].tolist()
     [0, 1]
     """
-    return ranking(rivals(posteriors, "compared"))
+    named = rivals(posteriors, "compared")
+    table = ranking(named)
+    if any(posterior.why_no_evidence for posterior in named.values()):
+        return table
+    return table.join(evidence_table(named))

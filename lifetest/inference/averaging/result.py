@@ -1,7 +1,6 @@
 """An average of posteriors, and its summaries."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, collecting, warn
+from lifetest.errors import DataError, collecting
 from lifetest.files import PathLike
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.bayes.rivals import naming, under
 from lifetest.inference.bayes.summary import Drawn, summarise
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.results.curves import Curves
@@ -118,7 +118,7 @@ class Average(Displayed, Curves):
     def moved_by_priors(self, targets: list[LifeTarget], rough: Mapping[LifeTarget, float] | None = None) -> list[str]:
         """Say which targets each posterior's priors move. A `rough` median is the average's, and so is passed over."""
         return [
-            _under(name, text) for name, posterior, _ in self._members for text in posterior.moved_by_priors(targets)
+            under(name, text) for name, posterior, _ in self._members for text in posterior.moved_by_priors(targets)
         ]
 
     def summary(
@@ -180,7 +180,7 @@ class Average(Displayed, Curves):
         """Summarise some rows, for which each posterior has targets of its own."""
         tables = []
         for name, posterior, _ in self._members:
-            with _naming(name):
+            with naming(name):
                 tables.append(posterior.table(rows[name], interval, confidence, loss=loss))
         of_members = zip(*(rows[member.name] for member in self._members), strict=True)
         with collecting():  # each posterior has given its own doubts about these draws
@@ -213,7 +213,7 @@ class Average(Displayed, Curves):
 
     def _view(self) -> tuple[list[str], pd.DataFrame, Iterable[str]]:
         title = f"Average of {len(self.posteriors)} posteriors, weighted {_METHODS[self.method]}"
-        inherited = [_under(name, text) for name, posterior, _ in self._members for text in posterior.warnings]
+        inherited = [under(name, text) for name, posterior, _ in self._members for text in posterior.warnings]
         return [*self.sample.heading(), title], self.weights.rename_axis(None).to_frame(), [*self.warnings, *inherited]
 
 
@@ -224,16 +224,3 @@ def _rows(family: Family, at: Times, quantiles: Times, given: Given, targets: Ta
     rows = all_targets(family, at, quantiles, given)[len(family.parameters) :]
     rows += own_rows(family, targets, given, rows)
     return rows or _rows(family, None, _USUAL_QUANTILES, given, None)
-
-
-def _under(name: str, message: str) -> str:
-    return f"Under {name}: {message}"
-
-
-@contextmanager
-def _naming(name: str) -> Iterator[None]:
-    """Put a posterior's name before each warning of a block."""
-    with collecting() as messages:
-        yield
-    for message in messages:
-        warn(_under(name, message))

@@ -9,6 +9,7 @@ import pandas as pd
 from lifetest.errors import DataError, choose, listed, number, shown
 from lifetest.inference.bayes.loo import ranking
 from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.bayes.rivals import evidence_table
 from lifetest.samples.rows import Array
 
 Weights = str | Iterable[float] | Mapping[str, float]
@@ -18,7 +19,11 @@ def _by_stacking(posteriors: Mapping[str, Posterior]) -> pd.Series:
     return ranking(posteriors)["weight"]
 
 
-_METHODS = {"stacking": _by_stacking}
+def _by_evidence(posteriors: Mapping[str, Posterior]) -> pd.Series:
+    return evidence_table(posteriors)["probability"]
+
+
+_METHODS = {"stacking": _by_stacking, "evidence": _by_evidence}
 
 
 def weights_of(posteriors: Mapping[str, Posterior], weights: Weights) -> pd.Series:

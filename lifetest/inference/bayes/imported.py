@@ -11,11 +11,12 @@ from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.idata.draws import add_centred, put_in_order
 from lifetest.inference.bayes.idata.storage import flaw_in_draws
 from lifetest.inference.bayes.posterior import IMPORTED, Posterior
-from lifetest.inference.bayes.sampling import completed_idata, finished_lots
+from lifetest.inference.bayes.sampling import completed_idata, finished_lots, with_defaults
 from lifetest.inference.fit import Fit, fit_prepared, method_of
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import effects_of
+from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.priors.resolve import Priors
 from lifetest.problems.default_priors import complete
@@ -34,22 +35,25 @@ _TRIED = 200
 
 
 def from_idata(
-    idata: Any, family: str | Family, sample: Any, priors: Priors | None, basis: str, seed: int
+    idata: Any, family: str | Family, sample: Any, priors: Priors | None, given: Given, basis: str, seed: int
 ) -> Posterior:
     """Do the work of `Posterior.from_idata`."""
     groups = _groups(idata)
     seed = chosen_seed(seed)
     family, sample = prepare(family, sample)
     if effects_of(family):
-        return _of_lots(groups, family, sample, priors, basis, seed)
+        return _of_lots(groups, family, sample, priors, given, basis, seed)
     fit = fit_prepared(family, sample, method_of(basis))
     groups["posterior"] = _checked_draws(groups["posterior"], fit.family)
-    all_priors = _priors(fit, priors, basis)
+    all_priors: dict[str, Any] = dict.fromkeys(fit.family.parameters, NOT_STATED)
+    placed = None
+    if priors is not None:
+        all_priors, placed = with_defaults(fit, priors, given, basis, pymc=True)
 
     own = stack.from_groups(groups)
     put_in_order(own, fit.family, None)
     add_centred(own, fit.family, all_priors)
-    result = Posterior(fit.family, fit.sample, all_priors, IMPORTED, basis, seed, own, ())
+    result = Posterior(fit.family, fit.sample, all_priors, IMPORTED, basis, seed, own, (), placed)
     _check_are_possible(result, fit)
 
     messages = [*_other_data_warnings(groups, fit.sample), *warnings_of_imported(result, fit)]
@@ -59,7 +63,7 @@ def from_idata(
 
 
 def _of_lots(
-    groups: dict[str, Any], family: Family, sample: Sample, priors: Priors | None, basis: str, seed: int
+    groups: dict[str, Any], family: Family, sample: Sample, priors: Priors | None, given: Given, basis: str, seed: int
 ) -> Posterior:
     """Return the posterior of draws that have each lot's effect, under the name that `lt.model` gives it."""
     check_can_integrate(sample.rows, basis)
@@ -67,7 +71,7 @@ def _of_lots(
     groups["posterior"] = _checked_draws(groups["posterior"], family)
     all_priors: dict[str, Any] = dict.fromkeys(family.parameters, NOT_STATED)
     if priors is not None:
-        all_priors = complete(family, sample.rows, priors, pymc=True)
+        all_priors = complete(family, sample.rows, priors, given, pymc=True)
     messages = tuple(_other_data_warnings(groups, sample))
     result = Posterior(family, sample, all_priors, IMPORTED, basis, seed, stack.from_groups(groups), messages)
     return finished_lots(result, [])
@@ -119,14 +123,6 @@ def _check_count(chains: int, draws: int) -> None:
         raise DataError(f"Each chain has {draws} draws, and needs at least {_FEWEST_DRAWS}. Take more.")
     if chains * draws > MAX_DRAWS:
         raise DataError(f"There are {chains * draws:,} draws, and the limit is {MAX_DRAWS:,}. Thin them first.")
-
-
-def _priors(fit: Fit, priors: Priors | None, basis: str) -> dict[str, Any]:
-    """Return the priors that `lt.model` makes of those that are stated, if any are."""
-    if priors is None:
-        return dict.fromkeys(fit.family.parameters, NOT_STATED)
-    likelihood = fit.estimates if basis == "likelihood" else None
-    return complete(fit.family, fit.sample.rows, priors, pymc=True, likelihood=likelihood)
 
 
 @np.errstate(all="ignore")

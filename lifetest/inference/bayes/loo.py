@@ -13,9 +13,6 @@ from lifetest.inference.bayes.posterior import Posterior
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.samples.rows import Array
 
-# Past this Pareto k the importance weights are too uneven for any practical number of draws.
-_LARGEST_K = 0.7
-
 
 def _leave_one_out(posterior: Posterior, units: Units) -> tuple[Array, Array, Array]:
     """Return each kind of unit's log predictive density when it is left out and when kept in, and its Pareto k."""
@@ -68,7 +65,7 @@ def ranking(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
     largest_k = k.max(axis=1)
     # Few draws can follow only a lighter tail.
     draws = np.array([len(posterior.params) for posterior in posteriors.values()])
-    is_doubtful = ~(largest_k <= np.minimum(1 - 1 / np.log10(draws), _LARGEST_K))
+    is_doubtful = ~(largest_k <= np.minimum(1 - 1 / np.log10(draws), stack.LARGEST_K))
     columns = {
         "elpd": elpd,
         "p": (kept_in - left_out) @ count,

@@ -9,16 +9,19 @@ import numpy as np
 import pandas as pd
 
 from lifetest.engine.maximum import estimate
-from lifetest.errors import choose, flag, listed, warn
+from lifetest.errors import DataError, choose, flag, generator, listed, number, warn
 from lifetest.files import PathLike
 from lifetest.inference.bayes.checks.influence import Influence
 from lifetest.inference.bayes.credible import CREDIBLE
+from lifetest.inference.bayes.evidence import Evidence, evidence_of, why_no_evidence
 from lifetest.inference.bayes.idata import stack, storage
 from lifetest.inference.bayes.idata.draws import params_of, store
+from lifetest.inference.bayes.idata.log_prior import log_prior_group
 from lifetest.inference.bayes.idata.pointwise import by_unit, with_log_likelihood
 from lifetest.inference.bayes.losses import Loss
 from lifetest.inference.bayes.lots.draws import in_lots
 from lifetest.inference.bayes.problem import posterior_problem
+from lifetest.inference.bayes.sensitivity import power_scaled
 from lifetest.inference.bayes.summary import Drawn, summarise
 from lifetest.inference.fit import fit_prepared, method_of
 from lifetest.inference.intervals.confidence import Confidence
@@ -27,14 +30,16 @@ from lifetest.inference.results.curves import Curve, Curves
 from lifetest.inference.results.display import Displayed, noted
 from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.built.base import effects_of
+from lifetest.likelihoods.families.built.base import effects_of, refuse_lots
 from lifetest.likelihoods.families.built.scored import Scored
 from lifetest.likelihoods.families.covariates.conditions import Given, split_lots
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.priors import Prior
+from lifetest.priors.quantities import target_names, with_conditions
 from lifetest.priors.resolve import Priors, describe_all
-from lifetest.problems.life_test import Fits
+from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.targets import LifeTarget, Parameter, Targets, Times, all_targets, named
+from lifetest.problems.terms.condensed import Condensed
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
@@ -69,6 +74,8 @@ class Posterior(Displayed, Curves):
         `inference_library` says whose sampler ran, such as "lifetest" or "pymc".
     warnings : tuple of str
         What the run warned of.
+    placed_priors : tuple of str or None
+        The parameters whose default priors were placed by the data, or None if that is not known.
 
     Examples
     --------
@@ -85,6 +92,7 @@ class Posterior(Displayed, Curves):
     seed: int
     idata: Any
     warnings: tuple[str, ...]
+    placed_priors: tuple[str, ...] | None = None
 
     @classmethod
     def from_idata(
@@ -94,6 +102,7 @@ class Posterior(Displayed, Curves):
         sample: Any,
         priors: Priors | None = None,
         *,
+        given: Given = None,
         basis: str = "likelihood",
         seed: int = 0,
     ) -> "Posterior":
@@ -112,6 +121,8 @@ class Posterior(Displayed, Curves):
         priors : dict, optional
             Those that `model` was given, or an empty dict if it was given none. The evidence, the sensitivity and the
             check that a posterior mean exists need them.
+        given : dict, optional
+            The conditions at which a prior on a target holds, under a `Regression`.
         basis : {"likelihood", "spacings"}, optional
             That of the model.
         seed : int, optional
@@ -130,7 +141,7 @@ class Posterior(Displayed, Curves):
         """
         from lifetest.inference.bayes.imported import from_idata
 
-        return from_idata(idata, family, sample, priors, basis, seed)
+        return from_idata(idata, family, sample, priors, given, basis, seed)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("_mode", "influence")}
@@ -296,6 +307,113 @@ class Posterior(Displayed, Curves):
             else:
                 defined.append(target)
         return defined
+
+    def evidence(self) -> pd.Series:
+        """The log of the marginal likelihood: how well the family and its priors, together, predicted the sample.
+
+        It leaves out combinatorial constants, as a fit's `objective` does. It is refused under flat priors, PyMC priors
+        and defaults that were placed by the data, and with spacings or sampling weights.
+
+        Returns
+        -------
+        Series
+            `estimate`, which is a natural log, and its Monte Carlo error `se`. The posterior's seed decides both.
+
+        Examples
+        --------
+        >>> posterior = lt.posterior("exponential", [50, 100, 150], {"rate": "gamma(1, 100)"}, "metropolis", seed=1)
+        >>> print(posterior.evidence()["estimate"].round(1))
+        -17.6
+        """
+        if self.why_no_evidence:
+            raise DataError(f"This posterior has no evidence: {self.why_no_evidence}.")
+        estimate, se, messages = self._evidence
+        for message in messages:
+            warn(message)
+        return pd.Series({"estimate": estimate, "se": se}, name="log evidence")
+
+    @property
+    def why_no_evidence(self) -> str:
+        """The reason why `evidence` is refused, or "" if it is not."""
+        if self.family.scope.lots:
+            return "it is not found for a model with an effect of lots. Compare by leave-one-out, or use pm.sample_smc"
+        return why_no_evidence(self.sample, self.basis, self.priors, self.placed_priors)
+
+    @cached_property
+    def _evidence(self) -> Evidence:
+        assert self._mode is not None
+        return evidence_of(self._mode, generator(self.seed).spawn(1)[0])
+
+    def sensitivity(
+        self,
+        at: Times = None,
+        quantiles: Times = None,
+        *,
+        given: Given = None,
+        targets: Targets = None,
+        power: float = 1.25,
+    ) -> pd.DataFrame:
+        """How far each row of `summary` moves when the priors, or the likelihood, are raised to a power.
+
+        A power above 1 makes a density firmer, and one below 1 makes it vaguer. The draws are reweighted, so nothing is
+        sampled again.
+
+        Parameters
+        ----------
+        at, quantiles, given, targets : optional
+            As in `summary`. A target that has a prior always has a row.
+        power : float, optional
+            Above 1. "Stronger" is to this power, and "weaker" to its reciprocal.
+
+        Returns
+        -------
+        DataFrame
+            The posterior `median`, and the median under a `weaker_prior`, a `stronger_prior`, a `weaker_likelihood` and
+            a `stronger_likelihood`. `prior` and `likelihood` are ArviZ's indices of sensitivity, which allow for the
+            whole distribution. `diagnosis` is empty unless the prior's index is 0.05 or more.
+
+        Examples
+        --------
+        >>> posterior = lt.posterior("exponential", [50, 100, 150], {"rate": "gamma(20, 3000)"}, "metropolis", seed=1)
+        >>> posterior.sensitivity(at=50)["diagnosis"].unique().tolist()
+        ['the prior decides']
+        """
+        power = number("power", power, above=1)
+        refuse_lots(self.family, "Power-scaling", "Sample again under other priors, and compare the summaries.")
+        rows = {target.name: target for target in all_targets(self.family, at, quantiles, given, targets)}
+        for name in target_names(self.priors):
+            if name.target not in rows.values():
+                rows[with_conditions(name)] = name.target
+        shape = self.draws_of(self.family.parameters[0]).shape
+        priors = log_prior_group(self.idata, self.family, self.priors).data_vars.values()
+        log_prior = sum(each.transpose("chain", "draw", ...).values.reshape(*shape, -1).sum(axis=-1) for each in priors)
+        log_densities = {"prior": np.asarray(log_prior), "likelihood": self._log_likelihood().reshape(shape)}
+        with np.errstate(all="ignore"):
+            draws = {name: target.values(self.family, self.params).reshape(shape) for name, target in rows.items()}
+        return power_scaled(draws, log_densities, power)
+
+    @np.errstate(all="ignore")
+    def _log_likelihood(self) -> Array:
+        """Return the log-likelihood of the whole sample at each draw."""
+        problem = LifeTest(self.family, self.sample.rows, self.basis)
+        return Condensed(problem, 0)(problem.parameters.points(self.params))
+
+    def with_log_prior(self) -> Any:
+        """What `with_log_likelihood` gives, with the log-density of each prior too, for ArviZ's power-scaling.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            With the groups `log_likelihood` and `log_prior`. A prior on a target is the density of that target.
+
+        Examples
+        --------
+        >>> posterior = lt.posterior("exponential", [50, 100, 150], sampler="metropolis", seed=1)
+        >>> posterior.with_log_prior().log_prior["rate"].shape
+        (4, 2000)
+        """
+        group = log_prior_group(self.idata, self.family, self.priors)
+        return stack.from_groups(stack.to_groups(self.with_log_likelihood()) | {"log_prior": group})
 
     def with_log_likelihood(self, *, predictive: bool = False) -> Any:
         """A copy of `idata` in which each unit is one observation, with its log-likelihood, for ``arviz.loo``.

@@ -1,10 +1,14 @@
 """Posteriors that are set against each other, to be compared or averaged."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import combinations
 
-from lifetest.errors import DataError
+import numpy as np
+import pandas as pd
+
+from lifetest.errors import DataError, collecting, warn
 from lifetest.inference.bayes.posterior import Posterior
 
 Posteriors = Iterable[Posterior] | Mapping[str, Posterior]
@@ -35,3 +39,30 @@ def _by_name(posteriors: Posteriors) -> dict[str, Posterior]:
     if count > 1:
         raise DataError(f"The name {name!r} comes twice. Pass a dict with a name for each posterior.")
     return dict(zip(names, each, strict=True))
+
+
+def evidence_table(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
+    """Return each model's log evidence with its error, its Bayes factor against the best, and its probability."""
+    rows = []
+    for name, posterior in posteriors.items():
+        if posterior.why_no_evidence:
+            raise DataError(f"The posterior {name} has no evidence: {posterior.why_no_evidence}.")
+        with naming(name):
+            rows.append(posterior.evidence().to_numpy())
+    table = pd.DataFrame(rows, list(posteriors), ["log_evidence", "evidence_se"])
+    factors = np.exp(table["log_evidence"] - table["log_evidence"].max())
+    return table.assign(bayes_factor=factors, probability=factors / factors.sum())
+
+
+def under(name: str, message: str) -> str:
+    """Return a message that says which posterior it is about."""
+    return f"Under {name}: {message}"
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Put a posterior's name before each warning of a block."""
+    with collecting() as messages:
+        yield
+    for message in messages:
+        warn(under(name, message))

@@ -20,15 +20,17 @@ from lifetest.inference.bayes.samplers import through_pymc
 from lifetest.inference.bayes.samplers.density import Chains, Run
 from lifetest.inference.bayes.samplers.nuts import TARGET_ACCEPT
 from lifetest.inference.bayes.samplers.trajectories import Advance, no_progress
-from lifetest.inference.fit import fit_prepared, method_of
+from lifetest.inference.fit import Fit, fit_prepared, method_of
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.covariates.conditions import Given, split_lots
+from lifetest.priors import Uniform
 from lifetest.priors.resolve import Priors
-from lifetest.problems.default_priors import complete
+from lifetest.problems.default_priors import complete, filled
 from lifetest.problems.origins import with_origins
 from lifetest.problems.prior_edges import edges_within_reach
+from lifetest.problems.target_priors import checked
 from lifetest.problems.targets import LifeTarget, Targets, Times, all_targets
 from lifetest.problems.terms.lots import check_can_integrate
 from lifetest.samples.limits import MAX_CHAINS, MAX_DRAWS
@@ -129,15 +131,13 @@ def posterior(
         return finished_lots(result, asked[len(family.parameters) :])
     fit = fit_prepared(family, sample, method)
     asked = all_targets(fit.family, at, quantiles, given, targets)[len(fit.family.parameters) :]
-    likelihood = fit.estimates if basis == "likelihood" else None
-    all_priors = complete(fit.family, fit.sample.rows, priors, given, pymc=sampler == "nuts", likelihood=likelihood)
+    all_priors, placed = with_defaults(fit, priors, given, basis, pymc=sampler == "nuts")
 
     geometry = explore(fit, all_priors, basis)
     settings, notes = _fit_for_edges(settings, geometry, all_priors)
     idata, sampler_warnings = _draw(geometry, fit.sample, all_priors, settings)
-    result = Posterior(
-        fit.family, fit.sample, all_priors, settings.sampler, basis, seed, idata, (*notes, *sampler_warnings)
-    )
+    so_far = (*notes, *sampler_warnings)
+    result = Posterior(fit.family, fit.sample, all_priors, settings.sampler, basis, seed, idata, so_far, placed)
 
     messages = warnings_of(result, fit, geometry, asked)
     result = replace(result, idata=completed_idata(result, asked), warnings=tuple(messages))
@@ -165,6 +165,21 @@ def finished_lots(result: Posterior, asked: list[LifeTarget]) -> Posterior:
     for message in messages:
         warn(message)
     return replace(result, idata=completed_idata(result, asked), warnings=tuple(messages))
+
+
+def with_defaults(
+    fit: Fit, priors: Priors | None, given: Given, basis: str, *, pymc: bool
+) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """Return a complete set of priors, and the names of those defaults in it that the data placed."""
+    family = fit.family
+    chosen = checked(family, priors, given, pymc=pymc)
+    all_priors = filled(family, fit.sample.rows, chosen, fit.estimates if basis == "likelihood" else None)
+    defaults = {name: prior for name, prior in all_priors.items() if name not in chosen}
+    # Only a default that is uniform over its parameter's whole range, as a share's is, owes nothing to the data.
+    fixed = [
+        name for name, prior in defaults.items() if type(prior) is Uniform and prior.support == family.bounds[name]
+    ]
+    return all_priors, tuple(name for name in defaults if name not in fixed)
 
 
 def _check_sampler(sampler: str, nuts_options: Mapping[str, Any]) -> None:

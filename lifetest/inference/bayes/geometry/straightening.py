@@ -57,6 +57,16 @@ class Straightening:
         points = centres + xp.exp(log_widths) * straight * self._is_across
         return points, log_widths.sum(axis=1)
 
+    @property
+    def log_constant(self) -> float:
+        """What that log of the Jacobian leaves out, which is the pivot's own change of scale."""
+        at_zero, at_one = self._pivot_at_zero_and_one()
+        return float(np.log(abs(at_one - at_zero)))
+
+    def _pivot_at_zero_and_one(self) -> Array:
+        """Return two values of the pivot, whose own centre is a straight line."""
+        return self.forward(np.outer([0.0, 1.0], ~self._is_across))[:, self.pivot]
+
     def forward(self, straight: Array) -> Array:
         """Return the points at some straight coordinates."""
         points, _ = self.forward_with_jacobian(straight)
@@ -65,8 +75,7 @@ class Straightening:
     def inverse(self, points: Array) -> Array:
         """Return the straight coordinates of some points."""
         is_across = self._is_across
-        # The pivot's own centre is a straight line.
-        at_zero, at_one = self.forward(np.outer([0.0, 1.0], ~is_across))[:, self.pivot]
+        at_zero, at_one = self._pivot_at_zero_and_one()
         straight = np.zeros_like(points)
         straight[:, self.pivot] = (points[:, self.pivot] - at_zero) / (at_one - at_zero)
         centres = self.forward(straight)

@@ -24,13 +24,21 @@ _EQUAL = 1e-6
 
 @np.errstate(all="ignore")
 def peaks_of(mode: Fits) -> list[Peaks]:
-    """Return the peaks of each posterior of a batch, with the heaviest first."""
+    """Return the peaks that a sampler needs for each posterior of a batch, with the heaviest first."""
+    found = all_peaks_of(mode)
+    if not _has_labels(mode):
+        return found
+    return [_without_needless_images(mode, sample, peaks) for sample, peaks in enumerate(found)]
+
+
+@np.errstate(all="ignore")
+def all_peaks_of(mode: Fits) -> list[Peaks]:
+    """Return the peaks of each posterior of a batch, under every numbering of a mixture's parts."""
     starts = _starts(mode)
     found = _climbed(mode, starts, [_at_mode(mode, sample) for sample in range(len(starts))])
     if not _has_labels(mode):
         return found
-    found = _climbed(mode, [_relabelled(mode, peaks.points) for peaks in found], found)
-    return [_without_needless_images(mode, sample, peaks) for sample, peaks in enumerate(found)]
+    return _climbed(mode, [_relabelled(mode, peaks.points) for peaks in found], found)
 
 
 def moved_to(mode: Fits, peaks: Peaks) -> Fits:

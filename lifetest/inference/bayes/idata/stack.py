@@ -9,6 +9,9 @@ import numpy as np
 from lifetest.samples.rows import Array
 from lifetest.silencing import without_warnings
 
+# Past this Pareto k the importance weights are too uneven for any practical number of draws.
+LARGEST_K = 0.7
+
 
 @cache
 def arviz() -> Any:
@@ -103,6 +106,21 @@ def pointwise_loo(draws: Iterable[Array], terms: Array) -> tuple[Array, Array]:
     efficiency = float(np.mean([arviz().ess(values, method="mean") for values in draws])) / len(terms)
     log_weights, pareto_k = _smoothed_log_weights(terms.T, efficiency)
     return logsumexp(log_weights + terms.T, axis=1), pareto_k
+
+
+def smoothed(log_weights: Array) -> tuple[Array, float]:
+    """Return some log weights with their tail smoothed, and its Pareto k."""
+    smooth, pareto_k = _smoothed_log_weights(-log_weights.reshape(1, -1), 1.0)
+    return smooth.reshape(log_weights.shape), float(pareto_k[0])
+
+
+@np.errstate(all="ignore")
+def power_sensitivity(draws: Array, log_density: Array) -> float:
+    """Return ArviZ's index of how much a power of a density changes some draws. Both are by chain and draw."""
+    idata = from_groups({"posterior": dataset({"x": draws}), "log_prior": dataset({"density": log_density})})
+    if is_tree():
+        return float(arviz().psense(idata, sample_dims=["chain", "draw"])["x"])
+    return float(arviz().psens(idata)["x"])
 
 
 @np.errstate(all="ignore")

@@ -7,6 +7,7 @@ From version 3 it holds a fingerprint of the family's formula, which is the log-
 the parameters' bounds, and the origins of any variables that a regression does not measure from 0.
 From then, too, a prior can be on a target, and `priors_given` holds the conditions at which it was set. A posterior of
 lots has each effect, such as `effect(lot)`, by chain, draw and lot.
+`placed_priors` names the defaults that the data placed. A file without it opens, but has no evidence.
 """
 
 import io
@@ -95,6 +96,7 @@ def _description(posterior: Mapping[str, Any], draws: Any) -> dict[str, Any]:
         "sample": posterior["sample"].to_dict(),
         "priors": {name: p.text() if isinstance(p, Prior) else describe(p) for name, p in priors.items()},
         "priors_given": conditions_of(priors),
+        "placed_priors": posterior["placed_priors"],
         "fingerprint": _fingerprint(family, posterior["sample"], draws),
     }
 
@@ -207,7 +209,13 @@ def _fields(groups: dict[str, Any], given: Family | None) -> dict[str, Any]:
         "priors": _priors(stored, family),
         "idata": stack.from_groups(groups),
         "warnings": tuple(stored["warnings"]),
+        "placed_priors": _placed_priors(stored),
     }
+
+
+def _placed_priors(stored: Mapping[str, Any]) -> tuple[str, ...] | None:
+    placed = stored.get("placed_priors")
+    return None if placed is None else tuple(map(str, placed))
 
 
 def _priors(stored: Mapping[str, Any], family: Family) -> dict[str, Any]:

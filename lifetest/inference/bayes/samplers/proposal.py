@@ -70,6 +70,13 @@ class Proposal:
         heights = self.shares / np.diagonal(self.factors, axis1=1, axis2=2).prod(axis=1)
         return heights[:, None] * _whole_power(1 / np.sqrt(spread), _FREEDOM + len(draws)), spread
 
+    @property
+    def log_constant(self) -> float:
+        """What `log_density` leaves out."""
+        count = self.centres.shape[1]
+        log_gammas = math.lgamma((_FREEDOM + count) / 2) - math.lgamma(_FREEDOM / 2)
+        return log_gammas - count / 2 * math.log(_FREEDOM * math.pi)
+
     def log_density(self, draws: Array) -> Array:
         """Return the log-density of each draw, up to a constant."""
         size = max(_MOST_NUMBERS // max(self.centres.size, 1), 1)
