@@ -52,7 +52,7 @@ def compare(options: Namespace) -> None:
         print_json(result | {"notes": table.attrs.get("notes", [])})
         return
     show(table.formatted().drop(columns="parameters").rename(columns={"neg_loglik": "-log L"}))
-    if not options.families and not options.cause:
+    if not options.families and not options.cause and not sample.rows.origin.any():
         say(pointer_to_common())
 
 

@@ -128,7 +128,7 @@ def power_of_time(family: Family, name: TargetName) -> int:
         return int(locations(family) == [name.replaces])
     if family.time_powers is None or family.bounds[name.replaces] not in (POSITIVE, REAL):
         return 0
-    early = Quantile("B1", 0.01, given=name.target.given)
+    early = Quantile("B1", 0.01, given=name.target.given, time_range=family.time_range)
     has_one_time = sum(map(abs, family.time_powers)) == 1
     return family.units[name.replaces] if has_one_time and _Trials(family).is_linear(early, name.replaces) else 0
 

@@ -129,7 +129,7 @@ def test_an_exponentials_threshold_is_the_first_failure():
         (lambda: lt.Competing({"a": "weibull", "b": "gamma"}, shared=["mu"]), "mu"),
         (lambda: lt.Mixture("weibull"), "from 2 to 4"),
         (lambda: lt.Fixed("weibull", shape=-1), "shape"),
-        (lambda: lt.Fixed("exponential", rate=1), "no parameter left"),
+        (lambda: lt.fit(lt.Fixed("exponential", rate=1), [1, 2]), "no parameter left"),
         (lambda: lt.Defective(3), "name of a family"),
     ],
 )

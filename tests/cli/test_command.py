@@ -106,7 +106,7 @@ def test_a_file_that_lists_its_survivors_can_be_given_its_design(run):
 
 
 def test_the_other_commands_print_their_results(run, tmp_path):
-    assert len(strict(run("families --json").out)) == 32
+    assert len(strict(run("families --json").out)) == 36
     assert "kumaraswamy_inverse_exponential" in run("families").out
     assert "Hinkley" in run("datasets").out
     assert run("datasets B1").out == (ROOT / "examples" / "devices.csv").read_text()

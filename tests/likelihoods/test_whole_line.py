@@ -69,6 +69,7 @@ def test_a_fit_follows_the_origin_and_the_unit(family, origin, unit):
     np.testing.assert_allclose(moved / unit, table(Z), atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("origin", "unit"), [(1e6, 1), (1e-9, 1e-10)])
 def test_the_default_posterior_of_a_normal_mean_is_nearly_students(origin, unit):
     row = lt.posterior("normal", origin + unit * Z, seed=1).summary(interval="equal_tail").loc["mu"]
@@ -95,6 +96,7 @@ def test_the_moments_and_the_distance_are_scipys(name):
     assert lt.compare(WHOLE).loc[name, "ks"] == pytest.approx(distance)
 
 
+@pytest.mark.slow
 def test_the_default_comparison_of_positive_values_leaves_them_out():
     assert set(lt.compare(WHOLE).index) == set(SCIPY)
     with quietly():
@@ -107,6 +109,27 @@ def test_a_fit_is_straight_on_its_own_paper(name):
     assert ax.get_ylabel() == f"failed, on {name.replace('_', ' ')} paper"
     assert ax.get_xscale() == "linear"
     assert ax.get_xlim()[0] < WHOLE.min()
+
+
+def test_the_quantile_of_a_new_lot_has_both_variances():
+    lots = np.arange(25) % 5
+    fit = lt.fit(lt.Regression("normal", "(1|lot)"), lt.Sample(Z + lots - 3, covariates={"lot": lots}))
+    exact = stats.norm(fit.params["mu"], np.hypot(fit.params["sigma"], fit.params["sd(lot)"]))
+    assert fit.quantile(0.1) == pytest.approx(exact.ppf(0.1))
+
+
+def test_a_unit_that_was_withdrawn_at_zero_fails_after_zero():
+    fit = lt.fit("normal", lt.Sample([-3, -1, 0, 2, 3], [0, 0, 1, 0, 0]))
+    with quietly():
+        assert lt.predict_withdrawn(fit, draws=200, seed=1)["lower"].item() > 0
+
+
+@pytest.mark.parametrize("method", ["rrx", "rry"])
+def test_rank_regression_is_least_squares_on_normal_paper(method):
+    values = np.sort(Z)
+    heights = stats.norm.ppf((np.arange(1, 26) - 0.3) / 25.4)
+    slope = np.polyfit(heights, values, 1)[0] if method == "rrx" else 1 / np.polyfit(values, heights, 1)[0]
+    assert lt.fit("normal", Z, method=method).params["sigma"] == pytest.approx(slope)
 
 
 def test_a_free_variable_of_pymc_can_be_negative():

@@ -133,7 +133,8 @@ def predictive_check(posterior: Sampled, ax: Axes | None = None, *, tests: int =
     for i, curve in enumerate(curves):
         ax.step(*curve, where="post", color=MODEL, alpha=0.2, lw=0.8, label=None if i else label)
     ax.step(*view.stairs(), where="post", color=DATA, lw=1.3, label=view.method)
-    ax.set_xlim(0, 1.5 * view.last_time)
+    first = view.first_time
+    ax.set_xlim(first, first + 1.5 * (view.last_time - first))
     return legend(ax)
 
 

@@ -161,7 +161,9 @@ def qq(
         return ax
     bands = _usual_bands(layers)
     for layer, own, view, (time, level) in zip(layers, bands, views, positions, strict=True):
-        targets: list[LifeTarget] = [Quantile("quantile", share, given=view.conditions) for share in 1 - level]
+        targets: list[LifeTarget] = [
+            Quantile("quantile", share, given=view.conditions, time_range=view.family.time_range) for share in 1 - level
+        ]
         if targets:
             _, lower, upper = own.along(targets, None).T
             name = unless_listed(ax, label_of(own))

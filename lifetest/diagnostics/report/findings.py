@@ -43,7 +43,7 @@ from lifetest.problems.targets import (
     derived,
     own_rows,
 )
-from lifetest.problems.targets.remaining import MeanLife
+from lifetest.problems.targets.remaining import mean_life_of
 from lifetest.ranges import REAL
 from lifetest.samples.sample import Sample
 
@@ -94,6 +94,8 @@ class Findings:
     @property
     def interval_of_mean(self) -> str:
         """The kind of the mean life's interval. Its profile would be slow, and the log interval takes that place."""
+        if self.fit.family.time_range == REAL:  # such a mean may have no log
+            return self.fit.usual_interval
         return "log" if self.fit.usual_interval == "profile" else self.fit.usual_interval
 
     @property
@@ -146,7 +148,9 @@ def find(
     if not found.has_distribution:
         return found
     if found.has_life:
-        found.mean = fit.table([MeanLife("the mean life", 0, given=where)], found.interval_of_mean, confidence).iloc[0]
+        found.mean = fit.table(
+            [mean_life_of(fit.family, "the mean life", 0, where)], found.interval_of_mean, confidence
+        ).iloc[0]
     found.unestimated = _unestimated(found)
     if effects_of(family):
         found.lot_test = found.attempt("test of whether the lots differ", lambda: lot_test(fit))

@@ -17,10 +17,8 @@ from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.numerics.quadrature import spent_by
-from lifetest.problems.targets import Conditions, LifeTarget, OwnTarget, Quantile, an_age, conditions_at
-from lifetest.problems.targets.own.tree import Call
-from lifetest.problems.targets.remaining import MeanLife, RemainingQuantile, RestrictedMean
-from lifetest.ranges import REAL
+from lifetest.problems.targets import Conditions, LifeTarget, Quantile, an_age, conditions_at
+from lifetest.problems.targets.remaining import RemainingQuantile, RestrictedMean, mean_life_of
 from lifetest.samples.rows import Array
 
 # Past this cumulative hazard, the life that is left is lost in the rounding of the age.
@@ -127,9 +125,7 @@ def _check_reached(result: Result, age: float, where: Conditions) -> None:
 
 def _targets(family: Family, age: float, end: float, where: Conditions) -> tuple[LifeTarget, LifeTarget]:
     """Return the mean life and the B10 life that are left at an age."""
-    mean: LifeTarget = MeanLife("mean_life", age, given=where)
-    if family.time_range == REAL and not age:
-        mean = OwnTarget("mean_life", Call("mean", ()), REAL, given=where)
+    mean = mean_life_of(family, "mean_life", age, where)
     if end < np.inf:
         mean = RestrictedMean("mean_life", age, end, given=where)
     if age:

@@ -16,8 +16,9 @@ from lifetest.inference.prediction.unfailing import bounded_life, unbounded_life
 from lifetest.inference.results.draws import median_and_ends, number_of_draws
 from lifetest.inference.results.kinds import Result, check_result
 from lifetest.likelihoods.families.built.base import refuse_lots
+from lifetest.ranges import REAL
 from lifetest.samples.designs import ranked_hazards
-from lifetest.samples.rows import Array
+from lifetest.samples.rows import NEXT_TO_ZERO, Array
 
 _MOST_ROWS = 200
 _MOST_GROUPS = 5000
@@ -84,7 +85,9 @@ def predict_withdrawn(
         if group in bounded:
             lives = bounded[group]
         else:
-            times = predictor(group.age, hazards, group.where)
+            # A predictor takes the age 0 for a new unit, but on the whole line these units have passed 0.
+            age = NEXT_TO_ZERO if not group.age and result.family.time_range == REAL else group.age
+            times = predictor(age, hazards, group.where)
             lives = median_and_ends(times, confidence, (group.age, np.inf))
         tables.append(group.table(lives))
     return pd.concat(tables).set_index([*groups[0].variables, "age", "units", "order"])

@@ -10,8 +10,10 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.numerics.adaptive import integrate
 from lifetest.likelihoods.numerics.quadrature import mean_lifetime, spent_by
 from lifetest.problems.parameters import FamilyParameters
-from lifetest.problems.targets.base import LifeTarget
-from lifetest.ranges import Range
+from lifetest.problems.targets.base import Conditions, LifeTarget
+from lifetest.problems.targets.own import OwnTarget
+from lifetest.problems.targets.own.tree import Call
+from lifetest.ranges import REAL, Range
 
 # The edges of the first panels of an integral, in the log of the share of a span that has passed.
 _PANELS = (-700, -100, -30, -10, -3, 0)
@@ -47,6 +49,13 @@ class MeanLife(_Remaining):
         rows = params.reshape(-1, params.shape[-1])
         means = mean_lifetime(family, rows, self.age)
         return np.log(means).reshape(params.shape[:-1])
+
+
+def mean_life_of(family: Family, name: str, age: float, given: Conditions) -> LifeTarget:
+    """Return the target of the mean life that is left at an age. On the whole line, a new unit's can be negative."""
+    if family.time_range == REAL and not age:
+        return OwnTarget(name, Call("mean", ()), REAL, given=given)
+    return MeanLife(name, age, given=given)
 
 
 @dataclass(frozen=True)

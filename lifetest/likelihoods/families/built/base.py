@@ -18,7 +18,7 @@ from lifetest.likelihoods.families.location import require_lives
 from lifetest.likelihoods.families.lookup import get
 from lifetest.likelihoods.families.ridges import Hints
 from lifetest.likelihoods.numerics.averaging import MAX_SCORES, AveragedKernel
-from lifetest.likelihoods.numerics.inversion import invert
+from lifetest.likelihoods.numerics.inversion import invert, invert_on_the_line
 from lifetest.likelihoods.numerics.lowering import Kernel, Tensor
 from lifetest.likelihoods.numerics.lowering.tails import as_double
 from lifetest.ranges import POSITIVE, REAL, Range
@@ -237,6 +237,8 @@ class Built(Family):
             return self.evaluate(formula, t, *params, **named)
 
         arguments = [*values.values(), *conditions.values()]
+        if self.time_range == REAL:
+            return invert_on_the_line(partial(numeric, "log_survival"), hazard, arguments)
         time = invert(partial(numeric, "log_cumulative_hazard"), partial(numeric, "log_hazard"), hazard, arguments)
         return np.clip(time, *self.support)
 
