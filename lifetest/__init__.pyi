@@ -37,6 +37,8 @@ from .likelihoods.families.built import Fixed as Fixed
 from .likelihoods.families.built import Mixture as Mixture
 from .likelihoods.families.built import Regression as Regression
 from .likelihoods.families.built import Shifted as Shifted
+from .likelihoods.families.covariates.usage import Duty as Duty
+from .likelihoods.families.covariates.usage import Fleet as Fleet
 from .likelihoods.simulate import simulate as simulate
 from .models import Lifetime as Lifetime
 from .models import distribution as distribution

@@ -15,6 +15,7 @@ from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import from_links, interval_of, normal_quantile
 from lifetest.inference.prediction import Result, advice_on, check_interval, check_result, median_and_ends, thinned
 from lifetest.inference.results.display import noted
+from lifetest.inference.results.tabled import for_each_row
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import Conditions, Hazard, LifeTarget, Reliability, conditions_at
@@ -128,6 +129,7 @@ class Band:
         return calibrated.along(fit.estimates, fit.sample, targets, places, *settings)
 
 
+@for_each_row
 def band(
     result: Result,
     curve: str = "reliability",
@@ -160,8 +162,9 @@ def band(
         The confidence or credibility of the interval.
     side : {"both", "lower", "upper"}, optional
         With one bound, the other end is that of the range.
-    given : dict, optional
+    given : dict, DataFrame, Duty or Fleet, optional
         One value for each variable of a `Regression`, such as ``{"celsius": 10}``.
+        A table gives an answer for each of its rows, under its own index.
     interval : {"profile", "calibrated"}, optional
         For a fit, in the place of the Wald interval. Of more than 9 times, 9 are calibrated, and the profile's cut at
         the others is interpolated between theirs.

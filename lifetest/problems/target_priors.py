@@ -9,6 +9,7 @@ from lifetest.engine.batch import Array
 from lifetest.errors import DataError, choose, listed, option, shown
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given, at_the_centre, values_in
+from lifetest.likelihoods.families.covariates.usage import Usage
 from lifetest.likelihoods.families.location import locations
 from lifetest.priors.quantities import TargetName, conditions_of, target_names
 from lifetest.priors.resolve import Priors, as_prior
@@ -73,6 +74,8 @@ def _names(family: Family, quantities: Mapping[LifeTarget, Any], given: Given) -
     trials.check_one_to_one(replaced)
     for target, parameter in replaced.items():
         values = values_in(family, given) if target.given and family.terms else {}
+        if isinstance(values, Usage):
+            raise DataError(f"A prior on {target.name} is at one condition, not under a duty or a fleet. Give one.")
         is_linear = len(targets) == 1 and trials.is_linear(target, parameter)
         quick = quickest(family, target, quantities[target], parameter if is_linear else None)
         names[target] = TargetName.of(target, quick, values, parameter, is_linear=is_linear)

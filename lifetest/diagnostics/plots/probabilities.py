@@ -28,6 +28,7 @@ from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
 from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, in_words, of_term, values_in, variables_of
+from lifetest.likelihoods.families.covariates.usage import Fleet, members
 from lifetest.likelihoods.families.definition.structure import ordinary
 from lifetest.likelihoods.families.location import require_lives
 from lifetest.problems.targets import Conditions, LifeTarget, Quantile, Reliability, conditions_at
@@ -219,6 +220,8 @@ def _own_paper(result: Result, view: View) -> Paper:
     """Return the paper on which a result is straight, were the conditions of a view held steady."""
     family, params = central(result, "a plot")
     conditions = dict(view.conditions)
+    for member in members(Fleet, conditions)[:1]:
+        conditions = member.conditions
     steps = range(len(family.scope.starts) or 1)
     steady = {of_term(name, step): conditions.get(of_term(name), 0.0) for name in family.terms for step in steps}
     return paper_of(family, params, conditions | steady)

@@ -35,6 +35,7 @@ from lifetest.likelihoods.families.covariates.conditions import (
     values_in,
     variables_of,
 )
+from lifetest.likelihoods.families.covariates.usage import Usage
 from lifetest.problems.targets import LifeTarget, Quantile, conditions_at
 from lifetest.ranges import POSITIVE
 from lifetest.samples.rows import Array, Rows
@@ -56,6 +57,15 @@ def _by_row(result: Result) -> pd.DataFrame:
         return table
     step = np.maximum(np.searchsorted(steps["start"], rows.full(rows.failure_times()[0])[0]) - 1, 0)
     return table.assign(**{name: steps[matching(name, steps)].to_numpy()[step] for name in result.family.scope.stepped})
+
+
+def _steady_part(usage: Usage, variable: str) -> dict[str, Any]:
+    """Return the variables that a duty or a fleet holds steady. Only the one that is drawn may differ."""
+    steady = {name: values[0] for name, values in usage.items() if len(set(values)) == 1}
+    differing = [name for name in usage if name not in steady and name != variable]
+    if differing:
+        raise DataError(f"The life against {variable} is drawn at one value of {differing[0]}. Give just one.")
+    return steady
 
 
 def _placed(ax: Axes, family: Family, variable: str, values: Array) -> Array:
@@ -176,6 +186,8 @@ def life_stress(
     family = result.family
     shares = [probability("A quantile", p) for p in (quantiles if isinstance(quantiles, Iterable) else [quantiles])]
     use = {} if given is None and len(variables_of(family)) == 1 else values_in(family, given)
+    if isinstance(use, Usage):
+        use = _steady_part(use, variable)
     others, x = (
         {name: use[name] for name in use if name != variable},
         _labels(family, variable, _by_row(result)[variable]),
@@ -183,7 +195,7 @@ def life_stress(
     if is_category := variable in family.scope.categories:
         grid: Any = np.array(family.scope.categories[variable], dtype=object)
     else:
-        ends = [*family.scope.ranges[variable], *([use[variable]] if use else [])]
+        ends = [*family.scope.ranges[variable], *([use[variable]] if variable in use else [])]
         if min(ends) == max(ends):
             raise DataError(f"{variable} is {ends[0]:g} for every unit. Give other conditions to draw the lines to.")
         grid = np.geomspace(min(ends), max(ends), 40) if min(ends) > 0 else np.linspace(min(ends), max(ends), 40)
@@ -227,7 +239,7 @@ def life_stress(
             _draw_bounds(ax, places, values, share, is_category)
     _units(ax, _placed(ax, family, variable, x), rows, remark)
     if not is_category:
-        if use:
+        if variable in use:
             ax.axvline(use[variable], color=GUIDE, lw=1, label=entry(in_words({variable: use[variable]})))
         _straighten(ax, family, variable, others, grid)
         margin = 0.03 * np.ptp(ax.xaxis.get_transform().transform(grid))

@@ -17,7 +17,7 @@ from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.results.display import table_html
-from lifetest.likelihoods.families.covariates.conditions import Given, in_words, variables_of
+from lifetest.likelihoods.families.covariates.conditions import Given, in_words, narrowed
 from lifetest.problems.targets import LifeTarget, Targets, Times, all_targets, conditions_at, own_rows
 from lifetest.samples.combined import Combined
 from lifetest.samples.designs import RankedSet
@@ -174,7 +174,7 @@ def _targets_of(
     posterior: Posterior, found: Findings, at: Times, quantiles: Times, targets: Targets
 ) -> list[LifeTarget]:
     """The posterior's rows: those that were asked for, and the fit's conclusions."""
-    given = {name: x for name, x in found.given.items() if name in variables_of(posterior.family)}
+    given = narrowed(posterior.family, found.given)
     where = conditions_at(posterior.family, given)
     headline = (replace(target, given=where) for target in found.headline)
     rows = list(dict.fromkeys([*all_targets(posterior.family, at, quantiles, given), *headline]))

@@ -1,7 +1,7 @@
 """The numbers of a report."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -64,7 +64,7 @@ class Findings:
     fit: Fit
     confidence: Confidence
     seed: int
-    given: dict[str, Any] = field(default_factory=dict)
+    given: Mapping[str, Any] = field(default_factory=dict)
     why_given: str = ""
     targets: list[LifeTarget] = field(default_factory=list)
     own: list[LifeTarget] = field(default_factory=list)
@@ -188,7 +188,7 @@ def _unestimated(found: Findings) -> list[tuple[Level, pd.DataFrame]]:
     return tables
 
 
-def _conditions(found: Findings) -> tuple[dict[str, Any], str]:
+def _conditions(found: Findings) -> tuple[Mapping[str, Any], str]:
     """Conditions for a regression whose user gave none, and what they are."""
     fit, scope, steps = found.fit, found.fit.family.scope, found.fit.sample.steps
     levels = levels_of(fit) if found.has_distribution and not scope.stepped else []

@@ -18,8 +18,9 @@ from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.results.curves import Curves
 from lifetest.inference.results.display import Displayed, noted
 from lifetest.inference.results.reach import note_on
+from lifetest.inference.results.tabled import for_each_row
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.covariates.conditions import Given, values_in, variables_of
+from lifetest.likelihoods.families.covariates.conditions import Given, narrowed, values_in
 from lifetest.problems.targets import LifeTarget, Targets, Times, all_targets
 from lifetest.problems.targets.rows import own_rows
 from lifetest.samples.rows import Array
@@ -121,6 +122,7 @@ class Average(Displayed, Curves):
             under(name, text) for name, posterior, _ in self._members for text in posterior.moved_by_priors(targets)
         ]
 
+    @for_each_row
     def summary(
         self,
         at: Times = None,
@@ -220,7 +222,7 @@ class Average(Displayed, Curves):
 def _rows(family: Family, at: Times, quantiles: Times, given: Given, targets: Targets) -> list[LifeTarget]:
     """Return the rows of a summary as targets of one family, which takes only its own variables."""
     if given is not None:
-        given = {name: given[name] for name in variables_of(family)}
+        given = narrowed(family, given)
     rows = all_targets(family, at, quantiles, given)[len(family.parameters) :]
     rows += own_rows(family, targets, given, rows)
     return rows or _rows(family, None, _USUAL_QUANTILES, given, None)

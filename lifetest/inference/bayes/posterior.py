@@ -29,6 +29,7 @@ from lifetest.inference.results.below_zero import note_on_rows
 from lifetest.inference.results.curves import Curve, Curves
 from lifetest.inference.results.display import Displayed, noted
 from lifetest.inference.results.reach import note_on
+from lifetest.inference.results.tabled import for_each_row
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import effects_of, refuse_lots
 from lifetest.likelihoods.families.built.scored import Scored
@@ -216,6 +217,7 @@ class Posterior(Displayed, Curves):
             self._held[name] = target
         return self.idata.posterior[name].values
 
+    @for_each_row
     def summary(
         self,
         at: Times = None,
@@ -246,8 +248,9 @@ class Posterior(Displayed, Curves):
             The shortest interval, or that between two quantiles.
         level : float, optional
             The confidence or credibility of the interval.
-        given : dict, optional
+        given : dict, DataFrame, Duty or Fleet, optional
             One value for each variable of a `Regression`, such as ``{"celsius": 10}``.
+            A table gives an answer for each of its rows, under its own index.
         side : {"both", "lower", "upper"}, optional
             One bound is a quantile, and the other end is that of the target's range.
         detail : bool, optional

@@ -20,6 +20,7 @@ from lifetest.inference.results.below_zero import note_on_rows
 from lifetest.inference.results.curves import Curves
 from lifetest.inference.results.display import Displayed, noted
 from lifetest.inference.results.reach import note_on
+from lifetest.inference.results.tabled import for_each_row
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given, split_lots
 from lifetest.priors import Prior
@@ -159,6 +160,12 @@ class Fit(Displayed, Curves):
         if not self.has_life_at(where):
             raise DataError(f"There is no fitted distribution for {purpose} at these conditions. {self.warnings[0]}")
 
+    def check_life_at_each(self, where: Mapping[str, Array], purpose: str) -> None:
+        """Refuse columns of conditions, if the life has no estimate under one of their rows."""
+        if self.status != "interior":
+            for row in set(zip(*where.values(), strict=True)):
+                self.check_life_at(dict(zip(where, row, strict=True)), purpose)
+
     def check_has_likelihood(self, purpose: str) -> None:
         """Refuse something that rests on a likelihood, if the method has none. Spacings serve as one.
 
@@ -205,6 +212,7 @@ class Fit(Displayed, Curves):
         """Whether nothing failed in the whole sample, and no prior makes up for that."""
         return not self.priors and not self.sample.failures
 
+    @for_each_row
     def summary(
         self,
         at: Times = None,
@@ -233,8 +241,9 @@ class Fit(Displayed, Curves):
             least distance has neither. Its default is "bootstrap_p", from up to 2,000 resamples with the seed 0.
         level : float, optional
             The confidence or credibility of the interval.
-        given : dict, optional
+        given : dict, DataFrame, Duty or Fleet, optional
             One value for each variable of a `Regression`, such as ``{"celsius": 10}``. Where lots vary, the
+            A table gives an answer for each of its rows, under its own index.
             answers are for a unit of a new lot, unless this names one, as in ``{"lot": "A"}``.
         side : {"both", "lower", "upper"}, optional
             With one bound, the other end is that of the range.

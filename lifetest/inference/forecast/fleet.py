@@ -12,13 +12,13 @@ from lifetest.inference.results.kinds import Result
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import (
     Given,
-    evaluated,
     matching,
+    of_term,
     start_of_step,
+    under,
     values_in,
     variables_of,
 )
-from lifetest.likelihoods.families.covariates.lots import lots_among
 from lifetest.likelihoods.families.covariates.scope import Scope
 from lifetest.samples.rows import Array
 
@@ -73,16 +73,28 @@ class Fleet:
         if not new:
             return self
 
-        starts = scope.starts or (0.0,)
-        steady, past = _history(result, columns, len(starts))
-        steps = {name: [*past[name], value] for name, value in new.items()}
-        scope = replace(scope, stepped=frozenset(new), starts=(*starts, np.inf))
-        conditions = evaluated(_with_steps(result.family, scope), steady, steps)
-        for step in range(1, len(scope.starts)):
-            conditions[start_of_step(step)] = np.minimum(scope.starts[step], self.age)
-        conditions |= lots_among(self.conditions)
+        last = len(scope.starts) or 1
+        scope = replace(scope, stepped=frozenset(new), starts=(*(scope.starts or (0.0,)), np.inf))
+        family = _with_steps(result.family, scope)
+        steady = _steady_variables(result.family, columns)
+        past = self._past(family, last)
+
+        def from_now_on(values: Mapping[str, Any]) -> dict[str, Array]:
+            changed = [term for term in family.terms.values() if term.variables & scope.stepped]
+            return past | {of_term(term.name, last): term.values({**steady, **values}) for term in changed}
+
+        conditions = under(new, from_now_on)
         of_each_group = {name: values + np.zeros(len(self.age)) for name, values in conditions.items()}
         return replace(self, scope=scope, conditions=of_each_group)
+
+    def _past(self, family: Family, count: int) -> dict[str, Array]:
+        """Return the conditions of each group's `count` steps so far, with the start of a further one at its age."""
+        past = dict(self.conditions)
+        for step in range(1, count):
+            past[start_of_step(step)] = np.minimum(past[start_of_step(step)], self.age)
+            for name in family.terms:
+                past.setdefault(of_term(name, step), past[of_term(name)])
+        return past | {start_of_step(count): self.age}
 
     def take(self, groups: Array) -> "Fleet":
         """Return the fleet of some groups."""
@@ -154,19 +166,10 @@ def _strata(failures: Array, units: Array) -> tuple[Array, Array]:
     return first, (first + after_last) // 2
 
 
-def _history(result: Result, columns: Mapping[str, Array], count: int) -> tuple[dict[str, Array], dict[str, list[Any]]]:
-    """Return the variables that have been steady, and the value of every variable in each of `count` steps so far."""
-    steps = result.sample.steps
-    steady = {}
-    past = {}
-    for name in variables_of(result.family):
-        if name in result.family.scope.stepped and steps is not None:
-            past[name] = list(steps[matching(name, steps)])
-        else:
-            heading = matching(f"{name} ", columns) or matching(name, columns)
-            steady[name] = columns[str(heading)]
-            past[name] = [steady[name]] * count
-    return steady, past
+def _steady_variables(family: Family, columns: Mapping[str, Array]) -> dict[str, Array]:
+    """Return each group's value of the variables that have had no steps."""
+    names = [name for name in variables_of(family) if name not in family.scope.stepped]
+    return {name: columns[str(matching(f"{name} ", columns) or matching(name, columns))] for name in names}
 
 
 def _with_steps(family: Family, scope: Scope) -> Family:

@@ -14,6 +14,7 @@ from lifetest.inference.results.display import noted
 from lifetest.inference.results.draws import median_and_ends, thinned
 from lifetest.inference.results.kinds import Result, Sampled, advice_on, check_interval, check_result
 from lifetest.inference.results.reach import note_on
+from lifetest.inference.results.tabled import for_each_row
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.numerics.quadrature import spent_by
@@ -31,6 +32,7 @@ _OUT_OF_REACH = "rests on lives that are too long for floating point"
 _ONLY_BOUNDS = "Nothing failed at these conditions, so the lives have bounds and no estimates."
 
 
+@for_each_row
 def mean_life(
     result: Result,
     level: float = 0.95,
@@ -52,8 +54,9 @@ def mean_life(
         The confidence or credibility of the intervals.
     side : {"both", "lower", "upper"}, optional
         With one bound, the other end is that of the range.
-    given : dict, optional
+    given : dict, DataFrame, Duty or Fleet, optional
         One value for each variable of a `Regression`.
+        A table gives an answer for each of its rows, under its own index.
     age : float, optional
         Both rows are then the further life of the units that have reached this age.
     until : float, optional

@@ -15,12 +15,14 @@ from lifetest.inference.results.below_zero import note_below_zero
 from lifetest.inference.results.draws import median_and_ends, number_of_draws
 from lifetest.inference.results.kinds import Result, check_result
 from lifetest.inference.results.reach import note_on
+from lifetest.inference.results.tabled import for_each_row
 from lifetest.likelihoods.families.built.base import refuse_lots
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.targets import an_age, conditions_at
 from lifetest.samples.rows import Array
 
 
+@for_each_row
 def predict(
     result: Result,
     level: float = 0.95,
@@ -52,8 +54,9 @@ def predict(
         The same seed gives the same result.
     in_sample : bool, optional
         Whether the sample holds the unit as a survivor already. If not, a posterior learns from its survival.
-    given : dict, optional
+    given : dict, DataFrame, Duty or Fleet, optional
         One value for each variable of a `Regression`, such as ``{"celsius": 10}``.
+        A table gives an answer for each of its rows, under its own index.
 
     Returns
     -------

@@ -4,21 +4,24 @@ from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifetest.errors import DataError, shown
-from lifetest.inference.results.reach import note_on
+from lifetest.inference.results.reach import note_on, note_on_rows
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates import conditions
 from lifetest.likelihoods.families.covariates.conditions import Given
+from lifetest.likelihoods.families.covariates.tables import at_each_row, each_row, table_in
 from lifetest.ranges import REAL
 from lifetest.samples.rows import Array
 
 # The values that are held at once, over all draws.
 _BATCH = 1_000_000
 
-# From a family, a row of values and a column of draws for each parameter, a curve gives one result for each value.
-Curve = Callable[[Family, Array, Array], Array]
+# From a family, a row of values, a column of draws for each parameter and any conditions of the values, a curve gives
+# one result for each value.
+Curve = Callable[..., Array]
 
 
 class Curves:
@@ -37,14 +40,17 @@ class Curves:
     def check_life_at(self, where: Mapping[str, float], purpose: str) -> None:
         """Refuse conditions under which the result has no life. A posterior has one under any."""
 
-    def reliability(self, times: ArrayLike, *, given: Given = None) -> Any:
+    def check_life_at_each(self, where: Mapping[str, Array], purpose: str) -> None:
+        """Refuse columns of conditions, if the result has no life under one of their rows."""
+
+    def reliability(self, times: ArrayLike, *, given: Given | pd.DataFrame = None) -> Any:
         """Return the chance of surviving past each time. A posterior gives its mean, the chance for a new unit.
 
         Parameters
         ----------
         times : float or array
-        given : dict, optional
-            One value for each variable of a `Regression`.
+        given : dict, DataFrame, Duty or Fleet, optional
+            The conditions of a `Regression`. A table gives the result a first axis, with an answer for each row.
 
         Returns
         -------
@@ -59,14 +65,14 @@ class Curves:
         checked = self._times(times, np.inf, "a number")
         return self._curve("a reliability", checked, given, _reliability)
 
-    def hazard(self, times: ArrayLike, *, given: Given = None) -> Any:
+    def hazard(self, times: ArrayLike, *, given: Given | pd.DataFrame = None) -> Any:
         """Return the failure rate at each time. A posterior gives its mean.
 
         Parameters
         ----------
         times : float or array
-        given : dict, optional
-            One value for each variable of a `Regression`.
+        given : dict, DataFrame, Duty or Fleet, optional
+            The conditions of a `Regression`. A table gives the result a first axis, with an answer for each row.
 
         Returns
         -------
@@ -81,15 +87,15 @@ class Curves:
         checked = self._times(times, np.finfo(float).max, "a finite number")
         return self._curve("a hazard", checked, given, _hazard)
 
-    def quantile(self, shares: ArrayLike, *, given: Given = None) -> Any:
+    def quantile(self, shares: ArrayLike, *, given: Given | pd.DataFrame = None) -> Any:
         """Return the time by which each share has failed. A posterior gives its median, as the mean may be infinite.
 
         Parameters
         ----------
         shares : float or array
             From 0 to 1, so that 0.1 gives the B10 life.
-        given : dict, optional
-            One value for each variable of a `Regression`.
+        given : dict, DataFrame, Duty or Fleet, optional
+            The conditions of a `Regression`. A table gives the result a first axis, with an answer for each row.
 
         Returns
         -------
@@ -132,8 +138,11 @@ class Curves:
             return _numbers("A time", times, most, wanted, least=-most)
         return _numbers("A time", times, most, f"{wanted} of 0 or more")
 
-    def _curve(self, purpose: str, values: Array, given: Given, curve: Curve) -> Any:
+    def _curve(self, purpose: str, values: Array, given: Any, curve: Curve) -> Any:
         """Return a curve at some values, in their shape."""
+        table = table_in(self.family, given)
+        if table is not None:
+            return self._curve_of_each_row(purpose, values, table, curve)
         where = self.conditions_at(given)
         note_on(self.family, given)
         family, params = self.distributions(purpose)
@@ -141,14 +150,30 @@ class Curves:
         result = _in_batches(curve, family.under(where), values.ravel(), params)
         return result.reshape(values.shape) if values.ndim else result.item()
 
+    def _curve_of_each_row(self, purpose: str, values: Array, table: pd.DataFrame, curve: Curve) -> Array:
+        """Return a curve at some values, for each row of a table of conditions."""
+        if set(table.columns) & set(conditions.lot_variables_of(self.family)):
+            return np.array([self._curve(purpose, values, row, curve) for row in each_row(table)])
+        where = at_each_row(self.family, table)
+        note_on_rows(self.family, table)
+        family, params = self.distributions(purpose)
+        self.check_life_at_each(where, purpose)
+        of_each_value = {name: np.repeat(column, values.size) for name, column in where.items()}
+        result = _in_batches(curve, family, np.tile(values.ravel(), len(table)), params, **of_each_value)
+        return result.reshape(len(table), *values.shape)
+
 
 @np.errstate(all="ignore")
-def _in_batches(curve: Curve, family: Family, values: Array, params: Array) -> Array:
+def _in_batches(curve: Curve, family: Family, values: Array, params: Array, **where: Array) -> Array:
     if not values.size:
         return values
     columns = params.T[:, :, None]
-    parts = np.array_split(values, 1 + values.size * len(params) // _BATCH)
-    return np.concatenate([curve(family, part[None], columns) for part in parts if part.size])
+    size = max(_BATCH // len(params), 1)
+    results = []
+    for start in range(0, values.size, size):
+        part = np.s_[None, start : start + size]
+        results.append(curve(family, values[part], columns, **{name: each[part] for name, each in where.items()}))
+    return np.concatenate(results)
 
 
 def _numbers(what: str, values: Any, most: float, wanted: str, least: float = 0) -> Array:
@@ -164,32 +189,32 @@ def _numbers(what: str, values: Any, most: float, wanted: str, least: float = 0)
     return array
 
 
-def _reliability(family: Family, times: Array, params: Array) -> Array:
-    log_survival = family.evaluate("log_survival", np.minimum(times, 1e300), *params)
+def _reliability(family: Family, times: Array, params: Array, **where: Array) -> Array:
+    log_survival = family.evaluate("log_survival", np.minimum(times, 1e300), *params, **where)
     # A formula that overflows does so at an end of the lives.
     if np.isnan(log_survival).any():
-        at_the_end = np.where(times > family.lifetime(np.log(2), *params), -np.inf, 0)
+        at_the_end = np.where(times > family.lifetime(np.log(2), *params, **where), -np.inf, 0)
         log_survival = np.where(np.isnan(log_survival), at_the_end, log_survival)
     return np.asarray(np.where(times > family.time_range.low, np.exp(log_survival), 1).mean(axis=0))
 
 
-def _hazard(family: Family, times: Array, params: Array) -> Array:
-    log_hazard = family.evaluate("log_hazard", times, *params)
+def _hazard(family: Family, times: Array, params: Array, **where: Array) -> Array:
+    log_hazard = family.evaluate("log_hazard", times, *params, **where)
     if not family.fails_at_zero and not times.all():
-        log_hazard = np.where(times > 0, log_hazard, _first_log_hazard(family, params))
+        log_hazard = np.where(times > 0, log_hazard, _first_log_hazard(family, params, **where))
     return np.asarray(np.exp(log_hazard).mean(axis=0))
 
 
-def _first_log_hazard(family: Family, params: Array) -> Array:
+def _first_log_hazard(family: Family, params: Array, **where: Array) -> Array:
     """Return the log hazard at time 0. Unless it is level it starts from an infinity, and its course tells which."""
-    first = family.evaluate("log_hazard", 1e-100, *params)
-    later = family.evaluate("log_hazard", 1e-50, *params)
+    first = family.evaluate("log_hazard", 1e-100, *params, **where)
+    later = family.evaluate("log_hazard", 1e-50, *params, **where)
     infinity = np.where(first > later, np.inf, -np.inf)
     return np.where(np.isclose(first, later), first, infinity)
 
 
-def _quantile(family: Family, shares: Array, params: Array) -> Array:
-    times = family.lifetime(-np.log1p(-shares), *params)
+def _quantile(family: Family, shares: Array, params: Array, **where: Array) -> Array:
+    times = family.lifetime(-np.log1p(-shares), *params, **where)
     earliest, latest = family.support
     times = np.where(np.isnan(times) & (shares == 0), earliest, times)
     times = np.where(np.isnan(times) & (shares == 1), latest, times)

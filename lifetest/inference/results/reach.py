@@ -1,8 +1,12 @@
 """How far a result is carried from the conditions that were tested."""
 
+import numpy as np
+import pandas as pd
+
 from lifetest.errors import listed, warn
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given, extrapolation, groupings_of, split_lots
+from lifetest.likelihoods.families.covariates.tables import checked_columns
 
 # Accelerated tests are carried one or two widths of their range as a matter of course. Past this many it is a warning,
 # which also catches a temperature in the wrong unit.
@@ -38,3 +42,19 @@ def _note_on_reach(family: Family, given: Given, partly: bool) -> str:
     if widths > _FAR:
         warn(f"{note} The intervals take the formula to hold that far, which the data cannot show.")
     return note
+
+
+def note_on_rows(family: Family, table: pd.DataFrame) -> str:
+    """Return a sentence on the rows of a table that lie outside what was tested, and warn if one is far outside."""
+    columns = checked_columns(family, table)
+    is_outside = np.zeros(len(table), dtype=bool)
+    extremes = set()
+    for name, (low, high) in family.scope.ranges.items():
+        is_outside |= (columns[name] < low) | (columns[name] > high)
+        extremes |= {columns[name].argmin(), columns[name].argmax()}
+    if not is_outside.any():
+        return ""
+    rows = [{name: values[row] for name, values in columns.items()} for row in sorted(extremes) if is_outside[row]]
+    farthest = max(rows, key=lambda row: extrapolation(family, row)[1])
+    note = _note_on_reach(family, farthest, partly=False)
+    return f"{note} That is the farthest of the rows outside what was tested, which are {is_outside.sum():,} in all."

@@ -8,10 +8,12 @@ import numpy as np
 
 from lifetest.errors import DataError, shown
 from lifetest.likelihoods.families.built.coefficients import merged_coefficients
+from lifetest.likelihoods.families.built.mixing import mixed
 from lifetest.likelihoods.families.calls import write_call
 from lifetest.likelihoods.families.covariates.lots import Effect
 from lifetest.likelihoods.families.covariates.scope import Coefficient, Origins, Scope
 from lifetest.likelihoods.families.covariates.terms import Term, Terms
+from lifetest.likelihoods.families.covariates.usage import Fleet, members
 from lifetest.likelihoods.families.definition.formulas import Support
 from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.families.location import require_lives
@@ -210,7 +212,15 @@ class Built(Family):
     # Formulas and values.
 
     def formula_of(self, name: str, t: Tensor, *params: Tensor, **conditions: Tensor) -> Tensor:
-        return self._formula(name, t, self.named(params), conditions)
+        values = self.named(params)
+        fleet = members(Fleet, conditions)
+        if not fleet:
+            return self._formula(name, t, values, conditions)
+
+        def of_members(formula: str) -> list[Tensor]:
+            return [self._formula(formula, t, values, member.conditions) for member in fleet]
+
+        return mixed(name, [member.log_share for member in fleet], of_members)
 
     def named(self, params: Iterable[Any]) -> dict[str, Any]:
         """Return the values of the parameters by name."""
@@ -221,8 +231,9 @@ class Built(Family):
 
     @np.errstate(all="ignore")
     def lifetime(self, hazard: Any, *params: Any, **conditions: Any) -> Array:
-        # A closed form holds within one lot, and not for the mixture of them all.
-        inverse = partial(Built._lifetime, self) if unknown_scores(self, conditions) else self._lifetime
+        # A closed form holds within one lot and at one condition, and not for a mixture of them.
+        is_mixed = unknown_scores(self, conditions) or members(Fleet, conditions)
+        inverse = partial(Built._lifetime, self) if is_mixed else self._lifetime
         return np.asarray(inverse(np.asarray(hazard, dtype=float), self.named(params), conditions))
 
     def _kernel(self, formula: str, condition_names: list[str]) -> Kernel:

@@ -1,28 +1,18 @@
 """Units that come from several populations."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from collections.abc import Mapping
 from typing import Any
 
 import pytensor.tensor as pt
 
 from lifetest.errors import DataError, listed
 from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family
+from lifetest.likelihoods.families.built.mixing import mixed
 from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.numerics.lowering import Tensor
-from lifetest.likelihoods.numerics.lowering.tails import log_minus_log, logaddexp
 from lifetest.ranges import SHARE
 
 MAX_PARTS = 4
-
-
-def mixed(name: str, log_shares: Sequence[Tensor], of_parts: Callable[[str], list[Tensor]]) -> Tensor:
-    """Return a mixture's formula, from the log of each part's share. `of_parts(name)` lists the parts' formulas."""
-    if name == "log_hazard":
-        return mixed("log_density", log_shares, of_parts) - mixed("log_survival", log_shares, of_parts)
-    if name == "log_cumulative_hazard":
-        return log_minus_log(mixed("log_survival", log_shares, of_parts), mixed("log_cdf", log_shares, of_parts))
-    return reduce(logaddexp, (share + value for share, value in zip(log_shares, of_parts(name), strict=False)))
 
 
 class Mixture(Built):

@@ -1,7 +1,7 @@
 """Life under conditions: a formula on time, on the hazard, and on any parameter."""
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -19,15 +19,16 @@ from lifetest.likelihoods.families.built.base import (
     with_formula,
     without_lots,
 )
-from lifetest.likelihoods.families.covariates.conditions import of_term, start_of_step
+from lifetest.likelihoods.families.covariates.conditions import of_term, start_of_step, term_of
 from lifetest.likelihoods.families.covariates.lots import Effect
 from lifetest.likelihoods.families.covariates.scope import Coefficient
 from lifetest.likelihoods.families.covariates.terms import Term, Terms, parse
+from lifetest.likelihoods.families.covariates.usage import Duty, members
 from lifetest.likelihoods.families.definition.formulas import Support
 from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.families.location import locations, real_powers, require_lives
 from lifetest.likelihoods.numerics.lowering import Tensor
-from lifetest.likelihoods.numerics.lowering.tails import log_extreme_cdf
+from lifetest.likelihoods.numerics.lowering.tails import log_extreme_cdf, logaddexp
 from lifetest.ranges import POSITIVE, REAL
 from lifetest.samples.rows import Array
 
@@ -230,7 +231,41 @@ class Regression(Built):
     # Formulas. `xp` is PyTensor or NumPy.
 
     def predictor(self, subject: str, values: Mapping[str, Any], conditions: Mapping[str, Any], step: int = 0) -> Any:
-        """Return the linear predictor x·β of the formula on a subject in one step, with any effects that are known."""
+        """Return the linear predictor x·β of the formula on a subject in one step, with any effects that are known.
+
+        Under a duty, it is the one that gives the mean of the members' rates.
+        """
+        changing = _changing(self.predictors.get(subject, {}).values(), conditions)
+        if not changing:
+            return self._steady_predictor(subject, values, conditions, step)
+        self._check_takes_a_duty(subject, changing, conditions)
+        sign = -1 if subject == ON_TIME else 1
+        log_rates = [
+            member.log_share + sign * self._steady_predictor(subject, values, member.conditions, step)
+            for member in members(Duty, conditions)
+        ]
+        is_symbolic = isinstance(log_rates[0], pt.TensorVariable)
+        return sign * reduce(logaddexp if is_symbolic else np.logaddexp, log_rates)
+
+    def _check_takes_a_duty(self, subject: str, changing: list[str], conditions: Mapping[str, Any]) -> None:
+        """Refuse a duty unless it changes just one rate: that of ageing, or the hazard."""
+        if subject != ON_TIME and not (subject == ON_HAZARD and self.is_on_the_hazard):
+            raise DataError(
+                f"The formula on {subject} has {listed(changing)}, which the duty changes. Cumulative exposure is not "
+                "defined for that. Put it in the formula on time alone, or use a fleet if each unit stays at one value."
+            )
+        if subject == ON_TIME and self.support[0] < 0:
+            raise DataError(f"A duty adds up the ageing since time 0, and {self.name} has no such time. Use a fleet.")
+        others = [term for other, terms in self.predictors.items() if other != subject for term in terms.values()]
+        if _changing([*others, *self.families[0].terms.values()], conditions):
+            raise DataError(
+                f"The duty changes more than one formula of {self.name}, and cumulative exposure is not defined for "
+                "that. Put all that it changes in one formula on time."
+            )
+
+    def _steady_predictor(
+        self, subject: str, values: Mapping[str, Any], conditions: Mapping[str, Any], step: int
+    ) -> Any:
         known = [effect for effect in self.own_effects.get(subject, ()) if effect.condition in conditions]
         products = [values[effect.name] * conditions[effect.condition] for effect in known]
         for name, term in self.predictors.get(subject, {}).items():
@@ -309,6 +344,12 @@ class Regression(Built):
     @property
     def is_smooth(self) -> bool:
         return super().is_smooth and self.support == super().support
+
+
+def _changing(terms: Iterable[Term], conditions: Mapping[str, Any]) -> list[str]:
+    """Return the names of those terms that differ between the members of a duty, if the conditions hold one."""
+    in_the_duty = {term_of(name) for name in conditions if name.startswith(Duty.prefix)}
+    return [term.name for term in terms if term.name in in_the_duty]
 
 
 def _proportional(name: str, baseline: Callable[[str], Tensor], log_ratio: Tensor) -> Tensor:

@@ -5,7 +5,7 @@ those that it does not use.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,9 +15,11 @@ from lifetest.errors import DataError, choose, listed, number, option, shown, sp
 from lifetest.likelihoods.families.covariates.lots import Grouping
 from lifetest.likelihoods.families.covariates.scope import Scale, Scope
 from lifetest.likelihoods.families.covariates.terms import Term, Terms
+from lifetest.likelihoods.families.covariates.usage import Usage, joined, rows_of, with_rows
 from lifetest.samples.columns import label
 from lifetest.samples.rows import Array
 
+# One value of each variable, or a `Duty` or a `Fleet`. A table of conditions is taken apart before it comes here.
 Given = Mapping[str, Any] | None
 
 # The number of a cause that is taken to be the only one, from 1.
@@ -100,7 +102,7 @@ def evaluated(
 def split_lots(family: HasConditions, given: Given) -> tuple[Given, dict[Grouping, int]]:
     """Return a user's `given` without the names of lots, and the number of the lot that it names in each grouping."""
     variables = lot_variables_of(family)
-    if not variables or not isinstance(given, Mapping | pd.Series):
+    if not variables or isinstance(given, Usage) or not isinstance(given, Mapping | pd.Series):
         return given, {}
     pairs = [(matching(str(name), variables), name, value) for name, value in given.items()]
     labels = {variable: label(x) if np.isscalar(x) else shown(x) for variable, _, x in pairs if variable}
@@ -130,8 +132,15 @@ def _number_of_lot(scope: Scope, grouping: Grouping, name: str) -> int:
     return labels.index(name)
 
 
-def values_in(family: HasConditions, given: Given, *, partly: bool = False) -> dict[str, Any]:
-    """Check and return a user's one value of each variable. If `partly`, some variables may be left out."""
+def values_in(family: HasConditions, given: Given, *, partly: bool = False) -> Mapping[str, Any]:
+    """Check and return a user's one value of each variable, or duty or fleet. If `partly`, some may be left out."""
+    if isinstance(given, Usage):
+        return with_rows(given, [values_in(family, row, partly=partly) for row in rows_of(given)])
+    if isinstance(given, pd.DataFrame):
+        raise DataError(
+            f"This has one answer, so {option('given')} cannot be a table. Give one of its rows, or lt.Fleet(table) "
+            "for all its units together."
+        )
     wanted = variables_of(family)
     if isinstance(given, pd.Series):
         given = given.to_dict()
@@ -170,6 +179,11 @@ def _variable(name: Any, wanted: list[str]) -> str:
 
 def _checked_value(scope: Scope, name: str, value: Any) -> Any:
     """Return the value of a variable as one of its categories, or as a number."""
+    if isinstance(value, list | tuple) or np.ndim(value):
+        raise DataError(
+            f"The given {name} must be one value, not {shown(value)}. "
+            "For several, give a DataFrame, lt.Duty or lt.Fleet."
+        )
     if name in scope.categories:
         return choose(f"category of {name}", label(value) if np.isscalar(value) else value, scope.categories[name])
     if isinstance(value, bool | np.bool_):
@@ -178,9 +192,24 @@ def _checked_value(scope: Scope, name: str, value: Any) -> Any:
 
 
 def at(family: HasConditions, given: Given) -> dict[str, float]:
-    """Return the conditions at a user's one value of each variable."""
-    conditions = evaluated(family, values_in(family, given))
+    """Return the conditions at a user's one value of each variable, or under a duty or a fleet."""
+    conditions = under(values_in(family, given), lambda values: evaluated(family, values))
     return {name: float(value) for name, value in conditions.items()}
+
+
+def under(given: Mapping[str, Any], conditions_of: Callable[[Mapping[str, Any]], dict[str, Array]]) -> dict[str, Array]:
+    """Return the conditions of a checked `given`, from a function that gives those at one value of each variable."""
+    if isinstance(given, Usage):
+        return joined(given, [conditions_of(row) for row in rows_of(given)])
+    return conditions_of(given)
+
+
+def narrowed(family: HasConditions, given: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Return a checked `given` without the variables that a family lacks."""
+    wanted = variables_of(family)
+    if wanted and isinstance(given, Usage):
+        return with_rows(given, [narrowed(family, row) for row in rows_of(given)])
+    return {name: value for name, value in given.items() if name in wanted}
 
 
 def at_the_centre(family: HasConditions) -> dict[str, float]:
@@ -197,12 +226,18 @@ def at_the_centre(family: HasConditions) -> dict[str, float]:
 
 def in_words(given: Mapping[str, Any]) -> str:
     """Write some values of variables, as in "celsius = 10, volts = 5"."""
+    if isinstance(given, Usage):
+        pairs = zip(rows_of(given), given.shares, strict=True)
+        return listed(f"{in_words(row)} for {100 * share:.3g}% of {given.whole}" for row, share in pairs)
     return ", ".join(f"{name} = {x if isinstance(x, str) else f'{x:g}'}" for name, x in given.items())
 
 
 def extrapolation(family: HasConditions, given: Given, *, partly: bool = False) -> tuple[str, float]:
     """Say how far some conditions lie outside those that were tested: in words, and in widths of a term's range."""
     values = values_in(family, given, partly=partly)
+    if isinstance(values, Usage):
+        each = [extrapolation(family, row, partly=partly) for row in rows_of(values)]
+        return max(each, key=lambda found: (found[1], bool(found[0])))
     phrases = []
     farthest = 0.0
     for name, (low, high) in family.scope.ranges.items():

@@ -1,0 +1,51 @@
+"""Answers for each row of a table of conditions."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import pandas as pd
+
+from lifetest.errors import collecting, warn
+from lifetest.inference.results.display import noted
+from lifetest.inference.results.reach import note_on_rows
+from lifetest.likelihoods.families.covariates.tables import checked_columns, each_row, table_in
+
+Answer = TypeVar("Answer", bound=Callable[..., Any])
+
+_EXTRAPOLATION = "This is an extrapolation"
+
+
+def for_each_row(answer: Answer) -> Answer:
+    """Let a function of a result take a table as `given`. The answers are stacked under the table's own index."""
+
+    @wraps(answer)
+    def answer_each(*arguments: Any, **settings: Any) -> Any:
+        result = arguments[0] if arguments else settings.get("result")
+        family = getattr(result, "family", None)
+        table = None if family is None else table_in(family, settings.get("given"))
+        if family is None or table is None:
+            return answer(*arguments, **settings)
+        checked_columns(family, table)
+        rows = each_row(table)
+        distinct = {tuple(row.values()): row for row in rows}
+        with collecting() as issued:
+            answers = {key: answer(*arguments, **settings | {"given": row}) for key, row in distinct.items()}
+        for message in _but_for_reach(issued):
+            warn(message)
+        notes = [note for each in answers.values() for note in each.attrs.get("notes", ())]
+        stacked = _stacked([answers[tuple(row.values())] for row in rows], table.index)
+        return noted(stacked, [note_on_rows(family, table), *_but_for_reach(notes)])
+
+    return cast(Answer, answer_each)
+
+
+def _but_for_reach(sentences: list[str]) -> list[str]:
+    """Return the distinct sentences, without those on one row's extrapolation. One sentence tells of all the rows."""
+    return list(filter(None, dict.fromkeys(each.partition(_EXTRAPOLATION)[0].strip() for each in sentences)))
+
+
+def _stacked(answers: list[Any], index: pd.Index) -> pd.DataFrame:
+    if isinstance(answers[0], pd.Series):
+        return pd.DataFrame(answers, index=index)
+    return pd.concat(answers, keys=index)
