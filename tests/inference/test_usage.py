@@ -102,3 +102,15 @@ def test_a_forecast_takes_a_duty_from_each_units_present_age(fit):
     life = stats.lognorm(fit.params["sigma"])
     expected = running @ (1 - life.sf(later) / life.sf(spent))
     assert lt.forecast(fit, [5000], given=DUTY, seed=1).iloc[0, 0] == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_scale_at_the_given_conditions_is_the_quantile_that_it_stands_for():
+    fit = lt.fit(lt.Regression("weibull", "arrhenius(celsius)"), "examples/device_a.csv")
+    for given in ({"celsius": 10}, DUTY):
+        table = fit.summary(quantiles=1 - np.exp(-1), given=given, targets="given()")
+        assert table.loc["given(scale)"].tolist() == pytest.approx(table.iloc[-2].tolist(), rel=1e-4)
+
+
+def test_a_fleet_has_no_parameters(fit):
+    with pytest.raises(lt.DataError, match="mixture of lives"):
+        fit.summary(given=FLEET, targets="given(mu)")

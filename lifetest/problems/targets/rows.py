@@ -10,6 +10,7 @@ from lifetest.errors import DataError, choose, number, parse_call, probability, 
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates import conditions
 from lifetest.likelihoods.families.covariates.conditions import ALONE, Given
+from lifetest.problems.targets.at_given import EVERY_PARAMETER, moved_parameters, parameter_in
 from lifetest.problems.targets.base import Conditions, LifeTarget, Parameter
 from lifetest.problems.targets.curves import Hazard, Quantile, Reliability
 from lifetest.problems.targets.incidence import Incidence
@@ -80,13 +81,26 @@ def all_targets(
 
 def own_rows(family: Family, targets: Targets, given: Given, rows: list[LifeTarget]) -> list[LifeTarget]:
     """Return the user's own targets, but for any that is among `rows` already. Two rows cannot share a name."""
-    asked = [_renamed(named(family, text, given), name) for name, text in texts_by_name(targets).items()]
+    asked = [_renamed(named(family, text, given), name) for name, text in _spelt_out(family, targets).items()]
     new = [target for target in asked if target not in rows]
     taken = {row.name for row in rows}
     for target in new:
         if target.name in taken:
             raise _clash(target.name)
     return new
+
+
+def _spelt_out(family: Family, targets: Targets) -> dict[str, str]:
+    """Return the text of each target by its name, with a text for each parameter in the place of "given()"."""
+    texts = {}
+    for name, text in texts_by_name(targets).items():
+        if text != EVERY_PARAMETER:
+            texts[name] = text
+        elif name == text and moved_parameters(family):
+            texts |= {f"given({each})": f"given({each})" for each in moved_parameters(family)}
+        else:
+            raise DataError(f"{text} adds a row for each parameter that a formula moves. It needs one, and no name.")
+    return texts
 
 
 def texts_by_name(targets: Targets) -> dict[str, str]:
@@ -113,6 +127,9 @@ def named(family: Family, text: str, given: Given = None) -> LifeTarget:
     """Return the target of a row's name, such as "reliability(5)", or of any other text, such as "sd()/mean()"."""
     if _is_of_a_cause(family, text):
         return _of_a_cause(family, text, given)
+    parameter = parameter_in(text) if isinstance(text, str) and text not in family.parameters else None
+    if parameter:
+        return at_given(family, parameter, conditions_at(family, given))
     tree = parse(text, family.parameters, family.time_range)
     where = conditions_at(family, given) if calls_on_the_life(tree) else ()
     match tree:

@@ -204,13 +204,13 @@ class Regression(Built):
             for coefficient in self.families[0].coefficients
         ]
         own = [
-            Coefficient(name, term.name, self._absorbers(subject), (self.name, subject))
+            Coefficient(name, term.name, self.absorbers(subject), (self.name, subject))
             for subject, terms in self.predictors.items()
             for name, term in terms.items()
         ]
         return (*inner, *own)
 
-    def _absorbers(self, subject: str) -> tuple[tuple[str, int], ...] | None:
+    def absorbers(self, subject: str) -> tuple[tuple[str, int], ...] | None:
         """Return the parameters that can absorb a constant in the formula on a subject, with their powers."""
         family = self.families[0]
         if subject == ON_HAZARD and self.is_on_the_hazard:
