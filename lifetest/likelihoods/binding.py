@@ -15,6 +15,7 @@ from lifetest.likelihoods.families.covariates.conditions import (
     groupings_of,
     matching,
     of_term,
+    start_of_step,
     variables_of,
 )
 from lifetest.likelihoods.families.covariates.lots import MAX_LOTS, Grouping
@@ -24,6 +25,7 @@ from lifetest.samples.columns import RowError, labels_column, negative, refuse
 from lifetest.samples.combined import Combined
 from lifetest.samples.designs import Design
 from lifetest.samples.field import Field
+from lifetest.samples.histories import Histories, Schedule
 from lifetest.samples.levels import Levels, grouped, is_regroupable
 from lifetest.samples.reading import as_sample
 from lifetest.samples.reading.unused import after_using
@@ -66,18 +68,46 @@ def _with_conditions(family: Family, sample: Sample) -> tuple[Family, Sample]:
     names = columns_of(family)
     if not names and not family.takes_causes:
         return family, sample
-    stepped = () if sample.steps is None else sample.steps
-    constant = [name for name in names if matching(name, stepped) is None]
+    steps = _steps_of(sample)
+    stresses = _stresses(steps)
+    constant = [name for name in names if matching(name, stresses) is None]
     design, covariates = _by_source(sample, constant)
     causes = failures_by_cause(sample) if family.takes_causes else {}
-    family, conditions = bind(family, covariates, sample.steps, causes)
+    family, conditions = bind(family, covariates, steps, causes)
     _check_survivors_have_conditions(design, conditions)
     if family.causes:
         conditions[CAUSE] = _cause_codes(family, sample)
     sample = sample.under(design, conditions)
-    sample.notes = after_using(sample.notes, _columns_for(names, covariates))
+    sample.notes = after_using(sample.notes, _columns_for(names, covariates) + _columns_for(names, stresses))
     measure(family, sample.rows)
     return family, sample
+
+
+def _steps_of(sample: Sample) -> pd.DataFrame | Histories | None:
+    """Return the steps that all of a sample's units share, or those of each unit."""
+    if sample.histories and sample.steps is not None:
+        raise DataError(
+            f"The units have their own steps of stress. Put all stresses in their rows, not in {option('steps')}."
+        )
+    return sample.histories or sample.steps
+
+
+def _stresses(steps: pd.DataFrame | Histories | None) -> pd.DataFrame:
+    """Return the columns that change in steps."""
+    if steps is None:
+        return pd.DataFrame()
+    return steps.stresses if isinstance(steps, Histories) else steps.iloc[:, 1:]
+
+
+def schedule_of(steps: pd.DataFrame | Histories | None, names: Iterable[str]) -> Schedule:
+    """Return the steps of those of some variables that change. If none does, there are no steps."""
+    stresses = _stresses(steps)
+    columns = {name: column for name in names for column in _columns_for([name], stresses)}
+    if steps is None or not columns:
+        return Schedule(np.zeros(0), {})
+    if isinstance(steps, Histories):
+        return steps.schedule(columns)
+    return Schedule(steps["start"].to_numpy(), _values(steps, columns))
 
 
 def _check_survivors_have_conditions(design: Design, conditions: Mapping[str, Array]) -> None:
@@ -187,21 +217,21 @@ def _is_numeric(values: Array) -> bool:
 
 
 def bind(
-    family: Family, covariates: pd.DataFrame, steps: pd.DataFrame | None, causes: Mapping[str, float]
+    family: Family, covariates: pd.DataFrame, steps: pd.DataFrame | Histories | None, causes: Mapping[str, float]
 ) -> tuple[Family, dict[str, Array]]:
     """Return the family for these data, and its conditions: a value for each row of the covariates, or one for all."""
     names = variables_of(family)
-    changing = {} if steps is None else _values(steps, [name for name in names if matching(name, steps.columns[1:])])
+    starts, changing = schedule_of(steps, names)
     constant = _values(covariates, [name for name in names if name not in changing])
     columns = constant | changing
     declared = _declared_categories(family)
     labels = _category_labels(columns, declared)
     lots = {grouping: _lots(grouping, covariates) for grouping in groupings_of(family)}
     scope = Scope(
-        categories={name: _sorted(values) for name, values in labels.items()},
+        categories={name: _sorted(values.ravel()) for name, values in labels.items()},
         ranges={name: (float(x.min()), float(x.max())) for name, x in columns.items() if name not in labels},
         stepped=frozenset(changing),
-        starts=tuple(steps["start"].tolist()) if steps is not None and changing else (),
+        starts=tuple(float(np.max(start)) for start in starts),
         causes=causes,
         numbered=frozenset(name for name in declared if _is_numeric(columns[name])),
         origins=family.scope.origins,
@@ -215,6 +245,7 @@ def bind(
     conditions = evaluated(
         family, {name: columns[name] for name in constant}, {name: columns[name] for name in changing}
     )
+    conditions |= {start_of_step(step): starts[step] for step in range(1, len(starts))}
     conditions |= {grouping.condition: numbers for grouping, (_, numbers) in lots.items()}
     return family, {name: _collapsed(np.atleast_1d(values)) for name, values in conditions.items()}
 
@@ -255,7 +286,7 @@ def _declared_categories(family: Family) -> set[str]:
 def _category_labels(columns: Mapping[str, Array], declared: set[str]) -> dict[str, Array]:
     """Return the label in each row, for the variables that hold text or are declared to be categories."""
     return {
-        name: labels_column(name, values, len(values))
+        name: labels_column(name, values.ravel(), values.size).reshape(values.shape)
         for name, values in columns.items()
         if name in declared or not _is_numeric(values)
     }
@@ -305,8 +336,9 @@ def _steps_reached(scope: Scope, rows: Rows, by_failures: bool) -> tuple[list[Ar
     if not failures.any():
         failures = 1.0 * is_used
     ends = np.maximum(time, rows.upper[0])
-    reached = [is_used, *(is_used & (ends > start) for start in scope.starts[1:])]
-    last_step = np.maximum(np.searchsorted(scope.starts, time) - 1, 0)
+    starts = [rows.conditions[start_of_step(step)][0] for step in range(1, count)]
+    reached = [is_used, *(is_used & (ends > start) for start in starts)]
+    last_step = sum(time > start for start in starts)
     weights = [(failures * (last_step == step))[reached[step]] for step in range(count)]
     return reached, np.concatenate(weights)
 

@@ -69,6 +69,8 @@ def censor(lives: Any, design: Design | Plan, seed: int | np.random.Generator | 
         raise DataError("A combined design is of several tests. Censor the lives of each, and combine the results.")
     variables = list(design.covariates) if isinstance(design, Levels) else []
     source = as_sample(lives, variables).recorded
+    if source.histories:
+        raise DataError("These units have their own steps of stress, which no design records. Cut their rows instead.")
     rows = _row_of_each_unit(source)
     times = source.times[rows]
     covariates = source.covariates.iloc[rows]

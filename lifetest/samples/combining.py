@@ -133,6 +133,12 @@ def _unit(named: Mapping[str, Sample]) -> str:
 
 def _steps(named: Mapping[str, Sample]) -> pd.DataFrame | None:
     """Return the steps of stress that all the samples share."""
+    for name, sample in named.items():
+        if sample.histories:
+            raise DataError(
+                f"The units of {shown(name)} have their own steps of stress, so it cannot be combined. Put all the "
+                "start-stop rows in one table, with an id for each unit, and read that."
+            )
     first, *others = named
     for name in others:
         if not _are_alike(named[first].steps, named[name].steps):

@@ -23,6 +23,7 @@ from lifetest.samples.combined import Combined
 from lifetest.samples.designs import PLANNED, Complete, Design, Progressive, as_design
 from lifetest.samples.durations import as_numbers
 from lifetest.samples.field import Field
+from lifetest.samples.histories import Histories
 from lifetest.samples.levels import Levels, revived, split
 from lifetest.samples.plans import Plan
 from lifetest.samples.rows import CAUSE, SOURCE, Array, Rows
@@ -72,6 +73,8 @@ class Sample:
     ----------
     cause : ndarray of str, or None
         A label for each row, which is "" for a survivor or a masked failure.
+    histories : Histories or None
+        Each unit's own steps of stress, which `read` takes from start-stop rows with an id.
     reading : str
         Which column of a file `read` took for what.
     notes : tuple of str
@@ -147,6 +150,7 @@ class Sample:
         if isinstance(self.design, Levels):
             self._covariates = self._table(self.design.with_own_covariates(self.covariates))
         self.steps: pd.DataFrame | None = None if steps is None else steps_table(steps)
+        self.histories: Histories | None = None
         self._conditions: Mapping[str, Array] = {}
         self._recorded: Sample | None = None
         self._origin = -np.inf if (self.times < 0).any() else 0.0
@@ -297,7 +301,7 @@ class Sample:
 
     def _steps_in_words(self) -> str:
         if self.steps is None:
-            return ""
+            return self.histories.describe() if self.histories else ""
         words = {name: ", ".join(x if isinstance(x, str) else f"{x:g}" for x in xs) for name, xs in self.steps.items()}
         return (
             f"Steps from {words.pop('start')}: " + "; ".join(f"{name} = {text}" for name, text in words.items()) + "."
@@ -328,6 +332,8 @@ class Sample:
         if self.cause is not None and other.cause is not None and not np.array_equal(self.cause, other.cause):
             return False
         if self.steps is not None and other.steps is not None and not self.steps.equals(other.steps):
+            return False
+        if self.histories and other.histories and not self.histories.same_as(other.histories):
             return False
         ours, theirs = self.covariates, other.covariates
         return all(ours[name].equals(theirs[name]) for name in ours if name in theirs)
@@ -364,7 +370,7 @@ class Sample:
             table = table.iloc[np.argsort(self.times, kind="stable")].reset_index(drop=True)
         attrs = {"unit": self.unit, "covariates": [*of_levels, *covariates], "steps": self._stored_steps()}
         table.attrs = {key: value for key, value in attrs.items() if value}
-        return table
+        return self.histories.spread(table) if self.histories else table
 
     def _complete(self, table: pd.DataFrame) -> None:
         """Add to a combined sample's table what its design does not know of the sample's own times."""
@@ -411,6 +417,7 @@ class Sample:
             "cause": None if self.cause is None else self.cause.tolist(),
             "covariates": stored_table(self.covariates),
             "steps": self._stored_steps(),
+            "histories": self.histories and self.histories.to_dict(),
             "starts_in": None if self.starts_in is None else self.starts_in.tolist(),
             "unit": self.unit,
             "reading": self.reading,
@@ -441,6 +448,8 @@ class Sample:
         optional = ("cause", "covariates", "steps", "unit", "label", "starts_in")
         given = {key: stored[key] for key in optional if key in stored}
         sample = cls(stored["times"], design, **given)
+        if "histories" in stored:
+            sample.histories = Histories.from_dict(stored["histories"])
         sample.reading = stored.get("reading", "")
         sample.notes, sample.warnings = tuple(stored.get("notes", ())), tuple(stored.get("warnings", ()))
         return sample

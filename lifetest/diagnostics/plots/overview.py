@@ -28,6 +28,6 @@ def overview(fit: Fit, given: Given, level: float = 0.95, side: str = "both") ->
     for effect in effects_of(family)[:_MOST_VARIABLES]:
         wanted[f"The effects behind {effect.name}"] = partial(effects, fit, level=level, effect=effect.name)
     if family.causes:
-        as_run = family.scope.stepped == set(variables)
+        as_run = family.scope.stepped == set(variables) and not fit.sample.histories
         wanted["Incidence of each cause"] = partial(incidence, fit, given=None if as_run else given, level=level)
     return wanted

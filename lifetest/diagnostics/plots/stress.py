@@ -26,6 +26,7 @@ from lifetest.diagnostics.views import View, rows_with_life, view_of_residuals
 from lifetest.errors import DataError, choose, probability
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result, check_result
+from lifetest.likelihoods.binding import schedule_of
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import (
     Given,
@@ -52,11 +53,15 @@ def _variable(result: Result, name: str | None) -> str:
 
 def _by_row(result: Result) -> pd.DataFrame:
     """Each row's variables. One that changes in steps has its value when the row's units were last seen."""
-    table, steps, rows = variables_by_row(result), result.sample.steps, result.sample.rows
-    if steps is None:
-        return table
-    step = np.maximum(np.searchsorted(steps["start"], rows.full(rows.failure_times()[0])[0]) - 1, 0)
-    return table.assign(**{name: steps[matching(name, steps)].to_numpy()[step] for name in result.family.scope.stepped})
+    sample = result.sample
+    table = variables_by_row(result)
+    starts, changing = schedule_of(sample.histories or sample.steps, result.family.scope.stepped)
+    last_seen = sample.rows.full(sample.rows.failure_times()[0])[0]
+    for name, values in changing.items():
+        table[name] = np.broadcast_to(values[0], len(table))
+        for start, value in zip(starts[1:], values[1:], strict=True):
+            table[name] = np.where(last_seen > start, value, table[name])
+    return table
 
 
 def _steady_part(usage: Usage, variable: str) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -25,9 +26,10 @@ from lifetest.inference.prediction import predict
 from lifetest.inference.results.below_zero import note_on_rows
 from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods import families
+from lifetest.likelihoods.binding import schedule_of
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import built_on, effects_of
-from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, matching, values_in
+from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, values_in
 from lifetest.likelihoods.families.lookup import names_on
 from lifetest.problems.guides import guide_of
 from lifetest.problems.targets import (
@@ -43,6 +45,7 @@ from lifetest.problems.targets import (
     derived,
     own_rows,
 )
+from lifetest.problems.targets.at_given import EVERY_PARAMETER
 from lifetest.problems.targets.remaining import mean_life_of
 from lifetest.ranges import REAL
 from lifetest.samples.sample import Sample
@@ -137,6 +140,7 @@ def find(
         usual = all_targets(family, _round_time(found), given=found.given)
         asked += [target for target in usual if not isinstance(target, Parameter | Hazard)]
     found.targets = list(dict.fromkeys([*asked, *derived(None, B10, where, family.time_range)]))
+    found.targets += _parameters_at_given(found)
     found.own = own_rows(family, targets, found.given, found.targets)
     found.targets += found.own
     _estimate(found, interval, most)
@@ -175,6 +179,14 @@ def find(
     return found
 
 
+def _parameters_at_given(found: Findings) -> list[LifeTarget]:
+    """Return the parameters that the formulas move, at the report's conditions, if the life there has any."""
+    if found.fit.status == "interior" and found.given:
+        with suppress(DataError):
+            return own_rows(found.fit.family, EVERY_PARAMETER, found.given, [])
+    return []
+
+
 def _unestimated(found: Findings) -> list[tuple[Level, pd.DataFrame]]:
     """Return each other level whose life has no estimate, with the bounds of the report's conclusions there."""
     fit = found.fit
@@ -198,9 +210,11 @@ def _conditions(found: Findings) -> tuple[Mapping[str, Any], str]:
         return mildest, "the mildest tested" if len(estimated) == len(levels) else "the mildest that has an estimate"
     table = variables_by_row(fit)
     values = {name: x.mode().iloc[0] if name in scope.categories else x.median() for name, x in table.items()}
-    if steps is not None and scope.stepped:
-        first = {name: steps[matching(name, steps)].iloc[0] for name in sorted(scope.stepped)}
-        return values_in(fit.family, values | first), "those of the first step"
+    if scope.stepped:
+        changing = schedule_of(fit.sample.histories or steps, sorted(scope.stepped)).values
+        first = {name: each.flat[0] for name, each in changing.items()}
+        whose = "the first unit's" if fit.sample.histories else "the"
+        return values_in(fit.family, values | first), f"those of {whose} first step"
     return values_in(fit.family, values), "those of a typical row"
 
 

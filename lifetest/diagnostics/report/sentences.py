@@ -18,6 +18,7 @@ from lifetest.likelihoods.binding import failures_by_cause
 from lifetest.likelihoods.families.covariates.conditions import columns_of, in_words
 from lifetest.likelihoods.families.wording import in_prose
 from lifetest.problems.targets import Incidence, LifeTarget, Quantile, Reliability
+from lifetest.problems.targets.at_given import ParameterAtGiven
 
 WORDS = {
     "anderson_darling": "Anderson-Darling",
@@ -125,6 +126,8 @@ def what_was_read(found: Findings) -> Iterator[str]:
         spans += [f"{len(labels)} kinds of {name}" for name, labels in scope.categories.items()]
         levels = 0 if scope.stepped else len(levels_of(fit))
         how = f"in {len(scope.starts)} steps, " if scope.stepped else f"at {_count(levels, 'level')}, " * bool(levels)
+        if scope.stepped and sample.histories:
+            how = "in steps of their own, "
         yield f"They ran {how}with {listed(spans)}."
     if counts := failures_by_cause(sample):
         masked = round(sample.failures - sum(counts.values())) * (not sample.rows.weight.any())
@@ -177,6 +180,9 @@ def _bounds(found: Findings, table: pd.DataFrame) -> Iterator[str]:
 
 def further(found: Findings) -> Iterator[str]:
     """The mean life, and the life of a new unit."""
+    for target in found.targets:
+        if isinstance(target, ParameterAtGiven):
+            yield f"The row {target.name} is the {target.of} at these conditions, not where all terms are 0."
     if found.mean is not None:
         yield f"The mean life is {_value(found, found.mean, found.interval_of_mean)}."
         if found.mean["estimate"] == np.inf:

@@ -17,7 +17,7 @@ from lifetest.files import PathLike
 from lifetest.samples.columns import RowError
 from lifetest.samples.designs import Design, RankedSet
 from lifetest.samples.plans import Plan
-from lifetest.samples.reading import columnar, layouts, margins, unused
+from lifetest.samples.reading import columnar, layouts, margins, start_stop, unused
 from lifetest.samples.reading.assemble import assemble
 from lifetest.samples.reading.cells import file_bytes, read_cells
 from lifetest.samples.reading.common import common_columns
@@ -77,7 +77,8 @@ def read(
         A design that the table does not give. It may be a dict of settings, such as `{"n": 20, "p": 0.3}`, which the
         table completes.
     columns : dict, optional
-        The header of each role, as in `{"time": "km driven"}`. "column 2" names one by its place.
+        The header of each role, as in `{"time": "km driven"}`. "column 2" names one by its place. An "id"
+        joins a unit's start-stop rows, whose start is the "entry", and the stresses in them become its own steps.
     ignore : list of str, optional
         Headers to pass over.
     failed : optional
@@ -123,7 +124,7 @@ def read(
     unit = unit or str(stored.get("unit", ""))
     kept = [name for name in stored.get("covariates", ()) if name in getattr(source, "columns", ())]
     options = Options(
-        named=headers_by_role(columns),
+        named=_stored_roles(source, stored) | headers_by_role(columns),
         ignore=headers("ignore", ignore),
         covariates=[*headers("covariates", covariates), *kept],
         failed=codes(failed),
@@ -148,15 +149,21 @@ def read(
     _doubt_hidden_rows(table)
     roles = Roles(table, options)
     rows = None
+    histories = None
     try:
         records = layouts.read(roles)
         given = records.columns | common_columns(roles, records)
         unused.check(roles, records, given.get("entry"))
-        rows = records.rows  # from here on, a fault is that of a record and not of a row
+        conditions = covariates_of(roles, records.rows)
+        if "id" in roles:
+            given, conditions, rows, histories = start_stop.join(roles, records, given, conditions)
+        else:
+            rows = records.rows
+        # From here on, a fault is that of a record and not of a row.
         if options.warranty is not None:
             given = end_watch(roles, given, options.warranty)
         is_negative = given.get("time", given.get("lower", np.zeros(0))) < 0
-        sample = assemble(given, design, removals, threshold, set_size, covariates_of(roles, rows))
+        sample = assemble(given, design, removals, threshold, set_size, conditions)
     except RowError as error:
         row = error.index if rows is None else rows[error.index]
         raise DataError(f"Row {table.numbers[row]}: {error.fault}") from None
@@ -170,10 +177,17 @@ def read(
     steps = stored.get("steps") if steps is None else steps
     if steps is not None:
         sample.steps = read_steps(steps)
+    sample.histories = histories
     sample.label = label
     _note_unused_options(roles)
     _record_reading(sample, roles)
     return sample
+
+
+def _stored_roles(source: Any, stored: Mapping[Any, Any]) -> dict[str, str]:
+    """Return the roles that `Sample.to_frame` gave to columns which a table still has."""
+    name = stored.get("id_column")
+    return {"id": name} if isinstance(name, str) and name in getattr(source, "columns", ()) else {}
 
 
 def _note_unused_options(roles: Roles) -> None:

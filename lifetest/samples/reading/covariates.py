@@ -50,6 +50,10 @@ class Covariates:
         """Return the covariates of some records, in that order."""
         return replace(self, rows=records if self.rows is None else self.rows[records])
 
+    def without(self, names: Collection[str]) -> "Covariates":
+        """Return the covariates but for some."""
+        return replace(self, cells={name: cells for name, cells in self.cells.items() if name not in names})
+
     def __call__(self) -> dict[str, Any]:
         rows = slice(None) if self.rows is None else self.rows
         return {name: self._values(name)[rows] for name in self.cells}

@@ -26,7 +26,7 @@ NAMES = {
     "starts_in": "startsin",
     # These roles have no name of their own: a layout finds them, or the user names them.
     **dict.fromkeys(["cause", "survivor_time", "survivor_count", "start_date", "failure_date", "end_date"], ""),
-    **dict.fromkeys(["left_censored", "tested"], ""),
+    **dict.fromkeys(["left_censored", "tested", "id"], ""),
 }
 _ROLES = {name: role for role, names in NAMES.items() for name in names.split()}
 

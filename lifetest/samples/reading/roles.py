@@ -33,7 +33,7 @@ _STATUS = re.compile(r"cens|state|status|^f(or)?s$|^failedorsusp")
 _KIND = re.compile(r"(event|observation|data|record)?(type|kind|category)")
 _RESULT = re.compile(r"(test)?(result|outcome)|condition|fate|pass(or)?fail|fail(or)?pass")
 _WEIGHT = re.compile(r"(sample|case)?weights?")
-_NOT_NUMBERS = (*STATUSES, "left_censored", "cause", "cause_flags", "start_date", "failure_date", "end_date")
+_NOT_NUMBERS = (*STATUSES, "id", "left_censored", "cause", "cause_flags", "start_date", "failure_date", "end_date")
 
 
 @dataclass

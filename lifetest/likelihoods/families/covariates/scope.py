@@ -22,7 +22,8 @@ class Scope:
     """The conditions and causes that a family is for. The empty scope is that of a family that has met no sample.
 
     `categories` has the labels of each variable that is a category, and `ranges` the lowest and highest values of
-    each that is a number. The `stepped` variables change at the times `starts`. `causes` has the failures of each.
+    each that is a number. The `stepped` variables change at the times `starts`, or by those times if each unit has
+    its own steps. `causes` has the failures of each.
     The `numbered` categories hold numbers, and so are categories only in the terms that put them in C().
     A term whose variables all have `origins` is measured from its value there. `lots` has the labels of the lots
     of each grouping, by its name.

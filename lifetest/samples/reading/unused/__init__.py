@@ -29,7 +29,7 @@ TITLE_DOUBT = (
 
 _REPEATS = {
     "pieces": "Each row starts where another stops. The number of units is then too high, and a change of conditions "
-    "does not carry over a unit's exposure. Join each unit's rows, and give any steps that all share as steps.",
+    "does not carry over a unit's exposure. To join each unit's rows, with its own steps of stress, give {roles}.",
     "events": "If units were repaired, keep each one's first row, or give the times between its failures if a repair "
     "makes it as good as new.",
 }
@@ -102,10 +102,12 @@ def _doubt_repeats(column: Column, lives: clues.Lives) -> None:
     """Warn if a column shows that several rows are of one unit."""
     name = f"{column.key}no" if column.name.endswith("#") else column.key
     kind = clues.repetition(name, column.roles.table.columns[column.place], lives)
-    if kind is not None:
+    if kind is not None and "id" not in column.roles:
+        starts = {} if "entry" in column.roles else {"entry": "START"}
+        way_out = _REPEATS[kind].format(roles=naming(id=column.name, **starts))
         column.roles.warnings.append(
             f"The column {shown(column.name)} repeats, so several rows may be of one unit, but each was read as a unit "
-            f"of its own. {_REPEATS[kind]} If the rows are separate units, give {option('ignore', [column.name])}."
+            f"of its own. {way_out} If the rows are separate units, give {option('ignore', [column.name])}."
         )
 
 
