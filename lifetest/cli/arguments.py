@@ -4,7 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from lifetest import __version__
-from lifetest.cli import checking, demonstrating, family, outlook
+from lifetest.cli import checking, demonstrating, family, outlook, usage
 from lifetest.cli.values import METHODS, METHODS_HELP
 from lifetest.errors import DataError, choose
 from lifetest.samples.designs.choosing import OPTIONS
@@ -20,7 +20,8 @@ _COLUMNS = {
     "rank": "the ranks of a ranked set",
     "set_size": "the size of each value's set",
     "ranking_accuracy": "the chance that a set is ranked rightly",
-    "entry": "the ages at late entry",
+    "entry": "the ages at late entry, or the starts of start-stop rows",
+    "id": "the unit of each start-stop row",
     "lower": "the lower ends of intervals",
     "upper": "the upper ends of intervals",
     "right_truncation": "the ages by which units had to fail to be seen",
@@ -127,6 +128,8 @@ def _fit(command: argparse.ArgumentParser) -> None:
         help="give a target of your own, such as 'cv=sd()/mean()' or just 'mean()'; may be repeated",
     )
     _given_option(command, "the conditions of --at, --quantile, --target and the report; one for each variable")
+    usage.add_options(command)
+    add("--given-table", metavar="FILE", help="a table of conditions, with an answer for each of its rows")
     add(
         "--against",
         action="append",

@@ -1,7 +1,7 @@
 """From --given, --against and --steps to a family's conditions."""
 
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -17,7 +17,9 @@ from lifetest.likelihoods.families.covariates.conditions import (
     values_in,
     variables_of,
 )
-from lifetest.samples.reading.steps import read_steps
+from lifetest.likelihoods.families.covariates.tables import checked_columns, table_in
+from lifetest.likelihoods.families.covariates.usage import Duty, Fleet, Usage
+from lifetest.samples.reading.steps import read_conditions, read_steps
 
 
 def steps_of(options: Namespace, families: Iterable[Family]) -> pd.DataFrame | None:
@@ -41,27 +43,73 @@ def _texts(option: str, texts: list[str], family: Family) -> dict[str, str]:
 
 
 def _values(option: str, texts: list[str], family: Family) -> dict[str, Any]:
+    return {name: _value(family, name, text) for name, text in _texts(option, texts, family).items()}
+
+
+def _value(family: Family, name: str, text: str) -> Any:
     labels = {**family.scope.lots, **family.scope.categories}
-    return {
-        name: text if text in labels.get(name, ()) else number_or_text(text)
-        for name, text in _texts(option, texts, family).items()
-    }
+    return text if text in labels.get(name, ()) else number_or_text(text)
 
 
-def given_of(options: Namespace, family: Family, is_needed: bool, *, partly: bool = False) -> dict[str, Any] | None:
+def _usage_of(options: Namespace, family: Family) -> Usage | None:
+    """Return the duty of --duty or the fleet of --fleet, whose conditions --given lists."""
+    duty = getattr(options, "duty", None)
+    shares = duty or getattr(options, "fleet", None)
+    if not shares:
+        return None
+    texts = _texts("--given", options.given, family)
+    if not texts:
+        raise DataError(
+            "--duty and --fleet give the shares of some conditions. List those, as in --given celsius=10,50."
+        )
+    lists = {name: [_value(family, name, x.strip()) for x in text.split(",")] for name, text in texts.items()}
+    columns = {name: values if len(values) > 1 else values[0] for name, values in lists.items()}
+    kind = Duty if duty else Fleet
+    return kind(columns, [number_or_text(share.strip()) for share in shares.split(",")])
+
+
+def table_of(options: Namespace, family: Family) -> pd.DataFrame | None:
+    """Return the conditions in the file of --given-table, indexed by their numbers from 1."""
+    if options.given_table is None:
+        return None
+    if options.given or options.duty or options.fleet or options.against or options.report:
+        raise DataError(
+            "--given-table has an answer for each row. Leave out --given, its shares, --against and --report."
+        )
+    labels = [label for each in family.scope.categories.values() for label in each]
+    table = read_conditions(options.given_table, labels)
+    used = table_in(family, table.set_axis(range(1, len(table) + 1)))
+    checked_columns(family, table if used is None else used)
+    return used
+
+
+def as_record(given: Mapping[str, Any] | pd.DataFrame | None) -> Any:
+    """Return some conditions as JSON shows them."""
+    if isinstance(given, Usage):
+        return {type(given).__name__.lower(): dict(given), "shares": given.shares}
+    return given
+
+
+def given_of(options: Namespace, family: Family, is_needed: bool, *, partly: bool = False) -> Mapping[str, Any] | None:
     """The checked values of --given, or None if there are none and none are needed."""
+    usage = _usage_of(options, family)
+    if usage:
+        return values_in(family, usage, partly=partly)
     given = _values("--given", options.given, family) or None
     if not given and not is_needed:
         return None
     variables, _ = split_lots(family, given)
-    return (given or {}) | values_in(family, variables, partly=partly) or None
+    return {**(given or {}), **values_in(family, variables, partly=partly)} or None
 
 
-def against_of(options: Namespace, family: Family) -> dict[str, Any] | None:
+def against_of(options: Namespace, family: Family) -> Mapping[str, Any] | None:
     """The conditions of --against. A variable that it leaves out keeps its value from --given."""
     if not (against := _values("--against", options.against, family)):
         return None
-    return values_in(family, (given_of(options, family, True) or {}) | against)
+    given = given_of(options, family, True) or {}
+    if isinstance(given, Usage):
+        given = {name: values[0] for name, values in given.items() if len(set(values)) == 1}
+    return values_in(family, {**given, **against})
 
 
 def levels_of(options: Namespace, family: Family) -> dict[str, Any] | None:

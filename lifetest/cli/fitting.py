@@ -8,7 +8,7 @@ import pandas as pd
 
 import lifetest as lt
 from lifetest.cli import inputs
-from lifetest.cli.conditions import against_of, given_of
+from lifetest.cli.conditions import against_of, as_record, given_of, table_of
 from lifetest.cli.family import one_of
 from lifetest.cli.output import announce, caution, print_json, say, show, unbounded, working
 from lifetest.cli.values import named_texts, pairs
@@ -20,6 +20,7 @@ from lifetest.inference.intervals.calibrated import RESAMPLES
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families.covariates.conditions import in_words, split_lots
+from lifetest.likelihoods.families.covariates.tables import each_row
 from lifetest.priors.quantities import conditions_of
 from lifetest.priors.resolve import describe_all
 from lifetest.problems.target_priors import checked
@@ -37,11 +38,13 @@ def fit(options: Namespace) -> None:
     priors, options.family = pairs("--prior", options.prior), family
     # These faults are met now, and not after the sampling.
     options.against = against_of(options, family)
-    options.given = given_of(options, family, bool(options.at or options.quantile))
+    options.table = table_of(options, family)
+    options.given = given_of(options, family, bool(options.at or options.quantile) and options.table is None)
     options.target = named_texts("--target", options.target)
-    variables, _ = split_lots(family, options.given)
+    first = options.given if options.table is None else each_row(options.table)[0]
+    variables, _ = split_lots(family, first)
     all_targets(family, options.at, options.quantile, variables, options.target)
-    options.priors_given = conditions_of(checked(family, priors, variables))
+    options.priors_given = conditions_of(checked(family, priors, variables if options.table is None else None))
     Loss.parse(options.loss)
     if options.resamples is not None:
         whole("--resamples", options.resamples, most=MAX_RESAMPLES)
@@ -79,6 +82,10 @@ def _rows(options: Namespace) -> Record:
 
 def _summary(options: Namespace, result: "Fit | lt.Posterior", **settings: Any) -> pd.DataFrame:
     """A result's summary, with the acceleration factor if it was asked for."""
+    if options.table is not None:
+        table = result.summary(**_rows(options) | {"given": options.table}, **settings)
+        table.index = pd.Index([f"{number}:{name}" for number, name in table.index])
+        return table
     table = result.summary(**_rows(options), **settings)
     if options.against is None:
         return table
@@ -98,10 +105,13 @@ def _summary(options: Namespace, result: "Fit | lt.Posterior", **settings: Any) 
 def _described(options: Namespace, summary: pd.DataFrame) -> Record:
     """What JSON says of any summary."""
     notes = summary.attrs.get("notes", [])
-    return {"given": options.given, "summary": summary, "unbounded": unbounded(summary), "notes": notes}
+    given = as_record(options.given) if options.table is None else options.table
+    return {"given": given, "summary": summary, "unbounded": unbounded(summary), "notes": notes}
 
 
 def _where(options: Namespace) -> str:
+    if options.table is not None:
+        return f", at each numbered row of {options.given_table}"
     return f", at {in_words(options.given)}" if options.given else ""
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import lifetest as lt
-from lifetest.cli import family
+from lifetest.cli import family, usage
 from lifetest.cli.values import pairs
 from lifetest.errors import DataError, chosen_seed
 
@@ -42,6 +42,7 @@ def forecast_options(command: argparse.ArgumentParser, file_options: Adder) -> N
     purpose = "count the failures within this further time in service; may be repeated"
     command.add_argument("--horizon", type=float, action="append", required=True, metavar="T", help=purpose)
     _model_options(command, "a variable's value from now on (default: each unit's own)")
+    usage.add_options(command)
     _run_options(command)
     file_options(command)
 
@@ -122,7 +123,11 @@ def forecast(options: Options) -> None:
         table = lt.forecast(result, horizons, options.level, side=options.side, given=given, seed=seed)
     table.index = table.index.map("{:.12g}".format)
     if options.json:
-        said = {"running": table.attrs["running"], "given": given, "notes": table.attrs.get("notes", [])}
+        said = {
+            "running": table.attrs["running"],
+            "given": conditions.as_record(given),
+            "notes": table.attrs.get("notes", []),
+        }
         every = {"forecast": table, "warnings": record["warnings"] + warnings}
         output.print_json(record | _settings(options, seed) | said | every)
     else:

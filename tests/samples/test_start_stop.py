@@ -84,3 +84,10 @@ def test_rows_that_do_not_follow_one_another_are_refused_with_the_id(start, even
 def test_the_warning_about_repeated_rows_leads_to_the_id(rows):
     sample = lt.read(rows, columns={"entry": "start", "time": "stop"})
     assert "'id': 'id'" in " ".join(sample.warnings).replace('"', "'")
+
+
+def test_a_category_can_change_in_a_units_life(rows):
+    two_levels = rows.assign(load=np.where(rows["volts"] > 10, "high", "low"), high=1 * (rows["volts"] > 10))
+    sample = lt.read(two_levels, columns=ROLES)
+    by_label, by_number = (lt.fit(lt.Regression("weibull", term), sample) for term in ("load", "high"))
+    assert by_label.params["load[T.low]"] == pytest.approx(-by_number.params["high"], rel=1e-5)

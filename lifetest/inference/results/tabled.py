@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from functools import wraps
+from inspect import signature
 from typing import Any, TypeVar, cast
 
 import pandas as pd
 
-from lifetest.errors import collecting, warn
+from lifetest.errors import chosen_seed, collecting, warn
 from lifetest.inference.results.display import noted
 from lifetest.inference.results.reach import note_on_rows
 from lifetest.likelihoods.families.covariates.tables import checked_columns, each_row, table_in
@@ -29,12 +30,15 @@ def for_each_row(answer: Answer) -> Answer:
         checked_columns(family, table)
         rows = each_row(table)
         distinct = {tuple(row.values()): row for row in rows}
+        if "seed" in signature(answer).parameters:
+            settings["seed"] = chosen_seed(settings.get("seed"))
         with collecting() as issued:
             answers = {key: answer(*arguments, **settings | {"given": row}) for key, row in distinct.items()}
         for message in _but_for_reach(issued):
             warn(message)
         notes = [note for each in answers.values() for note in each.attrs.get("notes", ())]
         stacked = _stacked([answers[tuple(row.values())] for row in rows], table.index)
+        stacked.attrs = _shared_attrs(list(answers.values()))
         return noted(stacked, [note_on_rows(family, table), *_but_for_reach(notes)])
 
     return cast(Answer, answer_each)
@@ -43,6 +47,11 @@ def for_each_row(answer: Answer) -> Answer:
 def _but_for_reach(sentences: list[str]) -> list[str]:
     """Return the distinct sentences, without those on one row's extrapolation. One sentence tells of all the rows."""
     return list(filter(None, dict.fromkeys(each.partition(_EXTRAPOLATION)[0].strip() for each in sentences)))
+
+
+def _shared_attrs(answers: list[Any]) -> dict[str, Any]:
+    """Return what the first answer says of its run, such as its number of resamples."""
+    return {name: value for name, value in answers[0].attrs.items() if name != "notes"}
 
 
 def _stacked(answers: list[Any], index: pd.Index) -> pd.DataFrame:

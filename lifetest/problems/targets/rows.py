@@ -10,7 +10,7 @@ from lifetest.errors import DataError, choose, number, parse_call, probability, 
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates import conditions
 from lifetest.likelihoods.families.covariates.conditions import ALONE, Given
-from lifetest.problems.targets.at_given import EVERY_PARAMETER, moved_parameters, parameter_in
+from lifetest.problems.targets.at_given import EVERY_PARAMETER, at_given, moved_parameters, parameter_in
 from lifetest.problems.targets.base import Conditions, LifeTarget, Parameter
 from lifetest.problems.targets.curves import Hazard, Quantile, Reliability
 from lifetest.problems.targets.incidence import Incidence
