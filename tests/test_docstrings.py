@@ -26,7 +26,7 @@ PLUMBING = {
         "table",
         "why_no_evidence",
     },
-    "Sample": {"heading", "recorded", "row_covariates", "rows", "rows_at", "under"},
+    "Sample": {"heading", "on_the_line", "recorded", "row_covariates", "rows", "rows_at", "under"},
 }
 
 
