@@ -122,7 +122,7 @@ class RegressionGuide(BuiltGuide):
     def _doubts_of_lots(self) -> list[str]:
         counts = {name: len(labels) for name, labels in self.family.scope.lots.items()}
         return [
-            f"The column {name} has only {count} lots, so their deviation is poorly known, and its estimate tends to be "
+            f"The column {name} has only {count} lots, so their deviation is poorly known, and tends to be "
             "too low. For a new lot, use the calibrated interval, or a posterior with a prior from earlier lots."
             for name, count in counts.items()
             if count < _FEW_LOTS and self.family.effects
