@@ -108,6 +108,13 @@ def test_regressions_with_different_relations_or_none_are_averaged():
         three.summary(at=3e4)
 
 
+def test_a_family_on_the_whole_line_takes_the_average_below_zero(pair):
+    normal = drawn("normal", draws=1000)
+    both = lt.average([pair[0], normal], [1, 1])
+    assert both.reliability(-10) == pytest.approx((1 + normal.reliability(-10)) / 2, abs=0.002)
+    assert both.summary(quantiles=0.01, side="upper")["lower"].item() == -np.inf
+
+
 def test_the_plots_take_an_average(both):
     assert "average of weibull and lognormal" in both.plot().get_legend_handles_labels()[1]
     assert len(lt.plots.predictive_check(both, tests=10, seed=1).lines) == 11

@@ -197,7 +197,7 @@ class Average(Displayed, Curves):
         """Return the draws of one row, from its target in each member, as a single chain."""
         pairs = zip(self._members, targets, strict=True)
         draws = [member.posterior.draws_of(target).ravel()[member.places] for member, target in pairs]
-        widest = max(targets, key=lambda target: target.range.high - target.range.low)
+        widest = min(targets, key=lambda target: (target.range.low, -target.range.high))
         return Drawn(widest, np.concatenate(draws)[None])
 
     def _effective_size(self, tables: list[pd.DataFrame]) -> Array:

@@ -118,9 +118,10 @@ def smoothed(log_weights: Array) -> tuple[Array, float]:
 def power_sensitivity(draws: Array, log_density: Array) -> float:
     """Return ArviZ's index of how much a power of a density changes some draws. Both are by chain and draw."""
     idata = from_groups({"posterior": dataset({"x": draws}), "log_prior": dataset({"density": log_density})})
-    if is_tree():
+    if not is_tree():
+        return float(arviz().psens(idata)["x"])
+    with without_warnings(FutureWarning):  # ArviZ uses a name that xarray is giving up
         return float(arviz().psense(idata, sample_dims=["chain", "draw"])["x"])
-    return float(arviz().psens(idata)["x"])
 
 
 @np.errstate(all="ignore")
