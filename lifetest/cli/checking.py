@@ -1,7 +1,7 @@
 """`lifetest check`, with its options."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -79,7 +79,7 @@ def _lot_test(fit: "lt.Fit") -> Any:
     return lt.lot_test(fit).to_frame().T
 
 
-def _figure(fit: "lt.Fit", given: dict[str, Any] | None) -> Any:
+def _figure(fit: "lt.Fit", given: Mapping[str, Any] | None) -> Any:
     from matplotlib.figure import Figure
 
     from lifetest.diagnostics.plots.overview import overview
