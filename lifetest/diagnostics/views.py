@@ -44,8 +44,13 @@ class Level(NamedTuple):
 
 
 def levels_of(result: Result) -> list[Level]:
-    """The distinct conditions of a sample, in order. There are none if its covariates are continuous."""
+    """The distinct conditions of a sample, in order. There are none if its covariates are continuous.
+
+    Nor are there any if each unit has its own steps.
+    """
     rows = result.sample.rows
+    if result.sample.histories and result.family.scope.stepped:
+        return []
     if not result.family.terms or not len((table := variables_by_row(result)).columns):
         return [Level({}, rows)]
     used = np.flatnonzero(rows.full(rows.units)[0] > 0)

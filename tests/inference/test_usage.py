@@ -114,3 +114,24 @@ def test_a_scale_at_the_given_conditions_is_the_quantile_that_it_stands_for():
 def test_a_fleet_has_no_parameters(fit):
     with pytest.raises(lt.DataError, match="mixture of lives"):
         fit.summary(given=FLEET, targets="given(mu)")
+
+
+def test_a_known_coefficient_moves_the_scale_too():
+    life = lt.Fixed(lt.Regression("weibull", "arrhenius(celsius)"), {"arrhenius(celsius)": 0.6})
+    fit = lt.fit(life, "examples/device_a.csv")
+    scale = fit.summary(given={"celsius": 10}, targets="given()").loc["given(scale)", "estimate"]
+    assert scale == pytest.approx(fit.params["scale"] * np.exp(0.6 * 11604.518 / 283.15), rel=1e-5)
+
+
+def test_the_scale_where_lots_vary_is_that_of_the_median_lot_or_of_one_that_is_named():
+    rng = np.random.default_rng(0)
+    volts = np.tile([10, 20], 30)
+    lot = np.repeat(np.arange(6), 10)
+    times = rng.weibull(2, 60) * np.exp(rng.normal(0, 1, 6))[lot] / volts
+    sample = lt.Sample(times, covariates={"volts": volts, "lot": lot})
+    fit = lt.fit(lt.Regression("weibull", "log(volts) + (1|lot)"), sample)
+    table = fit.summary(given={"volts": 12}, targets="given()", interval="wald")
+    assert table.loc["given(scale)", "estimate"] == pytest.approx(fit.params["scale"] * 12 ** fit.params["log(volts)"])
+    named = {"volts": 12, "lot": 3}
+    table = fit.summary(given=named, targets="given()", interval="wald")
+    assert table.loc["given(scale)", "estimate"] == pytest.approx(fit.quantile(1 - np.exp(-1), given=named))

@@ -91,3 +91,8 @@ def test_a_category_can_change_in_a_units_life(rows):
     sample = lt.read(two_levels, columns=ROLES)
     by_label, by_number = (lt.fit(lt.Regression("weibull", term), sample) for term in ("load", "high"))
     assert by_label.params["load[T.low]"] == pytest.approx(-by_number.params["high"], rel=1e-5)
+
+
+def test_a_probability_plot_carries_units_with_their_own_steps_to_one_condition(fit):
+    with pytest.raises(lt.DataError, match="carried"):
+        fit.plot()

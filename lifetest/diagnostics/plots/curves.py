@@ -24,7 +24,7 @@ from lifetest.diagnostics.plots.stated import takes_stated
 from lifetest.diagnostics.views import View, view_at
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
-from lifetest.likelihoods.families.covariates.conditions import Given, in_words, values_in
+from lifetest.likelihoods.families.covariates.conditions import Given, in_short, values_in
 from lifetest.problems.targets import conditions_at
 
 # Earlier releases offered the plots about a diagonal from this module too.
@@ -230,5 +230,5 @@ def _histogram(view: View) -> Points:
 
 
 def _name(result: Result, given: Given) -> str:
-    name = in_words(values_in(result.family, given)) or result.family.name
+    name = in_short(values_in(result.family, given)) or result.family.name
     return name if has_life(result, conditions_at(result.family, given)) else f"{name}, no estimate"

@@ -27,7 +27,14 @@ from lifetest.errors import DataError, choose, listed, option
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
-from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, in_words, of_term, values_in, variables_of
+from lifetest.likelihoods.families.covariates.conditions import (
+    ALONE,
+    Given,
+    in_short,
+    of_term,
+    values_in,
+    variables_of,
+)
 from lifetest.likelihoods.families.covariates.usage import Fleet, members
 from lifetest.likelihoods.families.definition.structure import ordinary
 from lifetest.likelihoods.families.location import require_lives
@@ -158,7 +165,7 @@ def _name(result: Result, given: Given) -> str:
             f"The units do not fall into a few levels of {listed(variables_of(family))}. Say to which conditions they "
             f"are to be carried with {option('given')}, or plot the residuals."
         )
-    return in_words(values_in(family, given)) or ("all causes" if family.causes else family.in_words.partition(",")[0])
+    return in_short(values_in(family, given)) or ("all causes" if family.causes else family.in_words.partition(",")[0])
 
 
 def _level_name(level: Level) -> str:
@@ -181,7 +188,7 @@ def _lines(result: Result, given: Given) -> list[_Line]:
         lines.append(_Line(_level_name(level), view, _points(view), has_band))
     if given is not None and not tested:
         view = View.of(result, conditions_at(result.family, given), result.sample.rows)
-        lines.append(_Line(in_words(values_in(result.family, given)), view, None, has_band=True))
+        lines.append(_Line(in_short(values_in(result.family, given)), view, None, has_band=True))
     return lines
 
 

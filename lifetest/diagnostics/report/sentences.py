@@ -182,7 +182,8 @@ def further(found: Findings) -> Iterator[str]:
     """The mean life, and the life of a new unit."""
     for target in found.targets:
         if isinstance(target, ParameterAtGiven):
-            yield f"The row {target.name} is the {target.of} at these conditions, not where all terms are 0."
+            whose = "median lot's " * bool(found.fit.family.scope.lots)
+            yield f"The row {target.name} is the {whose}{target.of} at these conditions, not where all terms are 0."
     if found.mean is not None:
         yield f"The mean life is {_value(found, found.mean, found.interval_of_mean)}."
         if found.mean["estimate"] == np.inf:

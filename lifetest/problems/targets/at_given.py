@@ -12,7 +12,9 @@ from lifetest.engine.derivatives import Derivatives, by_differences
 from lifetest.errors import DataError, choose
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built import Regression
-from lifetest.likelihoods.families.built.base import Built, unknown_scores
+from lifetest.likelihoods.families.built.base import Built
+from lifetest.likelihoods.families.built.scored import Scored
+from lifetest.likelihoods.families.covariates.conditions import at_the_centre
 from lifetest.likelihoods.families.covariates.usage import Fleet, members
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets.base import Conditions, LifeTarget
@@ -24,7 +26,7 @@ EVERY_PARAMETER = "given()"
 
 @dataclass(frozen=True)
 class ParameterAtGiven(LifeTarget):
-    """The value that the parameter `of` has at the given conditions."""
+    """The value of the parameter `of` at the given conditions. Unless they name a lot, it is the median lot's."""
 
     of: str
     bounds: Range
@@ -59,12 +61,17 @@ def parameter_in(text: str) -> str | None:
     return found[1].strip() if found else None
 
 
+@np.errstate(all="ignore")
 def moved_parameters(family: Family) -> list[str]:
     """Return the parameters whose printed values are those where the terms of the formulas are 0."""
-    if any(coefficient.absorbers is None for coefficient in family.coefficients):
-        raise _no_such_parameters(family)
-    moved = {name for coefficient in family.coefficients for name, _ in coefficient.absorbers or ()}
-    return [name for name in family.parameters if name in moved]
+    trial = _trial(family)
+    moved = _moved(family, trial, dict.fromkeys(at_the_centre(family), 1.0))
+    return [name for name, value in zip(family.parameters, trial, strict=True) if moved.get(name, value) != value]
+
+
+def _trial(family: Family) -> list[Any]:
+    """Return some ordinary parameters, no two of which are equal."""
+    return [limits.value(np.float64(0.01 * place)) for place, limits in enumerate(family.bounds.values(), 1)]
 
 
 @np.errstate(all="ignore")
@@ -75,10 +82,7 @@ def at_given(family: Family, name: str, where: Conditions) -> ParameterAtGiven:
         raise DataError(
             "A fleet is a mixture of lives, which has no one set of parameters. Give one of its conditions."
         )
-    if unknown_scores(family, conditions):
-        raise DataError("A new lot's life is a mixture, which has no one set of parameters. Ask for its quantiles.")
-    trial = [limits.value(np.float64(0.01 * place)) for place, limits in enumerate(family.bounds.values(), 1)]
-    known = [each for each in _moved(family, trial, conditions) if each in family.parameters]
+    known = [each for each in _moved(family, _trial(family), conditions) if each in family.parameters]
     choose("parameter at the given conditions", name, known)
     return ParameterAtGiven(f"given({name})", name, family.bounds[name], given=where)
 
@@ -91,6 +95,8 @@ def _moved(family: Family, params: list[Any], conditions: Mapping[str, Any]) -> 
     if isinstance(family, Regression):
         return _of_a_regression(family, values, conditions)
     moved = {name: values[name] for name in family.own}
+    if isinstance(family, Scored):
+        conditions = {**conditions, **moved}
     for part in family.parts:
         for own, value in _moved(part.family, part.arguments(values), part.conditions(conditions)).items():
             name = part.names.get(own)
@@ -106,16 +112,12 @@ def _of_a_regression(family: Regression, values: Mapping[str, Any], conditions: 
             continue
         absorbers = family.absorbers(subject)
         if absorbers is None:
-            raise _no_such_parameters(family)
+            raise DataError(
+                f"No parameter of {family.name} can stand for its formula, so it has none at the given conditions. "
+                "Ask for quantiles there."
+            )
         predictor = family.predictor(subject, values, conditions)
         for name, power in absorbers:
             if name in moved:
                 moved[name] = family.bounds[name].moved(moved[name], power * predictor, np)
     return moved
-
-
-def _no_such_parameters(family: Family) -> DataError:
-    return DataError(
-        f"No parameter of {family.name} can stand for its formula, so it has none at the given conditions. "
-        "Ask for quantiles there."
-    )

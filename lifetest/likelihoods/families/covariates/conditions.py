@@ -232,6 +232,11 @@ def in_words(given: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {x if isinstance(x, str) else f'{x:g}'}" for name, x in given.items())
 
 
+def in_short(given: Mapping[str, Any]) -> str:
+    """Name some conditions in a legend, which has no room for the members of a duty or a fleet."""
+    return f"the {type(given).__name__.lower()}" if isinstance(given, Usage) else in_words(given)
+
+
 def extrapolation(family: HasConditions, given: Given, *, partly: bool = False) -> tuple[str, float]:
     """Say how far some conditions lie outside those that were tested: in words, and in widths of a term's range."""
     values = values_in(family, given, partly=partly)
