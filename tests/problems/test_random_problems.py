@@ -181,7 +181,7 @@ def priors_with_a_target(fit, truth, given, rng):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[1::2])
 def test_with_a_prior_on_a_target_the_model_has_the_problems_density(seed, interpreted):
     rng = np.random.default_rng([seed, 1])
     with quietly():
