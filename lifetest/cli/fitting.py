@@ -19,7 +19,7 @@ from lifetest.inference.fit import LIKELIHOODS, Fit
 from lifetest.inference.intervals.calibrated import RESAMPLES
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.likelihoods.binding import prepare
-from lifetest.likelihoods.families.covariates.conditions import in_words, split_lots
+from lifetest.likelihoods.families.covariates.conditions import groupings_of, in_words, split_lots
 from lifetest.likelihoods.families.covariates.tables import each_row
 from lifetest.priors.quantities import conditions_of
 from lifetest.priors.resolve import describe_all
@@ -56,6 +56,9 @@ def fit(options: Namespace) -> None:
         raise DataError("--save writes a posterior, so it needs a sampler.")
     lacks_priors = options.sampler != "none" and not (sample.failures or priors or options.save)
 
+    if len(groupings_of(family)) > 1 and options.sampler != "none":
+        _posterior_alone(options, sample, priors)
+        return
     result, printed = _estimates(options, sample, priors)
     posterior, printed["posterior"] = None, None
     if lacks_priors:
@@ -117,6 +120,20 @@ def _where(options: Namespace) -> str:
 
 def _texts(priors: Record | None) -> dict[str, str] | None:
     return {name: prior.text() for name, prior in priors.items()} if priors else None
+
+
+def _posterior_alone(options: Namespace, sample: Sample, priors: dict[str, str]) -> None:
+    """Print and save the posterior of several groupings of lots, which have no fit."""
+    if options.report:
+        raise DataError("A report starts from a fit, which takes one grouping. Leave out --report, or a grouping.")
+    read = announce(sample, options.json)
+    say("There is no fit, since that takes one grouping.", stderr=options.json)
+    posterior, record = _posterior(options, sample, priors)
+    if options.save:
+        posterior.save(options.save)
+        say(f"Wrote {options.save}", stderr=True)
+    if options.json:
+        print_json({"sample": read, "fit": None, "posterior": record})
 
 
 def _estimates(options: Namespace, sample: Sample, priors: dict[str, str]) -> tuple[Fit, Record]:

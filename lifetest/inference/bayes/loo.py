@@ -10,8 +10,15 @@ from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.idata.pointwise import Units
 from lifetest.inference.bayes.lots.draws import scores_in
 from lifetest.inference.bayes.posterior import Posterior
+from lifetest.inference.results.display import noted
+from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.samples.rows import Array
+
+_OF_A_UNIT = (
+    "This leaves out one unit, not a whole lot. So it ranks predictions for the lots that were tested, and not for a "
+    "new lot."
+)
 
 
 def _leave_one_out(posterior: Posterior, units: Units) -> tuple[Array, Array, Array]:
@@ -84,4 +91,5 @@ def ranking(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
             f"Leave-one-out is unreliable for {listed(map(str, table.index[table['warning']]))}: leaving out one unit "
             f"moves the posterior too far (Pareto k up to {largest_k.max():.2f}). Use more draws, or lt.compare."
         )
-    return table
+    has_lots = any(effects_of(posterior.family) for posterior in posteriors.values())
+    return noted(table, [_OF_A_UNIT * has_lots])

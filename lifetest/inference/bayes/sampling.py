@@ -24,7 +24,7 @@ from lifetest.inference.fit import Fit, fit_prepared, method_of
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import effects_of
-from lifetest.likelihoods.families.covariates.conditions import Given, split_lots
+from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.priors import Uniform
 from lifetest.priors.resolve import Priors
 from lifetest.problems.default_priors import complete, filled
@@ -126,9 +126,10 @@ def posterior(
 
     family, sample = prepare(family, sample)
     if effects_of(family):
-        result = _of_lots(family, sample, priors, given, basis, seed, settings)
-        asked = all_targets(result.family, at, quantiles, split_lots(family, given)[0], targets)
-        return finished_lots(result, asked[len(family.parameters) :])
+        check_can_integrate(sample.rows, basis)
+        family, sample = with_origins(family, sample, basis)
+        asked = all_targets(family, at, quantiles, given, targets)[len(family.parameters) :]
+        return finished_lots(_of_lots(family, sample, priors, given, seed, settings), asked)
     fit = fit_prepared(family, sample, method)
     asked = all_targets(fit.family, at, quantiles, given, targets)[len(fit.family.parameters) :]
     all_priors, placed = with_defaults(fit, priors, given, basis, pymc=sampler == "nuts")
@@ -147,16 +148,14 @@ def posterior(
 
 
 def _of_lots(
-    family: Family, sample: Sample, priors: Priors | None, given: Given, basis: str, seed: int, settings: _Settings
+    family: Family, sample: Sample, priors: Priors | None, given: Given, seed: int, settings: _Settings
 ) -> Posterior:
     """Sample a model that has an effect for each lot."""
-    check_can_integrate(sample.rows, basis)
-    family, sample = with_origins(family, sample, basis)
     all_priors = complete(family, sample.rows, priors, given, pymc=True)
     of_lots.check_can_sample(family, settings.sampler, all_priors)
     options = {"progressbar": settings.progress, **settings.nuts_options}
     idata = of_lots.draw(family, sample, all_priors, settings.run, options)
-    return Posterior(family, sample, all_priors, settings.sampler, basis, seed, idata, ())
+    return Posterior(family, sample, all_priors, settings.sampler, "likelihood", seed, idata, ())
 
 
 def finished_lots(result: Posterior, asked: list[LifeTarget]) -> Posterior:

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, chosen_seed, warn
+from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
 from lifetest.inference.forecast import futures
 from lifetest.inference.forecast.fleet import Fleet
-from lifetest.inference.forecast.in_lots import of_fit_in_lots
+from lifetest.inference.forecast.in_lots import of_fit_in_lots, of_posterior_in_lots
 from lifetest.inference.forecast.unfailing import without_estimate
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.results.below_zero import note_below_zero
@@ -128,6 +129,8 @@ def _futures(result: Result, fleet: Fleet, horizon: float, draws: int, rng: np.r
     if isinstance(result, Fit):
         simulate = of_fit_in_lots if has_lots(fleet.conditions) else futures.of_fit
         return simulate(result, fleet, horizon, draws, rng)
+    if isinstance(result, Posterior) and has_lots(fleet.conditions):
+        return of_posterior_in_lots(result, fleet, horizon, draws, rng)
     return futures.of_posterior(result, fleet, horizon, draws, rng)
 
 

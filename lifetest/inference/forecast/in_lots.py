@@ -1,14 +1,17 @@
-"""The futures of a fleet whose units stay in their own lots, under a fit.
+"""The futures of a fleet whose units stay in their own lots.
 
 The units of a lot share what is unknown of its effect, so each future draws the parameters, and then each lot's
 scores given those parameters and that lot's own units.
 """
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
 from lifetest.engine.profile import profile_links
+from lifetest.inference.bayes.lots.draws import scores_in
+from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
 from lifetest.inference.forecast.fleet import Fleet
 from lifetest.inference.forecast.futures import Futures, counts_under
@@ -48,10 +51,28 @@ def of_fit_in_lots(fit: Fit, fleet: Fleet, horizon: float, draws: int, rng: np.r
         family = DrawnLots(fit.family, list(rng.normal(centre, spread)))
         return fleet.hazards(family, params[chosen], horizon)
 
-    futures = min(draws, max(_FEWEST_FUTURES, _GROUP_BUDGET // len(fleet.units)))
+    futures = _affordable(fleet, draws)
     batches = np.array_split(np.arange(futures) % len(points), min(futures, 1 + futures * len(fleet.units) // _CELLS))
     counts = counts_under(fleet, map(hazards, batches), horizon, rng)
     return Futures(_expected(found, fleet, horizon), np.resize(counts, draws))
+
+
+def of_posterior_in_lots(
+    posterior: Posterior, fleet: Fleet, horizon: float, draws: int, rng: np.random.Generator
+) -> Futures:
+    """Simulate each future under its own draw of the parameters and of every lot's effect."""
+    scores = scores_in(posterior.idata, posterior.family).values()
+    total = len(posterior.params)
+
+    def hazards(count: int) -> Iterator[Array]:
+        evenly_spaced = np.arange(count) * total // count
+        for chosen in np.array_split(evenly_spaced, min(count, 1 + count * len(fleet.units) // _CELLS)):
+            family = DrawnLots(posterior.family, [table[chosen] for table in scores])
+            yield fleet.hazards(family, posterior.params[chosen], horizon)
+
+    futures = _affordable(fleet, draws)
+    expected = np.concatenate([fleet.expected(batch) for batch in hazards(min(futures, total))]).mean()
+    return Futures(float(expected), np.resize(counts_under(fleet, hazards(futures), horizon, rng), draws))
 
 
 def _expected(found: Fits, fleet: Fleet, horizon: float) -> float:
@@ -62,6 +83,11 @@ def _expected(found: Fits, fleet: Fleet, horizon: float) -> float:
     family = DrawnLots(found.problem.family, list(centre + spread * nodes[places][..., None]))
     expected = fleet.expected(fleet.hazards(family, found.parameters.values(found.search.point), horizon))
     return float(np.average(expected, weights=weights[places].prod(axis=0)))
+
+
+def _affordable(fleet: Fleet, draws: int) -> int:
+    """Return how many of the futures that were asked for are simulated."""
+    return min(draws, max(_FEWEST_FUTURES, _GROUP_BUDGET // len(fleet.units)))
 
 
 def _drawn_points(found: Fits, size: int, rng: np.random.Generator) -> Array:
