@@ -160,7 +160,7 @@ class Fit(Displayed, Curves):
         if not self.has_life_at(where):
             raise DataError(f"There is no fitted distribution for {purpose} at these conditions. {self.warnings[0]}")
 
-    def check_life_at_each(self, where: Mapping[str, Array], purpose: str) -> None:
+    def _check_life_at_each(self, where: Mapping[str, Array], purpose: str) -> None:
         """Refuse columns of conditions, if the life has no estimate under one of their rows."""
         if self.status != "interior":
             for row in set(zip(*where.values(), strict=True)):

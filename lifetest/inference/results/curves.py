@@ -40,7 +40,7 @@ class Curves:
     def check_life_at(self, where: Mapping[str, float], purpose: str) -> None:
         """Refuse conditions under which the result has no life. A posterior has one under any."""
 
-    def check_life_at_each(self, where: Mapping[str, Array], purpose: str) -> None:
+    def _check_life_at_each(self, where: Mapping[str, Array], purpose: str) -> None:
         """Refuse columns of conditions, if the result has no life under one of their rows."""
 
     def reliability(self, times: ArrayLike, *, given: Given | pd.DataFrame = None) -> Any:
@@ -157,7 +157,7 @@ class Curves:
         where = at_each_row(self.family, table)
         note_on_rows(self.family, table)
         family, params = self.distributions(purpose)
-        self.check_life_at_each(where, purpose)
+        self._check_life_at_each(where, purpose)
         of_each_value = {name: np.repeat(column, values.size) for name, column in where.items()}
         result = _in_batches(curve, family, np.tile(values.ravel(), len(table)), params, **of_each_value)
         return result.reshape(len(table), *values.shape)
