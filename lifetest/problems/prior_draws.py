@@ -78,13 +78,13 @@ def attainable(priors: Mapping[str, Any], params: Array) -> Array:
 
 def attainable_share(family: Family, priors: Mapping[str, Prior], size: int = 4096) -> float:
     """Return the share of some proper priors that the family can attain. It has no B10 life above its median, say."""
-    if _is_always_attainable(family, target_names(priors)):
+    if is_always_attainable(family, target_names(priors)):
         return 1.0
     params = parameters_at(family, priors, spread_over(family, priors, size))
     return float((~np.isnan(params).any(axis=1)).mean())
 
 
-def _is_always_attainable(family: Family, names: Sequence[TargetName]) -> bool:
+def is_always_attainable(family: Family, names: Sequence[TargetName]) -> bool:
     """Tell whether any targets are one point on a curve that runs from 1 to 0, and that a scale slides along."""
     if len(names) != 1:
         return not names

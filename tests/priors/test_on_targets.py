@@ -13,6 +13,7 @@ import lifetest as lt
 from lifetest.cli import main
 from lifetest.engine.maximum import estimate
 from lifetest.inference.bayes.geometry.profiles import has_vague_priors
+from lifetest.inference.bayes.prior_constant import _attained_targets
 from lifetest.likelihoods.families.covariates.conditions import of_term
 from lifetest.planning.optimal import parameter_sets
 from lifetest.problems.parameters import FamilyParameters
@@ -383,3 +384,9 @@ def test_the_command_takes_a_prior_on_a_target(capsys):
     options = [word for pair in priors.items() for word in ("--prior", "=".join(pair))]
     assert main(["fit", str(path), "--family", "weibull", "--sampler", "metropolis", "--json", *options]) == 0
     assert json.loads(capsys.readouterr().out)["posterior"]["priors"]["quantile(0.1)"] == "between(1000.0, 50000.0)"
+
+
+def test_the_evidence_leaves_out_the_shapes_under_which_a_mean_is_infinite():
+    family = lt.families.get("loglogistic")
+    priors = checked(family, {"mean()": "between(10, 300)", "shape": "between(0.5, 2)"})
+    assert _attained_targets(family, priors).mean() == pytest.approx(0.5, abs=0.02)

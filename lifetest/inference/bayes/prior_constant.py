@@ -13,7 +13,7 @@ from lifetest.priors import Prior
 from lifetest.priors.quantities import target_names
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.prior_density import log_prior_density
-from lifetest.problems.prior_draws import parameters_at, spread_over
+from lifetest.problems.prior_draws import is_always_attainable, parameters_at, spread_over
 from lifetest.ranges import SHARE
 
 # The priors are tried at this many points. Each point of a prior on a target takes a search.
@@ -55,7 +55,7 @@ def _log_jacobian(problem: LifeTest, point: Array) -> float:
 
 def _attained_targets(family: Family, priors: Mapping[str, Prior]) -> Array:
     """Tell which points of the priors some parameters attain. A B10 life cannot be below a threshold, say."""
-    if all(name.is_linear for name in target_names(priors)):
+    if is_always_attainable(family, target_names(priors)):
         return np.ones(1, dtype=bool)
     params = parameters_at(family, priors, spread_over(family, priors, _POINTS_OF_TARGETS))
     return np.asarray(~np.isnan(params).any(axis=1))
