@@ -83,11 +83,12 @@ class Between(Prior):
     def _short(value: float) -> str:
         return f"{value:.10g}"
 
-    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
+    # Unlike that of other priors, this density depends on the range of the quantity, and so on the instance.
+    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:  # type: ignore[override]
         if not self.limits.is_finite:
             return self.plain().log_density(x, *numbers)
         low, high = map(np.float64, self.limits)
-        return Normal(0, 1).log_density(self.limits.link(x, pt), *numbers) - pt.log(x - low) - pt.log(high - x)
+        return Normal.log_density(self.limits.link(x, pt), *numbers) - pt.log(x - low) - pt.log(high - x)
 
     def plain(self) -> Prior:
         if self.limits.is_finite:

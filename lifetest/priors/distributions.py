@@ -30,8 +30,9 @@ class Prior(ABC):
     # Whether it is on a regression's parameter at the centre of the conditions, and not at x = 0.
     at_centre: ClassVar[bool] = False
 
+    @staticmethod
     @abstractmethod
-    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
         """The log-density inside the support, up to a constant."""
 
     @abstractmethod
@@ -225,7 +226,8 @@ class Gamma(Prior):
         mean, variance = _moments(mean, variance, above=0)
         return cls(mean * mean / variance, mean / variance)
 
-    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
+    @staticmethod
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
         shape, rate = numbers
         return (shape - 1) * pt.log(x) - rate * x
 
@@ -281,7 +283,8 @@ class InverseGamma(Prior):
         shape = 2 + mean * mean / variance
         return cls(shape, mean * (shape - 1))
 
-    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
+    @staticmethod
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
         shape, scale = numbers
         return -(shape + 1) * pt.log(x) - scale / x
 
@@ -340,7 +343,8 @@ class Normal(Prior):
         mean, variance = _moments(mean, variance)
         return cls(mean, math.sqrt(variance))
 
-    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
+    @staticmethod
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
         mu, sigma = numbers
         return -(((x - mu) / sigma) ** 2) / 2
 
@@ -392,7 +396,8 @@ class LogNormal(Prior):
         log_variance = math.log1p(variance / mean / mean)
         return cls(math.log(mean) - log_variance / 2, math.sqrt(log_variance))
 
-    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
+    @staticmethod
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
         return Normal(0, 1).log_density(pt.log(x), *numbers) - pt.log(x)
 
     @property
@@ -447,7 +452,8 @@ class Uniform(Prior):
         mean, variance = _moments(mean, variance)
         return cls(mean - math.sqrt(3 * variance), mean + math.sqrt(3 * variance))
 
-    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
+    @staticmethod
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
         return 0.0
 
     @property
@@ -480,7 +486,8 @@ class LogUniform(Prior):
         self._check(lower=0)
         self._check(upper=self.lower)
 
-    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
+    @staticmethod
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
         return -pt.log(x)
 
     @property
@@ -535,7 +542,8 @@ class Beta(Prior):
         total = mean * (1 - mean) / number("The prior variance", variance, above=0, below=mean * (1 - mean)) - 1
         return cls(mean * total, (1 - mean) * total)
 
-    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
+    @staticmethod
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
         alpha, beta = numbers
         return (alpha - 1) * pt.log(x) + (beta - 1) * pt.log1p(-x)
 
@@ -558,7 +566,8 @@ class Flat(Prior):
     0.01
     """
 
-    def log_density(self, x: Tensor, *numbers: Tensor) -> Tensor:
+    @staticmethod
+    def log_density(x: Tensor, *numbers: Tensor) -> Tensor:
         return 0.0
 
     @property
