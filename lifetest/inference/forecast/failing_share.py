@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from lifetest.engine.derivatives import Derivatives
-from lifetest.inference.forecast.fleet import SURE, Fleet
+from lifetest.inference.forecast.fleet import SURE, Fleet, Period
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import LifeTarget
 from lifetest.ranges import SHARE, Range
@@ -15,10 +14,10 @@ from lifetest.samples.rows import Array
 
 @dataclass(frozen=True)
 class FailingShare(LifeTarget):
-    """The share of a fleet that is expected to fail within a horizon. Its link is the logit."""
+    """The share of a fleet that is expected to fail in a period. Its link is the logit."""
 
     fleet: Fleet
-    horizon: float
+    period: Period
 
     @property
     def range(self) -> Range:
@@ -40,7 +39,7 @@ class FailingShare(LifeTarget):
         return _log(all_failing).minus(_log(all_lasting))
 
     def _hazards(self, parameters: FamilyParameters, points: Array, order: int) -> tuple[Array, Derivatives]:
-        """Return the groups' hazards, with a row for each point, and the derivatives of their fall in log S."""
+        """Return the groups' hazards, with a row for each point, and their derivatives before any factor."""
         fleet = self.fleet
         if fleet.scope:
             family = fleet.life(parameters.family)
@@ -52,12 +51,26 @@ class FailingShare(LifeTarget):
 
         repeated = np.repeat(points, len(fleet.age), axis=0)
         conditions = {name: at_each_point(values) for name, values in fleet.conditions.items()}
-        age_now, age_then = fleet.ends(self.horizon)
-        now = parameters.formula_at("log_survival", repeated, order, at_each_point(age_now), conditions)
-        then = parameters.formula_at("log_survival", repeated, order, at_each_point(age_then), conditions)
-        shape = (len(points), len(fleet.age))
-        hazard = fleet.between(now.value.reshape(shape), then.value.reshape(shape))
-        return hazard, _finite(now).minus(_finite(then))
+        ages = fleet.ages(self.period)
+        at_ages = [
+            parameters.formula_at("log_survival", repeated, order, at_each_point(age), conditions)
+            for age in ages
+        ]
+        values = [each.value.reshape(len(points), -1) for each in at_ages]
+        hazard = fleet.between(ages, values)
+        falls = [_finite(at_ages[0]).minus(_finite(later)) for later in at_ages[1:]]
+        if not self.period.start:
+            return hazard, falls[0]
+
+        at_end, at_start = map(_survival, falls, fleet.spent(ages, values))
+        own = (hazard / fleet.factor).ravel()
+        return hazard, _finite(at_start.minus(at_end).through(own, np.exp(own), np.exp(2 * own)))
+
+
+def _survival(fall: Derivatives, spent: Array) -> Derivatives:
+    """Return the chance of lasting through a fall in log S, whose value is `spent`."""
+    lasting = np.exp(-spent.ravel())
+    return fall.through(lasting, -lasting, lasting)
 
 
 def _finite(function: Derivatives) -> Derivatives:
@@ -75,19 +88,3 @@ def _log(function: Derivatives) -> Derivatives:
     """Return the log of a function. It is first divided by its value, since a tiny one's square would underflow."""
     relative = function.through(function.value, 1 / function.value, 0)
     return relative.through(np.log(function.value), 1, -1)
-
-
-@np.errstate(all="ignore")
-def scaled_to(fleet: Fleet, hazards: Array, logits: Array) -> Array:
-    """Return rows of the groups' `hazards`, each times the factor that gives the failing share one of these logits."""
-    least = max(hazards.max(), 1e-200) * 1e-12
-    log_hazards = np.log(np.maximum(hazards, least))
-    # The grid is fine near a factor of 1, and reaches almost as far as floating point does.
-    log_factors = np.sinh(np.linspace(-7, 7, 1401)) * 0.9
-    tried = np.exp(log_hazards + log_factors[:, None])
-    log_lasting = special.logsumexp(-np.minimum(tried, 1e300), b=fleet.units, axis=1)
-    tried_logits = np.log(fleet.expected(tried)) - log_lasting
-
-    is_usable = np.isfinite(tried_logits)
-    chosen = np.interp(logits, tried_logits[is_usable], log_factors[is_usable])
-    return np.asarray(np.exp(log_hazards + chosen[:, None]))

@@ -13,8 +13,10 @@ from lifetest.engine.profile import profile_links
 from lifetest.inference.bayes.lots.draws import scores_in
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
-from lifetest.inference.forecast.fleet import Fleet
-from lifetest.inference.forecast.futures import Futures, counts_under
+from lifetest.inference.forecast.fleet import Fleet, Period
+from lifetest.inference.forecast.futures import Futures, counts_of
+from lifetest.inference.forecast.laws import Moments
+from lifetest.inference.forecast.tallies import FirstFailures
 from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.built.drawn_lots import DrawnLots
 from lifetest.problems.life_test import Fits
@@ -37,7 +39,7 @@ _CELLS = 1_000_000
 _SMALLEST_DEVIATION = 1e-8
 
 
-def of_fit_in_lots(fit: Fit, fleet: Fleet, horizon: float, draws: int, rng: np.random.Generator) -> Futures:
+def of_fit_in_lots(fit: Fit, fleet: Fleet, period: Period, draws: int, rng: np.random.Generator) -> Futures:
     """Simulate futures in which each running unit has the effect of its own lot."""
     fit.distribution("a forecast")
     found = fit.estimates
@@ -46,42 +48,47 @@ def of_fit_in_lots(fit: Fit, fleet: Fleet, horizon: float, draws: int, rng: np.r
     params = found.parameters.values(points)
     scores = scores_of(found.parameters, found.problem.rows, points)
 
-    def hazards(chosen: Array) -> Array:
+    tally = FirstFailures(fleet, period)
+
+    def moments(chosen: Array) -> Moments:
         centre, spread = scores.take(chosen)
         family = DrawnLots(fit.family, list(rng.normal(centre, spread)))
-        return fleet.hazards(family, params[chosen], horizon)
+        return tally.moments(family, params[chosen])
 
     futures = _affordable(fleet, draws)
     batches = np.array_split(np.arange(futures) % len(points), min(futures, 1 + futures * len(fleet.units) // _CELLS))
-    counts = counts_under(fleet, map(hazards, batches), horizon, rng)
-    return Futures(_expected(found, fleet, horizon), np.resize(counts, draws))
+    counts = np.concatenate([counts_of(tally, moments(batch), rng) for batch in batches])
+    return Futures(_expected(found, fleet, period), np.resize(counts, draws))
 
 
 def of_posterior_in_lots(
-    posterior: Posterior, fleet: Fleet, horizon: float, draws: int, rng: np.random.Generator
+    posterior: Posterior, fleet: Fleet, period: Period, draws: int, rng: np.random.Generator
 ) -> Futures:
     """Simulate each future under its own draw of the parameters and of every lot's effect."""
     scores = scores_in(posterior.idata, posterior.family).values()
     total = len(posterior.params)
 
-    def hazards(count: int) -> Iterator[Array]:
+    tally = FirstFailures(fleet, period)
+
+    def moments(count: int) -> Iterator[Moments]:
         evenly_spaced = np.arange(count) * total // count
         for chosen in np.array_split(evenly_spaced, min(count, 1 + count * len(fleet.units) // _CELLS)):
             family = DrawnLots(posterior.family, [table[chosen] for table in scores])
-            yield fleet.hazards(family, posterior.params[chosen], horizon)
+            yield tally.moments(family, posterior.params[chosen])
 
     futures = _affordable(fleet, draws)
-    expected = np.concatenate([fleet.expected(batch) for batch in hazards(min(futures, total))]).mean()
-    return Futures(float(expected), np.resize(counts_under(fleet, hazards(futures), horizon, rng), draws))
+    expected = np.concatenate([batch.mean for batch in moments(min(futures, total))]).mean()
+    counts = np.concatenate([counts_of(tally, batch, rng) for batch in moments(futures)])
+    return Futures(float(expected), np.resize(counts, draws))
 
 
-def _expected(found: Fits, fleet: Fleet, horizon: float) -> float:
+def _expected(found: Fits, fleet: Fleet, period: Period) -> float:
     """Return the expected failures at the estimates, over what is unknown of each lot's scores."""
     centre, spread = scores_of(found.parameters, found.problem.rows, found.search.point)
     nodes, weights = np.polynomial.hermite_e.hermegauss(7)
     places = np.array(list(itertools.product(range(len(nodes)), repeat=len(centre)))).T
     family = DrawnLots(found.problem.family, list(centre + spread * nodes[places][..., None]))
-    expected = fleet.expected(fleet.hazards(family, found.parameters.values(found.search.point), horizon))
+    expected = FirstFailures(fleet, period).moments(family, found.parameters.values(found.search.point)).mean
     return float(np.average(expected, weights=weights[places].prod(axis=0)))
 
 

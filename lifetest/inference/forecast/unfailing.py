@@ -7,7 +7,7 @@ import numpy as np
 from lifetest.inference.fit import Fit
 from lifetest.inference.fit.unfailing import has_unfailing_group
 from lifetest.inference.forecast.failing_share import FailingShare
-from lifetest.inference.forecast.fleet import Fleet
+from lifetest.inference.forecast.fleet import Fleet, Period
 from lifetest.inference.results.kinds import Result
 from lifetest.samples.rows import Array
 
@@ -22,8 +22,8 @@ def without_estimate(result: Result, fleet: Fleet) -> Array:
         return is_unfailing
     # The fleet itself is asked, and not the family, since its conditions may change from now on.
     rows = result.sample.rows
-    length = float(rows.latest.max())
-    started = replace(fleet, wait=np.zeros(len(fleet.age)))
+    length = Period(0, float(rows.latest.max()))
+    started = replace(fleet, wait=np.zeros(len(fleet.age)), warranty=np.inf)
     hazards = started.hazards(*result.distributions("a forecast"), length)[0]
     # Under new conditions a life may run off towards 0 as well.
     is_moved = fleet.scope is not None
