@@ -1,13 +1,18 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import lifetest as lt
+from lifetest.cli import main
 from lifetest.inference.forecast.failing_share import FailingShare
 from lifetest.inference.forecast.fleet import Fleet, Period
 from lifetest.inference.forecast.laws import Moments, drawn
 from lifetest.inference.forecast.renewals import Renewals
+from tests.support import ROOT
 
 AGES = np.array([2.0, 5, 9, 14])
 UNITS = np.array([400, 300, 200, 100])
@@ -143,3 +148,18 @@ def test_a_fit_with_few_failures_says_that_its_limits_can_fall_short(fit):
 def test_bad_terms_are_named(fit, options, message):
     with pytest.raises(lt.DataError, match=message):
         lt.forecast(fit, [1e6, 3], **options)
+
+
+def test_the_plot_shows_a_nevada_charts_returns_in_their_own_months():
+    path = ROOT / "examples" / "returns.csv"
+    fit = lt.fit("weibull", path)
+    ax = lt.plots.forecast(fit, lt.forecast(fit, [1, 2], per_period=True, seed=1), Figure().subplots())
+    assert ax.patches[0].get_data().values.tolist() == pd.read_csv(path).iloc[:, 2:].sum().tolist()
+
+
+def test_the_command_takes_the_terms_of_a_warranty(capsys):
+    path = ROOT / "examples" / "returns.csv"
+    words = "--family weibull --horizon 1 --horizon 6 --warranty 6 --shipments 3=900 --per-period --cost 40 --json"
+    assert main(["forecast", str(path), *words.split()]) == 0
+    table = lt.forecast(lt.fit("weibull", path), [1, 6], warranty=6, shipments={3: 900}, per_period=True)
+    assert json.loads(capsys.readouterr().out)["forecast"]["6"]["cost"] == pytest.approx(40 * table.loc[6, "estimate"])

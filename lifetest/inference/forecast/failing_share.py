@@ -53,8 +53,7 @@ class FailingShare(LifeTarget):
         conditions = {name: at_each_point(values) for name, values in fleet.conditions.items()}
         ages = fleet.ages(self.period)
         at_ages = [
-            parameters.formula_at("log_survival", repeated, order, at_each_point(age), conditions)
-            for age in ages
+            parameters.formula_at("log_survival", repeated, order, at_each_point(age), conditions) for age in ages
         ]
         values = [each.value.reshape(len(points), -1) for each in at_ages]
         hazard = fleet.between(ages, values)

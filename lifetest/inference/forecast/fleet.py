@@ -211,8 +211,8 @@ def _check_conditions_of_new_units(family: Family, given: Given) -> None:
     missing = [name for name in variables_of(family) if name not in values_in(family, given or {}, partly=True)]
     if missing:
         raise DataError(
-            f"The units in {option('shipments')} have no {listed(missing)}. Give {option('given')}, which holds for the "
-            "running units too, or put the new units in the sample with starts_in."
+            f"The units in {option('shipments')} have no {listed(missing)}. Give {option('given')}, which holds "
+            "for the running units too, or put the new units in the sample with starts_in."
         )
 
 
