@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
+from lifetest.diagnostics.risk_sets import has_risk_sets, risk_sets
 from lifetest.diagnostics.turnbull import turnbull
-from lifetest.errors import warn
+from lifetest.errors import DataError, warn
+from lifetest.inference.intervals.confidence import Confidence
 from lifetest.likelihoods.families import Family
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array, Rows
@@ -115,7 +118,22 @@ def log_survival_at_ends(curve: pd.DataFrame, family: Family, params: Any, **con
     )
 
 
-def nonparametric(sample: Any) -> pd.DataFrame:
+@np.errstate(all="ignore")
+def with_limits(curve: pd.DataFrame, rows: Rows, confidence: Confidence) -> pd.DataFrame:
+    """Return the curve of some rows with its pointwise limits, by Greenwood's variance on the log(−log) scale."""
+    if not has_risk_sets(rows) or curve.attrs["method"] not in ("Kaplan-Meier", "empirical"):
+        raise DataError(
+            "Greenwood's limits need independent units with exact failure times, no right truncation and no sampling "
+            "weights. For this sample, take the band of a fitted family."
+        )
+    at_risk, failed = risk_sets(rows, curve["time"].to_numpy())
+    reliability = curve["reliability"].to_numpy()
+    error = np.sqrt(np.cumsum(failed / (at_risk * (at_risk - failed)))) / -np.log(reliability)
+    lower, upper = (reliability ** np.exp(-special.ndtri(share) * error) for share in confidence.shares)
+    return curve.assign(lower=np.where(reliability > 0, lower, np.nan), upper=np.where(reliability > 0, upper, np.nan))
+
+
+def nonparametric(sample: Any, level: float | None = None, *, side: str = "both") -> pd.DataFrame:
     """The reliability with no family assumed, by an estimator that suits the design.
 
     It is Kaplan-Meier's for withdrawals and late entry, Turnbull's for right truncation and for left- and
@@ -124,6 +142,11 @@ def nonparametric(sample: Any) -> pd.DataFrame:
     Parameters
     ----------
     sample : Sample or array_like
+    level : float, optional
+        With this, the curve has the pointwise limits `lower` and `upper`, by Greenwood's variance on the log(−log)
+        scale. They need exact failure times, and are NaN once the curve is 0.
+    side : {"both", "lower", "upper"}, optional
+        With one bound, the other end is 0 or 1.
 
     Returns
     -------
@@ -136,7 +159,14 @@ def nonparametric(sample: Any) -> pd.DataFrame:
     >>> lt.nonparametric(lt.Sample([2, 4, 5, 6], status=[1, 1, 0, 1]))["reliability"].tolist()
     [0.75, 0.5, 0.0]
     """
-    curve = curve_of(as_sample(sample))
+    sample = as_sample(sample)
+    curve = curve_of(sample)
+    if level is not None:
+        if not sample.design.counts_units:
+            raise DataError("Ranked sets and records have no Greenwood limits. Take the band of a fitted family.")
+        curve = with_limits(curve, sample.design.measured(sample.rows), Confidence(level, side))
+    elif side != "both":
+        raise DataError("A bound needs its level too, such as level=0.9.")
     if curve.attrs["doubt"]:
         warn(curve.attrs["doubt"])
     if (end := curve.attrs["between"][1]) < np.inf:

@@ -10,6 +10,7 @@ from lifetest.diagnostics.bands import Band, has_life, usual_times
 from lifetest.diagnostics.plots.bands import bands_of, draw_band, label_of, legend_of
 from lifetest.diagnostics.plots.canvas import Axes, axes, entry, in_unit, legend
 from lifetest.diagnostics.plots.diagonals import pp, qq, total_time_on_test
+from lifetest.diagnostics.plots.limits import draw_limits
 from lifetest.diagnostics.plots.overlay import (
     Labels,
     Layer,
@@ -22,6 +23,7 @@ from lifetest.diagnostics.plots.overlay import (
 )
 from lifetest.diagnostics.plots.stated import takes_stated
 from lifetest.diagnostics.views import View, view_at
+from lifetest.errors import flag
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
 from lifetest.likelihoods.families.covariates.conditions import Given, in_short, values_in
@@ -43,6 +45,7 @@ def reliability(
     color: Any = None,
     label: Labels = None,
     band: bool = True,
+    limits: bool = False,
     **interval: Any,
 ) -> Axes:
     """The fitted reliability and its pointwise band, over the nonparametric curve.
@@ -62,6 +65,8 @@ def reliability(
         One for each result. By default each has a colour that the axes lack, and a name that tells it from the others.
     band : bool, optional
         Whether to draw the band.
+    limits : bool, optional
+        Whether to draw the limits of the `nonparametric` curve too, at the same level.
 
     Returns
     -------
@@ -77,7 +82,12 @@ def reliability(
     """
     layers = layers_of(result, ax, color, label, partial(_name, given=given))
     bands = bands_of(layers, band, Confidence(level, side), **interval)
-    return _curves("reliability", layers, bands, ax, times, given, band)
+    ax = _curves("reliability", layers, bands, ax, times, given, band)
+    if not flag("limits", limits):
+        return ax
+    for layer in layers:
+        draw_limits(ax, view_at(layer.result, given), bands[0].confidence, layer.colour)
+    return legend_of(ax, *bands) if band else legend(ax)
 
 
 @takes_stated

@@ -8,6 +8,7 @@ import numpy as np
 from lifetest.diagnostics.bands import Band, last_time
 from lifetest.diagnostics.plots.bands import bands_of, draw_band, label_of, legend_of
 from lifetest.diagnostics.plots.canvas import DATA, MARKERS, Axes, colours, entry, legend
+from lifetest.diagnostics.plots.limits import draw_limits
 from lifetest.diagnostics.plots.overlay import (
     Labels,
     Layer,
@@ -23,7 +24,7 @@ from lifetest.diagnostics.plots.paper import PAPERS, Paper, is_ruled, on_paper, 
 from lifetest.diagnostics.plots.stated import takes_stated
 from lifetest.diagnostics.residuals import central
 from lifetest.diagnostics.views import Level, View, level_at, levels_of, view_at, view_of
-from lifetest.errors import DataError, choose, listed, option
+from lifetest.errors import DataError, choose, flag, listed, option
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
@@ -63,6 +64,7 @@ def probability(
     color: Any = None,
     label: Labels = None,
     band: bool = True,
+    limits: bool = False,
 ) -> Axes:
     """The failed share against time on probability paper, with the fitted line and its pointwise band.
 
@@ -85,7 +87,7 @@ def probability(
         line. By default the family's own, or Weibull paper if it is straight on none.
     interval, resamples, seed : optional
         As in `band`. A fit has by default the Wald band.
-    color, label, band : optional
+    color, label, band, limits : optional
         As in `reliability`.
 
     Returns
@@ -128,6 +130,8 @@ def probability(
     for layer, own, own_band in zip(layers, lines, bands, strict=True):
         colour = _draw_levels(ax, own, times) if is_alone and len(own) > 1 else _draw_layer(ax, layer, own, times)
         for line in own:
+            if flag("limits", limits) and line.points:
+                draw_limits(ax, line.view, own_band.confidence, colour, lambda lasting: _shown(1 - lasting))
             if not line.view.has_life:
                 _draw_bound(ax, line, times, own_band, colour)
             elif band and line.has_band:
