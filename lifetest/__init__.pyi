@@ -5,6 +5,8 @@ from .diagnostics.bands import band as band
 from .diagnostics.comparison import compare as compare
 from .diagnostics.comparison import compare_posteriors as compare_posteriors
 from .diagnostics.goodness import goodness_of_fit as goodness_of_fit
+from .diagnostics.groups import GroupComparison as GroupComparison
+from .diagnostics.groups import compare_groups as compare_groups
 from .diagnostics.incidence import incidence as incidence
 from .diagnostics.nonparametric import nonparametric as nonparametric
 from .diagnostics.relation import level_tests as level_tests

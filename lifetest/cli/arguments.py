@@ -4,7 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from lifetest import __version__
-from lifetest.cli import checking, demonstrating, family, outlook, usage
+from lifetest.cli import checking, demonstrating, family, grouping, outlook, usage
 from lifetest.cli.values import METHODS, METHODS_HELP
 from lifetest.errors import DataError, choose
 from lifetest.samples.designs.choosing import OPTIONS
@@ -262,6 +262,11 @@ _COMMANDS = {
         lambda command: checking.check_options(command, _files_options),
         "test a fit, and draw its probability plot",
         "check hot.csv --family lognormal --formula 'arrhenius(celsius)' --given celsius=10 --plot checks.png",
+    ),
+    "groups": (
+        lambda command: grouping.groups_options(command, _files_options),
+        "test whether the lives of some groups differ",
+        "groups makers.csv --family weibull --by maker --plot makers.png",
     ),
     "forecast": (
         lambda command: outlook.forecast_options(command, _files_options),

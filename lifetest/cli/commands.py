@@ -6,6 +6,7 @@ from pathlib import Path
 import lifetest as lt
 from lifetest.cli import conditions, demonstrating, family, inputs
 from lifetest.cli.checking import check as check
+from lifetest.cli.grouping import groups as groups
 from lifetest.cli.outlook import forecast as forecast
 from lifetest.cli.outlook import stress_strength as stress_strength
 from lifetest.cli.output import (

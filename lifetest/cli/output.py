@@ -4,7 +4,7 @@ import json
 import math
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
@@ -119,6 +119,15 @@ def kind_of_plot(path: str | None) -> str:
 def save_plot(drawn: Any, path: str, kind: str) -> None:
     """Write a Matplotlib figure."""
     write_figure(path, drawn, kind, dpi=130)
+
+
+def save_one_plot(plot: Callable[..., Any], path: str, kind: str) -> None:
+    """Write the figure of one plot, which takes its `ax`."""
+    from matplotlib.figure import Figure
+
+    drawn = Figure(figsize=(7.5, 4.2), layout="constrained")
+    plot(ax=drawn.subplots())
+    save_plot(drawn, path, kind)
 
 
 @contextmanager
