@@ -4,11 +4,12 @@ import argparse
 import shlex
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import lifetest as lt
 from lifetest.cli import family, usage
-from lifetest.cli.values import pairs
+from lifetest.cli.values import number_or_text, pairs
 from lifetest.errors import DataError, chosen_seed
 
 if TYPE_CHECKING:
@@ -41,6 +42,19 @@ def forecast_options(command: argparse.ArgumentParser, file_options: Adder) -> N
     """The options of `lifetest forecast`."""
     purpose = "count the failures within this further time in service; may be repeated"
     command.add_argument("--horizon", type=float, action="append", required=True, metavar="T", help=purpose)
+    add = command.add_argument
+    add(
+        "--shipments",
+        action="append",
+        default=[],
+        metavar="T=UNITS",
+        help="new units that start T from now; may be repeated",
+    )
+    add("--per-period", action="store_true", help="count each horizon from the one before")
+    add("--cost", type=float, metavar="C", help="the cost of each failure")
+    add("--replaced", action="store_true", help="a new unit takes each failed one's place, and can fail too")
+    add("--plot", metavar="OUT.png", help="also draw the failures so far, and the forecast")
+    add("--report", metavar="OUT.html", help="also write the fit's report, with the forecast in it")
     _model_options(command, "a variable's value from now on (default: each unit's own)")
     usage.add_options(command)
     _run_options(command)
@@ -109,18 +123,44 @@ def _settings(options: Options, seed: int) -> dict[str, Any]:
     return {name: getattr(options, name) for name in ("sampler", "level", "side")} | {"seed": seed}
 
 
+def _terms(options: Options) -> dict[str, Any]:
+    """Return what a forecast counts. --warranty ends both the watch of the sample and the claims."""
+    shipments = {
+        number_or_text(time): number_or_text(units) for time, units in pairs("--shipments", options.shipments).items()
+    }
+    if len(shipments) < len(options.shipments):
+        raise DataError("--shipments gives one time twice. Add those units together.")
+    terms = {name: getattr(options, name) for name in ("warranty", "per_period", "cost", "replaced")}
+    return terms | {"shipments": shipments}
+
+
+def _write_files(options: Options, result: "Result", table: Any, seed: int) -> None:
+    from lifetest.cli import output
+
+    if options.plot:
+        output.save_one_plot(partial(lt.plots.forecast, result, table), options.plot, output.kind_of_plot(options.plot))
+    if options.report:
+        fit = result if isinstance(result, lt.Fit) else lt.fit(result.family, result.sample, options.method)
+        posterior = result if isinstance(result, lt.Posterior) else None
+        lt.report(fit, options.report, posterior, level=options.level, seed=seed, forecast=table)
+
+
 def forecast(options: Options) -> None:
     """Print the failures that are expected within each horizon."""
-    from lifetest.cli import conditions, output
+    from lifetest.cli import conditions, inputs, output
     from lifetest.inference.intervals.confidence import Confidence
     from lifetest.likelihoods.families.covariates.conditions import in_words
 
     seed, confidence = chosen_seed(options.seed), Confidence(options.level, options.side)
+    inputs.check_writable(options.plot, options.report, sources=inputs.files_of(options))
+    output.kind_of_plot(options.plot)
+    terms = _terms(options)
     result, record = _result(options, seed)
     given = conditions.given_of(options, result.family, False, partly=True)
     with output.working() as warnings:
         horizons = list(dict.fromkeys(options.horizon))
-        table = lt.forecast(result, horizons, options.level, side=options.side, given=given, seed=seed)
+        table = lt.forecast(result, horizons, options.level, side=options.side, given=given, seed=seed, **terms)
+        _write_files(options, result, table, seed)
     table.index = table.index.map("{:.12g}".format)
     if options.json:
         said = {
@@ -129,11 +169,11 @@ def forecast(options: Options) -> None:
             "notes": table.attrs.get("notes", []),
         }
         every = {"forecast": table, "warnings": record["warnings"] + warnings}
-        output.print_json(record | _settings(options, seed) | said | every)
+        output.print_json(record | _settings(options, seed) | terms | said | every)
     else:
         where = f", at {in_words(given)} from now on" if given else ""
         limits = f"{confidence.describe('prediction')}s, seed {seed}"
-        output.say(f"Further failures of {table.attrs['running']:,} running units{where}: {limits}")
+        output.say(f"{table.attrs['counted']}{where}: {limits}")
         output.show(table)
     output.caution(warnings)
 

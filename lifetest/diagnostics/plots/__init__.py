@@ -5,6 +5,7 @@ from lifetest.diagnostics.plots.causes import incidence
 from lifetest.diagnostics.plots.curves import density, hazard, reliability
 from lifetest.diagnostics.plots.diagonals import pp, qq, total_time_on_test
 from lifetest.diagnostics.plots.draws import autocorrelation, histogram, trace
+from lifetest.diagnostics.plots.forecasts import forecast
 from lifetest.diagnostics.plots.likelihood import contours, profile, score
 from lifetest.diagnostics.plots.lots import effects
 from lifetest.diagnostics.plots.prior_curves import prior_reliability
@@ -16,6 +17,7 @@ __all__ = [
     "contours",
     "density",
     "effects",
+    "forecast",
     "hazard",
     "histogram",
     "incidence",

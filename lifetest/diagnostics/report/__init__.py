@@ -8,6 +8,7 @@ from importlib import metadata
 import numpy as np
 import pandas as pd
 
+from lifetest.diagnostics.plots.forecasts import check_forecast
 from lifetest.diagnostics.report import figures, sentences
 from lifetest.diagnostics.report.findings import Findings, find
 from lifetest.errors import DataError, chosen_seed, collecting, listed, whole
@@ -45,6 +46,7 @@ def report(
     resamples: int = 2000,
     seed: int | None = None,
     targets: Targets = None,
+    forecast: pd.DataFrame | None = None,
 ) -> None:
     """Write a page that says what a fit implies, and how far to trust it.
 
@@ -65,7 +67,7 @@ def report(
         Shares failed at which to give the time, besides the B10 life.
     given : dict, optional
         One value for each variable of a `Regression`, such as ``{"celsius": 10}``. By default the page takes the
-        mildest level that was tested, and says so.
+        mildest level that was tested, and says so. With categories it takes the first group, and lists the others.
     interval : str, optional
         As in `Fit.summary`. By default "calibrated" if failures are few, and otherwise "profile". Where calibrating
         is slow, the default calibrates fewer rows or none, and the page says which.
@@ -81,6 +83,8 @@ def report(
         The same seed gives the same result.
     targets : list of str or dict, optional
         Targets of your own, as in `Fit.summary`.
+    forecast : DataFrame, optional
+        What `lt.forecast` gave for this sample, to show with its plot.
 
     Examples
     --------
@@ -100,11 +104,17 @@ def report(
     confidence, resamples = Confidence(level, side), whole("resamples", resamples, most=MAX_RESAMPLES)
     if posterior is not None and not posterior.sample.same_as(fit.sample):
         raise DataError("The fit and the posterior are of different samples. A report is about one.")
+    if forecast is not None:
+        check_forecast(forecast)
     seed = chosen_seed(posterior.seed if posterior and seed is None else seed)
     with collecting() as issued, default_style():
         found = find(fit, at, quantiles, given, interval, confidence, resamples, seed, targets)
         tables = _tables(found)
         leading, images = figures.leading(found), list(figures.of_fit(found))
+        outlook = []
+        if forecast is not None:
+            tables["forecast"] = pd.DataFrame(forecast).rename("{:.12g}".format)
+            outlook = figures.of_forecast(found, forecast)
         if posterior:
             tables["posterior"] = posterior.table(
                 _targets_of(posterior, found, at, quantiles, targets), credible, confidence, loss=loss
@@ -132,6 +142,8 @@ def report(
         tables={name: table_html(table.rename(columns=sentences.WORDS)) for name, table in tables.items()}
         | {"sample": table_html(rows.head(_SHOWN_ROWS).rename(lambda row: row + 1))},
         reasons=[] if found.comparison is None else list(filter(None, found.comparison["note"].drop(fit.family.name))),
+        forecast=None if forecast is None else forecast.attrs,
+        outlook=outlook,
         leading=leading,
         images=images,
         hidden_rows=max(len(rows) - _SHOWN_ROWS, 0),
@@ -162,6 +174,9 @@ def _tables(found: Findings) -> dict[str, pd.DataFrame]:
     for name, table in (("tests", found.tests), ("level_tests", found.level_tests)):
         if table is not None:
             tables[name] = pd.DataFrame(table).rename(sentences.WORDS)
+    if found.differences:
+        tables["group_tests"] = found.differences.tests.rename(sentences.WORDS)
+        tables["ratios"] = found.differences.ratios
     if found.comparison is not None:
         table = found.comparison.drop(columns=["neg_loglik", "note"]).dropna(axis=1, how="all").rename_axis(None)
         # The criteria matter by their differences, so they keep their decimals however large they are.

@@ -82,6 +82,13 @@ def leading(found: Findings) -> list[Image]:
     return list(_drawn(found, wanted, is_main=True))
 
 
+def of_forecast(found: Findings, table: Any) -> list[Image]:
+    """Return the plot of a forecast."""
+    return list(
+        _drawn(found, {"Failures so far, and to come": partial(plots.forecast, found.fit, table)}, is_main=True)
+    )
+
+
 def of_fit(found: Findings) -> Iterator[Image]:
     """The further plots of a fit."""
     fit, given, confidence = found.fit, found.given or None, found.confidence

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ import pandas as pd
 from lifetest.diagnostics.bands import has_life, last_time
 from lifetest.diagnostics.comparison import compared
 from lifetest.diagnostics.goodness import goodness_of_fit
+from lifetest.diagnostics.groups import GroupComparison
 from lifetest.diagnostics.relation import level_tests
 from lifetest.diagnostics.report.allowance import Done, resampled, within
+from lifetest.diagnostics.report.groups import Group, categories_of, comparison_of, each_group
 from lifetest.diagnostics.residuals import variables_by_row
 from lifetest.diagnostics.views import Level, levels_of
 from lifetest.errors import DataError, listed, spelt
@@ -29,7 +32,7 @@ from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import schedule_of
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import built_on, effects_of
-from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, values_in
+from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, values_in, variables_of
 from lifetest.likelihoods.families.lookup import names_on
 from lifetest.problems.guides import guide_of
 from lifetest.problems.targets import (
@@ -74,6 +77,8 @@ class Findings:
     estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
     intervals: dict[str, str] = field(default_factory=dict)
     unestimated: list[tuple[Level, pd.DataFrame]] = field(default_factory=list)
+    groups: list[Group] = field(default_factory=list)
+    differences: GroupComparison | None = None
     mean: pd.Series | None = None
     new_unit: pd.Series | None = None
     tests: pd.DataFrame | None = None
@@ -156,6 +161,8 @@ def find(
             [mean_life_of(fit.family, "the mean life", 0, where)], found.interval_of_mean, confidence
         ).iloc[0]
     found.unestimated = _unestimated(found)
+    if categories_of(fit) and isinstance(found.given, Mapping):
+        _find_groups(found)
     if effects_of(family):
         found.lot_test = found.attempt("test of whether the lots differ", lambda: lot_test(fit))
     elif family.terms:
@@ -187,6 +194,17 @@ def _parameters_at_given(found: Findings) -> list[LifeTarget]:
     return []
 
 
+def _find_groups(found: Findings) -> None:
+    """Fill in each group's conclusions, and their comparison if the groups are all that the model has."""
+    fit = found.fit
+    tables = partial(each_group, fit, found.given, found.headline, found.confidence)
+    found.groups = found.attempt("table of the groups", tables) or []
+    if found.groups and len(variables_of(fit.family)) == 1 and not effects_of(fit.family):
+        found.differences = found.attempt(
+            "comparison of the groups", partial(comparison_of, fit, found.confidence.level)
+        )
+
+
 def _unestimated(found: Findings) -> list[tuple[Level, pd.DataFrame]]:
     """Return each other level whose life has no estimate, with the bounds of the report's conclusions there."""
     fit = found.fit
@@ -205,6 +223,18 @@ def _conditions(found: Findings) -> tuple[Mapping[str, Any], str]:
     fit, scope, steps = found.fit, found.fit.family.scope, found.fit.sample.steps
     levels = levels_of(fit) if found.has_distribution and not scope.stepped else []
     estimated = [level.values for level in levels if has_life(fit, level.conditions)]
+    names = categories_of(fit)
+    if estimated and names:
+        # No group is milder than another, so the figures are for the first, which is usually the reference.
+        first_group = min(
+            estimated,
+            key=lambda values: [scope.categories[name].index(values_in(fit.family, values)[name]) for name in names],
+        )
+        own = [values for values in estimated if all(values[name] == first_group[name] for name in names)]
+        mildest = max(own, key=lambda values: fit.quantile(B10, given=values))
+        return values_in(fit.family, mildest), "the first group that has an estimate" + ", at its mildest" * (
+            len(own) > 1
+        )
     if estimated:
         mildest = max(estimated, key=lambda values: fit.quantile(B10, given=values))
         return mildest, "the mildest tested" if len(estimated) == len(levels) else "the mildest that has an estimate"

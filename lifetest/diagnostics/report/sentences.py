@@ -29,6 +29,11 @@ WORDS = {
     "cramer_von_mises": "Cramér-von Mises",
     "equal_tail": "equal-tail",
     "general_entropy": "general entropy",
+    "log_rank": "log-rank",
+    "same_life": "one life in all groups",
+    "same_life_given_shape": "one life, given one shape",
+    "cost_lower": "lower cost",
+    "cost_upper": "upper cost",
     "hpd": "HPD",
     "kolmogorov_smirnov": "Kolmogorov-Smirnov",
     "lower_mc_se": "MC se of lower",
@@ -151,12 +156,24 @@ def answer(found: Findings) -> Iterator[str]:
     if not found.fit.estimates.settled[0]:
         yield "The sample gives no estimate under this model."
         return
+    if found.differences:
+        yield found.differences.answer
+    yield from _at_the_given(found)
+    said = [level.name for level, _ in found.unestimated]
+    for group in found.groups:
+        if not group.is_given and group.name not in said:
+            yield f"With {group.name}, {listed(_bounds(found, group.table))}."
+
+
+def _at_the_given(found: Findings) -> Iterator[str]:
+    """Yield the conclusions at the report's own conditions, and the bounds where nothing failed."""
+    opening = next((f"With {group.name}, the" for group in found.groups if group.is_given), "The")
     for target in found.headline:
         if isinstance(target, Quantile):
             share = f"{100 * target.p:g}"
-            yield f"The B{share} life, by which {share}% fail, is {_row(found, target)}."
+            yield f"{opening} B{share} life, by which {share}% fail, is {_row(found, target)}."
         elif isinstance(target, Reliability):
-            yield f"The reliability at {_time(found, target.time)} is {_row(found, target)}."
+            yield f"{opening} reliability at {_time(found, target.time)} is {_row(found, target)}."
     for target in found.targets:
         if target in found.own:
             value = _value(found, found.estimates.loc[target.name], found.intervals[target.name], has_unit=False)
