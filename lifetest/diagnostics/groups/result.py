@@ -143,7 +143,8 @@ class GroupComparison:
             return probability(self.shared, ax, level=self.confidence.level, band=band)
         colours = colours_for(ax, None, len(self.fits))
         ax = probability(self.fits, ax, level=self.confidence.level, color=colours, band=band)
-        times = np.geomspace(*ax.get_xlim(), _POINTS_OF_A_BOUND)
+        first, last = ax.get_xlim()
+        times = np.geomspace(first, last, _POINTS_OF_A_BOUND)
         bound = Confidence(self.confidence.level, "lower")
         for name, level in zip(self.table.index.unique(0), levels_of(self.shared), strict=True):
             if name not in self.fits:
