@@ -116,3 +116,16 @@ def test_a_formula_that_cannot_be_fitted_is_refused_with_a_reason(formula, reaso
 def test_one_lot_or_a_missing_label_is_refused(lots, reason):
     with pytest.raises(lt.DataError, match=reason):
         lt.fit(lt.Regression("weibull", "(1|lot)"), lt.Sample([1, 2, 3, 4], covariates={"lot": list(lots)}))
+
+
+def test_one_of_two_deviations_can_be_0():
+    life = lt.Regression("weibull", "log(kv) + (1|lot)", shape="(1|lot)")
+    with pytest.warns(lt.LifetestWarning, match="no difference between the lots in shape~sd"):
+        fit = lt.fit(life, DATA / "lots.csv")
+    assert fit.params == pytest.approx(lt.fit(LIFE, DATA / "lots.csv").params | {"shape~sd(lot)": 0}, rel=1e-3)
+
+
+def test_an_integral_that_has_not_settled_is_warned_of():
+    times = {"time": [1, 2, 3, 4] + [100] * 5, "status": [1] * 4 + [0] * 5, "count": [1] * 4 + [10] * 5}
+    with pytest.warns(lt.LifetestWarning, match="objective may be off"):
+        lt.fit(lt.Regression("weibull", "(1|lot)"), pd.DataFrame(times | {"lot": list("aaaabcdef")}))

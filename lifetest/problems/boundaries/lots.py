@@ -14,6 +14,9 @@ from lifetest.problems.boundaries.limits import SimplerFamily
 _SHRINKING = 1e-3
 _AS_HIGH = 1e-5
 
+# A deviation whose log has less variance than this is ten standard errors from 0, and needs no plain fit beside it.
+_VERY_SHARP = 0.01
+
 _ONE_SIDED = "Lots may still vary by as much as the upper end of its interval."
 
 
@@ -29,6 +32,10 @@ class EqualLots(SimplerFamily):
         places = [problem.parameters.names.index(name) for name in self.fits.parameters.names]
         values[:, places] = self.fits.parameters.values(self.fits.search.point)
         return [problem.parameters.points(values)]
+
+    def _is_clear_of_it(self, found: Fits) -> Array:
+        is_sharp = found.interior & (found.covariance[:, self.place, self.place] < _VERY_SHARP)
+        return np.asarray(super()._is_clear_of_it(found) | (is_sharp & self.problem.has_one_peak))
 
     def _sentence(self, found: Fits) -> str:
         return (
