@@ -19,9 +19,10 @@ def effects_of_fit(fit: Fit, confidence: Confidence) -> dict[Effect, Array]:
     """Return the estimate and the two ends of each effect, with a row for each lot."""
     fit.distribution("the effects of the lots")
     found = fit.estimates
-    root = special.ndtri(confidence.shares[1])
     centre, spread = (values[:, 0] for values in _effects_at(found, found.search.point))
     error = np.sqrt(spread**2 + _variance_from_the_parameters(found))
+    # The errors rest on a deviation that was estimated from the lots, so the multiplier is Student's.
+    root = special.stdtrit(centre.shape[1] - 1, confidence.shares[1])
     tables = {}
     for place, effect in enumerate(effects_of(fit.family)):
         estimate = np.zeros_like(centre[place]) if fit.params.get(effect.name) == 0 else centre[place]
@@ -29,7 +30,7 @@ def effects_of_fit(fit: Fit, confidence: Confidence) -> dict[Effect, Array]:
         upper = estimate + root * error[place]
         # Near a deviation of 0 those errors vanish, although the data allow a larger one. So half of the interval's
         # deviance is spent on a larger deviation, and the other half on the lot's score under it.
-        half = root / np.sqrt(2)
+        half = special.ndtri(confidence.shares[1]) / np.sqrt(2)
         if effect.name in fit.params:
             point = profile(found, Parameter.of(fit.family, effect.name), np.array([-np.inf, half])).point[:, 1]
             other, other_spread = (values[place, 0] for values in _effects_at(found, point))

@@ -160,7 +160,7 @@ class Lots:
         nodes = np.full(len(points), sizes[-1])
         values = np.full(scores.centre.shape[1:], np.inf)
         rough = np.arange(len(points))
-        is_plausible = (np.abs(scores.centre) < _IMPLAUSIBLE).all(axis=(0, 2))
+        is_plausible = np.abs(scores.centre).max(axis=(0, 2)) < _IMPLAUSIBLE
         for size in sizes:
             finer = self._values(points[rough], samples[rough], scores.take(rough), size)
             has_changed = (np.abs(finer - values[rough]) > _TOLERANCE + 1e-13 * np.abs(finer)).any(axis=1)
