@@ -1,5 +1,6 @@
 """What a report says of each group, where the model has categories."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -30,7 +31,7 @@ def categories_of(fit: Fit) -> list[str]:
     return [name for name in variables_of(fit.family) if name in scope.categories and name not in scope.stepped]
 
 
-def each_group(fit: Fit, given: dict[str, Any], targets: list[LifeTarget], confidence: Confidence) -> list[Group]:
+def each_group(fit: Fit, given: Mapping[str, Any], targets: list[LifeTarget], confidence: Confidence) -> list[Group]:
     """Return the profile intervals of some targets in each group that was tested, with all else as `given`."""
     names = categories_of(fit)
     tested = variables_by_row(fit)[names].drop_duplicates().sort_values(names).to_dict("records")
@@ -38,7 +39,7 @@ def each_group(fit: Fit, given: dict[str, Any], targets: list[LifeTarget], confi
         raise DataError(f"There are over {MOST_LEVELS} groups. Ask for each in a summary.")
     groups = []
     for own in tested:
-        values = values_in(fit.family, given | own)
+        values = values_in(fit.family, {**given, **own})
         moved = [replace(target, given=conditions_at(fit.family, values)) for target in targets]
         name = in_words({name: values[name] for name in names})
         groups.append(Group(name, values == given, fit.table(moved, "profile", confidence)))

@@ -96,7 +96,6 @@ def forecast(
     horizon
     500.0         2.0      0      6
     1000.0        3.9      0     11
-    With only 4 failures, a fit's limits can hold the count less often than 95%. A posterior's are safer.
     """
     check_result(result)
     check_has_likelihood(result, "A forecast")
