@@ -29,10 +29,10 @@ class DataError(ValueError):
     Examples
     --------
     >>> try:
-    ...     lt.Sample([5, -1])
+    ...     lt.fit("weibull", [5, -1])
     ... except lt.DataError as error:
-    ...     print(error)
-    Row 2: the time -1 is negative. Times count from the start of a unit's life.
+    ...     print(str(error).split(".")[0])
+    Row 2: the time -1 is negative
     """
 
 

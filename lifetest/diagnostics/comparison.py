@@ -15,7 +15,7 @@ from lifetest.inference.bayes.loo import ranking
 from lifetest.inference.bayes.rivals import Posteriors, evidence_table, rivals
 from lifetest.inference.fit import Fit, information_criteria, quiet_fit
 from lifetest.likelihoods import families as built_in
-from lifetest.likelihoods.binding import failures_by_cause
+from lifetest.likelihoods.binding import failures_by_cause, refuse_negative_times, warn_of_negative_times
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import columns_of
 from lifetest.likelihoods.families.lookup import names_on
@@ -110,7 +110,9 @@ def compared(sample: Any, families: Rivals, fitter: Fitter) -> pd.DataFrame:
     """Return the plain table of `compare`, with each fit made or refused by `fitter`."""
     chosen = [] if families is None else _chosen(families)
     sample = as_sample(sample, [name for family in chosen for name in columns_of(family)]).recorded
-    chosen = chosen or _chosen(names_on(REAL if sample.rows.origin.any() else POSITIVE))
+    chosen = chosen or _default_rivals(sample)
+    if all(family.time_range == POSITIVE for family in chosen):
+        refuse_negative_times(sample)
     causes = _allowance_for_causes(sample, chosen)
     curve = curve_of(sample)
     _warn_of_doubts(sample, curve)
@@ -123,6 +125,12 @@ def compared(sample: Any, families: Rivals, fitter: Fitter) -> pd.DataFrame:
     table = table.assign(weight=odds / odds.sum()).sort_values("aic", kind="stable")
     table.attrs["sample"] = sample.describe()
     return table
+
+
+def _default_rivals(sample: Sample) -> list[Family]:
+    """Return the built-in families of positive lives, unless only those on the whole line can take a sample."""
+    warn_of_negative_times(sample, "So only the families on the whole line are ranked.")
+    return _chosen(names_on(REAL if sample.rows.origin.any() else POSITIVE))
 
 
 def _chosen(families: Rivals) -> list[Family]:

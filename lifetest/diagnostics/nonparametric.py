@@ -10,6 +10,7 @@ from lifetest.diagnostics.risk_sets import has_risk_sets, risk_sets
 from lifetest.diagnostics.turnbull import turnbull
 from lifetest.errors import DataError, warn
 from lifetest.inference.intervals.confidence import Confidence
+from lifetest.likelihoods.binding import warn_of_negative_times
 from lifetest.likelihoods.families import Family
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array, Rows
@@ -160,6 +161,7 @@ def nonparametric(sample: Any, level: float | None = None, *, side: str = "both"
     [0.75, 0.5, 0.0]
     """
     sample = as_sample(sample)
+    warn_of_negative_times(sample, "The curve takes it as it is.")
     curve = curve_of(sample)
     if level is not None:
         if not sample.design.counts_units:

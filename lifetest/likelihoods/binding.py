@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, choose, listed, option, shown, spelt
+from lifetest.errors import DataError, choose, listed, option, shown, spelt, warn
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import (
@@ -46,11 +46,11 @@ def prepare(family: str | Family, data: Any) -> tuple[Family, Sample]:
     if family.time_range == REAL:
         family, sample = _with_conditions(family, sample)
         return family, sample.on_the_line()
-    _refuse_negative_times(sample)
+    refuse_negative_times(sample)
     return _with_conditions(family, sample)
 
 
-def _refuse_negative_times(sample: Sample) -> None:
+def refuse_negative_times(sample: Sample) -> None:
     """Refuse a sample that only a family on the whole line can have produced."""
     way_out = "If the values can have either sign, use a family on the whole line, such as normal."
     design = sample.design
@@ -62,6 +62,15 @@ def _refuse_negative_times(sample: Sample) -> None:
         refuse(design.entry < 0, design.entry, f"{negative('entry')} {way_out}")
         if design.is_left is not None:
             refuse(design.is_left, sample.times, f"the unit failed before the time {{}}, with no lower end. {way_out}")
+
+
+def warn_of_negative_times(sample: Sample, outcome: str) -> None:
+    """Warn of a negative value, and of what became of it, in a call that has no family to refuse it."""
+    is_negative = sample.times < 0
+    if is_negative.any():
+        first = is_negative.argmax()
+        row = sample.negative_row or first + 1
+        warn(f"Row {row} has the negative value {sample.times[first]:g}. {outcome} If these are lives, correct it.")
 
 
 def _with_conditions(family: Family, sample: Sample) -> tuple[Family, Sample]:

@@ -93,12 +93,13 @@ def test_the_moments_and_the_distance_are_scipys(name):
     assert rows.tolist() == pytest.approx([exact.mean(), exact.std(), exact.entropy(), exact.cdf(-1)])
     distance = stats.kstest(WHOLE, exact.cdf).statistic
     assert lt.goodness_of_fit(fit, resamples=19, seed=1)["statistic"].iloc[0] == pytest.approx(distance)
-    assert lt.compare(WHOLE).loc[name, "ks"] == pytest.approx(distance)
+    assert lt.compare(WHOLE, list(SCIPY)).loc[name, "ks"] == pytest.approx(distance)
 
 
 @pytest.mark.slow
 def test_the_default_comparison_of_positive_values_leaves_them_out():
-    assert set(lt.compare(WHOLE).index) == set(SCIPY)
+    with pytest.warns(lt.LifetestWarning, match="only the families on the whole line"):
+        assert set(lt.compare(WHOLE).index) == set(SCIPY)
     with quietly():
         assert not set(lt.compare([12, 30, 41, 55, 80]).index) & set(SCIPY)
 
@@ -176,3 +177,14 @@ def accelerated():
 def test_what_has_no_meaning_on_the_line_is_refused_with_the_reason(work, reason):
     with pytest.raises(lt.DataError, match=reason):
         work()
+
+
+def test_a_curve_with_no_family_names_a_negative_value():
+    with pytest.warns(lt.LifetestWarning, match="Row 2 has the negative value -5"):
+        assert lt.nonparametric([3, -5, 8, 12])["time"].tolist() == [-5, 3, 8, 12]
+
+
+def test_rivals_that_are_all_positive_refuse_a_negative_value():
+    with pytest.raises(lt.DataError, match="Row 2: the time -5 is negative"):
+        lt.compare([3, -5, 8, 12], "common")
+    assert lt.compare([3, -5, 8, 12], ["common", "normal"]).index[0] == "normal"

@@ -222,7 +222,9 @@ def _holds_results(given: Any) -> bool:
 def _of_a_sample(sample: Any, ax: Axes | None, given: Given, color: Any, label: Labels) -> Axes:
     if given:
         raise DataError(f"Only the result of a Regression can carry a sample to the conditions of {option('given')}.")
-    points = _observed_time_on_test(*thinned_steps(nonparametric(as_sample(sample))))
+    sample = as_sample(sample)
+    _refuse_negative_values(sample.times)
+    points = _observed_time_on_test(*thinned_steps(nonparametric(sample)))
     ax = _time_on_test_axes(ax)
     (colour,) = colours_for(ax, color, 1)
     ax.plot(*points, "o-", ms=3, color=colour, label=entry("sample" if label is None else str(label)))
@@ -235,11 +237,15 @@ def _time_on_test_axes(ax: Axes | None) -> Axes:
     return ax
 
 
+def _refuse_negative_values(times: Array) -> None:
+    if (times < 0).any():
+        raise DataError("The total time on test is counted from time 0, so negative values have none.")
+
+
 def _observed_time_on_test(time: Array, level: Array) -> Points:
     if len(time) < 2:
         raise DataError("No unit failed, so there is no total time on test to plot.")
-    if time[0] < 0:
-        raise DataError("The total time on test is counted from time 0, so negative values have none.")
+    _refuse_negative_values(time)
     return _scaled(level, level[:-1] * np.diff(time))
 
 
