@@ -1,6 +1,6 @@
 """A result under one set of conditions, beside the units that can be set against it there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -111,6 +111,12 @@ class View:
         if not self.has_life:
             return np.full(np.shape(hazard), np.nan)
         return np.asarray(np.median(self.family.lifetime(hazard, *self.params, **dict(self.conditions)), axis=0))
+
+    def from_zero(self) -> "View":
+        """This view with its rows beginning at 0, as those of a positive family do, unless a value is negative."""
+        if min(self.rows.time.min(), self.rows.entry.min()) < 0:
+            return self
+        return replace(self, rows=replace(self.rows, origin=np.zeros((1, 1))))
 
     @property
     def first_time(self) -> float:

@@ -125,3 +125,17 @@ def test_the_trace_and_the_histogram_mark_the_summary(posterior, target):
     assert np.mean([line.get_ydata() for line in trace.lines[:4]]) == pytest.approx(row[0])
     heights, edges, _ = histogram.patches[0].get_data()
     assert heights @ np.diff(edges) == pytest.approx(0.998, abs=0.002)
+
+
+@pytest.mark.parametrize(("plot", "data"), [("density", "sample"), ("reliability", "empirical")])
+def test_a_sample_is_drawn_once_under_a_positive_family_and_one_on_the_whole_line(plot, data):
+    fits = [lt.fit(name, [2, 14, 45, 55, 83, 94, 126]) for name in ("weibull", "normal")]
+    ax = getattr(lt.plots, plot)(fits, band=False)
+    assert ax.get_legend_handles_labels()[1] == ["weibull", "normal", data]
+
+
+def test_a_curve_reaches_its_negative_values_beside_a_positive_family():
+    fits = [lt.fit("weibull", [2, 14, 45, 55]), lt.fit("normal", [-30, -12, -4, 9])]
+    positive, on_the_line = lt.plots.density(fits, band=False).lines
+    assert positive.get_xdata().min() >= 0
+    assert on_the_line.get_xdata().min() < -30

@@ -171,11 +171,13 @@ def _curves(
 ) -> Axes:
     """Draw one kind of curve for each layer, over the data, on axes that still hold what they held."""
     views = [view_at(layer.result, given) for layer in layers]
+    if any(view.family.time_range.low == 0 for view in views):
+        # A sample is drawn once only if it looks the same under both kinds of family.
+        views = [view.from_zero() for view in views]
     first = min(view.first_time for view in views)
-    start = max(view.family.time_range.low for view in views)
-    if times is None:
-        times = usual_times(max(view.last_time for view in views), max(first, start))
-    tables = [band.table(curve, times, given) for band in bands]
+    last = max(view.last_time for view in views)
+    grids = [usual_times(last, max(first, view.family.time_range.low)) if times is None else times for view in views]
+    tables = [band.table(curve, grid, given) for band, grid in zip(bands, grids, strict=True)]
     unit = unit_of(layers)
     ax = axes(ax, in_unit("time", unit), curve if curve == "reliability" else in_unit(curve, unit, -1))
     tops = [0.0]
