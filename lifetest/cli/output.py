@@ -16,7 +16,7 @@ from rich.table import Table
 
 from lifetest.errors import choose, collecting
 from lifetest.files import write_figure
-from lifetest.inference.results.display import figure
+from lifetest.inference.results.display import figure, figures
 from lifetest.samples.sample import Sample
 
 
@@ -60,7 +60,7 @@ def show(table: pd.DataFrame) -> None:
     console, shown = _console(), Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     columns = [
         (str(table.index.name or ""), list(table.index)),
-        *((str(name), list(table[name])) for name in table),
+        *((str(name), list(cells)) for name, cells in figures(table).items()),
     ]
     cells, needed = [], 2
     for header, values in columns:

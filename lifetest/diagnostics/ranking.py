@@ -103,7 +103,7 @@ def _estimates_in_words(row: pd.Series, parameters: list[str]) -> str:
     for name in parameters:
         estimate, error = (row.get(column, math.nan) for column in estimate_columns(name))
         in_brackets = f" ({figure(error)})" if pd.notna(error) else ""
-        parts.append(f"{name} {figure(estimate)}{in_brackets}")
+        parts.append(f"{name} {figure(estimate, error)}{in_brackets}")
     return ", ".join(parts) or "–"
 
 

@@ -17,7 +17,7 @@ from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
-from lifetest.inference.results.display import table_html
+from lifetest.inference.results.display import figure, table_html
 from lifetest.likelihoods.families.covariates.conditions import Given, in_words, narrowed
 from lifetest.problems.targets import LifeTarget, Targets, Times, all_targets, conditions_at, own_rows
 from lifetest.samples.combined import Combined
@@ -140,7 +140,7 @@ def report(
         intervals=_intervals_in_words(found),
         credible=f"Estimates under {loss} loss, with {confidence.describe(credible)}s.",
         tables={name: table_html(table.rename(columns=sentences.WORDS)) for name, table in tables.items()}
-        | {"sample": table_html(rows.head(_SHOWN_ROWS).rename(lambda row: row + 1))},
+        | {"sample": _first_rows_html(rows, fit.sample)},
         reasons=[] if found.comparison is None else list(filter(None, found.comparison["note"].drop(fit.family.name))),
         forecast=None if forecast is None else forecast.attrs,
         outlook=outlook,
@@ -150,6 +150,14 @@ def report(
         versions={"Python": platform.python_version()} | {name: metadata.version(name) for name in _PACKAGES},
     )
     write_text(path, page)
+
+
+def _first_rows_html(rows: pd.DataFrame, sample: Sample) -> str:
+    """Return the first rows of a sample's table, with digits enough to tell its times apart."""
+    shown = rows.head(_SHOWN_ROWS).rename(lambda row: row + 1)
+    for name in shown.columns.intersection(["time", "lower", "upper"]):
+        shown[name] = shown[name].map(partial(figure, spread=sentences.spread_of(sample)))
+    return table_html(shown)
 
 
 def _rows_of(sample: Sample) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from lifetest.likelihoods.families.covariates.conditions import columns_of, in_w
 from lifetest.likelihoods.families.wording import in_prose
 from lifetest.problems.targets import Incidence, LifeTarget, Quantile, Reliability
 from lifetest.problems.targets.at_given import ParameterAtGiven
+from lifetest.samples.sample import Sample
 
 WORDS = {
     "anderson_darling": "Anderson-Darling",
@@ -93,14 +95,21 @@ def _percent(share: float) -> str:
     return f"{100 * share:.{digits}g}%"
 
 
+def spread_of(sample: Sample) -> float:
+    """Return the standard deviation of a sample's times, which a printed time must be fine enough to show."""
+    return float(sample.times.std()) if sample.times.size else 0.0
+
+
 def _time(found: Findings, time: float) -> str:
-    return f"{figure(float(time))} {found.fit.sample.unit}".rstrip()
+    return f"{figure(float(time), spread_of(found.fit.sample))} {found.fit.sample.unit}".rstrip()
 
 
 def _value(found: Findings, row: pd.Series, kind: str, is_share: bool = False, has_unit: bool = True) -> str:
     """An estimate with its bounds, to follow "is"."""
-    confidence, bare = found.confidence, _percent if is_share else figure
+    confidence = found.confidence
     estimate, lower, upper = (row[name] for name in ("estimate", "lower", "upper"))
+    spread = min(abs(float(end) - float(estimate)) for end in (lower, upper))
+    bare = _percent if is_share else partial(figure, spread=spread)
     unit = "" if is_share or not has_unit else f" {found.fit.sample.unit}".rstrip()
     if np.isnan(estimate):
         if not np.isfinite(lower) or confidence.side == "upper" or not lower:
@@ -210,7 +219,7 @@ def further(found: Findings) -> Iterator[str]:
     if found.new_unit is not None:
         lower, upper = found.new_unit[["lower", "upper"]]
         least, most = f"at least {_time(found, lower)}", f"at most {_time(found, upper)}"
-        both = f"from {figure(lower)} to {_time(found, upper)}"
+        both = f"from {figure(lower, spread_of(found.fit.sample))} to {_time(found, upper)}"
         span = {"both": both, "lower": least, "upper": most}[found.confidence.side] if upper < np.inf else least
         if np.isfinite(lower) and (upper < np.inf or found.confidence.side != "upper"):
             yield f"A new unit lives {span}, with probability {100 * found.confidence.level:g}%."

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from html import escape
+from math import floor, log10
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_float_dtype
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -21,16 +23,41 @@ _LATEX = {
 } | {mark: "\\" + mark for mark in "&%$#_{}"}
 
 
-def figure(value: object) -> str:
-    """Write a table's cell with four significant digits, or as a dash if it has no value."""
+# The columns that say where a quantity lies, and those that say how closely it is known.
+_PLACES = ("estimate", "mean", "median", "mode", "lower", "upper")
+_SPREADS = ("se", "sd")
+
+# A spread below this share of a value is only rounding.
+_ROUNDING = 1e-12
+
+
+def figure(value: object, spread: float = 0.0) -> str:
+    """Write a table's cell with four significant digits, or as a dash if it has no value.
+
+    If those would hide its `spread`, such as its standard error, it is written to the second digit of that.
+    """
     if not isinstance(value, float | np.floating):
         return str(value)
     number = float(value)
     if np.isnan(number):
         return "–"
-    if 1e3 <= abs(number) < 1e7:
-        return f"{number:,.0f}"
-    return f"{number:.4g}"
+    is_whole = 1e3 <= abs(number) < 1e7
+    coarsest = 1.0 if is_whole else abs(number) / 1e3
+    if _ROUNDING * abs(number) < spread < coarsest:
+        digits = 2 + floor(log10(abs(number))) - floor(log10(spread))
+        return f"{number:,.{digits}g}"
+    return f"{number:,.0f}" if is_whole else f"{number:.4g}"
+
+
+def figures(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table as text, in which each estimate and its bounds have the digits that its error calls for."""
+    text = table.astype(object).map(figure)
+    spreads = [name for name in _SPREADS if name in table and is_float_dtype(table[name])]
+    if not spreads:
+        return text
+    for name in table.columns.intersection(_PLACES):
+        text[name] = list(map(figure, table[name], table[spreads[0]]))
+    return text
 
 
 def latex(text: str) -> str:
@@ -44,7 +71,7 @@ def table_html(table: pd.DataFrame) -> str:
     The `to_html` of pandas follows the user's options, and for a moment changes those of every thread.
     """
     heading = "".join(_cell("th", name) for name in [table.index.name or "", *table.columns])
-    rows = [_row(name, values) for name, *values in table.itertuples(name=None)]
+    rows = [_row(name, values) for name, *values in figures(table).itertuples(name=None)]
     lines = [
         '<table class="dataframe">',
         f"<thead><tr>{heading}</tr></thead>",
@@ -57,7 +84,7 @@ def table_html(table: pd.DataFrame) -> str:
 
 
 def _row(name: object, values: Iterable[object]) -> str:
-    cells = "".join(_cell("td", figure(value)) for value in values)
+    cells = "".join(_cell("td", value) for value in values)
     return f"<tr>{_cell('th', name)}{cells}</tr>"
 
 
@@ -103,7 +130,7 @@ class Displayed:
     def __repr__(self) -> str:
         lines, table, warnings = self._view()
         notes = [f"Warning: {text}" for text in warnings]
-        return "\n".join([*lines, table.map(figure).to_string(), *notes])
+        return "\n".join([*lines, figures(table).to_string(), *notes])
 
     def _repr_html_(self) -> str:
         lines, table, warnings = self._view()
