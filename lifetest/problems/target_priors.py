@@ -174,7 +174,10 @@ class _Trials:
         names = list(replaced.values())
         lines = np.stack([self._links[:, None] + np.outer(_STEPS, self._step(name)) for name in names])
         slopes = slopes_of(self._parameters, replaced, lines.reshape(-1, lines.shape[-1]))
-        determinants = np.linalg.det(slopes * self._sizes[self._places(names)]).reshape(-1, len(_STEPS))
+        slopes = slopes * self._sizes[self._places(names)]
+        # The error of a determinant grows with its rows, so steep targets that move together could pass for distinct.
+        steepness = np.maximum(np.linalg.norm(slopes, axis=2).prod(axis=1), 1)
+        determinants = (np.linalg.det(slopes) / steepness).reshape(-1, len(_STEPS))
         rises = (determinants > _LEVEL).any(axis=1)
         falls = (determinants < -_LEVEL).any(axis=1)
         if (rises & falls).any() or not (rises | falls).any():
