@@ -165,7 +165,7 @@ class _Equations:
     def __init__(self, family: Family, wanted: Mapping[TargetName, Any], size: int) -> None:
         self.parameters = FamilyParameters(family, family.bounds.values(), centred=False)
         self.places = [family.parameters.index(name.replaces) for name in wanted]
-        self._replaced = {name.target: name.replaces for name in wanted}
+        self._replaced = {name.quick: name.replaces for name in wanted}
         links = [link_of(name.target, np.broadcast_to(values, size)) for name, values in wanted.items()]
         self._links = np.column_stack(links)
 

@@ -70,23 +70,26 @@ def _names(family: Family, quantities: Mapping[LifeTarget, Any], given: Given) -
     if not targets:
         return names
     trials = _Trials(family)
-    replaced = _replaced(trials, targets, [name for name in family.parameters if name not in names.values()])
+    scale = time_scale(family)
+    replaced = _replaced(trials, targets, [name for name in family.parameters if name not in names.values()], scale)
     trials.check_one_to_one(replaced)
     for target, parameter in replaced.items():
         values = values_in(family, given) if target.given and family.terms else {}
         if isinstance(values, Usage):
             raise DataError(f"A prior on {target.name} is at one condition, not under a duty or a fleet. Give one.")
         is_linear = len(targets) == 1 and trials.is_linear(target, parameter)
-        quick = quickest(family, target, quantities[target], parameter if is_linear else None)
+        linear_in = next((name for name in (parameter, scale) if name and trials.is_linear(target, name)), None)
+        quick = quickest(family, target, quantities[target], linear_in)
         names[target] = TargetName.of(target, quick, values, parameter, is_linear=is_linear)
     return names
 
 
-def _replaced(trials: "_Trials", targets: list[LifeTarget], free: list[str]) -> dict[LifeTarget, str]:
+def _replaced(
+    trials: "_Trials", targets: list[LifeTarget], free: list[str], scale: str | None
+) -> dict[LifeTarget, str]:
     """Return the parameter that each target replaces: the one that scales time, or else the only one that is left."""
     candidates = {target: [name for name in free if trials.depends_on(target, name)] for target in targets}
     replaced: dict[LifeTarget, str] = {}
-    scale = time_scale(trials.family)
     # A target with one candidate has no other choice, so it goes first.
     for target in sorted(targets, key=lambda target: len(candidates[target])):
         left = [name for name in candidates[target] if name not in replaced.values()]

@@ -20,6 +20,7 @@ from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.prior_density import log_prior_density
 from lifetest.problems.prior_draws import attainable_share
 from lifetest.problems.target_priors import checked
+from lifetest.problems.targets.quick.table import Tabulated
 from tests.support import REFERENCE, quiet_fit, quietly
 
 FAILURES = np.array([31.0, 58.0, 74.0, 96.0])
@@ -232,6 +233,21 @@ def test_the_quick_form_of_a_target_has_its_values_and_its_gradient(family, targ
     quick, plain = (each.link(parameters, points, 1) for each in (name.quick, name.target))
     np.testing.assert_allclose(quick.value, plain.value, rtol=1e-8, atol=1e-8)
     np.testing.assert_allclose(quick.gradient, plain.gradient, rtol=1e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "life"),
+    [("weibull", weibull), ("lognormal", lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)))],
+)
+def test_a_mean_and_a_coefficient_of_variation_with_priors_are_read_from_accurate_tables(name, life):
+    family = lt.families.get(name)
+    mean, variation = checked(family, {"mean()": "between(5, 100)", "sd()/mean()": "between(0.3, 1)"})
+    params = np.random.default_rng(0).uniform(0.3, 3, (20, 2))
+    exact = life(*params.T)
+    assert isinstance(mean.quick, Tabulated)
+    assert isinstance(variation.quick, Tabulated)
+    np.testing.assert_allclose(mean.quick.values(family, params), exact.mean(), rtol=1e-7)
+    np.testing.assert_allclose(variation.quick.values(family, params), exact.std() / exact.mean(), rtol=1e-7)
 
 
 # Regressions.

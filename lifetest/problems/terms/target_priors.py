@@ -130,6 +130,6 @@ def slopes_of(parameters: FamilyParameters, replaced: Mapping[LifeTarget, str], 
 @np.errstate(all="ignore")
 def log_slope(parameters: FamilyParameters, names: Sequence[TargetName], points: Array) -> Array:
     """Return the log of the size of that matrix's determinant, which is −inf where it has none."""
-    slopes = slopes_of(parameters, {name.target: name.replaces for name in names}, points)
+    slopes = slopes_of(parameters, {name.quick: name.replaces for name in names}, points)
     size = np.log(np.abs(slopes[:, 0, 0])) if len(names) == 1 else np.linalg.slogdet(slopes).logabsdet
     return np.where(np.isfinite(size), size, -np.inf)

@@ -16,6 +16,7 @@ from lifetest.ranges import Range
 # The shape's links at which the target is worked out. The spline goes through every other one, and the rest check it.
 _LINKS = np.linspace(-3.5, 5, 601)
 _LARGEST_ERROR = 1e-9
+_FEWEST_LINKS = 100
 
 
 @dataclass(frozen=True)
@@ -54,19 +55,38 @@ class Tabulated(LifeTarget):
 @np.errstate(all="ignore")
 def tabulated(family: Family, target: LifeTarget, scale: str) -> LifeTarget:
     """Return a target that is linear in a scale as a table, or as it is if no table would be accurate."""
-    from scipy.interpolate import make_interp_spline
-
     place = family.parameters.index(scale)
     parameters = FamilyParameters(family, family.bounds.values(), centred=False)
     axes = np.eye(2)
     points = np.outer(_LINKS, axes[1 - place])
     links = target.link(parameters, points, 0).value
-    if not np.isfinite(links).all():
+    spline = _accurate_spline(links)
+    if spline is None:
         return target
-    spline = make_interp_spline(_LINKS[::2], links[::2], k=7)
-    if np.abs(spline(_LINKS) - links).max() > _LARGEST_ERROR:
-        return target
-    middle = len(_LINKS) // 2
+    middle = np.searchsorted(_LINKS, spline.t.mean())
     slope = target.link(parameters, points[[middle]] + axes[place], 0).value[0] - links[middle]
     shape = Parameter.of(family, family.parameters[1 - place])
     return Tabulated(target.name, target, Parameter.of(family, scale), shape, float(slope), spline, given=target.given)
+
+
+def _accurate_spline(links: Array) -> Any:
+    """Return a spline over the widest stretch of shapes on which it is accurate, or None if that is short.
+
+    The moments of extreme shapes overflow or lose digits, which is no reason to do without a table of the others.
+    """
+    from scipy.interpolate import make_interp_spline
+
+    kept = _longest_run(np.isfinite(links))
+    while len(kept) >= _FEWEST_LINKS:
+        spline = make_interp_spline(_LINKS[kept[::2]], links[kept[::2]], k=7)
+        is_accurate = np.abs(spline(_LINKS[kept]) - links[kept]) <= _LARGEST_ERROR
+        if is_accurate.all():
+            return spline
+        kept = kept[_longest_run(is_accurate)]
+    return None
+
+
+def _longest_run(flags: Array) -> Array:
+    """Return the places of the longest run of true values."""
+    places = np.flatnonzero(flags)
+    return max(np.split(places, np.flatnonzero(np.diff(places) > 1) + 1), key=len)
