@@ -1,0 +1,65 @@
+"""Effective draws a second for lots, against PyMC models that are written by hand. Compiling counts, importing not.
+
+The arguments are the units in each of 20 lots, and the draws in each chain. PyTensor keeps compiled code on disk, so
+run it twice to leave out the first compilation of its common operations.
+"""
+
+import sys
+import warnings
+
+from timing import with_children
+
+# isort: split
+import arviz as az
+import numpy as np
+import pymc as pm
+
+import lifetest as lt
+import lifetest.inference.bayes.sampling
+import lifetest.models
+
+LOTS = 20
+PRIORS = {"shape": "lognormal(0, 1)", "scale": "lognormal(5, 2)", "sd(lot)": "gamma(1, 1)"}
+
+
+def simulated(units):
+    """Return each unit's lot, its time, and whether it failed. About two thirds fail."""
+    rng = np.random.default_rng(1)
+    lot = np.repeat(np.arange(LOTS), units)
+    life = 100 * np.exp(rng.normal(0, 0.5, LOTS)[lot]) * rng.weibull(2, len(lot))
+    return lot, np.minimum(life, 110), life < 110
+
+
+def by_lifetest(lot, time, failed, run):
+    sample = lt.Sample(time, status=1 * failed, covariates={"lot": lot})
+    return lt.posterior(lt.Regression("weibull", "(1|lot)"), sample, PRIORS, seed=1, **run).idata
+
+
+def by_hand(lot, time, failed, run):
+    """Sample the form that suits the data: centred with many failures in a lot, and else not."""
+    with pm.Model():
+        shape = pm.LogNormal("shape", 0, 1)
+        log_scale = pm.Normal("scale", 5, 2)
+        deviation = pm.Exponential("sd(lot)", 1)
+        if failed.sum() > 5 * LOTS:
+            of_lots = pm.Normal("of_lots", log_scale, deviation, shape=LOTS)
+        else:
+            of_lots = log_scale + deviation * pm.Normal("scores", shape=LOTS)
+        log_hazard = shape * (np.log(time) - of_lots[lot])
+        pm.Potential("times", failed * (pm.math.log(shape) + log_hazard) - pm.math.exp(log_hazard))
+        quiet = {"progressbar": False, "compute_convergence_checks": False}
+        return pm.sample(cores=1, random_seed=1, target_accept=0.9, nuts_sampler="pymc", **quiet, **run)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    units, draws = map(int, sys.argv[1:] or (4, 2000))
+    run = {"draws": draws, "tune": draws // 2, "chains": 2}
+    for sampler in (by_lifetest, by_hand):
+        start = with_children()
+        idata = sampler(*simulated(units), run)
+        seconds = with_children() - start
+        least = min(float(az.ess(idata.posterior[name].values)) for name in PRIORS)
+        divergences = int(idata.sample_stats["diverging"].sum())
+        speed = f"{least:,.0f} effective draws in {seconds:.1f} s, {least / seconds:.0f} a second"
+        print(f"{sampler.__name__}: {speed}, {divergences} divergences", flush=True)
