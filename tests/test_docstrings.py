@@ -14,13 +14,24 @@ from tests.support import ROOT
 
 # The classes whose every member is for users, but for these, which only other modules of the package call.
 PLUMBING = {
-    "Fit": {"advice", "check_life_at", "distributions", "has_few_failures", "has_life_at", "has_only_a_bound", "table"},
+    "Fit": {
+        "advice",
+        "check_life_at",
+        "conditions_at",
+        "distributions",
+        "has_few_failures",
+        "has_life_at",
+        "has_only_a_bound",
+        "table",
+    },
     "OptimalPlan": set(),
     "Posterior": {
         "central",
         "check_life_at",
+        "conditions_at",
         "distributions",
         "draws_of",
+        "in_lots",
         "influence",
         "moved_by_priors",
         "table",
