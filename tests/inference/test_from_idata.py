@@ -59,6 +59,12 @@ def test_unusable_draws_are_refused_by_name(idata, reason):
         lt.Posterior.from_idata(idata(), "exponential", SAMPLE)
 
 
+@pytest.mark.parametrize("priors", [{"rate": "uniform(0, 0.004)"}, {"mean()": "loguniform(1, 200)"}])
+def test_priors_that_rule_out_the_draws_are_refused(priors):
+    with pytest.raises(lt.DataError, match=r"rules out \d+% of the draws"):
+        lt.Posterior.from_idata(idata_of(rate=RATES), "exponential", SAMPLE, priors)
+
+
 def test_stuck_chains_and_the_draws_of_other_data_are_warned_of():
     with pytest.warns(lt.LifetestWarning, match="mixed poorly for rate"):
         lt.Posterior.from_idata(idata_of(rate=np.sort(RATES, axis=1)), "exponential", SAMPLE)

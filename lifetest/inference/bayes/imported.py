@@ -18,9 +18,11 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.families.definition.signature import variable_name
+from lifetest.priors import Prior
 from lifetest.priors.resolve import Priors
 from lifetest.problems.default_priors import complete
 from lifetest.problems.origins import with_origins
+from lifetest.problems.prior_density import quantities_of
 from lifetest.problems.terms.lots import check_can_integrate
 from lifetest.samples.limits import MAX_DRAWS
 from lifetest.samples.sample import Sample
@@ -32,6 +34,8 @@ _DIMENSIONS = ("chain", "draw")
 _FEWEST_DRAWS = 10
 # The likelihood is tried at about this many of the draws.
 _TRIED = 200
+# Rounding may take this share of the draws past an edge of their prior.
+_STRAY_SHARE = 0.01
 
 
 def from_idata(
@@ -55,6 +59,7 @@ def from_idata(
     add_centred(own, fit.family, all_priors)
     result = Posterior(fit.family, fit.sample, all_priors, IMPORTED, basis, seed, own, (), placed)
     _check_are_possible(result, fit)
+    _check_are_within_priors(result)
 
     messages = [*_other_data_warnings(groups, fit.sample), *warnings_of_imported(result, fit)]
     for message in messages:
@@ -136,6 +141,22 @@ def _check_are_possible(result: Posterior, fit: Fit) -> None:
             f"The sample is impossible under {share:.0%} of these draws, so they are not its posterior under "
             f"{fit.family.name}. Give the family and the sample that the model had."
         )
+
+
+@np.errstate(all="ignore")
+def _check_are_within_priors(result: Posterior) -> None:
+    """Refuse draws that the stated priors rule out. The evidence would be that of another model."""
+    for name, values in quantities_of(result.family, result.priors, result.params).items():
+        prior = result.priors[name]
+        if not isinstance(prior, Prior):
+            continue
+        low, high = prior.support
+        share = np.mean((values < low) | (values > high))
+        if share > _STRAY_SHARE:
+            raise DataError(
+                f"The prior {prior} rules out {share:.0%} of the draws of {name}, so they are not its posterior. Give "
+                "the priors that the model had, or none."
+            )
 
 
 def _other_data_warnings(groups: dict[str, Any], sample: Sample) -> list[str]:
