@@ -58,9 +58,12 @@ def check_given_is_used(priors: Priors | None, given: Given) -> None:
 
 def _quantity(family: Family, text: object, given: Given) -> LifeTarget:
     """Return the parameter or the target that a prior is on."""
-    if not isinstance(text, str) or text.isidentifier():
+    if isinstance(text, str) and not text.isidentifier():
+        return named(family, str(text), given)
+    try:
         return Parameter.of(family, choose(f"{family.name} parameter", text, family.parameters))
-    return named(family, str(text), given)
+    except DataError as error:
+        raise DataError(f"{error} A prior can also be on a target, such as quantile(0.1) or mean().") from None
 
 
 def _names(family: Family, quantities: Mapping[LifeTarget, Any], given: Given) -> dict[LifeTarget, str]:

@@ -306,6 +306,7 @@ def test_a_saved_posterior_and_a_pickled_fit_keep_the_target_and_its_conditions(
         ("burr_xii", {"quantile(0.1)": "flat", "scale": "flat"}, "all but one of power and shape"),
         ("inverse_gaussian", {"quantile(0.1)": "flat"}, "no single parameter scales time"),
         ("weibull", {"mean()": "flat", "scale": "flat"}, "different values of shape give the same mean"),
+        ("weibull", {"B10": "flat"}, "can also be on a target, such as quantile"),
         ("weibull", {"reliability(100)": "flat", "cdf(100)": "flat"}, "different values of scale and shape"),
         ("weibull", {"quantile(0.1)": "flat", "quantile(0.10)": "flat"}, "two priors on quantile"),
         ("weibull", {"reliability(5)": "between(0.5, 1)"}, "must lie inside"),
