@@ -147,3 +147,8 @@ def test_posteriors_of_different_data_are_refused(pair):
         lt.average([pair[0], drawn("lognormal", [12, 35, 58, 81], draws=100)])
     with pytest.raises(lt.DataError, match="two or more"):
         lt.average(pair[0])
+
+
+def test_a_parameter_that_one_family_lacks_is_refused_with_that_family(both):
+    with pytest.raises(lt.DataError, match=r"of every family\. Under lognormal: Unknown parameter"):
+        both.summary(targets=["shape"])

@@ -224,5 +224,8 @@ def _rows(family: Family, at: Times, quantiles: Times, given: Given, targets: Ta
     if given is not None:
         given = narrowed(family, given)
     rows = all_targets(family, at, quantiles, given)[len(family.parameters) :]
-    rows += own_rows(family, targets, given, rows)
+    try:
+        rows += own_rows(family, targets, given, rows)
+    except DataError as error:
+        raise DataError(f"An average needs each target of every family. {under(family.name, str(error))}") from None
     return rows or _rows(family, None, _USUAL_QUANTILES, given, None)
