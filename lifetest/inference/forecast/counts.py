@@ -111,7 +111,7 @@ def forecast(
         fleet = replace(fleet, warranty=_amount("warranty", warranty))
     is_unfailing = without_estimate(result, fleet)
     if flag("replaced", replaced):
-        _check_replaceable(result, fleet, is_unfailing, given)
+        _check_replaceable(result, fleet, is_unfailing)
 
     profiles = Profiles(result, len(periods)) if isinstance(result, Fit) else None
     outlook = _Outlook(result, fleet, is_unfailing, replaced, profiles, confidence, draws, seed)
@@ -171,9 +171,7 @@ def _shipments(shipments: Any) -> dict[float, int]:
     return {start: units for start, units in planned.items() if units}
 
 
-def _check_replaceable(result: Result, fleet: Fleet, is_unfailing: Array, given: Given) -> None:
-    if not isinstance(given, Mapping | pd.Series | None):
-        raise DataError(f"With {option('replaced')}, {option('given')} takes one value for each variable.")
+def _check_replaceable(result: Result, fleet: Fleet, is_unfailing: Array) -> None:
     if is_unfailing.any():
         raise DataError(
             f"Nothing has failed in a group, so its replacements have no fitted life. Leave out {option('replaced')}, "

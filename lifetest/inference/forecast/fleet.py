@@ -208,7 +208,8 @@ def _check_conditions_of_new_units(family: Family, given: Given) -> None:
         raise DataError(
             f"New units would be of new lots, whose effects a forecast does not draw. Leave out {option('shipments')}."
         )
-    missing = [name for name in variables_of(family) if name not in values_in(family, given or {}, partly=True)]
+    known = values_in(family, {} if given is None else given, partly=True)
+    missing = [name for name in variables_of(family) if name not in known]
     if missing:
         raise DataError(
             f"The units in {option('shipments')} have no {listed(missing)}. Give {option('given')}, which holds "

@@ -16,6 +16,7 @@ from lifetest.inference.forecast.fleet import SURE, Fleet, Period
 from lifetest.inference.forecast.laws import Moments
 from lifetest.inference.forecast.tallies import Tally
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.covariates import usage
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import LifeTarget
 from lifetest.samples.rows import Array
@@ -90,10 +91,24 @@ class Renewals(Tally):
             total += np.array(part._of_each_place(family, params, factors)) @ part.fleet.units
         return Moments(*(self.factor * total))
 
-    @np.errstate(all="ignore")
     def _of_each_place(self, family: Family, params: Array, factors: Array) -> Moments:
-        """Return the moments of the failures in one place, for each row of parameters and each group."""
-        fleet = self.fleet
+        """Return the moments of the failures in one place, for each row of parameters and each group.
+
+        Where the places are divided among several conditions, each keeps its own for all its replacements.
+        """
+        members = usage.members(usage.Fleet, self.fleet.conditions)
+        if not members:
+            return self._of_like_places(self.fleet, family, params, factors)
+        shares = [np.exp(member.log_share) for member in members]
+        fleets = [replace(self.fleet, conditions=member.conditions) for member in members]
+        parts = [self._of_like_places(fleet, family, params, factors) for fleet in fleets]
+        mean = sum(share * part.mean for share, part in zip(shares, parts, strict=True))
+        squares = [part.variance + (part.mean - mean) ** 2 for part in parts]
+        return Moments(mean, sum(share * square for share, square in zip(shares, squares, strict=True)))
+
+    @np.errstate(all="ignore")
+    def _of_like_places(self, fleet: Fleet, family: Family, params: Array, factors: Array) -> Moments:
+        """Return those moments for a fleet in which all the places of a group have the same conditions."""
         opens, closes = (age[:, None] - fleet.age[:, None] for age in fleet.ends(self.period))
         # The first cell is half as wide as the others, so that the centres of cells add up to centres.
         edges = closes * np.maximum(np.arange(self.cells + 1) - 0.5, 0) / (self.cells - 0.5)
