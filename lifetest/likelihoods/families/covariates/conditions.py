@@ -102,8 +102,10 @@ def evaluated(
 def split_lots(family: HasConditions, given: Given) -> tuple[Given, dict[Grouping, int]]:
     """Return a user's `given` without the names of lots, and the number of the lot that it names in each grouping."""
     variables = lot_variables_of(family)
-    if not variables or isinstance(given, Usage) or not isinstance(given, Mapping | pd.Series):
+    if not variables or not isinstance(given, Mapping | pd.Series):
         return given, {}
+    if isinstance(given, Usage):
+        return _split_lots_of_usage(family, given)
     pairs = [(matching(str(name), variables), name, value) for name, value in given.items()]
     labels = {variable: label(x) if np.isscalar(x) else shown(x) for variable, _, x in pairs if variable}
     of_terms = variables_of(family)
@@ -117,6 +119,22 @@ def split_lots(family: HasConditions, given: Given) -> tuple[Given, dict[Groupin
     if unused:
         raise DataError(f"{listed(sorted(unused))} alone names no lot. Put {listed(variables)} in {option('given')}.")
     return rest, lots
+
+
+def _split_lots_of_usage(family: HasConditions, usage: Usage) -> tuple[Given, dict[Grouping, int]]:
+    """Return a duty or a fleet without the names of lots, and the lots, which all its conditions must share."""
+    each = [split_lots(family, row) for row in rows_of(usage)]
+    first, lots = each[0]
+    if not lots:
+        return usage, {}
+    if any(others != lots for _, others in each):
+        raise DataError(
+            f"A {type(usage).__name__} can name one lot, and this names several. Leave out "
+            f"{listed(lot_variables_of(family))} for units of new lots, or ask about each lot in turn."
+        )
+    if not first:
+        return first, lots
+    return with_rows(usage, [rest or {} for rest, _ in each]), lots
 
 
 def _number_of_lot(scope: Scope, grouping: Grouping, name: str) -> int:
