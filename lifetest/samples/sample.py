@@ -117,6 +117,8 @@ class Sample:
                 raise DataError("CensoredData holds its own censoring. Leave out status, lower and upper.")
             times, (lower, upper) = None, _censored_data_bounds(times)
         is_left = None
+        # Whether some interval was given from 0, and is taken for left-censored.
+        self.has_interval_from_zero = False
         if lower is not None or upper is not None:
             if lower is None or upper is None or times is not None or status is not None:
                 raise DataError("Give both lower and upper, in the place of times and status.")
@@ -124,6 +126,8 @@ class Sample:
             upper = column("upper", upper, len(lower))
             refuse(np.isnan(lower) & np.isnan(upper), lower, "both lower and upper are missing.")
             times, is_left = _lower_ends(lower, upper, entry)
+            is_from_zero = (lower == 0) & (upper > 0) & np.isfinite(upper)
+            self.has_interval_from_zero = is_left is None and bool(is_from_zero.any())
         self.times: Array = values_column("time", times)
         self.times.flags.writeable = False
         self.label, self.unit, self.reading = str(label), unit, ""
@@ -236,6 +240,11 @@ class Sample:
         """A copy whose rows have no beginning of time, as a family on the whole line takes them."""
         sample = self.under(self.design, self._conditions)
         sample._origin = -np.inf
+        if self.has_interval_from_zero:
+            sample.warnings += (
+                "A lower end of 0 is taken for left-censored, so under this family those values can be negative. For "
+                "an interval that begins at 0, give a tiny lower end such as 1e-12. For no lower end, leave it empty.",
+            )
         return sample
 
     @property

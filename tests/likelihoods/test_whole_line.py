@@ -188,3 +188,16 @@ def test_rivals_that_are_all_positive_refuse_a_negative_value():
     with pytest.raises(lt.DataError, match="Row 2: the time -5 is negative"):
         lt.compare([3, -5, 8, 12], "common")
     assert lt.compare([3, -5, 8, 12], ["common", "normal"]).index[0] == "normal"
+
+
+def test_a_fit_says_that_a_lower_end_of_zero_is_left_censored():
+    upper = np.array([1, 2, 3, 4])
+
+    def fitted(first):
+        return lt.fit("normal", lt.Sample(lower=[first, 1, 2, 3], upper=upper, count=[9, 5, 3, 1])).params["mu"]
+
+    with pytest.warns(lt.LifetestWarning, match="lower end of 0 is taken for left-censored"):
+        from_zero = fitted(0)
+    assert from_zero == fitted(np.nan)
+    moved = lt.fit("normal", lt.Sample(lower=upper + 9, upper=upper + 10, count=[9, 5, 3, 1]))
+    assert fitted(1e-12) == pytest.approx(moved.params["mu"] - 10)
