@@ -1,5 +1,6 @@
 """A posterior's draws of one target."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from lifetest.errors import DataError, shown, warn
 from lifetest.inference.averaging.result import Average
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.intervals.confidence import Confidence
+from lifetest.inference.results.display import figure
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.targets import LifeTarget, Targets, named, texts_by_name
 from lifetest.samples.rows import Array
@@ -62,9 +64,10 @@ def _marks(posterior: Posterior, draws: _Draws, loss: str, interval: str, level:
     table = posterior.table([draws.target], interval, Confidence(level, "both"), loss=loss)
     estimate, lower, upper = table[["estimate", "lower", "upper"]].iloc[0]
     name = "mean" if loss == "squared_error" else loss
-    ends = f"{100 * level:g}% {_INTERVALS[interval]}: {lower:.3g} to {upper:.3g}"
+    written = partial(figure, spread=float(upper) - float(lower))
+    ends = f"{100 * level:g}% {_INTERVALS[interval]}: {written(lower)} to {written(upper)}"
     marks = [
-        (estimate, {"label": f"{name}: {estimate:.3g}"}),
+        (estimate, {"label": f"{name}: {written(estimate)}"}),
         (lower, {"ls": "--", "label": ends}),
         (upper, {"ls": "--"}),
     ]

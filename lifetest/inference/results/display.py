@@ -24,7 +24,7 @@ _LATEX = {
 
 
 # The columns that say where a quantity lies, and those that say how closely it is known.
-_PLACES = ("estimate", "mean", "median", "mode", "lower", "upper")
+_PLACES = ("estimate", "mean", "median", "mode", "lower", "upper", "2.5%", "97.5%")
 _SPREADS = ("se", "sd")
 
 # A spread below this share of a value is only rounding.
@@ -42,7 +42,7 @@ def figure(value: object, spread: float = 0.0) -> str:
     if np.isnan(number):
         return "–"
     is_whole = 1e3 <= abs(number) < 1e7
-    coarsest = 1.0 if is_whole else abs(number) / 1e3
+    coarsest = 10.0 if is_whole else abs(number) / 1e3
     if _ROUNDING * abs(number) < spread < coarsest:
         digits = 2 + floor(log10(abs(number))) - floor(log10(spread))
         return f"{number:,.{digits}g}"
