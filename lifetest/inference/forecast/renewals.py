@@ -99,12 +99,12 @@ class Renewals(Tally):
         members = usage.members(usage.Fleet, self.fleet.conditions)
         if not members:
             return self._of_like_places(self.fleet, family, params, factors)
-        shares = [np.exp(member.log_share) for member in members]
+        shares = np.exp([member.log_share for member in members])[:, None]
         fleets = [replace(self.fleet, conditions=member.conditions) for member in members]
         parts = [self._of_like_places(fleet, family, params, factors) for fleet in fleets]
-        mean = sum(share * part.mean for share, part in zip(shares, parts, strict=True))
-        squares = [part.variance + (part.mean - mean) ** 2 for part in parts]
-        return Moments(mean, sum(share * square for share, square in zip(shares, squares, strict=True)))
+        means, variances = np.swapaxes(parts, 0, 1)
+        mean = (shares * means).sum(axis=0)
+        return Moments(mean, (shares * (variances + (means - mean) ** 2)).sum(axis=0))
 
     @np.errstate(all="ignore")
     def _of_like_places(self, fleet: Fleet, family: Family, params: Array, factors: Array) -> Moments:
