@@ -94,7 +94,9 @@ def given_of(options: Namespace, family: Family, is_needed: bool, *, partly: boo
     """The checked values of --given, or None if there are none and none are needed."""
     usage = _usage_of(options, family)
     if usage:
-        return values_in(family, usage, partly=partly)
+        variables, lots = split_lots(family, usage)
+        checked = values_in(family, variables, partly=partly)
+        return usage if lots else checked
     given = _values("--given", options.given, family) or None
     if not given and not is_needed:
         return None
