@@ -1,6 +1,6 @@
 """Fitted curves with pointwise intervals, as numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
 
@@ -10,11 +10,13 @@ import pandas as pd
 from lifetest.engine.derivatives import Derivatives
 from lifetest.errors import choose
 from lifetest.inference.fit import DistanceFit, Fit
+from lifetest.inference.fit.named_lot import Lots, in_named_lot, widened
 from lifetest.inference.intervals import calibrated
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import from_links, interval_of, normal_quantile
 from lifetest.inference.prediction import Result, advice_on, check_interval, check_result, median_and_ends, thinned
 from lifetest.inference.results.display import noted
+from lifetest.inference.results.kinds import in_lots
 from lifetest.inference.results.tabled import for_each_row
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.parameters import FamilyParameters
@@ -78,6 +80,10 @@ class Band:
 
     def table(self, curve: str, times: Any, given: Given) -> pd.DataFrame:
         """Return the table of `band`."""
+        result, variables, lots = in_lots(self.result, given)
+        return replace(self, result=result)._table(curve, times, variables, lots)
+
+    def _table(self, curve: str, times: Any, given: Given, lots: Lots) -> pd.DataFrame:
         kind = _CURVES[choose("curve", curve, _CURVES)]
         where = conditions_at(self.result.family, given)
         time_range = self.result.family.time_range
@@ -85,7 +91,8 @@ class Band:
         has_begun = times > time_range.low
 
         def targets_at(times: Array) -> list[LifeTarget]:
-            return [kind(curve, time, given=where) for time in times]
+            targets: list[LifeTarget] = [kind(curve, time, given=where) for time in times]
+            return in_named_lot(self.result, targets, lots) if isinstance(self.result, Fit) else targets
 
         values = np.ones((len(times), 3))
         if has_begun.any():
@@ -116,6 +123,9 @@ class Band:
         values[only_bounded, 0] = np.nan
         if isinstance(self.result, Fit) and self.interval is None and only_bounded.any():
             values[only_bounded, 1:] = self._profile(self.result, list(compress(targets, only_bounded)))
+        if isinstance(self.result, Fit):
+            for target, row in zip(targets, values, strict=True):
+                row[1:] = widened(self.result, target, row[1:], self.confidence)
         return values
 
     def _profile(self, fit: Fit, targets: list[LifeTarget]) -> Array:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import lifetest as lt
+from lifetest.cli import main
 
 VOLTS = [10, 16]
 SHARES = np.array([0.7, 0.3])
@@ -37,3 +38,40 @@ def test_a_lot_under_a_duty_has_the_summary_of_the_equivalent_stress(fit):
 def test_a_fleet_of_several_lots_is_refused(fit):
     with pytest.raises(lt.DataError, match="can name one lot"):
         fit.reliability(50, given=lt.Fleet({"volts": 12, "lot": ["A", "B"]}))
+
+
+IN_LOT = {"volts": 12, "lot": "C"}
+COLUMNS = ["estimate", "lower", "upper"]
+
+
+def test_the_band_and_the_mean_life_of_a_lot_agree_with_its_summary(fit):
+    summary = fit.summary(at=50, quantiles=0.1, targets="mean()", given=IN_LOT)[COLUMNS]
+    band = lt.band(fit, times=50, given=IN_LOT, interval="profile")
+    lives = lt.mean_life(fit, given=IN_LOT, interval="profile")
+    np.testing.assert_allclose(band.loc[50], summary.loc["reliability(50)"], rtol=1e-4)
+    np.testing.assert_allclose(lives, summary.loc[["mean()", "quantile(0.1)"]], rtol=1e-4)
+
+
+def test_the_band_of_a_lot_stays_at_1_where_its_reliability_is_rounded_to_1(fit):
+    assert (lt.band(fit, times=[0, 1e-9], given=IN_LOT) == 1).all(axis=None)
+
+
+def test_the_command_takes_a_lot_under_a_duty(tmp_path, capsys):
+    path = tmp_path / "lots.csv"
+    pd.DataFrame({"time": np.arange(1, 25) ** 1.5, "volts": VOLTS * 12, "lot": np.repeat(list("ABCDEF"), 4)}).to_csv(
+        path, index=False
+    )
+    model = ["--family", "weibull", "--formula", "log(volts) + (1|lot)", "--sampler", "none", "--interval", "wald"]
+    use = ["--at", "50", "--given", "volts=10,16", "--given", "lot=C", "--duty", "0.7,0.3"]
+    assert main(["fit", str(path), *model, *use]) == 0
+    assert "a unit of lot C" in capsys.readouterr().out
+
+
+def test_the_command_refuses_a_report_on_a_named_lot_before_it_fits(tmp_path, capsys):
+    path = tmp_path / "lots.csv"
+    pd.DataFrame({"time": np.arange(1, 13), "lot": list("ABCDEF") * 2}).to_csv(path, index=False)
+    model = ["--family", "weibull", "--formula", "(1|lot)", "--given", "lot=C"]
+    assert main(["fit", str(path), *model, "--report", str(tmp_path / "report.html")]) == 2
+    printed = capsys.readouterr()
+    assert "A report is for a unit of a new lot" in printed.err
+    assert "shape" not in printed.out

@@ -94,3 +94,15 @@ def test_what_takes_the_units_to_be_independent_is_refused(stored):
         stored.evidence()
     with pytest.raises(lt.DataError, match="Power-scaling"):
         stored.sensitivity()
+
+
+def test_the_band_the_mean_life_and_a_prediction_follow_a_named_lot(stored):
+    lot = stored.idata.posterior["lot"].values[0]
+    given = {"x": 0.2, "lot": lot}
+    life = lives(stored, [lot], 0.2)
+    band = lt.band(stored, times=300, given=given)
+    assert band["estimate"].item() == pytest.approx(np.quantile(life.sf(300), 0.5, method="lower"))
+    mean = lt.mean_life(stored, given=given).loc["mean_life", "estimate"]
+    assert mean == pytest.approx(np.quantile(life.mean(), 0.5, method="lower"), rel=1e-4)
+    predicted = lt.predict(stored, given=given, draws=10_000, seed=1)
+    assert life.sf(predicted["median"]).mean() == pytest.approx(0.5, abs=0.02)

@@ -14,7 +14,7 @@ from lifetest.likelihoods.families.covariates.lots import Grouping
 from lifetest.problems.fitted import innermost
 from lifetest.problems.lot_scores import InLot, in_lot, scores_of
 from lifetest.problems.targets import LifeTarget
-from lifetest.samples.rows import Rows
+from lifetest.samples.rows import Array, Rows
 
 if TYPE_CHECKING:
     from lifetest.inference.fit.result import Fit
@@ -71,10 +71,25 @@ def widen_for_the_lot(
         if interval in ("wald", "log"):
             (ends,) = normal_interval(target, value, error, interval, confidence)
         else:
-            roots = special.ndtri(confidence.shares) * np.sign(slope)
-            links = np.array([_link_of(target, table[end][target.name]) for end in ("lower", "upper")])
-            ends, _, _ = target.unlink(link + np.sign(roots) * np.hypot(links - link, roots * own))
+            ends = widened(fit, target, table.loc[target.name, ["lower", "upper"]].to_numpy(float), confidence)
         table.loc[target.name, ["se", "lower", "upper"]] = [*error, *ends]
+
+
+@np.errstate(all="ignore")
+def widened(fit: "Fit", target: LifeTarget, ends: Array, confidence: Confidence) -> Array:
+    """Return an interval's ends with what is unknown of a lot's own effect, if the target is for a named lot."""
+    if not isinstance(target, InLot):
+        return ends
+    found = innermost(fit.estimates)
+    (link,), _ = fit.estimates.link(target)
+    own = target.error_of_the_lot(found.parameters, found.search.point)
+    (value,), slope, _ = target.unlink(np.array([link]))
+    # A value that has been rounded to an end of its range no longer tells the links of the interval's ends.
+    if not (target.range.low < value < target.range.high and own > 0):
+        return ends
+    roots = special.ndtri(confidence.shares) * np.sign(slope)
+    links = np.array([_link_of(target, end) for end in ends])
+    return target.unlink(link + np.sign(roots) * np.hypot(links - link, roots * own))[0]
 
 
 def _link_of(target: LifeTarget, value: float) -> float:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from lifetest.errors import DataError, warn
 from lifetest.inference.fit import DistanceFit, Fit
+from lifetest.inference.fit.named_lot import in_named_lot, widened
 from lifetest.inference.fit.unfailing import has_only_bounds
 from lifetest.inference.intervals import calibrated
 from lifetest.inference.intervals.confidence import Confidence
@@ -12,7 +13,7 @@ from lifetest.inference.intervals.direct import interval_of
 from lifetest.inference.results.below_zero import note_below_zero
 from lifetest.inference.results.display import noted
 from lifetest.inference.results.draws import median_and_ends, thinned
-from lifetest.inference.results.kinds import Result, Sampled, advice_on, check_interval, check_result
+from lifetest.inference.results.kinds import Result, Sampled, advice_on, check_interval, check_result, in_lots
 from lifetest.inference.results.reach import note_on
 from lifetest.inference.results.tabled import for_each_row
 from lifetest.likelihoods.families import Family
@@ -85,10 +86,14 @@ def mean_life(
     check_interval(result, interval)
     confidence = Confidence(level, side)
     age = an_age("age", age)
-    where = conditions_at(result.family, given)
+    family = result.family
+    result, variables, lots = in_lots(result, given)
+    where = conditions_at(result.family, variables)
     end = _end_of_the_mean(until, age)
     _check_reached(result, age, where)
     mean, b10 = _targets(result.family, age, end, where)
+    if isinstance(result, Fit):
+        mean, b10 = in_named_lot(result, [mean, b10], lots)
 
     advice = advice_on(result, interval)
     if not isinstance(result, Fit):
@@ -99,9 +104,7 @@ def mean_life(
     else:
         rows = _of_fit(result, mean, b10, interval, confidence, resamples, seed)
     table = pd.DataFrame(rows, index=["mean_life", "b10_life"], columns=["estimate", "lower", "upper"])
-    return noted(
-        table, [_note_on_ages(age, end), note_on(result.family, given), note_below_zero(result, dict(where)), advice]
-    )
+    return noted(table, [_note_on_ages(age, end), note_on(family, given), note_below_zero(result, dict(where)), advice])
 
 
 def _end_of_the_mean(until: float | None, age: float) -> float:
@@ -190,7 +193,7 @@ def _row_of_fit(
         ends, _ = calibrated.intervals(fit.estimates, fit.sample, [target], confidence, resamples, seed)
     else:
         ends = interval_of(fit.estimates, target, interval, confidence)
-    return np.append(value, ends[0, :2])
+    return np.append(value, widened(fit, target, ends[0, :2], confidence))
 
 
 def _of_posterior(posterior: Sampled, mean: LifeTarget, b10: LifeTarget, confidence: Confidence) -> list[Array]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifetest.errors import generator, warn
+from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
 from lifetest.inference.fit.unfailing import has_only_bounds
 from lifetest.inference.intervals.confidence import Confidence
@@ -77,8 +78,10 @@ def predict(
     age = an_age("age", age)
     if in_sample:
         refuse_lots(result.family, "This prediction", "lt.forecast keeps each running unit in its own lot.")
-    where = dict(conditions_at(result.family, given))
-    note_on(result.family, given)
+    family = result.family
+    result, variables = result.in_lots(given) if isinstance(result, Posterior) else (result, given)
+    where = dict(conditions_at(result.family, variables))
+    note_on(family, given)
     note_below_zero(result, where)
 
     if isinstance(result, Fit) and has_only_bounds(result, where, "a prediction"):
