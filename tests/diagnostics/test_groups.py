@@ -83,7 +83,7 @@ def test_failures_in_intervals_have_no_log_rank_test_and_the_result_says_so():
 @pytest.mark.parametrize(
     ("family", "table", "message"),
     [
-        ("weibull", MAKERS.assign(maker="A"), "maker|from 2 to"),
+        ("weibull", MAKERS.assign(maker="A"), "no groups to compare"),
         ("normal", MAKERS, "may be negative"),
         (lt.Regression("weibull", "maker"), MAKERS, "no formula"),
         ("weibull", MAKERS.assign(status=0), "(?i)none of|no unit"),

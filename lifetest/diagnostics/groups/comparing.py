@@ -20,6 +20,7 @@ from lifetest.likelihoods.families.built import Regression
 from lifetest.likelihoods.families.covariates.conditions import columns_of
 from lifetest.problems.targets import Times
 from lifetest.samples.limits import MAX_RESAMPLES
+from lifetest.samples.reading import as_sample
 from lifetest.samples.sample import Sample
 
 _B10 = 0.1
@@ -117,6 +118,9 @@ def _with_a_scale_each(life: Family, sample: Any, by: Any) -> Fit:
             f"Values of the {life.name} family may be negative, so groups have no ratio of life. Fit a Regression with "
             f"C({by}), whose coefficients are their differences."
         )
+    sample = as_sample(sample, [by])
+    if by in sample.covariates and sample.covariates[by].nunique(dropna=False) == 1:
+        raise DataError(f"Every unit has the same {by}, so there are no groups to compare. Name another column.")
     shared = quiet_fit(Regression(life, f"C(`{by}`)"), sample)
     if any(coefficient.absorbers is None for coefficient in shared.family.coefficients):
         raise DataError(
