@@ -131,12 +131,13 @@ def _first_state(function: Function, starts: Array) -> State:
     first = function(starts, np.arange(len(starts)))
     (rows,) = first.is_finite.nonzero()
     size = len(rows)
+    point = starts[rows]
     return State(
         rows,
-        starts[rows],
+        point,
         *first.take(rows),
         radius=np.full(size, _FIRST_RADIUS),
-        approach=starts[rows],
+        approach=point.copy(),
         history=np.full((size, MEMORY), -np.inf),
         last_rise=np.full(size, np.inf),
         quiet_steps=np.zeros(size),

@@ -38,6 +38,8 @@ _ROUNDING = 1e-12
 # A term is collinear with others if they leave less than this share of its variance.
 _COLLINEAR = 1e-11
 
+_NO_STRESSES = pd.DataFrame()
+
 
 def prepare(family: str | Family, data: Any) -> tuple[Family, Sample]:
     """Return the family for some data, and the sample whose rows carry the conditions that its formulas take."""
@@ -104,7 +106,7 @@ def _steps_of(sample: Sample) -> pd.DataFrame | Histories | None:
 def _stresses(steps: pd.DataFrame | Histories | None) -> pd.DataFrame:
     """Return the columns that change in steps."""
     if steps is None:
-        return pd.DataFrame()
+        return _NO_STRESSES
     return steps.stresses if isinstance(steps, Histories) else steps.iloc[:, 1:]
 
 

@@ -49,7 +49,8 @@ class FamilyParameters(Parameters):
         self.constrain = Constrain(self.ranges)
         # A real parameter is usually a log. It can be of any size only in a family that is not free of its unit.
         self.is_relative = np.array([limits == REAL and family.time_powers is None for limits in self.ranges])
-        self.is_relative[[place for place, _, _ in self.rescale.lines]] = False
+        for place, _, _ in self.rescale.lines:
+            self.is_relative[place] = False
         kind = (self.ranges, bool(coordinates), centred, self.rescale)
         self._kernels: dict[object, Kernel] = family.cached(kind, dict)
 
@@ -125,7 +126,8 @@ class FamilyParameters(Parameters):
 
     @np.errstate(all="ignore")
     def points(self, values: Array) -> Array:
-        columns = list(np.moveaxis(np.asarray(values, dtype=float), -1, 0))
+        values = np.asarray(values, dtype=float)
+        columns = [values[..., place] for place in range(self.count)]
         steps: list[Transform] = [self.rescale, self.straighten, self.uncentre, self.constrain]
         for step in reversed(steps):
             columns = step.inverse(columns)

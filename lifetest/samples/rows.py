@@ -1,7 +1,8 @@
 """The one form to which every design reduces a sample."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -51,12 +52,11 @@ class Rows:
     origin: Array = field(default_factory=_none)
     conditions: Mapping[str, Array] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
-        """(samples, rows)."""
-        *arrays, conditions = vars(self).values()
-        shape = np.broadcast(*arrays).shape
-        return np.broadcast_shapes(shape, *{values.shape for values in conditions.values()}) if conditions else shape
+        """The number of samples, and the number of rows in each."""
+        shapes = {getattr(self, name).shape for name in _ARRAYS} | {values.shape for values in self.conditions.values()}
+        return np.broadcast_shapes(*shapes)
 
     @property
     def units(self) -> Array:
@@ -124,7 +124,7 @@ class Rows:
 
     def mapped(self, function: Callable[[Array], Array]) -> "Rows":
         """Rows with a function applied to every array."""
-        arrays: dict[str, Any] = {name: function(x) for name, x in vars(self).items() if name != "conditions"}
+        arrays: dict[str, Any] = {name: function(getattr(self, name)) for name in _ARRAYS}
         return Rows(**arrays, conditions={name: function(values) for name, values in self.conditions.items()})
 
     @classmethod
@@ -138,10 +138,9 @@ class Rows:
             height = size if any(len(array) > 1 for array in arrays) else 1
             return np.hstack([np.broadcast_to(a, (height, p.shape[1])) for a, p in zip(arrays, parts, strict=True)])
 
-        *names, _ = vars(parts[0])
         keys = dict.fromkeys(name for part in parts for name in part.conditions)
         conditions = {key: join([part.conditions.get(key, _none()) for part in parts]) for key in keys}
-        return cls(**{name: join([getattr(part, name) for part in parts]) for name in names}, conditions=conditions)
+        return cls(**{name: join([getattr(part, name) for part in parts]) for name in _ARRAYS}, conditions=conditions)
 
     def failure_times(self) -> tuple[Array, Array]:
         """A rough time for the failures of each row, and how many they are."""
@@ -194,3 +193,6 @@ class Rows:
         centre = (weight * log_time).sum(-1) / total
         spread = np.sqrt((weight * (log_time - centre[:, None]) ** 2).sum(-1) / total)
         return centre, np.where(spread > 1e-6, spread, 1.0)
+
+
+_ARRAYS = [each.name for each in fields(Rows) if each.name != "conditions"]

@@ -470,7 +470,7 @@ class Family:
         """Whether it has causes, or will take them from a sample."""
         return False
 
-    @property
+    @cached_property
     def formulas(self) -> list[Terms]:
         """The regression formulas in this family."""
         return []

@@ -1,5 +1,6 @@
 """How a planned test is run. A design checks a sample, reduces it to rows and draws a new one."""
 
+import functools
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,6 +18,9 @@ Lifetime = Callable[[Array], Array]
 
 # A survivor's time is the stop times this: near enough to read as the stop, and still past it in single precision.
 JUST_PAST = 1 + 2**-22
+
+# A grid of designs asks for the same few signatures many times.
+_signature = functools.cache(inspect.signature)
 
 
 class Expected(NamedTuple):
@@ -88,7 +92,7 @@ class Design(ABC):
     @classmethod
     def required(cls) -> list[str]:
         """The keys of the `options` that have no default."""
-        parameters = inspect.signature(cls).parameters
+        parameters = _signature(cls).parameters
         return [option.key for option in cls.options if parameters[option.key].default is inspect.Parameter.empty]
 
     def _unless(self, **defaults: Any) -> dict[str, Any]:

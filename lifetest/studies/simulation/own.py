@@ -145,7 +145,10 @@ def fingerprint(first: Answers, again: Answers) -> list[Any] | None:
 
 def warn_of_errors(table: pd.DataFrame, first_errors: Mapping[str, str]) -> None:
     """Warn of each estimator that raised in some replicates. `first_errors` has any error of its trial run."""
-    raised = table[(table["metric"] == "raised") & (table["value"] > 0)]
+    is_raised = table["metric"].to_numpy() == "raised"
+    if not is_raised.any():
+        return
+    raised = table[is_raised & (table["value"] > 0)]
     for name, rows in raised.groupby("estimator", sort=False):
         count = round((rows["value"] * rows["used"]).sum())
         example = f" One error was {first_errors[name]}" if first_errors.get(str(name)) else ""

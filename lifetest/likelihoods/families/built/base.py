@@ -268,7 +268,7 @@ class Built(Family):
             items += argument.values() if isinstance(argument, Mapping) else [argument]
         return [item for item in items if isinstance(item, Family)]
 
-    @property
+    @cached_property
     def formulas(self) -> list[Terms]:
         return [formula for family in self._argument_families for formula in family.formulas]
 
@@ -381,7 +381,7 @@ class Conditional(Built):
     def _form(self) -> object:
         return tuple(self._constants.items())
 
-    @property
+    @cached_property
     def formulas(self) -> list[Terms]:
         return []
 

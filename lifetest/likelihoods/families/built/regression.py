@@ -187,7 +187,7 @@ class Regression(Built):
     def _form(self) -> object:
         return self.steps, *(name for name, term in self.terms.items() if self._is_stepped(term))
 
-    @property
+    @cached_property
     def formulas(self) -> list[Terms]:
         return super().formulas + [parse(text) for text in self._texts.values()]
 
