@@ -131,3 +131,19 @@ def test_the_command_gives_the_same_tests(makers, capsys):
     assert json.loads(capsys.readouterr().out)["tests"]["log_rank"] == pytest.approx(
         makers.tests.loc["log_rank"].to_dict()
     )
+
+
+def test_units_with_their_own_steps_are_not_compared_as_if_their_stress_were_constant():
+    rows = pd.DataFrame(
+        {
+            "id": [1, 1, 2, 2, 3, 4],
+            "start": [0, 5, 0, 4, 0, 0],
+            "stop": [5, 9, 4, 12, 7, 15],
+            "status": [0, 1, 0, 1, 1, 1],
+            "volts": [1, 2, 1, 3, 2, 1],
+            "maker": list("aabbab"),
+        }
+    )
+    sample = lt.read(rows, columns={"id": "id", "entry": "start", "time": "stop"})
+    with pytest.raises(lt.DataError, match="step tests cannot be split"):
+        lt.compare_groups("exponential", sample, by="maker")

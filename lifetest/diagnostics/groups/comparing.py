@@ -133,7 +133,7 @@ def _groups(shared: Fit) -> list[Level]:
     sample = shared.sample
     if sample.rows.weight.any():
         raise DataError("With sampling weights these tests have no known law. Read the intervals of a Regression.")
-    if not sample.design.counts_units or sample.steps is not None:
+    if not sample.design.counts_units or sample.steps is not None or sample.histories:
         raise DataError("Ranked sets, records and step tests cannot be split into groups. Fit a Regression.")
     if not sample.failures:
         raise DataError("No unit failed in any group, so there are no lives to compare.")
