@@ -11,6 +11,8 @@ LONG_AFTER = 1e6
 def check_validity(found: Fits) -> str:
     """Refuse one fit if its formula is no distribution within the test. Return a warning if it fails only later."""
     parameters = found.parameters
+    if parameters.family.is_always_valid:
+        return ""
     rows = found.problem.rows
     last_time = float(rows.latest.max())
     # At the far end of a ridge, rounding can spoil a sound formula.

@@ -53,17 +53,18 @@ class Field(Design):
     def check(self, times: Array) -> None:
         self._check_length(times, len(self.upper), "Give one for each row.")
         cutoff, seen = self.right_truncation, "A unit is seen only if it failed by then."
-        is_impossible = cutoff <= self._origin(times)
+        origin = self._origin(times)
+        is_impossible = cutoff <= origin
         refuse(
             is_impossible, cutoff, "the right truncation {} is not positive. Leave it empty for a unit that has none."
         )
         too_late = (times > cutoff) | (self._is_cut & (times == cutoff))
         refuse(too_late, cutoff, f"the unit outlived its right truncation, {{}}. {seen}")
-        entry = self._seen_from(times)
+        entry = self._seen_from(origin)
         refuse(entry >= cutoff, cutoff, f"the right truncation {{}} is not after the entry. {seen}")
         way_out = "For a survivor, leave it empty or make it infinite. For a failure, correct the two times."
         refuse(self.upper < times, self.upper, f"the upper time {{}} is below the lower one. {way_out}")
-        left_censored = (self.lower(times) == self._origin(times)) & (self.upper > entry)
+        left_censored = (self.lower(times) == origin) & (self.upper > entry)
         refuse((entry > times) & ~left_censored, self.entry, "the entry {} is after the row's time.")
         if not self.n:
             raise DataError("Every count is 0, so the sample has no units.")
@@ -75,14 +76,17 @@ class Field(Design):
     def _origin(self, times: Array) -> float:
         return -np.inf if min(self.lower(times).min(), self.entry.min()) < 0 else 0.0
 
-    def _seen_from(self, times: Array) -> Array:
-        return np.where(self.entry == 0, self._origin(times), self.entry) if self.entry.min() >= 0 else self.entry
+    def _seen_from(self, origin: float) -> Array:
+        """Return the time from which each row's units were watched."""
+        is_none_at_zero = origin < 0 and self.entry.min() >= 0
+        return np.where(self.entry == 0, origin, self.entry) if is_none_at_zero else self.entry
 
     def rows(self, times: Array) -> Rows:
-        lower = np.maximum(self.lower(times), self._seen_from(times))
+        origin = self._origin(times)
+        lower = np.maximum(self.lower(times), self._seen_from(origin))
         count = self.count[None]
-        entry = self.entry if self.entry.min() >= 0 else _or_none(self.entry)
-        common: dict[str, Any] = {"entry": entry[None], "origin": np.full((1, 1), self._origin(times))}
+        entry = _or_none(self.entry) if origin < 0 and self.entry.min() < 0 else self.entry
+        common: dict[str, Any] = {"entry": entry[None], "origin": np.full((1, 1), origin)}
         if np.isfinite(self.right_truncation).any():
             common["cutoff"] = _or_none(self.right_truncation)[None]
         if self.weight is not None:

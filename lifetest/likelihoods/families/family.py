@@ -570,6 +570,11 @@ class Family:
         """Whether the formula can be a log survival function."""
         return self._check.is_survival
 
+    @property
+    def is_always_valid(self) -> bool:
+        """Whether the formula is a distribution under every set of parameters that was tried."""
+        return self._check.is_always_valid
+
     def objection(self, params: Iterable[float], until: float = 1e15) -> str:
         """Say why the formula is no distribution under these parameters up to a time, or return "" if it is one."""
         return self._check.objection(params, until)

@@ -345,6 +345,10 @@ class Built(Family):
         return all(family.fails_at_zero for family in self.families)
 
     @property
+    def is_always_valid(self) -> bool:
+        return all(family.is_always_valid for family in self.families)
+
+    @property
     def is_survival(self) -> bool:
         return all(family.is_survival for family in self.families)
 

@@ -30,6 +30,11 @@ class FormulaCheck:
         """Whether the formula is a distribution under any of the trial parameters."""
         return not all(self._trial_flaws)
 
+    @property
+    def is_always_valid(self) -> bool:
+        """Whether the formula is a distribution under all of the trial parameters."""
+        return not any(self._trial_flaws)
+
     def require_survival(self) -> None:
         """Refuse a formula that is a distribution under none of the trial parameters."""
         if self.is_survival:
@@ -39,7 +44,7 @@ class FormulaCheck:
 
     def objection(self, params: Iterable[float], until: float) -> str:
         """Say why the formula is no distribution under these parameters up to a time, or return "" if it is one."""
-        if not any(self._trial_flaws):
+        if self.is_always_valid:
             return ""
         params = list(params)
         flaw = self._flaw(params, abs(until) * np.geomspace(1e-24, 1, 2000))
