@@ -277,7 +277,7 @@ class AsWritten:
     def _hazard(self, t: Tensor, *params: Tensor) -> Tensor:
         """Return −d log S/dt. A difference stands in where PyTensor has no derivative, or a switch makes it NaN."""
         log_survival = self._given["log_survival"]
-        step = 1e-5 * (abs(t) + (self.support == REAL))
+        step = 1e-5 * (abs(t) + 1 if self.support == REAL else abs(t))
         difference = (log_survival(t - step, *params) - log_survival(t + step, *params)) / (2 * step)
         try:
             exact = -pt.grad(log_survival(t, *params), t)
