@@ -19,9 +19,9 @@ CASES = {
     "defective": (lt.Defective("weibull"), REFERENCE / "models" / "integrated_circuits_lfp.csv", None),
 }
 REFUSED = {
-    "regression": {"incidence"},
-    "causes": {"life_stress"},
-    "defective": {"incidence", "life_stress"},
+    "regression": {"effects", "incidence"},
+    "causes": {"effects", "life_stress"},
+    "defective": {"effects", "incidence", "life_stress"},
 }
 
 
@@ -34,14 +34,18 @@ def posterior_of(case):
 @pytest.mark.parametrize("case", CASES)
 def test_every_plot_draws_a_built_family_or_names_the_family_that_it_needs(case):
     fit, refused = lt.fit(*CASES[case][:2]), set()
-    for name in lt.plots.__all__:
+    # The plot of priors takes no result.
+    for name in sorted(set(lt.plots.__all__) - {"prior_reliability"}):
         plot, ax = getattr(lt.plots, name), Figure().subplots()
         takes = inspect.signature(plot).parameters
         settings = {key: value for key, value in {"given": CASES[case][2], "tests": 5}.items() if key in takes}
+        if "table" in takes:
+            with quietly():
+                settings["table"] = lt.forecast(fit, [10, 20, 30, 40, 50], seed=1)
         try:
             plot(posterior_of(case) if "posterior" in takes else fit, ax=ax, **settings)
         except lt.DataError as error:
-            assert "Fit a Regression" in str(error) or "Fit Competing" in str(error)
+            assert any(advice in str(error) for advice in ("Fit a Regression", "Fit Competing", "(1|lot)"))
             refused.add(name)
         else:
             assert ax.collections or ax.patches or any(np.isfinite(line.get_xydata()).sum() > 4 for line in ax.lines)

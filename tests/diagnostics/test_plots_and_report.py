@@ -36,6 +36,9 @@ def test_every_plot_draws_finite_data_on_the_axes_it_is_given(case):
             "trace": [posterior],
             "histogram": [posterior],
             "autocorrelation": [posterior],
+            "effects": [],
+            "forecast": [],
+            "prior_reliability": [],
             "incidence": [],
             "life_stress": [],
         }

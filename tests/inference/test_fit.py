@@ -1,3 +1,4 @@
+import contextlib
 import pickle
 import subprocess
 import sys
@@ -59,7 +60,9 @@ def test_fit_is_unchanged_by_the_unit_of_time(family, method):
     base, tables = lt.datasets.load("B1"), []
     for unit in (1, 1e-9, 1e9):
         fit = quiet_fit(family, lt.Sample(base.times * unit, base.design), method)
-        table = fit.summary(at=50 * unit, quantiles=0.1, interval="wald").iloc[-3:]
+        # A family on the whole line puts some of these lives below zero, and says so.
+        with pytest.warns(match="below zero") if fit.family.support[0] < 0 else contextlib.nullcontext():
+            table = fit.summary(at=50 * unit, quantiles=0.1, interval="wald").iloc[-3:]
         tables.append((fit.status, table.mul([1, unit, 1 / unit], axis=0).to_numpy()))
     for status, table in tables[1:]:
         assert status == tables[0][0]
