@@ -23,14 +23,14 @@ MAX_UNITS = 20_000
 def slopes(family: Family, params: Array, formula: str, times: Array) -> Array:
     """The gradient in the parameters of a family's formula at each time, or 0 where floats cannot hold it."""
     parameters = FamilyParameters.natural(family)
-    jet = parameters.differentiate(
+    derivatives = parameters.differentiate(
         formula,
         lambda t: getattr(family, formula)(t, *parameters.standard),
         np.tile(params, (len(times), 1)),
         1,
         times[:, None],
     )
-    return np.nan_to_num(jet.gradient, posinf=0, neginf=0)
+    return np.nan_to_num(derivatives.gradient, posinf=0, neginf=0)
 
 
 def failure_information(family: Family, params: Array, times: Array) -> Array:
