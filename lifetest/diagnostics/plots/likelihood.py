@@ -17,7 +17,7 @@ from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.targets import LifeTarget, named
 from lifetest.samples.rows import Array
 
-# A penalised search stops short by a share of the plot's width that is the objective's slope across it, divided by this.
+# A search stops short by a share of the plot's width that is the objective's slope across it, divided by this.
 _STIFFNESS = 1e6
 
 
