@@ -124,6 +124,13 @@ def test_the_report_of_a_model_with_categories_shows_every_group(makers, tmp_pat
     assert "Further failures of" in page
 
 
+def test_a_report_takes_a_time_for_every_group_without_conditions(makers, tmp_path):
+    lt.report(makers.shared, tmp_path / "page.html", at=100, interval="profile", resamples=40, seed=1)
+    page = (tmp_path / "page.html").read_text()
+    for name in "ABC":
+        assert f"reliability at 100 is {makers.shared.reliability(100, given={'maker': name}):.1%}" in page
+
+
 def test_the_command_gives_the_same_tests(makers, capsys):
     assert (
         main(["groups", str(ROOT / "examples" / "makers.csv"), "--family", "weibull", "--by", "maker", "--json"]) == 0

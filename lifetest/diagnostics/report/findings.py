@@ -138,8 +138,8 @@ def find(
 ) -> Findings:
     """Work out all that a report says of a fit, with at `most` so many resamples for each part."""
     found, family, sample = Findings(fit, confidence, seed), fit.family, fit.sample
-    asked = all_targets(family, at, quantiles, given)
     found.given, found.why_given = (values_in(family, given), "") if given or not family.terms else _conditions(found)
+    asked = all_targets(family, at, quantiles, given or found.given or None)
     where = conditions_at(family, found.given)
     if not any(isinstance(target, Reliability) for target in asked):
         usual = all_targets(family, _round_time(found), given=found.given)
