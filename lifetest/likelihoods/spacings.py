@@ -30,17 +30,25 @@ def spacing_rows(rows: Rows) -> list[Rows]:
     return [replace(part, conditions=constants).from_origin(origin) for part in parts]
 
 
-def _check_has_spacings(rows: Rows) -> None:
+def check_one_ordered_sample(rows: Rows, *, if_unordered: str, if_weighted: str, if_mixed: str) -> None:
+    """Refuse rows whose failures are not the order statistics of one distribution, with the message for the cause."""
     if not rows.only_right_censored:
-        raise DataError(
-            "Spacings need one ordered sample of exact failure times, watched from time 0. Ranked sets, records, "
-            "and truncated, left- or interval-censored rows have none: use the likelihood."
-        )
+        raise DataError(if_unordered)
     if rows.weight.any():
-        raise DataError("Spacings cannot take sampling weights: use the likelihood.")
+        raise DataError(if_weighted)
     conditions_vary = any(np.ptp(values) for name, values in rows.conditions.items() if name != SOURCE)
     if CAUSE in rows.conditions or conditions_vary:
-        raise DataError("Spacings need one distribution for all the units, and no causes: use the likelihood.")
+        raise DataError(if_mixed)
+
+
+def _check_has_spacings(rows: Rows) -> None:
+    check_one_ordered_sample(
+        rows,
+        if_unordered="Spacings need one ordered sample of exact failure times, watched from time 0. Ranked sets, "
+        "records, and truncated, left- or interval-censored rows have none: use the likelihood.",
+        if_weighted="Spacings cannot take sampling weights: use the likelihood.",
+        if_mixed="Spacings need one distribution for all the units, and no causes: use the likelihood.",
+    )
 
 
 def _ordered_failures(rows: Rows) -> tuple[Array, Array]:

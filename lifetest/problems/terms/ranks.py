@@ -7,8 +7,9 @@ import numpy as np
 
 from lifetest.engine.batch import Array
 from lifetest.errors import DataError
+from lifetest.likelihoods.spacings import check_one_ordered_sample
 from lifetest.samples.limits import MAX_ROWS
-from lifetest.samples.rows import CAUSE, SOURCE, STRESS, Rows
+from lifetest.samples.rows import SOURCE, STRESS, Rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,17 +84,14 @@ def ranked_failures(rows: Rows) -> list[RankedFailures]:
 
 
 def check_has_ranks(rows: Rows) -> None:
-    """Refuse rows whose failures are not the order statistics of one distribution."""
-    if not rows.only_right_censored:
-        raise DataError(
-            "It needs the ranks of exact failure times, among units that were watched from time 0. Ranked sets, "
-            "records, and truncated, left- or interval-censored rows have none."
-        )
-    if rows.weight.any():
-        raise DataError("It ranks whole units, so it cannot take sampling weights.")
-    conditions_vary = any(np.ptp(values) for name, values in rows.conditions.items() if name != SOURCE)
-    if CAUSE in rows.conditions or conditions_vary:
-        raise DataError("It ranks all the units together, so they need one distribution, with no covariates or causes.")
+    """Refuse rows whose failures have no ranks in one distribution."""
+    check_one_ordered_sample(
+        rows,
+        if_unordered="It needs the ranks of exact failure times, among units that were watched from time 0. "
+        "Ranked sets, records, and truncated, left- or interval-censored rows have none.",
+        if_weighted="It ranks whole units, so it cannot take sampling weights.",
+        if_mixed="It ranks all the units together, so they need one distribution, with no covariates or causes.",
+    )
     if rows.full(rows.failed)[0].sum() > MAX_ROWS:
         raise DataError(f"It ranks each failure, and the limit is {MAX_ROWS:,} of them.")
 
