@@ -1,4 +1,6 @@
-"""How often 95% intervals cover the B10 life of a new lot. The first argument is the seconds for each cell.
+"""How often 95% intervals cover the B10 life of a new lot.
+
+The argument is the number of replicates in each cell of the slow methods. The quick ones have more.
 
 An interval covers the truth if the test that it inverts accepts the truth, so no end is sought. The calibrated test
 has 39 resamples, with which it has its level exactly. The posterior has the default priors. It is drawn by Metropolis
@@ -6,7 +8,6 @@ with the lots integrated out, which is the distribution that PyMC draws from, at
 """
 
 import sys
-import time
 import warnings
 
 import timing  # noqa: F401
@@ -82,24 +83,23 @@ def by_posterior(family, rows, b10, _, rng):
     return [int(below < 0.025) - int(below > 0.975)]
 
 
-# Each method has the replicates in one batch, and its multiple of the seconds for a cell.
+# Each method has the replicates in one batch, and its multiple of the replicates in a cell.
 METHODS = {
-    "profile, lots ignored": (ignoring_lots, 1000, 0.02),
-    "profile": (by_profile, 100, 0.3),
-    "calibrated": (by_calibration, 4, 2),
-    "posterior": (by_posterior, 1, 1.5),
+    "profile, lots ignored": (ignoring_lots, 100, 10),
+    "profile": (by_profile, 100, 4),
+    "calibrated": (by_calibration, 4, 1),
+    "posterior": (by_posterior, 1, 1),
 }
 
 
-def cell(method, size, lots, seconds):
-    """Run batches for some seconds, and write their coverage with its error, and the share that lay too high."""
+def cell(method, size, lots, replicates):
+    """Run the replicates in batches, and write their coverage with its error, and the share that lay too high."""
     family, test = in_lots(lots)
     truth = list(TRUTH.values())
     b10 = float(family.lifetime(-np.log(0.9), *truth))
     rng = np.random.default_rng(lots)
-    end = time.monotonic() + seconds
     sides = []
-    while time.monotonic() < end:
+    while len(sides) < replicates:
         sides.extend(method(family, test(truth, size, rng), b10, test, rng))
     covered = np.mean(np.equal(sides, 0))
     # Two more hits and misses keep the error above 0 where few replicates all cover.
@@ -110,8 +110,8 @@ def cell(method, size, lots, seconds):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 20
+    replicates = int(sys.argv[1]) if len(sys.argv) > 1 else 20
     print("| Interval | 5 lots | 10 lots | 30 lots |\n|---|---|---|---|")
-    for name, (method, size, share) in METHODS.items():
-        cells = [cell(method, size, lots, share * seconds) for lots in (5, 10, 30)]
+    for name, (method, size, multiple) in METHODS.items():
+        cells = [cell(method, size, lots, multiple * replicates) for lots in (5, 10, 30)]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
