@@ -42,9 +42,7 @@ def fit(options: Namespace) -> None:
     options.given = given_of(options, family, bool(options.at or options.quantile) and options.table is None)
     options.target = named_texts("--target", options.target)
     first = options.given if options.table is None else each_row(options.table)[0]
-    variables, lots = split_lots(family, first)
-    if lots and options.report:
-        raise DataError("A report is for a unit of a new lot. Leave the lot out of --given, or leave out --report.")
+    variables, _ = split_lots(family, first)
     all_targets(family, options.at, options.quantile, variables, options.target)
     options.priors_given = conditions_of(checked(family, priors, variables if options.table is None else None))
     Loss.parse(options.loss)

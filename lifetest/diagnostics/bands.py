@@ -10,13 +10,12 @@ import pandas as pd
 from lifetest.engine.derivatives import Derivatives
 from lifetest.errors import choose
 from lifetest.inference.fit import DistanceFit, Fit
-from lifetest.inference.fit.named_lot import Lots, in_named_lot, widened
+from lifetest.inference.fit.named_lot import in_named_lot, widened
 from lifetest.inference.intervals import calibrated
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import from_links, interval_of, normal_quantile
 from lifetest.inference.prediction import Result, advice_on, check_interval, check_result, median_and_ends, thinned
 from lifetest.inference.results.display import noted
-from lifetest.inference.results.kinds import in_lots
 from lifetest.inference.results.tabled import for_each_row
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.parameters import FamilyParameters
@@ -80,10 +79,10 @@ class Band:
 
     def table(self, curve: str, times: Any, given: Given) -> pd.DataFrame:
         """Return the table of `band`."""
-        result, variables, lots = in_lots(self.result, given)
-        return replace(self, result=result)._table(curve, times, variables, lots)
+        result, variables = self.result.in_lots(given)
+        return replace(self, result=result)._table(curve, times, variables)
 
-    def _table(self, curve: str, times: Any, given: Given, lots: Lots) -> pd.DataFrame:
+    def _table(self, curve: str, times: Any, given: Given) -> pd.DataFrame:
         kind = _CURVES[choose("curve", curve, _CURVES)]
         where = conditions_at(self.result.family, given)
         time_range = self.result.family.time_range
@@ -91,8 +90,7 @@ class Band:
         has_begun = times > time_range.low
 
         def targets_at(times: Array) -> list[LifeTarget]:
-            targets: list[LifeTarget] = [kind(curve, time, given=where) for time in times]
-            return in_named_lot(self.result, targets, lots) if isinstance(self.result, Fit) else targets
+            return [kind(curve, time, given=where) for time in times]
 
         values = np.ones((len(times), 3))
         if has_begun.any():
@@ -113,6 +111,8 @@ class Band:
         The targets lie at ascending `places` on a curve, or at None if they have no order. Where the life has no
         estimate there is no Wald interval either, so the ends are the profile's.
         """
+        if isinstance(self.result, Fit):
+            targets = in_named_lot(self.result, targets)
         values = pointwise(self.result, targets, self.confidence, draws)
         if isinstance(self.result, Fit) and self.interval == "profile":
             values[:, 1:] = self._profile(self.result, targets)
@@ -216,7 +216,7 @@ def pointwise(result: Result, targets: list[LifeTarget], confidence: Confidence,
         return result.with_percentiles(targets, confidence)
     if isinstance(result, Fit):
         result.distribution(f"a {first.name} curve")
-        link, error = np.array([result.estimates.link(target) for target in targets]).T[0]
+        link, error = np.array([result.estimates.link(target) for target in in_named_lot(result, targets)]).T[0]
         margin = error[:, None] * np.array([-1, 1])
         ends = confidence.ends(lambda p: from_links(first, link[:, None] + margin * normal_quantile(p)), first.range)
         return np.column_stack([first.unlink(link)[0], ends])

@@ -10,12 +10,14 @@ import pandas as pd
 from lifetest.diagnostics.bands import first_time, has_life
 from lifetest.diagnostics.nonparametric import curve_of_rows, log_survival_at_ends
 from lifetest.diagnostics.residuals import carried, central, cox_snell, log_survival_of, variables_by_row
-from lifetest.errors import warn
+from lifetest.errors import DataError, warn
 from lifetest.inference.fit import Fit
 from lifetest.inference.prediction import Result, check_result, thinned
+from lifetest.inference.results.reach import lots_in_words
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given, in_words, values_in
+from lifetest.problems.lot_scores import is_in_lots
 from lifetest.problems.targets import Conditions, conditions_at
 from lifetest.ranges import POSITIVE, REAL
 from lifetest.samples.levels import measured
@@ -43,6 +45,23 @@ class Level(NamedTuple):
         return tuple((name, float(values[0, 0])) for name, values in self.rows.covariates.items())
 
 
+def own_rows(result: Result) -> Rows:
+    """Return the rows that can be set against a result: those of its named lots, or else all."""
+    rows = result.sample.rows
+    if not result.lots:
+        return rows
+    is_own = is_in_lots(rows, result.lots)
+    if not is_own.any():
+        where = lots_in_words(result.family, result.lots)
+        raise DataError(f"No unit was of {where}, so there are none to plot. Use lt.band for the curve.")
+    return rows.columns(is_own)
+
+
+def with_lots(name: str, result: Result) -> str:
+    """Add a result's named lots, if it has any, to a name in a plot."""
+    return f"{name}, {lots_in_words(result.family, result.lots)}" if result.lots else name
+
+
 def levels_of(result: Result) -> list[Level]:
     """The distinct conditions of a sample, in order. There are none if its covariates are continuous.
 
@@ -52,10 +71,11 @@ def levels_of(result: Result) -> list[Level]:
     if result.sample.histories and result.family.scope.stepped:
         return []
     if not result.family.terms or not len((table := variables_by_row(result)).columns):
-        return [Level({}, rows)]
-    used = np.flatnonzero(rows.full(rows.units)[0] > 0)
+        return [Level({}, own_rows(result))]
+    used = np.flatnonzero((rows.full(rows.units)[0] > 0) & is_in_lots(rows, result.lots))
     groups = table.iloc[used].groupby(list(table))
-    if groups.ngroups > min(MOST_LEVELS, max(result.sample.n / 2, 1)):
+    units = rows.full(rows.units)[0, used].sum() if result.lots else result.sample.n
+    if not 0 < groups.ngroups <= min(MOST_LEVELS, max(units / 2, 1)):
         return []
     return [Level(dict(zip(table, key, strict=True)), rows.columns(group.index.to_numpy())) for key, group in groups]
 
@@ -197,7 +217,7 @@ def view_at(result: Result, given: Given) -> View:
     if level and (not conditions or level.rows.has_failures[0] or not has_life(result, conditions)):
         return view_of(result, level)
     result.check_life_at(dict(conditions), "a plot")
-    rows = measured(result.sample.design, result.sample.rows)
+    rows = measured(result.sample.design, own_rows(result))
     moved = carried(rows, *central(result, "a plot"), dict(conditions))
     return View.of(result, conditions, moved, "carried here")
 
@@ -219,5 +239,5 @@ def view_of_residuals(result: Result, rows: Rows | None = None) -> View:
     """The view of the Cox-Snell residuals of the sample, or of a rerun's `rows`, against the unit exponential."""
     check_result(result)
     design = result.sample.design
-    rows = cox_snell(measured(design, rows or result.sample.rows), log_survival_of(*central(result, "residuals")))
+    rows = cox_snell(measured(design, rows or own_rows(result)), log_survival_of(*central(result, "residuals")))
     return View(families.get("exponential"), np.ones((1, 1, 1)), (), rows, design.curve_name, "of the residuals")

@@ -10,6 +10,7 @@ from lifetest.engine.derivatives import Derivatives, by_differences
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.built.scored import Scored
+from lifetest.likelihoods.families.covariates.lots import Lots
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import LifeTarget
 from lifetest.problems.terms.lots import MarginalLikelihood, Scores
@@ -23,6 +24,20 @@ LONGER_STEPS = 10
 def scores_of(parameters: FamilyParameters, rows: Rows, points: Array) -> Scores:
     """Return the mean and the standard deviation of each lot's scores, given one sample's rows, at each point."""
     return MarginalLikelihood(parameters, rows).moments(points)
+
+
+def scores_of_lot(parameters: FamilyParameters, rows: Rows, lot: int, points: Array) -> Scores:
+    """Return the same for the lot of one number. The `rows` need be only its own."""
+    centre, spread = scores_of(parameters, rows, points)
+    return Scores(centre[..., lot], spread[..., lot])
+
+
+def is_in_lots(rows: Rows, lots: Lots) -> Array:
+    """Tell which of one sample's rows are in all of some lots."""
+    is_in = np.ones(rows.shape[1], dtype=bool)
+    for grouping, number in lots.items():
+        is_in &= rows.conditions[grouping.condition][0] == number
+    return is_in
 
 
 @dataclass(frozen=True)
@@ -70,8 +85,7 @@ class InLot(LifeTarget):
         return float(np.linalg.norm(above - below) / 2)
 
     def _scores(self, parameters: FamilyParameters, points: Array) -> Scores:
-        centre, spread = scores_of(parameters, self.rows, points)
-        return Scores(centre[..., self.lot], spread[..., self.lot])
+        return scores_of_lot(parameters, self.rows, self.lot, points)
 
     def _link_under(self, family: Family, params: Array, scores: Array) -> Array:
         """Return the link under each row of parameters, with a column of scores for each."""
@@ -81,6 +95,6 @@ class InLot(LifeTarget):
 
 def in_lot(target: LifeTarget, lot: int, rows: Rows) -> LifeTarget:
     """Return a target for a unit of the lot that has these rows. A parameter is the same in every lot."""
-    if target.parameter:
+    if target.parameter or isinstance(target, InLot):
         return target
     return InLot(target.name, target, lot, rows, given=target.given)

@@ -65,13 +65,3 @@ def test_the_command_takes_a_lot_under_a_duty(tmp_path, capsys):
     use = ["--at", "50", "--given", "volts=10,16", "--given", "lot=C", "--duty", "0.7,0.3"]
     assert main(["fit", str(path), *model, *use]) == 0
     assert "a unit of lot C" in capsys.readouterr().out
-
-
-def test_the_command_refuses_a_report_on_a_named_lot_before_it_fits(tmp_path, capsys):
-    path = tmp_path / "lots.csv"
-    pd.DataFrame({"time": np.arange(1, 13), "lot": list("ABCDEF") * 2}).to_csv(path, index=False)
-    model = ["--family", "weibull", "--formula", "(1|lot)", "--given", "lot=C"]
-    assert main(["fit", str(path), *model, "--report", str(tmp_path / "report.html")]) == 2
-    printed = capsys.readouterr()
-    assert "A report is for a unit of a new lot" in printed.err
-    assert "shape" not in printed.out

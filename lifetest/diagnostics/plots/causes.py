@@ -8,7 +8,8 @@ from lifetest.diagnostics.bands import Band, pointwise
 from lifetest.diagnostics.incidence import aalen_johansen
 from lifetest.diagnostics.plots.bands import draw_band, label_of, legend_of
 from lifetest.diagnostics.plots.canvas import DATA, Axes, axes, colours, entry, in_unit
-from lifetest.diagnostics.views import View, level_at, levels_of, view_at, view_of
+from lifetest.diagnostics.plots.named_lots import takes_lots
+from lifetest.diagnostics.views import View, level_at, levels_of, view_at, view_of, with_lots
 from lifetest.errors import DataError, warn
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result
@@ -31,6 +32,7 @@ def _targets(times: Iterable[float], code: int, view: View) -> list[LifeTarget]:
     return [Incidence("incidence", time, code, given=view.conditions) for time in times]
 
 
+@takes_lots
 def incidence(
     result: Result,
     ax: Axes | None = None,
@@ -78,7 +80,7 @@ def incidence(
         except DataError as error:
             warn(f"The plot has no Aalen-Johansen estimate. {error}")
 
-    ax = axes(ax, in_unit("time", result.sample.unit), "chance of failing from the cause")
+    ax = axes(ax, in_unit("time", result.sample.unit), with_lots("chance of failing from the cause", result))
     times = _times(1.05 * view.last_time, result.family.scope.starts)
     for code, (cause, colour) in enumerate(zip(causes, colours(len(causes), True), strict=True), 1):
         values = band.along(_targets(times, code, view), times, _DRAWS)

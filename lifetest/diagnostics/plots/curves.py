@@ -11,6 +11,7 @@ from lifetest.diagnostics.plots.bands import bands_of, draw_band, label_of, lege
 from lifetest.diagnostics.plots.canvas import Axes, axes, entry, in_unit, legend
 from lifetest.diagnostics.plots.diagonals import pp, qq, total_time_on_test
 from lifetest.diagnostics.plots.limits import draw_limits
+from lifetest.diagnostics.plots.named_lots import takes_lots
 from lifetest.diagnostics.plots.overlay import (
     Labels,
     Layer,
@@ -34,6 +35,7 @@ __all__ = ["density", "hazard", "pp", "qq", "reliability", "total_time_on_test"]
 
 
 @takes_stated
+@takes_lots
 def reliability(
     result: Results,
     ax: Axes | None = None,
@@ -91,6 +93,7 @@ def reliability(
 
 
 @takes_stated
+@takes_lots
 def hazard(
     result: Results,
     ax: Axes | None = None,
@@ -130,6 +133,7 @@ def hazard(
 
 
 @takes_stated
+@takes_lots
 def density(
     result: Results,
     ax: Axes | None = None,

@@ -9,6 +9,7 @@ from lifetest.diagnostics.bands import Band
 from lifetest.diagnostics.nonparametric import nonparametric
 from lifetest.diagnostics.plots.bands import draw_band, label_of, legend_of, opacity
 from lifetest.diagnostics.plots.canvas import GUIDE, MARKERS, Axes, axes, entry, in_unit, legend
+from lifetest.diagnostics.plots.named_lots import takes_lots
 from lifetest.diagnostics.plots.overlay import (
     Labels,
     Layer,
@@ -53,10 +54,11 @@ def _draw_points(ax: Axes, layers: list[Layer], points: list[Points], is_labelle
     for layer, own, marker in zip(layers, points, cycle(MARKERS)):
         fill = "full" if len(layers) == 1 else "none"
         ax.plot(*own, marker, color=layer.colour, ms=4, fillstyle=fill, label=entry(layer.name))
-    if is_labelled or len(ax.get_legend_handles_labels()[1]) > 1:
+    if is_labelled or layers[0].result.lots or len(ax.get_legend_handles_labels()[1]) > 1:
         legend(ax)
 
 
+@takes_lots
 def pp(
     result: Results,
     ax: Axes | None = None,
@@ -120,6 +122,7 @@ def _usual_bands(layers: list[Layer]) -> list[Band]:
     return [Band(layer.result, Confidence(0.95, "both")) for layer in layers]
 
 
+@takes_lots
 def qq(
     result: Results,
     ax: Axes | None = None,
@@ -171,6 +174,7 @@ def qq(
     return legend_of(ax, *bands)
 
 
+@takes_lots
 def total_time_on_test(
     sample: Any, ax: Axes | None = None, *, given: Given = None, color: Any = None, label: Labels = None
 ) -> Axes:

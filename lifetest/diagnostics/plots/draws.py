@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, Axes, axes, colours, legend, log_axis
+from lifetest.diagnostics.plots.named_lots import takes_lots
+from lifetest.diagnostics.views import with_lots
 from lifetest.errors import DataError, shown, warn
 from lifetest.inference.averaging.result import Average
 from lifetest.inference.bayes.posterior import Posterior
@@ -56,6 +58,7 @@ def _draws(posterior: Posterior, target: Targets, given: Given) -> _Draws:
         raise DataError(f"No draw of {name} is finite, so there is nothing to plot. Choose another target.")
     if not is_finite.all():
         warn(f"{(~is_finite).sum():,} of the {chains.size:,} draws of {name} are not finite, and are not drawn.")
+    name = name if chosen.parameter else with_lots(name, posterior)
     return _Draws(chosen, name, np.where(is_finite, chains, np.nan))
 
 
@@ -80,6 +83,7 @@ def _with_legend_above(ax: Axes) -> Axes:
     return ax
 
 
+@takes_lots
 def trace(
     posterior: Posterior,
     target: Targets = None,
@@ -123,6 +127,7 @@ def trace(
     return _with_legend_above(log_axis(ax, "y") if draws.has_long_tail else ax)
 
 
+@takes_lots
 def histogram(
     posterior: Posterior,
     target: Targets = None,
@@ -170,6 +175,7 @@ def histogram(
     return _with_legend_above(log_axis(ax) if is_logged else ax)
 
 
+@takes_lots
 def autocorrelation(
     posterior: Posterior, target: Targets = None, ax: Axes | None = None, *, given: Given = None
 ) -> Axes:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifetest.diagnostics.plots.canvas import DATA, MODEL, Axes, colours, entry
+from lifetest.diagnostics.views import with_lots
 from lifetest.errors import DataError, listed, shown
 from lifetest.inference.fit import Fit
 from lifetest.inference.prediction import Result, check_result
@@ -79,6 +80,7 @@ def _distinct_names(results: list[Result], name_of: Callable[[Result], str], lin
         samples = [result.sample.label for result in results]
         names = next((own for own in (families, methods, samples) if all(own) and len(set(own)) == len(own)), names)
 
+    names = list(map(with_lots, names, results))
     taken = {line.get_label() for line in lines}
     distinct = []
     for name in names:

@@ -9,6 +9,7 @@ from lifetest.diagnostics.bands import Band, last_time
 from lifetest.diagnostics.plots.bands import bands_of, draw_band, label_of, legend_of
 from lifetest.diagnostics.plots.canvas import DATA, MARKERS, Axes, colours, entry, legend
 from lifetest.diagnostics.plots.limits import draw_limits
+from lifetest.diagnostics.plots.named_lots import takes_lots
 from lifetest.diagnostics.plots.overlay import (
     Labels,
     Layer,
@@ -23,7 +24,7 @@ from lifetest.diagnostics.plots.overlay import (
 from lifetest.diagnostics.plots.paper import PAPERS, Paper, is_ruled, on_paper, paper_of, paper_on, rule
 from lifetest.diagnostics.plots.stated import takes_stated
 from lifetest.diagnostics.residuals import central
-from lifetest.diagnostics.views import Level, View, level_at, levels_of, view_at, view_of
+from lifetest.diagnostics.views import Level, View, level_at, levels_of, view_at, view_of, with_lots
 from lifetest.errors import DataError, choose, flag, listed, option
 from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.confidence import Confidence
@@ -50,6 +51,7 @@ _ALWAYS_SHOWN = (0.02, 0.3)
 
 
 @takes_stated
+@takes_lots
 def probability(
     result: Results,
     ax: Axes | None = None,
@@ -189,10 +191,11 @@ def _lines(result: Result, given: Given) -> list[_Line]:
     for level in levels:
         view = view_of(result, level)
         has_band = len(levels) == 1 if given is None else tested is not None and tested.values == level.values
-        lines.append(_Line(_level_name(level), view, _points(view), has_band))
+        lines.append(_Line(with_lots(_level_name(level), result), view, _points(view), has_band))
     if given is not None and not tested:
         view = View.of(result, conditions_at(result.family, given), result.sample.rows)
-        lines.append(_Line(in_short(values_in(result.family, given)), view, None, has_band=True))
+        name = with_lots(in_short(values_in(result.family, given)), result)
+        lines.append(_Line(name, view, None, has_band=True))
     return lines
 
 

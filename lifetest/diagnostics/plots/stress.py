@@ -21,8 +21,9 @@ from lifetest.diagnostics.plots.canvas import (
     literal,
     log_axis,
 )
+from lifetest.diagnostics.plots.named_lots import takes_lots
 from lifetest.diagnostics.residuals import carried, central, cox_snell, log_survival_of, variables_by_row
-from lifetest.diagnostics.views import View, rows_with_life, view_of_residuals
+from lifetest.diagnostics.views import View, rows_with_life, view_of_residuals, with_lots
 from lifetest.errors import DataError, choose, probability
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction import Result, check_result
@@ -37,6 +38,7 @@ from lifetest.likelihoods.families.covariates.conditions import (
     variables_of,
 )
 from lifetest.likelihoods.families.covariates.usage import Usage
+from lifetest.problems.lot_scores import is_in_lots
 from lifetest.problems.targets import LifeTarget, Quantile, conditions_at
 from lifetest.ranges import POSITIVE
 from lifetest.samples.rows import Array, Rows
@@ -142,6 +144,7 @@ def _draw_bars(ax: Axes, places: Array, values: Array, band: Band) -> None:
     ax.vlines(places, bottom, top, color=MODEL, alpha=0.16, lw=12, label=label_of(band))
 
 
+@takes_lots
 def life_stress(
     result: Result,
     variable: str | None = None,
@@ -207,6 +210,7 @@ def life_stress(
     each = [conditions_at(family, others | {variable: value}) for value in grid]
     has_lives = np.array([has_life(result, where) for where in each])
     rows = result.sample.design.on_test(result.sample.rows)
+    is_kept = is_in_lots(result.sample.rows, result.lots)
     remark = ""
     if others or family.scope.stepped:
         rows = carried(rows, *central(result, "a plot"), evaluated(family, others | {variable: x}))
@@ -215,12 +219,12 @@ def life_stress(
         lifeless = [
             value for value in doubtful if not has_life(result, conditions_at(family, others | {variable: value}))
         ]
-        kept = np.flatnonzero(rows_with_life(result) & ~np.isin(x, lifeless))
-        x = x[kept]
-        rows = rows.columns(kept)
+        is_kept &= rows_with_life(result) & ~np.isin(x, lifeless)
         remark = f", carried to {in_words(others) or 'constant stress'}"
+    x = x[is_kept]
+    rows = rows.columns(is_kept)
 
-    ax = axes(ax, variable, in_unit("life", result.sample.unit))
+    ax = axes(ax, variable, with_lots(in_unit("life", result.sample.unit), result))
     if family.time_range == POSITIVE:
         log_axis(ax, "y")
     places, view = _placed(ax, family, variable, grid), View.of(result, (), rows)

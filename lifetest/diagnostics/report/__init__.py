@@ -116,7 +116,7 @@ def report(
             tables["forecast"] = pd.DataFrame(forecast).rename("{:.12g}".format)
             outlook = figures.of_forecast(found, forecast)
         if posterior:
-            tables["posterior"] = posterior.table(
+            tables["posterior"] = _in_the_same_lots(posterior, found, given).table(
                 _targets_of(posterior, found, at, quantiles, targets), credible, confidence, loss=loss
             )
             tables["arviz"] = stack.summary(posterior.idata, level)
@@ -191,6 +191,14 @@ def _tables(found: Findings) -> dict[str, pd.DataFrame]:
         criteria = table.columns.intersection(["loglik", "aic", "aicc", "bic", "hqic"])
         tables["comparison"] = table.assign(**{c: table[c].map("{:.2f}".format, na_action="ignore") for c in criteria})
     return tables
+
+
+def _in_the_same_lots(posterior: Posterior, found: Findings, given: Given) -> Posterior:
+    """Return the posterior for the lot that the fit's figures are for."""
+    in_lots, _ = posterior.in_lots(given)
+    if in_lots.lots != found.in_lots.lots:
+        raise DataError("The posterior has no effect for the lot in given. Leave out the lot, or the posterior.")
+    return in_lots
 
 
 def _targets_of(

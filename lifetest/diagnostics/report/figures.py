@@ -78,7 +78,7 @@ def leading(found: Findings) -> list[Image]:
     """The probability plot, and those of the conditions and the causes."""
     if not found.fit.estimates.settled[0]:
         return []
-    wanted = overview(found.fit, found.given or None, found.confidence.level, found.confidence.side)
+    wanted = overview(found.in_lots, found.given or None, found.confidence.level, found.confidence.side)
     return list(_drawn(found, wanted, is_main=True))
 
 
@@ -97,7 +97,9 @@ def of_fit(found: Findings) -> Iterator[Image]:
             yield from _drawn(found, {"Total time on test": partial(plots.total_time_on_test, fit.sample.recorded)})
         return
     wanted: dict[str, Plot] = {
-        plot.__name__.capitalize(): partial(plot, fit, level=confidence.level, side=confidence.side, given=given)
+        plot.__name__.capitalize(): partial(
+            plot, found.in_lots, level=confidence.level, side=confidence.side, given=given
+        )
         for plot in (plots.reliability, plots.hazard, plots.density)
         if found.has_life
     }

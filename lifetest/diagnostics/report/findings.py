@@ -70,6 +70,8 @@ class Findings:
     fit: Fit
     confidence: Confidence
     seed: int
+    # The fit that gives the figures, which differs from `fit` only in being for any lot that was named.
+    in_lots: Fit
     given: Mapping[str, Any] = field(default_factory=dict)
     why_given: str = ""
     targets: list[LifeTarget] = field(default_factory=list)
@@ -137,7 +139,10 @@ def find(
     targets: Targets = None,
 ) -> Findings:
     """Work out all that a report says of a fit, with at `most` so many resamples for each part."""
-    found, family, sample = Findings(fit, confidence, seed), fit.family, fit.sample
+    in_lots, given = fit.in_lots(given)
+    found = Findings(fit, confidence, seed, in_lots)
+    family = fit.family
+    sample = fit.sample
     found.given, found.why_given = (values_in(family, given), "") if given or not family.terms else _conditions(found)
     asked = all_targets(family, at, quantiles, given or found.given or None)
     where = conditions_at(family, found.given)
@@ -151,13 +156,13 @@ def find(
     _estimate(found, interval, most)
     cautions = guide_of(family).cautions(np.array(list(fit.params.values()))) if fit.status == "interior" else []
     reach = note_on(family, found.given, partly=True)
-    found.notes += filter(None, [reach, note_on_rows(fit, sample, found.targets), *cautions])
+    found.notes += filter(None, [reach, note_on_rows(in_lots, sample, found.targets), *cautions])
     if sample.failures:
         found.comparison = _comparison(found)
     if not found.has_distribution:
         return found
     if found.has_life:
-        found.mean = fit.table(
+        found.mean = in_lots.table(
             [mean_life_of(fit.family, "the mean life", 0, where)], found.interval_of_mean, confidence
         ).iloc[0]
     found.unestimated = _unestimated(found)
@@ -178,7 +183,7 @@ def find(
         return goodness_of_fit(fit, resamples=count, seed=seed)
 
     def life(count: int) -> pd.Series:
-        return predict(fit, confidence.level, side=confidence.side, draws=count, seed=seed, given=found.given)
+        return predict(in_lots, confidence.level, side=confidence.side, draws=count, seed=seed, given=found.given)
 
     found.tests = run("test of fit", _TESTS, test, _FEWEST_TESTS, spelt("lt.goodness_of_fit", "lifetest check"))
     if found.has_life:
@@ -197,7 +202,7 @@ def _parameters_at_given(found: Findings) -> list[LifeTarget]:
 def _find_groups(found: Findings) -> None:
     """Fill in each group's conclusions, and their comparison if the groups are all that the model has."""
     fit = found.fit
-    tables = partial(each_group, fit, found.given, found.headline, found.confidence)
+    tables = partial(each_group, found.in_lots, found.given, found.headline, found.confidence)
     found.groups = found.attempt("table of the groups", tables) or []
     if found.groups and len(variables_of(fit.family)) == 1 and not effects_of(fit.family):
         found.differences = found.attempt(
@@ -214,7 +219,7 @@ def _unestimated(found: Findings) -> list[tuple[Level, pd.DataFrame]]:
     for level in levels_of(fit):
         if level.values != found.given and not level.rows.has_failures[0] and not has_life(fit, level.conditions):
             targets = [replace(target, given=level.conditions) for target in found.headline]
-            tables.append((level, fit.table(targets, "profile", found.confidence)))
+            tables.append((level, found.in_lots.table(targets, "profile", found.confidence)))
     return tables
 
 
@@ -252,7 +257,7 @@ def _round_time(found: Findings) -> float:
     """A time for the reliability, of one digit: by which a quarter fail, unless no unit was watched that long."""
     time = last_time(found.fit.sample)
     if found.has_life:
-        family, params = found.fit.distribution("a report")
+        family, params = found.in_lots.distribution("a report")
         where = dict(conditions_at(found.fit.family, found.given))
         time = min(time, float(family.lifetime(-math.log(0.75), *params, **where)) or time)
     if found.fit.family.time_range == REAL:  # the digit that counts is the first of the values' spread
@@ -264,7 +269,8 @@ def _round_time(found: Findings) -> float:
 
 def _estimate(found: Findings, interval: str | None, most: int) -> None:
     """Fill in the estimates. With few failures, as many of the default intervals are calibrated as time allows."""
-    fit, confidence = found.fit, found.confidence
+    fit = found.in_lots
+    confidence = found.confidence
 
     def table(targets: list[LifeTarget], kind: str, count: int) -> pd.DataFrame:
         return fit.table(targets, kind, confidence, resamples=count, seed=found.seed, progress=False)

@@ -14,6 +14,7 @@ from lifetest.diagnostics.views import levels_of
 from lifetest.errors import listed, option
 from lifetest.inference.fit import Fit
 from lifetest.inference.results.display import figure
+from lifetest.inference.results.reach import lots_in_words
 from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import failures_by_cause
 from lifetest.likelihoods.families.covariates.conditions import columns_of, in_words
@@ -81,7 +82,7 @@ def users_names(fit: Fit) -> list[str]:
         if families.is_built_in(family) or family.name in families.ALIASES
         else [family.name] * family.name.isidentifier()
     )
-    labels = (label for labels in family.scope.categories.values() for label in labels)
+    labels = (label for labels in {**family.scope.categories, **family.scope.lots}.values() for label in labels)
     return [fit.sample.label, *own, *family.causes, *columns_of(family), *labels]
 
 
@@ -151,7 +152,9 @@ def what_was_read(found: Findings) -> Iterator[str]:
         yield f"The causes of failure were {listed(each)}{', which this model pools' * (not fit.family.causes)}."
     yield f"The model is {fit.family.in_words}, fitted by {fit.title().rpartition(' by ')[2]}."
     for name, labels in scope.lots.items():
-        yield f"The units are of {len(labels):,} lots, by {name}. The figures are for a unit of a new one."
+        which = lots_in_words(fit.family, found.in_lots.lots)
+        by = f", by {name}" * (name != "lot")
+        yield f"The units are of {len(labels):,} lots{by}. The figures are for a unit of {which}."
     if found.lot_test is not None:
         yield f"The test of whether the lots differ has the p-value {figure(found.lot_test['p_value'])}."
     if found.why_given:
@@ -208,7 +211,7 @@ def further(found: Findings) -> Iterator[str]:
     """The mean life, and the life of a new unit."""
     for target in found.targets:
         if isinstance(target, ParameterAtGiven):
-            whose = "median lot's " * bool(found.fit.family.scope.lots)
+            whose = "median lot's " * bool(found.fit.family.scope.lots and not found.in_lots.lots)
             yield f"The row {target.name} is the {whose}{target.of} at these conditions, not where all terms are 0."
     if found.mean is not None:
         yield f"The mean life is {_value(found, found.mean, found.interval_of_mean)}."

@@ -1,9 +1,9 @@
 """A posterior, and its summaries."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -26,14 +26,14 @@ from lifetest.inference.bayes.summary import Drawn, summarise
 from lifetest.inference.fit import fit_prepared, method_of
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.results.below_zero import note_on_rows
-from lifetest.inference.results.curves import Curve, Curves
+from lifetest.inference.results.curves import Curves
 from lifetest.inference.results.display import Displayed, noted
 from lifetest.inference.results.reach import note_on
 from lifetest.inference.results.tabled import for_each_row
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import effects_of, refuse_lots
-from lifetest.likelihoods.families.built.scored import Scored
-from lifetest.likelihoods.families.covariates.conditions import Given, split_lots
+from lifetest.likelihoods.families.covariates.conditions import Given
+from lifetest.likelihoods.families.covariates.lots import Lots
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.priors import Prior
 from lifetest.priors.quantities import target_names, with_conditions
@@ -94,6 +94,7 @@ class Posterior(Displayed, Curves):
     idata: Any
     warnings: tuple[str, ...]
     placed_priors: tuple[str, ...] | None = None
+    lots: Lots = field(default_factory=dict, kw_only=True)
 
     @classmethod
     def from_idata(
@@ -185,22 +186,14 @@ class Posterior(Displayed, Curves):
     @cached_property
     def influence(self) -> Influence | None:
         """The draws held against the fit without priors. There is none for a named lot, or for several effects."""
-        if isinstance(self.family, Scored) or len(effects_of(self.family)) > 1:
+        if self.lots or len(effects_of(self.family)) > 1:
             return None
         step = 1 + len(self.params) // _MOST_INTEGRATED if effects_of(self.family) else 1
         return Influence(fit_prepared(self.family, self.sample, method_of(self.basis)), self.params[::step])
 
-    def in_lots(self, given: Given) -> "tuple[Posterior, Given]":
-        """Return the posterior of a unit from the lots that `given` names, if it names any, and the rest of `given`."""
-        rest, lots = split_lots(self.family, given)
-        if not lots:
-            return self, given
+    def _in(self, lots: Lots) -> Self:
         family, idata = in_lots(self.idata, self.family, lots)
-        return replace(self, family=family, idata=idata), rest
-
-    def _curve(self, purpose: str, values: Array, given: Given, curve: Curve) -> Any:
-        posterior, rest = self.in_lots(given)
-        return Curves._curve(posterior, purpose, values, rest, curve)
+        return replace(self, family=family, idata=idata, lots=lots)
 
     def moved_by_priors(self, targets: list[LifeTarget], rough: Mapping[LifeTarget, float] | None = None) -> list[str]:
         """Say which targets the priors move by more than the data's uncertainty. `rough` is as in `Influence.moved`."""

@@ -1,6 +1,5 @@
 """A fit's answers for a unit of a lot that was tested."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,44 +8,64 @@ from scipy import special
 
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import normal_interval
+from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import effects_of
-from lifetest.likelihoods.families.covariates.lots import Grouping
-from lifetest.problems.fitted import innermost
-from lifetest.problems.lot_scores import InLot, in_lot, scores_of
+from lifetest.likelihoods.families.built.scored import Scored
+from lifetest.problems.fitted import distribution_of, innermost
+from lifetest.problems.lot_draws import drawn_points
+from lifetest.problems.lot_scores import InLot, in_lot, is_in_lots, scores_of_lot
+from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import LifeTarget
+from lifetest.problems.terms.lots import Scores
 from lifetest.samples.rows import Array, Rows
 
 if TYPE_CHECKING:
     from lifetest.inference.fit.result import Fit
 
-Lots = Mapping[Grouping, int]
-
 # No link that stands for a value inside its range is larger than this.
 _LARGEST_LINK = 700.0
 
-
-def in_named_lot(fit: "Fit", targets: list[LifeTarget], lots: Lots) -> list[LifeTarget]:
-    """Return some targets for a unit of the lot that is named. If none is, they stay those of a new lot."""
-    for grouping, number in lots.items():
-        rows = _rows_of(fit, grouping, number)
-        targets = [in_lot(target, number, rows) for target in targets]
-    return targets
+# Each draw of the parameters costs the lot's integral, so further draws take these again with new scores.
+_MOST_POINTS = 2000
 
 
-def scores_in(fit: "Fit", lots: Lots) -> dict[str, float]:
-    """Return the conditions that hold the estimated scores of the lot that is named, if one is."""
+def in_named_lot(fit: "Fit", targets: list[LifeTarget]) -> list[LifeTarget]:
+    """Return some targets for a unit of a fit's named lot. If it has none, they stay those of a new lot."""
+    if not fit.lots:
+        return targets
+    (number,) = fit.lots.values()
+    rows = _rows_of_lot(fit)
+    return [in_lot(target, number, rows) for target in targets]
+
+
+def distribution_in_lot(fit: "Fit") -> tuple[Family, Array]:
+    """Return the family and the parameters of a unit of a fit's named lot, whose scores are at their estimates."""
+    family, params = distribution_of(fit.estimates)
+    if not effects_of(family):
+        return family, params
     found = innermost(fit.estimates)
-    effects = effects_of(found.problem.family)
-    if not lots or not effects:
-        return {}
-    ((grouping, number),) = lots.items()
-    scores = scores_of(found.parameters, _rows_of(fit, grouping, number), found.search.point).centre[:, 0, number]
-    return {effect.condition: float(score) for effect, score in zip(effects, scores, strict=True)}
+    scores = _scores_in_lot(fit, found.parameters, found.search.point)
+    return Scored(family), np.append(params, scores.centre)
 
 
-def _rows_of(fit: "Fit", grouping: Grouping, number: int) -> Rows:
+def draws_in_lot(fit: "Fit", draws: int, rng: np.random.Generator) -> tuple[Family, Array]:
+    """Return the family of a unit of a fit's named lot, and draws of its parameters and of its scores given those."""
+    found = fit.estimates
+    points = drawn_points(found, min(draws, _MOST_POINTS), rng)
+    chosen = np.arange(draws) % len(points)
+    centre, spread = _scores_in_lot(fit, found.parameters, points).take(chosen)
+    params = found.parameters.values(points)[chosen]
+    return Scored(fit.family), np.hstack([params, rng.normal(centre, spread).T])
+
+
+def _scores_in_lot(fit: "Fit", parameters: FamilyParameters, points: Array) -> Scores:
+    (number,) = fit.lots.values()
+    return scores_of_lot(parameters, _rows_of_lot(fit), number, points)
+
+
+def _rows_of_lot(fit: "Fit") -> Rows:
     rows = fit.sample.rows
-    return rows.columns(rows.full(rows.conditions[grouping.condition])[0] == number)
+    return rows.columns(is_in_lots(rows, fit.lots))
 
 
 @np.errstate(all="ignore")

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from lifetest.errors import DataError, option
 from lifetest.inference.fit.criteria import information_criteria
 from lifetest.inference.fit.methods import METHODS, TITLES
-from lifetest.inference.fit.named_lot import in_named_lot, scores_in, widen_for_the_lot
+from lifetest.inference.fit.named_lot import distribution_in_lot, in_named_lot, widen_for_the_lot
 from lifetest.inference.fit.table import summary_table
 from lifetest.inference.fit.unfailing import has_life_at
 from lifetest.inference.intervals import calibrated
@@ -22,7 +22,8 @@ from lifetest.inference.results.display import Displayed, noted
 from lifetest.inference.results.reach import note_on
 from lifetest.inference.results.tabled import for_each_row
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.covariates.conditions import Given, split_lots
+from lifetest.likelihoods.families.covariates.conditions import Given
+from lifetest.likelihoods.families.covariates.lots import Lots
 from lifetest.priors import Prior
 from lifetest.priors.quantities import target_names, with_conditions
 from lifetest.problems.fitted import distribution_of
@@ -75,6 +76,7 @@ class Fit(Displayed, Curves):
     se: dict[str, float]
     warnings: tuple[str, ...]
     estimates: Fits
+    lots: Lots = field(default_factory=dict, kw_only=True)
 
     # The interval of a summary for which none was chosen.
     usual_interval: ClassVar[str] = "profile"
@@ -139,17 +141,15 @@ class Fit(Displayed, Curves):
         """
         if not self.estimates.settled[0] or self.has_only_a_bound:
             raise DataError(f"There is no fitted distribution for {purpose}. {self.warnings[0]}")
-        return distribution_of(self.estimates)
+        return distribution_in_lot(self) if self.lots else distribution_of(self.estimates)
 
     def distributions(self, purpose: str) -> tuple[Family, Array]:
         """Return the fitted distribution, with its parameters as the one row of a table."""
         family, params = self.distribution(purpose)
         return family, params[None]
 
-    def conditions_at(self, given: Given) -> dict[str, float]:
-        """Return the conditions of a user's `given`. A lot that it names has its estimated effect."""
-        variables, lots = split_lots(self.family, given)
-        return super().conditions_at(variables) | scores_in(self, lots)
+    def _in(self, lots: Lots) -> Self:
+        return replace(self, lots=lots)
 
     def has_life_at(self, where: Mapping[str, float]) -> bool:
         """Tell whether the life under some conditions has an estimate. That of a group with no failure has none."""
@@ -270,12 +270,10 @@ class Fit(Displayed, Curves):
         scale            106.61  33.30  70.78    inf
         quantile(0.1)     12.12   7.71   4.68    inf
         """
-        variables, lots = split_lots(self.family, given)
-        rows = in_named_lot(self, all_targets(self.family, at, quantiles, variables, targets), lots)
-        confidence = Confidence(level, side)
-        table = self.table(rows, interval, confidence, resamples=resamples, seed=seed, progress=progress)
-        widen_for_the_lot(self, table, rows, interval, confidence)
-        notes = [note_on(self.family, given), note_on_rows(self, self.sample, rows), *self._cautions()]
+        fit, rest = self.in_lots(given)
+        rows = all_targets(self.family, at, quantiles, rest, targets)
+        table = fit.table(rows, interval, Confidence(level, side), resamples=resamples, seed=seed, progress=progress)
+        notes = [note_on(self.family, given), note_on_rows(fit, self.sample, rows), *self._cautions()]
         return noted(table, [*table.attrs.get("notes", ()), *notes])
 
     def _cautions(self) -> list[str]:
@@ -295,7 +293,10 @@ class Fit(Displayed, Curves):
         progress: bool | None = None,
     ) -> pd.DataFrame:
         """Return the rows of `summary` for any targets."""
-        return summary_table(self, targets, interval, confidence, resamples, seed, progress)
+        targets = in_named_lot(self, targets)
+        table = summary_table(self, targets, interval, confidence, resamples, seed, progress)
+        widen_for_the_lot(self, table, targets, interval, confidence)
+        return table
 
     def title(self) -> str:
         """Name the family and the method.

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lifetest.engine.profile import profile_links
 from lifetest.inference.bayes.lots.draws import scores_in
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
@@ -17,15 +16,11 @@ from lifetest.inference.forecast.fleet import Fleet, Period
 from lifetest.inference.forecast.futures import Futures, counts_of
 from lifetest.inference.forecast.laws import Moments
 from lifetest.inference.forecast.tallies import FirstFailures
-from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.built.drawn_lots import DrawnLots
 from lifetest.problems.life_test import Fits
+from lifetest.problems.lot_draws import drawn_points
 from lifetest.problems.lot_scores import scores_of
-from lifetest.problems.targets import Parameter
 from lifetest.samples.rows import Array
-
-# The signed roots at which a deviation's profile is followed, on each side.
-_ROOTS = np.array([1.0, 2.0, 3.0])
 
 # The draws of the parameters: as many as keep draws times rows below a budget, between these limits.
 _PARAMETER_DRAWS = (50, 1000)
@@ -36,15 +31,13 @@ _FEWEST_FUTURES = 500
 _GROUP_BUDGET = 20_000_000
 _CELLS = 1_000_000
 
-_SMALLEST_DEVIATION = 1e-8
-
 
 def of_fit_in_lots(fit: Fit, fleet: Fleet, period: Period, draws: int, rng: np.random.Generator) -> Futures:
     """Simulate futures in which each running unit has the effect of its own lot."""
     fit.distribution("a forecast")
     found = fit.estimates
     count = int(np.clip(_ROW_BUDGET // found.problem.rows.shape[1], *_PARAMETER_DRAWS))
-    points = _drawn_points(found, min(count, draws), rng)
+    points = drawn_points(found, min(count, draws), rng)
     params = found.parameters.values(points)
     scores = scores_of(found.parameters, found.problem.rows, points)
 
@@ -95,33 +88,3 @@ def _expected(found: Fits, fleet: Fleet, period: Period) -> float:
 def _affordable(fleet: Fleet, draws: int) -> int:
     """Return how many of the futures that were asked for are simulated."""
     return min(draws, max(_FEWEST_FUTURES, _GROUP_BUDGET // len(fleet.units)))
-
-
-def _drawn_points(found: Fits, size: int, rng: np.random.Generator) -> Array:
-    """Draw points from the normal approximation. A deviation is far from normal, so it is drawn along its profile."""
-    family = found.problem.family
-    (covariance,) = found.covariance
-    (point,) = found.search.point
-    points = rng.multivariate_normal(point, covariance, size, check_valid="ignore")
-    values = found.parameters.values(points)
-    for effect in effects_of(family):
-        if effect.name not in family.parameters:
-            continue
-        place = family.parameters.index(effect.name)
-        if found.interior[0]:
-            roots = (points[:, place] - point[place]) / np.sqrt(covariance[place, place])
-        else:
-            roots = rng.standard_normal(size)
-        values[:, place] = _deviations_at(found, effect.name, roots)
-    return found.parameters.points(values)
-
-
-def _deviations_at(found: Fits, name: str, roots: Array) -> Array:
-    """Return the deviations that have some signed roots."""
-    target = Parameter.of(found.problem.family, name)
-    lower, upper = np.concatenate([profile_links(found, target, root) for root in _ROOTS]).T
-    estimate = found.parameters.values(found.search.point)[0, found.parameters.names.index(name)]
-    deviations = np.array([*np.exp(lower[::-1]), estimate, *np.exp(upper)])
-    knots = np.array([*-_ROOTS[::-1], 0, *_ROOTS])
-    is_known = np.isfinite(deviations)
-    return np.maximum(np.interp(roots, knots[is_known], deviations[is_known]), _SMALLEST_DEVIATION)

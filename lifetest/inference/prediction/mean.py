@@ -13,7 +13,7 @@ from lifetest.inference.intervals.direct import interval_of
 from lifetest.inference.results.below_zero import note_below_zero
 from lifetest.inference.results.display import noted
 from lifetest.inference.results.draws import median_and_ends, thinned
-from lifetest.inference.results.kinds import Result, Sampled, advice_on, check_interval, check_result, in_lots
+from lifetest.inference.results.kinds import Result, Sampled, advice_on, check_interval, check_result
 from lifetest.inference.results.reach import note_on
 from lifetest.inference.results.tabled import for_each_row
 from lifetest.likelihoods.families import Family
@@ -87,13 +87,13 @@ def mean_life(
     confidence = Confidence(level, side)
     age = an_age("age", age)
     family = result.family
-    result, variables, lots = in_lots(result, given)
+    result, variables = result.in_lots(given)
     where = conditions_at(result.family, variables)
     end = _end_of_the_mean(until, age)
     _check_reached(result, age, where)
     mean, b10 = _targets(result.family, age, end, where)
     if isinstance(result, Fit):
-        mean, b10 = in_named_lot(result, [mean, b10], lots)
+        mean, b10 = in_named_lot(result, [mean, b10])
 
     advice = advice_on(result, interval)
     if not isinstance(result, Fit):

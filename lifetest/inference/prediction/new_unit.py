@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from lifetest.errors import generator, warn
-from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
 from lifetest.inference.fit.unfailing import has_only_bounds
 from lifetest.inference.intervals.confidence import Confidence
@@ -79,7 +78,7 @@ def predict(
     if in_sample:
         refuse_lots(result.family, "This prediction", "lt.forecast keeps each running unit in its own lot.")
     family = result.family
-    result, variables = result.in_lots(given) if isinstance(result, Posterior) else (result, given)
+    result, variables = result.in_lots(given)
     where = dict(conditions_at(result.family, variables))
     note_on(family, given)
     note_below_zero(result, where)

@@ -8,6 +8,7 @@ import numpy as np
 
 from lifetest.errors import DataError, warn
 from lifetest.inference.fit import Fit
+from lifetest.inference.fit.named_lot import draws_in_lot
 from lifetest.inference.intervals.bootstrap import of_which_empty, refits
 from lifetest.inference.results.draws import thinned
 from lifetest.inference.results.kinds import Result, Sampled
@@ -30,6 +31,9 @@ class Predictor(Protocol):
 
 def predictor_of(result: Result, draws: int, rng: np.random.Generator) -> Predictor:
     """Return the predictor of a fit or a posterior."""
+    if isinstance(result, Fit) and result.lots:
+        result.distribution("a prediction")
+        return _Predictive(*draws_in_lot(result, draws, rng))
     if isinstance(result, Fit):
         return _Calibrated(result, draws, rng)
     return _Predictive(result.family, thinned(result, draws))

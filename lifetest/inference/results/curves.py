@@ -1,7 +1,8 @@
 """The reliability, hazard and quantiles of a result, as plain numbers."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, cast
+from types import MappingProxyType
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from lifetest.inference.results.reach import note_on, note_on_rows
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates import conditions
 from lifetest.likelihoods.families.covariates.conditions import Given
+from lifetest.likelihoods.families.covariates.lots import Lots
 from lifetest.likelihoods.families.covariates.tables import at_each_row, each_row, table_in
 from lifetest.ranges import REAL
 from lifetest.samples.rows import Array
@@ -29,13 +31,23 @@ class Curves:
 
     family: Family
 
+    # The tested lots that every answer is for. Where there are none, it is for a new lot.
+    lots: Lots = MappingProxyType({})
+
     def distributions(self, purpose: str) -> tuple[Family, Array]:
         """Return a family, and its parameters in rows. A fit has one row, and a posterior one for each draw."""
         raise NotImplementedError
 
-    def conditions_at(self, given: Given) -> dict[str, float]:
-        """Return the conditions of a user's `given`."""
-        return conditions.at(self.family, given)
+    def in_lots(self, given: Given) -> tuple[Self, Given]:
+        """Return the result for a unit of the lots that `given` names, if it names any, and the rest of `given`."""
+        rest, lots = conditions.split_lots(self.family, given)
+        if not lots:
+            return self, given
+        return self._in(lots), rest or None
+
+    def _in(self, lots: Lots) -> Self:
+        """Return the result whose every answer is for a unit of some lots."""
+        raise NotImplementedError
 
     def check_life_at(self, where: Mapping[str, float], purpose: str) -> None:
         """Refuse conditions under which the result has no life. A posterior has one under any."""
@@ -143,9 +155,10 @@ class Curves:
         table = table_in(self.family, given)
         if table is not None:
             return self._curve_of_each_row(purpose, values, table, curve)
-        where = self.conditions_at(given)
+        in_lots, rest = self.in_lots(given)
+        where = conditions.at(self.family, rest)
         note_on(self.family, given)
-        family, params = self.distributions(purpose)
+        family, params = in_lots.distributions(purpose)
         self.check_life_at(where, purpose)
         result = _in_batches(curve, family.under(where), values.ravel(), params)
         return result.reshape(values.shape) if values.ndim else result.item()

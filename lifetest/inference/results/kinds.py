@@ -4,8 +4,6 @@ from lifetest.errors import DataError, choose, option
 from lifetest.inference.averaging.result import Average
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.fit import Fit
-from lifetest.inference.fit.named_lot import Lots
-from lifetest.likelihoods.families.covariates.conditions import Given, split_lots
 
 # The results that are rows of draws.
 Sampled = Posterior | Average
@@ -39,13 +37,3 @@ def advice_on(result: Result, interval: str | None) -> str:
     if isinstance(result, Fit) and interval is None and result.has_few_failures:
         return result.advice()
     return ""
-
-
-def in_lots(result: Result, given: Given) -> tuple[Result, Given, Lots]:
-    """Take the names of any lots out of `given`, and return the result, the rest of `given` and a fit's lots.
-
-    A posterior becomes that of a unit from those lots. A fit stays as it is, and its targets must take the lots.
-    """
-    if isinstance(result, Posterior):
-        return *result.in_lots(given), {}
-    return result, *split_lots(result.family, given)

@@ -6,6 +6,7 @@ import pandas as pd
 from lifetest.errors import listed, warn
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given, extrapolation, groupings_of, split_lots
+from lifetest.likelihoods.families.covariates.lots import Lots
 from lifetest.likelihoods.families.covariates.tables import checked_columns
 
 # Accelerated tests are carried one or two widths of their range as a matter of course. Past this many it is a warning,
@@ -23,16 +24,20 @@ def note_on(family: Family, given: Given, *, partly: bool = False) -> str:
     return " ".join(filter(None, notes))
 
 
-def _note_on_lots(family: Family, given: Given) -> str:
-    _, lots = split_lots(family, given)
-    places = [
+def lots_in_words(family: Family, lots: Lots) -> str:
+    """Say which lot of each grouping is meant, as in "lot C and a new oven"."""
+    return listed(
         f"{each.name} {family.scope.lots[each.name][lots[each]]}" if each in lots else f"a new {each.name}"
         for each in groupings_of(family)
-    ]
-    if not places:
+    )
+
+
+def _note_on_lots(family: Family, given: Given) -> str:
+    _, lots = split_lots(family, given)
+    if not groupings_of(family):
         return ""
     meaning = "" if lots else ": the variation between lots is part of it"
-    return f"The life is that of a unit of {listed(places)}{meaning}."
+    return f"The life is that of a unit of {lots_in_words(family, lots)}{meaning}."
 
 
 def _note_on_reach(family: Family, given: Given, partly: bool) -> str:

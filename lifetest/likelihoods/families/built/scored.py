@@ -27,6 +27,10 @@ class Scored(Built):
         known = [effect for effect in effects_of(family) if effect not in self.effects]
         return [Part.of(family)], {effect.condition: Own(REAL) for effect in known}
 
+    @property
+    def in_words(self) -> str:
+        return self.families[0].in_words
+
     def _with_scores(self, values: Mapping[str, Any], conditions: Mapping[str, Any]) -> dict[str, Any]:
         return {**conditions, **{name: values[name] for name in self.own}}
 

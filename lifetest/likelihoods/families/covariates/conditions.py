@@ -164,7 +164,7 @@ def values_in(family: HasConditions, given: Given, *, partly: bool = False) -> M
         given = given.to_dict()
     if split_lots(family, given)[1]:
         raise DataError(
-            f"This is not given for a lot that was tested. Leave {listed(lot_variables_of(family))} out of "
+            f"This has no answer for a lot that was tested. Leave {listed(lot_variables_of(family))} out of "
             f"{option('given')} for a unit of a new lot, or ask the summary about that lot."
         )
     if not wanted:

@@ -24,6 +24,10 @@ class Grouping(NamedTuple):
         return _LOT + self.variables[0] + "".join(f" / {name}" for name in self.variables[1:])
 
 
+# The number of the lot that is named in each of some groupings.
+Lots = Mapping[Grouping, int]
+
+
 class Effect(NamedTuple):
     """A normal effect for each lot of a `grouping`. Its `name` is that of its standard deviation.
 
