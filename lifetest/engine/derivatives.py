@@ -53,6 +53,21 @@ class Derivatives(NamedTuple):
         bend = np.reshape(curvature, (-1, 1, 1)) * outer(self.gradient, self.gradient)
         return Derivatives(value, gradient, slope[..., None] * self.hessian + bend)
 
+    def among(self, places: Array, count: int, order: int) -> "Derivatives":
+        """Return the derivatives in `count` coordinates, of a function that depends on those at some places alone."""
+        whole = Derivatives.constant(self.value, count, order)
+        if order > 0:
+            whole.gradient[:, places] = self.gradient
+        if order > 1:
+            whole.hessian[:, places[:, None], places] = self.hessian
+        return whole
+
+    def pulled_back(self, jacobian: Array) -> "Derivatives":
+        """Return the derivatives in other coordinates, of which these are a linear function with this Jacobian."""
+        gradient = (self.gradient[:, None] @ jacobian)[:, 0] if self.gradient.shape[1] else self.gradient
+        hessian = jacobian.mT @ self.hessian @ jacobian if self.hessian.ndim == 3 else self.hessian
+        return Derivatives(self.value, gradient, hessian)
+
     def holding(self, is_held: Array) -> "Derivatives":
         """Return derivatives on which Newton's method leaves some coordinates where they start."""
         involves_one = is_held[:, None] | is_held[:, :, None]

@@ -47,12 +47,8 @@ class _InPlace(Term):
 
     def __call__(self, points: Array, samples: Samples, order: int) -> Derivatives:
         own = self.term(points[:, self.place], samples, order)
-        whole = Derivatives.constant(own.value, points.shape[1], order)
-        if order > 0:
-            whole.gradient[:, self.place] = own.gradient
-        if order > 1:
-            whole.hessian[:, self.place, self.place] = own.hessian
-        return whole
+        count = points.shape[1]
+        return own.among(np.arange(count)[self.place], count, order)
 
     @property
     def weighting(self) -> Array | None:

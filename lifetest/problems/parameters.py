@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, cached_property
-from typing import Any
+from functools import cache, cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph.traversal import ancestors
 
 from lifetest.engine.batch import Array
 from lifetest.engine.derivatives import Derivatives
@@ -16,12 +18,15 @@ from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, double_precis
 from lifetest.priors import Prior
 from lifetest.priors.quantities import on_parameters
 from lifetest.problems.guides import guide_of
+from lifetest.problems.predictors import Predictors, Variables, without_terms
 from lifetest.problems.transforms import Constrain, Rescale, Straighten, Transform, Uncentre
 from lifetest.ranges import REAL, Range
 from lifetest.samples.rows import Rows
 
 # The step of a central difference, in units of a coordinate's ordinary change.
 _DIFFERENCE_STEP = 1e-4
+
+AnyKernel = TypeVar("AnyKernel")
 
 
 class FamilyParameters(Parameters):
@@ -52,7 +57,8 @@ class FamilyParameters(Parameters):
         for place, _, _ in self.rescale.lines:
             self.is_relative[place] = False
         kind = (self.ranges, bool(coordinates), centred, self.rescale)
-        self._kernels: dict[object, Kernel] = family.cached(kind, dict)
+        self._kernels: dict[object, Any] = family.cached(kind, dict)
+        self._graphs: dict[tuple[str, ...], list[Tensor]] = {}
 
     @classmethod
     def of(cls, family: Family, priors: Mapping[str, Prior] | None = None) -> "FamilyParameters":
@@ -99,6 +105,17 @@ class FamilyParameters(Parameters):
         """The standard parameters, as expressions of the symbols."""
         return self.constrain.forward(self._standard_links)
 
+    @cached_property
+    def predictors(self) -> Predictors | None:
+        """The linear predictors of a regression that has many coefficients."""
+        return Predictors.of(self.family, self.ranges)
+
+    def variables(self, *, in_predictors: bool) -> Variables:
+        """Return what a formula is differentiated in: the coordinates, or with predictors in the place of some."""
+        if in_predictors and self.predictors:
+            return self.predictors.variables(self.symbols, self.standard, self.rescale)
+        return Variables(self.symbols, self.standard, {})
+
     @property
     def constants(self) -> Sequence[float]:
         """The numbers in the transform that differ from one sample to another."""
@@ -109,16 +126,37 @@ class FamilyParameters(Parameters):
         uncentre = replace(self.uncentre, constants=constants, at_centre=frozenset(map(self.names.index, at_centre)))
         return uncentre.forward(self._standard_links)
 
+    @cached_property
+    def _constant_symbols(self) -> list[Tensor]:
+        return scalars(len(self.constants))
+
+    def _links(self, at_centre: tuple[str, ...]) -> list[Tensor]:
+        """Return the links in symbols of the constants. The kernels of all the parameters share this one graph."""
+        if at_centre not in self._graphs:
+            self._graphs[at_centre] = self.links(self._constant_symbols, at_centre)
+        return self._graphs[at_centre]
+
+    def link_of(self, place: int, bounds: Range, points: Array, order: int, *, at_centre: bool) -> Derivatives:
+        """Return the link within some bounds of one parameter, as it is printed or at the centre of the conditions."""
+
+        def build() -> _Narrow:
+            link = self._links(self.names if at_centre else ())[place]
+            if self.ranges[place] != bounds:
+                link = bounds.link(self.ranges[place].value(link, pt), pt)
+            return _Narrow(link, self.symbols, self._constant_symbols)
+
+        return self.kernel(("link", place, bounds, at_centre), build)(points, order, self.constants)
+
     # The transform, on arrays.
 
     def values(self, points: Array, at_centre: Iterable[str] = ()) -> Array:
         """Return the printed parameters at each point, or for some names, those at the centre of the conditions."""
         chosen = tuple(at_centre)
-        return self._evaluate(("values", chosen), lambda c: self.constrain.forward(self.links(c, chosen)), points)
+        return self._evaluate(("values", chosen), lambda: self.constrain.forward(self._links(chosen)), points)
 
     def standard_values(self, points: Array) -> Array:
         """Return the standard parameters at each point."""
-        return self._evaluate("standard", lambda _: self.standard, points)
+        return self._evaluate("standard", lambda: self.standard, points)
 
     def values_around(self, points: Array) -> Array:
         """Return the printed parameters of points that have any number of leading axes."""
@@ -155,7 +193,7 @@ class FamilyParameters(Parameters):
 
     # Formulas.
 
-    def kernel(self, key: object, build: Callable[[], Kernel]) -> Kernel:
+    def kernel(self, key: object, build: Callable[[], AnyKernel]) -> AnyKernel:
         """Return the kernel that `build` makes. It is kept under `key` for all parameters of this kind."""
         if key not in self._kernels:
             with double_precision():
@@ -177,25 +215,56 @@ class FamilyParameters(Parameters):
         self, name: str, points: Array, order: int, time: float | Array, conditions: Mapping[str, Any]
     ) -> Derivatives:
         """Evaluate one of the family's formulas, at a time and under some conditions."""
+        return self._formula(name, points, order, self.standardised(conditions), time)
+
+    def formula_in_time(
+        self, name: str, points: Array, order: int, link: Array, conditions: Mapping[str, Any]
+    ) -> Derivatives:
+        """Evaluate a formula under standardised conditions, with the link of the time as a last coordinate."""
+        return self._formula(name, np.column_stack([points, link]), order, conditions)
+
+    def _formula(self, name: str, points: Array, order: int, conditions: Mapping[str, Any], *time: Any) -> Derivatives:
+        """Evaluate a formula, in the predictors if there are any. With no time, the points end with its link."""
+        predictors = self.predictors if self.predictors and self.predictors.cover(conditions) else None
+        data = without_terms(conditions) if predictors else conditions
+        build = partial(self._formula_kernel, name, list(data), bool(predictors), not time)
+        kernel = self.kernel((name, bool(time), *conditions), build)
+        arrays = map(np.float64, [*time, *data.values()])
+        if not predictors:
+            return derivatives_of(kernel, points, order, *arrays)
+        values, jacobian = predictors.values_at(points, conditions)
+        return derivatives_of(kernel, values, order, *arrays).pulled_back(jacobian)
+
+    def _formula_kernel(self, name: str, conditions: list[str], in_predictors: bool, in_time: bool) -> Kernel:
+        symbols, standard, terms = self.variables(in_predictors=in_predictors)
 
         def build(formula: str, names: list[str]) -> Kernel:
-            t, *values = scalars(1 + len(names))
-            value = self.family.formula_of(formula, t, *self.standard, **dict(zip(names, values, strict=True)))
-            return Kernel([value], self.symbols, [t, *values])
+            t, *data = scalars(1 + len(names))
+            time = self.family.time_range.value(t, pt) if in_time else t
+            value = self.family.formula_of(formula, time, *standard, **terms, **dict(zip(names, data, strict=True)))
+            return Kernel([value], [*symbols, t], data) if in_time else Kernel([value], symbols, [t, *data])
 
-        kernel = self.kernel(
-            (name, *conditions), lambda: formula_kernel(self.family, name, conditions, build, self.count)
-        )
-        data = [time, *self.standardised(conditions).values()]
-        return derivatives_of(kernel, points, order, *map(np.float64, data))
+        return formula_kernel(self.family, name, conditions, build, len(symbols) + in_time)
 
     @np.errstate(all="ignore")
-    def _evaluate(self, key: object, formulas: Callable[[list[Tensor]], list[Tensor]], points: Array) -> Array:
-        def build() -> Kernel:
-            constants = scalars(len(self.constants))
-            return Kernel(formulas(constants), self.symbols, constants)
+    def _evaluate(self, key: object, formulas: Callable[[], list[Tensor]], points: Array) -> Array:
+        kernel = self.kernel(key, lambda: Kernel(formulas(), self.symbols, self._constant_symbols))
+        return as_table(kernel(0, *as_columns(points), *self.constants), len(points))
 
-        return as_table(self.kernel(key, build)(0, *as_columns(points), *self.constants), len(points))
+
+class _Narrow:
+    """The kernel of a formula that needs few of the coordinates and the constants. It is given only those."""
+
+    def __init__(self, formula: Tensor, symbols: list[Tensor], constants: list[Tensor]) -> None:
+        needed = set(ancestors([formula]))
+        self._places = np.flatnonzero([symbol in needed for symbol in symbols])
+        self._constants = [place for place, constant in enumerate(constants) if constant in needed]
+        self._kernel = Kernel([formula], [symbols[i] for i in self._places], [constants[i] for i in self._constants])
+
+    def __call__(self, points: Array, order: int, constants: Sequence[float]) -> Derivatives:
+        data = [constants[place] for place in self._constants]
+        own = derivatives_of(self._kernel, points.take(self._places, axis=1), order, *data)
+        return own.among(self._places, points.shape[1], order)
 
 
 def as_columns(points: Array) -> Array:

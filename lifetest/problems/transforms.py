@@ -140,7 +140,7 @@ class Uncentre:
             moved = [(place(absorber), power) for absorber, power in absorbers or () if absorber in free]
             slopes.append(_Slope(place(name), moved))
             constants += [1 / spread, -centre / spread, (data_centre - centre) / spread]
-        return cls(ranges, terms, slopes, constants)
+        return cls(ranges, terms, slopes, list(map(np.float64, constants)))
 
     def standardised(self, conditions: Mapping[str, Any]) -> Mapping[str, Any]:
         """Return conditions as the standard parameters take them."""

@@ -3,13 +3,11 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-import pytensor.tensor as pt
 
 from lifetest.engine.batch import Array
 from lifetest.engine.derivatives import Derivatives
 from lifetest.engine.problem import Target
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.ranges import Range
 
@@ -72,15 +70,8 @@ class Parameter(LifeTarget):
         return frozenset([self.parameter])
 
     def link(self, parameters: FamilyParameters, points: Array, order: int) -> Derivatives:
-        def formula(*constants: Tensor) -> Tensor:
-            place = parameters.names.index(self.parameter)
-            links = parameters.links(constants, parameters.names if self.at_centre else ())
-            if parameters.ranges[place] == self.bounds:
-                return links[place]
-            return self.bounds.link(parameters.constrain.forward(links)[place], pt)
-
-        key = (Parameter, self.parameter, self.bounds, self.at_centre)
-        return parameters.differentiate(key, formula, points, order, *parameters.constants)
+        place = parameters.names.index(self.parameter)
+        return parameters.link_of(place, self.bounds, points, order, at_centre=self.at_centre)
 
     def values(self, family: Family, params: Array) -> Array:
         return params[:, family.parameters.index(self.parameter)]

@@ -9,9 +9,8 @@ import pytensor.tensor as pt
 from lifetest.engine.batch import Array, outer
 from lifetest.engine.derivatives import Derivatives
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.built.base import formula_kernel
-from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, scalars
-from lifetest.problems.parameters import FamilyParameters, derivatives_of
+from lifetest.likelihoods.numerics.lowering import Tensor
+from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets.base import LifeTarget
 from lifetest.ranges import POSITIVE, SHARE, Range
 
@@ -117,17 +116,4 @@ def log_cumulative_hazard(
     parameters: FamilyParameters, points: Array, log_time: Array, order: int, given: Mapping[str, float] | None = None
 ) -> Derivatives:
     """Return log(−log S) under standardised conditions, with derivatives in the coordinates and, last, in log time."""
-    conditions = given or {}
-
-    def in_log_time(name: str, names: list[str]) -> Kernel:
-        y, *symbols = scalars(1 + len(names))
-        named = dict(zip(names, symbols, strict=True))
-        family = parameters.family
-        formula = family.formula_of(name, family.time_range.value(y, pt), *parameters.standard, **named)
-        return Kernel([formula], [*parameters.symbols, y], symbols)
-
-    def build() -> Kernel:
-        return formula_kernel(parameters.family, "log_cumulative_hazard", conditions, in_log_time, parameters.count + 1)
-
-    kernel = parameters.kernel((Quantile, *conditions), build)
-    return derivatives_of(kernel, np.column_stack([points, log_time]), order, *map(np.float64, conditions.values()))
+    return parameters.formula_in_time("log_cumulative_hazard", points, order, log_time, given or {})

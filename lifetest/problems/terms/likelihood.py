@@ -11,7 +11,7 @@ from lifetest.engine.problem import Samples, Term
 from lifetest.likelihoods.blocks import Block, block_term, blocks
 from lifetest.likelihoods.numerics.lowering import Kernel, scalars
 from lifetest.problems.parameters import FamilyParameters, as_columns, as_table, unpacked
-from lifetest.problems.terms.predictors import Predictors
+from lifetest.problems.terms.predictors import ByPredictors
 from lifetest.samples.rows import Rows
 
 # For each order of derivative, the points times rows in one pass: as many as keep the arrays in the cache.
@@ -48,7 +48,7 @@ class Likelihood(Term):
     ) -> None:
         self.parameters = parameters
         self.rows = rows
-        self._predictors = Predictors.of(parameters, rows.conditions)
+        self._predictors = ByPredictors.of(parameters, rows.conditions)
         standard = parameters.standard_rows(rows)
         self._pieces = [piece for block in blocks(standard, basis, apart=apart) for piece in self._cut(block)]
 

@@ -17,7 +17,8 @@ BOTH = PARAMS | DATA
 class Node:
     """A constant, an input, or an operation on other nodes. Only a constant has a `value`.
 
-    A program makes each distinct node once, so `is` tells whether two nodes are the same expression.
+    A program makes each distinct node once, so `is` tells whether two nodes are the same expression. Each input has a
+    bit of its own, and `inputs` holds the bits of those on which a node depends.
     """
 
     program: "Program"
@@ -26,6 +27,7 @@ class Node:
     args: tuple["Node", ...] = ()
     value: float | None = None
     varies: int = 0
+    inputs: int = 0
 
     def __add__(self, other: "Node | float") -> "Node":
         return self.program.apply("add", self, other)
@@ -58,7 +60,7 @@ class Node:
 def in_order(outputs: Sequence[Node]) -> list[Node]:
     """Return the nodes that the outputs need, each after its arguments."""
     ordered: dict[Node, None] = {}
-    stack = list(reversed(outputs))
+    stack = list(reversed(dict.fromkeys(outputs)))
     while stack:
         waiting = [arg for arg in stack[-1].args if arg not in ordered]
         if waiting:

@@ -26,7 +26,7 @@ class Program:
 
     def input(self, varies: int) -> Node:
         """Add an argument to the function that will be printed."""
-        node = Node(self, len(self._nodes), "input", varies=varies)
+        node = Node(self, len(self._nodes), "input", varies=varies, inputs=1 << len(self.inputs))
         self._nodes[node] = node
         self.inputs.append(node)
         return node
@@ -53,11 +53,13 @@ class Program:
         key = (op, args)
         if key not in self._nodes:
             varies = 0
+            inputs = 0
             for arg in args:
                 varies |= arg.varies
+                inputs |= arg.inputs
             if op == "dot":  # it sums over the rows
                 varies &= ~DATA
-            self._nodes[key] = Node(self, len(self._nodes), op, args, varies=varies)
+            self._nodes[key] = Node(self, len(self._nodes), op, args, varies=varies, inputs=inputs)
         return self._nodes[key]
 
     @np.errstate(all="ignore")
@@ -70,15 +72,17 @@ class Program:
 
         It is taken forwards, so the branch that a switch leaves out cannot leak a NaN into it.
         """
+        if not node.inputs & by.inputs:
+            return self.constant(0)
         if (node, by) not in self._derivatives:
             self._derivatives[node, by] = self._chain_rule(node, by)
         return self._derivatives[node, by]
 
     def _chain_rule(self, node: Node, by: Node) -> Node:
-        if not node.args:
-            return self.constant(1 if node is by else 0)
+        if node is by:
+            return self.constant(1)
         rule = self.operations[node.op].rule
-        if rule is None or not node.varies & by.varies:
+        if rule is None:
             return self.constant(0)
         slopes = [self.derivative(arg, by) for arg in node.args]
         if all(slope.value == 0 for slope in slopes):
