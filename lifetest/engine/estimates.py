@@ -13,7 +13,7 @@ from lifetest.engine.steps import eigen, units_at
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
-# Where a fit has no interior maximum, an axis of less curvature than this is a ridge.
+# Where a fit has no interior maximum, its least curved axis is a ridge, as is any of less curvature than this.
 _FLAT = 1e-5
 
 # A link is steady along a ridge if its slope there is below this. A derived target nears its limit more slowly.
@@ -97,14 +97,16 @@ class Estimates(Generic[AnyProblem]):
     # Covariance.
 
     @cached_property
+    @np.errstate(all="ignore")
     def _spread(self) -> _Spread:
         unit = units_at(self.search.point, self.parameters.is_relative)
         information = -self.search.hessian * outer(unit, unit)
         curvature, directions = eigen(information if self.interior.all() else np.nan_to_num(information))
-        is_least_curved = np.arange(self.parameters.count) == 0
-        is_ridge = ((curvature < _FLAT) | is_least_curved) & ~self.interior[:, None]
-        with np.errstate(all="ignore"):
-            return _Spread(directions * unit[:, :, None], np.where(is_ridge, np.inf, 1 / curvature))
+        is_flat = curvature < _FLAT
+        is_flat[:, 0] = True
+        variance = 1 / curvature
+        variance[is_flat & ~self.interior[:, None]] = np.inf
+        return _Spread(directions * unit[:, :, None], variance)
 
     @property
     def ridge_count(self) -> Array:

@@ -88,13 +88,12 @@ def maximise(
             rule(state, step)
         is_peak = is_at_a_peak(step, tolerance)
         is_finished = is_peak | step.is_ridge | step.is_given_up | (state.count == steps)
-        trial = _Trial(step.move, step.length, step.rise, step.noise)
+        if np.count_nonzero(is_finished) == len(starts):
+            return _result(state, step, is_peak)
 
+        trial = _Trial(step.move, step.length, step.rise, step.noise)
         if np.count_nonzero(is_finished):
-            finished = _result(state, step, is_peak)
-            if np.count_nonzero(is_finished) == len(starts):
-                return finished
-            results.put(state.rows[is_finished], finished.take(is_finished))
+            results.put(state.rows[is_finished], _result(state, step, is_peak).take(is_finished))
             if is_finished.all():
                 break
             state = state.take(~is_finished)

@@ -225,7 +225,8 @@ def _truncation_blocks(rows: Rows) -> list[Block]:
 
 def _used(rows: Rows, weight: Array) -> Array:
     """Return whether each column has weight in any sample of the batch."""
-    return np.asarray(weight.any(axis=0) | np.zeros(rows.shape[1], dtype=bool))
+    used = np.asarray(weight.any(axis=0))
+    return used.repeat(rows.shape[1]) if len(used) == 1 else used
 
 
 def _block(rows: Rows, used: Array, **arrays: Array) -> list[Block]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -64,7 +64,7 @@ class FamilyParameters(Parameters):
     def of(cls, family: Family, priors: Mapping[str, Prior] | None = None) -> "FamilyParameters":
         """Return the parameters of a likelihood, or of a posterior under some priors."""
         if priors is None:
-            return cls(family, family.bounds.values(), guide_of(family).coordinates)
+            return _of_a_likelihood(family)
         own = on_parameters(priors)
         return cls(family, (own[name].within(*limits) for name, limits in family.bounds.items()))
 
@@ -209,7 +209,7 @@ class FamilyParameters(Parameters):
             symbols = scalars(len(data))
             return Kernel([formula(*symbols)], self.symbols, symbols)
 
-        return derivatives_of(self.kernel(key, build), points, order, *map(np.float64, data))
+        return derivatives_of(self.kernel(key, build), points, order, *map(_as_floats, data))
 
     def formula_at(
         self, name: str, points: Array, order: int, time: float | Array, conditions: Mapping[str, Any]
@@ -229,7 +229,7 @@ class FamilyParameters(Parameters):
         data = without_terms(conditions) if predictors else conditions
         build = partial(self._formula_kernel, name, list(data), bool(predictors), not time)
         kernel = self.kernel((name, bool(time), *conditions), build)
-        arrays = map(np.float64, [*time, *data.values()])
+        arrays = map(_as_floats, [*time, *data.values()])
         if not predictors:
             return derivatives_of(kernel, points, order, *arrays)
         values, jacobian = predictors.values_at(points, conditions)
@@ -267,6 +267,16 @@ class _Narrow:
         return own.among(self._places, points.shape[1], order)
 
 
+@lru_cache(maxsize=16)
+def _of_a_likelihood(family: Family) -> FamilyParameters:
+    return FamilyParameters(family, family.bounds.values(), guide_of(family).coordinates)
+
+
+def _as_floats(values: float | Array) -> Any:
+    """Return a number as NumPy's own float, and an array as one of floats."""
+    return np.asarray(values, dtype=float)[()]
+
+
 def as_columns(points: Array) -> Array:
     """Return points as a kernel takes them: one column for each coordinate."""
     return points.T[:, :, None]
@@ -285,7 +295,7 @@ def as_table(outputs: Sequence[Any], size: int) -> Array:
 def unpacked(table: Array, count: int) -> Derivatives:
     """Return the derivatives in a table whose columns are the value, the gradient and the Hessian's upper triangle."""
     has_hessian = table.shape[1] > 1 + count
-    hessian = table[:, _places_of_the_hessian(count)] if has_hessian else table[:, :0]
+    hessian = table.take(_places_of_the_hessian(count), axis=1) if has_hessian else table[:, :0]
     return Derivatives(table[:, 0], table[:, 1 : 1 + count], hessian)
 
 

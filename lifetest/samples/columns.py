@@ -28,7 +28,7 @@ class RowError(DataError):
 
 def refuse(bad: Array, values: Array, fault: str) -> None:
     """Raise for the first row that is `bad`, with its value in the place of {} in `fault`."""
-    if bad.any():
+    if np.count_nonzero(bad):
         index = int(bad.argmax())
         raise RowError(index, fault.format(f"{values[index]:g}"))
 

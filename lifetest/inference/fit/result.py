@@ -243,8 +243,8 @@ class Fit(Displayed, Curves):
             The confidence or credibility of the interval.
         given : dict, DataFrame, Duty or Fleet, optional
             One value for each variable of a `Regression`, such as ``{"celsius": 10}``. Where lots vary, the
-            A table gives an answer for each of its rows, under its own index.
-            answers are for a unit of a new lot, unless this names one, as in ``{"lot": "A"}``.
+            answers are for a unit of a new lot, unless this names one, as in ``{"lot": "A"}``. A table gives an
+            answer for each of its rows, under its own index.
         side : {"both", "lower", "upper"}, optional
             With one bound, the other end is that of the range.
         resamples : int, optional

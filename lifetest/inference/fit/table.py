@@ -58,9 +58,10 @@ def summary_table(
 
     table = np.hstack([estimates, ends])
     if fit.status == "interior" or fit.estimates.at_limit[0]:
-        warn_of_undefined(fit, targets, table)
         _warn_of_singularities(fit, targets, confidence)
-        _warn_of_gaps(fit, targets, table)
+        if np.isnan(table).any():
+            warn_of_undefined(fit, targets, table)
+            _warn_of_gaps(fit, targets, table)
     if interval != "calibrated":
         return frame(table, targets, COLUMNS, counts)
     # A plain table of six columns would print without the ends.
@@ -135,10 +136,9 @@ def warn_of_undefined(fit: "Fit", targets: list[LifeTarget], table: Array) -> No
 
 def _warn_of_singularities(fit: "Fit", targets: list[LifeTarget], confidence: Confidence) -> None:
     """Warn of each target that is undefined at some parameters which the data allow, as a ratio can be."""
-    both_sides = Confidence(confidence.level, "both")
     for target in targets:
         parts = target.singular_parts(fit.family)
-        intervals = [interval_of(fit.estimates, part, "profile", both_sides)[0] for part in parts]
+        intervals = [interval_of(fit.estimates, part, "profile", Confidence(confidence.level))[0] for part in parts]
         if any(lower < 0 < upper for lower, upper in intervals):
             warn(
                 f"The target {target.name} takes a log, a power or a ratio of something that the data allow to be 0. "
@@ -161,7 +161,7 @@ def frame(
 ) -> pd.DataFrame:
     """Label an array that has a row for each target."""
     names = tuple(target.name for target in targets)
-    result = pd.DataFrame(table, index=_labels(names).view(), columns=_labels(columns).view())
+    result = pd.DataFrame(table, index=_labels(names).view(), columns=_labels(columns).view(), copy=False)
     result.attrs.update(attrs or {})
     return result
 

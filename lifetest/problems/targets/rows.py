@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,12 @@ def conditions_at(family: Family, given: Given) -> Conditions:
 
 def parameter_targets(family: Family) -> list[LifeTarget]:
     """Return the family's parameters as targets."""
-    return [Parameter.of(family, name) for name in family.parameters]
+    return list(_parameter_targets(family))
+
+
+@lru_cache(maxsize=16)
+def _parameter_targets(family: Family) -> tuple[LifeTarget, ...]:
+    return tuple(Parameter.of(family, name) for name in family.parameters)
 
 
 def derived(
