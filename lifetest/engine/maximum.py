@@ -34,7 +34,7 @@ class _Effort:
 
 _FOR_ONE_FIT = _Effort(1e-7, 100)
 _FOR_A_BATCH = _Effort(1e-4, 100)
-_FOR_HEIGHTS = _Effort(1e-2, 30)
+_FOR_HEIGHTS = _Effort(3e-2, 30)
 
 
 def estimate(problem: AnyProblem, near: Array | None = None) -> Estimates[AnyProblem]:

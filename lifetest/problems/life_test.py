@@ -34,6 +34,9 @@ from lifetest.samples.rows import Rows
 _LARGE = 30_000
 _THINNING = 23
 
+# Below this many failures for each parameter, a tail of the profile interval can miss half again as often as it says.
+FEW_FAILURES = 15
+
 
 class LifeTest(Problem):
     """The likelihood of some rows under a family, or their product of spacings, times any priors.
@@ -96,6 +99,14 @@ class LifeTest(Problem):
     def is_data_alone(self) -> bool:
         """Whether the sample gives the only term. Limits and exact bounds are known for such a problem alone."""
         return len(self.terms) == 1
+
+    @cached_property
+    def is_nearly_normal(self) -> bool:
+        """Whether each likelihood has one peak and many independent failures, so that it is close to its parabola."""
+        if not self.has_one_peak or self.obstacles or effects_of(self.family):
+            return False
+        failures = self.rows.full(self.rows.failure_times()[1]).sum(axis=1)
+        return bool(failures.min() >= FEW_FAILURES * self.parameters.count)
 
     @cached_property
     def boundaries(self) -> list[Boundary]:

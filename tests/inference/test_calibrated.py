@@ -41,6 +41,22 @@ def test_a_regressions_slope_has_students_interval():
     assert_within_error(table, "x", "both", stats.t.interval(0.95, 4, line.slope, line.stderr))
 
 
+def test_with_many_failures_the_intervals_are_still_the_exact_ones():
+    times = np.random.default_rng(1).lognormal(3, 0.5, 32)
+    logs = np.log(times)
+    table = lt.fit("lognormal", times).summary(interval="calibrated", resamples=20_000, seed=1)
+    assert_within_error(table, "mu", "both", stats.t.interval(0.95, 31, logs.mean(), stats.sem(logs)))
+    assert_within_error(table, "sigma", "both", np.sqrt(32 * logs.var() / stats.chi2.ppf([0.975, 0.025], 31)))
+
+
+def test_a_group_with_few_failures_in_a_large_sample_has_its_exact_interval():
+    times = np.random.default_rng(1).exponential(1, 103)
+    groups = ["a"] * 100 + ["b"] * 3
+    fit = lt.fit(lt.Regression("exponential", "group"), lt.Sample(times, covariates={"group": groups}))
+    table = fit.summary(at=1, given={"group": "b"}, interval="calibrated", resamples=20_000, seed=1)
+    assert_within_error(table, "hazard(1)", "both", stats.gamma.ppf([0.025, 0.975], 3) / times[100:].sum())
+
+
 def test_the_monte_carlo_error_is_the_spread_over_seeds():
     fit = lt.fit("exponential", TIMES)
     tables = [fit.summary(interval="calibrated", resamples=400, seed=seed).iloc[0] for seed in range(40)]

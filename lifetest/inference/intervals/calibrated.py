@@ -14,15 +14,12 @@ from lifetest.inference.intervals.calibration import Calibration, fewest_resampl
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import from_links, in_order, link_shares
 from lifetest.inference.results import progress
-from lifetest.problems.life_test import Fits
+from lifetest.problems.life_test import FEW_FAILURES, Fits
 from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.sample import Sample
 
 RESAMPLES = 2000
 _FEWEST_RESAMPLES = 19
-
-# Below this many failures for each parameter, a tail of the profile interval can miss half again as often as it says.
-_FEW_FAILURES = 15
 
 # The most points of a curve that are calibrated.
 _MOST_KNOTS = 9
@@ -30,7 +27,7 @@ _MOST_KNOTS = 9
 
 def is_advised(sample: Sample, parameters: int) -> bool:
     """Tell whether a sample has so few failures that the profile interval is in doubt, and can be run again."""
-    return 0 < sample.failures < _FEW_FAILURES * parameters and sample.design.is_repeatable
+    return 0 < sample.failures < FEW_FAILURES * parameters and sample.design.is_repeatable
 
 
 def fewest_for(confidence: Confidence) -> int:

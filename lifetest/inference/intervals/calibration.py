@@ -21,10 +21,10 @@ from lifetest.engine.newton import PEAK
 from lifetest.engine.problem import Target
 from lifetest.engine.profile import Ends, profile
 from lifetest.inference.intervals.bootstrap import batches
-from lifetest.inference.intervals.resampled_roots import roots_in
+from lifetest.inference.intervals.resampled_roots import forecast, roots_in
 from lifetest.inference.intervals.secant import SecantSearch
 from lifetest.likelihoods.rerun import Rerun
-from lifetest.problems.life_test import Fits
+from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.samples.designs import Design
 
 # This stands for an infinite root, so that quantiles can be interpolated. No profile falls so far inside an interval.
@@ -35,6 +35,9 @@ _MOST_RUNS = 10
 
 # Roots this near are those of one outcome. Such a tie counts against the bound, as in Clopper and Pearson's interval.
 _TIE = 1e-3
+
+# A resample whose forecast root is this far inside the chi-square cut has no bearing on the quantile.
+_CLEAR_OF_THE_TAIL = 1.0
 
 # The step by which the search goes on past a tie.
 _PAST_A_TIE = 0.4
@@ -67,6 +70,19 @@ class _End(NamedTuple):
     def usual_root(self) -> float:
         """The size of the root under the chi-square law."""
         return float(ndtri(self.tail))
+
+
+class _Resamples(NamedTuple):
+    """Some resamples, each with the fit that it was drawn under, a point on no ridge, and a normal random number."""
+
+    problem: LifeTest
+    held: Ends
+    central: Array
+    normal: Array
+
+    def take(self, chosen: Array) -> "_Resamples":
+        """Return some of them."""
+        return _Resamples(self.problem.take(chosen), self.held.take(chosen), self.central[chosen], self.normal[chosen])
 
 
 def fewest_resamples(share: float) -> int:
@@ -118,7 +134,7 @@ class Calibration:
 
     def _searched(self, end: _End, samples: Array) -> Calibrated:
         """Search for the end in some samples. The others keep the root of the chi-square law."""
-        search = SecantSearch(np.full(self.problem.size, end.usual_root))
+        search = SecantSearch(np.full(self.problem.size, end.usual_root), is_steady=self.problem.is_nearly_normal)
         for run in range(_MOST_RUNS):
             if not samples.size:
                 break
@@ -186,25 +202,49 @@ class Calibration:
         place = np.full(problem.size, -1)
         place[samples] = np.arange(len(samples))
         params = problem.parameters.values(held.point)
-        central = self._central[samples]
-        # From far along a ridge, a search could not find its way back.
-        near = np.where((held.outcome == PEAK)[:, None], params, problem.parameters.values(central))
         roots = []
         # The tests of every sample are drawn, so that each keeps its random numbers as other samples finish.
         for number, tests in enumerate(batches(problem.size * self.resamples, self.rerun.width)):
             owner = place[np.asarray(tests) // self.resamples]
-            wanted = np.flatnonzero(owner >= 0)
-            if not wanted.size:
+            is_wanted = owner >= 0
+            if not is_wanted.any():
                 continue
             truth = params[0] if len(samples) == 1 else params[owner].T[:, :, None]
             rows = self.rerun(problem.family, truth, len(tests), np.random.default_rng([self.seed, number]))
-            owner = owner[wanted]
-            fits = estimate_heights(problem.on(rows.take(wanted)), near[owner], central[owner])
-            found = roots_in(fits, end.target, held.take(owner), central[owner], end.outwards, both_signs)
-            normal = np.random.default_rng([self.seed, number, 1]).normal(size=len(tests))[wanted]
-            roots.append(self._completed(fits, found, normal, both_signs))
+            normal = np.random.default_rng([self.seed, number, 1]).normal(size=len(tests))
+            owner = owner[is_wanted]
+            resamples = _Resamples(
+                problem.on(rows if is_wanted.all() else rows.take(is_wanted)),
+                held.take(owner),
+                self._central[samples[owner]],
+                normal[is_wanted],
+            )
+            roots.append(self._roots_of(resamples, end, both_signs))
+            self.counts.update(run=len(owner))
             self.advance(0)
         return np.concatenate(roots).reshape(len(samples), -1)
+
+    def _roots_of(self, resamples: _Resamples, end: _End, both_signs: bool) -> Array:
+        """Return the root of each resample. Where a forecast can be trusted, those far from the tail are not fitted."""
+        problem, held, central, _ = resamples
+        is_at_a_peak = held.outcome == PEAK
+        # From far along a ridge, a search could not find its way back.
+        starts = np.where(is_at_a_peak[:, None], held.point, central)
+        if both_signs or not (self.problem.is_nearly_normal and is_at_a_peak.all()):
+            return self._fitted_roots(resamples, starts, end, both_signs)
+        peaks, roots = forecast(problem, end.target, starts)
+        roots *= end.outwards
+        doubtful = np.flatnonzero(~(roots < end.usual_root - _CLEAR_OF_THE_TAIL))
+        if doubtful.size:
+            roots[doubtful] = self._fitted_roots(resamples.take(doubtful), peaks[doubtful], end, both_signs)
+        return roots
+
+    def _fitted_roots(self, resamples: _Resamples, starts: Array, end: _End, both_signs: bool) -> Array:
+        """Fit each resample both freely and with the target held, and return its root."""
+        problem, held, central, normal = resamples
+        fits = estimate_heights(problem, problem.parameters.values(starts), central)
+        roots = roots_in(fits, end.target, held, central, end.outwards, both_signs)
+        return self._completed(fits, roots, normal, both_signs)
 
     def _completed(self, fits: Fits, roots: Array, normal: Array, both_signs: bool) -> Array:
         """Fill in the roots that a batch of resamples lacks, and count what became of them.
@@ -217,7 +257,6 @@ class Calibration:
         usual = np.where(fits.settled & (not both_signs), np.abs(normal), normal)
         roots = np.where(has_no_supremum, usual, roots)
         self.counts.update(
-            run=len(roots),
             without_supremum=int(has_no_supremum.sum()),
             without_maximum=int((~fits.interior).sum()),
             without_failure=fits.problem.rows.without_failure,

@@ -1,12 +1,15 @@
 """The signed roots that one value of a target has in a batch of resamples."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from lifetest.engine.batch import Array
+from lifetest.engine.batch import Array, times
 from lifetest.engine.newton import SPIKE
 from lifetest.engine.penalty import Penalty, profile_point
-from lifetest.engine.problem import Target
+from lifetest.engine.problem import Problem, Target
 from lifetest.engine.profile import Ends
+from lifetest.engine.steps import axes_at
 from lifetest.problems.life_test import Fits
 
 # A resample's search may have missed a higher branch. That matters only if its root is above this, and so near a tail.
@@ -16,7 +19,29 @@ _NEAR_THE_TAIL = 1.2
 _MOST_STEPS = 50
 
 # It ends at a step this short, since only its height is wanted, whose error is of the third order in that step.
-_SHORT_STEP = 1e-2
+_SHORT_STEP = 3e-2
+
+# A likelihood is close to its parabola within this distance of its peak, in each coordinate.
+_NEAR = 0.4
+
+
+class Forecast(NamedTuple):
+    """The peak of each resample's parabola at the truth, and the root that it gives. That is NaN unless it is near."""
+
+    peak: Array
+    root: Array
+
+
+def forecast(problem: Problem, target: Target, truth: Array) -> Forecast:
+    """Take one step of Newton's method from each resample's truth, at which the target's link is held."""
+    here = problem(truth, np.arange(problem.size))
+    is_finite = here.is_finite
+    axes = axes_at(truth, here.gradient, np.where(is_finite[:, None, None], here.hessian, 0), None)
+    move = times(axes.directions, axes.newton)
+    slopes = times(axes.directions.mT, target.link(problem.parameters, truth, 1).gradient)
+    root = -np.vecdot(slopes, axes.newton) / np.sqrt(np.vecdot(slopes, slopes / axes.curvature))
+    is_near = is_finite & (axes.curvature[:, 0] > 0) & (np.abs(move).max(axis=1) < _NEAR)
+    return Forecast(np.where(is_near[:, None], truth + move, truth), np.where(is_near, root, np.nan))
 
 
 def roots_in(fits: Fits, target: Target, held: Ends, central: Array, outwards: float, both_signs: bool) -> Array:
@@ -30,7 +55,7 @@ def roots_in(fits: Fits, target: Target, held: Ends, central: Array, outwards: f
     sizes = np.full(problem.size, np.inf)
     wanted = np.flatnonzero(both_signs | (sign > 0))
     if wanted.size:
-        sizes[wanted] = _sizes(fits, target, held, wanted, held.point[wanted])
+        sizes[wanted] = _sizes(fits, target, held, wanted, _starts(fits, target, held)[wanted])
 
     may_have_missed = (not problem.has_one_peak) | ~fits.interior | np.isnan(sizes)
     doubtful = wanted[may_have_missed[wanted] & ~(sizes[wanted] < _NEAR_THE_TAIL)]
@@ -42,6 +67,15 @@ def roots_in(fits: Fits, target: Target, held: Ends, central: Array, outwards: f
         others = _sizes(fits, target, held, np.tile(doubtful, len(starts)), points).reshape(len(starts), -1)
         sizes[doubtful] = np.fmin.reduce([sizes[doubtful], *others])
     return np.where(np.isfinite(fits.value), sign * sizes, np.nan)
+
+
+def _starts(fits: Fits, target: Target, held: Ends) -> Array:
+    """Return a point with the link `held` for each resample: its own parabola's forecast if near, or else the truth."""
+    link, gradient, _ = target.link(fits.parameters, fits.search.point, 1)
+    direction = times(fits.inverse_information, gradient)
+    move = direction * ((held.link - link) / np.vecdot(gradient, direction))[:, None]
+    is_near = fits.interior & (np.abs(move).max(axis=1) < _NEAR)
+    return np.where(is_near[:, None], fits.search.point + move, held.point)
 
 
 def _sizes(fits: Fits, target: Target, held: Ends, samples: Array, starts: Array) -> Array:

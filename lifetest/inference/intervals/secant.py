@@ -12,17 +12,22 @@ _SLOPES = (0.3, 5.0)
 # The search stops within half of the quantile's Monte Carlo error, kept between these. Its last step does the rest.
 _TOLERANCES = (0.01, 0.1)
 
+# Where the quantile hardly moves with the root, that last step is good from so many times as far.
+_STEADY_REACH = 4
+
 
 class SecantSearch:
     """The secant method for each sample of a batch, kept inside a bracket. Roots are counted outwards.
 
     `inside` is the farthest root that was below its quantile. `outside` is the nearest that was above it, or at which
-    the profile had no end. A sample that `has_tied` is bisected, since its quantile moves by jumps.
+    the profile had no end. A sample that `has_tied` is bisected, since its quantile moves by jumps. A quantile that
+    `is_steady` hardly moves at all.
     """
 
-    def __init__(self, root: Array) -> None:
+    def __init__(self, root: Array, *, is_steady: bool) -> None:
         size = len(root)
         self.root = root
+        self._reach = _STEADY_REACH if is_steady else 1
         self.error = np.zeros(size)
         self.has_tied = np.zeros(size, dtype=bool)
         self._inside = np.full(size, -np.inf)
@@ -49,7 +54,7 @@ class SecantSearch:
         self.error[samples[is_seen]] = (error / slope)[is_seen]
 
         tolerance = np.clip(self.error[samples] / 2, *_TOLERANCES)
-        has_met = (np.abs(gap) < tolerance) & ~has_tied
+        has_met = (np.abs(gap) < tolerance * self._reach) & ~has_tied
         is_narrow = outside - inside < 2 * tolerance
         self.give_up(samples[is_narrow & ~has_met])
         return samples[~(has_met | is_narrow)]
