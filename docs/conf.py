@@ -11,6 +11,7 @@ from sphinx.util import logging
 import lifetest as lt
 
 DOCS = Path(__file__).parent
+ROOT_FILES = {"index": "README.md", "changes": "CHANGELOG.md"}
 # Sphinx has to import these under the names by which users reach them.
 sys.modules |= {f"lifetest.{name}": getattr(lt, name) for name in lt.__all__ if inspect.ismodule(getattr(lt, name))}
 
@@ -30,10 +31,13 @@ html_theme, html_title = "furo", f"lifetest {release}"
 html_copy_source = html_show_copyright = False
 
 
-def open_with_the_readme(app, page, source):
-    if page == "index":
-        readme = (DOCS.parent / "README.md").read_text(encoding="utf-8")
-        source[0] = re.sub(r"\]\((?!\w+:|#)", "](../", readme).replace("](../docs/", "](") + "\n" + source[0]
+def include_the_root_files(app, page, source):
+    """The README and the changelog stay at the root of the repository, and open a page of the site each."""
+    if page in ROOT_FILES:
+        text = (DOCS.parent / ROOT_FILES[page]).read_text(encoding="utf-8")
+        source[0] = re.sub(r"\]\((?!\w+:|#)", "](../", text).replace("](../docs/", "](") + "\n" + source[0]
+    for name, file in ROOT_FILES.items():
+        source[0] = source[0].replace(f"](../{file}", f"]({name}.md")
 
 
 def unlink_folders(app, page, source):
@@ -62,7 +66,7 @@ def require_every_export(app, environment):
 
 def setup(app):
     app.add_lexer("csv", TextLexer)
-    app.connect("source-read", open_with_the_readme)
+    app.connect("source-read", include_the_root_files)
     app.connect("source-read", unlink_folders)
     app.connect("autodoc-skip-member", hide_members_without_an_example)
     app.connect("env-check-consistency", require_every_export)

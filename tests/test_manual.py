@@ -21,7 +21,7 @@ from lifetest.cli import main
 from lifetest.studies.simulation import spec
 from tests.support import ROOT, quietly
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 NUMBER = re.compile(r"(-?\d+\.?\d*)")
 
 
