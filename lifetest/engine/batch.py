@@ -13,7 +13,9 @@ class Batch:
 
     def take(self, rows: Array) -> Self:
         """Return a copy of some rows."""
-        fields = (field[rows] if isinstance(field, np.ndarray) else field for field in vars(self).values())
+        places = rows.nonzero()[0] if rows.dtype == bool else rows
+        # On tables, NumPy's `take` is several times as quick as indexing.
+        fields = (field.take(places, 0) if isinstance(field, np.ndarray) else field for field in vars(self).values())
         return type(self)(*fields)
 
     def put(self, rows: Array, other: Self) -> None:

@@ -33,8 +33,8 @@ class Derivatives(NamedTuple):
         return np.isfinite(self.value + self.gradient.sum(axis=1) + self.hessian.sum(axis=(1, 2)))
 
     def take(self, rows: Array) -> "Derivatives":
-        """Return the derivatives at some of the points."""
-        return Derivatives(self.value[rows], self.gradient[rows], self.hessian[rows])
+        """Return the derivatives at some of the points, by their indices."""
+        return Derivatives(self.value[rows], self.gradient.take(rows, 0), self.hessian.take(rows, 0))
 
     def plus(self, other: "Derivatives") -> "Derivatives":
         """Return the derivatives of the sum of two functions."""

@@ -193,6 +193,8 @@ def _accept_or_shrink(
 
 def _widened(radius: Array) -> Array:
     """Return the trust radius after a good step. It doubles, and a very small one recovers faster."""
+    if not np.count_nonzero(radius < _LARGEST_RADIUS):
+        return radius
     recovered = np.minimum(8 * radius, np.sqrt(radius) / 2)
     return np.minimum(np.maximum(2 * radius, recovered), _LARGEST_RADIUS)
 

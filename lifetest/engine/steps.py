@@ -106,8 +106,9 @@ def axes_at(points: Array, gradient: Array, hessian: Array, is_relative: Array |
         curvature, directions = eigen(-hessian * outer(unit, unit))
         directions = directions * unit[:, :, None]
     slope = (gradient[:, None] @ directions)[:, 0]
-    floor = 1e-14 * np.abs(curvature[:, -1]) + 1e-100
-    newton = slope / np.maximum(np.abs(curvature), floor[:, None])
+    size = np.abs(curvature)
+    floor = 1e-14 * size[:, -1] + 1e-100
+    newton = slope / np.maximum(size, floor[:, None])
     return Axes(directions, curvature, floor, slope, newton)
 
 

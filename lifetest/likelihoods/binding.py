@@ -81,7 +81,8 @@ def _with_conditions(family: Family, sample: Sample) -> tuple[Family, Sample]:
         return family, sample
     steps = _steps_of(sample)
     stresses = _stresses(steps)
-    constant = [name for name in names if matching(name, stresses) is None]
+    stepped = stresses.columns.tolist()
+    constant = [name for name in names if matching(name, stepped) is None]
     design, covariates = _by_source(sample, constant)
     causes = failures_by_cause(sample) if family.takes_causes else {}
     family, conditions = bind(family, covariates, steps, causes)
@@ -139,7 +140,8 @@ def _cause_codes(family: Family, sample: Sample) -> Array:
 
 def _columns_for(names: Iterable[str], covariates: pd.DataFrame) -> list[str]:
     """Return the columns that hold some variables. A variable that has no column is passed over."""
-    columns = [matching(name, covariates) for name in names]
+    known = covariates.columns.tolist()
+    columns = [matching(name, known) for name in names]
     return list(dict.fromkeys(column for column in columns if column))
 
 

@@ -139,10 +139,12 @@ class FamilyParameters(Parameters):
     def link_of(self, place: int, bounds: Range, points: Array, order: int, *, at_centre: bool) -> Derivatives:
         """Return the link within some bounds of one parameter, as it is printed or at the centre of the conditions."""
 
-        def build() -> _Narrow:
+        def build() -> Callable[[Array, int, Sequence[float]], Derivatives]:
             link = self._links(self.names if at_centre else ())[place]
             if self.ranges[place] != bounds:
                 link = bounds.link(self.ranges[place].value(link, pt), pt)
+            if link is self.symbols[place]:
+                return partial(_coordinate, place)
             return _Narrow(link, self.symbols, self._constant_symbols)
 
         return self.kernel(("link", place, bounds, at_centre), build)(points, order, self.constants)
@@ -265,6 +267,14 @@ class _Narrow:
         data = [constants[place] for place in self._constants]
         own = derivatives_of(self._kernel, points.take(self._places, axis=1), order, *data)
         return own.among(self._places, points.shape[1], order)
+
+
+def _coordinate(place: int, points: Array, order: int, _constants: Sequence[float]) -> Derivatives:
+    """Return the derivatives of a link that is one of the coordinates, as most are. It needs no kernel."""
+    link = Derivatives.constant(points[:, place].copy(), points.shape[1], order)
+    if order:
+        link.gradient[:, place] = 1
+    return link
 
 
 @lru_cache(maxsize=16)

@@ -98,8 +98,8 @@ class Rows:
         return replace(self, origin=np.full((1, 1), origin)) if origin else self
 
     def full(self, values: Array) -> Array:
-        """`values` broadcast to (samples, rows)."""
-        return np.broadcast_to(values, self.shape)
+        """Return `values` broadcast to (samples, rows). The result is for reading, and may be `values` itself."""
+        return values if np.shape(values) == self.shape else np.broadcast_to(values, self.shape)
 
     def bounds(self) -> tuple[Array, Array]:
         """The times between which the units of each row failed, where a row is of one kind. A survivor's end at inf."""
@@ -145,7 +145,9 @@ class Rows:
     def failure_times(self) -> tuple[Array, Array]:
         """A rough time for the failures of each row, and how many they are."""
         time = self.time + (self.upper - self.time) * (self.within > 0) / 2 if self.within.any() else self.time
-        time, count = np.broadcast_arrays(time, self.failed + self.within + self.left * (self.failed == 0))
+        count = self.failed + self.within + self.left * (self.failed == 0)
+        if time.shape != count.shape:
+            time, count = np.broadcast_arrays(time, count)
         return time, count
 
     def first_failure(self) -> Array:
