@@ -43,7 +43,8 @@ class ByPredictors:
         sums = [points[:, list(group)] @ matrix for group, matrix in zip(self.groups, matrices, strict=True)]
         kernel = self._kernel(block, careful)
         outputs = kernel(order, *as_columns(points[:, self.others]), *sums, *data, lenient=careful)
-        value, *slopes = (np.broadcast_to(output, sums[0].shape) for output in outputs)
+        shape = sums[0].shape
+        value, *slopes = (each if np.shape(each) == shape else np.broadcast_to(each, shape) for each in outputs)
 
         ones = np.ones((1, value.shape[1]))
         matrices = [ones] * len(self.others) + matrices
@@ -52,7 +53,8 @@ class ByPredictors:
             totals.append(self._gradient(matrices, slopes[: len(matrices)]).T)
         if order > 1:
             hessian = self._hessian(matrices, slopes[len(matrices) :])
-            totals.append(hessian[:, *upper_triangle(self.parameters.count)].T)
+            rows, columns = upper_triangle(self.parameters.count)
+            totals.append(hessian[:, rows, columns].T)
         return np.vstack(totals)
 
     def _gradient(self, matrices: list[Array], slopes: list[Array]) -> Array:
@@ -66,7 +68,7 @@ class ByPredictors:
         hessian = np.empty((len(curvatures[0]), count, count))
         pairs = itertools.combinations_with_replacement(range(len(matrices)), 2)
         for (a, b), curvature in zip(pairs, curvatures, strict=True):
-            product = (curvature[:, None] * matrices[a]) @ matrices[b].T
+            product = _weighted_product(matrices[a], curvature, matrices[b])
             hessian[:, self._places[a][:, None], self._places[b]] = product
             hessian[:, self._places[b][:, None], self._places[a]] = product.mT
         return hessian
@@ -81,3 +83,11 @@ class ByPredictors:
             return Kernel([term], symbols, list(data.values()))
 
         return self.parameters.kernel((ByPredictors, block.kind, careful), build)
+
+
+def _weighted_product(left: Array, weights: Array, right: Array) -> Array:
+    """Return left·diag(w)·rightᵀ for each row w of the weights, in the order that makes the smaller table."""
+    if len(weights) < len(right):
+        return np.asarray((weights[:, None] * left) @ right.T)
+    pairs = (left[:, None] * right).reshape(-1, weights.shape[1])
+    return np.asarray(weights @ pairs.T).reshape(len(weights), len(left), len(right))
