@@ -20,10 +20,12 @@ CALLS = {
     "zeta": [lambda p, x: p.zeta(2, x)],
     "polynomial": [lambda p, x: p.polynomial(x, 1, -2, 3, 0.5, 0.1, 0.2), lambda p, x: p.polynomial(x, 1, 3)],
     "log_gamma_tail": [
-        lambda p, a, x: p.log_gamma_tail(p.abs(a), x, 0, 0),
-        lambda p, a, x: p.log_gamma_tail(p.abs(a), x, 1, 0),
+        lambda p, a, x: p.log_gamma_tail(p.abs(a), x, 0),
+        lambda p, a, x: p.log_gamma_tail(p.abs(a), x, 1),
     ],
-    "log_beta_tail": [lambda p, a, b, x: p.log_beta_tail(p.abs(a), p.abs(b), -p.abs(x), 0, 0)],
+    "log_beta_tail": [lambda p, a, b, x: p.log_beta_tail(p.abs(a), p.abs(b), -p.abs(x))],
+    "betaln": [lambda p, a, b: p.betaln(p.abs(a), p.abs(b)), lambda p, a, b: p.betaln(300 * p.abs(a), p.abs(b))],
+    "log_gamma_ratio": [lambda p, a, b: p.log_gamma_ratio(p.abs(a), p.abs(b), 0)],
     "log_minus_log": [lambda p, x: p.log_minus_log(x, p.log1mexp(x))],
     "switch": [lambda p, a, b: p.switch(p.gt(a, b), a * b, a / b)],
     "float": [lambda p, a, b: p.float(p.gt(a, b))],
@@ -33,6 +35,8 @@ VALUES = np.array(
     [[-1.7, -0.4, 0.3, 0.8, 1.3, 2.6], [-1.2, -0.3, 0.6, 0.9, 1.9, 2.2], [-2.1, -0.2, 0.1, 0.5, 0.7, 2.4]]
 )
 STEP = 1e-5
+# These arise only as the derivatives of other operations, and are checked as such.
+CHECKED_AS_DERIVATIVES = {"dot", "gamma_tail_derivative", "beta_tail_derivative"}
 
 
 def argument_count(operation):
@@ -42,10 +46,10 @@ def argument_count(operation):
 
 
 def cases():
-    """Yield each table, a call in it, and the number of free arguments. A `dot` is only taken of derivatives."""
+    """Yield each table, a call in it, and the number of free arguments."""
     replaced = {name: operation for name, operation in STABILISING.items() if operation is not OPERATIONS.get(name)}
     for label, table, operations in [("plain", OPERATIONS, OPERATIONS), ("stabilising", STABILISING, replaced)]:
-        for name in sorted(operations.keys() - TESTS.keys() - {"dot"} - CALLS.keys()):
+        for name in sorted(operations.keys() - TESTS.keys() - CHECKED_AS_DERIVATIVES - CALLS.keys()):
             count = argument_count(operations[name])
             yield pytest.param(table, lambda p, *args, name=name: p.apply(name, *args), count, id=f"{label}-{name}")
         for name in sorted(operations.keys() & CALLS.keys()):
@@ -87,7 +91,7 @@ def test_the_first_and_second_derivatives_of_an_operation_equal_its_differences(
 
 
 def test_an_operation_has_the_same_values_when_it_is_written_for_pytensor(interpreted):
-    only_in_derivatives = ("plain-extreme_slope", "plain-normal_hazard")
+    only_in_derivatives = ("plain-extreme_slope", "plain-normal_hazard", "plain-log_gamma_ratio")
     for case in cases():
         if case.id in only_in_derivatives or case.id.startswith("composite"):
             continue

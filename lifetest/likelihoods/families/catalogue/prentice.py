@@ -61,7 +61,7 @@ def _log_tail(t: Tensor, mu: Tensor, sigma: Tensor, shape: Tensor, side: int) ->
     a = 1 / shape**2
     near_normal = (pt.abs(shape) < _SMALL_SHAPE) & (pt.abs(shape * w) < _SMALL_EXPONENT)
     upper = (side * shape > 0).astype("float64")
-    log_gamma = log_gamma_tail(a, pt.log(a) + shape * w, upper, 0)
+    log_gamma = log_gamma_tail(a, pt.log(a) + shape * w, upper)
     return pt.switch(near_normal, _log_tail_near_normal(w, shape, side), log_gamma)
 
 

@@ -15,7 +15,7 @@ from lifetest.likelihoods.families.definition.bounds import all_ranges, on_trial
 from lifetest.likelihoods.families.definition.formulas import Formula, Stabilised, Support
 from lifetest.likelihoods.families.definition.signature import check_name
 from lifetest.likelihoods.numerics.lowering import Kernel, Tensor, double_precision, scalars
-from lifetest.likelihoods.numerics.lowering.tails import as_double, log_ndtr
+from lifetest.likelihoods.numerics.lowering.tails import as_double, betaln, log_ndtr
 from lifetest.ranges import POSITIVE, REAL, Range
 from lifetest.samples.rows import Array
 
@@ -34,10 +34,6 @@ def _of_one(function: Callable[[Tensor], Tensor]) -> Callable[[Tensor], Tensor]:
     return lambda x: function(as_double(x))
 
 
-def _log_beta(a: Tensor, b: Tensor) -> Tensor:
-    return pt.gammaln(a) + pt.gammaln(b) - pt.gammaln(a + b)
-
-
 _PLAIN = ("exp", "expm1", "log", "log1p", "log2", "log10", "sqrt", "abs", "erf", "erfc", "gamma", "gammaln")
 _CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 
@@ -46,7 +42,7 @@ FUNCTIONS: dict[str, Callable[..., Tensor]] = {
     **{f"arc{name}": _of_one(getattr(pt, f"arc{name}")) for name in _CIRCULAR},
     "ln": _of_one(pt.log),
     "Phi": lambda z: pt.exp(log_ndtr(z)),
-    "beta": lambda a, b: pt.exp(_log_beta(a, b)),
+    "beta": lambda a, b: pt.exp(betaln(a, b)),
     "gammainc": lambda a, x: pt.gammainc(a, x),
     "gammaincc": lambda a, x: pt.gammaincc(a, x),
     "betainc": lambda a, b, x: pt.betainc(a, b, x),

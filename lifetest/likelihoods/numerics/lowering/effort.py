@@ -18,8 +18,10 @@ _SECONDS_PER_VALUE = 2e-9
 
 # A special function costs as much as so many plain operations.
 _WEIGHTS = {
-    "log_gamma_tail": 150,
+    "log_gamma_tail": 75,
+    "gamma_tail_derivative": 40,
     "log_beta_tail": 150,
+    "beta_tail_derivative": 25,
     "log_ndtr": 15,
     "normal_hazard": 15,
     "logaddexp": 10,

@@ -1,18 +1,18 @@
 """Logs of the regularised incomplete gamma and beta functions, right where the functions themselves underflow.
 
 Each takes the log of its argument. A formula that takes `p` gets its functions from there, so that it serves NumPy,
-PyTensor and a `Program` alike. DLMF is NIST's Digital Library of Mathematical Functions.
+PyTensor and a `Program` alike. DLMF is NIST's Digital Library of Mathematical Functions. The derivatives in the
+shapes are in `shapes.py`.
 """
 
 import math
-from collections.abc import Callable
-from functools import lru_cache
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from lifetest.likelihoods.numerics.lowering.gamma_ratios import betaln
 from lifetest.samples.rows import Array
 
 # Below this log, a tail is taken from its continued fraction, of which `_DEPTH` terms then give 13 digits.
@@ -28,14 +28,8 @@ _ZETA_3 = special.zeta(3)
 
 # Up to so many values, all terms of the series are taken at once, since NumPy's calls cost more than their arithmetic.
 _FEW = 500
-# Up to so many values, a tail's derivatives add little to its cost, and are found with it.
-_WITH_DERIVATIVES = 150
 
-# These are the points and the weights of sixth-order central differences, for a first and a second derivative.
-_OFFSETS = np.arange(-3, 4)
-_DIFFERENCES = np.array([[-1, 9, -45, 0, 45, -9, 1], [2 / 3, -9, 90, -490 / 3, 90, -9, 2 / 3]]) / 60
-
-_NUMPY = SimpleNamespace(exp=np.exp, gammaln=special.gammaln)
+_NUMPY = SimpleNamespace(exp=np.exp, gammaln=special.gammaln, betaln=betaln)
 
 
 def log1mexp(x: Array) -> Array:
@@ -43,34 +37,34 @@ def log1mexp(x: Array) -> Array:
     return -np.log1p(1.0 / np.expm1(0.0 - x))
 
 
-def _step(shape: Array) -> Array:
-    """Return the step of a difference in a shape, in which a tail's derivatives have no closed form.
-
-    A log tail is smooth over the smaller of shape and √shape, so the differences are good to about ten digits.
-    """
-    return 0.01 * np.minimum(shape, np.sqrt(shape))
-
-
 # The incomplete gamma function.
 
 
-def log_gamma_tail(a: Array, log_x: Array, upper: Array | float, order: float) -> Array:
-    """Return log P(a, x), or log Q(a, x) if `upper`, differentiated `order` times in a."""
+def log_gamma_tail(a: Array, log_x: Array, upper: Array | float) -> Array:
+    """Return log P(a, x), or log Q(a, x) if `upper`."""
     shape = np.broadcast(a, log_x, upper).shape
-    arguments = _stacked(shape, a, log_x, upper)
-    if order or math.prod(shape) * len(_OFFSETS) <= _WITH_DERIVATIVES:
-        derivatives = _gamma_derivatives(arguments.tobytes())
-        return derivatives[int(order)].reshape(shape).copy()
-    return _log_gamma_tail(*arguments).reshape(shape)
+    a, log_x, upper = _stacked(shape, a, log_x, upper)
+    is_upper, known = _one_gamma_tail(a, log_x)
+    return np.where(is_upper == upper, known, log1mexp(known)).reshape(shape)
 
 
-def gamma_rule(p: Any, out: Any, a: Any, log_x: Any, upper: Any, order: Any, da: Any, dx: Any, *_: Any) -> Any:
+def gamma_rule(p: Any, out: Any, a: Any, log_x: Any, upper: Any, da: Any, dx: Any, _: Any) -> Any:
     """Return the derivative of `log_gamma_tail`."""
-    by_x = p.exp(gamma_prefactor(p, a, log_x) - p.log_gamma_tail(a, log_x, upper, 0)) * (1 - 2 * upper)
-    if order.value == 1:
-        by_x = by_x * (log_x - p.psi(a) - out)
-    by_a = p.log_gamma_tail(a, log_x, upper, order + 1)
+    by_a = p.gamma_tail_derivative(a, log_x, upper, out, 1)
+    return by_a * da + gamma_slope(p, a, log_x, upper, out) * dx
+
+
+def second_gamma_rule(p: Any, out: Any, a: Any, log_x: Any, upper: Any, log_tail: Any, _: Any, *slopes: Any) -> Any:
+    """Return the derivative of a first `gamma_tail_derivative`. It allows for the change in `log_tail`."""
+    da, dx, *_ = slopes
+    by_a = p.gamma_tail_derivative(a, log_x, upper, log_tail, 2)
+    by_x = gamma_slope(p, a, log_x, upper, log_tail) * (log_x - p.psi(a) - out)
     return by_a * da + by_x * dx
+
+
+def gamma_slope(p: Any, a: Any, log_x: Any, upper: Any, log_tail: Any) -> Any:
+    """Return the slope of a log tail in log x."""
+    return p.exp(gamma_prefactor(p, a, log_x) - log_tail) * (1 - 2 * upper)
 
 
 def gamma_prefactor(p: Any, a: Any, log_x: Any) -> Any:
@@ -96,26 +90,9 @@ def _stacked(shape: tuple[int, ...], *arrays: Array | float) -> Array:
     return stack.reshape(len(arrays), -1)
 
 
-@lru_cache(maxsize=2)
-def _gamma_derivatives(arguments: bytes) -> tuple[Array, Array, Array]:
-    """Return a log tail with its two derivatives in the shape. A Hessian asks for each soon after the one before."""
-    a, log_x, upper = np.frombuffer(arguments).reshape(3, -1)
-    step = _step(a)
-    shapes = a + _OFFSETS[:, None] * step
-    tails = _log_gamma_tail(*_stacked(shapes.shape, shapes, log_x, upper)).reshape(shapes.shape)
-    slope, curvature = _DIFFERENCES @ tails / step
-    return tails[len(_OFFSETS) // 2], slope, curvature / step
-
-
-def _log_gamma_tail(a: Array, log_x: Array, upper: Array | float) -> Array:
-    """Return log P or log Q for vectors of one length."""
-    is_upper, known = _one_gamma_tail(a, log_x)
-    return np.where(is_upper == upper, known, log1mexp(known))
-
-
 def _one_gamma_tail(a: Array, log_x: Array) -> tuple[Array, Array]:
     """Return whether the tail that is easier to find is the upper one, and its log."""
-    is_small = (log_x < _SMALL) & (a < math.exp(_SMALL))
+    is_small = (log_x < _SMALL) & (a >= 0) & (a < math.exp(_SMALL))
     count = np.count_nonzero(is_small)
     if not count:
         return _smaller_gamma_tail(a, log_x)
@@ -169,31 +146,45 @@ def _smaller_gamma_tail(a: Array, log_x: Array) -> tuple[Array, Array]:
 # The incomplete beta function.
 
 
-def log_beta_tail(a: Array, b: Array, log_x: Array, in_a: float, in_b: float) -> Array:
-    """Return log I_x(a, b), differentiated so many times in a and in b."""
+def log_beta_tail(a: Array, b: Array, log_x: Array) -> Array:
+    """Return log I_x(a, b). Above the mean it comes from the other tail, which is I_(1−x)(b, a)."""
+    above = np.exp(log_x) > a / (a + b)
+    log_rest = log1mexp(log_x)
+    smaller = _log_lower_beta_tail(
+        a=np.where(above, b, a),
+        b=np.where(above, a, b),
+        log_x=np.where(above, log_rest, log_x),
+        prefactor=beta_prefactor(_NUMPY, a, b, log_x, log_rest),
+    )
+    return np.where(above, log1mexp(smaller), smaller)
 
-    def differenced_in_b(a: Array) -> Array:
-        return _differenced(lambda b: _log_beta_tail(a, b, log_x), b, in_b)
 
-    return _differenced(differenced_in_b, a, in_a)
-
-
-def beta_rule(p: Any, out: Any, a: Any, b: Any, log_x: Any, in_a: Any, in_b: Any, *slopes: Any) -> Any:
+def beta_rule(p: Any, out: Any, a: Any, b: Any, log_x: Any, da: Any, db: Any, dx: Any) -> Any:
     """Return the derivative of `log_beta_tail`."""
-    da, db, dx, *_ = slopes
-    log_rest = p.log1mexp(log_x)
-    by_x = p.exp(beta_prefactor(p, a, b, log_x, log_rest) - log_rest - p.log_beta_tail(a, b, log_x, 0, 0))
-    if in_a.value or in_b.value:
-        own = log_x - p.psi(a) if in_a.value else log_rest - p.psi(b)
-        by_x = by_x * (p.psi(a + b) - out + own)
-    by_a = p.log_beta_tail(a, b, log_x, in_a + 1, in_b)
-    by_b = p.log_beta_tail(a, b, log_x, in_a, in_b + 1)
+    by_a = p.beta_tail_derivative(a, b, log_x, out, 1, 0)
+    by_b = p.beta_tail_derivative(a, b, log_x, out, 0, 1)
+    return by_a * da + by_b * db + beta_slope(p, a, b, log_x, out) * dx
+
+
+def second_beta_rule(p: Any, out: Any, a: Any, b: Any, log_x: Any, log_tail: Any, *rest: Any) -> Any:
+    """Return the derivative of a first `beta_tail_derivative`. It allows for the change in `log_tail`."""
+    in_a, in_b, da, db, dx, *_ = rest
+    by_a = p.beta_tail_derivative(a, b, log_x, log_tail, in_a + 1, in_b)
+    by_b = p.beta_tail_derivative(a, b, log_x, log_tail, in_a, in_b + 1)
+    score = log_x + p.log_gamma_ratio(a, b, 1) if in_a.value else p.log1mexp(log_x) + p.log_gamma_ratio(b, a, 1)
+    by_x = beta_slope(p, a, b, log_x, log_tail) * (score - out)
     return by_a * da + by_b * db + by_x * dx
+
+
+def beta_slope(p: Any, a: Any, b: Any, log_x: Any, log_tail: Any) -> Any:
+    """Return the slope of a log tail in log x."""
+    log_rest = p.log1mexp(log_x)
+    return p.exp(beta_prefactor(p, a, b, log_x, log_rest) - log_rest - log_tail)
 
 
 def beta_prefactor(p: Any, a: Any, b: Any, log_x: Any, log_rest: Any) -> Any:
     """Return log(x^a·(1 − x)^b/B(a, b)), where `log_rest` is log(1 − x)."""
-    return a * log_x + b * log_rest + p.gammaln(a + b) - p.gammaln(a) - p.gammaln(b)
+    return a * log_x + b * log_rest - p.betaln(a, b)
 
 
 def beta_fraction(a: Any, b: Any, x: Any) -> Any:
@@ -205,34 +196,14 @@ def beta_fraction(a: Any, b: Any, x: Any) -> Any:
     return a * rest
 
 
-def _differenced(function: Callable[[Array], Array], shape: Array, order: float) -> Array:
-    """Return a function of a shape, or its first or second derivative."""
-    if not order:
-        return function(shape)
-    step = _step(shape)
-    stencil = zip(_OFFSETS, _DIFFERENCES[int(order) - 1], strict=True)
-    return sum(weight * function(shape + offset * step) for offset, weight in stencil if weight) / step**order
-
-
-def _log_beta_tail(a: Array, b: Array, log_x: Array) -> Array:
-    """Return log I_x(a, b). Above the mean it comes from the other tail, which is I_(1−x)(b, a)."""
-    above = np.exp(log_x) > a / (a + b)
-    log_rest = log1mexp(log_x)
-    smaller = _log_lower_beta_tail(
-        a=np.where(above, b, a),
-        b=np.where(above, a, b),
-        log_x=np.where(above, log_rest, log_x),
-        log_rest=np.where(above, log_x, log_rest),
-    )
-    return np.where(above, log1mexp(smaller), smaller)
-
-
-def _log_lower_beta_tail(a: Array, b: Array, log_x: Array, log_rest: Array) -> Array:
+def _log_lower_beta_tail(a: Array, b: Array, log_x: Array, prefactor: Array) -> Array:
     """Return log I_x(a, b) for an x below the mean."""
     x = np.exp(log_x)
     near = np.log(special.betainc(a, b, x))
+    # Under a large a, x is so near to 1 that its rounding matters. The tail's slope makes up for that.
+    correction = np.exp(prefactor - near) * (log_x - np.log(x)) / (1 - x)
+    near = np.where(np.abs(correction) < 1, near + correction, near)
     is_far = (near < FAR) | (log_x < FAR)
     if not is_far.any():
         return near
-    far = beta_prefactor(_NUMPY, a, b, log_x, log_rest) - np.log(beta_fraction(a, b, x))
-    return np.where(is_far, far, near)
+    return np.where(is_far, prefactor - np.log(beta_fraction(a, b, x)), near)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from lifetest.likelihoods.numerics.lowering import incomplete
+from lifetest.likelihoods.numerics.lowering import gamma_ratios, incomplete, shapes
 from lifetest.samples.rows import Array
 
 # Below this y, e^y is lost beside 1.
@@ -138,8 +138,12 @@ OPERATIONS: dict[str, Operation] = {
     "gammaln": Operation(special.gammaln, lambda p, out, x, dx: p.psi(x) * dx),
     "psi": Operation(special.psi, lambda p, out, x, dx: p.zeta(2, x) * dx),
     "zeta": Operation(special.zeta, lambda p, out, n, x, _, dx: -n * p.zeta(n + 1, x) * dx),
+    "log_gamma_ratio": Operation(gamma_ratios.log_gamma_ratio, gamma_ratios.ratio_rule),
+    "betaln": Operation(gamma_ratios.betaln, gamma_ratios.betaln_rule),
     "log_gamma_tail": Operation(incomplete.log_gamma_tail, incomplete.gamma_rule),
+    "gamma_tail_derivative": Operation(shapes.gamma_tail_derivative, incomplete.second_gamma_rule),
     "log_beta_tail": Operation(incomplete.log_beta_tail, incomplete.beta_rule),
+    "beta_tail_derivative": Operation(shapes.beta_tail_derivative, incomplete.second_beta_rule),
     "polynomial": Operation(_polynomial, _polynomial_rule),
     "abs": Operation(np.abs, lambda p, out, x, dx: p.sign(x) * dx),
     "maximum": Operation(np.maximum, lambda p, out, a, b, da, db: p.switch(p.ge(a, b), da, db)),
@@ -178,9 +182,9 @@ COMPOSITES: dict[str, Callable[..., Any]] = {
     "sigmoid": lambda p, x: p.exp(-p.softplus(-x)),
     "clip": lambda p, x, low, high: p.minimum(p.maximum(x, low), high),
     "gamma": lambda p, x: p.gammasgn(x) * p.exp(p.gammaln(x)),
-    "gammainc": lambda p, a, x: p.exp(p.log_gamma_tail(a, p.log(x), 0, 0)),
-    "gammaincc": lambda p, a, x: p.exp(p.log_gamma_tail(a, p.log(x), 1, 0)),
-    "betainc": lambda p, a, b, x: p.exp(p.log_beta_tail(a, b, p.log(x), 0, 0)),
+    "gammainc": lambda p, a, x: p.exp(p.log_gamma_tail(a, p.log(x), 0)),
+    "gammaincc": lambda p, a, x: p.exp(p.log_gamma_tail(a, p.log(x), 1)),
+    "betainc": lambda p, a, b, x: p.exp(p.log_beta_tail(a, b, p.log(x))),
     "exp2": lambda p, x: p.exp(math.log(2) * x),
     "log2": lambda p, x: p.log(x) / math.log(2),
     "log10": lambda p, x: p.log(x) / math.log(10),

@@ -11,6 +11,7 @@ from functools import cache, partial
 from typing import Any
 
 from lifetest.likelihoods.numerics.lowering.graphs import scalars
+from lifetest.likelihoods.numerics.lowering.incomplete import beta_slope, gamma_slope
 from lifetest.likelihoods.numerics.lowering.kernel import Kernel
 from lifetest.likelihoods.numerics.lowering.nodes import Node, in_order
 from lifetest.likelihoods.numerics.lowering.operations import OPERATIONS, Operation
@@ -42,6 +43,28 @@ def _evaluate_form(name: str, *arrays: Any) -> Any:
     return value
 
 
+def _in_a_shape(p: Any, log_tail: Callable[[Node], Node], shape: Node) -> Any:
+    """Return the slope of a log tail in a shape that varies with time, as a fourth-order difference.
+
+    A hazard holds this slope, and must itself be differentiated twice and written for PyTensor.
+    """
+    step = 2e-3 * shape / p.sqrt(1 + shape)
+    near = log_tail(shape + step) - log_tail(shape - step)
+    far = log_tail(shape + 2 * step) - log_tail(shape - 2 * step)
+    return (8 * near - far) / (12 * step)
+
+
+def _gamma_rule(p: Any, out: Any, a: Any, log_x: Any, upper: Any, da: Any, dx: Any, _: Any) -> Any:
+    by_a = _in_a_shape(p, lambda shape: p.log_gamma_tail(shape, log_x, upper), a)
+    return by_a * da + gamma_slope(p, a, log_x, upper, out) * dx
+
+
+def _beta_rule(p: Any, out: Any, a: Any, b: Any, log_x: Any, da: Any, db: Any, dx: Any) -> Any:
+    by_a = _in_a_shape(p, lambda shape: p.log_beta_tail(shape, b, log_x), a)
+    by_b = _in_a_shape(p, lambda shape: p.log_beta_tail(a, shape, log_x), b)
+    return by_a * da + by_b * db + beta_slope(p, a, b, log_x, out) * dx
+
+
 # While a formula is stabilised, these slopes are written as exponentials, which shows their signs.
 _RULES: dict[str, Callable[..., Any]] = {
     "log": lambda p, out, x, dx: p.exp(-out) * dx,
@@ -51,6 +74,8 @@ _RULES: dict[str, Callable[..., Any]] = {
     "extreme_quantile": lambda p, out, x, dx: p.exp(x - out - p.log1mexp(x)) * dx,
     "log_softplus": lambda p, out, y, dy: p.exp(-p.softplus(-y) - out) * dy,
     "log_minus_log": lambda p, out, x, _, dx, __: -p.exp(-out) * dx,
+    "log_gamma_tail": _gamma_rule,
+    "log_beta_tail": _beta_rule,
 }
 STABILISING = OPERATIONS | {
     name: Operation(OPERATIONS[name].evaluate if name in OPERATIONS else partial(_evaluate_form, name), rule)
@@ -270,10 +295,10 @@ class Stabiliser:
                 return -p.exp(y)
             case "log_ndtr", (z,):
                 return p.log_ndtr(-z)
-            case "log_gamma_tail", (a, log_x, upper, _):
-                return p.log_gamma_tail(a, log_x, 1 - upper, 0)
-            case "log_beta_tail", (a, b, log_x, _, _):
-                return p.log_beta_tail(b, a, self.log1mexp(log_x), 0, 0)
+            case "log_gamma_tail", (a, log_x, upper):
+                return p.log_gamma_tail(a, log_x, 1 - upper)
+            case "log_beta_tail", (a, b, log_x):
+                return p.log_beta_tail(b, a, self.log1mexp(log_x))
             case "log1p", (inner,) if self.sign(inner) < 0:
                 return self.log(inner, -1)
         return None

@@ -7,6 +7,7 @@ operation, and not as the steps that PyTensor needs for it.
 import math
 from collections.abc import Callable
 from functools import wraps
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -117,8 +118,14 @@ def gammasgn(x: Tensor) -> Tensor:
 
 
 @_form
-def log_gamma_tail(a: Tensor, log_x: Tensor, upper: Tensor, order: Tensor) -> Tensor:
-    """Return log P(a, x), or log Q(a, x) if `upper`. Only a kernel takes an `order` above 0."""
+def betaln(a: Tensor, b: Tensor) -> Tensor:
+    """Return log B(a, b)."""
+    return pt.gammaln(a) + pt.gammaln(b) - pt.gammaln(a + b)
+
+
+@_form
+def log_gamma_tail(a: Tensor, log_x: Tensor, upper: Tensor) -> Tensor:
+    """Return log P(a, x), or log Q(a, x) if `upper`."""
     above = log_x > pt.log(a)
 
     def near(a: Tensor, log_x: Tensor) -> Tensor:
@@ -134,8 +141,8 @@ def log_gamma_tail(a: Tensor, log_x: Tensor, upper: Tensor, order: Tensor) -> Te
 
 
 @_form
-def log_beta_tail(a: Tensor, b: Tensor, log_x: Tensor, in_a: Tensor, in_b: Tensor) -> Tensor:
-    """Return log I_x(a, b). Only a kernel takes derivatives `in_a` and `in_b`."""
+def log_beta_tail(a: Tensor, b: Tensor, log_x: Tensor) -> Tensor:
+    """Return log I_x(a, b)."""
     above = pt.exp(log_x) > a / (a + b)
     smaller = _log_lower_beta_tail(
         a=pt.switch(above, b, a),
@@ -152,7 +159,7 @@ def _log_lower_beta_tail(a: Tensor, b: Tensor, log_x: Tensor) -> Tensor:
         return pt.log(pt.betainc(a, b, pt.exp(log_x)))
 
     def prefactor(a: Tensor, b: Tensor, log_x: Tensor) -> Tensor:
-        return incomplete.beta_prefactor(pt, a, b, log_x, pt.log1mexp(log_x))
+        return incomplete.beta_prefactor(SimpleNamespace(betaln=betaln), a, b, log_x, pt.log1mexp(log_x))
 
     def far(a: Tensor, b: Tensor, log_x: Tensor) -> Tensor:
         return prefactor(a, b, log_x) - pt.log(incomplete.beta_fraction(a, b, pt.exp(log_x)))
