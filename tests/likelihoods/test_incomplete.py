@@ -96,7 +96,7 @@ def test_a_beta_tail_has_mpmaths_derivatives_in_its_shapes(seed):
 def test_derivatives_are_the_same_in_a_large_table_as_one_by_one():
     rng = np.random.default_rng(0)
     a = rng.uniform(0.2, 9, (3, 1))
-    log_x = -rng.exponential(size=(1, 1500)) ** 2
+    log_x = -(rng.exponential(size=(1, 1500)) ** 2)
     gamma = log_gamma_tail(a, log_x + 2, 1)
     beta = log_beta_tail(a, 2.0, log_x)
     for row, column in [(0, 0), (1, 700), (2, 1499)]:
@@ -109,7 +109,10 @@ def test_derivatives_are_the_same_in_a_large_table_as_one_by_one():
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_a_tail_that_holds_everything_does_not_move_with_its_shape(order):
-    assert gamma_tail_derivative(2.0, np.array([-np.inf, np.inf]), np.array([1, 0]), np.zeros(2), order).tolist() == [0, 0]
+    assert gamma_tail_derivative(2.0, np.array([-np.inf, np.inf]), np.array([1, 0]), np.zeros(2), order).tolist() == [
+        0,
+        0,
+    ]
     assert beta_tail_derivative(2.0, 3.0, 0.0, 0.0, 1, order - 1) == 0
 
 
