@@ -231,11 +231,13 @@ class Family:
     def evaluate(self, formula: str, t: Any, *params: Any, **conditions: Any) -> Array:
         """Work out the named formula on arrays, which broadcast. Nothing is checked."""
         data = np.broadcast_arrays(t, *conditions.values()) if conditions else [t]
-        arrays = [np.asarray(array, dtype=float) for array in (*np.broadcast_arrays(*params), *data)]
+        arrays = [np.asarray(array, dtype=float) for array in (*params, *data)]
+        if len({array.shape for array in arrays[: len(params)]}) > 1:
+            arrays[: len(params)] = np.broadcast_arrays(*arrays[: len(params)])
         shape = np.broadcast_shapes(arrays[0].shape, arrays[-1].shape)
         with np.errstate(all="ignore"):
             kernel = self.cached((formula, *conditions), lambda: self._kernel(formula, list(conditions)))
-            (value,) = kernel(0, *np.atleast_1d(*arrays))
+            (value,) = kernel(0, *[array if array.ndim else array[None] for array in arrays])
         if np.shape(value) == shape:
             return value
         return np.array(np.broadcast_to(value, shape or 1)).reshape(shape)

@@ -60,7 +60,7 @@ def invert(
     """Solve −log S(t) = hazard."""
     shape = np.broadcast_shapes(np.shape(hazard), *map(np.shape, params))
     target = np.log(np.broadcast_to(hazard, shape)).ravel()
-    flat = [param if np.ndim(param) == 0 else np.broadcast_to(param, shape).ravel() for param in params]
+    flat = [param if np.ndim(param) == 0 else np.full(shape, param).ravel() for param in params]
     equation = _Equation(log_cumulative_hazard, log_hazard, flat)
     solve = _solve_by_table if len(target) > _MANY and equation.is_shared else _solve
     return np.exp(solve(equation, target)).reshape(shape)
@@ -111,7 +111,7 @@ def _step(equation: _Equation, target: Array, search: _Search, *, may_use_newton
     """Return a search after one more step, and which of its targets are solved."""
     log_time = search.log_time
     time = np.exp(log_time)
-    params = [param if np.ndim(param) == 0 else param[search.places] for param in equation.params]
+    params = [param[search.places] if getattr(param, "ndim", 0) else param for param in equation.params]
     log_cumulative = equation.log_cumulative_hazard(time, *params)
     excess = _without_nan(log_cumulative, log_time) - target[search.places]
     low = np.where(excess < 0, log_time, search.low)

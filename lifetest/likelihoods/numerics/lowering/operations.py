@@ -64,11 +64,11 @@ def _extreme_slope_rule(p: Any, out: Any, y: Any, dy: Any) -> Any:
 
 def _dot(x: Array, y: Array) -> Array:
     """Return a column with the sum of x·y over each row. Either may be one row that serves for all."""
-    if len(y) == 1:
-        return x @ y.T
-    if len(x) == 1:
-        return y @ x.T
-    return np.vecdot(x, y)[:, None]
+    if y.shape[-2] == 1:
+        return x @ y.mT
+    if x.shape[-2] == 1:
+        return y @ x.mT
+    return np.vecdot(x, y)[..., None]
 
 
 def horner(x: Any, *coefficients: Any) -> Any:

@@ -3,6 +3,7 @@
 On small arrays the cost lies in the calls to NumPy and not in the arithmetic, and scalars are quicker.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cache, partial
 from typing import Any
@@ -11,12 +12,31 @@ import numpy as np
 
 from lifetest.likelihoods.numerics.lowering.nodes import BOTH, PARAMS, Node
 from lifetest.likelihoods.numerics.lowering.printing import as_function
+from lifetest.likelihoods.numerics.lowering.stacking import Stacked
 from lifetest.samples.rows import Array
 
 # An input is small if it has no more points, rows, or points times rows than these.
 _FEW_POINTS = 2
 _FEW_ROWS = 1000
 _FEW_CELLS = 400
+
+# Like nodes are stacked where a formula has so many parameters, its stacks are so high, and they stay in the cache.
+_MANY_PARAMETERS = 8
+_HIGH = 4
+_CELLS_IN_A_LAYER = 4000
+
+
+def _stacked(outputs: Sequence[Node]) -> Stacked | None:
+    """Return the function that stacks like nodes, if that saves most of the calls."""
+    stacked = Stacked(outputs)
+    return stacked if stacked.height >= _HIGH else None
+
+
+def _fit_in_layers(params: Sequence[Any], data: Sequence[Any]) -> bool:
+    """Tell whether some inputs are small enough to be stacked, with parameters of one shape."""
+    shapes = {getattr(values, "shape", ()) for values in params}
+    cells = math.prod(np.broadcast_shapes(*shapes, *set(map(np.shape, data))))
+    return len(shapes) == 1 and cells <= _CELLS_IN_A_LAYER
 
 
 class BySize:
@@ -26,8 +46,11 @@ class BySize:
         self._with_scalars = cache(partial(as_function, outputs, ()))
         self._count = count
         self._summed = summed
+        self._stacked = _stacked(outputs) if count >= _MANY_PARAMETERS else None
 
     def __call__(self, *arrays: Any) -> Any:
+        if self._stacked and _fit_in_layers(arrays[: self._count], arrays[self._count :]):
+            return self._stacked(*arrays)
         shape: Any = getattr(arrays[0], "shape", ()) if self._count else ()
         if shape[1:] != (1,) or not shape[0]:  # the parameters are not a column of points
             return self._with_scalars(0)(*arrays)
