@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 from lifetest.errors import DataError, choose
 from lifetest.likelihoods.causes import log_cause_share
 from lifetest.likelihoods.families import Family
+from lifetest.likelihoods.families.covariates.conditions import KNOWN_CAUSE
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.likelihoods.numerics.lowering.tails import branch, log_extreme_cdf, logaddexp
 from lifetest.likelihoods.spacings import spacing_rows
@@ -85,7 +86,7 @@ class _Life:
 
     def formula(self, name: str, time: Tensor, *, of_cause: bool = False) -> Tensor:
         """Return the named formula for all the causes together, or for each row's own cause."""
-        conditions = self.conditions if of_cause else _without(self.conditions, CAUSE)
+        conditions = self.conditions if of_cause else _without(self.conditions, CAUSE, KNOWN_CAUSE)
         return self.family.formula_of(name, time, *self.params, **conditions)
 
 
@@ -223,6 +224,11 @@ def _truncation_blocks(rows: Rows) -> list[Block]:
     ]
 
 
+def _are_causes_known(data: dict[str, Array]) -> bool:
+    """Tell whether every failure at an exact time has a cause, among the arrays of a block."""
+    return not (data.get("failed", 0) * (data[CAUSE] == 0)).any()
+
+
 def _used(rows: Rows, weight: Array) -> Array:
     """Return whether each column has weight in any sample of the batch."""
     used = np.asarray(weight.any(axis=0))
@@ -240,6 +246,8 @@ def _block(rows: Rows, used: Array, **arrays: Array) -> list[Block]:
         taken = _columns_of(array, columns, len(used))
         if name in ("time", "upper") or name in conditions or taken.any():
             data[name] = taken
+    if CAUSE in data and _are_causes_known(data):
+        data[KNOWN_CAUSE] = data.pop(CAUSE)
     exact = "failed" in data and bool((data["failed"] == 1).all())
     if exact:
         del data["failed"]

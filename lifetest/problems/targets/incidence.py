@@ -8,10 +8,10 @@ from scipy import special
 from lifetest.engine.batch import Array
 from lifetest.engine.derivatives import Derivatives
 from lifetest.likelihoods.causes import tanh_sinh
+from lifetest.likelihoods.families.covariates.conditions import KNOWN_CAUSE
 from lifetest.problems.parameters import FamilyParameters, as_columns
 from lifetest.problems.targets.base import LifeTarget
 from lifetest.ranges import SHARE, Range
-from lifetest.samples.rows import CAUSE
 
 _SHARES, _WEIGHTS = tanh_sinh(0.15, -3.0, 2.85)
 
@@ -39,12 +39,11 @@ class Incidence(LifeTarget):
             return Derivatives.constant(np.full(len(points), -np.inf), parameters.count, order)
         times, log_weights = self._rule(parameters, points)
         at_each_time = np.repeat(points, times.shape[1], axis=0)
-        of_the_cause = dict(self.given) | {CAUSE: self.cause}
+        of_the_cause = dict(self.given) | {KNOWN_CAUSE: self.cause}
         log_density = parameters.formula_at("log_density", at_each_time, order, times.reshape(-1, 1), of_the_cause)
         terms = np.nan_to_num(np.exp(log_weights.ravel() + log_density.value), posinf=0)
 
-        parts = log_density.through(terms, terms, terms)
-        total = Derivatives(*(np.nan_to_num(part).reshape(*times.shape, *part.shape[1:]).sum(axis=1) for part in parts))
+        total = _sum_of_exponentials(log_density, terms.reshape(times.shape))
         value = np.minimum(total.value, 1)
         spread = total.value * (1 - total.value)
         return total.through(special.logit(value), 1 / spread, (2 * value - 1) / spread**2)
@@ -62,3 +61,21 @@ class Incidence(LifeTarget):
         weights = (within * _WEIGHTS).reshape(len(points), -1)
         times = np.minimum(family.lifetime(-np.log1p(-shares), *values, **given), self.time)
         return times, np.log(weights) - family.evaluate("log_density", times, *values, **given)
+
+
+def _sum_of_exponentials(logs: Derivatives, terms: Array) -> Derivatives:
+    """Return the sum of each row of terms, with its derivatives, from those of the terms' logs."""
+    size, count = terms.shape
+    weights = terms[:, None]
+    slopes = _finite(logs.gradient).reshape(size, count, -1)
+    gradient = (weights @ slopes)[:, 0]
+    if logs.hessian.ndim < 3:
+        return Derivatives(terms.sum(axis=1), gradient, logs.hessian[:size])
+    products = (slopes.mT * weights) @ slopes
+    bends = weights @ _finite(logs.hessian).reshape(size, count, -1)
+    return Derivatives(terms.sum(axis=1), gradient, products + bends.reshape(products.shape))
+
+
+def _finite(derivatives: Array) -> Array:
+    """Return derivatives with 0 for any that have overflowed, as they do where a term vanishes."""
+    return np.where(np.isfinite(derivatives), derivatives, 0)

@@ -1,7 +1,6 @@
 """Causes of failure that compete: a unit fails from whichever comes first."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from functools import reduce
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import pytensor.tensor as pt
 
 from lifetest.errors import DataError, choose, listed, shown
 from lifetest.likelihoods.families.built.base import Built, Own, Part, a_family, with_formula, without_lots
-from lifetest.likelihoods.families.covariates.conditions import ALONE
+from lifetest.likelihoods.families.covariates.conditions import ALONE, KNOWN_CAUSE
 from lifetest.likelihoods.families.definition.formulas import Support
 from lifetest.likelihoods.families.family import Family
 from lifetest.likelihoods.numerics.lowering import Tensor
@@ -19,8 +18,19 @@ from lifetest.samples.rows import CAUSE
 
 MAX_CAUSES = 20
 
-# The log of a hazard that is left out. It is finite, since two of −inf have no derivative when they are added.
-_ABSENT = np.float64(-1e30)
+
+def _of_one(values: list[Tensor], cause: Tensor) -> Tensor:
+    """Return the value of the cause with some number. As a sum, it has no mixed derivatives between the causes."""
+    chosen = [pt.switch(pt.eq(cause, code), value, np.float64(0)) for code, value in enumerate(values, 1)]
+    return _in_pairs(pt.add, chosen)
+
+
+def _in_pairs(join: Callable[[Tensor, Tensor], Tensor], values: list[Tensor]) -> Tensor:
+    """Join some values two at a time, so that each derivative passes through few joins."""
+    if len(values) == 1:
+        return values[0]
+    half = len(values) // 2
+    return join(_in_pairs(join, values[:half]), _in_pairs(join, values[half:]))
 
 
 def _by_label(families: Mapping[Any, str | Family]) -> dict[str, Family]:
@@ -127,21 +137,17 @@ class Competing(Built):
             return sum(self._formula(piece, t, values, conditions) for piece in ("log_hazard", "log_survival"))
         if name == "log_cdf":
             return log_extreme_cdf(self._formula("log_cumulative_hazard", t, values, conditions))
-        add = pt.add if name == "log_survival" else logaddexp
-        return reduce(add, self._of_each_cause(name, t, values, conditions))
-
-    def _of_each_cause(
-        self, name: str, t: Tensor, values: Mapping[str, Tensor], conditions: Mapping[str, Tensor]
-    ) -> Iterator[Tensor]:
-        """Yield each cause's formula. Where the conditions single out one cause, the others add nothing."""
-        absent = np.float64(0) if name == "log_survival" else _ABSENT
-        keys = (ALONE, CAUSE) if name == "log_hazard" else (ALONE,)
-        selectors = [conditions[key] for key in keys if key in conditions]
-        for code, part in enumerate(self.parts, 1):
-            value = part.formula(name, t, values, conditions)
-            for chosen in selectors:
-                value = pt.switch(pt.eq(chosen, 0) | pt.eq(chosen, code), value, absent)
-            yield value
+        values = [part.formula(name, t, values, conditions) for part in self.parts]
+        if ALONE in conditions:
+            return _of_one(values, conditions[ALONE])
+        if name == "log_survival":
+            return _in_pairs(pt.add, values)
+        if name != "log_hazard" or not conditions.keys() & {CAUSE, KNOWN_CAUSE}:
+            return _in_pairs(logaddexp, values)
+        if KNOWN_CAUSE in conditions:
+            return _of_one(values, conditions[KNOWN_CAUSE])
+        cause = conditions[CAUSE]
+        return pt.switch(pt.eq(cause, 0), _in_pairs(logaddexp, values), _of_one(values, cause))
 
     @property
     def unplanned(self) -> str:

@@ -24,6 +24,8 @@ Given = Mapping[str, Any] | None
 
 # The number of a cause that is taken to be the only one, from 1.
 ALONE = "@alone"
+# The number of a failure's cause, where it cannot be 0 for unknown. No formula then needs the sum of the hazards.
+KNOWN_CAUSE = "@known cause"
 
 
 class HasConditions(Protocol):
