@@ -10,7 +10,7 @@ import pandas as pd
 
 from lifetest.errors import DataError, generator, number
 from lifetest.likelihoods import families
-from lifetest.likelihoods.binding import bind
+from lifetest.likelihoods.binding import bind, measure
 from lifetest.likelihoods.causes import log_cause_share
 from lifetest.likelihoods.families.built.drawn_lots import in_new_lots
 from lifetest.likelihoods.families.family import Family, Params
@@ -186,6 +186,13 @@ def arrange(
     causes = _causes_in(family, params, table, steps)
     family, conditions = bind(family, table, steps, dict.fromkeys(causes, np.inf))
     return family, table, conditions
+
+
+def measure_levels(family: Family, conditions: Mapping[str, Array]) -> None:
+    """Note the scales of a family's terms in a test that has not been run, and refuse any that it cannot tell apart."""
+    ones = np.ones((1, max(map(len, conditions.values()), default=1)))
+    units = Rows(ones, failed=ones, conditions={name: values[None] for name, values in conditions.items()})
+    measure(family, units, by_failures=False)
 
 
 def _causes_in(family: Family, params: Params, covariates: pd.DataFrame, steps: pd.DataFrame | None) -> Sequence[str]:

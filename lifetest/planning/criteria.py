@@ -12,7 +12,7 @@ from lifetest.inference.fit import Fit, quiet_fit
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.numerics.quadrature import hazard_grid
 from lifetest.problems.parameters import FamilyParameters
-from lifetest.problems.targets import Times, derived
+from lifetest.problems.targets import Conditions, Times, derived
 from lifetest.problems.targets.curves import log_cumulative_hazard
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array
@@ -26,11 +26,8 @@ KINDS = (
 )
 PAPERS_QUANTILES = (0.3, 0.6, 0.9)
 
-
-def at_hazards(family: Family, params: Array, hazard: Array) -> tuple[Array, Array]:
-    """The parameters repeated for each cumulative hazard, and the log of the time at which it is reached."""
-    with np.errstate(all="ignore"):
-        return np.tile(params, (len(hazard), 1)), np.log(family.lifetime(hazard, *params))
+# If the other parameters multiply the variance of one by more than this, its information is only rounding.
+_MOST_INFLATION = 1e13
 
 
 @np.errstate(all="ignore")
@@ -39,8 +36,11 @@ def inverse(information: Array) -> Array:
     size = np.sqrt(np.diagonal(information, axis1=-2, axis2=-1))
     scale = size[..., :, None] * size[..., None, :]
     correlation = np.nan_to_num(information / scale)
-    regular = (np.linalg.det(correlation) > 1e-13)[..., None, None]
-    return np.where(regular, np.linalg.inv(np.where(regular, correlation, np.eye(size.shape[-1]))) / scale, np.nan)
+    can_be_inverted = (np.linalg.det(correlation) > 0)[..., None, None]
+    inverted = np.linalg.inv(np.where(can_be_inverted, correlation, np.eye(size.shape[-1])))
+    inflation = np.diagonal(inverted, axis1=-2, axis2=-1)
+    has_digits = np.asarray(((inflation > 0) & (inflation < _MOST_INFLATION)).all(axis=-1))[..., None, None]
+    return np.where(can_be_inverted & has_digits, inverted / scale, np.nan)
 
 
 @dataclass(frozen=True)
@@ -65,23 +65,28 @@ class Criterion:
         return self.kind + (f"({self.p:g})" if self.p else "")
 
     @property
+    def is_of_quantiles(self) -> bool:
+        """Whether it concerns the life at one condition, and not the parameters."""
+        return "quantile" in self.kind
+
+    @property
     def sign(self) -> int:
         """1 if smaller is better, and −1 if larger is."""
         return -1 if self.kind == "trace_information" else 1
 
     @np.errstate(all="ignore")
-    def weights(self, family: Family, params: Array) -> Array:
-        """The W for which a trace or a variance criterion is tr(W·matrix)."""
-        if "quantile" not in self.kind:
+    def weights(self, family: Family, params: Array, given: Conditions = ()) -> Array:
+        """The W for which a trace or a variance criterion is tr(W·matrix). A quantile is at the `given` conditions."""
+        if not self.is_of_quantiles:
             return np.eye(len(params))
         if self.p:
             hazard, weight = -np.log1p([-self.p]), np.ones(1)
         else:
             hazard, weight = hazard_grid(0.2, high=45)
             weight = weight * np.exp(-hazard)
-        slopes = log_cumulative_hazard(
-            FamilyParameters.natural(family), *at_hazards(family, params, hazard), 1
-        ).gradient
+        log_times = np.log(family.lifetime(hazard, *params, **dict(given)))
+        points = np.tile(params, (len(hazard), 1))
+        slopes = log_cumulative_hazard(FamilyParameters.natural(family), points, log_times, 1, dict(given)).gradient
         by_params = np.nan_to_num(slopes[:, :-1] / slopes[:, -1:], posinf=0, neginf=0)
         return (by_params.T * weight) @ by_params
 

@@ -1,6 +1,6 @@
 """The best progressive plan."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,20 +9,14 @@ import pandas as pd
 
 from lifetest.diagnostics.plots.canvas import DATA, GUIDE, MODEL, SECOND, Axes, axes, legend
 from lifetest.errors import DataError, number, warn, whole
-from lifetest.inference.bayes.posterior import Posterior
-from lifetest.inference.fit import Fit
-from lifetest.inference.prediction import thinned
 from lifetest.inference.results.display import Displayed
-from lifetest.likelihoods.families.family import Family, Params
+from lifetest.likelihoods.families.family import Family
+from lifetest.likelihoods.simulate import Lives
 from lifetest.planning.criteria import Criterion
-from lifetest.planning.expected import plannable, regular_values, singular
 from lifetest.planning.orders import Orders
+from lifetest.planning.proposed import one_life, singular
 from lifetest.planning.search import every_plan, is_cheap, local_search, plan_count
-from lifetest.priors import Flat, Prior
-from lifetest.priors.quantities import on_parameters, range_of
-from lifetest.problems.prior_draws import attainable, parameters_at, spread_over, unattainable_warnings
-from lifetest.problems.target_priors import checked
-from lifetest.ranges import Range
+from lifetest.planning.values import parameter_sets
 from lifetest.samples.designs import Progressive
 from lifetest.samples.plans import check_sizes, format_plan, placed_plan
 from lifetest.samples.rows import Array
@@ -139,52 +133,13 @@ class OptimalPlan(Displayed):
         return legend(ax)
 
 
-def parameter_sets(family: Family, params: Params | Posterior | Fit, draws: int) -> Array:
-    """Known parameters as one row, or uncertain ones as `draws` rows that spread evenly over their law."""
-    if isinstance(params, Posterior | Fit):
-        if params.family.name != family.name:
-            raise DataError(f"The result given is of {params.family.name}, not of {family.name}.")
-        if isinstance(params, Posterior):
-            return thinned(params, draws)
-        if params.status != "interior":
-            raise DataError(f"This fit has no parameters to plan with. {params.warnings[0]}")
-        params = params.params
-    if not isinstance(params, Mapping) or not any(map(_is_a_prior, params.values())):
-        return regular_values(family, params)[None]
-    return _spread_sets(family, params, draws)
-
-
-def _is_a_prior(value: object) -> bool:
-    return isinstance(value, str | Prior)
-
-
-def _spread_sets(family: Family, params: Mapping[str, Any], draws: int) -> Array:
-    """Return rows of parameters that spread over some priors. A value that is no prior is known."""
-    every = checked(family, {name: value if _is_a_prior(value) else Flat() for name, value in params.items()})
-    family.check_names(on_parameters(every))
-    stated = dict(zip(every, params.values(), strict=True))
-    known = {name: number(name, value) for name, value in stated.items() if not _is_a_prior(value)}
-    values = spread_over(family, {name: prior for name, prior in every.items() if name not in known}, draws)
-    for name, plausible in values.items():
-        _check_plausible(name, every[name], range_of(family, name), plausible)
-    sets = attainable(every, parameters_at(family, every, known | values))
-    for message in unattainable_warnings(every, len(sets) / draws):
-        warn(message)
-    regular_values(family, dict(zip(family.parameters, np.median(sets, axis=0), strict=True)))
-    return sets
-
-
-def _check_plausible(name: str, prior: Prior, limits: Range, values: Array) -> None:
-    """Refuse a prior whose quantiles are beyond floating point."""
-    if not np.isfinite(values).all() or (limits.low == 0 and values.min() < 1e-100):
-        raise DataError(f"The prior {prior} of {name} is too vague to plan with. Use one that says what is plausible.")
-
-
 class _Ledger:
     """The cost of plans, each evaluated once."""
 
     def __init__(self, family: Family, sets: Array, n: int, criterion: Criterion, cap: float) -> None:
-        self.orders, self.criterion, self.cap = Orders(family, sets, n), criterion, cap
+        self.orders = Orders(Lives(family, sets.T), n)
+        self.criterion = criterion
+        self.cap = cap
         self.weights = np.stack([criterion.weights(family, params) for params in sets])
         self.known: dict[bytes, tuple[float, float]] = {}
 
@@ -262,7 +217,9 @@ def optimal_plan(
     >>> lt.optimal_plan("weibull", {"shape": 2, "scale": 100}, n=10, m=4, max_duration=80).removals
     [1, 2, 0, 3]
     """
-    family, chosen, (n, m) = plannable(family), Criterion.parse(criterion), check_sizes(n, m)
+    family = one_life(family, params, "The best removals are")
+    chosen = Criterion.parse(criterion)
+    n, m = check_sizes(n, m)
     whole("n, for an optimal plan,", n, most=_MOST_UNITS)
     cap = np.inf if max_duration is None else number("max_duration", max_duration, above=0)
     ledger = _Ledger(family, parameter_sets(family, params, whole("draws", draws, most=2000)), n, chosen, cap)

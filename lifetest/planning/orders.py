@@ -8,39 +8,14 @@ recursion that only moves probability between states. Nothing cancels, however l
 import numpy as np
 from scipy import special
 
-from lifetest.engine.batch import outer
 from lifetest.errors import DataError
-from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.numerics.quadrature import hazard_grid, tail_index
-from lifetest.problems.parameters import FamilyParameters
+from lifetest.likelihoods.numerics.quadrature import FAR, hazard_grid, tail_index
+from lifetest.likelihoods.simulate import Lives
+from lifetest.planning.information import failure_information, hazard_panels
 from lifetest.samples.designs import at_risk
 from lifetest.samples.rows import Array
 
 MAX_UNITS = 20_000
-
-
-@np.errstate(all="ignore")
-def slopes(family: Family, params: Array, formula: str, times: Array) -> Array:
-    """The gradient in the parameters of a family's formula at each time, or 0 where floats cannot hold it."""
-    parameters = FamilyParameters.natural(family)
-    derivatives = parameters.differentiate(
-        formula,
-        lambda t: getattr(family, formula)(t, *parameters.standard),
-        np.tile(params, (len(times), 1)),
-        1,
-        times[:, None],
-    )
-    return np.nan_to_num(derivatives.gradient, posinf=0, neginf=0)
-
-
-def failure_information(family: Family, params: Array, times: Array) -> Array:
-    """What a failure at each time adds to the expected information: s·sᵀ, with s the gradient of log h.
-
-    This holds under any right censoring that depends only on the past, since the score is a martingale.
-    """
-    score = slopes(family, params, "log_hazard", times)
-    with np.errstate(over="ignore"):
-        return np.nan_to_num(outer(score, score), posinf=0, neginf=0)
 
 
 def order_density(rank: Array, n: int, hazard: Array) -> Array:
@@ -51,32 +26,63 @@ def order_density(rank: Array, n: int, hazard: Array) -> Array:
     )
 
 
-def order_grid(n: int) -> tuple[Array, Array]:
-    """A grid fine enough for the narrowest of n order statistics."""
-    return hazard_grid(min(0.15, 0.9 / np.sqrt(n)), low=1e-13 / n)
+def order_grid(n: int, lives: Lives | None = None) -> tuple[Array, Array]:
+    """Return a grid that is fine enough for the narrowest of n order statistics, and that follows any steps."""
+    spacing = min(0.15, 0.9 / np.sqrt(n))
+    if lives is None or not lives.family.scope.starts:
+        return hazard_grid(spacing, low=1e-13 / n)
+    return hazard_panels(lives, 1e-13 / n, FAR, np.arange(-38, 30, spacing))
+
+
+def order_means(n: int, hazard: Array, weight: Array, integrands: Array) -> Array:
+    """Return the means of some columns of functions on a grid, with a row for each of n order statistics."""
+    return np.concatenate([(order_density(ranks, n, hazard) * weight) @ integrands for ranks in _few_ranks(n)])
+
+
+def _few_ranks(n: int) -> list[Array]:
+    """Split the ranks from 1 to n into parts whose densities fit in memory."""
+    return np.array_split(np.arange(1.0, n + 1), 1 + n // 200)
+
+
+def chance_of_ending(removals: Array, by: Array) -> Array:
+    """Return the chance that a progressive test has had its last failure by each of some cumulative hazards."""
+    from scipy.interpolate import CubicSpline
+
+    n = int(len(removals) + removals.sum())
+    hazard, _ = order_grid(4 * n)
+    is_last = mixture_weights(removals[None], n)[1][:, 0]
+    density = sum(is_last[ranks.astype(int) - 1] @ order_density(ranks, n, hazard) for ranks in _few_ranks(n))
+    cumulative = CubicSpline(np.log(hazard), hazard * density).antiderivative()
+    return np.asarray(cumulative(np.log(np.clip(by, hazard[0], FAR))) / cumulative(np.log(FAR)))
+
+
+def tail_indices(lives: Lives) -> Array:
+    """Return the index of the far tail, for each parameter set of some lives under one condition."""
+    conditions = {name: float(values.item()) for name, values in lives.conditions.items()}
+    return tail_index(lives.family.under(conditions), np.column_stack(tuple(lives.params)))
 
 
 class Orders:
-    """For each of some parameter sets, the expected information and time of each of n ordered lifetimes.
+    """The expected information and time of each of n ordered lifetimes. Each parameter may have several values.
 
     `longest_share` is the part of the mean longest life that one parameter set supplies.
     """
 
-    def __init__(self, family: Family, params: Array, n: int) -> None:
+    def __init__(self, lives: Lives, n: int) -> None:
         if n > MAX_UNITS:
             raise DataError(f"Progressive plans are evaluated for up to {MAX_UNITS:,} units, not {n:,}.")
-        hazard, weight = order_grid(n)
-        times = family.lifetime(hazard[:, None], *params.T)
-        information = np.stack(
-            [failure_information(family, p, t) for p, t in zip(params, times.T, strict=True)], axis=1
-        )
+        hazard, weight = order_grid(n, lives)
+        times = lives(hazard[:, None])
+        sets = times.shape[1]
+        information = failure_information(lives, times)
         integrands = np.column_stack([np.minimum(times, 1e300), information.reshape(len(hazard), -1)])
-        ranks = np.array_split(np.arange(1.0, n + 1), 1 + n // 200)
-        means = np.concatenate([(order_density(part, n, hazard) * weight) @ integrands for part in ranks])
-        self.n, self._shape = n, information.shape[1:]
-        self._times, self._information = means[:, : len(params)].mean(axis=1), means[:, len(params) :]
-        self.longest_share = float(np.max(means[-1, : len(params)]) / np.sum(means[-1, : len(params)]))
-        self._tail = np.nanmin(tail_index(family, params))
+        means = order_means(n, hazard, weight, integrands)
+        self.n = n
+        self.longest_share = float(np.max(means[-1, :sets]) / np.sum(means[-1, :sets]))
+        self._shape = information.shape[1:]
+        self._times = means[:, :sets].mean(axis=1)
+        self._information = means[:, sets:]
+        self._tail = np.nanmin(tail_indices(lives))
 
     def of(self, plans: Array) -> tuple[Array, Array]:
         """For plans in rows: the information under each parameter set, and the mean expected duration."""

@@ -3,23 +3,32 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifetest.errors import DataError, number, probability
 from lifetest.inference.intervals.direct import normal_quantile
+from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.families.family import Family, Params
 from lifetest.planning.criteria import inverse
-from lifetest.planning.expected import expected, plannable, regular_values
+from lifetest.planning.formulas import BATCHES
 from lifetest.planning.orders import MAX_UNITS
+from lifetest.planning.proposed import ProposedTest, one_life
+from lifetest.planning.resizing import resized
+from lifetest.planning.values import one_set
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import LifeTarget, OwnTarget, Targets, Times, all_targets, named
-from lifetest.samples.designs import Complete, Design, Progressive, RankedSet, TypeI
+from lifetest.samples.designs import Complete, Design, Progressive, RankedSet, TypeI, as_design
+from lifetest.samples.levels import Levels, height
 from lifetest.samples.limits import MAX_ROWS
-from lifetest.samples.plans import failures, placed_plan
+from lifetest.samples.plans import Plan, failures, placed_plan
 from lifetest.samples.rows import Array
+
+# A design with no formula is simulated with about this many units in all, at each size that is tried.
+_SIMULATED_UNITS = 400_000
 
 
 @dataclass(frozen=True)
@@ -32,11 +41,17 @@ class SampleSize:
     duration: float
 
 
-def _variance(target: LifeTarget, family: Family, params: Array, information: Array) -> float:
-    slope = target.derivatives(FamilyParameters.natural(family), params[None], 1).gradient[0]
-    if isinstance(target, OwnTarget) and not np.isfinite(slope).all():
-        reason = target.why_undefined(family, params[None]) or f"Under these parameters {target.name} is not finite."
+def target_slopes(target: LifeTarget, family: Family, sets: Array) -> Array:
+    """Return the gradient of a target in the parameters, under each set of them."""
+    slopes = target.derivatives(FamilyParameters.natural(family), sets, 1).gradient
+    if isinstance(target, OwnTarget) and not np.isfinite(slopes).all():
+        reason = target.why_undefined(family, sets) or f"Under these parameters {target.name} is not finite."
         raise DataError(f"{reason} So it has no variance to plan for. Choose another target.")
+    return slopes
+
+
+def _variance(target: LifeTarget, family: Family, params: Array, information: Array) -> float:
+    slope = target_slopes(target, family, params[None])[0]
     return float(slope @ inverse(information.mean(axis=0)) @ slope)
 
 
@@ -50,6 +65,11 @@ def sample_size(
     placement: str = "last",
     stop: float | None = None,
     level: float = 0.95,
+    design: Design | Plan | None = None,
+    given: Given = None,
+    covariates: Any = None,
+    steps: Any = None,
+    masked: float = 0.0,
 ) -> SampleSize:
     """The smallest n whose expected Wald interval for a target is within a width.
 
@@ -58,9 +78,9 @@ def sample_size(
     Parameters
     ----------
     family : str or Family
-        A family or its name. It cannot depend on conditions.
-    params : dict
-        The value of each of the family's parameters.
+        A family or its name.
+    params : dict or Fit
+        The planning values: each parameter, or in its place a target such as "cdf(183, celsius=120)".
     target : str
         The name of a summary's row, such as "reliability(5)", or a target of your own, such as "mean()".
     width : float
@@ -73,6 +93,14 @@ def sample_size(
         The time at which the test stops, in the place of a `share`.
     level : float, optional
         The confidence of the interval.
+    design : Design, optional
+        A test to enlarge or shrink, such as `Levels`, in the place of `share` and `stop`. Its levels keep their shares
+        of the units, and its failures and removals keep their proportions.
+    given : dict, Duty or Fleet, optional
+        For a `Regression`, the conditions of use, at which the target is wanted.
+    covariates, steps, masked : optional
+        Levels that share the units equally, the steps of stress, and the chance that a cause is not recorded, as in
+        `simulate`.
 
     Returns
     -------
@@ -84,30 +112,45 @@ def sample_size(
     >>> lt.sample_size("weibull", {"shape": 2, "scale": 100}, "reliability(50)", width=0.2).n
     44
     """
-    family, width, z = (
-        plannable(family),
-        number("width", width, above=0),
-        normal_quantile(probability("level", level)),
-    )
-    values, quantity = regular_values(family, params), named(family, target)
+    width = number("width", width, above=0)
+    z = normal_quantile(probability("level", level))
     if stop is not None and share != 1:
         raise DataError("Give a share of failures or a stop time, but not both.")
+    if design is not None and (stop is not None or share != 1):
+        raise DataError("The design says when the test stops. Leave out share and stop.")
+    of_size = partial(_usual, share, placement, stop) if design is None else partial(resized, as_design(design))
+    if covariates is not None:
+        of_size = partial(_at_each_level, of_size, covariates)
+    first = ProposedTest.of(family, params, of_size(1), None, steps, masked)
+    if covariates is not None and not first.family.terms:
+        raise DataError(f"The {first.family.name} family does not depend on conditions. Leave out covariates.")
+    values = one_set(first.family, params, given)
+    quantity = named(first.family, target, given)
 
     @cache
     def test(n: int) -> SampleSize:
-        m = failures(n, share)
-        design = (
-            TypeI(n, stop) if stop is not None else Complete(n) if m == n else Progressive(placed_plan(n, m, placement))
-        )
-        information, duration, _ = expected(family, values, design)
-        return SampleSize(
-            n, design, 2 * z * math.sqrt(_variance(quantity, family, values, information)), float(duration[0])
-        )
+        sized = of_size(n)
+        proposed = ProposedTest.of(first.family, params, sized, None, steps, masked)
+        found = proposed.expected(values, max(_SIMULATED_UNITS // n, BATCHES), seed=0)
+        error = math.sqrt(_variance(quantity, first.family, values, found.information))
+        return SampleSize(sized.n, sized, 2 * z * error, float(found.duration.mean()))
 
-    failures(1, share)
     # A test needs as many failures as there are parameters.
     least = max(math.ceil((len(values) - 0.5) / share), 1)
     return test(_smallest(lambda n: test(n).width / width, least, MAX_UNITS if share < 1 else MAX_ROWS))
+
+
+def _usual(share: float, placement: str, stop: float | None, n: int) -> Design:
+    """Return the test of n units that runs until a time, or until a share of them has failed."""
+    if stop is not None:
+        return TypeI(n, stop)
+    m = failures(n, share)
+    return Complete(n) if m == n else Progressive(placed_plan(n, m, placement))
+
+
+def _at_each_level(of_size: Callable[[int], Design], covariates: Any, n: int) -> Design:
+    """Return levels that have equal numbers of units, and at least n in all."""
+    return Levels(of_size(math.ceil(n / height(covariates))), covariates)
 
 
 def _smallest(excess: Callable[[int], float], least: int, most: int) -> int:
@@ -169,12 +212,14 @@ def ranked_set_efficiency(
     set_size    2     5
     rate      1.4  2.62
     """
-    family = plannable(family)
-    values = regular_values(family, params)
+    family = one_life(family, params, "The efficiency of ranking is")
+    values = one_set(family, params)
     rows = all_targets(family, at, quantiles, targets=targets)
     columns = {}
     for design in map(RankedSet, set_sizes if isinstance(set_sizes, Iterable) else [set_sizes]):
-        simple, ranked = (expected(family, values, d).information for d in (Complete(design.n), design))
+        simple, ranked = (
+            ProposedTest(family, [d], {}).expected(values).information for d in (Complete(design.n), design)
+        )
         columns[design.set_size] = [
             _variance(t, family, values, simple) / _variance(t, family, values, ranked) for t in rows
         ]

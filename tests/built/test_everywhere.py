@@ -107,7 +107,7 @@ def test_a_bootstrap_of_masked_causes_agrees_with_the_profile():
     assert (abs(profile - bootstrap).div(profile["se"], axis=0) < 0.7).all(axis=None)
 
 
-@pytest.mark.parametrize("case", ["levels", "causes", "defective", "shifted"])
+@pytest.mark.parametrize("case", ["defective", "shifted"])
 def test_planning_says_why_it_cannot_take_a_family(case):
     family, truth, _ = CASES[case]
     with pytest.raises(lt.DataError, match=r"cannot be planned.*simulation study"):

@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import lifetest as lt
-from lifetest.planning.optimal import parameter_sets
+from lifetest.planning.values import parameter_sets
 from lifetest.ranges import Range
 
 BEARINGS = lt.datasets.load("ball_bearings").times

@@ -15,7 +15,7 @@ from lifetest.engine.maximum import estimate
 from lifetest.inference.bayes.geometry.profiles import has_vague_priors
 from lifetest.inference.bayes.prior_constant import _attained_targets
 from lifetest.likelihoods.families.covariates.conditions import of_term
-from lifetest.planning.optimal import parameter_sets
+from lifetest.planning.values import parameter_sets
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.prior_density import log_prior_density
 from lifetest.problems.prior_draws import attainable_share

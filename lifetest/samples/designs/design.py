@@ -24,11 +24,16 @@ _signature = functools.cache(inspect.signature)
 
 
 class Expected(NamedTuple):
-    """What a test yields on average: one of each from quadrature, or one for each simulated batch."""
+    """What a test yields on average: one of each from quadrature, or one for each simulated batch.
+
+    `ended(times)` is the chance that the test has ended by each time. It is smooth between any two of the `marks`.
+    """
 
     information: Array
     duration: Array
     failures: Array
+    ended: Callable[[Array], Array]
+    marks: Array
 
 
 class Formulas(Protocol):

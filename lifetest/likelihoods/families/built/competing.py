@@ -150,10 +150,6 @@ class Competing(Built):
         return pt.switch(pt.eq(cause, 0), _in_pairs(logaddexp, values), _of_one(values, cause))
 
     @property
-    def unplanned(self) -> str:
-        return "its information depends on which causes are recorded"
-
-    @property
     def support(self) -> Support:
         starts, ends = zip(*(family.support for family in self.families), strict=True)
         return min(starts), min(ends)

@@ -335,7 +335,8 @@ class Regression(Built):
 
     @property
     def unplanned(self) -> str:
-        return "its life depends on conditions" if self.terms or not self.effects else "its lots vary"
+        has_lots = any(formula.groupings for formula in self.formulas)
+        return "the units of one lot are not independent" if has_lots else super().unplanned
 
     @property
     def support(self) -> Support:
