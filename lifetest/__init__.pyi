@@ -47,6 +47,9 @@ from .models import distribution as distribution
 from .models import log_likelihood as log_likelihood
 from .models import model as model
 from .models import observe as observe
+from .planning.accelerated import AcceleratedPlan as AcceleratedPlan
+from .planning.accelerated import SimulatedPlan as SimulatedPlan
+from .planning.accelerated import accelerated_plan as accelerated_plan
 from .planning.criteria import criteria as criteria
 from .planning.criteria import rank_samples as rank_samples
 from .planning.demonstration import Demonstration as Demonstration

@@ -14,6 +14,7 @@ from tests.support import ROOT
 
 # The classes whose every member is for users, but for these, which only other modules of the package call.
 PLUMBING = {
+    "AcceleratedPlan": set(),
     "Fit": {
         "advice",
         "check_life_at",
