@@ -61,9 +61,10 @@ def _levels(key: str, value: Any, takes_list: bool) -> list[Any]:
     return levels
 
 
-def _text(value: Any) -> str:
+def setting_text(value: Any) -> str:
+    """Write a design's setting as its label has it."""
     if isinstance(value, list | tuple):
-        return ",".join(map(_text, value))
+        return ",".join(map(setting_text, value))
     return value if isinstance(value, str) else f"{value:.12g}"
 
 
@@ -86,7 +87,7 @@ def _design(scheme: str, given: dict[str, Any]) -> tuple[str, Design]:
     if "removals" in given:
         given["removals"] = format_plan(design.removals)  # type: ignore[attr-defined]
     words = (
-        given[k] if k in ("removals", "placement") else f"{k}={_text(given[k])}"
+        given[k] if k in ("removals", "placement") else f"{k}={setting_text(given[k])}"
         for k in _keys(PLANNED[scheme])
         if k in given
     )

@@ -36,7 +36,8 @@ def run_study(
     ----------
     spec : path, str or dict
         A TOML file, a bundled study's name, or the same keys in a dict. Among a dict's `estimators` may be functions
-        of your own, each of which takes a `Sample` and returns a dict of estimates by row.
+        of your own, each of which takes a `Sample` and returns a dict of estimates by row. Among its `designs` may be
+        designs themselves, such as that of an `accelerated_plan`.
     workers : int, optional
         By default every local core.
     out : path, optional

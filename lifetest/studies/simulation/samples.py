@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifetest.errors import DataError
-from lifetest.likelihoods.simulate import Lives
 from lifetest.samples.designs import Design
 from lifetest.samples.levels import Levels
 from lifetest.samples.rows import CAUSE, SOURCE, Array, Rows
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
 def samples_of(study: "Study", cell: "Cell", size: int, rng: np.random.Generator) -> Iterator[Sample]:
     """Yield the very tests whose rows `study.run` would draw with this generator."""
     rows = study.run(cell, size, deepcopy(rng))
-    lives = Lives(study.family, cell.truth, study.conditions)
+    lives = study.lives(cell)
     for index, (times, design) in enumerate(cell.design.records(lives, size, rng)):
         if not np.isfinite(times).all():
             raise DataError(

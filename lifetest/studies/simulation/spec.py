@@ -4,7 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,10 +20,9 @@ from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, RESAMPLED
 from lifetest.inference.intervals.calibrated import enough, fewest_for
 from lifetest.inference.intervals.confidence import SIDES, Confidence
 from lifetest.likelihoods import families
-from lifetest.likelihoods.binding import measure
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import at_the_centre
-from lifetest.likelihoods.simulate import arrange, run
+from lifetest.likelihoods.simulate import Lives, arrange, measure_levels, run
 from lifetest.priors import Flat, Prior
 from lifetest.priors.quantities import TargetName, in_place_of, on_parameters, with_conditions
 from lifetest.problems.base_priors import base_priors
@@ -35,8 +35,7 @@ from lifetest.samples.designs import Design
 from lifetest.samples.levels import Levels, height
 from lifetest.samples.reading.steps import read_steps
 from lifetest.samples.rows import STRESS, Array, Rows
-from lifetest.studies.simulation import limits, pairs
-from lifetest.studies.simulation.grid import count_designs, expand
+from lifetest.studies.simulation import levels, limits, pairs
 from lifetest.studies.simulation.own import Answers, OwnEstimator, fingerprint, is_own, own_estimators
 from lifetest.studies.simulation.samples import samples_of
 from lifetest.studies.simulation.source import Spec, table_of
@@ -76,6 +75,16 @@ _TYPED = ("cdf", "survival", "support", "real", "bounds")
 # The samples on which a user's own estimator is tried, before any work starts.
 _TRIALS = 3
 
+ALL_LEVELS = slice(None)
+
+
+class Labelled(NamedTuple):
+    """A design with its label, and the places of its `levels` among those of the whole study."""
+
+    label: str
+    design: Design
+    levels: slice = ALL_LEVELS
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -86,6 +95,7 @@ class Cell:
     design: Design
     given: dict[str, dict[str, Prior]]
     priors: dict[str, dict[str, Prior]]
+    levels: slice = field(default_factory=lambda: ALL_LEVELS)
 
 
 @dataclass(frozen=True)
@@ -119,9 +129,13 @@ class Study:
     one_level: Mapping[str, Any] | None = None
     steps: pd.DataFrame | None = None
 
+    def lives(self, cell: Cell) -> Lives:
+        """Return the true lives of a cell, under the conditions of its levels."""
+        return Lives(self.family, cell.truth, self.conditions).take(cell.levels)
+
     def run(self, cell: Cell, size: int, rng: np.random.Generator) -> Rows:
         """Some new tests of a cell."""
-        return run(self.family, cell.truth, cell.design, size, rng, self.conditions, self.masked)
+        return run(self.family, cell.truth, cell.design, size, rng, self.lives(cell).conditions, self.masked)
 
     def answers(self, estimator: OwnEstimator, cell: Cell, size: int, rng: np.random.Generator) -> Answers:
         """Apply a user's estimator to the tests that `run` would draw with this generator."""
@@ -215,18 +229,16 @@ def _prior_sets(family: Family, given: Any, where: Any) -> dict[str, dict[str, P
     return sets
 
 
-def _designs(
-    table: Mapping[str, Any], of_entry: Callable[[Any], Iterable[tuple[str, Design]]]
-) -> list[tuple[str, Design]]:
+def _designs(table: Mapping[str, Any], of_entry: Callable[[Any], Iterable[tuple[str, Design]]]) -> list[Labelled]:
     """Return each design with its label. The grids are counted first, since one can be too large to lay out."""
     entries = _list(table["designs"])
     scenarios = len(_list(table["scenarios"])) if "scenarios" in table else 1
-    limits.check_cells(sum(map(count_designs, entries)) * max(scenarios, 1))
+    limits.check_cells(sum(map(levels.count_designs, entries)) * max(scenarios, 1))
     designs = []
     rows = 0
     for entry in entries:
         for label, design in of_entry(entry):
-            designs.append((label, design))
+            designs.append(Labelled(label, design))
             rows += design.width
             limits.check_rows(rows)
     if not designs:
@@ -245,29 +257,42 @@ def _dotted(values: Any) -> Any:
     return flat
 
 
-def _arranged(table: Mapping[str, Any]) -> tuple[Family, list[tuple[str, Design]], dict[str, Array]]:
-    """A study's family; each design with its label, as it is run at every level; and the conditions of the levels."""
-    family, designs = _family(table), _designs(table, expand)
-    if not family.formulas and (idle := [key for key in ("covariates", "steps") if table[key] is not None]):
+def _arranged(table: Mapping[str, Any]) -> tuple[Family, list[Labelled], dict[str, Array]]:
+    """Return a study's family, its designs as they are run at their levels, and the conditions of all those levels."""
+    family = _family(table)
+    designs = _designs(table, partial(levels.designs_of, table["covariates"]))
+    idle = [key for key in ("covariates", "steps") if table[key] is not None]
+    if idle and not family.formulas:
         raise DataError(f"The {family.name} family does not depend on conditions. Leave out {listed(idle)}.")
     if table["masked"] and not family.takes_causes:
         raise DataError(f"The {family.name} family has no causes to mask. Leave out masked.")
     first = next(iter(_list(table.get("scenarios", table))), None)
-    truth, steps = first.get("truth") if isinstance(first, Mapping) else None, table["steps"]
-    family, levels, conditions = arrange(
-        family, _dotted(truth), table["covariates"], None if steps is None else read_steps(steps)
-    )
-    limits.check_rows(max(len(levels), 1) * sum(design.width for _, design in designs))
-    count = max(map(len, conditions.values()), default=1)
-    units = Rows(
-        np.ones((1, count)), failed=np.ones((1, count)), conditions={n: x[None] for n, x in conditions.items()}
-    )
-    measure(family, units, by_failures=False)
-    return (
-        family,
-        [(label, Levels(design, levels) if len(levels) > 1 else design) for label, design in designs],
-        conditions,
-    )
+    truth = first.get("truth") if isinstance(first, Mapping) else None
+    steps = None if table["steps"] is None else read_steps(table["steps"])
+    shared = None if table["covariates"] is None else covariates_table(table["covariates"], height(table["covariates"]))
+    limits.check_rows(sum(each.width * (1 if isinstance(each, Levels) else height(shared)) for _, each, _ in designs))
+    every_level, rows = levels.every_level([each.design for each in designs], shared)
+    family, _, conditions = arrange(family, _dotted(truth), every_level, steps)
+    designs = [_at_its_levels(each, shared, own) for each, own in zip(designs, rows, strict=True)]
+    for each in designs:
+        if each.levels != ALL_LEVELS:
+            _check_levels(family, conditions, each)
+    measure_levels(family, conditions)
+    return family, designs, conditions
+
+
+def _at_its_levels(labelled: Labelled, shared: pd.DataFrame | None, rows: slice) -> Labelled:
+    """Return a design that is run at each of the study's levels, unless it has its own."""
+    label, design, _ = labelled
+    is_repeated = height(shared) > 1 and not isinstance(design, Levels)
+    return Labelled(label, Levels(design, shared) if is_repeated else design, rows)
+
+
+def _check_levels(family: Family, conditions: Mapping[str, Array], labelled: Labelled) -> None:
+    try:
+        measure_levels(family, Lives(family, (), conditions).take(labelled.levels).conditions)
+    except DataError as error:
+        raise DataError(f"The design {labelled.label!r} cannot identify the model. {error}") from None
 
 
 def _one_level(covariates: Any) -> dict[Any, Any] | None:
@@ -277,7 +302,7 @@ def _one_level(covariates: Any) -> dict[Any, Any] | None:
     return covariates_table(covariates, 1).iloc[0].to_dict()
 
 
-def _cells(family: Family, designs: list[tuple[str, Design]], table: Mapping[str, Any]) -> tuple[Cell, ...]:
+def _cells(family: Family, designs: list[Labelled], table: Mapping[str, Any]) -> tuple[Cell, ...]:
     if ("truth" in table) == ("scenarios" in table):
         raise DataError(
             "A study needs either a truth, such as truth = { rate = 0.5 }, or [[scenarios]] that each have one."
@@ -298,7 +323,7 @@ def _cells(family: Family, designs: list[tuple[str, Design]], table: Mapping[str
         if family.time_range == REAL:  # its priors need a spread too, which these shares put at one deviation
             median = Rows(family.lifetime(-np.log([[0.84, 0.16]]), *truth, **typical), failed=np.ones((1, 2)))
         priors = {name: in_place_of(base_priors(family, median), chosen) for name, chosen in given.items()}
-        cells += [Cell(prefix + label, truth, design, given, priors) for label, design in designs]
+        cells += [Cell(prefix + label, truth, design, given, priors, own) for label, design, own in designs]
     if not cells:
         raise DataError("The study has no scenarios. Add a [[scenarios]] table.")
     if repeated := [label for label, count in Counter(cell.label for cell in cells).items() if count > 1]:
