@@ -4,7 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from lifetest import __version__
-from lifetest.cli import checking, demonstrating, family, grouping, outlook, usage
+from lifetest.cli import accelerating, checking, demonstrating, family, grouping, outlook, usage
 from lifetest.cli.values import METHODS, METHODS_HELP
 from lifetest.errors import DataError, choose
 from lifetest.samples.designs.choosing import OPTIONS
@@ -214,9 +214,13 @@ def _truth_options(command: argparse.ArgumentParser, param_help: str) -> None:
 
 
 def _plan(command: argparse.ArgumentParser) -> None:
-    _truth_options(command, "a parameter's value, or its prior, such as 'shape=gamma(20, 10)'; one for each")
+    _truth_options(
+        command,
+        "a planning value or its prior, such as shape=2, 'shape=between(1, 3)' or 'cdf(183, celsius=120)=0.9'; "
+        "one for each parameter",
+    )
     add = command.add_argument
-    _given_option(command, "the conditions of the test; one for each variable of --formula")
+    _given_option(command, "for removals under --formula, the conditions of the test; one for each variable")
     add("--posterior", metavar="FILE.nc", help="average over a saved posterior, in the place of --param")
     add("--n", "--units", type=int, help="units on test")
     add("--m", "--failures", type=int, help="failures to observe")
@@ -226,7 +230,8 @@ def _plan(command: argparse.ArgumentParser) -> None:
         "'var_log_quantile(P)' or integrated_var_log_quantile",
     )
     add("--max-duration", type=float, metavar="T", help="a cap on the expected duration")
-    add("--plot", metavar="OUT.png", help="also plot precision against duration")
+    add("--plot", metavar="OUT.png", help="also plot precision against duration, or against the lowest level")
+    accelerating.add_options(command)
     demonstrating.add_options(command)
 
 
@@ -281,7 +286,7 @@ _COMMANDS = {
     "study": (_study, "run a simulation study", "study nh_ranked_set --out results --replicates 200"),
     "plan": (
         _plan,
-        "find the best removals for a test, or a test that demonstrates a reliability",
+        "plan an accelerated test, the removals of a test, or a demonstration of reliability",
         "plan --family weibull --param shape=2 --param scale=100 --n 20 --m 8",
     ),
     "simulate": (

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 import lifetest as lt
-from lifetest.cli import conditions, demonstrating, family, inputs
+from lifetest.cli import accelerating, conditions, demonstrating, family, inputs
 from lifetest.cli.checking import check as check
 from lifetest.cli.grouping import groups as groups
 from lifetest.cli.outlook import forecast as forecast
@@ -79,15 +79,15 @@ def study(options: Namespace) -> None:
 
 def plan(options: Namespace) -> None:
     """`lifetest plan`."""
+    if accelerating.is_asked_for(options):
+        accelerating.plan(options)
+        return
     if demonstrating.is_asked_for(options):
         demonstrating.plan(options)
         return
     if options.n is None or options.m is None:
         raise DataError("Give the units and the failures, with --n and --m; or a reliability, with --demonstrate.")
-    if options.posterior and options.param:
-        raise DataError("Give --param or --posterior, but not both.")
-    inputs.check_writable(options.plot, sources=filter(None, [options.posterior]))
-    params = lt.load(options.posterior) if options.posterior else inputs.parameters(options.param)
+    params = inputs.planning_values(options)
     kind = kind_of_plot(options.plot)
     life = family.one_of(options)
     if not isinstance(params, dict) and params.family.name == life.name:

@@ -4,9 +4,10 @@ import argparse
 
 import lifetest as lt
 from lifetest.cli import family
-from lifetest.errors import DataError, option
+from lifetest.cli.values import first_given
+from lifetest.errors import DataError
 
-_OWN = ("at", "level", "duration", "shape", "replaced", "true_reliability", "power")
+OWN = ("at", "level", "duration", "shape", "replaced", "true_reliability", "power")
 _OF_REMOVALS = ("param", "posterior", "criterion", "max_duration", "plot", "given")
 _NEED_A_FAMILY = ("fix", "formula", "competing", "shared", "defective", "mixture", "shifted")
 
@@ -25,16 +26,11 @@ def add_options(command: argparse.ArgumentParser) -> None:
     add("--power", type=float, metavar="P", help="allow enough failures for that chance to reach P")
 
 
-def _first_given(options: argparse.Namespace, names: tuple[str, ...]) -> str | None:
-    values = ((name, getattr(options, name)) for name in names)
-    return next((option(name) for name, x in values if x is not None and x is not False and x != []), None)
-
-
 def is_asked_for(options: argparse.Namespace) -> bool:
     """Whether the plan is a demonstration. The options of the other kind of plan are refused."""
-    if options.demonstrate is None and (stray := _first_given(options, _OWN)):
+    if options.demonstrate is None and (stray := first_given(options, OWN)):
         raise DataError(f"{stray} is for a demonstration test. Give --demonstrate with the reliability to show.")
-    if options.demonstrate is not None and (stray := _first_given(options, _OF_REMOVALS)):
+    if options.demonstrate is not None and (stray := first_given(options, _OF_REMOVALS)):
         raise DataError(f"{stray} is for finding removals, and has no part in --demonstrate. Leave it out.")
     return options.demonstrate is not None
 
@@ -43,9 +39,9 @@ def plan(options: argparse.Namespace) -> None:
     """Print the test, and the chances that products pass it."""
     from lifetest.cli import output
 
-    has_family = options.families or options.cause or _first_given(options, _NEED_A_FAMILY)
+    has_family = options.families or options.cause or first_given(options, _NEED_A_FAMILY)
     life = family.one_of(options) if has_family else None
-    settings = {name: value for name in _OWN if (value := getattr(options, name)) is not None}
+    settings = {name: value for name in OWN if (value := getattr(options, name)) is not None}
     test = lt.demonstration(options.demonstrate, n=options.n, failures=options.m, family=life, **settings)
     passing = test.passing.rename("{:.12g}".format)
     if options.json:

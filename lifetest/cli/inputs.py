@@ -7,8 +7,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import lifetest as lt
 from lifetest.cli.conditions import steps_of
-from lifetest.cli.values import number_or_text, pairs
+from lifetest.cli.splitting import by_term
+from lifetest.cli.values import number_or_text
 from lifetest.errors import DataError, choose
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import columns_of, matching
@@ -43,7 +45,15 @@ _READING = (
 
 def parameters(texts: Iterable[str]) -> dict[str, float | str]:
     """The --param options. What is not a number stays text, which may be a prior."""
-    return {name: number_or_text(text) for name, text in pairs("--param", texts).items()}
+    return {name: number_or_text(text) for name, text in by_term("--param", texts).items()}
+
+
+def planning_values(options: Namespace) -> Any:
+    """Return the values of --param or the posterior of --posterior, once it is known that any plot can be written."""
+    if options.posterior and options.param:
+        raise DataError("Give --param or --posterior, but not both.")
+    check_writable(options.plot, sources=filter(None, [options.posterior]))
+    return lt.load(options.posterior) if options.posterior else parameters(options.param)
 
 
 def check_writable(*paths: str | None, sources: Iterable[str] = ()) -> None:

@@ -1,8 +1,9 @@
 """Options of the form NAME=VALUE."""
 
+from argparse import Namespace
 from collections.abc import Iterable, Mapping
 
-from lifetest.errors import DataError, number, shown
+from lifetest.errors import DataError, number, option, shown
 
 # The methods of a fit. They are written out here, so that the help need not import the estimators.
 METHODS = ("mle", "mps", "rrx", "rry", "lse", "wlse", "cvm", "ad")
@@ -10,6 +11,12 @@ METHODS_HELP = (
     "likelihood (the default), product of spacings, rank regression on X or on Y, plain or weighted least squares, "
     "or the least Cramer-von Mises or Anderson-Darling statistic"
 )
+
+
+def first_given(options: Namespace, names: Iterable[str]) -> str | None:
+    """Return the first of some options that was given, as it is typed."""
+    values = ((name, getattr(options, name)) for name in names)
+    return next((option(name) for name, x in values if x is not None and x is not False and x != []), None)
 
 
 def pairs(option: str, texts: Iterable[str]) -> dict[str, str]:
