@@ -17,7 +17,8 @@ def interruptible() -> Iterator[Callable[..., None]]:
 
     It yields a function that leaves the block at once if Ctrl-C has come, for use as a library's callback.
     """
-    previous, interrupted = signal.getsignal(signal.SIGINT), False
+    previous = signal.getsignal(signal.SIGINT)
+    interrupted = False
 
     def note(number: int, frame: FrameType | None) -> None:
         nonlocal interrupted

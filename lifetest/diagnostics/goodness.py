@@ -36,7 +36,8 @@ def ks_distance(fit: Fit, curve: pd.DataFrame) -> float:
     """The largest gap between a fit and its sample's nonparametric curve, where that falls. NaN if it is in doubt."""
     if curve.attrs["doubt"]:
         return np.nan
-    time, after = curve["time"].to_numpy(), curve["reliability"].to_numpy()
+    time = curve["time"].to_numpy()
+    after = curve["reliability"].to_numpy()
     family, params = fit.distribution("a Kolmogorov-Smirnov distance")
     # The curve knows nothing of what came before the first entry, or after the last right truncation.
     start, end = log_survival_at_ends(curve, family, params)
@@ -53,7 +54,8 @@ def _has_inspections(rows: Rows) -> bool:
 
 def _at_inspections(curve: Array, log_s: Array, is_seen: Array, n: int) -> Array:
     """The statistics of a curve that is known only at some times: sums over those, in the place of integrals."""
-    fitted, cdf = np.exp(log_s), -np.expm1(log_s)
+    fitted = np.exp(log_s)
+    cdf = -np.expm1(log_s)
     gap = np.where(is_seen, np.abs(curve - fitted), 0 * fitted)
     weighted = gap**2 * np.diff(np.maximum.accumulate(cdf * is_seen, axis=1), prepend=0)
     anderson = np.where(weighted == 0, 0, weighted / (fitted * cdf))
@@ -63,10 +65,12 @@ def _at_inspections(curve: Array, log_s: Array, is_seen: Array, n: int) -> Array
 @np.errstate(all="ignore")
 def statistics(found: Fits, design: Design) -> Array:
     """The three statistics of each fit, integrated exactly over the time for which units were watched."""
-    rows, log_survival = measured(design, found.problem.rows), fitted_log_survival(found)
+    rows = measured(design, found.problem.rows)
+    log_survival = fitted_log_survival(found)
     rows = rows.from_origin(found.problem.family.time_range.low)
     if found.problem.family.terms:  # units under different conditions have one curve only as residuals
-        rows, log_survival = cox_snell(rows, log_survival), np.negative
+        rows = cox_snell(rows, log_survival)
+        log_survival = np.negative
     time, after = product_limit(rows)
     after, log_s = design.tested(after, np.where(time == rows.origin, 0, log_survival(time)))
     if _has_inspections(rows):
@@ -76,7 +80,8 @@ def statistics(found: Fits, design: Design) -> Array:
     # Each step of the curve holds over a stretch of the fitted F; a last one runs on to 1 if no unit is left.
     ends = np.pad(log_s, ((0, 0), (1, 1)))
     ends[:, -1] = np.where(after[:, -1] == 0, -np.inf, log_s[:, -1])
-    level, cdf = 1 - np.append(before, after[:, -1:], axis=1), -np.expm1(ends)
+    level = 1 - np.append(before, after[:, -1:], axis=1)
+    cdf = -np.expm1(ends)
     cramer = ((cdf[:, 1:] - level) ** 3 - (cdf[:, :-1] - level) ** 3).sum(axis=1) / 3
     lower_tail = np.where(level > 0, level**2 * np.diff(np.log(cdf), axis=1), 0)
     upper_tail = np.where(level < 1, (1 - level) ** 2 * np.diff(ends, axis=1), 0)

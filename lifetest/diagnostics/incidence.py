@@ -21,13 +21,15 @@ def _failures_at_falls(time: Array, rows: Rows, causes: int) -> Array:
     count = rows.full(rows.failure_times()[1])[0]
     failures = replace(rows, right=0 * rows.right, left=rows.left * (rows.failed == 0))
     low, high = (rows.full(ends)[0, count > 0] for ends in failures.bounds())
-    first, last = np.searchsorted(time, low, side="right"), np.searchsorted(time, high, side="right") - 1
+    first = np.searchsorted(time, low, side="right")
+    last = np.searchsorted(time, high, side="right") - 1
     if (first < last).any():
         raise DataError(
             "Failures are known only within intervals that overlap, so the falls of the nonparametric curve cannot be "
             "shared out among the causes. Rely on the incidence of a fitted Competing family."
         )
-    table, code = np.zeros((len(time), 1 + causes)), rows.full(rows.conditions[CAUSE])[0, count > 0].astype(int)
+    table = np.zeros((len(time), 1 + causes))
+    code = rows.full(rows.conditions[CAUSE])[0, count > 0].astype(int)
     # A failure has no fall of its own once truncation has let the curve reach 0.
     has_fall = (last >= 0) & (time[last] >= low)
     np.add.at(table, (last[has_fall], code[has_fall]), count[count > 0][has_fall])
@@ -38,7 +40,8 @@ def _nearby_shares(known: Array) -> Array:
     """At each time, the causes' shares among the nearest failures of known cause: about the root of their number."""
     has_some = known.any(axis=1)
     totals = np.vstack([0 * known[:1], np.cumsum(known[has_some], axis=0)])
-    reach, through = math.ceil(math.sqrt(has_some.sum()) / 2), np.cumsum(has_some)
+    reach = math.ceil(math.sqrt(has_some.sum()) / 2)
+    through = np.cumsum(has_some)
     near = totals[np.minimum(through + reach, len(totals) - 1)] - totals[np.maximum(through - has_some - reach, 0)]
     return np.asarray(near / near.sum(axis=1, keepdims=True))
 
@@ -46,9 +49,11 @@ def _nearby_shares(known: Array) -> Array:
 @np.errstate(all="ignore")
 def aalen_johansen(curve: pd.DataFrame, rows: Rows, causes: Sequence[str]) -> pd.DataFrame:
     """The falls of some rows' nonparametric curve, shared out among the causes and summed."""
-    time, fall = curve["time"].to_numpy(), -np.diff(curve["reliability"], prepend=1)
+    time = curve["time"].to_numpy()
+    fall = -np.diff(curve["reliability"], prepend=1)
     failures = _failures_at_falls(time, rows, len(causes)) if len(time) else np.zeros((0, 1 + len(causes)))
-    masked, known = failures[:, :1], failures[:, 1:]
+    masked = failures[:, :1]
+    known = failures[:, 1:]
     shares = known + masked * _nearby_shares(known) if masked.any() else known
     sums = np.cumsum(fall[:, None] * shares / shares.sum(axis=1, keepdims=True), axis=0)
     return pd.DataFrame(sums, pd.Index(time, name="time"), list(causes))
@@ -79,7 +84,8 @@ def incidence(sample: Any) -> pd.DataFrame:
     [0.25, 0.25, 0.75]
     """
     sample = as_sample(sample).recorded
-    if sample.cause is None or not (causes := list(failures_by_cause(sample))):
+    causes = [] if sample.cause is None else list(failures_by_cause(sample))
+    if not causes:
         raise DataError("The sample has no causes of failure. Give a cause column, or cause=.")
     rows = sample.under(sample.design, {CAUSE: 1.0 + pd.Index(causes).get_indexer(sample.cause)}).rows
     curve = nonparametric(sample)

@@ -29,13 +29,15 @@ def product_limit(rows: Rows) -> tuple[Array, Array]:
 
     A failure in an interval counts at its end, which is right where all units are inspected together.
     """
-    time, failed = rows.latest, rows.failed + rows.left + rows.within
+    time = rows.latest
+    failed = rows.failed + rows.left + rows.within
     time, failed, units = (rows.full(array) for array in (time, failed, rows.units))
     order = np.lexsort((-failed / np.maximum(units, 1), time), axis=1)  # at a tie, failures come first
     time, failed, units = (np.take_along_axis(array, order, axis=1) for array in (time, failed, units))
     at_risk = np.cumsum(units[:, ::-1], axis=1)[:, ::-1]
     if rows.entry.any():  # only field data enter late, and they come one sample at a time
-        entry, entering = rows.full(rows.seen_from)[0], rows.full(rows.units)[0]
+        entry = rows.full(rows.seen_from)[0]
+        entering = rows.full(rows.units)[0]
         # A unit that fails at its entry was at risk then.
         entry = np.where((entry == rows.time[0]) & (rows.failed[0] > 0), np.nextafter(entry, -np.inf), entry)
         by_entry = np.argsort(entry)
@@ -47,7 +49,8 @@ def product_limit(rows: Rows) -> tuple[Array, Array]:
 def _intervals(rows: Rows) -> tuple[Array, Array, Array, Array]:
     """The (low, high] in which the units of each row failed, and the (entry, cutoff] in which they had to."""
     (low,), (high,) = rows.bounds()
-    low, cutoff = np.where(low == high, np.nextafter(low, -np.inf), low), rows.full(rows.seen_until)[0]
+    low = np.where(low == high, np.nextafter(low, -np.inf), low)
+    cutoff = rows.full(rows.seen_until)[0]
     return low, high, np.minimum(rows.full(rows.seen_from)[0], low), cutoff
 
 
@@ -62,7 +65,8 @@ def _thin_risk_set(rows: Rows, time: Array, reliability: Array) -> str:
         return np.append(0, np.cumsum(count[order]))[np.searchsorted(ends[order], time)]
 
     # Right truncation is late entry with time running backwards.
-    entered, cut_off = units_below(entry), units_below(cutoff)
+    entered = units_below(entry)
+    cut_off = units_below(cutoff)
     before = np.append(1, reliability[:-1])
     sides = {
         "later": (entered - units_below(high), count.sum() - entered, reliability / before),
@@ -88,7 +92,8 @@ def curve_of(sample: Sample) -> pd.DataFrame:
 
 def curve_of_rows(rows: Rows, name: str = "") -> pd.DataFrame:
     """The same for the rows that a design `measured`, under any `name` that the design gives it."""
-    used, doubt = rows.full(rows.units)[0] > 0, ""
+    used = rows.full(rows.units)[0] > 0
+    doubt = ""
     if rows.left.any() or rows.within.any() or (rows.cutoff.any() and rows.has_failures[0]):
         method = "Turnbull"
         time, reliability, is_settled = turnbull(*(a[used] for a in (*_intervals(rows), rows.full(rows.units)[0])))
@@ -97,12 +102,14 @@ def curve_of_rows(rows: Rows, name: str = "") -> pd.DataFrame:
         method = "Kaplan-Meier" if rows.right.any() or rows.entry.any() else "empirical"
         (time,), (reliability,) = product_limit(rows)
     last = np.diff(time, append=np.inf) > 0
-    time, reliability = time[last], reliability[last]
+    time = time[last]
+    reliability = reliability[last]
     falls = np.diff(reliability, prepend=1) < -_ROUNDING
     curve = pd.DataFrame({"time": time[falls], "reliability": reliability[falls]})
     if falls.any() and (rows.entry.any() or rows.cutoff.any()):
         doubt = _thin_risk_set(rows, time[falls], reliability[falls]) or doubt
-    entry, cutoff = rows.full(rows.seen_from)[0, used], rows.full(rows.cutoff)[0, used]
+    entry = rows.full(rows.seen_from)[0, used]
+    cutoff = rows.full(rows.cutoff)[0, used]
     between = float(entry.min()), float(cutoff.max()) if cutoff.all() else np.inf
     curve.attrs = {"method": name or method, "between": between, "doubt": doubt}
     return curve
@@ -171,7 +178,8 @@ def nonparametric(sample: Any, level: float | None = None, *, side: str = "both"
         raise DataError("A bound needs its level too, such as level=0.9.")
     if curve.attrs["doubt"]:
         warn(curve.attrs["doubt"])
-    if (end := curve.attrs["between"][1]) < np.inf:
+    end = curve.attrs["between"][1]
+    if end < np.inf:
         warn(
             f"Every unit is right-truncated, so this is the reliability of units that fail by {end:g}. The sample "
             "cannot tell what share those are; only a fitted family can."

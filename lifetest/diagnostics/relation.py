@@ -91,7 +91,8 @@ def _levels(fit: Fit) -> list[Level]:
     refuse_lots(fit.family, "A fit at each level", instead)
     if fit.family.scope.stepped:
         raise DataError(f"Under steps a unit meets several stresses, so no level has a fit of its own. {instead}")
-    if not (levels := levels_of(fit)):
+    levels = levels_of(fit)
+    if not levels:
         raise DataError(
             f"The units do not fall into levels of {listed(variables_of(fit.family))}: there are over {MOST_LEVELS} "
             f"distinct conditions, or under two units to each. {instead}"
@@ -150,7 +151,8 @@ def level_tests(fit: Fit) -> pd.DataFrame:
     whole = _Model(*np.add(scale, shape))
     notes = [_left_out([level.name for level in failing if not any(level is other for other, _ in own)])]
     if not _acts_on_scale(fit.family, scaled.problem.family):
-        scale, whole = _NONE, whole if len(own) == len(failing) else _NONE
+        scale = _NONE
+        whole = whole if len(own) == len(failing) else _NONE
         notes.append("The formulas change the shape too, so the relation cannot be tested under a common shape.")
 
     table = pd.DataFrame([(2 * max(gain, 0), df) for gain, df in (shape, whole, scale)], TESTS, ["statistic", "df"])

@@ -31,14 +31,15 @@ def log_survival_of(family: Family, params: Array) -> Callable[..., Array]:
 
 def variables_by_row(result: Result) -> pd.DataFrame:
     """For each row of the sample, the variables of the formulas, but for those that change in steps."""
-    covariates, family = result.sample.row_covariates, result.family
+    covariates = result.sample.row_covariates
+    family = result.family
     names = [name for name in variables_of(family) if name not in family.scope.stepped]
     return pd.DataFrame({name: covariates[matching(name, covariates)] for name in names}, covariates.index)
 
 
 def _retimed(rows: Rows, function: Callable[[Array], Array]) -> Rows:
     """Rows on another clock. A time of 0 stays 0, since it stands for none."""
-    times = {name: values for name in _TIMES if (values := getattr(rows, name)).any()}
+    times = {name: getattr(rows, name) for name in _TIMES if getattr(rows, name).any()}
     moved = {name: np.where(t != 0, function(t), 0) for name, t in times.items()}
     if rows.origin.any():  # there a time of 0 is a true one, as is the end of an interval
         moved["time"] = function(rows.time)
@@ -57,7 +58,8 @@ def carried(rows: Rows, family: Family, params: Array, conditions: Mapping[str, 
     """Rows with each time replaced by that at which the same share has failed under other conditions."""
     hazards = cox_snell(rows, log_survival_of(family, params))
     moved = _retimed(hazards, partial(_lifetime, family, params, conditions)).from_origin(family.time_range.low)
-    if not (never := np.isinf(moved.time)).any():
+    never = np.isinf(moved.time)
+    if not never.any():
         return moved
     # Where fewer units can fail under those conditions, the latest failures have no time there, and count as survivors.
     kept = {name: getattr(moved, name) * ~never for name in ("failed", "left", "within")}

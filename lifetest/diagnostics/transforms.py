@@ -54,8 +54,11 @@ def transformed_statistics(found: Fits, design: Design) -> Array:
     rows = measured(design, found.problem.rows).one_kind_each().from_origin(found.problem.family.time_range.low)
     low, high = _chances(found, rows)
     n = rows.full(rows.units).sum(axis=1, keepdims=True)
-    is_exact, share, none = high - low <= _SAME * high, rows.units / n, np.zeros((len(n), 1))
-    jump, slope = np.where(is_exact, share, 0), np.where(is_exact, 0, share / (high - low))
+    is_exact = high - low <= _SAME * high
+    share = rows.units / n
+    none = np.zeros((len(n), 1))
+    jump = np.where(is_exact, share, 0)
+    slope = np.where(is_exact, 0, share / (high - low))
     knots = np.hstack([none, low, high, none + 1])
     order = np.argsort(knots, axis=1, kind="stable")
     knots, jumps, turns = (

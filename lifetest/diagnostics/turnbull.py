@@ -80,8 +80,10 @@ def turnbull(low: Array, high: Array, entry: Array, cutoff: Array, count: Array)
     The `count` units of a row failed in (low, high], and are in the sample because they failed in (entry, cutoff].
     """
     times = _candidate_times(low, high, entry, cutoff)
-    seen, watched = _Ranges.of(times, low, high, count), _Ranges.of(times, entry, cutoff, count)
-    survival, is_settled = np.linspace(1, 0, len(times) + 1), False
+    seen = _Ranges.of(times, low, high, count)
+    watched = _Ranges.of(times, entry, cutoff, count)
+    survival = np.linspace(1, 0, len(times) + 1)
+    is_settled = False
     for _ in range(_MOST_STEPS):
         # The derivatives in each time's probability, of the rows' own terms and of their truncation, agree at the top.
         ratio = np.cumsum(seen.slope(survival))[:-1] / np.cumsum(watched.slope(survival))[:-1]

@@ -70,7 +70,8 @@ def levels_of(result: Result) -> list[Level]:
     rows = result.sample.rows
     if result.sample.histories and result.family.scope.stepped:
         return []
-    if not result.family.terms or not len((table := variables_by_row(result)).columns):
+    table = variables_by_row(result) if result.family.terms else None
+    if table is None or not len(table.columns):
         return [Level({}, own_rows(result))]
     used = np.flatnonzero((rows.full(rows.units)[0] > 0) & is_in_lots(rows, result.lots))
     groups = table.iloc[used].groupby(list(table))
@@ -184,7 +185,8 @@ class View:
 
         Where failures lie in intervals it is the level at the interval's end, unless that is 0.
         """
-        time, after = self.curve["time"].to_numpy(), self.curve["reliability"].to_numpy()
+        time = self.curve["time"].to_numpy()
+        after = self.curve["reliability"].to_numpy()
         level = (np.append(1, after)[:-1] + after) / 2
         if self.rows.left.any() or self.rows.within.any():
             (low,), (high,) = self.rows.bounds()
@@ -213,7 +215,8 @@ def view_at(result: Result, given: Given) -> View:
     No unit can be carried to where the life has no estimate, so a group with no failure may keep its own.
     """
     check_result(result)
-    conditions, level = conditions_at(result.family, given), level_at(result, given)
+    conditions = conditions_at(result.family, given)
+    level = level_at(result, given)
     if level and (not conditions or level.rows.has_failures[0] or not has_life(result, conditions)):
         return view_of(result, level)
     result.check_life_at(dict(conditions), "a plot")

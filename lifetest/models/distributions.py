@@ -76,7 +76,8 @@ class _SolvedLifetime(Op):
 @double_precision()
 def lifetime(family: Family, hazard: Tensor, params: Sequence[Tensor]) -> Tensor:
     """Return the time at a cumulative hazard, with its gradient."""
-    if (closed := family.closed_lifetime(hazard, *params)) is not None:
+    closed = family.closed_lifetime(hazard, *params)
+    if closed is not None:
         return closed
     # A Newton step from the solution has no length, but carries the solution's gradient.
     time = _SolvedLifetime(family)(hazard, *params)
@@ -110,7 +111,8 @@ def _on_support(
     op: LifetimeRV, formula: str, value: Tensor, params: Sequence[Tensor], ends: tuple[float, float]
 ) -> Tensor:
     """A formula with the given values before time 0 and at infinity, and no NaN in its gradient there."""
-    family, value = op.family, value.astype("float64")
+    family = op.family
+    value = value.astype("float64")
     start = family.time_range.low
     inside = value >= 0 if formula == "log_density" and family.fails_at_zero and not start else value > start
     finite = ~pt.isinf(value)

@@ -15,7 +15,8 @@ from lifetest.likelihoods.numerics.lowering import Tensor
 
 def _length(vector: Tensor) -> int | None:
     """A vector's length now, which for `pm.Data` is not part of its type. None if it depends on an input."""
-    if (static := vector.type.shape[0]) is not None:
+    static = vector.type.shape[0]
+    if static is not None:
         return int(static)
     (length,) = constant_fold([vector.shape[0]], raise_not_constant=False)
     try:
@@ -31,7 +32,8 @@ def scalar_or_rows(name: str, param: Tensor, width: int) -> Tensor:
     fix = f"Give a scalar, or one value for each of the {width:,} rows."
     if param.ndim > 1:
         raise DataError(f"The parameter {name} has {param.ndim} dimensions. {fix}")
-    length = width if (known := _length(param)) is None else known
+    known = _length(param)
+    length = width if known is None else known
     if length not in (1, width):
         raise DataError(f"The parameter {name} has {length:,} values. {fix}")
     if param.type.shape[0] is None:  # `pm.set_data` can change it later
@@ -45,10 +47,13 @@ def row_dimension(model: pm.Model, dims: str | Sequence[str] | None, width: int)
     if dims is None:
         return None
     names = list(dims) if isinstance(dims, list | tuple) else [dims]
-    if len(names) != 1 or not isinstance(name := names[0], str):
+    name = names[0] if len(names) == 1 else None
+    if not isinstance(name, str):
         raise DataError(f"A sample has one dimension, its rows, so dims must be one name, not {shown(dims)}.")
     if name not in model.dim_lengths:
         model.add_coord(name, range(width))
-    elif (length := int(model.dim_lengths[name].eval(mode=Mode("py", None)))) != width:
+        return (name,)
+    length = int(model.dim_lengths[name].eval(mode=Mode("py", None)))
+    if length != width:
         raise DataError(f"The dimension {name!r} has {length:,} values. It needs one for each of the {width:,} rows.")
     return (name,)

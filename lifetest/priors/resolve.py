@@ -103,7 +103,8 @@ def describe(prior: Any) -> str:
     """A prior in a few characters."""
     if not is_pymc(prior):
         return str(prior)
-    op, inputs = prior.owner.op, prior.owner.inputs
+    op = prior.owner.op
+    inputs = prior.owner.inputs
     params = op.dist_params(prior.owner) if hasattr(op, "dist_params") else inputs
     numbers = (f"{float(p.data):.4g}" if np.size(getattr(p, "data", ())) == 1 else "…" for p in params)
     return f"PyMC {getattr(op, 'name', None) or type(op).__name__}({', '.join(numbers)})"

@@ -20,7 +20,8 @@ class RowError(DataError):
 
     def __init__(self, index: int, fault: str) -> None:
         super().__init__(index, fault)
-        self.index, self.fault = index, fault
+        self.index = index
+        self.fault = fault
 
     def __str__(self) -> str:
         return f"Row {self.index + 1}: {self.fault}"

@@ -20,7 +20,8 @@ def seconds_in(unit: str) -> float:
 
 
 def _is_duration(values: Any) -> bool:
-    if (kind := getattr(getattr(values, "dtype", None), "kind", "O")) != "O":
+    kind = getattr(getattr(values, "dtype", None), "kind", "O")
+    if kind != "O":
         return kind == "m"
     items = values if isinstance(values, list | tuple) or hasattr(values, "dtype") else [values]
     return isinstance(next((item for item in items if item is not None), None), timedelta | np.timedelta64)

@@ -52,7 +52,8 @@ class Field(Design):
 
     def check(self, times: Array) -> None:
         self._check_length(times, len(self.upper), "Give one for each row.")
-        cutoff, seen = self.right_truncation, "A unit is seen only if it failed by then."
+        cutoff = self.right_truncation
+        seen = "A unit is seen only if it failed by then."
         origin = self._origin(times)
         is_impossible = cutoff <= origin
         refuse(
@@ -122,7 +123,8 @@ class Field(Design):
                 "Sampling weights do not say how the units were chosen, so the sample cannot be run again. Its profile "
                 "and bootstrap intervals allow for the weights, and lt.plots.pp shows the fit."
             )
-        if (failures := int(self.count[np.isfinite(self.upper)].sum())) > MAX_RERUN_FAILURES:
+        failures = int(self.count[np.isfinite(self.upper)].sum())
+        if failures > MAX_RERUN_FAILURES:
             raise DataError(
                 f"Field data with over {MAX_RERUN_FAILURES:,} failures are not run again, and these have {failures:,}. "
                 "With so many the profile interval keeps its level, and lt.plots.pp shows the fit."
@@ -141,7 +143,8 @@ class Field(Design):
     def describe(self) -> str:
         is_late = self.entry > (-np.inf if self.entry.min() < 0 else 0)
         kinds = {"entered late": is_late, "right-truncated": np.isfinite(self.right_truncation)}
-        parts = [f"{units:,} {kind}" for kind, rows in kinds.items() if (units := int(self.count[rows].sum()))]
+        counts = {kind: int(self.count[rows].sum()) for kind, rows in kinds.items()}
+        parts = [f"{units:,} {kind}" for kind, units in counts.items() if units]
         return ", ".join(["field data", *parts, *["with sampling weights"] * (self.weight is not None)])
 
     def settings(self) -> dict[str, Any]:
@@ -160,13 +163,16 @@ class Field(Design):
 
 def rows_between(lower: Array, upper: Array, count: Array, like: Rows) -> Rows:
     """The rows of units whose lives end between two times, and that in all else are as those of `like`."""
-    exact, survived, none = upper == lower, np.isinf(upper) & (upper > lower), np.zeros((1, 1))
+    exact = upper == lower
+    survived = np.isinf(upper) & (upper > lower)
+    none = np.zeros((1, 1))
     rows = replace(like, time=lower, failed=count * exact, right=count * survived, left=none, within=none, upper=none)
     if (exact | survived).all():
         return rows
     left = ~exact & ~survived & (lower == like.origin)
     within = ~(exact | survived | left)
-    time, upper = np.where(left, upper, lower), np.where(within, upper, 0.0)
+    time = np.where(left, upper, lower)
+    upper = np.where(within, upper, 0.0)
     return replace(rows, time=time, left=count * left, within=count * within, upper=upper)
 
 

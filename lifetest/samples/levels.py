@@ -50,7 +50,8 @@ class Levels(Design):
         self.designs = [
             revived(design, PLANNED) if isinstance(design, Mapping) else as_design(design) for design in each
         ]
-        if unplanned := [design for design in self.designs if design.scheme not in PLANNED]:
+        unplanned = [design for design in self.designs if design.scheme not in PLANNED]
+        if unplanned:
             raise DataError(f"Each level needs a planned design, not {shown(unplanned[0])}.")
         self._lay_out(levels)
 
@@ -91,7 +92,8 @@ class Levels(Design):
     def places(self, width: int | None = None) -> list[Array]:
         """Return the places of each level's times in a drawn test, or among the first `width` times."""
         layout = self._layout[:width]
-        order, counts = np.argsort(layout, kind="stable"), np.bincount(layout, minlength=len(self.designs))
+        order = np.argsort(layout, kind="stable")
+        counts = np.bincount(layout, minlength=len(self.designs))
         return np.split(order, np.cumsum(counts)[:-1])
 
     def _each(self, times: Array) -> list[tuple[Design, Array]]:
@@ -114,7 +116,8 @@ class Levels(Design):
         return Rows.joined([replace(rows, conditions={SOURCE: self.sources(i)[None]}) for i, rows in enumerate(parts)])
 
     def rows(self, times: Array) -> Rows:
-        parts, width = [design.rows(own) for design, own in self._each(times)], times.shape[1]
+        parts = [design.rows(own) for design, own in self._each(times)]
+        width = times.shape[1]
         # The row of each time stays in its place, and rows that only a design has come after them.
         places = [
             np.pad(at, (0, p.shape[1] - len(at)), constant_values=width)
@@ -189,13 +192,15 @@ class Levels(Design):
         if not self.counts_units:
             raise DataError("Ranked sets at several levels do not fit in one table. Use to_dict.")
         if is_regroupable(self):
-            table, source = {"time": times, "removed": self.removals_at(times)}, self.levels
+            table = {"time": times, "removed": self.removals_at(times)}
+            source = self.levels
         else:
             counts = np.concatenate([rows.full(rows.units - rows.right)[0], rows.full(rows.right)[0]])
             (lower,), (upper,) = replace(rows, right=0 * rows.right).bounds()
             ends = {"lower": [lower, rows.full(rows.time)[0]], "upper": [upper, np.full_like(upper, np.inf)]}
             table = {name: np.concatenate(pair)[counts > 0] for name, pair in ends.items()}
-            table["count"], source = counts[counts > 0].astype(int), np.tile(rows.conditions[SOURCE][0], 2)[counts > 0]
+            table["count"] = counts[counts > 0].astype(int)
+            source = np.tile(rows.conditions[SOURCE][0], 2)[counts > 0]
             if rows.entry.any():
                 table["entry"] = np.tile(rows.full(rows.entry)[0], 2)[counts > 0]
         return table | {name: values.to_numpy()[source.astype(int)] for name, values in self.covariates.items()}
@@ -264,6 +269,7 @@ def split(times: Array, design: Design, covariates: pd.DataFrame) -> Design:
     counts = covariates.nunique()
     repeated = counts[(counts > 1) & (counts <= len(times) / 2) & covariates.notna().all()].sort_values().index
     for names in [*([name] for name in repeated), *[list(repeated)] * (len(repeated) > 1)]:
-        if levels := grouped(times, np.array(design.removals), covariates[names]):
+        levels = grouped(times, np.array(design.removals), covariates[names])
+        if levels:
             return levels
     return design

@@ -48,7 +48,8 @@ def format_plan(removals: Iterable[int]) -> str:
 
 def check_sizes(n: int, m: int) -> tuple[int, int]:
     """Check that n units can give m failures."""
-    n, m = whole("n", n, most=MAX_UNITS), whole("m", m, most=MAX_ROWS)
+    n = whole("n", n, most=MAX_UNITS)
+    m = whole("m", m, most=MAX_ROWS)
     if m > n:
         raise DataError(f"m = {m} failures cannot come from n = {n} units. Raise n or lower m.")
     return n, m

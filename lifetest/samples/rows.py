@@ -12,7 +12,8 @@ Array = NDArray[Any]
 
 # Two of a row's conditions: the number of its cause, from 1, or 0 for none; and the index of the level, or of the row
 # of another sample, whose conditions it has.
-CAUSE, SOURCE = "@cause", "@source"
+CAUSE = "@cause"
+SOURCE = "@source"
 # In a study of stress and strength, the condition that is 1 in a row of the stresses and 0 in one of the strengths.
 STRESS = "@stress"
 

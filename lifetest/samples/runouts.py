@@ -5,7 +5,8 @@ import numpy as np
 from lifetest.samples.rows import Array
 
 # Ties at the longest time that chance hardly gives: a few at a round figure (10⁷, 2,500), more at any other (8,760).
-_TIES_AT_A_ROUND_TIME, _TIES_AT_ANY_TIME = 3, 5
+_TIES_AT_A_ROUND_TIME = 3
+_TIES_AT_ANY_TIME = 5
 
 # Rounding ties the next longest times as well, so the longest must be tied twice as often as each of so many.
 _NEIGHBOURS = 5

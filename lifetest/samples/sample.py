@@ -115,7 +115,8 @@ class Sample:
         if hasattr(times, "num_censored"):
             if status is not None or lower is not None or upper is not None:
                 raise DataError("CensoredData holds its own censoring. Leave out status, lower and upper.")
-            times, (lower, upper) = None, _censored_data_bounds(times)
+            lower, upper = _censored_data_bounds(times)
+            times = None
         is_left = None
         # Whether some interval was given from 0, and is taken for left-censored.
         self.has_interval_from_zero = False
@@ -130,7 +131,9 @@ class Sample:
             self.has_interval_from_zero = is_left is None and bool(is_from_zero.any())
         self.times: Array = values_column("time", times)
         self.times.flags.writeable = False
-        self.label, self.unit, self.reading = str(label), unit, ""
+        self.label = str(label)
+        self.unit = unit
+        self.reading = ""
         self.notes: tuple[str, ...] = ()
         if not len(self.times) and (design is None or as_design(design).fewest_failures):
             raise DataError("The sample has no failures. At least one failure time is needed.")
@@ -233,7 +236,9 @@ class Sample:
         """A copy whose rows carry a family's conditions: a cause for each time, and the rest for each time or level."""
         sample = copy.copy(self.recorded)
         vars(sample).pop("rows", None)
-        sample.design, sample._conditions, sample._recorded = design, conditions, self.recorded
+        sample.design = design
+        sample._conditions = conditions
+        sample._recorded = self.recorded
         return sample
 
     def on_the_line(self) -> "Sample":
@@ -299,7 +304,8 @@ class Sample:
         parts = [f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts]
         if isinstance(self.design, Field):
             exact = int(self.design.count[self.rows.full(self.rows.failed)[0] > 0].sum())
-            if inexact := self.failures - exact:
+            inexact = self.failures - exact
+            if inexact:
                 parts[1] += f" ({inexact:,} left- or interval-censored)"
         return f"{self.label + ': ' if self.label else ''}{', '.join(parts)}; {self.design.describe()}"
 
@@ -344,7 +350,8 @@ class Sample:
             return False
         if self.histories and other.histories and not self.histories.same_as(other.histories):
             return False
-        ours, theirs = self.covariates, other.covariates
+        ours = self.covariates
+        theirs = other.covariates
         return all(ours[name].equals(theirs[name]) for name in ours if name in theirs)
 
     def to_frame(self) -> pd.DataFrame:
@@ -362,7 +369,8 @@ class Sample:
         0   50.0        3
         1  100.0        1
         """
-        table = pd.DataFrame(columns := self._columns())
+        columns = self._columns()
+        table = pd.DataFrame(columns)
         if self.cause is not None:
             table["cause"] = pd.Series(self.cause)
             if not {"status", "removed", "upper"} & set(columns) and not table["cause"].fillna("").all():
@@ -392,7 +400,8 @@ class Sample:
         return None if self.steps is None else {str(name): values.tolist() for name, values in self.steps.items()}
 
     def _columns(self) -> dict[str, Any]:
-        design, rows = self.design, self.rows
+        design = self.design
+        rows = self.rows
         if not isinstance(design, Field):
             return design.table(self.times)
         table = {"time": rows.time[0], "status": (rows.failed[0] > 0).astype(int)}
@@ -460,7 +469,8 @@ class Sample:
         if "histories" in stored:
             sample.histories = Histories.from_dict(stored["histories"])
         sample.reading = stored.get("reading", "")
-        sample.notes, sample.warnings = tuple(stored.get("notes", ())), tuple(stored.get("warnings", ()))
+        sample.notes = tuple(stored.get("notes", ()))
+        sample.warnings = tuple(stored.get("warnings", ()))
         return sample
 
     def __len__(self) -> int:
@@ -489,6 +499,9 @@ def _upper(times: Array, status: Any) -> Array:
 
 def _censored_data_bounds(data: Any) -> tuple[Array, Array]:
     # scipy.stats.CensoredData has no public accessors.
-    exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
+    exact = data._uncensored
+    left = data._left
+    right = data._right
+    interval = data._interval
     lower = np.concatenate([exact, np.full(len(left), -np.inf), right, interval[:, 0]])
     return lower, np.concatenate([exact, left, np.full(len(right), np.inf), interval[:, 1]])

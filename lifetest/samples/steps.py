@@ -33,6 +33,7 @@ def steps_table(steps: Any) -> pd.DataFrame:
         if np.ndim(values) != 1 or len(values) != len(start):
             raise DataError(f"The steps need one value of {name} for each of their {len(start)} starts.")
     table = covariates_table({"start": start} | columns, len(start))
-    if (missing := table.isna() | table.eq("")).any(axis=None):
+    missing = table.isna() | table.eq("")
+    if missing.any(axis=None):
         raise DataError(f"A step has no value of {missing.any().idxmax()}. Fill it in.")
     return table

@@ -77,7 +77,8 @@ class Watch:
         self.entry, self.cutoff, count = (rows.full(x)[0] for x in (rows.seen_from, rows.seen_until, rows.units))
         self.low = np.maximum(low, self.entry)
         self._origin = float(rows.origin.min())
-        self.survived, used = survived, count > 0
+        self.survived = survived
+        used = count > 0
         failed = used & ~survived
         is_exact = failed & (self.low == self.high)
         is_first = failed & ~is_exact & (self.low == self.entry)
@@ -95,7 +96,9 @@ class Watch:
             )
             for at in (used & ((self._level == level) | (level == 0)) for level in range(self._level.max() + 1))
         ]
-        self._starts, self.schedule, self.is_inspected = None, np.zeros(0), failed & ~is_exact
+        self._starts = None
+        self.schedule = np.zeros(0)
+        self.is_inspected = failed & ~is_exact
         if is_between.any():
             self.schedule = _schedule(self.low[self.is_inspected], self.high[self.is_inspected], self.low[lost])
         elif not is_exact.any():  # each unit was looked at once
@@ -104,7 +107,8 @@ class Watch:
             self._starts = _Losses.of(
                 np.full(len(count), -np.inf), -self.last_seen, count, is_first, 0.0 - self._origin
             )
-            self._began_late, self.is_inspected = is_first, np.zeros(len(count), dtype=bool)
+            self._began_late = is_first
+            self.is_inspected = np.zeros(len(count), dtype=bool)
         self._inspected_share = count[self.is_inspected].sum() / (count[failed].sum() or 1)
         self.known_times = np.inf if is_exact.any() else len(np.unique([*self.last_seen[used], *self.low[is_between]]))
 
@@ -113,7 +117,9 @@ class Watch:
 
         `chances` are unit exponentials, two for each life, along the first axis.
         """
-        survived, last_seen, entry = self.survived[source], self.last_seen[source], self.entry[source]
+        survived = self.survived[source]
+        last_seen = self.last_seen[source]
+        entry = self.entry[source]
         end = np.broadcast_to(last_seen, lives.shape).copy()
         for level, losses in enumerate(self._ends):
             failed = ~survived & (self._level[source] == level)
@@ -121,18 +127,25 @@ class Watch:
         lower = upper = lives
         if self._starts:
             start = np.where(self._began_late[source], last_seen, -self._starts.after(-last_seen, chances[1]))
-            lower, upper = np.where(lives <= start, entry, lives), np.maximum(lives, start)
+            lower = np.where(lives <= start, entry, lives)
+            upper = np.maximum(lives, start)
         elif self._inspected_share:
             inspected = np.where(survived, np.exp(-chances[1]) <= self._inspected_share, self.is_inspected[source])
             before, after = self._inspections_around(lives, source)
-            lower, upper = np.where(inspected, before, lives), np.where(inspected, np.minimum(after, end), lives)
-        lower, upper = np.where(lives > end, end, lower), np.where(lives > end, np.inf, upper)
+            lower = np.where(inspected, before, lives)
+            upper = np.where(inspected, np.minimum(after, end), lives)
+        lower = np.where(lives > end, end, lower)
+        upper = np.where(lives > end, np.inf, upper)
         return np.maximum(lower, entry), np.minimum(upper, self.cutoff[source])
 
     def _inspections_around(self, lives: Array, source: Array) -> tuple[Array, Array]:
-        place, low, high = np.searchsorted(self.schedule, lives), self.low[source], self.last_seen[source]
-        before, after = np.append(self._origin, self.schedule)[place], np.append(self.schedule, np.inf)[place]
-        is_early, is_late = lives <= low, lives > high
+        place = np.searchsorted(self.schedule, lives)
+        low = self.low[source]
+        high = self.last_seen[source]
+        before = np.append(self._origin, self.schedule)[place]
+        after = np.append(self.schedule, np.inf)[place]
+        is_early = lives <= low
+        is_late = lives > high
         return (
             np.where(is_early, before, np.where(is_late, np.maximum(before, high), low)),
             np.where(is_early, np.minimum(after, low), np.where(is_late, after, high)),

@@ -119,15 +119,20 @@ def predictive_check(posterior: Sampled, ax: Axes | None = None, *, tests: int =
     """
     if not isinstance(posterior, Sampled):
         check_posterior(posterior)
-    family, sample, design = posterior.family, posterior.sample, posterior.sample.design
-    params, rng = thinned(posterior, whole("tests", tests)), generator(seed)
+    family = posterior.family
+    sample = posterior.sample
+    design = posterior.sample.design
+    params = thinned(posterior, whole("tests", tests))
+    rng = generator(seed)
     view = view_of_residuals(posterior) if family.terms else view_at(posterior, None)
     if design.is_repeatable or family.terms:
-        rerun, label = Rerun.of(design, sample.rows), "tests run again"
+        rerun = Rerun.of(design, sample.rows)
+        label = "tests run again"
         with collecting():  # a doubt about one run's curve says nothing of the sample's
             curves = [_view_of_a_run(posterior, rerun(family, draw, 1, rng), draw).stairs() for draw in params]
     else:
-        time, label = view.steps()[0], "posterior draws"
+        time = view.steps()[0]
+        label = "posterior draws"
         curves = [(time, replace(view, params=draw[:, None, None]).reliability(time)) for draw in params]
     ax = axes(ax, "Cox-Snell residual" if family.terms else in_unit("time", sample.unit), "reliability")
     for i, curve in enumerate(curves):

@@ -79,7 +79,8 @@ def _round_numbers(axis: Any) -> Any:
             # Matplotlib leaves room for labels of about four characters, and those of long lives are wider.
             is_wide = axis.axis_name == "x" and not 1e-2 < low < high < 1e4
             room = int(np.clip(axis.get_tick_space() * (0.7 if is_wide else 1), 3, 9))
-            if (decades := np.log10(high / low)) < 1:
+            decades = np.log10(high / low)
+            if decades < 1:
                 return MaxNLocator(min(room, 5), steps=[1, 2, 5, 10]).tick_values(low, high)
             if 3 * decades < room:
                 return LogLocator(subs=(1, 2, 5), numticks=9).tick_values(low, high)

@@ -68,7 +68,8 @@ def incidence(
     'chance of failing from the cause'
     """
     band = Band(result, Confidence(level, side), interval, resamples, seed)
-    if not (causes := result.family.causes):
+    causes = result.family.causes
+    if not causes:
         raise DataError(f"The {result.family.name} family does not tell causes apart. Fit Competing causes.")
     levels = levels_of(result)
     tested = levels[0] if given is None and len(levels) == 1 else level_at(result, given)

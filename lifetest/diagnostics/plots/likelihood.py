@@ -37,7 +37,8 @@ def _span(fit: Fit, target: LifeTarget, z: float) -> tuple[float, float]:
     """The links between which the profile is within z²/2 of its top, cut where it runs on for ever."""
     fit.distribution("a plot")
     found = fit.estimates
-    (low, high), centre = profile_links(found, target, z)[0], found.link(target)[0][0]
+    (low, high) = profile_links(found, target, z)[0]
+    centre = found.link(target)[0][0]
     if not np.isfinite(centre):
         centre = low + 3 if np.isfinite(low) else high - 3 if np.isfinite(high) else 0.0
     reach = 6 * (max(abs(centre), 1) if target.range == (-np.inf, np.inf) else 1)
@@ -51,11 +52,13 @@ def _profile_axes(
     target = named(fit.family, name or fit.family.parameters[0], given)
     low, high = _span(fit, target, 3.0)
     link, value, slope = profile_curve(fit.estimates.problem, target, _start(fit), np.linspace(low, high, 50))
-    ax, (x, by_link, _) = axes(ax, target.name, y), target.unlink(link)
+    ax = axes(ax, target.name, y)
+    (x, by_link, _) = target.unlink(link)
     logged = target.range == (0, np.inf) and high - low > 3
     if logged:
         log_axis(ax).set(ylabel=y.replace("score", "score in the log"))
-    if np.isfinite(estimate := fit.estimates.estimate(target)[0][0]):
+    estimate = fit.estimates.estimate(target)[0][0]
+    if np.isfinite(estimate):
         ax.axvline(estimate, color=DATA, lw=1, ls=":", label="estimate")
     return ax, x, value - fit.objective, slope if logged else slope / by_link
 
@@ -163,7 +166,8 @@ def contours(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None 
     'scale'
     """
     _check(fit)
-    family, found = fit.family, fit.estimates
+    family = fit.family
+    found = fit.estimates
     if not isinstance(parameters, Iterable | None):
         raise DataError(f"parameters must be a list of two names, not {shown(parameters)}.")
     names = [choose("parameter", name, family.parameters) for name in parameters or family.parameters[:2]]
@@ -174,7 +178,8 @@ def contours(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None 
     links = np.meshgrid(*(np.linspace(*_span(fit, target, 3.2), size) for target in targets))
     x, y = (target.unlink(link)[0] for target, link in zip(targets, links, strict=True))
     values = _profiled(fit, targets, [link.ravel() for link in links])
-    ax, shares = axes(ax, *names), np.array([0.99, 0.95, 0.5])
+    ax = axes(ax, *names)
+    shares = np.array([0.99, 0.95, 0.5])
     # With two degrees of freedom, a region of share p ends where the log-likelihood has fallen by −log(1 − p).
     root = np.sqrt(np.clip(fit.objective - values, 0, 100)).reshape(x.shape)
     levels = np.sqrt(-np.log1p(-shares[::-1]))

@@ -17,7 +17,8 @@ _MOST_VARIABLES = 2
 
 def overview(fit: Fit, given: Given, level: float = 0.95, side: str = "both") -> dict[str, Callable[..., Axes]]:
     """By their titles, the probability plot and any of the first variables, lots and causes. Each takes an `ax`."""
-    family, variables = fit.family, variables_of(fit.family)
+    family = fit.family
+    variables = variables_of(fit.family)
     wanted: dict[str, Callable[..., Axes]] = {
         "Probability plot": partial(probability, fit, given=given, level=level, side=side)
     }

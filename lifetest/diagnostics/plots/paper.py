@@ -58,7 +58,8 @@ def paper_of(family: Family, params: Array, conditions: dict[str, float]) -> Pap
     def log_quantile(p: Array, factors: Any = 1.0) -> Array:
         return times.link(family.lifetime(-np.log1p(-p), *(params * factors), **conditions))
 
-    own, weibull = log_quantile(_TRIED), PAPERS["weibull"]
+    own = log_quantile(_TRIED)
+    weibull = PAPERS["weibull"]
     if not _is_straight(own, log_quantile(_TRIED, 0.9 - 0.02 * np.arange(len(params)) / len(params))):
         return usual
     for paper in PAPERS.values():
@@ -106,7 +107,9 @@ def rule(ax: Axes, paper: Paper, lowest: float, highest: float) -> None:
 
     ax.set_yscale("function", functions=(height, lambda y: paper.share(np.minimum(y, height(np.ones(1))[0]))))
     low, high = height(np.array([lowest, highest]))
-    low, high = low - 0.08 * (high - low), high + 0.05 * (high - low)
+    span = high - low
+    low -= 0.08 * span
+    high += 0.05 * span
     marks: dict[float, float] = {}
     for mark, y in ((mark, float(height(np.array(mark)))) for mark in (*_MARKS, *_FINE_MARKS)):
         if low < y < high and all(abs(y - other) > (high - low) / 16 for other in marks.values()):

@@ -48,7 +48,8 @@ _MOST_UNITS = 2000
 
 def _variable(result: Result, name: str | None) -> str:
     check_result(result)
-    if not (names := variables_of(result.family)):
+    names = variables_of(result.family)
+    if not names:
         raise DataError(f"The {result.family.name} family does not depend on conditions. Fit a Regression.")
     return names[0] if name is None else choose("variable", matching(str(name), names) or name, names)
 
@@ -77,7 +78,8 @@ def _steady_part(usage: Usage, variable: str) -> dict[str, Any]:
 
 def _placed(ax: Axes, family: Family, variable: str, values: Array) -> Array:
     """Where values of a variable stand on the horizontal axis, which for a category is marked with its labels."""
-    if (labels := family.scope.categories.get(variable)) is None:
+    labels = family.scope.categories.get(variable)
+    if labels is None:
         return values
     ax.set_xticks(range(len(labels)), map(literal, labels))
     ax.set_xlim(-0.5, len(labels) - 0.5)
@@ -87,7 +89,8 @@ def _placed(ax: Axes, family: Family, variable: str, values: Array) -> Array:
 def _units(ax: Axes, x: Array, rows: Rows, remark: str = "") -> None:
     """Mark each row's failures, as a bar if they lie in an interval, and its survivors."""
     kept = np.unique(np.linspace(0, len(x) - 1, _MOST_UNITS * bool(len(x))).round().astype(int))
-    x, rows = x[kept], rows.columns(kept)
+    x = x[kept]
+    rows = rows.columns(kept)
     time, upper, failed, left, within, right = (
         rows.full(values)[0] for values in (rows.time, rows.upper, rows.failed, rows.left, rows.within, rows.right)
     )
@@ -100,7 +103,8 @@ def _units(ax: Axes, x: Array, rows: Rows, remark: str = "") -> None:
         if chosen.any():
             named = label + remark * (label == "failed")
             ax.plot(x[chosen], time[chosen], ls="", ms=5, mew=0.9, **style, label=entry(named), zorder=3)
-    if (chosen := within > 0).any():
+    chosen = within > 0
+    if chosen.any():
         ax.vlines(x[chosen], time[chosen], upper[chosen], color=DATA, alpha=0.4, lw=3, label="failed in between")
 
 
@@ -196,11 +200,10 @@ def life_stress(
     use = {} if given is None and len(variables_of(family)) == 1 else values_in(family, given)
     if isinstance(use, Usage):
         use = _steady_part(use, variable)
-    others, x = (
-        {name: use[name] for name in use if name != variable},
-        _labels(family, variable, _by_row(result)[variable]),
-    )
-    if is_category := variable in family.scope.categories:
+    others = {name: use[name] for name in use if name != variable}
+    x = _labels(family, variable, _by_row(result)[variable])
+    is_category = variable in family.scope.categories
+    if is_category:
         grid: Any = np.array(family.scope.categories[variable], dtype=object)
     else:
         ends = [*family.scope.ranges[variable], *([use[variable]] if variable in use else [])]
@@ -227,7 +230,8 @@ def life_stress(
     ax = axes(ax, variable, with_lots(in_unit("life", result.sample.unit), result))
     if family.time_range == POSITIVE:
         log_axis(ax, "y")
-    places, view = _placed(ax, family, variable, grid), View.of(result, (), rows)
+    places = _placed(ax, family, variable, grid)
+    view = View.of(result, (), rows)
     conditions = {name: np.array([dict(one)[name] for one in each]) for name, _ in each[0]}
     dashes = ("-", "--", ":", "-.") if side == "both" else ("-", "-.", ":")  # a bound is dashed
     for i, share in enumerate(shares):
@@ -286,7 +290,8 @@ def residuals(result: Result, variable: str | None = None, ax: Axes | None = Non
         ax.plot(*[[ends[ends > 0].min(), ends.max()]] * 2, color=GUIDE, lw=1)
         ax.plot(-np.log(level), residual, "o", color=MODEL, ms=4)
         return ax
-    variable, family = _variable(result, variable), result.family
+    variable = _variable(result, variable)
+    family = result.family
     rows = result.sample.design.on_test(result.sample.rows)
     rows = cox_snell(rows, log_survival_of(*central(result, "residuals")))
     ax = log_axis(axes(ax, variable, "Cox-Snell residual"), "y")

@@ -32,7 +32,8 @@ def design_from(given: Mapping[str, Any], recorded: Mapping[str, Any] | None = N
         keys = [o.key for o in design.options if recorded is not None or not o.is_outcome]
         if given and set(given) <= set(keys):
             settings = {key: value for key, value in (recorded or {}).items() if key in keys} | dict(given)
-            if not (missing := [key for key in design.required() if key not in settings]):
+            missing = [key for key in design.required() if key not in settings]
+            if not missing:
                 return design(**settings)
             wanting.append(missing)
     if wanting:

@@ -66,7 +66,8 @@ class Inspections(Design):
             raise DataError(f"The inspections {shown(self.inspections.tolist())} must be distinct and ascending.")
         if removals is not None and removal_shares is not None:
             raise DataError("Give removals or removal_shares, but not both.")
-        self.removals, self.removal_shares = None if removals is None else parse_plan(removals), None
+        self.removals = None if removals is None else parse_plan(removals)
+        self.removal_shares = None
         if removal_shares is not None:
             shares = [share("A removal share", value) for value in _list("removal_shares", removal_shares)]
             self.removal_shares = shares[:-1] if shares[steps:] == [1] else shares
@@ -101,15 +102,18 @@ class Inspections(Design):
 
     def _tally(self, place: Array, count: Array) -> Array:
         """For each test, the total count at each inspection."""
-        size, width = len(place), len(self.inspections)
+        size = len(place)
+        width = len(self.inspections)
         cells = place + width * np.arange(size)[:, None]
         return np.bincount(cells.ravel(), count.ravel(), size * width).reshape(size, width)
 
     def _removals_after(self, found: Array) -> Array:
         """The removals of tests that found so many failures at each inspection."""
-        running, removals = np.full(len(found), float(self.n)), np.zeros(found.shape)
+        running = np.full(len(found), float(self.n))
+        removals = np.zeros(found.shape)
         for i, time in enumerate(self.inspections):
-            if (short := found[:, i] > running).any():
+            short = found[:, i] > running
+            if short.any():
                 raise DataError(
                     f"The inspection at {time:g} found {found[short, i][0]:.0f} failures, but only "
                     f"{running[short][0]:.0f} of the {self.n} units were still on test. Check n and the removals."
@@ -131,7 +135,8 @@ class Inspections(Design):
         return self._removals_after(self._tally(*self._placed(times[None])))[0].astype(int)
 
     def _rows(self, place: Array, failures: Array, survivors: Array, is_failure: Array) -> Rows:
-        end, is_later = self.inspections[place], is_failure & (place > 0)
+        end = self.inspections[place]
+        is_later = is_failure & (place > 0)
         return Rows(
             time=np.where(is_later, self.inspections[place - 1], end),
             right=survivors,
@@ -152,19 +157,23 @@ class Inspections(Design):
 
     def _counted(self, found: Array) -> Rows:
         """A row for the failures of each inspection, and then one for the survivors that each withdraws."""
-        places, none = np.arange(2 * found.shape[1])[None], np.zeros(found.shape)
-        failures, survivors = np.hstack([found, none]), np.hstack([none, self._removals_after(found)])
+        places = np.arange(2 * found.shape[1])[None]
+        none = np.zeros(found.shape)
+        failures = np.hstack([found, none])
+        survivors = np.hstack([none, self._removals_after(found)])
         return self._rows(places % found.shape[1], failures, survivors, places < found.shape[1])
 
     def _found_in(self, lives: Array) -> Array:
         """The failures that each inspection finds among some lives."""
-        due, found = np.searchsorted(self.inspections, lives), np.zeros((len(lives), len(self.inspections)))
+        due = np.searchsorted(self.inspections, lives)
+        found = np.zeros((len(lives), len(self.inspections)))
         # The units are alike, so those withdrawn may as well be the first that still run.
         running = np.ones(lives.shape, dtype=bool)
         for i in range(len(self.inspections)):
             found[:, i] = (running & (due == i)).sum(axis=1)
             running &= due > i
-            if (withdrawn := self.withdrawn(i, running.sum(axis=1))).any():
+            withdrawn = self.withdrawn(i, running.sum(axis=1))
+            if withdrawn.any():
                 running &= running.cumsum(axis=1) > withdrawn[:, None]
         return found
 
@@ -202,7 +211,8 @@ class Inspections(Design):
 
     def table(self, times: Array) -> dict[str, Any]:
         rows = self.rows(times[None])
-        (lower,), (upper,), (count,) = *rows.bounds(), rows.full(rows.units).astype(int)
+        (lower,), (upper,) = rows.bounds()
+        (count,) = rows.full(rows.units).astype(int)
         return {"lower": lower[count > 0], "upper": upper[count > 0], "count": count[count > 0]}
 
     def describe(self) -> str:

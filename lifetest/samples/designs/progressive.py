@@ -35,7 +35,8 @@ class Progressive(Design):
 
     def __init__(self, removals: Plan, group_size: int = 1) -> None:
         self.removals = parse_plan(removals)
-        self.m, self.group_size = len(self.removals), whole("group_size", group_size, most=MAX_UNITS)
+        self.m = len(self.removals)
+        self.group_size = whole("group_size", group_size, most=MAX_UNITS)
         self.groups = self.m + sum(self.removals)
         self.n = self.groups * self.group_size
 
@@ -88,7 +89,8 @@ class Progressive(Design):
 
 def check_ascending(times: Array) -> None:
     """Refuse failure times that are out of order."""
-    if (early := np.flatnonzero(np.diff(times) < 0)).size:
+    early = np.flatnonzero(np.diff(times) < 0)
+    if early.size:
         i = early[0]
         raise DataError(
             f"Failure times must be in ascending order, but {times[i + 1]:g} follows {times[i]:g} "

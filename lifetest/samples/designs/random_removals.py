@@ -40,11 +40,13 @@ class RandomRemovals(Design):
     shares_parameters = True
 
     def __init__(self, n: int, m: int, p: float, removals: Plan | None = None) -> None:
-        (self.n, self.m), self.p = check_sizes(n, m), share("p", p)
+        (self.n, self.m) = check_sizes(n, m)
+        self.p = share("p", p)
         self.removals = None if removals is None else parse_plan(removals)
         if self.removals is None:
             return
-        plan, spare = format_plan(self.removals), self.n - self.m
+        plan = format_plan(self.removals)
+        spare = self.n - self.m
         if (len(self.removals), sum(self.removals)) != (self.m, spare):
             raise DataError(
                 f"A test of {self.n} units and {self.m} failures makes {self.m} removals that add up to {spare}, "

@@ -75,8 +75,10 @@ class RankedSet(Design):
     def __init__(
         self, set_size: int, cycles: int = 1, ranks: str | Iterable[int] | None = None, accuracy: float = 1
     ) -> None:
-        self.set_size, self.cycles = whole("set_size", set_size), whole("cycles", cycles)
-        self.accuracy, self.pattern = share("accuracy", accuracy), _pattern(ranks, self.set_size)
+        self.set_size = whole("set_size", set_size)
+        self.cycles = whole("cycles", cycles)
+        self.accuracy = share("accuracy", accuracy)
+        self.pattern = _pattern(ranks, self.set_size)
         is_listed = self.pattern not in ("", *PATTERNS)
         sets = len(parse_plan(self.pattern)) if is_listed else self.set_size
         self.n = whole("set_size × cycles", sets * self.cycles, most=MAX_ROWS)
@@ -106,7 +108,9 @@ class RankedSet(Design):
         self._check_length(times, self.n, "Give one time for each rank in each cycle.")
 
     def rows(self, times: Array) -> Rows:
-        ranks, sizes, failed = self.ranks[None], self.sizes[None], np.ones((1, self.n))
+        ranks = self.ranks[None]
+        sizes = self.sizes[None]
+        failed = np.ones((1, self.n))
         if self.accuracy == 1:
             return Rows(time=times, failed=failed, right=sizes - ranks, left=ranks - 1)
         if self.accuracy == 0:
@@ -136,7 +140,8 @@ class RankedSet(Design):
     def _steps(self) -> Array:
         """The share of the population that each value stands for, from the smallest to the largest."""
         ranks, sizes, counts = self._kinds()
-        below, cdf = np.arange(1, self.n) / self.n, np.full(self.n - 1, 0.5)
+        below = np.arange(1, self.n) / self.n
+        cdf = np.full(self.n - 1, 0.5)
         # The share of the values below a time is a known function of F there, which bisection solves for F.
         for step in 0.5 ** np.arange(2, _HALVINGS):
             cdf += step * np.sign(below - ranked_cdf(cdf[:, None], ranks, sizes, self.accuracy) @ counts / self.n)

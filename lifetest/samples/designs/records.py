@@ -36,7 +36,8 @@ class Records(Dependent):
 
     def check(self, times: Array) -> None:
         self._check_length(times, self.n, "Give the records alone, from the sequence's first value.")
-        if (low := np.flatnonzero(np.diff(times) <= 0)).size:
+        low = np.flatnonzero(np.diff(times) <= 0)
+        if low.size:
             i = low[0]
             raise DataError(
                 f"An upper record exceeds the one before it, but {times[i + 1]:g} follows {times[i]:g} (row {i + 2}). "

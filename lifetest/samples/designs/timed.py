@@ -48,7 +48,8 @@ class Timed(Progressive):
             raise DataError(
                 f"{rule}, so it gives {limit} times, not {len(times)}. Give each failure seen, and no more."
             )
-        if times[-1] > (end := self.end(times[None]).item()):
+        end = self.end(times[None]).item()
+        if times[-1] > end:
             raise DataError(
                 f"{rule}: here at {end:g}. The failure at {times[times > end][0]:g} is after that. "
                 "Give only the failures that were seen, or correct the design."
@@ -56,7 +57,8 @@ class Timed(Progressive):
 
     def _course(self, times: Array) -> tuple[Array, Array, Array]:
         """The times, whether each is a failure, and its removals, with a column added if an end needs its own."""
-        end, removals = self.end(times), self._before_the_end(times)
+        end = self.end(times)
+        removals = self._before_the_end(times)
         failed = times <= end
         removals = removals * failed
         running = self.groups - (failed + removals).sum(axis=1)
@@ -64,7 +66,9 @@ class Timed(Progressive):
         last_row = failed.sum(axis=1) - ((times == end).any(axis=1) | (running == 0))
         time = np.minimum(times, end)
         if (last_row == times.shape[1]).any():
-            time, failed, removals = np.hstack([time, end]), *(np.pad(a, ((0, 0), (0, 1))) for a in (failed, removals))
+            time = np.hstack([time, end])
+            failed = np.pad(failed, ((0, 0), (0, 1)))
+            removals = np.pad(removals, ((0, 0), (0, 1)))
         removals[np.arange(len(times)), last_row] += running
         return time, np.ones((1, time.shape[1])) if failed.all() else failed.astype(float), removals
 

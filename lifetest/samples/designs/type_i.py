@@ -38,7 +38,8 @@ class TypeI(Design):
     options = (UNITS, STOP)
 
     def __post_init__(self) -> None:
-        self.n, self.stop = whole("n", self.n, most=MAX_UNITS), number("stop", self.stop, above=0)
+        self.n = whole("n", self.n, most=MAX_UNITS)
+        self.stop = number("stop", self.stop, above=0)
 
     def check(self, times: Array) -> None:
         if len(times) > self.n:
@@ -56,8 +57,10 @@ class TypeI(Design):
 
     def rows(self, times: Array) -> Rows:
         failed = (times <= self.stop).astype(float)
-        time, right = np.minimum(times, self.stop), 1 - failed
-        if unlisted := self.n - times.shape[1]:
+        time = np.minimum(times, self.stop)
+        right = 1 - failed
+        unlisted = self.n - times.shape[1]
+        if unlisted:
             time, failed, right = (
                 np.pad(column, ((0, 0), (0, 1)), constant_values=last)
                 for column, last in ((time, self.stop), (failed, 0), (right, unlisted))

@@ -24,7 +24,8 @@ _DATE = re.compile(
     r"(?:[t, ]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|([-+]\d\d):?(\d\d))?)?"
 )
 # A date as a number: 20251231, or Excel's count of days, for the years from 1954 to 2064.
-_COMPACT, _SERIAL = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?"), re.compile(r"[2-5]\d{4}(?:[.,]\d+)?")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?")
+_SERIAL = re.compile(r"[2-5]\d{4}(?:[.,]\d+)?")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 
 _FROM_1904 = timedelta(days=1462)
@@ -42,11 +43,13 @@ def full_year(digits: str) -> int:
 
 
 def _from_text(text: str, order: str) -> datetime | None:
-    if compact := _COMPACT.fullmatch(text):
+    compact = _COMPACT.fullmatch(text)
+    if compact:
         text = "-".join(compact.groups())
     if _SERIAL.fullmatch(text):
         return _EXCEL_EPOCH + timedelta(float(text.replace(",", ".")))
-    if not (match := _DATE.fullmatch(text)):
+    match = _DATE.fullmatch(text)
+    if not match:
         return None
     first, second, third, hour, minute, seconds, half, zone, zone_minutes = match.groups()
     if len(first) == 4 and first.isdigit():
@@ -89,7 +92,8 @@ def is_date(cell: Any, *, or_number: bool = False) -> bool:
 def find_order(columns: Sequence[Sequence[Any]]) -> str:
     """The order of day and month that the cells prove. Refuses them if two orders give different dates."""
     cells = {cell: None for column in columns if not isinstance(column, np.ndarray) for cell in column}
-    texts = [text for cell in cells if isinstance(cell, str) and re.match(r"\d\d?[-/. ]+\d", text := plain_text(cell))]
+    texts = [plain_text(cell) for cell in cells if isinstance(cell, str)]
+    texts = [text for text in texts if re.match(r"\d\d?[-/. ]+\d", text)]
     # Only between dashes does a year of two digits ever come first.
     orders = ORDERS if any(re.match(r"\d\d-\d\d-\d\d(?!\d)", text) for text in texts) else ORDERS[:2]
     readings = {order: [_from_text(text, order) for text in texts] for order in orders}

@@ -30,7 +30,8 @@ def from_frame(frame: pd.DataFrame, options: Options) -> Table:
     levels = [header_of(map(_name, frame.columns.get_level_values(i))) for i in range(frame.columns.nlevels)]
     table = Table(levels[0], [_cells(column) for _, column in frame.items()], np.arange(1, len(frame) + 1))
     table.labelled = _labelled(frame)
-    if len(levels) > 1 and (joined := under_headings(_starts(levels[0]), levels[1])) != levels[1]:
+    joined = under_headings(_starts(levels[0]), levels[1]) if len(levels) > 1 else None
+    if joined is not None and joined != levels[1]:
         table.header = list(joined)
     elif len(levels) > 1:
         table.units = {i: name.strip("()[]") for i, name in enumerate(levels[1]) if name}
@@ -38,7 +39,8 @@ def from_frame(frame: pd.DataFrame, options: Options) -> Table:
         _find_header(table, options)
     # pandas keeps a sheet's empty rows. In a table of one column, such a row is a missing time.
     could_be_empty = len(table.columns) > 1 and frame.iloc[:, 0].hasnans
-    if could_be_empty and (is_empty := frame.isna().all(axis=1).to_numpy()[table.numbers - 1]).any():
+    is_empty = frame.isna().all(axis=1).to_numpy()[table.numbers - 1] if could_be_empty else np.zeros(0, dtype=bool)
+    if is_empty.any():
         table.remarks.notes.append(f"Passed over as empty: {rows_named(table.numbers[is_empty].tolist())}.")
         table.keep(~is_empty)
     if not len(table) or not table.columns:
@@ -88,7 +90,9 @@ def _find_header(table: Table, options: Options) -> None:
         return
     rows = [table.header, *map(table.row, range(min(len(table), HEAD)))]
     kept = [i for i, row in enumerate(rows) if not all(map(is_blank, row))][table.header[:1] == ["0"] :]
-    if (found := named_header([rows[i] for i in kept], options)) is not None and (start := kept[found]):
+    found = named_header([rows[i] for i in kept], options)
+    if found is not None and kept[found]:
+        start = kept[found]
         table.header = header_of(under_headings(rows[kept[found - 1]], rows[start]))
         table.remarks.notes.append(f"The header is row {start}. What stands above it was read as a title.")
         table.remarks.title = " ".join(str(cell) for row in rows[:start] for cell in row if not is_blank(cell))
@@ -97,7 +101,9 @@ def _find_header(table: Table, options: Options) -> None:
 
 def from_series(series: pd.Series, options: Options) -> Table:
     """The table of a Series of times, or of counts that are indexed by time, as `value_counts` gives."""
-    index, role, doubt = series.index, role_of(series.name), ""
+    index = series.index
+    role = role_of(series.name)
+    doubt = ""
     if isinstance(index, pd.CategoricalIndex):
         index = pd.Index(list(index), name=index.name)
     by_time = role != "time" and any(role_of(name) == "time" for name in index.names)

@@ -98,7 +98,8 @@ def role_in_legend(title: str) -> str | None:
     legend = " ".join(re.findall(r"[(\[]([^)\]]*)", title[:200].casefold()))
     if not re.search(r"\d *[=:]", legend):
         return None
-    failed, survived = "fail|event|dead|died", "cens|susp|surv|run"
+    failed = "fail|event|dead|died"
+    survived = "cens|susp|surv|run"
     for role, one, zero in (("status", failed, survived), ("censored", survived, failed)):
         if re.search(rf"1 *[=:] *({one})|0 *[=:] *({zero})", legend) and not re.search(r"[2-9] *[=:]", legend):
             return role

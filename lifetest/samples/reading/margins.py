@@ -31,7 +31,8 @@ _SUMMARY = re.compile(
 _FOOTNOTE = re.compile(r"(notes?|source|comments?|remarks?) ?:.*|[#*†]+ ?[a-z]+ .*", re.DOTALL)
 
 # Summaries are looked for in this many last rows, and their labels in this many first columns.
-_FOOT, _LABEL_COLUMNS = 12, 2
+_FOOT = 12
+_LABEL_COLUMNS = 2
 
 # A sum of fewer rows than this equals the next row too often by chance.
 _FEWEST_SUMMED = 3
@@ -40,7 +41,8 @@ _FEWEST_SUMMED = 3
 def trim(table: Table) -> None:
     """Take the rows that are not data out of a table, and say so."""
     below = [table.row(i) for i in range(1, min(len(table), 4))]
-    if below and is_units_row(first := table.row(0), below):
+    if below and is_units_row(table.row(0), below):
+        first = table.row(0)
         table.units = {i: str(cell).strip(" ()[]") for i, cell in enumerate(first) if not is_blank(cell)}
         _drop(table, [0], "units")
     footnotes: list[int] = []
@@ -101,7 +103,8 @@ def _summed(table: Table, index: int, start: int = 0, *, or_mean: bool = False) 
     results = []
     for place in (place for place, cell in enumerate(table.row(index)) if is_number(cell)):
         values = _numbers(table, place, start, index + 1)
-        if values is None or not len(above := values[:-1][np.isfinite(values[:-1])]):
+        above = np.zeros(0) if values is None else values[:-1][np.isfinite(values[:-1])]
+        if values is None or not len(above):
             results.append(False)
             continue
         digits = len(f"{values[-1]:.10g}".partition(".")[2])
@@ -122,12 +125,14 @@ def _last_summaries(table: Table) -> list[int]:
     """The last rows, if they start with words such as "Total" and "Mean" that the rows above do not use."""
     labels = {}
     for index in range(len(table) - 1, max(len(table) - 1 - _FOOT, 0), -1):
-        if not (label := _label(table.row(index))):
+        label = _label(table.row(index))
+        if not label:
             break
         labels[index] = label
     if not labels:
         return []
-    first, words = min(labels), [match[0] for _, match in labels.values()]
+    first = min(labels)
+    words = [match[0] for _, match in labels.values()]
     above = {plain_text(cell) for place, _ in labels.values() for cell in islice(table.columns[place], first)}
     # A word under numbers, or beside a formula or a duration, is no unit's name.
     is_plain = is_time(table.columns[labels[first][0]][0]) and labels[first][0] == 0
@@ -178,7 +183,8 @@ def _unlabelled_summary(table: Table) -> list[int]:
     last = len(table) - 1
     if last < _FEWEST_SUMMED:
         return []
-    row, before = table.row(last), [table.row(last - i) for i in range(1, _FEWEST_SUMMED + 1)]
+    row = table.row(last)
+    before = [table.row(last - i) for i in range(1, _FEWEST_SUMMED + 1)]
     words = [plain_text(cell) for cell in row if isinstance(cell, str)]
     is_labelled = any(re.search(rf"\b({_TOTAL}|{_AVERAGE}|overall|all)\b", word) for word in words)
     lacks = any(is_blank(cell) and not any(is_blank(line[j]) for line in before) for j, cell in enumerate(row))
@@ -192,7 +198,8 @@ def _unlabelled_summary(table: Table) -> list[int]:
         )
     if not is_unlike and any(v is None or not v[-1] >= np.nansum(v[:-1]) * (1 - 1e-9) for v in tails):
         return []
-    if not (summed := _summed(table, last, or_mean=is_unlike)) or not all(summed):
+    summed = _summed(table, last, or_mean=is_unlike)
+    if not summed or not all(summed):
         return []
     if is_unlike or len(summed) > 1:
         return [last]

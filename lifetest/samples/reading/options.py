@@ -38,7 +38,8 @@ def headers(argument: str, given: Any) -> list[str]:
     """An argument that holds a header, or a list of them."""
     names = [] if given is None else [given] if isinstance(given, str) else given
     is_list = is_list_like(names) and not isinstance(names, Mapping) and getattr(names, "ndim", 1) == 1
-    if not is_list or not all(map(is_scalar, names := list(names))):
+    names = list(names) if is_list else []
+    if not is_list or not all(map(is_scalar, names)):
         raise DataError(f"{argument} must be a list of headers, such as ['celsius'], not {shown(given)}.")
     return [str(name) for name in names]
 

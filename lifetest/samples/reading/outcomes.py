@@ -115,7 +115,8 @@ def from_modes(roles: Roles, *, by_word_only: bool = False) -> Array | None:
     if roles.options.failed is not None:
         return read_outcomes("cause", roles.cells("cause"), roles.options.failed, known={"": SURVIVED})
     places, cells = distinct(roles.cells("cause"))
-    codes, name = [code_of(cell) for cell in cells], shown(roles.name("cause"))
+    codes = [code_of(cell) for cell in cells]
+    name = shown(roles.name("cause"))
     modes = set(codes) - {""}
     survivors = {code for code in modes if says_survived(code) or code in ("0", "no", "right", "rc")}
     if not survivors:
@@ -148,7 +149,8 @@ def from_modes(roles: Roles, *, by_word_only: bool = False) -> Array | None:
 
 def _only_at_the_end(roles: Roles, codes: Array) -> set[str]:
     """The mode, if any, that several units have and that all of them have at the longest time."""
-    if "time" not in roles or (times := roles.peek(roles.places["time"])) is None:
+    times = roles.peek(roles.places["time"]) if "time" in roles else None
+    if times is None:
         return set()
     is_last = times == np.nan_to_num(times).max()
     return {code for code in set(codes[is_last]) - {""} if 1 < (codes == code).sum() == (codes[is_last] == code).sum()}
@@ -170,9 +172,10 @@ def causes(roles: Roles, failed: Array | None) -> Array | None:
     places, cells = distinct(roles.cells("cause" if "cause" in roles else "status"))
     for place, cell in enumerate(cells):
         is_survivor = says_survived(cell) and re.search("cens|susp|surv|run", code_of(cell))
-        if is_survivor and failed is not None and (clash := failed & (places == place)).any():
+        if is_survivor and failed is not None and failed[places == place].any():
+            first = (failed & (places == place)).argmax()
             roles.warnings.append(
-                f"Row {roles.table.numbers[clash.argmax()]} counted as a failure, but its cause is {shown(cell)}. "
+                f"Row {roles.table.numbers[first]} counted as a failure, but its cause is {shown(cell)}. "
                 "If the unit survived, correct its status."
             )
         if is_error(cell) and not roles.has(*STATUSES):

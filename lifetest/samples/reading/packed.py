@@ -13,7 +13,8 @@ class Packed(Sequence[Any]):
 
     def __init__(self, cells: Iterable[Any] = ()) -> None:
         self._pieces: list[str | Sequence[Any]] = []
-        self._length, cells = 0, iter(cells)
+        self._length = 0
+        cells = iter(cells)
         while piece := tuple(islice(cells, PIECE)):
             self.add(piece)
 

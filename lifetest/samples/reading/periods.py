@@ -12,8 +12,10 @@ from lifetest.samples.reading.dates import MONTHS, ORDERS, find_order, full_year
 from lifetest.samples.reading.values import plain_text
 from lifetest.samples.rows import Array
 
-_YEAR, _NAME = r"(?P<year>(?:19|20)\d\d)", rf"(?P<name>{'|'.join(MONTHS)})[a-z]*\.?"
-_ANY_YEAR, _GAP = r"(?P<year>\d\d|\d{4})", r"[-/ .']*"
+_YEAR = r"(?P<year>(?:19|20)\d\d)"
+_NAME = rf"(?P<name>{'|'.join(MONTHS)})[a-z]*\.?"
+_ANY_YEAR = r"(?P<year>\d\d|\d{4})"
+_GAP = r"[-/ .']*"
 _FORMS = [
     (unit, re.compile(form))
     for unit, form in (
@@ -35,7 +37,8 @@ def _parse(cell: Any) -> tuple[str, int, bool] | None:
     """A label's unit, its number in that unit, and whether it says its year."""
     text = re.sub(r"^(returns?|returned|claims|failures)[ _]+(in )?|[ _]+returns$|\.0$", "", plain_text(cell))
     for unit, form in _FORMS:
-        if match := form.fullmatch(text):
+        match = form.fullmatch(text)
+        if match:
             parts = match.groupdict()
             part = MONTHS.index(parts["name"]) + 1 if "name" in parts else int(parts.get("part", 0))
             year = full_year(parts["year"]) if parts.get("year") else 0
@@ -56,7 +59,8 @@ def period_numbers(columns: Sequence[Any], rows: Sequence[Any], order: str | Non
         return _from_dates(columns, rows, order)
     across, down = ([_parse(_month_of(cell)) for cell in cells] for cells in (columns, rows))
     kinds = {label and (label[0], label[2]) for label in across}
-    if len(kinds) > 1 or not (kind := kinds.pop()):
+    kind = kinds.pop()
+    if kinds or not kind:
         raise DataError("The chart's periods are written in several ways. Write all in one, such as 2025-07.")
     unit, has_year = kind
     numbers, starts = (np.array([label[1] for label in labels if label]) for labels in (across, down))

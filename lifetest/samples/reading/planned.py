@@ -56,6 +56,7 @@ def as_planned(sample: Sample, design_of: Callable[[int], Design]) -> Sample:
     wanted = _as_found(planned.rows) if rows.only_right_censored else planned.rows
     if not is_bare_list and _tally(rows, kinds) != _tally(wanted, kinds):
         raise mismatch
-    planned.reading, planned.notes = sample.reading, sample.notes
+    planned.reading = sample.reading
+    planned.notes = sample.notes
     planned.warnings = tuple(doubt for doubt in sample.warnings if doubt != TITLE_DOUBT)
     return planned

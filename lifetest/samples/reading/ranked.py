@@ -40,10 +40,12 @@ def ranked_sample(times: Array, columns: dict[str, Array], given: Any, beside: d
                 else f"A ranked set has each rank from 1 to {design.set_size} equally often"
             )
             raise DataError(f"{rule}, but the counts of the ranks are {found}. For other ranks, add a set_size column.")
-        times, cause = times[order], beside["cause"]
+        times = times[order]
+        cause = beside["cause"]
         beside = {"cause": cause if cause is None else cause[order], "covariates": beside["covariates"].take(order)}
         columns = {name: values[order] for name, values in columns.items()}
-    elif isinstance(given, Mapping | None) and len(times) % (each := design.n // design.cycles):
+    elif isinstance(given, Mapping | None) and len(times) % (design.n // design.cycles):
+        each = design.n // design.cycles
         raise DataError(f"{len(times)} times are not whole cycles of the set size {each}. Check {option('set_size')}.")
     sample = Sample(times, design, **beside)
     for name, wanted in (("set_size", design.sizes), ("ranking_accuracy", design.accuracy)):
@@ -55,7 +57,8 @@ def ranked_sample(times: Array, columns: dict[str, Array], given: Any, beside: d
 def _design(settings: dict[str, Any], rows: int, ranks: Array | None, sizes: Array | None, accuracy: Any) -> Any:
     """The design of some settings, completed from the table."""
     if "set_size" not in settings:
-        if (largest := ranks if sizes is None else sizes) is None:
+        largest = ranks if sizes is None else sizes
+        if largest is None:
             raise DataError(f"A ranked set needs a rank column, or {option('set_size')}.")
         settings["set_size"] = max(largest.max(), 1)
     size = settings["set_size"] = whole("set_size", settings["set_size"], most=MAX_ROWS)
@@ -64,8 +67,10 @@ def _design(settings: dict[str, Any], rows: int, ranks: Array | None, sizes: Arr
     if ranks is not None and sizes is not None and "ranks" not in settings:
         refuse((ranks < 1) | (ranks > sizes), ranks, "the rank {} is not from 1 to the size of its set.")
         named = (RankedSet(size, max(rows // size, 1), pattern) for pattern in (None, *PATTERNS))
-        fitting = (d for d in named if (order := _order(d, ranks)) is not None and (d.sizes == sizes[order]).all())
-        settings["ranks"] = (found.pattern or None) if (found := next(fitting, None)) else ranks
+        orders = ((each, _order(each, ranks)) for each in named)
+        fitting = (each for each, order in orders if order is not None and (each.sizes == sizes[order]).all())
+        found = next(fitting, None)
+        settings["ranks"] = (found.pattern or None) if found else ranks
     one_cycle = design_from(settings | {"cycles": 1}).n
     return design_from(settings, {"cycles": max(rows // one_cycle, 1)})
 

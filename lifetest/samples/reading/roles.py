@@ -186,7 +186,8 @@ class Roles:
                 is_flag = kinds == {SURVIVED} and "cens" in self.keys[i]
                 found = [j for j in self.free if self.keys[j] == self.keys[i]]
                 return self.give("censored" if is_flag else "status", found)
-            if codes <= {"0", "1"} and "cens" in self.keys[i] and (role := role_in_legend(self.title(i))):
+            role = role_in_legend(self.title(i)) if codes <= {"0", "1"} and "cens" in self.keys[i] else None
+            if role:
                 return self.give(role, [i])
         return None
 
@@ -299,7 +300,8 @@ class Roles:
 def _first_distinct(column: Any) -> list[Any]:
     if isinstance(column, np.ndarray):
         return list(pd.unique(column)[:_DISTINCT])
-    cells, found = iter(column), dict[Any, None]()
+    cells = iter(column)
+    found = dict[Any, None]()
     while len(found) < _DISTINCT and (more := dict.fromkeys(islice(cells, 10 * _DISTINCT))):
         found |= more
     return list(found)[:_DISTINCT]

@@ -100,7 +100,8 @@ def read_outcomes(
         refuse(["-1"], f"{{}} may be left- or interval-censored. {way_out}{survivor}")
     if failed is not None:
         wanted = set(map(code_of, failed))
-        if unused := wanted - found:
+        unused = wanted - found
+        if unused:
             raise RowError(0, f"no {role} is {shown(unused.pop())}. The codes for {option('failed')} are: {listing}.")
         left_out = (FAILURES - {"f"} | {code for code in meaning if meaning[code] > FAILED}) - wanted
         refuse(left_out, f"{{}} reads as a failure, but {option('failed')} leaves it out. Give it too.")

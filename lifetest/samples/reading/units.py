@@ -35,7 +35,8 @@ def known_unit(text: str) -> str:
 def unit_of(title: str) -> str:
     """The unit in a header such as "Life in days" or "Time (1000 h)", or "" if it states none."""
     title = title[:200].casefold()
-    if clock := next((unit for form, unit in _CLOCKS.items() if re.search(form, title)), None):
+    clock = next((unit for form, unit in _CLOCKS.items() if re.search(form, title)), None)
+    if clock:
         return clock
     brackets = [text.strip() for text in re.findall(r"[(\[]([^)\]]*)", title)]
     spelt_out = re.search(r"(hundreds|thousands|millions) of (\w+)", title)

@@ -173,7 +173,8 @@ def _seconds(cell: Any) -> float | None:
     if isinstance(cell, datetime) and cell.year == 1900:
         # Excel keeps a clock time past 24 hours as a date of 1900, a year to which it adds a 29 February.
         return (cell.replace(tzinfo=None) - datetime(1899, 12, 31 if cell.month < 3 else 30)).total_seconds()
-    if not isinstance(cell, str | time) or not (clock := _CLOCK.fullmatch(_unmarked(cell)[0])):
+    clock = _CLOCK.fullmatch(_unmarked(cell)[0]) if isinstance(cell, str | time) else None
+    if not clock:
         return None
     days, hours, minutes, seconds, days_alone = (float((part or "0").replace(",", ".")) for part in clock.groups())
     return (((days + days_alone) * 24 + hours) * 60 + minutes) * 60 + seconds

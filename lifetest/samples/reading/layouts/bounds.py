@@ -36,7 +36,8 @@ def find(roles: Roles) -> dict[str, int]:
         found = roles.candidates(role)
         if not found and all(roles.keys[i] == "t" for i in times):
             found = [i for i in roles.matching(pattern) if not roles.holds_dates(i)]
-        if (place := roles.only(role, found)) is not None:
+        place = roles.only(role, found)
+        if place is not None:
             ends[role] = place
     if len(ends) == 1:
         ((role, place),) = ends.items()
@@ -56,7 +57,8 @@ def _beside_a_time(roles: Roles, ends: dict[str, int], place: int) -> dict[str, 
     are_guessed = not roles.has("lower") and not roles.candidates("lower")
     if are_guessed and (lower is None or upper is None or ((lower > upper) & (upper != _OPEN)).any()):
         return {}
-    name, names = roles.name(place), {role: roles.name(i) for role, i in ends.items()}
+    name = roles.name(place)
+    names = {role: roles.name(i) for role, i in ends.items()}
     advice = f"If the interval is what was recorded, give {naming(**names)}."
     if time is not None and lower is not None and not ((time > lower) & (lower > 0)).any() and (time < lower).any():
         advice = f"If {shown(name)} is the age at entry, give {naming(**names, entry=name)}."
@@ -68,12 +70,14 @@ def _beside_a_time(roles: Roles, ends: dict[str, int], place: int) -> dict[str, 
 
 def read(roles: Roles) -> Records | None:
     """The records of a table with a lower and an upper end."""
-    if not (ends := find(roles)):
+    ends = find(roles)
+    if not ends:
         return None
     roles.places |= ends
     roles.complete(but=("time",))
     side_by_side.trim(roles)
-    lower, upper = roles.times("lower")[0], roles.times("upper")[0]
+    lower = roles.times("lower")[0]
+    upper = roles.times("upper")[0]
     is_open = (upper == _OPEN) & ~(lower < 0).any()
     if is_open.any():
         roles.notes.append(f"An upper end of {_OPEN} marked the survivors.")
@@ -111,7 +115,8 @@ def _doubt_start(roles: Roles, start: Array, end: Array, outcome: Array | None) 
     """A start and an end may also be when a unit was watched, or two readings of a clock."""
     if not (np.isfinite(end) & (start < end)).all():
         return
-    first, last = roles.name("lower"), roles.name("upper")
+    first = roles.name("lower")
+    last = roles.name("upper")
     choices = (
         f"If each unit failed between the two, give {naming(lower=first, upper=last)}. "
         f"If it was watched from the one age to the other, give {naming(entry=first, time=last)}."
@@ -127,7 +132,9 @@ def _with_outcomes(lower: Array, upper: Array, outcome: Array) -> tuple[Array, A
     origin = -np.inf if (lower < 0).any() or (upper < 0).any() else 0.0
     has_lower = lower > origin
     has_upper = np.isfinite(upper)
-    survived, left, is_wide = outcome == SURVIVED, outcome == LEFT, has_lower & has_upper & (lower < upper)
+    survived = outcome == SURVIVED
+    left = outcome == LEFT
+    is_wide = has_lower & has_upper & (lower < upper)
     way_out = "Put the last time at which it was seen working in both columns."
     refuse(survived & is_wide, upper, f"the unit survived, but its two ends differ. {way_out}")
     refuse(left & is_wide, lower, "the unit is left-censored, but has the lower end {}. Correct one of the two.")

@@ -105,7 +105,10 @@ def _beside_lives(roles: Roles, found: list[int]) -> Records | None:
 
 
 def _doubt_modes(roles: Roles, failed: Array) -> None:
-    if "cause" in roles and (undated := outcomes.has_mode(roles) & ~failed).any():
+    if "cause" not in roles:
+        return
+    undated = outcomes.has_mode(roles) & ~failed
+    if undated.any():
         roles.warnings.append(
             f"Row {roles.table.numbers[undated.argmax()]} has a mode in {shown(roles.name('cause'))} but no date of "
             "failure, and counted as a survivor. If the unit failed, give the date."
@@ -128,11 +131,13 @@ def _ages(roles: Roles) -> Records:
         refuse(~failed & ~np.isnan(failure) & (not is_shared), last, "the unit survived, but has a date of failure.")
     elif "failure_date" in roles:
         failed = ~np.isnan(failure)
-        if failed.all() and (outcome := outcomes.from_modes(roles, by_word_only=True)) is not None:
+        outcome = outcomes.from_modes(roles, by_word_only=True) if failed.all() else None
+        if outcome is not None:
             failed = outcome == FAILED
         _doubt_modes(roles, failed)
     else:
-        failed, name = ~np.isnan(end), roles.name("end_date")
+        failed = ~np.isnan(end)
+        name = roles.name("end_date")
         roles.warnings.append(
             f"Each date in {shown(name)} was read as a failure. Confirm that with {naming(failure_date=name)}, "
             "or add a status column if some of those units had not failed."
@@ -153,7 +158,9 @@ def _zone(roles: Roles) -> tzinfo | None:
 
 def _until_as_of(roles: Roles, start: Array, last: Array) -> Array:
     """The last date of each unit, which is `as_of` for one that still runs."""
-    running, given, as_of = np.isnan(last), roles.options.as_of, option("as_of")
+    running = np.isnan(last)
+    given = roles.options.as_of
+    as_of = option("as_of")
     if given is None:
         if running.any():
             raise DataError(
@@ -162,7 +169,7 @@ def _until_as_of(roles: Roles, start: Array, last: Array) -> Array:
             )
         return last
     orders = [roles.options.date_order] if roles.options.date_order else ORDERS[:2]
-    readings = {moment for order in orders if (moment := to_date(given, order))}
+    readings = set(filter(None, (to_date(given, order) for order in orders)))
     if len(readings) != 1:
         raise DataError(f"{as_of} takes a date such as 2025-12-31, not {shown(given)}.")
     moment = readings.pop()

@@ -21,11 +21,15 @@ def read(roles: Roles) -> Records | None:
     if "upper" in roles or roles.candidates("upper"):
         return None
     last = roles.only("lower", (i for i in roles.matching(HEADERS["lower"]) if not roles.holds_dates(i)))
-    if last is None or (time := roles.only("time", roles.candidates("time") or roles.matching(_END))) is None:
+    if last is None:
+        return None
+    time = roles.only("time", roles.candidates("time") or roles.matching(_END))
+    if time is None:
         return None
     roles.places |= {"lower": last, "time": time}
     roles.complete()
-    lower, end = roles.times("lower")[0], roles.times("time")[0]
+    lower = roles.times("lower")[0]
+    end = roles.times("time")[0]
     outcome = outcomes.from_statuses(roles)
     outcome = outcomes.from_modes(roles) if outcome is None else outcome
     survived = np.zeros(len(end), dtype=bool) if outcome is None else outcome == SURVIVED

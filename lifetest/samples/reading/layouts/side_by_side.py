@@ -27,9 +27,11 @@ def trim(roles: Roles) -> None:
     main = next((role for role in ("time", "lower") if role in roles.options.named), None)
     if main is None:
         return
-    place, table = roles.places[main], roles.table
+    place = roles.places[main]
+    table = roles.table
     for role, taken in roles.places.items():
-        if role not in roles.options.named and twins(roles, place) and (others := twins(roles, taken)):
+        others = twins(roles, taken) if role not in roles.options.named and twins(roles, place) else []
+        if others:
             nearest = min(taken, *others, key=lambda i: (i < place, abs(i - place)))
             raise DataError(
                 f"There are several samples side by side. Name the {role} of {shown(roles.name(main))} too, as in "

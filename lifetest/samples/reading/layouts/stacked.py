@@ -21,14 +21,18 @@ def read(roles: Roles) -> Records | None:
     words = {cell: two_lists.heads_failures(cell) for cell in roles.some(0) if isinstance(cell, str)}
     if all(kind is None for kind in words.values()) or not any(map(is_time, roles.some(0))):
         return None
-    header, above = [key(name) for name in table.header], table.header[0]
+    header = [key(name) for name in table.header]
+    above = table.header[0]
     is_failed = two_lists.heads_failures(above)
-    status, is_data = np.full(len(table), np.nan), np.ones(len(table), dtype=bool)
+    status = np.full(len(table), np.nan)
+    is_data = np.ones(len(table), dtype=bool)
     for i, row in enumerate(zip(*table.columns, strict=True)):
-        if (kind := words.get(row[0])) is not None and not any(map(is_time, row)):
+        kind = words.get(row[0])
+        if kind is not None and not any(map(is_time, row)):
             if is_failed is None:  # a first list with no heading of its own is the other kind
                 status[:i] = not kind
-            is_failed, is_data[i] = kind, False
+            is_failed = kind
+            is_data[i] = False
         elif i and not is_data[i - 1] and [key("" if is_blank(cell) else cell) for cell in row] == header:
             is_data[i] = False
         status[i] = np.nan if is_failed is None else is_failed

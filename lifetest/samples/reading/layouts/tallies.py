@@ -47,7 +47,8 @@ def _find(roles: Roles) -> dict[str, int]:
 
 def read(roles: Roles) -> Records | None:
     """The records of a table with numbers of failures and of survivors."""
-    if not (tallied := _find(roles)):
+    tallied = _find(roles)
+    if not tallied:
         return None
     roles.places |= tallied
     ends = (bounds.read(roles) or times.read(roles)).columns
@@ -57,15 +58,18 @@ def read(roles: Roles) -> Records | None:
     if "survivor_count" not in roles:
         return Records(ends | {"count": failed})
     count = np.concatenate([failed, roles.note_empty("survivor_count", roles.numbers("survivor_count"))])
-    rows, is_failure = np.tile(np.arange(len(failed)), 2), np.arange(len(count)) < len(failed)
+    rows = np.tile(np.arange(len(failed)), 2)
+    is_failure = np.arange(len(count)) < len(failed)
     if "time" in ends:
         columns = {"time": ends["time"][rows], "status": is_failure.astype(float)}
         roles.notes.append(READ_AS_EXACT)
     else:
-        lower, upper = ends["lower"], ends["upper"]
+        lower = ends["lower"]
+        upper = ends["upper"]
         last_seen = np.where(np.isfinite(upper), upper, lower)
         columns = {"lower": np.append(lower, last_seen), "upper": np.where(is_failure, upper[rows], np.inf)}
         roles.notes.append("The survivors in a row were read as withdrawn at the end of its interval.")
-    if not (kept := count != 0).any():
+    kept = count != 0
+    if not kept.any():
         raise DataError("The table counts no units. Fill in the numbers of failures and survivors.")
     return Records({role: values[kept] for role, values in (columns | {"count": count}).items()}, rows[kept])

@@ -43,7 +43,8 @@ def under_headings(above: Sequence[Any], header: Sequence[Any]) -> Sequence[Any]
     headings = {j: cell for j, cell in enumerate(above) if not is_blank(cell)}
     if sorted(map(str, map(heads_failures, headings.values()))) != ["False", "True"]:
         return header
-    names, heading = [], None
+    names = []
+    heading = None
     for j, name in enumerate(header):
         if j in headings:
             heading = "Failure" if heads_failures(headings[j]) else "Survivor"
@@ -64,7 +65,8 @@ def _find(roles: Roles) -> tuple[int, int] | None:
     others = [i for i in roles.free if i not in (*lists, *found) and not _COUNT.fullmatch(roles.keys[i])]
     if len(lists) != 1 or len(found) != 1 or set(others) & {*roles.candidates("time"), *roles.candidates("status")}:
         return None
-    (failures,), (survivors,) = lists, found
+    (failures,) = lists
+    (survivors,) = found
     if (roles.keys[failures] == "f") != (roles.keys[survivors] == "s"):  # alone, S is as likely a stress
         return None
     codes = roles.codes(survivors) - {""}
@@ -80,7 +82,8 @@ def _are_lists(roles: Roles, failures: int, survivors: int, others: list[int]) -
     first, second = (filled(roles.table.columns[i]) for i in (failures, survivors))
     says_time = [bool(_TIMED.search(roles.title(i).lower())) for i in (failures, survivors)]
     has_periods = any(roles.holds(i, is_time) and not LABELS.fullmatch(roles.keys[i]) for i in others)
-    times, numbers = roles.peek(failures), roles.peek(survivors)
+    times = roles.peek(failures)
+    numbers = roles.peek(survivors)
     could_count = are_counts(numbers) and not says_time[1]
     if could_count and has_periods and not says_time[0]:
         return False
@@ -99,7 +102,8 @@ def _are_lists(roles: Roles, failures: int, survivors: int, others: list[int]) -
 
 def read(roles: Roles) -> Records | None:
     """The records of a table with a list of failures and a list of survivors."""
-    if not (found := _find(roles)):
+    found = _find(roles)
+    if not found:
         return None
     roles.places |= dict(zip(HEADERS, found, strict=True))
     _find_counts(roles, *found)
@@ -110,10 +114,11 @@ def read(roles: Roles) -> Records | None:
     if roles.places.get("count") == roles.places.get("survivor_count"):
         kept = [~np.isnan(t) for t in times]
     if (kept[0] & kept[1]).any():
-        if shared := [role for role in ("entry", "weight", "right_truncation") if role in roles]:
+        shared = [role for role in ("entry", "weight", "right_truncation") if role in roles]
+        if shared:
             raise DataError(f"Two lists cannot share the column {shown(roles.name(shared[0]))}. Give one unit a row.")
-    elif (is_empty := ~kept[0] & ~kept[1]).any():
-        kept[0] |= is_empty  # a unit with no time is refused by its row
+    elif not (kept[0] | kept[1]).all():
+        kept[0] |= ~kept[1]  # a unit with no time is refused by its row
     else:
         roles.complete(but=("status", "censored", "removed", "rank", "lower", "upper"))
     count = np.concatenate([np.ones(k.sum()) if n is None else n[k] for n, k in zip(counts, kept, strict=True)])
