@@ -17,6 +17,8 @@ from typing import Any
 
 import numpy as np
 
+from lifetest.progress import make_room
+
 _IN_COMMAND = ContextVar("in_command", default=False)
 
 # Where `warn` sends its messages inside `collecting`. Python's own filters would not do: all threads share them.
@@ -53,6 +55,7 @@ def warn(message: str) -> None:
     """Issue a `LifetestWarning`, or hand its message to the innermost `collecting` block of this thread."""
     collect = _COLLECTOR.get()
     if collect is None:
+        make_room()
         warnings.warn(message, LifetestWarning, stacklevel=_level_of_the_user())
     else:
         collect(message)

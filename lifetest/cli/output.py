@@ -17,6 +17,7 @@ from rich.table import Table
 from lifetest.errors import choose, collecting
 from lifetest.files import write_figure
 from lifetest.inference.results.display import figure, figures
+from lifetest.progress import make_room
 from lifetest.samples.sample import Sample
 
 
@@ -139,4 +140,5 @@ def working() -> Iterator[list[str]]:
 
 def caution(messages: list[str]) -> None:
     """Print warnings."""
+    make_room()
     say(*(f"Warning: {message}" for message in dict.fromkeys(messages)), style="yellow", stderr=True)

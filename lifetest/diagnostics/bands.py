@@ -1,6 +1,7 @@
 """Fitted curves with pointwise intervals, as numbers."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -20,6 +21,7 @@ from lifetest.inference.results.tabled import for_each_row
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import Conditions, Hazard, LifeTarget, Reliability, conditions_at
+from lifetest.progress import in_steps, with_progress
 from lifetest.ranges import REAL
 from lifetest.samples.columns import times_column, values_column
 from lifetest.samples.rows import Array, Rows
@@ -129,7 +131,8 @@ class Band:
         return values
 
     def _profile(self, fit: Fit, targets: list[LifeTarget]) -> Array:
-        return np.concatenate([interval_of(fit.estimates, target, "profile", self.confidence) for target in targets])
+        ends = partial(interval_of, fit.estimates, interval="profile", confidence=self.confidence)
+        return np.concatenate(in_steps("Profiling", ends, targets))
 
     def _calibrated(self, fit: Fit, targets: list[LifeTarget], places: Array | None) -> Array:
         settings = (self.confidence, self.resamples, self.seed)
@@ -140,6 +143,7 @@ class Band:
 
 
 @for_each_row
+@with_progress("Finding the band")
 def band(
     result: Result,
     curve: str = "reliability",

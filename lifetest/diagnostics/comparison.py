@@ -19,6 +19,7 @@ from lifetest.likelihoods.binding import failures_by_cause, refuse_negative_time
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import columns_of
 from lifetest.likelihoods.families.lookup import names_on
+from lifetest.progress import in_steps, with_progress
 from lifetest.ranges import POSITIVE, REAL
 from lifetest.samples.reading import as_sample
 from lifetest.samples.sample import Sample
@@ -33,6 +34,7 @@ _TESTS = {"kolmogorov_smirnov": "ks", "anderson_darling": "ad"}
 _SUFFIXES = {"statistic": "", "p_value": "_p", "textbook_p_value": "_textbook_p"}
 
 
+@with_progress("Comparing")
 def compare(
     sample: Any, families: Rivals = None, *, detail: bool = False, resamples: int = 1000, seed: int | None = None
 ) -> Ranking:
@@ -117,7 +119,7 @@ def compared(sample: Any, families: Rivals, fitter: Fitter) -> pd.DataFrame:
     curve = curve_of(sample)
     _warn_of_doubts(sample, curve)
 
-    rows = [_row(family, sample, curve, causes, fitter) for family in chosen]
+    rows = in_steps("Fitting each family", lambda family: _row(family, sample, curve, causes, fitter), chosen)
     table = pd.DataFrame(rows, pd.Index([family.name for family in chosen], name="family"), _COLUMNS)
     if families is None:
         _note_those_passed_over(table, chosen, sample)
@@ -277,6 +279,7 @@ def _legend(tests: pd.DataFrame, distances: pd.Series, resamples: int, seed: int
     return lines
 
 
+@with_progress("Comparing")
 def compare_posteriors(posteriors: Posteriors) -> pd.DataFrame:
     """Rank posteriors of one sample by how well each predicts a unit, failed or not, that is left out.
 

@@ -16,6 +16,7 @@ from lifetest.inference.intervals.bootstrap import of_which_empty, refits
 from lifetest.likelihoods.rerun import Rerun
 from lifetest.problems.fitted import fitted_log_survival
 from lifetest.problems.life_test import Fits
+from lifetest.progress import steps, with_progress
 from lifetest.samples.combined import Combined
 from lifetest.samples.designs import Design
 from lifetest.samples.field import Field
@@ -89,6 +90,7 @@ def statistics(found: Fits, design: Design) -> Array:
     return np.stack([_largest_gap(np.exp(log_s), before, after), design.n * anderson, design.n * cramer], axis=1)
 
 
+@with_progress("Testing the fit")
 def goodness_of_fit(fit: Fit, *, resamples: int = 2000, seed: int | None = None) -> pd.DataFrame:
     """Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises tests of a fit.
 
@@ -177,9 +179,10 @@ def _simulated(fit: Fit, measure: Measure, rerun: Rerun, resamples: int, rng: np
     """Return the statistics of each resample that has a fitted distribution."""
     batches = []
     empty = 0
-    for batch in refits(fit.estimates, fit.sample.design, resamples, rng, rerun, curves_only=True):
-        batches.append(measure(batch))
-        empty += batch.problem.rows.without_failure
+    with steps("Resampling", resamples):
+        for batch in refits(fit.estimates, fit.sample.design, resamples, rng, rerun, curves_only=True):
+            batches.append(measure(batch))
+            empty += batch.problem.rows.without_failure
     simulated = np.concatenate(batches)
     simulated = simulated[~np.isnan(simulated).any(axis=1)]
     lost = resamples - len(simulated)

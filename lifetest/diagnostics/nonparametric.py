@@ -12,6 +12,7 @@ from lifetest.errors import DataError, warn
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.likelihoods.binding import warn_of_negative_times
 from lifetest.likelihoods.families import Family
+from lifetest.progress import with_progress
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array, Rows
 from lifetest.samples.sample import Sample
@@ -141,6 +142,7 @@ def with_limits(curve: pd.DataFrame, rows: Rows, confidence: Confidence) -> pd.D
     return curve.assign(lower=np.where(reliability > 0, lower, np.nan), upper=np.where(reliability > 0, upper, np.nan))
 
 
+@with_progress("Estimating the curve")
 def nonparametric(sample: Any, level: float | None = None, *, side: str = "both") -> pd.DataFrame:
     """The reliability with no family assumed, by an estimator that suits the design.
 

@@ -22,6 +22,7 @@ from lifetest.problems.fitted import innermost
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.terms.likelihood import pointwise
 from lifetest.problems.verdict import judge
+from lifetest.progress import with_progress
 from lifetest.samples.rows import CAUSE, Rows
 
 TESTS = ("common_shape", "relation", "relation_given_shape")
@@ -104,6 +105,7 @@ def _levels(fit: Fit) -> list[Level]:
     return levels
 
 
+@with_progress("Testing the levels")
 def level_tests(fit: Fit) -> pd.DataFrame:
     """Likelihood-ratio tests of the two things that an accelerated test assumes: one shape, and the formula.
 

@@ -18,6 +18,7 @@ from lifetest.likelihoods.families.covariates.conditions import ALONE, Given
 from lifetest.likelihoods.families.location import require_lives
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import Conditions, Quantile, conditions_at
+from lifetest.progress import with_progress
 from lifetest.samples.rows import Array
 
 
@@ -38,6 +39,7 @@ class _Factor(Quantile):
         return replace(self, name=f"{cause}.{self.name}", given=(*self.given, alone), test=(*self.test, alone))
 
 
+@with_progress("Finding the factor")
 def acceleration_factor(
     result: Result,
     use: Given,

@@ -14,6 +14,7 @@ from lifetest.likelihoods.numerics.quadrature import hazard_grid
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import Conditions, Times, derived
 from lifetest.problems.targets.curves import log_cumulative_hazard
+from lifetest.progress import with_progress
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array
 
@@ -144,6 +145,7 @@ def criteria(fit: Fit, quantiles: Times = PAPERS_QUANTILES) -> pd.Series:
     )
 
 
+@with_progress("Ranking")
 def rank_samples(
     family: str | Family,
     samples: Iterable[Any] | Mapping[str, Any],

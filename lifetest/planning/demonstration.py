@@ -15,6 +15,7 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built import Fixed
 from lifetest.likelihoods.families.location import require_lives
 from lifetest.problems.parameters import FamilyParameters
+from lifetest.progress import with_progress
 from lifetest.samples.rows import Array
 
 _MOST_UNITS, _MOST_FAILURES = 10**9, 10_000
@@ -214,6 +215,7 @@ def _most_failures(n: int, hazard: Array, level: float, replaced: bool, wanted: 
     return int((count := law.ppf(allowed)) - (law.cdf(count) > allowed))
 
 
+@with_progress("Planning")
 def demonstration(
     reliability: float,
     at: float | None = None,

@@ -13,12 +13,14 @@ from lifetest.planning.criteria import PAPERS_QUANTILES, every_criterion
 from lifetest.planning.proposed import TESTS, ProposedTest, too_few_failures
 from lifetest.planning.values import one_set
 from lifetest.problems.targets import Times, conditions_at
+from lifetest.progress import with_progress
 from lifetest.samples.designs import Design
 from lifetest.samples.designs.design import Expected
 from lifetest.samples.plans import Plan
 from lifetest.samples.rows import Array
 
 
+@with_progress("Planning")
 def expected_information(
     family: str | Family,
     params: Params,
@@ -87,6 +89,7 @@ def _warn_of_few_failures(test: ProposedTest, found: Expected) -> None:
         warn(f"{too_few_failures(failures, test.n)} Large-sample figures say little of such a test. Run it for longer.")
 
 
+@with_progress("Planning")
 def expected_criteria(
     family: str | Family,
     params: Params,

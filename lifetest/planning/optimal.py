@@ -17,6 +17,7 @@ from lifetest.planning.orders import Orders
 from lifetest.planning.proposed import one_life, singular
 from lifetest.planning.search import every_plan, is_cheap, local_search, plan_count
 from lifetest.planning.values import parameter_sets
+from lifetest.progress import with_progress
 from lifetest.samples.designs import Progressive
 from lifetest.samples.plans import check_sizes, format_plan, placed_plan
 from lifetest.samples.rows import Array
@@ -175,6 +176,7 @@ class _Ledger:
         )
 
 
+@with_progress("Planning")
 def optimal_plan(
     family: str | Family,
     params: Any,

@@ -21,6 +21,7 @@ from lifetest.planning.resizing import resized
 from lifetest.planning.values import one_set
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import LifeTarget, OwnTarget, Targets, Times, all_targets, named
+from lifetest.progress import with_progress
 from lifetest.samples.designs import Complete, Design, Progressive, RankedSet, TypeI, as_design
 from lifetest.samples.levels import Levels, height
 from lifetest.samples.limits import MAX_ROWS
@@ -55,6 +56,7 @@ def _variance(target: LifeTarget, family: Family, params: Array, information: Ar
     return float(slope @ inverse(information.mean(axis=0)) @ slope)
 
 
+@with_progress("Planning")
 def sample_size(
     family: str | Family,
     params: Params,
@@ -175,6 +177,7 @@ def _smallest(excess: Callable[[int], float], least: int, most: int) -> int:
     return high
 
 
+@with_progress("Planning")
 def ranked_set_efficiency(
     family: str | Family,
     params: Params,

@@ -19,6 +19,7 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built import Regression
 from lifetest.likelihoods.families.covariates.conditions import columns_of
 from lifetest.problems.targets import Times
+from lifetest.progress import with_progress
 from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.reading import as_sample
 from lifetest.samples.sample import Sample
@@ -28,6 +29,7 @@ _B10 = 0.1
 _ENOUGH = 5
 
 
+@with_progress("Comparing the groups")
 def compare_groups(
     family: str | Family,
     sample: Any,

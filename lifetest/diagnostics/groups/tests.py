@@ -15,6 +15,7 @@ from lifetest.inference.fit import Fit
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.rerun import Rerun
 from lifetest.problems.life_test import Fits, LifeTest
+from lifetest.progress import advance, steps
 from lifetest.samples.rows import Array, Rows
 
 TESTS = ("same_life", "common_shape", "same_life_given_shape", "log_rank")
@@ -102,10 +103,13 @@ class GroupTests:
         rerun = Rerun.of(sample.design, sample.rows)
         step = max(_BATCH // rerun.width, 1)
         values = [np.empty((0, len(TESTS)))]
-        for done in range(0, resamples, step):
-            rows = rerun(self.shared.family, params, min(step, resamples - done), rng)
-            if rows.has_failures.any():
-                values.append(self.statistics(rows.take(np.flatnonzero(rows.has_failures))).value)
+        with steps("Resampling", resamples):
+            for done in range(0, resamples, step):
+                count = min(step, resamples - done)
+                rows = rerun(self.shared.family, params, count, rng)
+                if rows.has_failures.any():
+                    values.append(self.statistics(rows.take(np.flatnonzero(rows.has_failures))).value)
+                advance(count)
         return np.concatenate(values)
 
 

@@ -15,6 +15,7 @@ from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.direct import normal_quantile
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.targets import LifeTarget, named
+from lifetest.progress import with_progress
 from lifetest.samples.rows import Array
 
 # A search stops short by a share of the plot's width that is the objective's slope across it, divided by this.
@@ -45,6 +46,7 @@ def _span(fit: Fit, target: LifeTarget, z: float) -> tuple[float, float]:
     return float(np.fmax(low, centre - reach)), float(np.fmin(high, centre + reach))
 
 
+@with_progress("Profiling")
 def _profile_axes(
     fit: Fit, name: str | None, given: Given, ax: Axes | None, y: str
 ) -> tuple[Axes, Array, Array, Array]:
@@ -146,6 +148,7 @@ def _profiled(fit: Fit, targets: list[LifeTarget], links: list[Array]) -> Array:
 
 
 @np.errstate(all="ignore")
+@with_progress("Plotting")
 def contours(fit: Fit, parameters: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
     """The 50%, 95% and 99% likelihood regions of two parameters, with any others profiled out.
 

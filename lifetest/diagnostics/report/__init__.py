@@ -20,6 +20,7 @@ from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.results.display import figure, table_html
 from lifetest.likelihoods.families.covariates.conditions import Given, in_words, narrowed
 from lifetest.problems.targets import LifeTarget, Targets, Times, all_targets, conditions_at, own_rows
+from lifetest.progress import with_progress
 from lifetest.samples.combined import Combined
 from lifetest.samples.designs import RankedSet
 from lifetest.samples.levels import Levels
@@ -30,6 +31,7 @@ _PACKAGES = ("lifetest", "numpy", "scipy", "pytensor", "pymc", "arviz")
 _SHOWN_ROWS = 60
 
 
+@with_progress("Writing the report")
 def report(
     fit: Fit,
     path: PathLike,

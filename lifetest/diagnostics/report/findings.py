@@ -273,7 +273,7 @@ def _estimate(found: Findings, interval: str | None, most: int) -> None:
     confidence = found.confidence
 
     def table(targets: list[LifeTarget], kind: str, count: int) -> pd.DataFrame:
-        return fit.table(targets, kind, confidence, resamples=count, seed=found.seed, progress=False)
+        return fit.table(targets, kind, confidence, resamples=count, seed=found.seed)
 
     parts: dict[str, pd.DataFrame] = {}
     should_calibrate = interval is None and fit.has_few_failures and found.has_life and most >= fewest_for(confidence)

@@ -11,9 +11,11 @@ from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families.built.base import refuse_lots
 from lifetest.likelihoods.families.built.choice import Choice
 from lifetest.likelihoods.families.covariates.conditions import in_words
+from lifetest.progress import with_progress
 from lifetest.samples.sample import Sample
 
 
+@with_progress("Averaging")
 def average(posteriors: Posteriors, weights: Weights = "stacking") -> Average:
     """Average posteriors of one sample, so that results carry the doubt about the family.
 

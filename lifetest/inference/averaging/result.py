@@ -23,6 +23,7 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import Given, narrowed, values_in
 from lifetest.problems.targets import LifeTarget, Targets, Times, all_targets
 from lifetest.problems.targets.rows import own_rows
+from lifetest.progress import with_progress
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
@@ -164,6 +165,7 @@ class Average(Displayed, Curves):
         table = self._table(rows, interval, Confidence(level, side), loss, detail)
         return noted(table, [note_on(self.family, given)])
 
+    @with_progress("Summarising")
     def table(
         self,
         targets: list[LifeTarget],

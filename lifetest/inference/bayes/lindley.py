@@ -20,6 +20,7 @@ from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import LifeTarget, OwnTarget, Targets, Times, all_targets, parameter_targets
 from lifetest.problems.terms.priors import ParameterPriors
 from lifetest.problems.terms.target_priors import target_terms
+from lifetest.progress import with_progress
 from lifetest.samples.rows import Array
 
 
@@ -96,6 +97,7 @@ def check_expandable(family: Family) -> None:
         raise DataError("Lindley's approximation does not hold for the parameters of a Regression. Use a posterior.")
 
 
+@with_progress("Approximating")
 def lindley(
     family: str | Family,
     sample: Any,

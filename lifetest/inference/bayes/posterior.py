@@ -41,6 +41,7 @@ from lifetest.priors.resolve import Priors, describe_all
 from lifetest.problems.life_test import Fits, LifeTest
 from lifetest.problems.targets import LifeTarget, Parameter, Targets, Times, all_targets, named
 from lifetest.problems.terms.condensed import Condensed
+from lifetest.progress import with_progress
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
@@ -268,6 +269,7 @@ class Posterior(Displayed, Curves):
         table = posterior.table(rows, interval, Confidence(level, side), loss=loss, detail=detail)
         return noted(table, [note_on(self.family, given), note_on_rows(posterior, self.sample, rows)])
 
+    @with_progress("Summarising")
     def table(
         self,
         targets: list[LifeTarget],
@@ -304,6 +306,7 @@ class Posterior(Displayed, Curves):
                 defined.append(target)
         return defined
 
+    @with_progress("Finding the evidence")
     def evidence(self) -> pd.Series:
         """The log of the marginal likelihood: how well the family and its priors, together, predicted the sample.
 
@@ -340,6 +343,7 @@ class Posterior(Displayed, Curves):
         assert self._mode is not None
         return evidence_of(self._mode, generator(self.seed).spawn(1)[0])
 
+    @with_progress("Scaling the priors")
     def sensitivity(
         self,
         at: Times = None,
@@ -411,6 +415,7 @@ class Posterior(Displayed, Curves):
         group = log_prior_group(self.idata, self.family, self.priors)
         return stack.from_groups(stack.to_groups(self.with_log_likelihood()) | {"log_prior": group})
 
+    @with_progress("Finding the log-likelihood")
     def with_log_likelihood(self, *, predictive: bool = False) -> Any:
         """A copy of `idata` in which each unit is one observation, with its log-likelihood, for ``arviz.loo``.
 

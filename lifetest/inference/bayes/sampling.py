@@ -1,8 +1,7 @@
 """From a sample and priors to a posterior."""
 
 import inspect
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -19,7 +18,6 @@ from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.bayes.samplers import through_pymc
 from lifetest.inference.bayes.samplers.density import Chains, Run
 from lifetest.inference.bayes.samplers.nuts import TARGET_ACCEPT
-from lifetest.inference.bayes.samplers.trajectories import Advance, no_progress
 from lifetest.inference.fit import Fit, fit_prepared, method_of
 from lifetest.likelihoods.binding import prepare
 from lifetest.likelihoods.families import Family
@@ -33,6 +31,7 @@ from lifetest.problems.prior_edges import edges_within_reach
 from lifetest.problems.target_priors import checked
 from lifetest.problems.targets import LifeTarget, Targets, Times, all_targets
 from lifetest.problems.terms.lots import check_can_integrate
+from lifetest.progress import advance, steps, with_progress
 from lifetest.samples.limits import MAX_CHAINS, MAX_DRAWS
 from lifetest.samples.sample import Sample
 
@@ -48,10 +47,10 @@ class _Settings(NamedTuple):
 
     sampler: str
     run: Run
-    progress: bool
     nuts_options: Mapping[str, Any]
 
 
+@with_progress("Sampling")
 def posterior(
     family: str | Family,
     sample: Any,
@@ -66,7 +65,7 @@ def posterior(
     at: Times = None,
     quantiles: Times = None,
     given: Given = None,
-    progress: bool = False,
+    progress: bool | None = None,
     targets: Targets = None,
     **nuts_options: Any,
 ) -> Posterior:
@@ -102,7 +101,7 @@ def posterior(
     given : dict, optional
         One value for each variable of a `Regression`, such as ``{"celsius": 10}``. A prior on a target holds there.
     progress : bool, optional
-        Whether NUTS shows its progress.
+        Whether to show progress. By default it shows in a terminal or a notebook, once the work proves long.
     **nuts_options
         The `target_accept`, `cores`, `init` and `nuts_sampler` (such as "pymc" or "nutpie") of ``pm.sample``. With any
         but the first, with a PyMC prior, or with lots, NUTS runs through PyMC, which compiles the model first.
@@ -122,7 +121,7 @@ def posterior(
     _check_sampler(sampler, nuts_options)
     method = method_of(basis)
     seed = chosen_seed(seed)
-    settings = _Settings(sampler, _checked_run(sampler, draws, tune, chains, seed), progress, nuts_options)
+    settings = _Settings(sampler, _checked_run(sampler, draws, tune, chains, seed), nuts_options)
 
     family, sample = prepare(family, sample)
     if effects_of(family):
@@ -153,8 +152,7 @@ def _of_lots(
     """Sample a model that has an effect for each lot."""
     all_priors = complete(family, sample.rows, priors, given, pymc=True)
     of_lots.check_can_sample(family, settings.sampler, all_priors)
-    options = {"progressbar": settings.progress, **settings.nuts_options}
-    idata = of_lots.draw(family, sample, all_priors, settings.run, options)
+    idata = of_lots.draw(family, sample, all_priors, settings.run, settings.nuts_options)
     return Posterior(family, sample, all_priors, settings.sampler, "likelihood", seed, idata, ())
 
 
@@ -230,9 +228,10 @@ def _draw(geometry: Geometry, sample: Sample, priors: dict[str, Any], settings: 
 def _draw_through_pymc(
     geometry: Geometry, sample: Sample, priors: dict[str, Any], settings: _Settings
 ) -> tuple[Any, list[str]]:
-    options = {"progressbar": settings.progress, **settings.nuts_options}
     problem = geometry.mode.problem
-    idata = through_pymc.draw(problem, sample, priors, geometry.peaks, settings.run, geometry.straightening, options)
+    idata = through_pymc.draw(
+        problem, sample, priors, geometry.peaks, settings.run, geometry.straightening, settings.nuts_options
+    )
     if has_rival_peaks(geometry.mode, geometry.peaks):
         return idata, [pymc_peak_warning(geometry.is_approximate)]
     return idata, []
@@ -254,22 +253,8 @@ def _chains(geometry: Geometry, settings: _Settings) -> Chains:
     if settings.sampler == "metropolis":
         return by_metropolis(problem, geometry.peaks, run, geometry.straightening)
     target_accept = probability("target_accept", settings.nuts_options.get("target_accept", TARGET_ACCEPT))
-    with _progress_bar(run.chains * (run.tune + run.draws), settings.progress) as advance:
+    with steps("Running the chains", run.chains * (run.tune + run.draws)):
         return by_nuts(problem, geometry.peaks, run, geometry.straightening, target_accept, advance)
-
-
-@contextmanager
-def _progress_bar(total: int, is_shown: bool) -> Iterator[Advance]:
-    """Yield a function that advances a progress bar by some transitions."""
-    if not is_shown:
-        yield no_progress
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Sampling", total=total)
-        yield lambda count: bar.advance(task, count)
 
 
 def completed_idata(result: Posterior, asked: list[LifeTarget]) -> Any:

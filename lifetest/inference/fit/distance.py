@@ -17,6 +17,7 @@ from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.results.display import noted
 from lifetest.problems.life_test import Fits
 from lifetest.problems.targets import LifeTarget, Times, parameter_targets
+from lifetest.progress import steps, with_progress
 from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.rows import Array
 
@@ -72,6 +73,7 @@ class DistanceFit(Fit):
         """Tabulate as `Fit.summary` does, with the errors and the intervals of the bootstrap."""
         return super().summary(at, quantiles, interval, level, **settings)
 
+    @with_progress("Finding intervals")
     def table(
         self,
         targets: list[LifeTarget],
@@ -141,7 +143,7 @@ class DistanceFit(Fit):
     def _resampled(self, targets: Sequence[LifeTarget], resamples: int, seed: int) -> Resampled:
         """Bootstrap some targets. The usual refits are kept for the next call, unless they take much memory."""
         is_kept = (resamples, seed) == (self._usual_resamples, SEED) and resamples * self._width <= _TIMES
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), steps("Resampling", resamples):
             return gathered(self.estimates, self._usual_refits if is_kept else self._refits(resamples, seed), targets)
 
     @cached_property

@@ -25,9 +25,11 @@ from lifetest.problems.target_priors import check_given_is_used
 from lifetest.problems.targets import parameter_targets
 from lifetest.problems.validity import check_validity
 from lifetest.problems.verdict import judge
+from lifetest.progress import with_progress
 from lifetest.samples.sample import Sample
 
 
+@with_progress("Fitting")
 def fit(
     family: str | Family, sample: Any, method: str = "mle", priors: Priors | None = None, *, given: Given = None
 ) -> Fit:

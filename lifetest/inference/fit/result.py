@@ -30,6 +30,7 @@ from lifetest.problems.fitted import distribution_of
 from lifetest.problems.guides import guide_of
 from lifetest.problems.life_test import Fits
 from lifetest.problems.targets import LifeTarget, Targets, Times, all_targets, parameter_targets
+from lifetest.progress import with_progress
 from lifetest.samples.rows import Array
 from lifetest.samples.sample import Sample
 
@@ -252,7 +253,7 @@ class Fit(Displayed, Curves):
         seed : int, optional
             The same seed gives the same result.
         progress : bool, optional
-            Whether a calibrated interval shows its progress. By default it does in a terminal.
+            Whether to show progress. By default it shows in a terminal or a notebook, once the work proves long.
         targets : list of str or dict, optional
             Further rows, each named by its text or by its key, such as ``{"cv": "sd()/mean()"}``.
 
@@ -282,6 +283,7 @@ class Fit(Displayed, Curves):
             return []
         return guide_of(self.family).cautions(self._values)
 
+    @with_progress("Finding intervals")
     def table(
         self,
         targets: list[LifeTarget],

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, choose, listed, warn, whole
+from lifetest.errors import DataError, choose, flag, listed, warn, whole
 from lifetest.inference.fit.unfailing import has_unfailing_group
 from lifetest.inference.intervals import BOOTSTRAPS, INTERVALS, calibrated
 from lifetest.inference.intervals.confidence import Confidence
@@ -39,6 +39,8 @@ def summary_table(
 ) -> pd.DataFrame:
     """Return a row for each target. The table's `attrs` count any resamples."""
     choose("interval", interval, INTERVALS)
+    if progress is not None:
+        flag("progress", progress)
     if fit.has_only_a_bound:
         return _bounds_alone(fit, targets, interval, confidence)
     doubt = in_doubt(fit.estimates)

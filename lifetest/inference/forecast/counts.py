@@ -27,12 +27,14 @@ from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.families.covariates.lots import has_lots
 from lifetest.problems.targets import Times, an_age, each_of
 from lifetest.problems.verdict import in_doubt
+from lifetest.progress import in_steps, with_progress
 from lifetest.samples.rows import Array
 
 # An upper limit past this count is open.
 _COUNTABLE = 1e15
 
 
+@with_progress("Forecasting")
 def forecast(
     result: Result,
     horizons: Times,
@@ -115,7 +117,7 @@ def forecast(
 
     profiles = Profiles(result, len(periods)) if isinstance(result, Fit) else None
     outlook = _Outlook(result, fleet, is_unfailing, replaced, profiles, confidence, draws, seed)
-    rows = np.array([outlook.row(period) for period in periods])
+    rows = np.array(in_steps("Counting each period", outlook.row, periods))
     if not per_period:
         # A count cannot fall as the horizon grows, although its simulated limits could.
         rows[:, 1:] = np.maximum.accumulate(rows[:, 1:])

@@ -15,6 +15,7 @@ from lifetest.likelihoods.rerun import Rerun
 from lifetest.problems.boundaries.bounds import sides_reached
 from lifetest.problems.fitted import distribution_of
 from lifetest.problems.life_test import Fits
+from lifetest.progress import advance, steps
 from lifetest.samples.designs import Design
 
 # The times that are held at once. This bounds the memory, whatever the number of resamples.
@@ -40,6 +41,7 @@ def refits(
     """Yield refits of one fit's resamples, a batch at a time. With no `draw`, field data are resampled unit by unit.
 
     With `curves_only`, a search need not run to the end of a ridge, since the distribution hardly changes along it.
+    Each resample is a step of the caller's progress.
     """
     problem = found.problem
     family, params = distribution_of(found)
@@ -53,6 +55,7 @@ def refits(
             yield estimate_heights(resampled, near, problem.spread_starts(0)[:1].repeat(len(tests), axis=0))
         else:
             yield estimate(resampled, near)
+        advance(len(tests))
 
 
 def of_which_empty(count: int) -> str:
@@ -80,7 +83,8 @@ def resample(
     found: Fits, design: Design, targets: Sequence[Target], resamples: int, rng: np.random.Generator
 ) -> Resampled:
     """Bootstrap one fit."""
-    return gathered(found, refits(found, design, resamples, rng), targets)
+    with steps("Resampling", resamples):
+        return gathered(found, refits(found, design, resamples, rng), targets)
 
 
 @np.errstate(all="ignore")

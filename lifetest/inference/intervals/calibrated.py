@@ -13,8 +13,8 @@ from lifetest.errors import DataError, chosen_seed, option, warn, whole
 from lifetest.inference.intervals.calibration import Calibration, fewest_resamples
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import from_links, in_order, link_shares
-from lifetest.inference.results import progress
 from lifetest.problems.life_test import FEW_FAILURES, Fits
+from lifetest.progress import advance, steps
 from lifetest.samples.limits import MAX_RESAMPLES
 from lifetest.samples.sample import Sample
 
@@ -88,7 +88,7 @@ def calibrating(
     """Yield the calibration of so many targets of one fit, with its progress and its warning."""
     count = enough(resamples, confidence)
     ends = targets * (2 if confidence.side == "both" else 1)
-    with progress.steps("Calibrating", ends, shown) as advance:
+    with steps("Calibrating", ends, shown):
         calibration = Calibration(found, sample.design, count, chosen_seed(seed), advance)
         yield calibration
     _warn_of_resamples(calibration.counts, confidence)

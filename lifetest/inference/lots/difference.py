@@ -9,11 +9,13 @@ from lifetest.errors import DataError
 from lifetest.inference.fit import Fit
 from lifetest.inference.lots.effects import effects_in
 from lifetest.likelihoods.families.built.base import without_lots
+from lifetest.progress import with_progress
 
 # A statistic below this is the rounding of two searches for the same maximum.
 _NOTHING = 1e-6
 
 
+@with_progress("Testing the lots")
 def lot_test(fit: Fit) -> pd.Series:
     """Test whether the lots differ, by the likelihood ratio against the same model with no effect of lots.
 

@@ -12,8 +12,10 @@ from lifetest.inference.lots.of_fit import effects_of_fit
 from lifetest.inference.results.kinds import Result, check_result
 from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.covariates.lots import Effect
+from lifetest.progress import with_progress
 
 
+@with_progress("Estimating the lots")
 def effects(result: Result, level: float = 0.95) -> pd.DataFrame:
     """Estimate the effect of each lot, from its own units and from how much the lots vary.
 

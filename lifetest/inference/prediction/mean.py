@@ -21,6 +21,7 @@ from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.numerics.quadrature import spent_by
 from lifetest.problems.targets import Conditions, LifeTarget, Quantile, an_age, conditions_at
 from lifetest.problems.targets.remaining import RemainingQuantile, RestrictedMean, mean_life_of
+from lifetest.progress import with_progress
 from lifetest.samples.rows import Array
 
 # Past this cumulative hazard, the life that is left is lost in the rounding of the age.
@@ -34,6 +35,7 @@ _ONLY_BOUNDS = "Nothing failed at these conditions, so the lives have bounds and
 
 
 @for_each_row
+@with_progress("Finding the mean life")
 def mean_life(
     result: Result,
     level: float = 0.95,

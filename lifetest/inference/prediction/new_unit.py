@@ -19,10 +19,12 @@ from lifetest.inference.results.tabled import for_each_row
 from lifetest.likelihoods.families.built.base import refuse_lots
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.targets import an_age, conditions_at
+from lifetest.progress import with_progress
 from lifetest.samples.rows import Array
 
 
 @for_each_row
+@with_progress("Predicting")
 def predict(
     result: Result,
     level: float = 0.95,

@@ -16,6 +16,7 @@ from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.simulate import Lives
 from lifetest.problems.fitted import Curve, fitted_curve, fitted_log_survival, has_distribution
 from lifetest.problems.life_test import Fits
+from lifetest.progress import steps
 from lifetest.samples.rows import Array
 
 # A prediction that rests on fewer effective draws than this gets a warning.
@@ -103,7 +104,8 @@ class _Calibrated:
         self.family, self.params = fit.distribution("a prediction")
         self.draws = draws
         batches = refits(fit.estimates, fit.sample.design, draws, rng, curves_only=True)
-        self.batches = [_Refits.of(batch) for batch in batches]
+        with steps("Resampling", draws):
+            self.batches = [_Refits.of(batch) for batch in batches]
         self._warn_of_lost_resamples()
 
     def _warn_of_lost_resamples(self) -> None:

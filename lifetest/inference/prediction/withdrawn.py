@@ -16,6 +16,7 @@ from lifetest.inference.prediction.unfailing import bounded_life, unbounded_life
 from lifetest.inference.results.draws import median_and_ends, number_of_draws
 from lifetest.inference.results.kinds import Result, check_result
 from lifetest.likelihoods.families.built.base import refuse_lots
+from lifetest.progress import with_progress
 from lifetest.ranges import REAL
 from lifetest.samples.designs import ranked_hazards
 from lifetest.samples.rows import NEXT_TO_ZERO, Array
@@ -40,6 +41,7 @@ class _Group:
         return pd.DataFrame(lives, columns=["median", "lower", "upper"]).assign(**labels)
 
 
+@with_progress("Predicting")
 def predict_withdrawn(
     result: Result, level: float = 0.95, *, side: str = "both", draws: int = 4000, seed: int | None = None
 ) -> pd.DataFrame:

@@ -1,1 +1,1 @@
-"""What results share: their display, their curves, a progress bar, and the note on extrapolation."""
+"""What results share: their display, their curves, and the note on extrapolation."""

@@ -15,6 +15,7 @@ from lifetest.likelihoods.families.covariates import conditions
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.families.covariates.lots import Lots
 from lifetest.likelihoods.families.covariates.tables import at_each_row, each_row, table_in
+from lifetest.progress import with_progress
 from lifetest.ranges import REAL
 from lifetest.samples.rows import Array
 
@@ -177,6 +178,7 @@ class Curves:
 
 
 @np.errstate(all="ignore")
+@with_progress("Evaluating")
 def _in_batches(curve: Curve, family: Family, values: Array, params: Array, **where: Array) -> Array:
     if not values.size:
         return values

@@ -11,6 +11,7 @@ from lifetest.errors import chosen_seed, collecting, warn
 from lifetest.inference.results.display import noted
 from lifetest.inference.results.reach import note_on_rows
 from lifetest.likelihoods.families.covariates.tables import checked_columns, each_row, table_in
+from lifetest.progress import in_steps
 
 Answer = TypeVar("Answer", bound=Callable[..., Any])
 
@@ -32,8 +33,13 @@ def for_each_row(answer: Answer) -> Answer:
         distinct = {tuple(row.values()): row for row in rows}
         if "seed" in signature(answer).parameters:
             settings["seed"] = chosen_seed(settings.get("seed"))
+
+        def answer_at(row: Any) -> Any:
+            return answer(*arguments, **settings | {"given": row})
+
         with collecting() as issued:
-            answers = {key: answer(*arguments, **settings | {"given": row}) for key, row in distinct.items()}
+            each = in_steps("Answering each row", answer_at, distinct.values(), settings.get("progress"))
+        answers = dict(zip(distinct, each, strict=True))
         for message in _but_for_reach(issued):
             warn(message)
         notes = [note for each in answers.values() for note in each.attrs.get("notes", ())]

@@ -19,8 +19,10 @@ from lifetest.likelihoods.families.built.fixed import stated
 from lifetest.likelihoods.families.covariates import conditions
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.interference import System
+from lifetest.progress import with_progress
 
 
+@with_progress("Finding the reliability")
 def stress_strength(
     strength: Result | Family,
     stress: Result | Family,

@@ -6,6 +6,7 @@ import pandas as pd
 
 from lifetest.errors import DataError, whole
 from lifetest.files import PathLike
+from lifetest.progress import advance, steps, with_progress
 from lifetest.studies.simulation import workers as pools
 from lifetest.studies.simulation.folder import Folder
 from lifetest.studies.simulation.outputs import write_outputs
@@ -16,6 +17,7 @@ from lifetest.studies.simulation.spec import Study, parse
 from lifetest.studies.simulation.table import COLUMNS, cell_rows, joined, warn_of_missed_mass
 
 
+@with_progress("Running the study")
 def run_study(
     spec: Spec,
     workers: int | None = None,
@@ -26,7 +28,7 @@ def run_study(
     draws: int | None = None,
     resamples: int | None = None,
     seed: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> pd.DataFrame:
     """Run a simulation study.
 
@@ -47,7 +49,7 @@ def run_study(
     replicates, draws, resamples, seed : int, optional
         These override the study's own.
     progress : bool, optional
-        Whether to show a progress bar.
+        Whether to show progress. By default it shows in a terminal or a notebook, once the work proves long.
 
     Returns
     -------
@@ -61,9 +63,6 @@ def run_study(
     >>> table.query("metric == 'bias'")["value"].round(1).tolist()
     [0.1]
     """
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
-
     study = parse(spec, replicates=replicates, draws=draws, resamples=resamples, seed=seed)
     if workers is not None and scheduler is not None:
         raise DataError("Give workers or a scheduler, but not both: a cluster has its own workers.")
@@ -90,29 +89,12 @@ def run_study(
         else:
             tasks.append(task)
     finished = pools.locally(study, tasks, workers) if scheduler is None else pools.on_dask(study, tasks, scheduler)
-    columns = (
-        "blocks",
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        "left",
-        TimeRemainingColumn(),
-    )
-    bar = Progress(
-        *columns,
-        console=Console(stderr=True),
-        disable=not progress,
-        speed_estimate_period=600,
-        redirect_stdout=False,  # the streams belong to every thread
-        redirect_stderr=False,
-    )
-    with bar, closing(finished):
-        shown = bar.add_task("", total=sum(counts), completed=sum(counts) - len(tasks))
+    with steps("Simulating", len(tasks)), closing(finished):
         for task, outcomes in finished:
             if folder:
                 folder.save(task, outcomes)
             keep(task, outcomes)
-            bar.advance(shown)
+            advance(1)
     table = pd.DataFrame([row for cell in sorted(rows) for row in rows[cell]], columns=COLUMNS)
     if folder:
         write_outputs(table, folder.path, study.level)

@@ -21,6 +21,7 @@ from lifetest.likelihoods.numerics.lowering import double_precision
 from lifetest.priors.resolve import Priors, is_pymc
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.prior_density import quantities_of
+from lifetest.progress import advance, show_now, steps
 from lifetest.samples.sample import Sample
 from lifetest.silencing import without_logs, without_warnings
 
@@ -158,7 +159,9 @@ def sample_model(build: Callable[[], Any], starts: list[dict[str, Any]], run: Ru
             without_warnings(message=".*(experimental feature|could not link to a BLAS)"),
             without_warnings(message="With sampling weights"),  # the posterior has its own warning
             np.errstate(all="ignore"),
+            steps("Running the chains", run.chains * (run.tune + run.draws)),
         ):
+            show_now()  # PyMC compiles first
             settings = _defaults(options["nuts_sampler"], starts, stop_if_interrupted) | options
             seed = int(run.rng.integers(2**30))
             idata = pm.sample(draws=run.draws, tune=run.tune, chains=run.chains, random_seed=seed, **settings)
@@ -175,12 +178,18 @@ def sample_model(build: Callable[[], Any], starts: list[dict[str, Any]], run: Ru
 def _defaults(library: str, starts: list[dict[str, Any]], stop_if_interrupted: Callable[..., Any]) -> dict[str, Any]:
     """Return the options of `pm.sample` that hold unless the user gives others."""
     defaults: dict[str, Any] = {"target_accept": TARGET_ACCEPT, "cores": 1, "compute_convergence_checks": False}
+    defaults["progressbar"] = False  # PyMC's own is on standard output
+
+    def after_each_draw(**_: Any) -> None:
+        stop_if_interrupted()
+        advance(1)
+
     if library == "pymc":
         # Parameters of lifetime families are strongly correlated, which a dense mass matrix undoes.
         defaults["init"] = "adapt_full"
         defaults["initvals"] = starts
         # After Ctrl-C, PyMC would go on to the next chain.
-        defaults["callback"] = stop_if_interrupted
+        defaults["callback"] = after_each_draw
     if not pytensor.config.cxx and not stack.is_tree() and importlib.util.find_spec("numba"):
         # With no C compiler, PyMC 5 would interpret the graph.
         defaults["compile_kwargs"] = {"mode": "NUMBA"}

@@ -137,17 +137,17 @@ class Competing(Built):
             return sum(self._formula(piece, t, values, conditions) for piece in ("log_hazard", "log_survival"))
         if name == "log_cdf":
             return log_extreme_cdf(self._formula("log_cumulative_hazard", t, values, conditions))
-        values = [part.formula(name, t, values, conditions) for part in self.parts]
+        of_each = [part.formula(name, t, values, conditions) for part in self.parts]
         if ALONE in conditions:
-            return _of_one(values, conditions[ALONE])
+            return _of_one(of_each, conditions[ALONE])
         if name == "log_survival":
-            return _in_pairs(pt.add, values)
+            return _in_pairs(pt.add, of_each)
         if name != "log_hazard" or not conditions.keys() & {CAUSE, KNOWN_CAUSE}:
-            return _in_pairs(logaddexp, values)
+            return _in_pairs(logaddexp, of_each)
         if KNOWN_CAUSE in conditions:
-            return _of_one(values, conditions[KNOWN_CAUSE])
+            return _of_one(of_each, conditions[KNOWN_CAUSE])
         cause = conditions[CAUSE]
-        return pt.switch(pt.eq(cause, 0), _in_pairs(logaddexp, values), _of_one(values, cause))
+        return pt.switch(pt.eq(cause, 0), _in_pairs(logaddexp, of_each), _of_one(of_each, cause))
 
     @property
     def support(self) -> Support:

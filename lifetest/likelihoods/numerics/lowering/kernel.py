@@ -20,6 +20,7 @@ from lifetest.likelihoods.numerics.lowering.settings import double_precision
 from lifetest.likelihoods.numerics.lowering.sizes import BySize
 from lifetest.likelihoods.numerics.lowering.tails import Tensor
 from lifetest.likelihoods.numerics.lowering.totals import totals, with_like_terms_gathered
+from lifetest.progress import pulse
 from lifetest.samples.rows import Array
 
 Function = Callable[..., Sequence[Any]]
@@ -59,6 +60,7 @@ class Kernel:
         """With `lenient`, a slope that has underflowed to 0 stays 0 when it meets an infinite one. That is slower."""
         if (order, lenient) not in self._functions:
             self._functions[order, lenient] = self._function(order, lenient)
+        pulse()
         meter = METER.get()
         if meter:
             meter.count(self._weights.get(order, 0), arrays)
