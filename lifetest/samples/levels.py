@@ -215,6 +215,11 @@ class Levels(Design):
         designs = [{"scheme": design.scheme, **design.settings()} for design in self.designs]
         return {"designs": designs, "covariates": self.covariates.to_dict("list"), "levels": self.levels.tolist()}
 
+    def __repr__(self) -> str:
+        if self.scheme == Levels.scheme and self == Levels(self.designs, self.covariates):
+            return f"Levels({self.designs!r}, {self.covariates.to_dict('list')!r})"
+        return super().__repr__()
+
 
 def measured(design: Design, rows: Rows) -> Rows:
     """`design.measured` for all or some of a sample's rows, which keep the conditions of their lives."""

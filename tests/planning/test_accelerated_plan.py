@@ -138,6 +138,12 @@ def test_two_stresses_keep_to_the_allocation_the_ovens_and_the_failures():
     assert levels["failures"].min() >= 5
 
 
+def test_levels_do_not_merge_where_the_target_needs_only_one_of_two_stresses():
+    life = lt.Regression("lognormal", "arrhenius(celsius) * log(volts)")
+    plan = planned(life, OF_TWO | {"arrhenius(celsius):log(volts)": 0}, **TEST_OF_TWO)
+    assert plan.simulate(100, seed=1).too_few < 0.1
+
+
 def test_two_exponential_steps_change_at_the_time_of_miller_and_nelson():
     life = lt.Regression("exponential", "x")
     plan = lt.accelerated_plan(
@@ -218,6 +224,7 @@ def test_uncertain_values_give_the_geometric_mean_of_the_errors():
     assert "plausible planning values" in repr(plan)
 
 
+@pytest.mark.slow
 def test_a_pilot_test_can_give_the_planning_values():
     pilot = lt.simulate(LIFE, TRUTH, lt.Levels(lt.TypeI(400, 183), {"celsius": [90, 120]}), seed=1)
     fit = lt.fit(LIFE, pilot)
@@ -253,6 +260,7 @@ def test_the_printed_plan_tells_the_laboratory_what_to_do():
     ]
     assert "stop at the time 183" in lines[4]
     assert f"within a factor of {np.exp(1.959964 * plan.se):.2f}" in lines[5]
+    assert repr(plan.design).startswith("Levels([TypeI(n=")
     assert "for the B10 life" in repr(planned(target="reliability(3650)"))
 
 
@@ -307,6 +315,7 @@ CURVED = lt.Regression("weibull", "arrhenius(celsius) + I(celsius^2)")
         (TWO, OF_TWO, {"use": USE | {"volts": 20}}, "cannot identify the model.*log.volts"),
         (TWO, OF_TWO, TEST_OF_TWO | {"stepped": True}, "Raise one stress"),
         (TWO, OF_TWO, {}, "needs a value for volts"),
+        (LIFE, SHARES | {"shape": "gamma(1, 1)"}, {}, "firmer priors"),
         (LIFE, TRUTH, {"levels": 1}, "from 2 to 10"),
         (LIFE, TRUTH, {"n": 2}, "with none"),
         (LIFE, TRUTH, {"min_failures": 200}, "No plan has 200 expected failures"),

@@ -150,6 +150,15 @@ def test_the_sample_size_takes_steps_covariates_and_causes():
     assert causes.n == np.ceil(4 * (z / 0.5) ** 2)
 
 
+def test_the_best_removals_count_the_information_of_each_cause():
+    truth = {"a.shape": 1, "a.scale": 2, "b.shape": 3, "b.scale": 1}
+    plan = lt.optimal_plan(lt.Competing("weibull"), truth, 10, 5)
+    information = lt.expected_information(lt.Competing("weibull"), truth, plan.design)
+    assert plan.value == pytest.approx(1 / np.linalg.det(information))
+    with pytest.raises(lt.DataError, match="accelerated_plan"):
+        lt.optimal_plan(LIFE, TRUTH, 10, 5)
+
+
 @pytest.mark.parametrize(
     ("design", "tripled"),
     [

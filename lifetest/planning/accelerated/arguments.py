@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from lifetest.errors import DataError, listed, number, option, shown, spelt, whole
 from lifetest.likelihoods.families import Family
@@ -107,11 +106,6 @@ def _list(what: str, values: Any) -> list[Any]:
     if isinstance(values, str | Mapping) or not np.iterable(values):
         raise DataError(f"The {what} must be a list of numbers, not {shown(values)}.")
     return limited_list(f"The {what}", values)
-
-
-def two_steps(stresses: Mapping[str, list[float]]) -> pd.DataFrame:
-    """Return steps that show a family which stress changes. The time of the change is found later."""
-    return pd.DataFrame({"start": [0.0, 1.0], **stresses})
 
 
 def end(stop: float | None) -> float:

@@ -64,9 +64,9 @@ class Goal:
 
     def conditions(self, stresses: Array, raised: Array | None = None, change: Array | None = None) -> dict[str, Array]:
         """Return the conditions under some stresses, which are constant unless they are `raised` at a time."""
-        later = stresses if raised is None else raised
-        steps = {name: [stresses[:, place], later[:, place]] for place, name in enumerate(self.stresses)}
-        conditions = evaluated(self.family, self.variables(stresses), steps)
+        first = self.variables(stresses)
+        later = first if raised is None else self.variables(raised)
+        conditions = evaluated(self.family, first, {name: [first[name], later[name]] for name in first})
         if change is not None:
             conditions[start_of_step(1)] = change
         return {name: np.broadcast_to(values, len(stresses)) for name, values in conditions.items()}

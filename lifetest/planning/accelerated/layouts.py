@@ -18,6 +18,9 @@ from lifetest.samples.rows import Array
 # A share, of the units or of the failures, is chosen in so many parts.
 _PARTS = 1024
 
+# The lowest level lengthens life by at least this share of the gap from the B10 life to the median, in their logs.
+_LEAST_GAP = 0.25
+
 
 class Candidates(NamedTuple):
     """Some plans. Each has the `stresses` and the `units` of every level, and under steps the time of the `change`."""
@@ -66,6 +69,16 @@ class Layout(ABC):
     def test(self, plan: Candidates) -> tuple[Design, pd.DataFrame | None]:
         """Return the design of one plan, and its steps if it has any."""
 
+    def choices_of_lowest(self, path: Path) -> int:
+        """Count the conditions of a path that can be the lowest level.
+
+        It keeps some way below the highest. A target can be best served by levels that merge, and then no fit exists.
+        """
+        mildest, harshest = self.goal.log_life(path.stresses[[0, -1]])
+        early, median = np.log(self.goal.central_lives(path.stresses[-1:])(-np.log([0.9, 0.5])))
+        gap = min(_LEAST_GAP * (median - early) / (mildest - harshest), 0.5) * (1 - path.progress[0])
+        return min(int(np.sum(path.progress <= 1 - gap)), len(path.progress) - self.levels + 1)
+
     def under(self, sets: Array) -> "Layout":
         """Return the layout under other planning values."""
         return replace(self, goal=replace(self.goal, sets=sets))
@@ -90,7 +103,7 @@ class ConstantStress(Layout):
 
     @property
     def sizes(self) -> list[int]:
-        lowest = [len(path.progress) - self.levels + 1 for path in self.paths]
+        lowest = list(map(self.choices_of_lowest, self.paths))
         units_at_the_lowest = 1 if len(self.fixed) == self.levels else self.n - int(self.fixed.sum())
         share_on_the_first_path = 1 if len(self.paths) == 1 else _PARTS
         return [*lowest, units_at_the_lowest, share_on_the_first_path]
@@ -169,7 +182,7 @@ class StepStress(Layout):
 
     @property
     def sizes(self) -> list[int]:
-        return [len(self.paths[0].progress) - 1, _PARTS - 1]
+        return [self.choices_of_lowest(self.paths[0]), _PARTS - 1]
 
     def candidates(self, points: Array) -> Candidates:
         stresses = self.stresses_from(points[:, :1])

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lifetest.errors import DataError, flag, listed, probability, warn, whole
 from lifetest.inference.bayes.posterior import Posterior
@@ -128,8 +129,10 @@ def _goal(
     if stepped and len(bounds.highest) > 1:
         raise DataError(f"Two steps cannot tell the effects of {listed(bounds.highest)} apart. Raise one stress.")
     extremes = {name: [bounds.uses[0][name], value] for name, value in bounds.highest.items()}
-    steps = arguments.two_steps(extremes) if stepped else None
-    family, _, _ = arrange(family, params, extremes | bounds.held, steps)
+    table = pd.DataFrame(extremes | bounds.held)
+    # These steps only show the family what changes. Each candidate has its own time of change.
+    steps = pd.DataFrame({"start": [0.0, 1.0], **table}) if stepped else None
+    family, _, _ = arrange(family, params, table, steps)
     sets = parameter_sets(plannable(family), params, draws, bounds.use)
     target = named(family, text, bounds.use)
     _check_has_a_log(target, target.values(family, sets))
@@ -139,6 +142,11 @@ def _goal(
 def _check_has_a_log(target: LifeTarget, values: Array) -> None:
     """Refuse a target that is 0 or at an end of its range, where the error of its log means nothing."""
     at_an_end = values[np.isin(values, [0, *target.range])]
+    if 0 < at_an_end.size < values.size:
+        raise DataError(
+            f"Under some of the plausible planning values, {target.name} is {at_an_end[0]:g} at the use condition. Use "
+            "firmer priors, such as between(1, 3) for a shape."
+        )
     if at_an_end.size:
         raise DataError(
             f"Under the planning values, {target.name} is {at_an_end[0]:g} at the use condition, so it has no "

@@ -24,8 +24,9 @@ _SHARES = (0.1, 0.5)
 _TOLERANCE = 0.1
 _STEPS = 8
 
-# The parameters are not moved in a direction that changes the quantiles by less than this share of another's effect.
-_LEVEL = 0.02
+# The parameters are not moved in a direction that changes the quantiles by less than a share of another's effect.
+# The first share keeps them near where they were. The second serves where a formula's terms cannot be centred.
+_CUTOFFS = (0.02, 1e-6)
 
 
 def mistaken_sets(goal: Goal, mildest: Array, harshest: Array) -> Iterator[tuple[str, Array]]:
@@ -36,13 +37,17 @@ def mistaken_sets(goal: Goal, mildest: Array, harshest: Array) -> Iterator[tuple
     quantiles = [Quantile("", share, given=given) for given in places for share in _SHARES]
     for name, factors in _MISTAKES.items():
         shifts = np.repeat(np.log(factors), len(_SHARES))
-        points = _shifted(parameters, quantiles, parameters.points(goal.sets), shifts)
-        if points is not None:
-            yield name, parameters.values(points)
+        for cutoff in _CUTOFFS:
+            points = _shifted(parameters, quantiles, parameters.points(goal.sets), shifts, cutoff)
+            if points is not None:
+                yield name, parameters.values(points)
+                break
 
 
 @np.errstate(all="ignore")
-def _shifted(parameters: FamilyParameters, quantiles: list[Quantile], points: Array, shifts: Array) -> Array | None:
+def _shifted(
+    parameters: FamilyParameters, quantiles: list[Quantile], points: Array, shifts: Array, cutoff: float
+) -> Array | None:
     """Return points near these at which the logs of some quantiles are shifted, by the Gauss-Newton method."""
 
     def log_quantiles(points: Array) -> tuple[Array, Array]:
@@ -54,6 +59,6 @@ def _shifted(parameters: FamilyParameters, quantiles: list[Quantile], points: Ar
     for _ in range(_STEPS):
         if not np.isfinite(slopes).all():
             return None
-        points = points + (np.linalg.pinv(slopes, rcond=_LEVEL) @ (wanted - values)[..., None])[..., 0]
+        points = points + (np.linalg.pinv(slopes, rcond=cutoff) @ (wanted - values)[..., None])[..., 0]
         values, slopes = log_quantiles(points)
     return points if np.abs(values - wanted).max() < _TOLERANCE else None

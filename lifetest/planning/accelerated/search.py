@@ -18,9 +18,10 @@ _REPEATS_A_LEVEL = 1e7
 def best_plan(layout: Layout) -> Candidates:
     """Return the most precise plan that has the failures that were asked for."""
     _check_enough_can_fail(layout)
-    if min(layout.sizes) < 1:
+    sizes = layout.sizes
+    if min(sizes) < 1:
         raise _too_few_values(layout)
-    point = lowest_point(lambda points: _cost(layout, layout.candidates(points)), layout.sizes)
+    point = lowest_point(lambda points: _cost(layout, layout.candidates(points)), sizes)
     plan = layout.candidates(point[None])
     if _repeats_a_level(plan)[0]:
         raise _too_few_values(layout)
@@ -28,8 +29,8 @@ def best_plan(layout: Layout) -> Candidates:
     if _shortfall(layout, plan)[0]:
         raise DataError(
             f"No plan has {layout.min_failures:g} expected failures at every level: the nearest has "
-            f"{layout.failures(plan).min():.3g} at one. Use more units, a later {option('stop')} or fewer levels, or "
-            f"lower {option('min_failures')}."
+            f"{layout.failures(plan).min():.3g} at one. Use more units, a later {option('stop')}, fewer levels or "
+            f"more even shares, or lower {option('min_failures')}."
         )
     return plan
 

@@ -35,19 +35,21 @@ def factor_in_words(value: float) -> str:
     return figure(value, (value - 1) / 2) if value < 1.01 or value >= 100 else f"{value:.2f}"
 
 
-def _setting(goal: Goal, stresses: Array) -> str:
-    """Write the conditions of one level, to the digits that a laboratory can set."""
-    return in_words({name: _dial(value) for name, value in goal.variables(stresses).items()})
+def _settings(goal: Goal, plan: Candidates) -> list[str]:
+    """Write the conditions of each level of a plan."""
+    spans = {name: np.ptp(values) for name, values in goal.variables(plan.stresses[0]).items()}
+    levels = (goal.variables(stresses) for stresses in plan.stresses[0])
+    return [in_words({name: _dial(value, spans[name]) for name, value in level.items()}) for level in levels]
 
 
-def _dial(value: float) -> str:
-    """Write a stress in four digits, unless it is a round number that the user must have given."""
-    return f"{value:g}" if float(f"{value:g}") == value else figure(value)
+def _dial(value: float, span: float) -> str:
+    """Write a stress in four digits, or in more if the levels span little. A round number stays as it was given."""
+    return f"{value:g}" if float(f"{value:g}") == value else figure(value, span / 20).replace(",", "")
 
 
 def instructions(goal: Goal, plan: Candidates) -> list[str]:
     """Return a line for each thing that the laboratory is to do."""
-    settings = [_setting(goal, stresses) for stresses in plan.stresses[0]]
+    settings = _settings(goal, plan)
     if np.isnan(plan.change[0]):
         pairs = zip(plan.units[0], settings, strict=True)
         lines = [f"Run {units:,} unit{'s' * int(units > 1)} at {setting}." for units, setting in pairs]
@@ -97,13 +99,14 @@ def cautions(layout: Layout, plan: Candidates, levels: pd.DataFrame) -> Iterator
     """Yield what a user should know before relying on a plan."""
     goal = layout.goal
     failures = levels["failures"].to_numpy()
-    if np.isclose(levels["acceleration"].iloc[0], levels["acceleration"].iloc[-1], rtol=0.01):
+    all_at_the_highest = layout.n * goal.information(goal.conditions(plan.stresses[0, -1:]))
+    if goal.error(all_at_the_highest) < goal.error(layout.information(plan)):
         yield (
             f"Under this model a milder level adds nothing to {goal.target.name}, as happens when the acceleration is "
             "taken as known. Put all the units at the highest stress."
         )
     elif failures.min() < _FEW_FAILURES:
-        poorest = _setting(goal, plan.stresses[0, failures.argmin()])
+        poorest = _settings(goal, plan)[failures.argmin()]
         yield (
             f"The expected number of failures at {poorest} is only {failures.min():.2g}, and the stated precision can "
             f"flatter a test with so few. Simulate the plan, or ask for more with {option('min_failures')}."
