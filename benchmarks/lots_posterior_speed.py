@@ -4,6 +4,7 @@ The arguments are the units in each of 20 lots, and the draws in each chain. PyT
 run it twice to leave out the first compilation of its common operations.
 """
 
+import logging
 import sys
 import warnings
 
@@ -20,6 +21,7 @@ import lifetest.models
 
 LOTS = 20
 PRIORS = {"shape": "lognormal(0, 1)", "scale": "lognormal(5, 2)", "sd(lot)": "gamma(1, 1)"}
+QUIET = {"progressbar": False, "compute_convergence_checks": False}
 
 
 def simulated(units):
@@ -47,14 +49,23 @@ def by_hand(lot, time, failed, run):
             of_lots = log_scale + deviation * pm.Normal("scores", shape=LOTS)
         log_hazard = shape * (np.log(time) - of_lots[lot])
         pm.Potential("times", failed * (pm.math.log(shape) + log_hazard) - pm.math.exp(log_hazard))
-        quiet = {"progressbar": False, "compute_convergence_checks": False}
-        return pm.sample(cores=1, random_seed=1, target_accept=0.9, nuts_sampler="pymc", **quiet, **run)
+        return pm.sample(cores=1, random_seed=1, target_accept=0.9, nuts_sampler="pymc", **QUIET, **run)
+
+
+def start_pymc():
+    """Sample a model that shares nothing with these, so that neither pays for what PyMC and ArviZ load at first use."""
+    with pm.Model():
+        pm.Normal("x", shape=2)
+        idata = pm.sample(draws=20, tune=20, chains=2, cores=1, nuts_sampler="pymc", **QUIET)
+    az.summary(idata)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     units, draws = map(int, sys.argv[1:] or (4, 2000))
     run = {"draws": draws, "tune": draws // 2, "chains": 2}
+    logging.getLogger("pymc").setLevel(logging.ERROR)
+    start_pymc()
     for sampler in (by_lifetest, by_hand):
         start = with_children()
         idata = sampler(*simulated(units), run)
