@@ -1,14 +1,16 @@
 """The effects of lots in a PyMC model, each centred as far as its own data warrant.
 
 A lot with few failures is sampled best by its standard score, and one with many by the life that its data measure
-(Papaspiliopoulos, Roberts and Sköld, 2007). With the information I that a lot has on its effect, and the deviation σ,
-the free variable here is the score times √(1 + Iσ²), plus the part of the other parameters' change that the lot's data
-cannot tell from its effect. So it passes from one form to the other as σ varies. This is an exact change of variables:
-a poor pilot fit costs only efficiency.
+(Papaspiliopoulos, Roberts and Sköld, 2007). The pilot fit gives each lot a parabola for its log-likelihood in its
+effect u: pull·u − information·u²/2, where the pull changes with the other parameters. Under that parabola and the
+deviation, the lot's score is normal. The free variable here is the score less that normal's mean, over its standard
+deviation. So it is nearly independent of every parameter, and passes from one form to the other as the deviation
+varies. This is an exact change of variables: a poor pilot fit costs only efficiency.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -39,14 +41,9 @@ def add_effects(pilot: Pilot, params: Mapping[str, Tensor]) -> list[Tensor]:
     levels = [_Level(pilot, effect, params) for effect in coarsest_first]
     scores: dict[Effect, Tensor] = {}
     for place, level in enumerate(levels):
+        coarser = [(other, other.deviation * scores[other.effect]) for other in levels[:place] if other.is_on(level)]
         finer = [other for other in levels[place + 1 :] if other.is_on(level)]
-        shift = level.shift_by_parameters()
-        for coarser in filter(level.is_on, levels[:place]):
-            shift = shift + level.shift_by(coarser, coarser.deviation * scores[coarser.effect])
-        # Finer lots that cross these ones follow the shift for them.
-        if not all(level.holds(other) for other in finer):
-            shift = pt.zeros(())
-        scores[level.effect] = _add_score(level, _net_information(level, finer), shift)
+        scores[level.effect] = _add_score(level, _parabola(level, coarser, finer))
     return [scores[effect][numbers[effect.grouping]] for effect in effects_of(family)]
 
 
@@ -62,27 +59,41 @@ def _add_lots(pilot: Pilot) -> dict[Grouping, Tensor]:
     return numbers
 
 
-def _add_score(level: "_Level", information: Tensor, shift: Tensor) -> Tensor:
+class _Parabola(NamedTuple):
+    """Each lot's log-likelihood in its effect: the slope at an effect of 0, and the downward curvature."""
+
+    pull: Tensor
+    information: Tensor
+
+
+def _add_score(level: "_Level", parabola: _Parabola) -> Tensor:
     """Add the free variable of an effect and the effect itself, and return its standard normal score."""
     effect = level.effect
     dimension = dimension_of(level.pilot.family, effect.grouping)
-    spread = pt.sqrt(1 + information * level.deviation**2)
-    centre = information * level.deviation * shift / spread
+    spread = pt.sqrt(1 + parabola.information * level.deviation**2)
+    centre = -parabola.pull * level.deviation / spread
     free = pm.Normal(variable_name(effect.name_of("free_effect")), centre, spread, dims=dimension)
     score = (free - centre) / spread
     pm.Deterministic(variable_name(effect.name_of("effect")), level.deviation * score, dims=dimension)
     return score
 
 
-def _net_information(level: "_Level", finer: list["_Level"]) -> Tensor:
-    """Return the information on each effect, less what the variation of lots that are nested in it takes away."""
-    nested = [other for other in finer if level.holds(other)]
-    if not nested:
-        return pt.as_tensor(level.information)
-    inner = nested[0]
-    each = _net_information(inner, nested[1:])
+def _parabola(level: "_Level", coarser: list[tuple["_Level", Tensor]], finer: list["_Level"]) -> _Parabola:
+    """Return the parabola of a level's lots, given the effects of `coarser` ones, with `finer` ones integrated out."""
+    information = pt.as_tensor(level.total(level.information))
+    if not all(map(level.holds, finer)):
+        # Finer lots that cross these ones follow the parameters for them, so they stay near the pilot fit.
+        return _Parabola(pt.as_tensor(level.total(level.slope)), information)
+    if not finer:
+        pull = level.pull()
+        for other, effects in coarser:
+            pull = pull - level.pull_of(other, effects)
+        return _Parabola(pull, information)
+    inner, *innermost = finer
+    each = _parabola(inner, coarser, innermost)
+    kept = 1 / (1 + each.information * inner.deviation**2)
     parents = inner.pairs(level)[0][1]
-    return pt.zeros(level.count)[parents].inc(each / (1 + each * inner.deviation**2))
+    return _Parabola(*(pt.zeros(level.count)[parents].inc(kept * part) for part in each))
 
 
 @dataclass(eq=False)
@@ -97,8 +108,12 @@ class _Level:
         self.count = lot_count(self.pilot.family, self.effect)
         self.deviation = deviation_of(self.pilot.family, self.effect, self.params)
         self.lots = lot_of_row(self.pilot.rows, self.effect)
-        self.slope = self.pilot.slope_in_effect(self.effect)
-        self.information = np.bincount(self.lots, self.pilot.failures * self.slope**2, self.count)
+        self.slope = self.pilot.slope(self.effect)
+        self.information = self.pilot.information(self.effect)
+
+    def total(self, by_row: Array) -> Array:
+        """Return the sum of some values over each lot's rows."""
+        return np.bincount(self.lots, by_row, self.count)
 
     def is_on(self, other: "_Level") -> bool:
         """Tell whether another effect is in the same formula."""
@@ -113,24 +128,20 @@ class _Level:
         pairs, of_row = np.unique([self.lots, other.lots], axis=1, return_inverse=True)
         return pairs, of_row.ravel()
 
-    def _equivalent(self, slope: Array) -> Array:
-        """Return each row's part in the change of its lot's effect that does the same as a slope."""
-        return np.asarray(self.pilot.failures * self.slope * slope / np.maximum(self.information[self.lots], 1e-300))
-
-    def shift_by_parameters(self) -> Tensor:
-        """Return the change in each effect that would do the same as the parameters' change from the pilot fit."""
+    def pull(self) -> Tensor:
+        """Return the slope of each lot's log-likelihood where all the effects in its formula are 0."""
         family = self.pilot.family
         deviations = [effect.name for effect in effects_of(family)]
-        shift = pt.zeros(())
+        pull = pt.as_tensor(self.total(self.slope + self.information * self.pilot.effect_by_row(self.effect)))
         for name, limits in family.bounds.items():
             centre = limits.link(self.pilot.params[name])
             if name not in deviations and np.isfinite(centre):
-                rate = np.bincount(self.lots, self._equivalent(self.pilot.slope_in_link(name)), self.count)
-                shift = shift + rate * (limits.link(self.params[name], pt) - centre)
-        return shift
+                rate = self.total(self.pilot.shared_information(self.effect, name))
+                pull = pull - rate * (limits.link(self.params[name], pt) - centre)
+        return pull
 
-    def shift_by(self, coarser: "_Level", effects: Tensor) -> Tensor:
-        """Return the change in each effect that would do the same as the effects of some coarser lots."""
+    def pull_of(self, coarser: "_Level", effects: Tensor) -> Tensor:
+        """Return the part of each lot's pull that the effects of some coarser lots take up."""
         (own, others), of_row = self.pairs(coarser)
-        shares = np.bincount(of_row, self._equivalent(coarser.slope))
-        return pt.zeros(self.count)[own].inc(shares * effects[others])
+        information = np.bincount(of_row, self.information)
+        return pt.zeros(self.count)[own].inc(information * effects[others])

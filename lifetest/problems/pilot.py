@@ -16,12 +16,14 @@ from lifetest.likelihoods.families.covariates.lots import Effect
 from lifetest.priors import Flat, Prior
 from lifetest.problems.base_priors import base_priors
 from lifetest.problems.life_test import LifeTest
+from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import Parameter
+from lifetest.problems.terms.likelihood import pointwise
 from lifetest.problems.terms.lots import MarginalLikelihood
 from lifetest.samples.rows import Rows
 
 # The step of a difference, in units of an ordinary change.
-_STEP = 1e-5
+_STEP = 1e-3
 
 
 def lot_count(family: Family, effect: Effect) -> int:
@@ -63,30 +65,42 @@ class Pilot(NamedTuple):
         params = dict(zip(family.parameters, problem.parameters.values(search.point)[0], strict=True))
         return cls(family, rows, params, held.covariates | _modes(problem, search.point))
 
-    @property
-    def failures(self) -> Array:
-        """The number of failures in each row."""
-        return self.rows.failure_times()[1][0]
-
-    def slope_in_effect(self, effect: Effect) -> Array:
-        """Return the slope of each row's log cumulative hazard in its lot's effect."""
-        score = self.conditions[effect.condition] + _STEP
-        step = _STEP * deviation_of(self.family, effect, self.params)
-        return np.asarray(self._change(self.params, self.conditions | {effect.condition: score}) / step)
-
-    def slope_in_link(self, name: str) -> Array:
-        """Return the slope of each row's log cumulative hazard in a parameter's link."""
-        limits = self.family.bounds[name]
-        step = _STEP * Parameter.of(self.family, name).size
-        moved = limits.value(limits.link(self.params[name]) + step)
-        return self._change(self.params | {name: moved}, self.conditions) / step
+    def effect_by_row(self, effect: Effect) -> Array:
+        """Return the effect of each row's lot."""
+        return np.asarray(self._deviation(effect) * self.rows.full(self.conditions[effect.condition])[0])
 
     @np.errstate(all="ignore")
-    def _change(self, params: Mapping[str, Any], conditions: Mapping[str, Array]) -> Array:
-        time = self.rows.failure_times()[0]
-        before = self.family.evaluate("log_cumulative_hazard", time, *self.params.values(), **self.conditions)
-        after = self.family.evaluate("log_cumulative_hazard", time, *params.values(), **conditions)
-        return np.nan_to_num(after - before, posinf=0, neginf=0)[0]
+    def slope(self, effect: Effect) -> Array:
+        """Return the slope of each row's log-likelihood in its lot's effect."""
+        rise = self._with_score(effect, _STEP)._terms() - self._with_score(effect, -_STEP)._terms()
+        return np.asarray(np.nan_to_num(rise, posinf=0, neginf=0) / (2 * _STEP * self._deviation(effect)))
+
+    def information(self, effect: Effect) -> Array:
+        """Return how fast that slope falls as the effect rises. Where it does not fall, the row has no information."""
+        fall = self.slope(effect) - self._with_score(effect, _STEP).slope(effect)
+        return np.asarray(np.maximum(fall, 0) / (_STEP * self._deviation(effect)))
+
+    def shared_information(self, effect: Effect, name: str) -> Array:
+        """Return how fast that slope falls as a parameter's link rises."""
+        limits = self.family.bounds[name]
+        step = _STEP * Parameter.of(self.family, name).size
+        value = limits.value(limits.link(self.params[name]) + step)
+        moved = self._replace(params=self.params | {name: value})
+        return np.asarray((self.slope(effect) - moved.slope(effect)) / step)
+
+    def _deviation(self, effect: Effect) -> float:
+        return float(deviation_of(self.family, effect, self.params))
+
+    def _with_score(self, effect: Effect, change: float) -> "Pilot":
+        score = self.conditions[effect.condition] + change
+        return self._replace(conditions=self.conditions | {effect.condition: score})
+
+    def _terms(self) -> Array:
+        """Return each row's log-likelihood, given the scores."""
+        rows = replace(self.rows, conditions={**self.rows.conditions, **self.conditions})
+        return np.asarray(
+            pointwise(FamilyParameters.natural(self.family), rows, np.array([[*self.params.values()]]))[0]
+        )
 
 
 @np.errstate(all="ignore")

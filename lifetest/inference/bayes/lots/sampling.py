@@ -1,6 +1,7 @@
 """Sampling the PyMC model of units in lots."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,12 @@ from lifetest.priors import Flat
 from lifetest.problems.guides import guide_of
 from lifetest.problems.pilot import Pilot
 from lifetest.samples.sample import Sample
+
+# With this many lots the centring leaves the posterior nearly normal, and its steps can be long. With fewer, a large
+# deviation leaves the middle life far less certain than a small one does, and that funnel needs short steps.
+_MANY_LOTS = 15
+_ACCEPT_OF_MANY = 0.9
+_ACCEPT_OF_FEW = 0.98
 
 
 def check_can_sample(family: Family, sampler: str, priors: Mapping[str, Any]) -> None:
@@ -39,16 +46,23 @@ def draw(family: Family, sample: Sample, priors: dict[str, Any], run: Run, optio
     """Sample the model of some lots, and return its `idata`. The `options` are those of `pm.sample`."""
     options = through_pymc.checked_options(options)
     stack.arviz()  # PyMC would import it with a notice
-    from lifetest.models.factory import model_of_lots
-
     pilot = Pilot.of(family, sample.rows, priors)
-    if options["nuts_sampler"] == "pymc":
-        # The centring leaves little correlation, and a dense matrix would grow as the square of the lots.
-        options.setdefault("init", "adapt_diag")
+    fewest = min(map(len, family.scope.lots.values()))
+    options.setdefault("target_accept", _ACCEPT_OF_MANY if fewest >= _MANY_LOTS else _ACCEPT_OF_FEW)
+    # The centring leaves little correlation, and a dense matrix would grow as the square of the lots.
+    learns_scales = options["nuts_sampler"] == "pymc" and "init" not in options
     starts = _starts(pilot, priors, run)
-    idata = through_pymc.sample_model(lambda: model_of_lots(pilot, sample, priors), starts, run, options)
+    build = partial(_model, pilot, sample, priors)
+    idata = through_pymc.sample_model(build, starts, run, options, learns_scales=learns_scales)
     stack.name_library(idata, options["nuts_sampler"])
     return idata
+
+
+def _model(pilot: Pilot, sample: Sample, priors: dict[str, Any]) -> Any:
+    from lifetest.models.deviations import with_softplus_deviations
+    from lifetest.models.factory import model_of_lots
+
+    return with_softplus_deviations(model_of_lots(pilot, sample, priors), pilot)
 
 
 def _starts(pilot: Pilot, priors: dict[str, Any], run: Run) -> list[dict[str, Any]]:

@@ -146,9 +146,18 @@ def _allows(prior: Any, values: Array) -> bool:
 # Sampling.
 
 
-def sample_model(build: Callable[[], Any], starts: list[dict[str, Any]], run: Run, options: dict[str, Any]) -> Any:
-    """Build a model, and call `pm.sample` on it quietly."""
+def sample_model(
+    build: Callable[[], Any],
+    starts: list[dict[str, Any]],
+    run: Run,
+    options: dict[str, Any],
+    *,
+    learns_scales: bool = False,
+) -> Any:
+    """Build a model, and call `pm.sample` on it quietly. It `learns_scales` as in `with_learning_step`."""
     import pymc as pm
+
+    from lifetest.inference.bayes.samplers.learning_step import with_learning_step
 
     try:
         with (
@@ -163,6 +172,8 @@ def sample_model(build: Callable[[], Any], starts: list[dict[str, Any]], run: Ru
         ):
             show_now()  # PyMC compiles first
             settings = _defaults(options["nuts_sampler"], starts, stop_if_interrupted) | options
+            if learns_scales:
+                settings = with_learning_step(settings, run.tune)
             seed = int(run.rng.integers(2**30))
             idata = pm.sample(draws=run.draws, tune=run.tune, chains=run.chains, random_seed=seed, **settings)
     except pm.exceptions.SamplingError as error:
