@@ -18,11 +18,9 @@ from lifetest.problems.guides import guide_of
 from lifetest.problems.pilot import Pilot
 from lifetest.samples.sample import Sample
 
-# With this many lots the centring leaves the posterior nearly normal, and its steps can be long. With fewer, a large
-# deviation leaves the middle life far less certain than a small one does, and that funnel needs short steps.
+# With this many lots, and failures in each, the centring leaves the posterior nearly normal.
 _MANY_LOTS = 15
-_ACCEPT_OF_MANY = 0.9
-_ACCEPT_OF_FEW = 0.98
+_FAILURES_IN_EACH = 2
 
 
 def check_can_sample(family: Family, sampler: str, priors: Mapping[str, Any]) -> None:
@@ -47,8 +45,7 @@ def draw(family: Family, sample: Sample, priors: dict[str, Any], run: Run, optio
     options = through_pymc.checked_options(options)
     stack.arviz()  # PyMC would import it with a notice
     pilot = Pilot.of(family, sample.rows, priors)
-    fewest = min(map(len, family.scope.lots.values()))
-    options.setdefault("target_accept", _ACCEPT_OF_MANY if fewest >= _MANY_LOTS else _ACCEPT_OF_FEW)
+    options.setdefault("target_accept", _target_accept(family, sample))
     # The centring leaves little correlation, and a dense matrix would grow as the square of the lots.
     learns_scales = options["nuts_sampler"] == "pymc" and "init" not in options
     starts = _starts(pilot, priors, run)
@@ -56,6 +53,17 @@ def draw(family: Family, sample: Sample, priors: dict[str, Any], run: Run, optio
     idata = through_pymc.sample_model(build, starts, run, options, learns_scales=learns_scales)
     stack.name_library(idata, options["nuts_sampler"])
     return idata
+
+
+def _target_accept(family: Family, sample: Sample) -> float:
+    """Return the acceptance that sets the step size.
+
+    Few lots make a funnel of the deviation and the middle life, and few failures in each make one of the deviation and
+    the shape. A funnel needs short steps.
+    """
+    counts = [len(labels) for labels in family.scope.lots.values()]
+    is_nearly_normal = min(counts) >= _MANY_LOTS and sample.failures >= _FAILURES_IN_EACH * max(counts)
+    return 0.9 if is_nearly_normal else 0.98
 
 
 def _model(pilot: Pilot, sample: Sample, priors: dict[str, Any]) -> Any:
