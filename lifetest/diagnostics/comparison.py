@@ -280,13 +280,15 @@ def _legend(tests: pd.DataFrame, distances: pd.Series, resamples: int, seed: int
 
 
 @with_progress("Comparing")
-def compare_posteriors(posteriors: Posteriors) -> pd.DataFrame:
+def compare_posteriors(posteriors: Posteriors, *, leave_out: str | None = None) -> pd.DataFrame:
     """Rank posteriors of one sample by how well each predicts a unit, failed or not, that is left out.
 
     Parameters
     ----------
     posteriors : list or dict of Posterior
         Two or more. A dict gives the rows their names.
+    leave_out : str, optional
+        The grouping of a ``(1|lot)``, such as "lot", to leave out one whole lot in the place of one unit.
 
     Returns
     -------
@@ -306,7 +308,7 @@ def compare_posteriors(posteriors: Posteriors) -> pd.DataFrame:
     [0, 1]
     """
     named = rivals(posteriors, "compared")
-    table = ranking(named)
+    table = ranking(named, leave_out)
     if any(posterior.why_no_evidence for posterior in named.values()):
         return table
     return table.join(evidence_table(named))

@@ -77,6 +77,31 @@ def test_leave_one_out_says_that_it_leaves_out_a_unit(stored):
     assert "one unit, not a whole lot" in table.attrs["notes"][0]
 
 
+@pytest.mark.filterwarnings("ignore:Leave-one-out is unreliable")
+def test_a_lot_that_is_left_out_is_predicted_as_a_new_one(stored):
+    plain = lt.posterior(lt.Regression("weibull", "x"), stored.sample, sampler="metropolis", draws=200, seed=1)
+    table = lt.compare_posteriors({"lots": stored, "plain": plain}, leave_out="lot")
+    assert "one whole lot" in table.attrs["notes"][0]
+    assert table.index[0] == "lots"
+
+    # elpd + p is the sum over the lots of the log of each one's mean likelihood.
+    scores, weights = np.polynomial.hermite_e.hermegauss(80)
+    for name, params in {"lots": stored.params, "plain": np.pad(plain.params, [(0, 0), (0, 1)])}.items():
+        shape, scale, slope, deviation = params.T[:, :, None, None]
+        expected = 0
+        for _, lot in pd.read_csv(DATA).groupby("lot"):
+            power = shape * np.log(lot["time"].to_numpy() / scale) - shape * slope * lot["x"].to_numpy()
+            power = power - shape * deviation * scores[:, None]
+            terms = lot["status"].to_numpy() * (np.log(shape / lot["time"].to_numpy()) + power) - np.exp(power)
+            expected += np.log(np.mean(np.exp(terms.sum(axis=-1)) @ weights / weights.sum()))
+        assert table.loc[name, ["elpd", "p"]].sum() == pytest.approx(expected, abs=0.01)
+
+
+def test_only_a_grouping_of_the_posteriors_can_be_left_out(stored):
+    with pytest.raises(lt.DataError, match=r"oven.*lot"):
+        lt.compare_posteriors({"one": stored, "other": stored}, leave_out="oven")
+
+
 @pytest.mark.filterwarnings("ignore:.*(R-hat|effective)")
 def test_imported_draws_need_each_lots_effect(stored):
     imported = lt.Posterior.from_idata(stored.idata, LIFE, DATA)

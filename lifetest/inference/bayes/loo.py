@@ -1,6 +1,7 @@
 """Ranking posteriors by leave-one-out, with one table under every version of ArviZ."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from lifetest.errors import listed, warn
 from lifetest.inference.bayes.idata import stack
 from lifetest.inference.bayes.idata.pointwise import Units
 from lifetest.inference.bayes.lots.draws import scores_in
+from lifetest.inference.bayes.lots.left_out import lots_to_leave_out, terms_of_lots
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.results.display import noted
 from lifetest.likelihoods.families.built.base import effects_of
@@ -16,17 +18,23 @@ from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.samples.rows import Array
 
 _OF_A_UNIT = (
-    "This leaves out one unit, not a whole lot. So it ranks predictions for the lots that were tested, and not for a "
-    "new lot."
+    "This leaves out one unit, not a whole lot. So it ranks predictions for the lots that were tested. To rank those "
+    'for a new lot, give its name as in leave_out="lot".'
 )
+_OF_A_LOT = "This leaves out one whole {0}, so it ranks predictions for a new {0}."
 
 
-def _leave_one_out(posterior: Posterior, units: Units) -> tuple[Array, Array, Array]:
-    """Return each kind of unit's log predictive density when it is left out and when kept in, and its Pareto k."""
+def _terms_of_units(posterior: Posterior) -> Array:
+    """Return the log-likelihood of each kind of unit given its lot's effect, with a row for each draw."""
+    units = Units.of(posterior.sample, posterior.basis)
+    scores = scores_in(posterior.idata, posterior.family)
+    return units.in_lots(scores).log_likelihood(posterior.family, posterior.params)
+
+
+def _leave_one_out(posterior: Posterior, terms: Array) -> tuple[Array, Array, Array]:
+    """Return the log predictive density of each of `terms` when it is left out and when kept in, and its Pareto k."""
     from scipy.special import logsumexp
 
-    scores = scores_in(posterior.idata, posterior.family)
-    terms = units.in_lots(scores).log_likelihood(posterior.family, posterior.params)
     kept_in = logsumexp(terms, axis=0) - np.log(len(terms))
     left_out = kept_in.copy()
     k = np.zeros_like(kept_in)
@@ -63,11 +71,23 @@ def _standard_error(terms: Array, count: Array) -> Array:
     return np.asarray(np.sqrt((terms - np.average(terms, axis=1, weights=count)[:, None]) ** 2 @ count))
 
 
-def ranking(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
+def ranking(posteriors: Mapping[str, Posterior], leave_out: str | None = None) -> pd.DataFrame:
     """Return the table of `compare_posteriors`. Like units are computed once, so their number costs nothing."""
+    # This refuses spacings and weights, of which nothing can be left out.
     units = [Units.of(posterior.sample, posterior.basis) for posterior in posteriors.values()]
-    left_out, kept_in, k = np.stack(list(map(_leave_one_out, posteriors.values(), units)), axis=1)
-    count = units[0].count
+    if leave_out is None:
+        count = units[0].count
+        terms = map(_terms_of_units, posteriors.values())
+        has_lots = any(effects_of(posterior.family) for posterior in posteriors.values())
+        return noted(_table(posteriors, terms, count, "unit"), [_OF_A_UNIT * has_lots])
+    lots = lots_to_leave_out(posteriors.values(), leave_out)
+    terms = map(partial(terms_of_lots, lots=lots), posteriors.values())
+    return noted(_table(posteriors, terms, np.ones(lots.max() + 1), leave_out), [_OF_A_LOT.format(leave_out)])
+
+
+def _table(posteriors: Mapping[str, Posterior], terms: Iterable[Array], count: Array, what: str) -> pd.DataFrame:
+    """Rank posteriors from the `terms` of each. There are `count` like ones of `what` is left out."""
+    left_out, kept_in, k = np.stack(list(map(_leave_one_out, posteriors.values(), terms)), axis=1)
     elpd = left_out @ count
     largest_k = k.max(axis=1)
     # Few draws can follow only a lighter tail.
@@ -88,8 +108,7 @@ def ranking(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
     table.insert(0, "rank", range(len(table)))
     if is_doubtful.any():
         warn(
-            f"Leave-one-out is unreliable for {listed(map(str, table.index[table['warning']]))}: leaving out one unit "
-            f"moves the posterior too far (Pareto k up to {largest_k.max():.2f}). Use more draws, or lt.compare."
+            f"Leave-one-out is unreliable for {listed(map(str, table.index[table['warning']]))}: leaving out one "
+            f"{what} moves the posterior too far (Pareto k up to {largest_k.max():.2f}). Use more draws, or lt.compare."
         )
-    has_lots = any(effects_of(posterior.family) for posterior in posteriors.values())
-    return noted(table, [_OF_A_UNIT * has_lots])
+    return table

@@ -81,6 +81,15 @@ class MarginalLikelihood(Term):
         total[0, ~np.isfinite(total[0])] = -np.inf
         return unpacked(total.T, count)
 
+    def by_lot(self, points: Array) -> Array:
+        """Return the first sample's term of each lot, with a row for each point."""
+        terms = np.zeros((len(points), len(self.parameters.family.scope.lots[self.grouping.name])))
+        samples = np.zeros(len(points), dtype=int)
+        for lots in self.groups:
+            for part in lots.passes(len(points)):
+                terms[part, lots.numbers] = lots.integrals(points[part], samples[part], 0)[0]
+        return terms
+
     @np.errstate(all="ignore")
     def error(self, point: Array) -> float:
         """Return about how far the first sample's value at one point may be from the exact integral."""
