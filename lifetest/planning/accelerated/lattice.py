@@ -1,10 +1,13 @@
 """A search over whole numbers, which tries many points in each call."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from lifetest.samples.rows import Array
+
+Cost = Callable[[Array], Array]
 
 # By the number of axes that have a choice, the points along each in the first grid.
 _FIRST_GRID = (1, 33, 17, 9, 7)
@@ -13,32 +16,44 @@ _FIRST_GRID = (1, 33, 17, 9, 7)
 _AROUND = np.arange(-2, 3)
 
 
-def lowest_point(cost: Callable[[Array], Array], sizes: Sequence[int]) -> Array:
+class _Best(NamedTuple):
+    point: Array
+    cost: float
+
+
+def lowest_point(cost: Cost, sizes: Sequence[int], starts: int = 1) -> Array:
     """Return the point of least cost, where each coordinate is a whole number from 0 to below its size.
 
-    A coarse grid finds the valley. A small grid then follows it, and shrinks whenever no point on its rim is better.
+    A coarse grid finds the valleys, and a descent `starts` from each of its best few points.
     """
     last = np.array(sizes) - 1
     count = _FIRST_GRID[np.count_nonzero(last)]
-    best, least = _best_of(cost, [np.rint(np.linspace(0, end, count)) for end in last])
+    points = _grid([np.rint(np.linspace(0, end, count)) for end in last])
     steps = np.maximum(np.ceil(last / max(2 * (count - 1), 1)), 1)
+    best_few = points[np.argsort(cost(points), kind="stable")[:starts]]
+    ends = [_descend(cost, start, steps, last) for start in best_few]
+    return min(ends, key=lambda end: end.cost).point
+
+
+def _descend(cost: Cost, start: Array, steps: Array, last: Array) -> _Best:
+    """Follow a valley with a small grid, which shrinks whenever no point on its rim is better."""
+    best = _Best(start, np.inf)
     while True:
-        axes = [np.clip(x + step * _AROUND, 0, end) for x, step, end in zip(best, steps, last, strict=True)]
-        point, value = _best_of(cost, axes)
-        has_gained = value < least
-        is_on_the_rim = has_gained and (np.abs(point - best) > steps).any()
+        axes = [np.clip(x + step * _AROUND, 0, end) for x, step, end in zip(best.point, steps, last, strict=True)]
+        points = _grid(axes)
+        costs = cost(points)
+        found = _Best(points[costs.argmin()], costs.min())
+        has_gained = found.cost < best.cost
+        is_on_the_rim = has_gained and (np.abs(found.point - best.point) > steps).any()
         if has_gained:
-            best = point
-            least = value
+            best = found
         elif (steps == 1).all():
             return best
         if not is_on_the_rim:
             steps = np.ceil(steps / 2)
 
 
-def _best_of(cost: Callable[[Array], Array], axes: list[Array]) -> tuple[Array, float]:
-    """Return the best point of a grid, and its cost."""
+def _grid(axes: list[Array]) -> Array:
+    """Return every combination of some coordinates, with a row for each."""
     grid = np.meshgrid(*(np.unique(axis).astype(int) for axis in axes), indexing="ij")
-    points = np.column_stack([coordinate.ravel() for coordinate in grid])
-    costs = cost(points)
-    return points[costs.argmin()], float(costs.min())
+    return np.column_stack([coordinate.ravel() for coordinate in grid])

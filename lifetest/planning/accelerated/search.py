@@ -21,7 +21,9 @@ def best_plan(layout: Layout) -> Candidates:
     sizes = layout.sizes
     if min(sizes) < 1:
         raise _too_few_values(layout)
-    point = lowest_point(lambda points: _cost(layout, layout.candidates(points)), sizes)
+    # Whole numbers of units that must each give enough failures make many small valleys.
+    starts = 5 if layout.min_failures else 1
+    point = lowest_point(lambda points: _cost(layout, layout.candidates(points)), sizes, starts)
     plan = layout.candidates(point[None])
     if _repeats_a_level(plan)[0]:
         raise _too_few_values(layout)
