@@ -40,12 +40,16 @@ def _chances(found: Fits, rows: Rows) -> tuple[Array, Array]:
 
 def _over_distance(first: Array, rise: Array, start: Array, width: Array) -> Array:
     """The integral of gap²/u over pieces of u, on each of which the gap goes from `first` to `first + rise`."""
-    at_zero = first - rise * start / width
-    exact = at_zero**2 * np.log1p(width / np.maximum(start, _ROUNDING)) + rise * (at_zero + first + rise / 2)
     # Far from 0 the closed form cancels, and the integrand is next to a polynomial.
-    nodes = _GAUSS_NODES[:, None, None]
-    far = ((first + rise * nodes) ** 2 / (start + width * nodes)).mean(axis=0) * width
-    return np.where(width > 0, np.where(width < start / 10, far, exact), 0)
+    integral = sum((first + rise * node) ** 2 / (start + width * node) for node in _GAUSS_NODES) * (width / 2)
+    is_near = width >= start / 10
+    integral[is_near] = _in_closed_form(first[is_near], rise[is_near], start[is_near], width[is_near])
+    return np.where(width > 0, integral, 0)
+
+
+def _in_closed_form(first: Array, rise: Array, start: Array, width: Array) -> Array:
+    at_zero = first - rise * start / width
+    return at_zero**2 * np.log1p(width / np.maximum(start, _ROUNDING)) + rise * (at_zero + first + rise / 2)
 
 
 @np.errstate(all="ignore")

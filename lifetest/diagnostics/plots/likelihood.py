@@ -15,6 +15,7 @@ from lifetest.inference.fit import Fit
 from lifetest.inference.intervals.direct import normal_quantile
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.problems.targets import LifeTarget, named
+from lifetest.problems.terms.condensed import Condensed
 from lifetest.progress import with_progress
 from lifetest.samples.rows import Array
 
@@ -132,7 +133,7 @@ def _profiled(fit: Fit, targets: list[LifeTarget], links: list[Array]) -> Array:
             values[:, parameters.names.index(target.name)] = target.unlink(link)[0]
     points = parameters.points(values)
     if parameters.count == 2:
-        return problem(points, 0, 0).value
+        return Condensed(problem, 0)(points)
 
     first, second = (
         Penalty(target, link, np.full_like(link, _STIFFNESS / np.ptp(link) ** 2))

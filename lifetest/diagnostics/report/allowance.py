@@ -9,7 +9,7 @@ from lifetest.samples.sample import Sample
 
 T = TypeVar("T")
 
-# A sample of this many rows is allowed twice the work of a small one.
+# A sample of this many rows, or of any more, is allowed twice the work of a small one.
 _ROWS = 500
 
 # A larger run is planned for this share of the allowance, since it meets resamples that are harder to fit.
@@ -33,7 +33,7 @@ class Done(NamedTuple, Generic[T]):
 def within(seconds: float, sample: Sample, work: Callable[[], T]) -> Done[T] | None:
     """Some work, or None if it needs more than about so many seconds for a small sample."""
     try:
-        with collecting() as messages, metered(seconds * (1 + len(sample) / _ROWS)) as meter:
+        with collecting() as messages, metered(seconds * (1 + min(len(sample) / _ROWS, 1))) as meter:
             return Done(work(), meter.spent / meter.limit, messages)
     except TooMuchWork:
         return None

@@ -11,29 +11,27 @@ import numpy as np
 import pandas as pd
 
 from lifetest.diagnostics.bands import has_life, last_time
-from lifetest.diagnostics.comparison import compared
 from lifetest.diagnostics.goodness import goodness_of_fit
 from lifetest.diagnostics.groups import GroupComparison
 from lifetest.diagnostics.relation import level_tests
 from lifetest.diagnostics.report.allowance import Done, resampled, within
 from lifetest.diagnostics.report.groups import Group, categories_of, comparison_of, each_group
+from lifetest.diagnostics.report.rivals import ranking_of
 from lifetest.diagnostics.residuals import variables_by_row
 from lifetest.diagnostics.views import Level, levels_of
 from lifetest.errors import DataError, listed, spelt
-from lifetest.inference.fit import Fit, quiet_fit
+from lifetest.inference.fit import LIKELIHOODS, Fit
 from lifetest.inference.intervals import RESAMPLED
 from lifetest.inference.intervals.calibrated import fewest_for
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.lots import lot_test
 from lifetest.inference.prediction import predict
+from lifetest.inference.prediction.normal import predict_from_normal
 from lifetest.inference.results.below_zero import note_on_rows
 from lifetest.inference.results.reach import note_on
-from lifetest.likelihoods import families
 from lifetest.likelihoods.binding import schedule_of
-from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.built.base import built_on, effects_of
+from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.covariates.conditions import ALONE, Given, values_in, variables_of
-from lifetest.likelihoods.families.lookup import names_on
 from lifetest.problems.guides import guide_of
 from lifetest.problems.targets import (
     Hazard,
@@ -51,16 +49,15 @@ from lifetest.problems.targets import (
 from lifetest.problems.targets.at_given import EVERY_PARAMETER
 from lifetest.problems.targets.remaining import mean_life_of
 from lifetest.ranges import REAL
-from lifetest.samples.sample import Sample
 
 B10 = 0.1
 
 # The work, in about seconds, that each optional part may take. Calibrating takes over ten times as long as profiling,
 # so it is not tried where the profiles of the conclusions pass their allowance.
-_PROFILES, _CONCLUSIONS, _EVERY_ROW, _TESTS, _PREDICTION, _RIVAL = 0.15, 1.5, 2.0, 0.5, 0.4, 0.3
+_PROFILES, _CONCLUSIONS, _EVERY_ROW, _TESTS, _PREDICTION = 0.15, 1.5, 2.0, 0.5, 0.4
 _FEWEST_TESTS, _FEWEST_LIVES = 99, 400
-# These take the place of the families inside a regression or competing causes, in its comparison.
-_CLASSICAL = ("weibull", "lognormal", "loglogistic", "exponential")
+# With so many failures for each parameter, the estimates are as good as normal, and a prediction needs no refits.
+_MANY_FAILURES = 500
 
 
 @dataclass
@@ -100,6 +97,13 @@ class Findings:
     def has_life(self) -> bool:
         """Whether there is a fitted life at the report's conditions. A group with no failure has only bounds."""
         return self.has_distribution and has_life(self.fit, conditions_at(self.fit.family, self.given))
+
+    @property
+    def has_normal_estimates(self) -> bool:
+        """Whether the failures are so many that the estimates follow their normal law. That of lots needs many lots."""
+        fit = self.fit
+        is_regular = fit.status == "interior" and fit.method in LIKELIHOODS and not guide_of(fit.family).is_irregular
+        return is_regular and not effects_of(fit.family) and fit.sample.failures >= _MANY_FAILURES * len(fit.params)
 
     @property
     def interval_of_mean(self) -> str:
@@ -186,7 +190,9 @@ def find(
         return predict(in_lots, confidence.level, side=confidence.side, draws=count, seed=seed, given=found.given)
 
     found.tests = run("test of fit", _TESTS, test, _FEWEST_TESTS, spelt("lt.goodness_of_fit", "lifetest check"))
-    if found.has_life:
+    if found.has_life and found.has_normal_estimates:
+        found.new_unit = predict_from_normal(fit, dict(where), confidence, seed)
+    elif found.has_life:
         found.new_unit = run("prediction", _PREDICTION, life, _FEWEST_LIVES, "lt.predict")
     return found
 
@@ -304,34 +310,10 @@ def _calibrated(found: Findings, table: Callable[..., pd.DataFrame], most: int) 
 
 def _comparison(found: Findings) -> pd.DataFrame:
     """The ranking of the fit's family among its rivals, but for any whose search is slow."""
-    own, slow = found.fit, list[str]()
-
-    def fitter(family: Family, sample: Sample) -> Fit:
-        if family is own.family:
-            return own if own.method == "mle" and not own.priors else quiet_fit(family, sample)
-        if done := within(_RIVAL, sample, lambda: quiet_fit(family, sample)):
-            return done.kept()
-        slow.append(family.name)
-        raise DataError("")
-
-    table = compared(own.sample, _rivals(own.family), fitter).drop(slow)
+    table, slow = ranking_of(found.fit)
     if slow:
         way_out = spelt("lt.compare", "lifetest compare")
         found.gaps.append(
             f"The comparison leaves out {listed(slow)}, whose search is slow here. Use {way_out} for all."
         )
     return table
-
-
-def _rivals(family: Family) -> list[Family]:
-    """A family, and those that it is compared with."""
-    if not family.formulas and not family.causes:
-        return [family, *(families.get(name) for name in names_on(family.time_range) if name != family.name)]
-    rivals = {family.name: family}
-    for name in names_on(REAL) if family.time_range == REAL else _CLASSICAL:
-        try:
-            rival = built_on(family, families.get(name)).within(family.scope)
-        except DataError:  # it lacks a parameter that is fixed, is shared or has a formula
-            continue
-        rivals.setdefault(rival.name, rival)
-    return list(rivals.values())

@@ -226,6 +226,8 @@ def further(found: Findings) -> Iterator[str]:
         span = {"both": both, "lower": least, "upper": most}[found.confidence.side] if upper < np.inf else least
         if np.isfinite(lower) and (upper < np.inf or found.confidence.side != "upper"):
             yield f"A new unit lives {span}, with probability {100 * found.confidence.level:g}%."
+            if found.has_normal_estimates:
+                yield "With so many failures, that takes the estimates to be normal, and needs no resamples."
 
 
 def doubts(found: Findings) -> Iterator[str]:

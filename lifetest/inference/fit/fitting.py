@@ -16,7 +16,7 @@ from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.priors import Prior
 from lifetest.priors.resolve import Priors
 from lifetest.problems.default_priors import complete
-from lifetest.problems.fitted import distribution_of
+from lifetest.problems.fitted import distribution_of, innermost
 from lifetest.problems.guides import guide_of
 from lifetest.problems.least_distance import DISTANCES, LeastDistance, check_design
 from lifetest.problems.life_test import Fits, LifeTest
@@ -26,7 +26,11 @@ from lifetest.problems.targets import parameter_targets
 from lifetest.problems.validity import check_validity
 from lifetest.problems.verdict import judge
 from lifetest.progress import with_progress
+from lifetest.samples.rows import Rows
 from lifetest.samples.sample import Sample
+
+# Log-likelihoods that are this close give the same criteria, as far as those are printed.
+_SAME_LIKELIHOOD = 1e-4
 
 
 @with_progress("Fitting")
@@ -103,6 +107,17 @@ def fit_prepared(family: Family, sample: Sample, method: str, priors: Priors | N
     every_prior = complete(family, sample.rows, priors, given)
     found = estimate(LifeTest(family, sample.rows, basis, every_prior))
     return _judged(family, sample, method, every_prior, found)
+
+
+def fit_condensed(family: Family, sample: Sample, short: Rows) -> Fit | None:
+    """Fit a few rows that stand for a sample's. Return None unless all its rows give that fit the same likelihood."""
+    family, sample = prepare(family, sample)
+    check_support(family, sample.rows)
+    found = estimate(LifeTest(family, short))
+    fitted = innermost(found)
+    exact = fitted.problem.on(sample.rows)(fitted.search.point, 0, 0).value
+    agrees = found.settled[0] and abs(exact[0] - fitted.search.value[0]) < _SAME_LIKELIHOOD
+    return _judged(family, sample, "mle", None, found) if agrees else None
 
 
 def _by_distance(family: Family, sample: Sample, method: str, priors: Priors | None) -> Fit:

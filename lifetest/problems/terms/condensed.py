@@ -45,7 +45,7 @@ def _jacobi_matrix(x: Array, shares: Array, size: int) -> Array:
     return matrix[: i + 1, : i + 1]
 
 
-def _condense(rows: Rows, size: int) -> Rows | None:
+def condense(rows: Rows, size: int) -> Rows | None:
     """Return rows with nearly the same likelihood, or None if they cannot be had or would save too little work."""
     is_plain = not (rows.conditions or rows.within.any() or rows.cutoff.any() or rows.misranked.any())
     if rows.shape[1] < 2 * size or not is_plain or not (rows.time != rows.origin).all():
@@ -86,7 +86,7 @@ class Condensed:
 
     def _next_shortest(self) -> LifeTest | None:
         size = next(self._sizes, None)
-        rows = size and _condense(self._exact.rows.take(slice(self._sample, self._sample + 1)), size)
+        rows = size and condense(self._exact.rows.take(slice(self._sample, self._sample + 1)), size)
         return self._exact.take(np.array([self._sample]), rows) if rows else None
 
     def __call__(self, points: Array) -> Array:
