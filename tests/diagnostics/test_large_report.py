@@ -6,6 +6,7 @@ from scipy import stats
 
 import lifetest as lt
 from lifetest.diagnostics.report import allowance
+from lifetest.diagnostics.report.rivals import ranking_of
 from lifetest.inference.fit import quiet_fit
 from lifetest.inference.fit.fitting import fit_condensed
 from lifetest.inference.intervals.confidence import Confidence
@@ -71,3 +72,18 @@ def test_the_report_of_20000_rows_has_every_part_and_says_where_it_took_a_shortc
         assert part in page
     assert "leaves out" not in page
     assert f"{quiet_fit('generalized_gamma', sample).objective:.2f}" in page
+
+
+@pytest.mark.parametrize("kind", ["regression", "causes", "lots"])
+def test_the_rivals_of_a_large_sample_with_conditions_are_fitted_to_all_its_rows(kind):
+    rng = np.random.default_rng(1)
+    lot = rng.choice(list("abcdef"), 1200)
+    sample = lt.Sample(rng.weibull(2, 1200), cause=rng.choice(["a", "b"], 1200), covariates={"lot": lot})
+    build = {
+        "regression": lambda name: lt.Regression(name, "lot"),
+        "causes": lt.Competing,
+        "lots": lambda name: lt.Regression(name, "(1|lot)"),
+    }[kind]
+    table, _ = ranking_of(quiet_fit(build("weibull"), sample))
+    rival = quiet_fit(build("lognormal"), sample)
+    assert table.loc[rival.family.name, "loglik"] == pytest.approx(rival.objective)

@@ -28,7 +28,7 @@ _CLASSICAL = ("weibull", "lognormal", "loglogistic", "exponential")
 
 def ranking_of(own: Fit) -> tuple[pd.DataFrame, list[str]]:
     """Return the ranking of a fit's family among its rivals, and the names of those that are too slow to be in it."""
-    rows = own.sample.recorded.rows
+    rows = own.sample.rows
     short = condense(rows, _NODES) if rows.shape[1] > _MANY_ROWS else None
     slow = []
 
