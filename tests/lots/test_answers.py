@@ -10,6 +10,8 @@ from scipy import special, stats
 
 import lifetest as lt
 from lifetest.cli import main
+from lifetest.likelihoods.binding import prepare
+from lifetest.likelihoods.numerics.quadrature import mean_lifetime
 from lifetest.problems.targets import named
 
 DATA = Path(__file__).parents[1] / "reference" / "models"
@@ -154,3 +156,10 @@ def test_the_command_answers_for_a_named_lot_and_checks_the_lots(fit, capsys):
     assert "lot L12" in json.loads(capsys.readouterr().out)["fit"]["notes"][0]
     main(["check", *model, "--resamples", "19"])
     assert len(json.loads(capsys.readouterr().out)["effects"]) == 12
+
+
+def test_a_new_lot_in_a_new_oven_has_the_mean_life_of_both_effects():
+    covariates = {"lot": list("AABB"), "oven": list("xyxy")}
+    family, _ = prepare(lt.Regression("weibull", "(1|lot) + (1|oven)"), lt.Sample([1, 2, 3, 4], covariates=covariates))
+    means = mean_lifetime(family, np.array([[1, 100, 1.5, 0.1], [1, 100, 0.4, 0.5]]))
+    assert means == pytest.approx(100 * np.exp([(1.5**2 + 0.1**2) / 2, (0.4**2 + 0.5**2) / 2]), rel=1e-5)

@@ -1,5 +1,6 @@
 """Expectations over a lifetime, by quadrature, and the weight of its tail."""
 
+import itertools
 from functools import cached_property
 
 import numpy as np
@@ -60,10 +61,8 @@ def tail_index(family: Family, params: Array) -> Array:
 def _local_index(family: Family, log_time: Array | float, params: Array) -> tuple[Array, Array]:
     """Return t·h(t) and log S(t). They are formulas of log time, so that the time itself may be past floating point."""
     scores = unknown_scores(family, ())
-    if scores:  # Far out, the lot that has the most survivors has them all.
-        low, high = (_local_index(family.under({scores[0]: end}), log_time, params) for end in (-REACH, REACH))
-        index, log_survival = np.where((low[1] > high[1]) | ((low[1] == high[1]) & (low[0] < high[0])), low, high)
-        return index, log_survival
+    if scores:
+        return _index_of_longest_lot(family, scores, log_time, params)
 
     def build() -> Kernel:
         y, *symbols = scalars(1 + params.shape[1])
@@ -73,6 +72,19 @@ def _local_index(family: Family, log_time: Array | float, params: Array) -> tupl
     kernel = family.cached("tail", build)
     log_index, log_survival = kernel(0, np.broadcast_to(log_time, len(params)), *params.T)
     return np.exp(log_index) + np.zeros(len(params)), log_survival
+
+
+def _index_of_longest_lot(
+    family: Family, scores: list[str], log_time: Array | float, params: Array
+) -> tuple[Array, Array]:
+    """Return the same for a new lot. Far out, the lot that has the most survivors has them all."""
+    # The scores are averaged over a ball, so the lots that are tried must lie within it.
+    end = REACH / np.sqrt(len(scores))
+    corners = [dict(zip(scores, ends, strict=True)) for ends in itertools.product((-end, end), repeat=len(scores))]
+    index, log_survival = np.stack([_local_index(family.under(each), log_time, params) for each in corners], axis=1)
+    longest = np.lexsort([index, -log_survival], axis=0)[0]
+    rows = np.arange(len(params))
+    return index[longest, rows], log_survival[longest, rows]
 
 
 def has_no_mean(index: Array | float) -> Array:
