@@ -167,9 +167,12 @@ def _point_blocks(rows: Rows, apart: bool) -> list[Block]:
     if is_positive and not apart and not has_left.any() and rows.shape[1] <= _SMALL and not rows.within.any():
         return _block(rows, has_failed | has_right, time=time, failed=rows.failed, right=right)
     is_shared = has_failed & has_begun.all(axis=0) & (has_right | has_left) & (not apart)
+    # Only a failure of no known cause needs the sum of all the hazards.
+    is_masked = _used(rows, rows.failed * (rows.conditions[CAUSE] == 0)) if CAUSE in rows.conditions else np.False_
     return [
         *_block(rows, is_shared, time=time, failed=rows.failed, right=right, left=rows.left),
-        *_block(rows, has_failed & ~is_shared, time=time, failed=rows.failed),
+        *_block(rows, has_failed & ~is_shared & ~is_masked, time=time, failed=rows.failed),
+        *_block(rows, has_failed & ~is_shared & is_masked, time=time, failed=rows.failed),
         *_block(rows, has_right & ~is_shared, time=time, right=right),
         *_block(rows, has_left & ~is_shared, time=time, left=rows.left),
     ]

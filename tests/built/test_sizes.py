@@ -115,9 +115,9 @@ def test_causes_that_each_have_several_coefficients_have_the_estimates_of_separa
     assert {name: fit.se[f"c02.{name}"] for name in alone.se} == pytest.approx(alone.se, rel=1e-5)
 
 
-@pytest.mark.parametrize("masked", [0, 30])
-def test_the_likelihood_of_many_causes_and_its_derivatives_are_those_of_its_formula(masked):
-    sample = with_causes(8, 120, masked)
+@pytest.mark.parametrize(("units", "masked"), [(120, 0), (120, 30), (600, 30)])
+def test_the_likelihood_of_many_causes_and_its_derivatives_are_those_of_its_formula(units, masked):
+    sample = with_causes(8, units, masked)
     fit = lt.fit(lt.Competing("weibull"), sample)
     problem = LifeTest(fit.family, fit.sample.rows, parameters=FamilyParameters.natural(fit.family))
     times = fit.sample.times[:, None]
