@@ -227,7 +227,7 @@ class FamilyParameters(Parameters):
 
     def _formula(self, name: str, points: Array, order: int, conditions: Mapping[str, Any], *time: Any) -> Derivatives:
         """Evaluate a formula, in the predictors if there are any. With no time, the points end with its link."""
-        predictors = self.predictors if self.predictors and self.predictors.cover(conditions) else None
+        predictors = self.predictors if self.predictors and self.predictors.suit_a_target(conditions) else None
         data = without_terms(conditions) if predictors else conditions
         build = partial(self._formula_kernel, name, list(data), bool(predictors), not time)
         kernel = self.kernel((name, bool(time), *conditions), build)

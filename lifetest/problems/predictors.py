@@ -18,6 +18,8 @@ from lifetest.ranges import REAL, Range
 
 # With fewer coefficients than this for each predictor, the symbolic Hessian is as quick.
 _WORTH = 3
+# A target has no rows to sum, so its symbolic Hessian is as quick until there are this many coefficients in all.
+_WORTH_FOR_A_TARGET = 10
 
 # The coefficients of one predictor: the place of each among the parameters, and the name of its condition.
 Group = dict[int, str]
@@ -63,9 +65,10 @@ class Predictors:
             return None
         return cls(len(ranges), list(groups.values()))
 
-    def cover(self, conditions: Iterable[str]) -> bool:
-        """Tell whether some conditions hold the predictors' terms and no others, such as those of a duty."""
-        return self._terms == {name for name in conditions if term_of(name)}
+    def suit_a_target(self, conditions: Iterable[str]) -> bool:
+        """Tell whether the coefficients are very many, and some conditions hold their terms alone, with no duty's."""
+        is_worth = self.count - len(self.others) >= _WORTH_FOR_A_TARGET
+        return is_worth and self._terms == {name for name in conditions if term_of(name)}
 
     def variables(self, symbols: list[Tensor], standard: list[Tensor], rescale: Rescale) -> Variables:
         """Return the variables that stand for the symbols of all the coordinates."""

@@ -72,16 +72,36 @@ def test_the_kernels_of_a_fit_take_no_more_inputs_than_a_multiple_of_its_coeffic
 @pytest.mark.parametrize("text", ["reliability(80)", "hazard(80)", "quantile(0.2)"])
 def test_a_target_has_the_same_derivatives_in_the_predictors_as_in_the_coefficients(base, text, monkeypatch):
     spread = "shape" if base == "weibull" else "sigma"
-    fit = lt.fit(lt.Regression(base, "supplier", **{spread: "supplier"}), in_categories(4, 20)[1])
+    fit = lt.fit(lt.Regression(base, "supplier", **{spread: "supplier"}), in_categories(6, 20)[1])
     parameters = fit.estimates.parameters
     target = named(fit.family, text, {"supplier": "c002"})
     points = fit.estimates.search.point + np.random.default_rng(2).normal(0, 0.1, (3, parameters.count))
-    assert parameters.predictors
+    assert parameters.predictors.suit_a_target(dict(target.given))
     found = target.link(parameters, points, 2)
     monkeypatch.setattr(parameters, "predictors", None)
     monkeypatch.setattr(parameters, "_kernels", {})
     for ours, theirs in zip(found, target.link(parameters, points, 2), strict=True):
         assert ours == pytest.approx(theirs, abs=1e-10)
+
+
+@pytest.mark.parametrize("formula", ["supplier + volts", "supplier + volts + (1|lot)"])
+@pytest.mark.parametrize("has_duty", [False, True])
+def test_a_target_of_many_coefficients_has_the_slopes_of_its_values_with_lots_and_under_a_duty(formula, has_duty):
+    rng = np.random.default_rng(1)
+    lot = rng.integers(0, 8, 240)
+    covariates = {"supplier": np.resize(list("abcdefghijkl"), 240), "volts": rng.uniform(size=240), "lot": lot}
+    fit = lt.fit(
+        lt.Regression("weibull", formula), lt.Sample(np.exp(lot / 4) * rng.weibull(2, 240), covariates=covariates)
+    )
+    duty = lt.Duty({"supplier": ["c", "d"], "volts": [0, 1]}, [0.5, 0.5])
+    given = duty if has_duty else {"supplier": "c", "volts": 0.5}
+    parameters = fit.estimates.parameters
+    point = fit.estimates.search.point
+    steps = 1e-5 * np.eye(parameters.count)
+    for text in ("reliability(2)", "quantile(0.2)"):
+        link = named(fit.family, text, given).link
+        rises = link(parameters, point + steps, 0).value - link(parameters, point - steps, 0).value
+        assert link(parameters, point, 1).gradient[0] == pytest.approx(rises / 2e-5, abs=1e-5)
 
 
 def test_each_of_20_causes_has_the_intervals_of_a_fit_to_it_alone_and_the_incidence_of_an_integral():
