@@ -22,7 +22,7 @@ from lifetest.likelihoods.families.covariates.lots import Effect, Grouping
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.problems.pilot import Pilot, lot_count, lot_of_row
-from lifetest.samples.rows import Array
+from lifetest.samples.rows import Array, Rows
 
 ROW = "times_dim_0"
 
@@ -33,10 +33,10 @@ def dimension_of(family: Family, grouping: Grouping) -> str:
     return variable_name(f"{grouping.name} label" if is_taken else grouping.name)
 
 
-def add_effects(pilot: Pilot, params: Mapping[str, Tensor]) -> list[Tensor]:
-    """Add each effect to the current model, and return its score in each row, in the family's order."""
+def add_effects(pilot: Pilot, rows: Rows, params: Mapping[str, Tensor]) -> list[Tensor]:
+    """Add each effect to the current model, and return its score in each of `rows`, in the family's order."""
     family = pilot.family
-    numbers = _add_lots(pilot)
+    numbers = _add_lots(family, rows)
     coarsest_first = sorted(effects_of(family), key=lambda effect: lot_count(family, effect))
     levels = [_Level(pilot, effect, params) for effect in coarsest_first]
     scores: dict[Effect, Tensor] = {}
@@ -47,15 +47,15 @@ def add_effects(pilot: Pilot, params: Mapping[str, Tensor]) -> list[Tensor]:
     return [scores[effect][numbers[effect.grouping]] for effect in effects_of(family)]
 
 
-def _add_lots(pilot: Pilot) -> dict[Grouping, Tensor]:
+def _add_lots(family: Family, rows: Rows) -> dict[Grouping, Tensor]:
     """Add the labels of each grouping as coordinates, and return the number of each row's lot as data."""
     model = pm.Model.get_context()
-    model.add_coord(ROW, range(pilot.rows.shape[1]))
+    model.add_coord(ROW, range(rows.shape[1]))
     numbers = {}
-    for grouping, effect in {effect.grouping: effect for effect in effects_of(pilot.family)}.items():
-        dimension = dimension_of(pilot.family, grouping)
-        model.add_coord(dimension, pilot.family.scope.lots[grouping.name])
-        numbers[grouping] = pm.Data(f"{dimension} of each row", lot_of_row(pilot.rows, effect), dims=ROW)
+    for grouping, effect in {effect.grouping: effect for effect in effects_of(family)}.items():
+        dimension = dimension_of(family, grouping)
+        model.add_coord(dimension, family.scope.lots[grouping.name])
+        numbers[grouping] = pm.Data(f"{dimension} of each row", lot_of_row(rows, effect), dims=ROW)
     return numbers
 
 

@@ -13,7 +13,7 @@ from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.models.centring import ROW, add_effects
 from lifetest.models.observed import LifeTestRV
 from lifetest.problems.pilot import Pilot, lot_of_row
-from lifetest.samples.rows import Array
+from lifetest.samples.rows import Array, Rows
 from lifetest.samples.sample import Sample
 
 
@@ -34,15 +34,21 @@ class LotsRV(LifeTestRV):
 
     def _by_lot(self, scores: Sequence[Array]) -> list[Array]:
         """Return the scores of each lot's first row."""
-        numbers = [lot_of_row(self.sample.rows, effect) for effect in effects_of(self.family.families[0])]
+        rows = _observed_rows(self.sample)
+        numbers = [lot_of_row(rows, effect) for effect in effects_of(self.family.families[0])]
         return [score[:, np.unique(lots, return_index=True)[1]] for score, lots in zip(scores, numbers, strict=True)]
+
+
+def _observed_rows(sample: Sample) -> Rows:
+    """Return a row for each time of the observed variable. A timed test has one for each unit, and its sample fewer."""
+    return sample.rows_at(sample.design.padded(sample.times))
 
 
 def observe_lots(name: str, pilot: Pilot, sample: Sample, params: Mapping[str, Tensor]) -> Tensor:
     """Add the effects of a sample's lots to the current model, and the sample as an observed variable."""
     family = pilot.family
     times = sample.design.padded(sample.times)
-    scores = add_effects(pilot._replace(rows=sample.rows_at(times)), params)
+    scores = add_effects(pilot, _observed_rows(sample), params)
 
     class LifeTest(pm.distributions.Continuous):
         rv_op = LotsRV(family=Scored(family), sample=sample, basis="likelihood")

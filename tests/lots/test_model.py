@@ -59,6 +59,23 @@ def test_a_predictive_draw_runs_each_lots_test_under_its_own_effect():
     assert np.log(times / scale[:, None]) == pytest.approx(np.repeat(effects, 4, axis=1), abs=0.1)
 
 
+@pytest.mark.slow
+def test_a_timed_test_in_each_lot_has_the_likelihood_of_its_units():
+    design = lt.TypeI(6, 100)
+    life = lt.Regression("weibull", "(1|lot)")
+    sample = lt.simulate(
+        life, {"shape": 2, "scale": 100, "sd(lot)": 0.5}, design, seed=1, covariates={"lot": [*"ABCDE"]}
+    )
+    model = lt.model(life, sample)
+    point = {name: x + 0.3 for name, x in model.initial_point(random_seed=1).items()}
+    outputs = [model["shape"], model["scale"], model["effect(lot)"], model.observedlogp]
+    shape, scale, effects, log_likelihood = at(model, point, outputs)
+    table = sample.to_frame()
+    weibull = stats.weibull_min(shape, scale=scale * np.exp(effects[table["lot"].map("ABCDE".index)]))
+    terms = np.where(np.isinf(table["upper"]), weibull.logsf(table["lower"]), weibull.logpdf(table["lower"]))
+    assert log_likelihood == pytest.approx(table["count"] @ terms)
+
+
 @pytest.mark.parametrize(
     ("settings", "reason"),
     [
