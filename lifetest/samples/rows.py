@@ -134,7 +134,7 @@ class Rows:
         size = max(part.shape[0] for part in parts)
 
         def join(arrays: list[Array]) -> Array:
-            if not any(array.any() for array in arrays):
+            if not any(map(np.count_nonzero, arrays)):
                 return _none()
             height = size if any(len(array) > 1 for array in arrays) else 1
             return np.hstack([np.broadcast_to(a, (height, p.shape[1])) for a, p in zip(arrays, parts, strict=True)])

@@ -12,7 +12,7 @@ from lifetest.problems.life_test import LifeTest
 from lifetest.ranges import Range
 from lifetest.samples.rows import Array, Rows
 
-_NODES = (16, 48, 160)
+_NODES = (14, 24, 48, 160)
 
 # The error allowed in a log-density. It changes probabilities by far less than any Monte Carlo error.
 TOLERANCE = 1e-5
@@ -58,13 +58,17 @@ def condense(rows: Rows, size: int) -> Rows | None:
         ("right", rows.entry, rows.units * (rows.entry != 0), -1),
     ]
     scale = Range(float(rows.origin.min()), np.inf)
-    parts = []
-    for kind, time, weight, sign in sums:
-        if weight.any():
-            nodes, weights = _few_times(rows.full(time)[0], rows.full(weight)[0], size, scale)
-            counts: dict[str, Any] = {kind: sign * weights[None]}
-            parts.append(Rows(nodes[None], **counts))
-    return Rows.joined(parts).from_origin(scale.low)
+    rules = [
+        (kind, sign, *_few_times(rows.full(time)[0], rows.full(weight)[0], size, scale))
+        for kind, time, weight, sign in sums
+        if weight.any()
+    ]
+    times = np.concatenate([nodes for _, _, nodes, _ in rules])
+    counts: dict[str, Any] = {
+        kind: np.concatenate([sign * weights * (own == kind) for own, sign, _, weights in rules])[None]
+        for kind, *_ in rules
+    }
+    return Rows(times[None], **counts).from_origin(scale.low)
 
 
 def _few_times(time: Array, weight: Array, size: int, scale: Range) -> tuple[Array, Array]:
@@ -113,7 +117,7 @@ class Condensed:
         plausible = np.flatnonzero(values > values.max() - 25)
         if not plausible.size:
             return False
-        columns = points.T[:, plausible]
+        columns = points.T.take(plausible, axis=1)
         tried = np.concatenate([plausible[columns.argmin(axis=1)], plausible[columns.argmax(axis=1)], plausible[:8]])
         error = np.abs(self._exact(points[tried], self._sample, 0).value - values[tried])
         return bool(error.max() < TOLERANCE + 1e-13 * abs(values.max()))

@@ -32,7 +32,7 @@ def sample(density: Density, peaks: Peaks, run: Run) -> Chains:
     paths = _paths(log_weights.reshape(run.chains, steps), run.rng)[:, _BURN_IN - 1 :: thinning]
     kept = paths[:, 1:]
     statistics = {"accepted": np.diff(paths, axis=1) > 0, "lp": evaluated.log_posterior[kept]}
-    return Chains(evaluated.points[kept], statistics)
+    return Chains(evaluated.points.take(kept, axis=0), statistics)
 
 
 def _paths(log_weights: Array, rng: np.random.Generator) -> Array:

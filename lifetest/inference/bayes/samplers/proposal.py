@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -57,7 +58,8 @@ class Proposal:
         """Return independent draws."""
         # A chi-square of 6 degrees is −2 log of a product of three uniforms.
         chi_square = -2 * np.log(np.prod(1 - rng.random((_FREEDOM // 2, size)), axis=0))
-        draws = rng.standard_normal((self.centres.shape[1], size)) * np.sqrt(_FREEDOM / chi_square)
+        draws = rng.standard_normal((self.centres.shape[1], size))
+        draws *= np.sqrt(_FREEDOM / chi_square)
         if len(self.shares) == 1:
             return self.factors[0] @ draws + self.centres[0][:, None]
         component = np.searchsorted(np.cumsum(self.shares)[:-1], rng.random(size))
@@ -65,10 +67,19 @@ class Proposal:
 
     def _components(self, draws: Array) -> tuple[Array, Array]:
         """Return each component's weighted density, up to a shared constant, and its 1 + distance²/freedom."""
-        whitened = np.linalg.inv(self.factors) @ (draws - self.centres[:, :, None])
+        whitened = self._whitening @ (draws - self.centres[:, :, None])
         spread = 1 + np.einsum("cin,cin->cn", whitened, whitened) / _FREEDOM
-        heights = self.shares / np.diagonal(self.factors, axis1=1, axis2=2).prod(axis=1)
-        return heights[:, None] * _whole_power(1 / np.sqrt(spread), _FREEDOM + len(draws)), spread
+        halves, is_odd = divmod(_FREEDOM + len(draws), 2)
+        falls = _whole_power(spread, halves)
+        return self._heights[:, None] / (falls * np.sqrt(spread) if is_odd else falls), spread
+
+    @cached_property
+    def _whitening(self) -> Array:
+        return np.linalg.inv(self.factors)
+
+    @cached_property
+    def _heights(self) -> Array:
+        return np.asarray(self.shares / np.diagonal(self.factors, axis1=1, axis2=2).prod(axis=1))
 
     @property
     def log_constant(self) -> float:
