@@ -1,7 +1,7 @@
 """Effective draws a second for lots, against PyMC models that are written by hand. Compiling counts, importing not.
 
-The arguments are the units in each of 20 lots, and the draws in each chain. PyTensor keeps compiled code on disk, so
-run it twice to leave out the first compilation of its common operations.
+There are 20 lots, first of 4 units and then of 50. The argument is the draws in each chain. PyTensor keeps
+compiled code on disk, so run it twice to leave out the first compilation of its common operations.
 """
 
 import logging
@@ -60,12 +60,8 @@ def start_pymc():
     az.summary(idata)
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    units, draws = map(int, sys.argv[1:] or (4, 2000))
+def compare(units, draws):
     run = {"draws": draws, "tune": draws // 2, "chains": 2}
-    logging.getLogger("pymc").setLevel(logging.ERROR)
-    start_pymc()
     for sampler in (by_lifetest, by_hand):
         start = with_children()
         idata = sampler(*simulated(units), run)
@@ -73,4 +69,12 @@ if __name__ == "__main__":
         least = min(float(az.ess(idata.posterior[name].values)) for name in PRIORS)
         divergences = int(idata.sample_stats["diverging"].sum())
         speed = f"{least:,.0f} effective draws in {seconds:.1f} s, {least / seconds:.0f} a second"
-        print(f"{sampler.__name__}: {speed}, {divergences} divergences", flush=True)
+        print(f"lots of {units}, {sampler.__name__}: {speed}, {divergences} divergences", flush=True)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    logging.getLogger("pymc").setLevel(logging.ERROR)
+    start_pymc()
+    for units in (4, 50):
+        compare(units, int(sys.argv[1]) if len(sys.argv) > 1 else 2000)
