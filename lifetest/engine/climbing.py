@@ -26,13 +26,15 @@ def climb(
     may_escape: bool = True,
     negligible: float = 0.0,
     to_beat: Array | None = None,
+    is_race: bool = False,
 ) -> Search:
     """Climb the function of each start's sample, with any `added` function of the starts' rows.
 
-    If it `may_escape`, a search stops once a boundary can take over from it. Two options save time: a ridge is left
-    when the gain ahead is `negligible`, and a search is given up when it will not reach its value in `to_beat`. With
-    either, a step that falls off a bent ridge takes a detour back to it. A problem with obstacles is climbed in stages
-    that are too short for those options, so it passes them over.
+    If it `may_escape`, a search stops once a boundary can take over from it. Three options save time: a ridge is left
+    when the gain ahead is `negligible`, a search is given up when it will not reach its value in `to_beat`, and in a
+    race it is given up when it will not pass another of its sample. With any of them, a step that falls off a bent
+    ridge takes a detour back to it. A problem with obstacles is climbed in stages that are too short for those options,
+    so it passes them over.
     """
 
     def function(points: Array, rows: Array) -> Derivatives:
@@ -46,6 +48,8 @@ def climb(
         return _in_stages(problem, partial(newton, rules=rules), function, starts, samples, steps)
 
     shortcuts = _shortcuts(negligible, to_beat)
+    if is_race:
+        shortcuts += [stopping.stop_when_outrun(samples), stopping.stop_when_trailing(samples)]
     # A search with no shortcut takes no detour either. On a ridge, it would only reach the end of floating point.
     takes_detours = bool(shortcuts) and problem.parameters.count > 1
     return newton(function, starts, rules=rules + shortcuts, takes_detours=takes_detours)

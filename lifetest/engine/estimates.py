@@ -7,6 +7,7 @@ import numpy as np
 
 from lifetest.engine.batch import Array, outer, times
 from lifetest.engine.climbing import climb
+from lifetest.engine.lone import stands_alone
 from lifetest.engine.newton import PEAK, Search
 from lifetest.engine.problem import Problem, Target
 from lifetest.engine.steps import eigen, units_at
@@ -93,6 +94,11 @@ class Estimates(Generic[AnyProblem]):
         everyone = np.arange(self.problem.size)
         starts = self.problem.boundary_starts
         return [climb(self.problem, points, everyone, tolerance=1e-2, steps=_STEPS_OF_A_RIVAL) for points in starts]
+
+    @cached_property
+    def stands_alone(self) -> bool:
+        """Whether this is one fit at a peak, and no other peak or ridge comes near its height."""
+        return self.problem.size == 1 and bool(self.interior[0]) and stands_alone(self.problem, self.search)
 
     # Covariance.
 

@@ -8,6 +8,7 @@ from lifetest.engine.batch import Array
 from lifetest.engine.boundary import Verdict
 from lifetest.engine.climbing import climb
 from lifetest.engine.estimates import AnyProblem, Estimates
+from lifetest.engine.lone import lone_peak
 from lifetest.engine.newton import PEAK, RIDGE, SPIKE, UNSETTLED, Search
 from lifetest.engine.problem import Problem
 
@@ -45,8 +46,7 @@ def estimate(problem: AnyProblem, near: Array | None = None) -> Estimates[AnyPro
     """
     effort = _FOR_ONE_FIT if problem.size == 1 else _FOR_A_BATCH
     if near is None and not problem.has_one_peak:
-        search = _best_of_many(problem, np.arange(problem.size), effort)
-        _search_near_boundaries(problem, search, effort)
+        search = lone_peak(problem, effort.tolerance) or _from_every_start(problem, effort)
         return _finished(problem, search, effort)
 
     found = _from_one_start(problem, near, effort)
@@ -98,12 +98,19 @@ def _from_one_start(problem: AnyProblem, near: Array | None, effort: _Effort) ->
     return _finished(problem, search, effort)
 
 
+def _from_every_start(problem: Problem, effort: _Effort) -> Search:
+    search = _best_of_many(problem, np.arange(problem.size), effort)
+    _search_near_boundaries(problem, search, effort)
+    return search
+
+
 def _best_of_many(problem: Problem, samples: Array, effort: _Effort) -> Search:
     """Search each of some samples from all its spread starts, and return its best search."""
     own_starts = [problem.spread_starts(int(sample)) for sample in samples]
     each = max(map(len, own_starts))
     starts = np.vstack([np.resize(points, (each, points.shape[1])) for points in own_starts])
-    searches = climb(problem, starts, np.repeat(samples, each), tolerance=effort.tolerance)
+    is_race = problem.is_costly and not problem.is_unbounded
+    searches = climb(problem, starts, np.repeat(samples, each), tolerance=effort.tolerance, is_race=is_race)
     winners = _merits(problem, searches, each).argmax(axis=1)
     best = searches.take(winners + each * np.arange(len(samples)))
     if len(samples) == 1 and best.outcome[0] == UNSETTLED:

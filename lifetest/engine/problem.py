@@ -133,6 +133,8 @@ class Problem(ABC):
 
     # Whether each function has only one peak, so that a search from `start` is enough.
     has_one_peak = False
+    # Whether an evaluation costs so much that not every start should be followed to its end.
+    is_costly = False
     # Whether a function rises without bound somewhere, so that its estimate is its highest peak.
     is_unbounded = False
     # Whether the functions are finite at every point, but for overflow.
@@ -170,6 +172,16 @@ class Problem(ABC):
     def start(self) -> Array:
         """Return a point for each sample that fits it fairly well and lies on no ridge."""
         return np.stack([self.spread_starts(sample)[0] for sample in range(self.size)])
+
+    @property
+    def central_start(self) -> Array | None:
+        """A start for a batch of one that has one peak, apart from any ridges."""
+        return None
+
+    @property
+    def ridge_coordinates(self) -> list[int]:
+        """The places of the coordinates that those ridges may follow."""
+        return list(range(self.parameters.count))
 
     def in_order(self, points: Array) -> Array:
         """Return the points with their labels in the conventional order, where some parameters can swap places."""

@@ -25,6 +25,9 @@ from lifetest.engine.walk import STIFFNESS, Walk, start_walks
 # Below this root the cut is lost in the search's tolerance, and the profile is its own parabola.
 _SMALLEST_ROOT = 0.01
 
+# A profile is near its parabola if the log of the ratio of their distances to the cut is smaller than this.
+_PARABOLIC = 0.25
+
 
 @dataclass(eq=False)
 class Ends(Batch):
@@ -134,7 +137,10 @@ def _may_have_branches(found: Estimates[Any], walks: Walk) -> Array:
     """Tell which walks are worth other starts. In a large batch, it is only those that have met a ridge."""
     is_affordable = found.problem.size == 1 or len(walks.sample) <= found.problem.size
     has_met_a_ridge = ~found.interior[walks.sample] | (walks.outcome != PEAK)
-    return np.asarray(has_met_a_ridge | is_affordable | bool(found.problem.boundary_starts))
+    # Another branch needs another peak, or an arm of this one that would have bent the profile far from its parabola.
+    is_parabolic = ~has_met_a_ridge & (np.abs(np.log(walks.distance / (walks.cut * walks.error))) < _PARABOLIC)
+    is_plain = is_parabolic & (is_parabolic.any() and found.stands_alone)
+    return np.asarray(~is_plain & (has_met_a_ridge | is_affordable | bool(found.problem.boundary_starts)))
 
 
 def _at_the_estimates(found: Estimates[Any], roots: Array) -> Ends:

@@ -30,6 +30,12 @@ _SHARE_OF_THE_GAIN = 0.01
 _HOPE = 8.0
 _PACE = 6
 
+# A search that is less than this below another may yet come off a plateau and pass it.
+FAR_BELOW = 10.0
+
+# Such a search is too slow only if so many times its gain over all the steps that it remembers would not do.
+_PATIENCE = 50.0
+
 # Below minus this, a search is on the side of an exponential, where each step gains only a factor of e.
 _ABYSS = 1e30
 
@@ -119,12 +125,45 @@ def stop_when_too_slow(to_beat: Array) -> Rule:
     return rule
 
 
+def stop_when_outrun(samples: Array) -> Rule:
+    """Return a rule that gives up a search which will stay below the best of those that share its sample."""
+    best = np.full(samples.max() + 1, -np.inf)
+
+    def rule(state: State, step: Step) -> None:
+        own = samples[state.rows]
+        np.maximum.at(best, own, state.value)
+        shortfall = best[own] - state.value
+        step.is_given_up |= _HOPE * state.gain_over(_PACE) < shortfall - FAR_BELOW
+        step.is_given_up |= _PATIENCE * state.gain_over(MEMORY) < shortfall - _TIE
+
+    return rule
+
+
+def stop_when_trailing(samples: Array) -> Rule:
+    """Return a rule that gives up a search which runs out along a ridge just behind another of the same sample."""
+    best = np.full(samples.max() + 1, -np.inf)
+
+    def rule(state: State, step: Step) -> None:
+        own = samples[state.rows]
+        is_on_a_ridge = np.abs(step.axes.curvature[:, 0]) < _SOFT
+        np.maximum.at(best, own[is_on_a_ridge], state.value[is_on_a_ridge])
+        shortfall = best[own] - state.value
+        step.is_given_up |= is_on_a_ridge & (shortfall > 0) & _has_tied(step, shortfall)
+
+    return rule
+
+
 def stop_at_a_tie(to_beat: Array) -> Rule:
     """Return a rule that gives up a search which is settling at its value in `to_beat`."""
 
     def rule(state: State, step: Step) -> None:
         shortfall = to_beat[state.rows] - state.value
         is_settling = (state.gain_over(_PACE) < 1) & (step.axes.curvature[:, 0] > 0)
-        step.is_given_up |= is_settling & (np.abs(shortfall) < _TIE) & (3 * step.rise < shortfall + _TIE / 10)
+        step.is_given_up |= is_settling & _has_tied(step, shortfall)
 
     return rule
+
+
+def _has_tied(step: Step, shortfall: Array) -> Array:
+    """Tell which searches are near the value that they have to beat, and forecast no gain to speak of beyond it."""
+    return (np.abs(shortfall) < _TIE) & (3 * step.rise < shortfall + _TIE / 10)

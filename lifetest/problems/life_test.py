@@ -34,6 +34,9 @@ from lifetest.samples.rows import Rows
 _LARGE = 30_000
 _THINNING = 23
 
+# On fewer rows than this, NumPy's calls cost more than their arithmetic, so a further search adds little.
+_COSTLY = 200
+
 # Below this many failures for each parameter, a tail of the profile interval can miss half again as often as it says.
 FEW_FAILURES = 15
 
@@ -71,6 +74,7 @@ class LifeTest(Problem):
         self.guide = guide_of(family)
         self.parameters = parameters or FamilyParameters.of(family, priors).for_rows(rows)
         self.has_one_peak = self.guide.start is not None
+        self.is_costly = rows.shape[1] > _COSTLY
         self.is_smooth = family.is_smooth
         self.is_proper = not all(isinstance(prior, Flat) for prior in (priors or {}).values())
         # A failure at time 0 lets many densities rise there without bound.
@@ -103,7 +107,12 @@ class LifeTest(Problem):
     @cached_property
     def is_nearly_normal(self) -> bool:
         """Whether each likelihood has one peak and many independent failures, so that it is close to its parabola."""
-        if not self.has_one_peak or self.obstacles or effects_of(self.family):
+        return self.has_one_peak and self._has_many_failures
+
+    @property
+    def _has_many_failures(self) -> bool:
+        """Whether each sample has many independent failures, under a likelihood that has no spike or corner."""
+        if self.obstacles or effects_of(self.family):
             return False
         failures = self.rows.full(self.rows.failure_times()[1]).sum(axis=1)
         return bool(failures.min() >= FEW_FAILURES * self.parameters.count)
@@ -179,6 +188,17 @@ class LifeTest(Problem):
             if pilot.interior[0]:
                 return self.parameters.points(pilot.parameters.values(pilot.search.point))
         return self._allowed(self.parameters.points(self.guide.own_start(self.rows)))
+
+    @cached_property
+    def central_start(self) -> Array | None:
+        if self.size == 1 and self.guide.central_start and self.is_data_alone and self._has_many_failures:
+            return self.parameters.points(self.guide.own_start(self.rows))
+        return None
+
+    @property
+    def ridge_coordinates(self) -> list[int]:
+        slopes = {coefficient.name for coefficient in self.family.coefficients}
+        return [place for place, name in enumerate(self.parameters.names) if name not in slopes]
 
     @np.errstate(all="ignore")
     def spread_starts(self, sample: int) -> Array:

@@ -12,7 +12,7 @@ from lifetest.inference.fit.fitting import fit_condensed
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.prediction.normal import predict_from_normal
 from lifetest.likelihoods.numerics.lowering.effort import METER
-from lifetest.problems.terms.condensed import condense
+from lifetest.problems.condensing import condense
 
 
 def field_data(count):

@@ -11,7 +11,7 @@ from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import built_on
 from lifetest.likelihoods.families.lookup import names_on
-from lifetest.problems.terms.condensed import condense
+from lifetest.problems.condensing import condense
 from lifetest.ranges import REAL
 from lifetest.samples.sample import Sample
 

@@ -68,7 +68,7 @@ class Family:
         ``lifetime(hazard, *params)``: the time at which a cumulative hazard is reached.
     start : callable, optional
         ``start(centre, spread)``: NumPy starting values, from those of log lifetime, or on the whole line of the
-        values. A family that gives it promises a likelihood with one peak.
+        values. A family that gives it promises a likelihood with one peak, apart from those of the two starts below.
     rival_start : callable, optional
         ``rival_start(log_first_failure, spread)``: a start near a second peak, which is always tried too.
     limit : families.Limit, optional

@@ -12,7 +12,7 @@ from lifetest.problems.boundaries.base import Fits, LifeBoundary
 # A coordinate that is a log is at the end of floating point beyond this.
 _LAST_LOG = 690
 
-_SHARES_OF_THE_WAY = np.array([1, 0.9, 0.75, 0.5])
+_SHARES_OF_THE_WAY = (1, 0.9, 0.75, 0.5)
 
 
 class ThresholdRidges(LifeBoundary):
@@ -41,8 +41,8 @@ class RidgesOfParts(LifeBoundary):
 
     def _usable(self, start: Array, best: Array) -> Array:
         """Draw a start in towards the best point until it is finite. It may suit its part's own rows alone."""
-        on_the_way = best + _SHARES_OF_THE_WAY[:, None] * (start - best)
-        return on_the_way[[self.problem(on_the_way).is_finite.argmax()]]
+        on_the_way = (best + share * (start - best) for share in _SHARES_OF_THE_WAY)
+        return next((point for point in on_the_way if self.problem(point).is_finite[0]), start)
 
 
 class AnyRidge(LifeBoundary):

@@ -48,9 +48,12 @@ class BuiltGuide(Guide):
 
     @cached_property
     def start(self) -> Start | None:
-        """Where every part promises one peak, the parts' own starts, with any coefficients at 0."""
+        return self.joined_start([guide.start for _, guide in self.parts])
+
+    def joined_start(self, of_parts: Sequence[Start | None]) -> Start | None:
+        """Where every part promises one peak, return the parts' own starts, with any coefficients at 0."""
         family = self.family
-        starts = [guide.start for _, guide in self.parts if guide.start]
+        starts = [start for start in of_parts if start]
         has_known_slope = not all(coefficient.name for coefficient in family.coefficients)
         # With no scale of time to take up an intercept, a slope can have a peak on each side of 0.
         lacks_an_intercept = bool(family.coefficients) and not family.time_powers

@@ -46,12 +46,18 @@ class Guide:
     @cached_property
     def start(self) -> Start | None:
         """The starting values of a family whose likelihood has one peak, or None if it may have more."""
+        return None if self._hints.rival_start or self._hints.late_start else self.central_start
+
+    @cached_property
+    def central_start(self) -> Start | None:
+        """The starting values of a family whose likelihood has one peak apart from any ridges that it declares."""
         return self._hints.start
 
     def own_start(self, rows: Rows) -> Array:
-        """Return the parameters that `start` gives for each sample."""
-        assert self.start is not None
-        return _as_rows(self.start(*rows.moments(self.family.time_range)), rows)
+        """Return the parameters that `start`, or failing it `central_start`, gives for each sample."""
+        start = self.start or self.central_start
+        assert start is not None
+        return _as_rows(start(*rows.moments(self.family.time_range)), rows)
 
     def ridge_starts(self, rows: Rows) -> list[Array]:
         """Return each sample's start on each ridge where lives begin at the first failure, or end at the last time."""

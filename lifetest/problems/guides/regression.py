@@ -13,6 +13,7 @@ from lifetest.likelihoods.families.built import Regression
 from lifetest.likelihoods.families.built.base import Part
 from lifetest.likelihoods.families.built.regression import ON_HAZARD, ON_TIME
 from lifetest.likelihoods.families.covariates.conditions import of_term
+from lifetest.likelihoods.families.ridges import Start
 from lifetest.problems.guides.built import BuiltGuide, aged
 from lifetest.problems.guides.plain import Edge, Starts, new_guide
 from lifetest.ranges import REAL
@@ -46,6 +47,10 @@ class RegressionGuide(BuiltGuide):
     def reductions(self) -> list[tuple[str, Family]]:
         # The interval of a deviation shows whether it may be 0, and its own test allows for that boundary.
         return [(lacks, family) for lacks, family in super().reductions() if lacks != _DIFFERENCE]
+
+    @cached_property
+    def central_start(self) -> Start | None:
+        return self.joined_start([guide.central_start for _, guide in self.parts])
 
     def own_starts(self, spread: Array) -> dict[str, Any]:
         each = self.family.own_effects.items()

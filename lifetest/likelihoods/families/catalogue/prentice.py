@@ -89,6 +89,8 @@ generalized_gamma = Family(
     log_cumulative_hazard=_log_cumulative_hazard,
     log_density=_log_density,
     coordinates=Coordinates(_to_logs, _from_logs),
+    # The density of log life is log-concave, so at each shape the likelihood has one peak.
+    start=lambda centre, spread: (centre, spread, 0.0),
     rival_start=lambda first, spread: (first, spread / 8, -8.0),
     late_start=lambda last, spread: (last, spread / 8, 8.0),
 )
