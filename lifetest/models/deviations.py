@@ -3,8 +3,8 @@
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import LogTransform, Transform
+from pymc.model.transform.conditioning import change_value_transforms
 
-from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.likelihoods.numerics.lowering import Tensor
 from lifetest.problems.pilot import Pilot
@@ -32,11 +32,11 @@ class Softplus(Transform):
 
 
 def with_softplus_deviations(model: pm.Model, pilot: Pilot) -> pm.Model:
-    """Return a model of the same distribution, with `Softplus` in the place of the log of each deviation."""
-    names = {variable_name(effect.name): effect.name for effect in effects_of(pilot.family)}
+    """Return a model of the same distribution, with `Softplus` in the place of the log of each small deviation."""
+    names = {variable_name(name): name for name in pilot.small_deviations}
     transforms = {
         variable: Softplus(pilot.params[names[variable.name]] / 2)
         for variable in model.free_RVs
         if variable.name in names and isinstance(model.rvs_to_transforms[variable], LogTransform)
     }
-    return pm.model.transform.conditioning.change_value_transforms(model, transforms)
+    return change_value_transforms(model, transforms) if transforms else model

@@ -25,6 +25,9 @@ from lifetest.samples.rows import Rows
 # The step of a difference, in units of an ordinary change.
 _STEP = 1e-3
 
+# A deviation is clear of 0 if the log posterior falls by this much where it is a tenth of its mode.
+_CLEAR_FALL = 20
+
 
 def lot_count(family: Family, effect: Effect) -> int:
     """Return the number of lots that have an effect."""
@@ -44,12 +47,16 @@ def pilot_rows(family: Family, rows: Rows) -> Rows:
 
 
 class Pilot(NamedTuple):
-    """The parameters at a rough mode of a posterior, and the `conditions` of its rows with their scores there."""
+    """The parameters at a rough mode of a posterior, and the `conditions` of its rows with their scores there.
+
+    `small_deviations` names the deviations that the data allow to be near 0.
+    """
 
     family: Family
     rows: Rows
     params: dict[str, float]
     conditions: dict[str, Array]
+    small_deviations: list[str]
 
     @classmethod
     def of(cls, family: Family, rows: Rows, priors: Mapping[str, Any]) -> "Pilot":
@@ -63,7 +70,8 @@ class Pilot(NamedTuple):
         if search.outcome[0] == INVALID:
             raise DataError("The posterior is zero wherever the priors allow. Check that they suit the unit of time.")
         params = dict(zip(family.parameters, problem.parameters.values(search.point)[0], strict=True))
-        return cls(family, rows, params, held.covariates | _modes(problem, search.point))
+        small = [effect.name for effect in effects_of(family) if _may_be_small(problem, params, effect.name)]
+        return cls(family, rows, params, held.covariates | _modes(problem, search.point), small)
 
     def effect_by_row(self, effect: Effect) -> Array:
         """Return the effect of each row's lot."""
@@ -101,6 +109,17 @@ class Pilot(NamedTuple):
         return np.asarray(
             pointwise(FamilyParameters.natural(self.family), rows, np.array([[*self.params.values()]]))[0]
         )
+
+
+@np.errstate(all="ignore")
+def _may_be_small(problem: LifeTest, params: dict[str, float], name: str) -> bool:
+    """Tell whether a deviation is free, and is not clear of 0."""
+    if name not in params:
+        return False
+    smaller = params | {name: params[name] / 10}
+    points = problem.parameters.points(np.array([[*params.values()], [*smaller.values()]]))
+    at_the_mode, lower = problem(points, 0, 0).value
+    return bool(at_the_mode - lower < _CLEAR_FALL)
 
 
 @np.errstate(all="ignore")
