@@ -1,7 +1,7 @@
 """Planning values: what is guessed of the life before the test, as rows of parameters."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,17 +14,25 @@ from lifetest.inference.prediction import thinned
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.families.family import Family, Params
 from lifetest.priors import Flat, Prior
-from lifetest.priors.quantities import TargetName, on_parameters, range_of
+from lifetest.priors.quantities import TargetName, on_parameters, range_of, target_names
 from lifetest.priors.resolve import as_prior
+from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.prior_draws import attainable, parameters_at, spread_over, unattainable_warnings
 from lifetest.problems.target_priors import checked, time_scale
 from lifetest.problems.targets import LifeTarget, OwnTarget, Parameter, Reliability, named
 from lifetest.problems.targets.own.tree import Call
+from lifetest.problems.terms.target_priors import slopes_of
 from lifetest.ranges import Range
 from lifetest.samples.rows import Array
 
 # A condition among a call's arguments, as in "cdf(183, celsius=120)". A name that is not one word is in backticks.
 _CONDITION = re.compile(r"""(?:,|(?<=\())\s*(`[^`]+`|[^\W\d][\w.]*)\s*=\s*("[^"]*"|'[^']*'|[^,()]+)""")
+
+# The values of the unknown coefficients from which a search for the parameters starts, one after another.
+_STARTS = (0.0, 1.0, -1.0, 4.0, -4.0)
+
+# Facts whose slopes differ by less than this say the same thing.
+_RANK_TOLERANCE = 1e-6
 
 
 def parameter_sets(family: Family, params: Params | Posterior | Fit, draws: int, given: Given = None) -> Array:
@@ -99,11 +107,47 @@ def _solved_sets(family: Family, params: Mapping[str, Any], size: int, given: Gi
     for name, plausible in values.items():
         _check_plausible(name, every[name], range_of(family, name), plausible)
     solvable = dict(_as_a_reliability(name, value) for name, value in (known | values).items())
-    sets = attainable(every, parameters_at(family, solvable, solvable))
+    sets = attainable(every, _solutions(family, solvable))
+    _check_settle_the_parameters(family, target_names(solvable), sets)
     for message in unattainable_warnings(every, len(sets) / size):
         warn(message)
     regular_values(family, dict(zip(family.parameters, np.median(sets, axis=0), strict=True)))
     return sets
+
+
+def _solutions(family: Family, values: Mapping[str, Any]) -> Array:
+    """Return the parameters that give some values, with a row of NaN where there are none.
+
+    Under a family with no scale of time, the unknown coefficients must also bring the times into its range. So a
+    search that fails, or that ends on a bound, starts again from other coefficients.
+    """
+    unknown = [each.name for each in family.coefficients if each.name and each.name not in values]
+    lows, highs = np.transpose(list(family.bounds.values()))
+    is_solved_for = np.array([name not in values for name in family.parameters])
+    sets = np.full((1, len(family.parameters)), np.nan)
+    for start in _STARTS if unknown else _STARTS[:1]:
+        found = parameters_at(family, values, dict.fromkeys(unknown, start) | dict(values))
+        found[(is_solved_for & ((found == lows) | (found == highs))).any(axis=1)] = np.nan
+        sets = np.where(np.isnan(sets), found, sets)
+        if not np.isnan(sets).any():
+            break
+    return sets
+
+
+def _check_settle_the_parameters(family: Family, names: Sequence[TargetName], sets: Array) -> None:
+    """Refuse targets that say the same thing twice, or nothing of some parameter, which is then left to chance."""
+    if not names:
+        return
+    parameters = FamilyParameters(family, family.bounds.values(), centred=False)
+    replaced = {name.quick: name.replaces for name in names}
+    slopes = slopes_of(parameters, replaced, parameters.points(sets[:1]))[0]
+    # Columns of one length make the rank the same in any units.
+    lengths = np.linalg.norm(slopes, axis=0)
+    if not lengths.all() or np.linalg.matrix_rank(slopes / lengths, tol=_RANK_TOLERANCE) < len(names):
+        raise DataError(
+            f"The values of {listed(names)} do not settle {listed(list(replaced.values()))}, since other values of "
+            "those would give the same. Put a fact at another time or condition, or a parameter, in the place of one."
+        )
 
 
 def _quantities(family: Family, params: Mapping[str, Any], given: Given) -> dict[str, Prior]:
