@@ -59,12 +59,11 @@ def _values(options: argparse.Namespace, name: str) -> dict[str, Any] | None:
 def _settings(options: argparse.Namespace) -> dict[str, Any]:
     """Return the arguments of `accelerated_plan`."""
     lists = by_term("--allowed", options.allowed)
-    settings = {name: getattr(options, name) for name in ("n", *_SETTINGS)}
+    settings = {name: getattr(options, name) for name in ("n", "stop", *_SETTINGS)}
     settings |= {name: _values(options, name) for name in ("use", "highest", "lowest")}
     settings["allowed"] = {name: list(map(number_or_text, text.split(","))) for name, text in lists.items()} or None
     settings["confidence"] = options.level
-    given = {name: value for name, value in settings.items() if value is not None}
-    return given | {"stop": None if options.stop == float("inf") else options.stop}
+    return {name: value for name, value in settings.items() if value is not None}
 
 
 def plan(options: argparse.Namespace) -> None:

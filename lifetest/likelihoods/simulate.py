@@ -1,6 +1,6 @@
 """Drawing a life test."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -45,6 +45,11 @@ class Lives:
             conditions = {name: x if len(x) == 1 else x[first] for name, x in conditions.items()}
         masked = _masked_share(rows) if family.causes else 0.0
         return cls(family, params, conditions, masked)
+
+    @classmethod
+    def at(cls, family: Family, params: Sequence[Any] | Array, given: Iterable[tuple[str, float]]) -> "Lives":
+        """Return lives under one condition, which is given as a target holds it."""
+        return cls(family, params, {name: np.array(value) for name, value in given})
 
     def __call__(self, hazard: Array) -> Array:
         return self.family.lifetime(hazard, *self.params, **self.conditions)

@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetest.errors import DataError, parse_call, probability, shown
+from lifetest.errors import DataError, listed, parse_call, probability, shown
 from lifetest.inference.fit import Fit, quiet_fit
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.numerics.quadrature import hazard_grid
+from lifetest.likelihoods.simulate import Lives
+from lifetest.planning.regularity import share_that_can_fail
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import Conditions, Times, derived
 from lifetest.problems.targets.curves import log_cumulative_hazard
 from lifetest.progress import with_progress
+from lifetest.ranges import REAL
 from lifetest.samples.reading import as_sample
 from lifetest.samples.rows import Array
 
@@ -77,17 +80,24 @@ class Criterion:
 
     @np.errstate(all="ignore")
     def weights(self, family: Family, params: Array, given: Conditions = ()) -> Array:
-        """The W for which a trace or a variance criterion is tr(W·matrix). A quantile is at the `given` conditions."""
+        """The W for which a trace or a variance criterion is tr(W·matrix). A quantile is at the `given` conditions.
+
+        On the whole line the variance is that of the quantile itself. W is NaN if too few units ever fail to reach it.
+        """
         if not self.is_of_quantiles:
             return np.eye(len(params))
         if self.p:
-            hazard, weight = -np.log1p([-self.p]), np.ones(1)
+            hazard = -np.log1p([-self.p])
+            weight = np.ones(1)
         else:
             hazard, weight = hazard_grid(0.2, high=45)
             weight = weight * np.exp(-hazard)
-        log_times = np.log(family.lifetime(hazard, *params, **dict(given)))
+        lives = Lives.at(family, params, given)
+        if (self.p or 1) > share_that_can_fail(lives):
+            return np.full((len(params), len(params)), np.nan)
+        links = family.time_range.link(lives(hazard))
         points = np.tile(params, (len(hazard), 1))
-        slopes = log_cumulative_hazard(FamilyParameters.natural(family), points, log_times, 1, dict(given)).gradient
+        slopes = log_cumulative_hazard(FamilyParameters.natural(family), points, links, 1, dict(given)).gradient
         by_params = np.nan_to_num(slopes[:, :-1] / slopes[:, -1:], posinf=0, neginf=0)
         return (by_params.T * weight) @ by_params
 
@@ -104,6 +114,17 @@ def every_criterion(quantiles: Times) -> list[Criterion]:
     return [*map(Criterion, KINDS[:3]), *shares, Criterion(KINDS[4])]
 
 
+def notes_on(family: Family, values: Mapping[str, float]) -> list[str]:
+    """Return what a reader must know of the values of some criteria, which are by their names."""
+    of_quantiles = [name for name in values if "quantile" in name]
+    unreached = [name for name in of_quantiles if np.isnan(values[name])]
+    if unreached:
+        return [f"Too few of the units ever fail for {listed(unreached)} to have a value."]
+    if of_quantiles and family.time_range == REAL:
+        return ["A value on the whole line has no log, so the variances are those of the quantiles themselves."]
+    return []
+
+
 def criteria(fit: Fit, quantiles: Times = PAPERS_QUANTILES) -> pd.Series:
     """The five criteria from a fit's observed information. A fit with no maximum has none.
 
@@ -117,7 +138,8 @@ def criteria(fit: Fit, quantiles: Times = PAPERS_QUANTILES) -> pd.Series:
     Returns
     -------
     Series
-        By name. `trace_information` should be large, and each of the others small.
+        By name. `trace_information` should be large, and each of the others small. On the whole line, the variances
+        are of the quantiles themselves. One that is never reached has NaN, and ``attrs["notes"]`` says so.
 
     Examples
     --------
@@ -134,15 +156,16 @@ def criteria(fit: Fit, quantiles: Times = PAPERS_QUANTILES) -> pd.Series:
         )
     if fit.status != "interior":
         raise DataError(f"A fit with no maximum has no criteria. {fit.warnings[0]}")
-    params, covariance = np.array(list(fit.params.values())), fit.covariance.to_numpy()
-    information = inverse(covariance)
+    params = np.array(list(fit.params.values()))
+    information = inverse(fit.covariance.to_numpy())
     if np.isnan(information).any():
         raise DataError(
             "This fit has no criteria: its maximum is so flat that the information is singular to rounding."
         )
-    return pd.Series(
-        {str(c): float(c.value(information, c.weights(fit.family, params))) for c in every_criterion(quantiles)}
-    )
+    values = {str(c): float(c.value(information, c.weights(fit.family, params))) for c in every_criterion(quantiles)}
+    series = pd.Series(values)
+    series.attrs["notes"] = notes_on(fit.family, values)
+    return series
 
 
 @with_progress("Ranking")
@@ -193,7 +216,8 @@ def rank_samples(
     for _, sample in named:
         fit = quiet_fit(family, sample, method)
         try:
-            rows.append({"status": fit.status, **criteria(fit, [c.p for c in wanted if c.p]), "note": ""})
+            values = criteria(fit, [c.p for c in wanted if c.p])
+            rows.append({"status": fit.status, **values, "note": " ".join(values.attrs["notes"])})
         except DataError as error:
             rows.append({"status": fit.status, "note": str(error)})
     table = pd.DataFrame(

@@ -9,7 +9,7 @@ from lifetest.errors import option, warn
 from lifetest.inference.results.display import noted
 from lifetest.likelihoods.families.covariates.conditions import Given
 from lifetest.likelihoods.families.family import Family, Params
-from lifetest.planning.criteria import PAPERS_QUANTILES, every_criterion
+from lifetest.planning.criteria import PAPERS_QUANTILES, every_criterion, notes_on
 from lifetest.planning.proposed import TESTS, ProposedTest, too_few_failures
 from lifetest.planning.values import one_set
 from lifetest.problems.targets import Times, conditions_at
@@ -152,4 +152,5 @@ def expected_criteria(
     rows["failures"] = (found.failures.mean(), _error(found.failures))
     rows["duration"] = (found.duration.mean(), _error(found.duration))
     note = f"For the variances of quantiles, say at which conditions with {option('given')}." if has_no_life else ""
-    return noted(pd.DataFrame(rows, index=["value", "mc_se"], dtype=float).T, [note])
+    table = pd.DataFrame(rows, index=["value", "mc_se"], dtype=float).T
+    return noted(table, [note, *notes_on(test.family, table["value"].to_dict())])

@@ -131,7 +131,8 @@ def simulated(lives: Lives, design: Design, tests: int, rng: np.random.Generator
             units = rows.full(rows.units)
             information[batch] += _information_in(lives, rows) / each
             failures[batch] += (units - rows.right).sum() / each
-            ends[batch, part] = np.where(units > 0, np.maximum(rows.time, rows.upper), 0).max(axis=1)
+            last_seen = np.where(rows.within > 0, rows.upper, rows.time)
+            ends[batch, part] = np.where(units > 0, last_seen, rows.origin).max(axis=1)
     is_endless = design.last_at_risk < np.inf and Quadrature(lives).lacks_mean(design.last_at_risk)
     duration = ends.mean(axis=1) + (np.inf if is_endless else 0)
 
@@ -160,10 +161,11 @@ def side_by_side(levels: Sequence[Expected]) -> Expected:
         return np.asarray(np.prod(np.broadcast_arrays(*(level.ended(times) for level in levels)), axis=0))
 
     marks = np.unique(np.concatenate([[0], *(level.marks for level in levels)]))
+    start = marks[np.isfinite(marks)][0]
     times, weights = _between(marks[np.isfinite(marks)])
     # The time that is saved by running together vanishes far out, where a heavy tail still adds to each duration.
     saved = (sum(1 - level.ended(times) for level in levels) - (1 - ended(times))) @ weights
-    duration = sum(level.duration for level in levels) - saved
+    duration = start + sum(level.duration - start for level in levels) - saved
     information = np.asarray(sum(level.information for level in levels))
     failures = np.asarray(sum(level.failures for level in levels))
     return Expected(information, duration, failures, ended, marks)

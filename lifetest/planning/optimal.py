@@ -15,6 +15,7 @@ from lifetest.likelihoods.simulate import Lives
 from lifetest.planning.criteria import Criterion
 from lifetest.planning.orders import Orders
 from lifetest.planning.proposed import one_life, singular
+from lifetest.planning.regularity import check_is_regular
 from lifetest.planning.search import every_plan, is_cheap, local_search, plan_count
 from lifetest.planning.values import parameter_sets
 from lifetest.progress import with_progress
@@ -224,7 +225,9 @@ def optimal_plan(
     n, m = check_sizes(n, m)
     whole("n, for an optimal plan,", n, most=_MOST_UNITS)
     cap = np.inf if max_duration is None else number("max_duration", max_duration, above=0)
-    ledger = _Ledger(family, parameter_sets(family, params, whole("draws", draws, most=2000)), n, chosen, cap)
+    sets = parameter_sets(family, params, whole("draws", draws, most=2000))
+    check_is_regular(Lives(family, sets.T[:, :, None]), has_a_stop=False)
+    ledger = _Ledger(family, sets, n, chosen, cap)
     if len(ledger.weights) >= 16 and ledger.orders.longest_share > 0.25:
         warn(
             "Some plausible parameters give extremely long lives, so the expected durations rest on a few of them "

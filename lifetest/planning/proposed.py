@@ -12,10 +12,10 @@ from lifetest.inference.fit import Fit
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families.covariates.conditions import matching, variables_of
 from lifetest.likelihoods.families.family import Family
-from lifetest.likelihoods.families.location import require_lives
 from lifetest.likelihoods.simulate import Lives, arrange, measure_levels
 from lifetest.planning.criteria import inverse
 from lifetest.planning.formulas import BATCHES, Quadrature, side_by_side, simulated
+from lifetest.planning.regularity import check_is_regular, unplannable
 from lifetest.samples.designs import Complete, Design, as_design
 from lifetest.samples.designs.design import Expected
 from lifetest.samples.field import Field
@@ -34,12 +34,8 @@ def plannable(family: str | Family, params: Any = None) -> Family:
         if params.family.name != family.name:
             raise DataError(f"The result given is of {params.family.name}, not of {family.name}.")
         family = params.family
-    require_lives(family, "A plan rests on the length of a test and on the logs of lives")
     if family.unplanned:
-        raise DataError(
-            f"A test of {family.name} cannot be planned from its expected information: {family.unplanned}. Plan with a "
-            "simpler family, or compare the designs in a simulation study."
-        )
+        raise unplannable(family, family.unplanned)
     return family
 
 
@@ -121,6 +117,7 @@ class ProposedTest:
 
 
 def _of_one_level(lives: Lives, design: Design, tests: int, rng: np.random.Generator) -> Expected:
+    check_is_regular(lives, has_a_stop=design.last_at_risk == np.inf)
     return design.expected(Quadrature(lives)) or simulated(lives, design, whole("tests", tests, least=BATCHES), rng)
 
 

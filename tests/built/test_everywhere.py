@@ -107,11 +107,11 @@ def test_a_bootstrap_of_masked_causes_agrees_with_the_profile():
     assert (abs(profile - bootstrap).div(profile["se"], axis=0) < 0.7).all(axis=None)
 
 
-@pytest.mark.parametrize("case", ["defective", "shifted"])
-def test_planning_says_why_it_cannot_take_a_family(case):
+@pytest.mark.parametrize(("case", "changed"), [("defective", {}), ("shifted", {"shape": 1.5})])
+def test_planning_says_why_it_cannot_take_a_family(case, changed):
     family, truth, _ = CASES[case]
     with pytest.raises(lt.DataError, match=r"cannot be planned.*simulation study"):
-        lt.expected_information(family, truth, lt.TypeII(20, 10))
+        lt.expected_information(family, truth | changed, lt.TypeII(20, 10))
 
 
 def test_a_known_shape_is_planned_for_as_an_exponential_is():

@@ -172,6 +172,8 @@ MODELS = {
     "shape": (lt.Regression(LIFE, shape="celsius"), {"shape": 1.2, "shape~celsius": 0.004} | SHARES),
     "known shape": (lt.Fixed(LIFE, shape=2), SHARES),
     "causes": (lt.Competing(LIFE), CAUSES),
+    "no scale": (lt.Regression("chen", "arrhenius(celsius)"), {"shape": 1.5} | SHARES),
+    "bounded": (lt.Regression("kumaraswamy", "arrhenius(celsius)"), {"shape": 2} | SHARES),
 }
 
 
@@ -285,6 +287,7 @@ def test_the_plot_has_the_plan_at_the_foot_of_its_curve_and_the_factors_under_wr
     [
         (LIFE, TRUTH, {"n": 12, "levels": 2}, "expected number of failures at celsius"),
         (LIFE, TRUTH, {"stop": 1e5}, "use condition itself"),
+        (LIFE, TRUTH | {"scale": 1e11, "arrhenius(celsius)": -0.7}, {"use": {"celsius": 150}}, "heat lengthen life"),
         (
             lt.Fixed(LIFE, {"arrhenius(celsius)": 0.7265}),
             {"shape": 2, "scale": 5e-8},
@@ -310,7 +313,7 @@ CURVED = lt.Regression("weibull", "arrhenius(celsius) + I(celsius^2)")
         (LIFE, TRUTH, {"use": {"celsius": 120}}, "is at the highest stress"),
         (LIFE, TRUTH, {"lowest": {"celsius": 130}}, "lowest condition"),
         (LIFE, TRUTH | {"arrhenius(celsius)": -0.7}, {}, "sign of the coefficient"),
-        (LIFE, TRUTH, {"stop": 1}, "Almost nothing would fail.*half would fail by the time 89.21"),
+        (LIFE, TRUTH, {"stop": 1}, "Almost nothing would fail.*half of the failures would come by the time 89.21"),
         (CURVED, TRUTH | {"I(celsius^2)": 0}, {"levels": 2}, "2 levels cannot identify the model"),
         (TWO, OF_TWO, {"use": USE | {"volts": 20}}, "cannot identify the model.*log.volts"),
         (TWO, OF_TWO, TEST_OF_TWO | {"stepped": True}, "Raise one stress"),
@@ -329,7 +332,6 @@ CURVED = lt.Regression("weibull", "arrhenius(celsius) + I(celsius^2)")
         ("weibull", {"shape": 2, "scale": 1}, {}, "lt.Regression"),
         (lt.Regression("weibull", "celsius + maker"), {}, {"use": USE | {"maker": "a"}}, "category"),
         (lt.Regression("weibull", "celsius + (1|lot)"), {}, {}, "lot are not independent"),
-        (lt.Regression("normal", "celsius"), {}, {}, "whole line"),
         (*MODELS["hazard"], {"stepped": True}, "formula on time alone"),
     ],
 )

@@ -19,6 +19,8 @@ USE = {"celsius": 50}
 LOADED = lt.Regression("weibull", "x")
 OF_LOADED = {"shape": 2, "scale": 1, "x": -1}
 STEPS = {"start": [0, 0.5], "x": [0, 1]}
+ON_THE_LINE = lt.Regression("logistic", "x")
+OF_THE_LINE = {"mu": 0.5, "sigma": 0.6, "x": -1}
 CAUSES = lt.Competing(LOADED)
 OF_CAUSES = {"a.shape": 1, "a.scale": 2, "a.x": -0.5, "b.shape": 3, "b.scale": 1.2, "b.x": -1}
 
@@ -36,6 +38,10 @@ CASES = {
     "inspected steps": (LOADED, OF_LOADED, lt.Inspections(40, [0.2, 0.4, 0.6, 0.8]), {"steps": STEPS}),
     "hazard": (lt.Regression("lognormal", hazard="x"), {"mu": 0, "sigma": 0.7, "hazard~x": 1}, TIMED, {}),
     "shape": (lt.Regression("weibull", "x", shape="x"), OF_LOADED | {"shape~x": 0.3}, TIMED, {}),
+    "whole line": (ON_THE_LINE, OF_THE_LINE, TIMED, {}),
+    "inspected line": (ON_THE_LINE, OF_THE_LINE, at_two_levels(lt.Inspections(20, [0.2, 1])), {}),
+    "defective": (lt.Defective(LOADED), OF_LOADED | {"share": 0.6}, TIMED, {}),
+    "shifted": (lt.Shifted(LOADED), OF_LOADED | {"shape": 6, "scale": 0.6, "threshold": 0.2}, TIMED, {}),
     "causes": (CAUSES, OF_CAUSES, TIMED, {}),
     "masked causes": (CAUSES, OF_CAUSES, at_two_levels(lt.TypeII(20, 15)), {"masked": 0.4}),
     "inspected causes": (CAUSES, OF_CAUSES, at_two_levels(lt.Inspections(20, [0.3, 0.6, 1])), {"masked": 0.2}),
@@ -182,9 +188,9 @@ def test_a_larger_design_keeps_its_proportions(design, tripled):
         (LIFE, {"shape": 2, "cdf(9, celsius=90)": 0.9, "cdf(5, celsius=90)": 0.1}, DESIGN, "agree with each other"),
         (LIFE, {"shape": 2, "cdf(9, celsius=90)": 90, "cdf(5, celsius=50)": 0.1}, DESIGN, "between 0 and 1"),
         (LIFE, {"shape": 2, "cdf(9, kelvin=90)": 0.9, "cdf(5, celsius=50)": 0.1}, DESIGN, "kelvin"),
+        (LIFE, {"shape": 2, "cdf(9, celsius=90)": 0.9, "quantile(0.9, celsius=90)": 9}, DESIGN, "do not settle"),
         (LIFE, TRUTH | {"shape": "between(1, 2)"}, DESIGN, "one number"),
         (lt.Regression("weibull", "x + (1|lot)"), OF_LOADED, TIMED, "lot are not independent"),
-        (lt.Regression("normal", "x"), {"mu": 1, "sigma": 1, "x": 1}, TIMED, "whole line"),
     ],
 )
 def test_a_test_that_cannot_be_evaluated_is_refused_with_the_cause(family, truth, design, message):

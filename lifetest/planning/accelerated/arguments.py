@@ -15,7 +15,7 @@ from lifetest.samples.rows import Array
 _MOST_LEVELS = 10
 
 # The columns that a plan's tables have beside those of the variables.
-_COLUMNS = ("start", "units", "failures", "acceleration")
+_COLUMNS = ("start", "units", "failures", "acceleration", "shift")
 
 
 class Bounds(NamedTuple):
@@ -110,7 +110,8 @@ def _list(what: str, values: Any) -> list[Any]:
 
 def end(stop: float | None) -> float:
     """Return the time at which the test ends, which is infinite if it waits for every unit."""
-    return np.inf if stop is None else number("stop", stop, above=0)
+    is_endless = stop is None or (isinstance(stop, float) and stop == np.inf)
+    return np.inf if is_endless else number("stop", stop, above=0)
 
 
 def least_failures(min_failures: float | None) -> float:

@@ -10,19 +10,21 @@ import numpy as np
 from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.covariates.conditions import evaluated, start_of_step
 from lifetest.likelihoods.simulate import Lives
+from lifetest.planning.accelerated.scales import FACTOR, Scale, scale_of_life
 from lifetest.planning.criteria import inverse
 from lifetest.planning.information import COARSE, hazard_by, unit_information
+from lifetest.planning.regularity import check_is_regular, share_that_can_fail, time_to_fail
 from lifetest.planning.size import target_slopes
 from lifetest.planning.values import central
 from lifetest.problems.targets import LifeTarget, conditions_at, named
-from lifetest.ranges import POSITIVE
+from lifetest.ranges import REAL
 from lifetest.samples.rows import Array
 
 # The pairs of a condition and a parameter set whose information is found at once, which bounds memory.
 _AT_ONCE = 1000
 
-# Conditions are compared by the B10 life, at which the cumulative hazard is this.
-_B10_HAZARD = -np.log([0.9])
+# Conditions are compared by the B10 life, which is the time by which this share has failed of those that can.
+_B10 = np.array([0.1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +55,16 @@ class Goal:
 
     @cached_property
     def of_life(self) -> "Goal":
-        """This goal if a factor suits its target, as it does a life. Otherwise, the goal of the B10 life."""
-        if self.target.range == POSITIVE:
+        """This goal if its target has the range of a life. Otherwise, the goal of an early quantile."""
+        if self.target.range == self.family.time_range:
             return self
-        return replace(self, target=named(self.family, "quantile(0.1)", self.use))
+        share = 0.1 * share_that_can_fail(self._lives_in_use(self.sets.T)).min()
+        return replace(self, target=named(self.family, f"quantile({share:.2g})", self.use))
+
+    @property
+    def scale(self) -> Scale:
+        """The scale of the target's error. It is the log, unless the target and the lives are on the whole line."""
+        return scale_of_life(self.family) if self.target.range == REAL else FACTOR
 
     def variables(self, stresses: Array) -> dict[str, Any]:
         """Return the value of every variable under some stresses."""
@@ -76,13 +84,23 @@ class Goal:
         return Lives(self.family, self.centre, self.conditions(stresses))
 
     def log_life(self, stresses: Array) -> Array:
-        """Return the log of the B10 life under each of some constant stresses."""
-        return np.asarray(np.log(self.central_lives(stresses)(_B10_HAZARD)))
+        """Return the log of the B10 life under some constant stresses. On the whole line, it is that life itself."""
+        return self.log_time_to_fail(self.central_lives(stresses), _B10)
 
     def log_life_in_use(self) -> float:
         """Return the log of the B10 life at the use condition."""
-        conditions = dict(conditions_at(self.family, self.use))
-        return float(np.log(self.family.lifetime(_B10_HAZARD, *self.centre, **conditions).item()))
+        return float(self.log_time_to_fail(self._lives_in_use(self.centre), _B10).item())
+
+    def log_time_to_fail(self, lives: Lives, shares: Array) -> Array:
+        """Return the link of the time by which each share has failed, of the units that can."""
+        return np.asarray(self.family.time_range.link(time_to_fail(lives, shares)))
+
+    def _lives_in_use(self, params: Array) -> Lives:
+        return Lives.at(self.family, params, conditions_at(self.family, self.use))
+
+    def check_is_regular(self, stresses: Array) -> None:
+        """Refuse a test under some stresses that may never end, or that has no large-sample theory."""
+        check_is_regular(self._lives(self.conditions(stresses)), has_a_stop=self.stop < np.inf)
 
     def _lives(self, conditions: Mapping[str, Array]) -> Lives:
         """Return lives with an axis for the conditions, one for the parameter sets, and one that is left for times."""
@@ -102,15 +120,15 @@ class Goal:
         return np.concatenate([unit_information(each, self.stop, nodes) for each in lives])
 
     @cached_property
-    def _log_slopes(self) -> Array:
-        """The gradient of the target's log, under each parameter set."""
+    def _slopes(self) -> Array:
+        """The gradient of the target on its scale, under each parameter set."""
         values = self.target.values(self.family, self.sets)
-        return np.asarray(target_slopes(self.target, self.family, self.sets) / values[:, None])
+        return np.asarray(target_slopes(self.target, self.family, self.sets) * self.scale.slope(values)[:, None])
 
     @np.errstate(all="ignore")
     def errors(self, information: Array) -> Array:
-        """Return the standard errors of the target's log. They are NaN where the information is singular."""
-        return np.sqrt(np.einsum("sp,...spq,sq->...s", self._log_slopes, inverse(information), self._log_slopes))
+        """Return the standard errors of the target on its scale. They are NaN where the information is singular."""
+        return np.sqrt(np.einsum("sp,...spq,sq->...s", self._slopes, inverse(information), self._slopes))
 
     @np.errstate(all="ignore")
     def error(self, information: Array) -> Array:

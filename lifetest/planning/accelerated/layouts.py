@@ -75,7 +75,7 @@ class Layout(ABC):
         It keeps some way below the highest. A target can be best served by levels that merge, and then no fit exists.
         """
         mildest, harshest = self.goal.log_life(path.stresses[[0, -1]])
-        early, median = np.log(self.goal.central_lives(path.stresses[-1:])(-np.log([0.9, 0.5])))
+        early, median = self.goal.log_time_to_fail(self.goal.central_lives(path.stresses[-1:]), np.array([0.1, 0.5]))
         gap = min(_LEAST_GAP * (median - early) / (mildest - harshest), 0.5) * (1 - path.progress[0])
         return min(int(np.sum(path.progress <= 1 - gap)), len(path.progress) - self.levels + 1)
 

@@ -19,7 +19,7 @@ from lifetest.planning.accelerated.result import AcceleratedPlan, plan_of
 from lifetest.planning.accelerated.search import best_plan
 from lifetest.planning.proposed import plannable
 from lifetest.planning.values import parameter_sets
-from lifetest.problems.targets import LifeTarget, named
+from lifetest.problems.targets import named
 from lifetest.samples.limits import MAX_ROWS
 from lifetest.samples.rows import Array
 
@@ -135,22 +135,27 @@ def _goal(
     family, _, _ = arrange(family, params, table, steps)
     sets = parameter_sets(plannable(family), params, draws, bounds.use)
     target = named(family, text, bounds.use)
-    _check_has_a_log(target, target.values(family, sets))
-    return Goal(family, sets, target, bounds.use, stop, list(bounds.highest), bounds.held)
+    goal = Goal(family, sets, target, bounds.use, stop, list(bounds.highest), bounds.held)
+    goal.check_is_regular(table[goal.stresses].to_numpy(dtype=float))
+    _check_has_a_precision(goal)
+    return goal
 
 
-def _check_has_a_log(target: LifeTarget, values: Array) -> None:
-    """Refuse a target that is 0 or at an end of its range, where the error of its log means nothing."""
-    at_an_end = values[np.isin(values, [0, *target.range])]
+@np.errstate(divide="ignore")
+def _check_has_a_precision(goal: Goal) -> None:
+    """Refuse a target that is at an end of its range or of its scale, where its error means nothing."""
+    target = goal.target
+    values = target.values(goal.family, goal.sets)
+    at_an_end = values[np.isin(values, target.range) | np.isinf(goal.scale.slope(values))]
     if 0 < at_an_end.size < values.size:
         raise DataError(
             f"Under some of the plausible planning values, {target.name} is {at_an_end[0]:g} at the use condition. Use "
-            "firmer priors, such as between(1, 3) for a shape."
+            "firmer priors, such as between(1, 3) for a shape, or choose another target."
         )
     if at_an_end.size:
         raise DataError(
             f"Under the planning values, {target.name} is {at_an_end[0]:g} at the use condition, so it has no "
-            "precision to plan for. Choose another target, such as a quantile."
+            "precision to plan for. Choose another target, such as a quantile that the units reach."
         )
 
 

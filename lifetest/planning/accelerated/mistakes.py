@@ -4,9 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lifetest.likelihoods.numerics.quadrature import distribution_of_life
+from lifetest.likelihoods.simulate import Lives
 from lifetest.planning.accelerated.goal import Goal
+from lifetest.planning.regularity import share_that_can_fail
 from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import Quantile
+from lifetest.ranges import REAL
 from lifetest.samples.rows import Array
 
 # The factors on life at the mildest and at the harshest condition.
@@ -17,11 +21,19 @@ _MISTAKES = {
     "acceleration ÷ 3": (1 / 3, 1),
 }
 
+# On the whole line, what is added to the values there, in their standard deviations.
+_SHIFTS = {
+    "all values + 1 sd": (1, 1),
+    "all values − 1 sd": (-1, -1),
+    "effect of stress + 2 sd": (2, 0),
+    "effect of stress − 2 sd": (-2, 0),
+}
+
 # The quantiles that are moved at each of those conditions. With two, the shape stays as it is.
 _SHARES = (0.1, 0.5)
 
-# A mistake is passed over if the model cannot bring the log of each quantile this near to it.
-_TOLERANCE = 0.1
+# A mistake is passed over if the model cannot bring each quantile's link within this share of the largest shift.
+_TOLERANCE = 0.15
 _STEPS = 8
 
 # The parameters are not moved in a direction that changes the quantiles by less than a share of another's effect.
@@ -34,14 +46,25 @@ def mistaken_sets(goal: Goal, mildest: Array, harshest: Array) -> Iterator[tuple
     parameters = FamilyParameters(goal.family, goal.family.bounds.values())
     conditions = goal.conditions(np.array([mildest, harshest]))
     places = [tuple((name, float(values[row])) for name, values in conditions.items()) for row in range(2)]
-    quantiles = [Quantile("", share, given=given) for given in places for share in _SHARES]
-    for name, factors in _MISTAKES.items():
-        shifts = np.repeat(np.log(factors), len(_SHARES))
+    lives = goal.central_lives(harshest[None])
+    shares = np.multiply(_SHARES, share_that_can_fail(lives).item())
+    time_range = goal.family.time_range
+    quantiles = [Quantile("", share, given=given, time_range=time_range) for given in places for share in shares]
+    for name, shifts in _shifts(lives).items():
         for cutoff in _CUTOFFS:
-            points = _shifted(parameters, quantiles, parameters.points(goal.sets), shifts, cutoff)
+            points = _shifted(parameters, quantiles, parameters.points(goal.sets), shifts.repeat(len(shares)), cutoff)
             if points is not None:
                 yield name, parameters.values(points)
                 break
+
+
+def _shifts(lives: Lives) -> dict[str, Array]:
+    """Return what each mistake adds to the links of the quantiles, at the mildest and at the harshest condition."""
+    if lives.family.time_range != REAL:
+        return {name: np.log(factors) for name, factors in _MISTAKES.items()}
+    conditions = {name: float(values.item()) for name, values in lives.conditions.items()}
+    deviation = distribution_of_life(lives.family.under(conditions), np.array([lives.params])).sd
+    return {name: deviation * multiples for name, multiples in _SHIFTS.items()}
 
 
 @np.errstate(all="ignore")
@@ -61,4 +84,4 @@ def _shifted(
             return None
         points = points + (np.linalg.pinv(slopes, rcond=cutoff) @ (wanted - values)[..., None])[..., 0]
         values, slopes = log_quantiles(points)
-    return points if np.abs(values - wanted).max() < _TOLERANCE else None
+    return points if np.abs(values - wanted).max() < _TOLERANCE * np.abs(shifts).max() else None

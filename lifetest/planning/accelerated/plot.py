@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from lifetest.diagnostics.plots.canvas import DATA, MODEL, SECOND, Axes, axes, legend, log_axis
-from lifetest.inference.intervals.direct import normal_quantile
 from lifetest.planning.accelerated.layouts import Candidates, Layout
 from lifetest.planning.accelerated.mistakes import mistaken_sets
 from lifetest.planning.accelerated.region import Region
@@ -17,6 +16,9 @@ _PROGRESS = np.linspace(0, 0.97, 98)
 # The axis ends at the factor of a standard error that is this many times the plan's, at its worst.
 _HEADROOM = 1.6
 
+# A curve is capped at this, so that it can be drawn.
+_HIGHEST = 1e40
+
 
 def plot_precision(layout: Layout, region: Region, plan: Candidates, confidence: float, ax: Axes | None) -> Axes:
     """Draw the factor of a plan as its lowest level moves, with a curve for each way of being wrong."""
@@ -25,17 +27,18 @@ def plot_precision(layout: Layout, region: Region, plan: Candidates, confidence:
     moved, places, own_place = _moved(layout, plan)
     one_stress = len(layout.paths) == 1
     across = f"lowest level of {goal.stresses[0]}" if one_stress else "lowest levels, in % of the way to the highest"
-    ax = axes(ax, across, f"factor of the {100 * confidence:g}% interval for {goal.target.name}")
+    ax = axes(ax, across, f"{goal.scale.reach_name} of the {100 * confidence:g}% interval for {goal.target.name}")
     curves = {"planning values": goal.sets, **dict(mistaken_sets(goal, region.mildest, region.harshest))}
-    factors = {}
+    least = []
     for name, sets in curves.items():
-        factors[name] = _factors(layout.under(sets), moved, confidence)
-        ax.plot(places, factors[name], label=name, **_style(name))
-    own = _factors(layout, plan, confidence)[0]
-    ax.plot(own_place, own, "*", color=DATA, ms=13, label="this plan")
-    lowest = [np.nanmin(values, initial=np.inf) for values in factors.values()]
-    top = max(own**_HEADROOM, max(filter(np.isfinite, lowest)) ** 1.2)
-    log_axis(ax, "y").set_ylim(min(*lowest, own) ** 0.9, top)
+        errors = _errors(layout.under(sets), moved)
+        ax.plot(places, np.minimum(goal.scale.reach(errors, confidence), _HIGHEST), label=name, **_style(name))
+        least.append(np.nanmin(errors, initial=np.inf))
+    own = _errors(layout, plan)[0]
+    ax.plot(own_place, goal.scale.reach(own, confidence), "*", color=DATA, ms=13, label="this plan")
+    bottom = 0.9 * min(*least, own)
+    top = max(_HEADROOM * own, 1.2 * max(filter(np.isfinite, least)))
+    log_axis(ax, "y").set_ylim(np.minimum(goal.scale.reach(np.array([bottom, top]), confidence), _HIGHEST))
     return legend(ax, beside=True)
 
 
@@ -54,16 +57,13 @@ def _moved(layout: Layout, plan: Candidates) -> tuple[Candidates, Array, float]:
     return plan.with_stresses(layout.stresses_from(lowest)), 100 * _PROGRESS[is_inside], 100 * own.mean()
 
 
-@np.errstate(all="ignore")
-def _factors(layout: Layout, plans: Candidates, confidence: float) -> Array:
-    """Return the factor of each plan, which is capped so that it can be drawn."""
-    return np.asarray(
-        np.exp(np.minimum(normal_quantile(confidence) * layout.goal.error(layout.information(plans)), 100))
-    )
+def _errors(layout: Layout, plans: Candidates) -> Array:
+    return layout.goal.error(layout.information(plans))
 
 
 def _style(name: str) -> dict[str, object]:
     """Return the look of a curve. A colour stands for what is wrong, and a kind of line for the way in which it is."""
     if name == "planning values":
         return {"color": DATA, "lw": 2}
-    return {"color": MODEL if "lives" in name else SECOND, "ls": "--" if "×" in name else ":", "lw": 1.4}
+    is_longer = "×" in name or "+" in name
+    return {"color": MODEL if name.startswith("all") else SECOND, "ls": "--" if is_longer else ":", "lw": 1.4}

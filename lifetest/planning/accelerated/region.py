@@ -105,14 +105,11 @@ class Region:
 
 def _not_milder(name: str, value: float, highest: float, argument: str) -> DataError:
     subject = f"The {argument} condition, {in_words({name: value})},"
-    if value >= highest:
-        return DataError(
-            f"{subject} is {'at' if value == highest else 'beyond'} the highest stress, {highest:g}, so the test would "
-            f"not be accelerated. Raise {option('highest')}, or swap the two."
-        )
     return DataError(
-        f"{subject} has no longer a life than the highest stress, {highest:g}, under these planning values. Check the "
-        "sign of the coefficient: a positive one lengthens life as its term rises."
+        f"{subject} is {'at' if value == highest else 'beyond'} the highest stress, {highest:g}: under the planning "
+        f"values its life is no longer, so the test would not be accelerated. Make {option('highest')} harsher, or "
+        "swap the two. If they are right, check the planning values, and the sign of the coefficient: a positive one "
+        "lengthens life as its term rises."
     )
 
 

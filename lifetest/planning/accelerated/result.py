@@ -16,6 +16,7 @@ from lifetest.planning.accelerated import wording
 from lifetest.planning.accelerated.layouts import Candidates, Layout
 from lifetest.planning.accelerated.plot import plot_precision
 from lifetest.planning.accelerated.region import Region
+from lifetest.planning.accelerated.scales import FACTOR, scale_of_life
 from lifetest.planning.accelerated.simulation import SimulatedPlan, simulate_plan
 from lifetest.planning.information import FINE
 from lifetest.planning.proposed import ProposedTest, singular
@@ -36,15 +37,18 @@ class AcceleratedPlan(Displayed):
     levels : DataFrame
         A row for each level, the mildest first: the stresses, the `units`, the expected `failures`, and the
         `acceleration`, which is how many times longer the B10 life is at the use condition. Under steps, it has the
-        `start` of each, and its `units` are those that are expected to reach it.
+        `start` of each, and its `units` are those that are expected to reach it. On the whole line, a `shift`
+        takes the place of the acceleration: it is how much higher the values are at the use condition.
     design : Design
         The test, for `simulate`, `expected_criteria` and a study. It is `Levels` unless the plan has steps.
     steps : DataFrame or None
         The steps of stress, which go with the design.
     se : float
         The large-sample standard error of the target's log. Under uncertain planning values it is a geometric mean.
+        A value on the whole line has no log, and there it is the error of the target itself.
     factor : float
-        The interval is expected to run from the estimate divided by this, to the estimate times this.
+        The interval is expected to run from the estimate divided by this, to the estimate times this. On the whole line
+        it holds for exp(target), which is the life if the values are natural logs, and the plan prints a margin.
     target : str
         What is to be estimated.
     value : float
@@ -173,7 +177,7 @@ def plan_of(layout: Layout, region: Region, chosen: Candidates, confidence: floa
         design=design,
         steps=steps,
         se=error,
-        factor=wording.factor(error, confidence),
+        factor=float(FACTOR.reach(error, confidence)),
         target=goal.target.name,
         value=goal.value,
         params=dict(zip(goal.family.parameters, goal.centre.tolist(), strict=True)),
@@ -207,5 +211,6 @@ def _table(layout: Layout, chosen: Candidates, steps: pd.DataFrame | None) -> pd
         table = pd.DataFrame(goal.variables(chosen.stresses[0])).assign(units=chosen.units[0])
     else:
         table = steps.assign(units=[layout.n, round(layout.n - failures[0])])
-    acceleration = np.exp(goal.log_life_in_use() - goal.log_life(chosen.stresses[0]))
-    return table.assign(failures=failures, acceleration=acceleration)
+    scale = scale_of_life(goal.family)
+    gains = scale.stated(goal.log_life_in_use() - goal.log_life(chosen.stresses[0]))
+    return table.assign(failures=failures, **{scale.gain_name: gains})

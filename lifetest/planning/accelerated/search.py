@@ -7,6 +7,7 @@ from lifetest.likelihoods.simulate import measure_levels
 from lifetest.planning.accelerated.lattice import lowest_point
 from lifetest.planning.accelerated.layouts import Candidates, Layout
 from lifetest.planning.proposed import too_few_failures
+from lifetest.planning.regularity import time_to_fail
 from lifetest.samples.rows import Array
 
 # A plan's cost is the log of its standard error. Each of these faults costs more than any plan that lacks it.
@@ -80,8 +81,9 @@ def _check_enough_can_fail(layout: Layout) -> None:
     highest = layout.paths[0].stresses[-1:]
     failures = layout.n * goal.failed_by(goal.conditions(highest), goal.stop)[0]
     if failures < len(goal.family.parameters):
-        median = goal.central_lives(highest)(np.log([2])).item()
+        median = time_to_fail(goal.central_lives(highest), np.array([0.5])).item()
         raise DataError(
-            f"{too_few_failures(failures, layout.n)} That is with all of them at the highest stress, where half would "
-            f"fail by the time {median:,.4g}. Give a later {option('stop')}, a higher stress or more units."
+            f"{too_few_failures(failures, layout.n)} That is with all of them at the highest stress, where half of the "
+            f"failures would come by the time {median:,.4g}. Give a later {option('stop')}, a higher stress or more "
+            "units."
         )

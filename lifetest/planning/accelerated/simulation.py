@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lifetest.engine.maximum import estimate
+from lifetest.inference.intervals.direct import normal_quantile
 from lifetest.inference.results.display import Displayed
 from lifetest.likelihoods.simulate import run
-from lifetest.planning.accelerated import wording
 from lifetest.planning.accelerated.goal import Goal
 from lifetest.planning.accelerated.layouts import Candidates, Layout
+from lifetest.planning.accelerated.scales import FACTOR, Scale
 from lifetest.planning.information import FINE
 from lifetest.planning.proposed import ProposedTest
 from lifetest.problems.life_test import LifeTest
@@ -37,7 +39,8 @@ class SimulatedPlan(Displayed):
     estimates : ndarray
         The estimate of each test, which is NaN if it gave none.
     table : DataFrame
-        The `se`, the `factor` and the `median_ratio` of the estimate to the truth: in theory, and as simulated.
+        The `se`, the `factor` and the `median_ratio` of the estimate to the truth: in theory, and as simulated. On
+        the whole line it has the `se`, the `margin` and the `median_error` of the target itself.
     seed : int
         The seed that gives this result again.
 
@@ -57,6 +60,7 @@ class SimulatedPlan(Displayed):
     seed: int
     _target: str
     _confidence: float
+    _scale: Scale
 
     def describe(self) -> list[str]:
         """What the simulation found, in words.
@@ -79,7 +83,8 @@ class SimulatedPlan(Displayed):
         if np.isnan(self.factor):
             return lines
         share = f"{100 * self._confidence:g}% of {'the others' if self.too_few else 'them'}"
-        within = f"within a factor of {wording.factor_in_words(self.factor)} of the truth"
+        name = self._scale.reach_name
+        within = f"within a {name} of {self._scale.in_words(self.table[name]['simulated'])} of the truth"
         return [*lines, f"In {share}, the estimate of {self._target} was {within}."]
 
     def _view(self) -> tuple[list[str], pd.DataFrame, Iterable[str]]:
@@ -97,16 +102,20 @@ def simulate_plan(
     blocks = np.array_split(truths, min(tests, 1 + tests * design.n // _UNITS_AT_ONCE))
     estimates = np.concatenate([_estimates(goal, test, design, block, rng) for block in blocks])
     is_fitted = ~np.isnan(estimates)
-    ratios = estimates / np.resize(goal.target.values(goal.family, goal.sets), tests)
-    in_theory = float(goal.error(layout.information(plan, FINE)[0]))
-    rows = {
-        "large-sample": (in_theory, wording.factor(in_theory, confidence), 1.0),
-        "simulated": _spread(ratios[is_fitted], confidence),
-    }
-    table = pd.DataFrame(rows, index=["se", "factor", "median_ratio"]).T
-    error, factor, _ = rows["simulated"]
+    gaps = goal.scale.gap(estimates, np.resize(goal.target.values(goal.family, goal.sets), tests))
+    found = _spread(gaps[is_fitted], confidence)
+    error = float(goal.error(layout.information(plan, FINE)[0]))
+    in_theory = _Spread(error, normal_quantile(confidence) * error, 0.0)
     return SimulatedPlan(
-        error, factor, float(np.mean(~is_fitted)), estimates, table, seed, goal.target.name, confidence
+        se=found.error,
+        factor=float(FACTOR.stated(found.reach)),
+        too_few=float(np.mean(~is_fitted)),
+        estimates=estimates,
+        table=_table(goal.scale, {"large-sample": in_theory, "simulated": found}),
+        seed=seed,
+        _target=goal.target.name,
+        _confidence=confidence,
+        _scale=goal.scale,
     )
 
 
@@ -118,12 +127,27 @@ def _estimates(goal: Goal, test: ProposedTest, design: Design, truths: Array, rn
     return np.where(np.isfinite(link), goal.target.unlink(link)[0], np.nan)
 
 
-def _spread(ratios: Array, confidence: float) -> tuple[float, float, float]:
-    """Return the standard deviation of the logs of some ratios, the factor that holds a share, and their median."""
-    if len(ratios) < 2:
-        return np.nan, np.nan, np.nan
-    # An estimate of the wrong sign is within no factor of the truth.
-    logs = np.log(np.maximum(ratios, 0))
-    error = logs.std(ddof=1) if np.isfinite(logs).all() else np.inf
-    factor = np.exp(np.quantile(np.abs(logs), confidence, method="inverted_cdf"))
-    return float(error), float(factor), float(np.median(ratios))
+class _Spread(NamedTuple):
+    """The deviation of the estimates' gaps from the truth, the size that a share are within, and their median."""
+
+    error: float
+    reach: float
+    median: float
+
+
+def _spread(gaps: Array, confidence: float) -> _Spread:
+    if len(gaps) < 2:
+        return _Spread(np.nan, np.nan, np.nan)
+    error = gaps.std(ddof=1) if np.isfinite(gaps).all() else np.inf
+    reach = np.quantile(np.abs(gaps), confidence, method="inverted_cdf")
+    return _Spread(float(error), float(reach), float(np.median(gaps)))
+
+
+def _table(scale: Scale, rows: dict[str, _Spread]) -> pd.DataFrame:
+    errors, reaches, medians = np.transpose(list(rows.values()))
+    columns = {
+        "se": errors,
+        scale.reach_name: scale.stated(reaches),
+        f"median_{scale.error_name}": scale.stated(medians),
+    }
+    return pd.DataFrame(columns, list(rows))

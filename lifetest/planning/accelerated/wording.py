@@ -12,27 +12,10 @@ from lifetest.likelihoods.families.covariates.conditions import in_words
 from lifetest.planning.accelerated.goal import Goal
 from lifetest.planning.accelerated.layouts import Candidates, Layout
 from lifetest.problems.parameters import FamilyParameters
-from lifetest.ranges import POSITIVE
 from lifetest.samples.rows import Array
 
 # A level that expects fewer failures than this has none in over 5% of tests.
 _FEW_FAILURES = 3
-
-# A factor above this is written in words, since its digits mean nothing.
-_HOPELESS = 1e6
-
-
-@np.errstate(over="ignore")
-def factor(error: float, confidence: float) -> float:
-    """Return the factor by which an interval reaches either side of an estimate whose log has this standard error."""
-    return float(np.exp(normal_quantile(confidence) * error))
-
-
-def factor_in_words(value: float) -> str:
-    """Write a factor with two decimals, or with as many more as show how far it is from 1."""
-    if value > _HOPELESS:
-        return "over a million"
-    return figure(value, (value - 1) / 2) if value < 1.01 or value >= 100 else f"{value:.2f}"
 
 
 def _settings(goal: Goal, plan: Candidates) -> list[str]:
@@ -64,25 +47,28 @@ def instructions(goal: Goal, plan: Candidates) -> list[str]:
 
 
 def precision(goal: Goal, information: Array, confidence: float) -> list[str]:
-    """Return the lines that say how wide an interval to expect. One of them gives a factor on a positive quantity."""
+    """Return the lines that say how wide an interval to expect. One of them gives the factor or the margin."""
     low, high = _interval(goal, information, confidence)
     spread = (high - low) / 4
     ends = f"from {figure(low, spread)} to {figure(high, spread)} if the estimate is {figure(goal.value, spread)}"
     start = f"Expect a {100 * confidence:g}% interval"
-    if goal.target.range == POSITIVE:
-        lines = [f"{start} within a factor of {_factor_of(goal, information, confidence)}: {ends}."]
+    of_life = goal.of_life
+    name = of_life.scale.reach_name
+    within = f"within a {name} of {_reach(of_life, of_life.error(information), confidence)}"
+    if of_life is goal:
+        lines = [f"{start} {within}: {ends}."]
     else:
-        of_life = _factor_of(goal.of_life, information, confidence)
-        lines = [f"{start} {ends}, and one within a factor of {of_life} for the B10 life."]
+        life = of_life.target.name.replace("quantile(0.1)", "the B10 life")
+        lines = [f"{start} {ends}, and one {within} for {life}."]
     if len(goal.sets) > 1:
-        errors = np.quantile(goal.of_life.errors(information), [0.1, 0.9])
-        least, most = (factor_in_words(factor(error, confidence)) for error in errors)
-        lines.append(f"Over the middle 80% of the plausible planning values, that factor is from {least} to {most}.")
+        errors = np.quantile(of_life.errors(information), [0.1, 0.9])
+        least, most = (_reach(of_life, error, confidence) for error in errors)
+        lines.append(f"Over the middle 80% of the plausible planning values, that {name} is from {least} to {most}.")
     return lines
 
 
-def _factor_of(goal: Goal, information: Array, confidence: float) -> str:
-    return factor_in_words(factor(float(goal.error(information)), confidence))
+def _reach(goal: Goal, error: Array, confidence: float) -> str:
+    return goal.scale.in_words(float(goal.scale.reach(error, confidence)))
 
 
 @np.errstate(all="ignore")
@@ -90,7 +76,7 @@ def _interval(goal: Goal, information: Array, confidence: float) -> list[float]:
     """Return the ends of the target's interval, which is symmetric on a scale that keeps it within its range."""
     parameters = FamilyParameters.natural(goal.family)
     values, slopes, _ = goal.target.unlink(goal.target.link(parameters, goal.sets, 0).value)
-    error = np.exp(np.log(goal.errors(information) * np.abs(values / slopes)).mean())
+    error = np.exp(np.log(goal.errors(information) * np.abs(1 / (goal.scale.slope(values) * slopes))).mean())
     link = goal.target.link(parameters, goal.centre[None], 0).value
     return sorted(goal.target.unlink(link + normal_quantile(confidence) * error * np.array([-1, 1]))[0].tolist())
 
@@ -111,5 +97,18 @@ def cautions(layout: Layout, plan: Candidates, levels: pd.DataFrame) -> Iterator
             f"The expected number of failures at {poorest} is only {failures.min():.2g}, and the stated precision can "
             f"flatter a test with so few. Simulate the plan, or ask for more with {option('min_failures')}."
         )
-    if np.isclose(levels["acceleration"].iloc[0], 1):
+    yield from _heat_that_lengthens_life(goal, plan)
+    if np.isclose(goal.log_life(plan.stresses[0, :1])[0], goal.log_life_in_use(), rtol=1e-9, atol=0):
         yield "The lowest level is the use condition itself, so this test gains little from acceleration."
+
+
+def _heat_that_lengthens_life(goal: Goal, plan: Candidates) -> Iterator[str]:
+    """Yield a warning if a temperature falls towards the highest stress, which is seldom what was meant."""
+    arrhenius = [term for name, term in goal.family.terms.items() if name.startswith("arrhenius(")]
+    for name, values in zip(goal.stresses, plan.stresses[0].T, strict=True):
+        if values.max() > values[-1] and any(term.variables == {name} for term in arrhenius):
+            yield (
+                f"The use condition is beyond the highest stress, {name} = {values[-1]:g}, and so are the other "
+                f"levels. The planning values make heat lengthen life. Check them, {option('use')} and "
+                f"{option('highest')}."
+            )

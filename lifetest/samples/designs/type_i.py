@@ -88,6 +88,10 @@ class TypeI(Design):
     def expected(self, formulas: Formulas) -> Expected:
         return formulas.watched(self.n, self.stop)
 
+    @property
+    def last_at_risk(self) -> float:
+        return np.inf
+
     def describe(self) -> str:
         return f"Type-I, stopped at {self.stop:g}"
 

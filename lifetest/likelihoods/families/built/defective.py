@@ -58,9 +58,5 @@ class Defective(Built):
         return np.where(is_reached, self.parts[0].lifetime(weak_hazard, values, conditions), np.inf)
 
     @property
-    def unplanned(self) -> str:
-        return "some of its units never fail, so a test may never end"
-
-    @property
     def support(self) -> Support:
         return super().support[0], math.inf

@@ -63,10 +63,6 @@ class Shifted(Built):
         return values["threshold"] + self.parts[0].lifetime(hazard, values, conditions)
 
     @property
-    def unplanned(self) -> str:
-        return "a threshold has no regular information"
-
-    @property
     def support(self) -> Support:
         return 0.0, math.inf
 
