@@ -56,7 +56,8 @@ def built(families: "lt.Family | dict[str, lt.Family]", options: argparse.Namesp
 
     def of_one_cause(family: "lt.Family") -> "lt.Family":
         # Where causes or populations each have a parameter, its bare name stands for all of them.
-        if (competes or options.mixture) and (bare := known.keys() & set(family.parameters) - {*formulas, *shared}):
+        bare = known.keys() & (set(family.parameters) - {*formulas, *shared})
+        if (competes or options.mixture) and bare:
             fixed_in_parts.update(bare)
             family = lt.Fixed(family, {name: known[name] for name in sorted(bare)})
         if options.shifted:

@@ -32,17 +32,20 @@ def check(options: argparse.Namespace) -> None:
     from lifetest.likelihoods.families.covariates.conditions import groupings_of, variables_of
     from lifetest.samples.limits import MAX_RESAMPLES
 
-    life, seed = family.one_of(options), chosen_seed(options.seed)
+    life = family.one_of(options)
+    seed = chosen_seed(options.seed)
     resamples = whole("--resamples", options.resamples, least=19, most=MAX_RESAMPLES)
     inputs.check_writable(options.plot, options.residuals, sources=inputs.files_of(options))
-    kind, sample = output.kind_of_plot(options.plot), inputs.sample_of(options, [life])
+    kind = output.kind_of_plot(options.plot)
+    sample = inputs.sample_of(options, [life])
     if options.given and not options.plot:
         raise DataError("--given sets the conditions of --plot. The tests and the residuals take each unit's own.")
     tests: dict[str, Callable[..., Any]] = {"level_tests": lt.level_tests} if variables_of(life) else {}
     if groupings_of(life):
         tests |= {"lot_test": _lot_test, "effects": lt.effects}
     tests["goodness_of_fit"] = partial(lt.goodness_of_fit, resamples=resamples, seed=seed)
-    tables, refused = dict.fromkeys(tests), {}
+    tables = dict.fromkeys(tests)
+    refused = {}
     with output.working() as warnings:
         fit = lt.fit(life, sample, options.method)
         if options.plot:

@@ -106,7 +106,8 @@ def given_of(options: Namespace, family: Family, is_needed: bool, *, partly: boo
 
 def against_of(options: Namespace, family: Family) -> Mapping[str, Any] | None:
     """The conditions of --against. A variable that it leaves out keeps its value from --given."""
-    if not (against := _values("--against", options.against, family)):
+    against = _values("--against", options.against, family)
+    if not against:
         return None
     given = given_of(options, family, True) or {}
     if isinstance(given, Usage):
@@ -120,6 +121,7 @@ def levels_of(options: Namespace, family: Family) -> dict[str, Any] | None:
     columns = {name: [number_or_text(x.strip()) for x in text.split(",")] for name, text in texts.items()}
     if len({len(values) for values in columns.values()} - {1}) > 1:
         raise DataError("Each --given needs one value, or as many as there are levels.")
-    if missing := [name for name in columns_of(family) if name not in columns and options.steps is None]:
+    missing = [name for name in columns_of(family) if name not in columns and options.steps is None]
+    if missing:
         raise DataError(f"Give the levels of {missing[0]} to test at, as in --given {missing[0]}=20,30,40.")
     return {name: values if len(values) > 1 else values[0] for name, values in columns.items()} or None

@@ -28,11 +28,13 @@ def add_options(command: argparse.ArgumentParser) -> None:
 
 def is_asked_for(options: argparse.Namespace) -> bool:
     """Whether the plan is a demonstration. The options of the other kind of plan are refused."""
-    if options.demonstrate is None and (stray := first_given(options, OWN)):
+    is_a_demonstration = options.demonstrate is not None
+    stray = first_given(options, _OF_REMOVALS if is_a_demonstration else OWN)
+    if stray and not is_a_demonstration:
         raise DataError(f"{stray} is for a demonstration test. Give --demonstrate with the reliability to show.")
-    if options.demonstrate is not None and (stray := first_given(options, _OF_REMOVALS)):
+    if stray:
         raise DataError(f"{stray} is for finding removals, and has no part in --demonstrate. Leave it out.")
-    return options.demonstrate is not None
+    return is_a_demonstration
 
 
 def plan(options: argparse.Namespace) -> None:
@@ -41,7 +43,7 @@ def plan(options: argparse.Namespace) -> None:
 
     has_family = options.families or options.cause or first_given(options, _NEED_A_FAMILY)
     life = family.one_of(options) if has_family else None
-    settings = {name: value for name in OWN if (value := getattr(options, name)) is not None}
+    settings = {name: getattr(options, name) for name in OWN if getattr(options, name) is not None}
     test = lt.demonstration(options.demonstrate, n=options.n, failures=options.m, family=life, **settings)
     passing = test.passing.rename("{:.12g}".format)
     if options.json:

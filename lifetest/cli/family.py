@@ -60,7 +60,8 @@ def _family(given: dict[str, Any]) -> "lt.Family":
 def all_of(options: argparse.Namespace) -> "list[lt.Family]":
     """Each family that the options give."""
     families = [building.built(_family(given), options) for given in options.families or []]
-    if causes := pairs("--cause", options.cause):
+    causes = pairs("--cause", options.cause)
+    if causes:
         families.append(building.built({cause: lt.families.get(name) for cause, name in causes.items()}, options))
     return families
 
@@ -102,7 +103,8 @@ def to_compare(options: argparse.Namespace, *, on_the_line: bool = False) -> "li
 
 def one_of(options: argparse.Namespace) -> "lt.Family":
     """The one family that the options give."""
-    if not (families := all_of(options)):
+    families = all_of(options)
+    if not families:
         raise DataError("Give --family with a name from `lifetest families`, or type a formula with --cdf.")
     if len(families) > 1 and options.cause:
         raise DataError("--cause takes the place of --family. Give a --cause for each cause, or use --competing.")

@@ -34,7 +34,8 @@ def fit(options: Namespace) -> None:
     """Print the estimates and then the posterior, and write any files."""
     family = one_of(options)
     family, sample = prepare(family, inputs.sample_of(options, [family]))
-    priors, options.family = pairs("--prior", options.prior), family
+    priors = pairs("--prior", options.prior)
+    options.family = family
     # These faults are met now, and not after the sampling.
     options.against = against_of(options, family)
     options.table = table_of(options, family)
@@ -59,7 +60,8 @@ def fit(options: Namespace) -> None:
         _posterior_alone(options, sample, priors)
         return
     result, printed = _estimates(options, sample, priors)
-    posterior, printed["posterior"] = None, None
+    posterior = None
+    printed["posterior"] = None
     if lacks_priors:
         why = "There is no posterior, since default priors take their place from the failures. For one, give --prior."
         say(why, stderr=options.json)

@@ -68,12 +68,13 @@ def check_writable(*paths: str | None, sources: Iterable[str] = ()) -> None:
 
 
 def _design_settings(options: Namespace) -> dict[str, Any]:
-    return {key: value for key in OPTIONS if (value := getattr(options, key)) is not None}
+    return {key: getattr(options, key) for key in OPTIONS if getattr(options, key) is not None}
 
 
 def sample_of(options: Namespace, families: list[Family]) -> Sample:
     """The sample that FILE and the options describe, with the variables of some families' formulas as covariates."""
-    steps, variables = steps_of(options, families), (name for family in families for name in columns_of(family))
+    steps = steps_of(options, families)
+    variables = (name for family in families for name in columns_of(family))
     sample = _read_all(options, [name for name in variables if steps is None or not matching(name, steps)])
     if steps is not None:
         sample = copy.copy(sample)
@@ -106,8 +107,10 @@ def _read_all(options: Namespace, variables: list[str]) -> Sample:
 
 
 def _read(options: Namespace, variables: list[str]) -> Sample:
-    design, settings = _design_settings(options), {name: getattr(options, name) for name in _READING}
-    columns = {role: name for role in ROLES if (name := getattr(options, f"{role}_column"))}
+    design = _design_settings(options)
+    settings = {name: getattr(options, name) for name in _READING}
+    names = {role: getattr(options, f"{role}_column") for role in ROLES}
+    columns = {role: name for role, name in names.items() if name}
     if not os.path.exists(options.file) and not Path(options.file).suffix and os.sep not in options.file:
         sample = datasets.load(choose("file or data set", options.file, datasets.names()))
         if not (any(value not in (None, []) for value in settings.values()) or columns or design):

@@ -62,7 +62,8 @@ def forecast_options(command: argparse.ArgumentParser, file_options: Adder) -> N
 
 def stress_strength_options(command: argparse.ArgumentParser, file_options: Adder) -> None:
     """The options of `lifetest stress-strength`."""
-    add, one_side = command.add_argument, type(command)(prog=command.prog, add_help=False)
+    add = command.add_argument
+    one_side = type(command)(prog=command.prog, add_help=False)
     for parser in (command, one_side):
         _model_options(parser, "a variable's value")
         file_options(parser)
@@ -87,7 +88,8 @@ def _result(options: Options, seed: int) -> "tuple[Result, dict[str, Any]]":
     from lifetest.cli import inputs, output
     from lifetest.inference.fit import METHODS
 
-    life, priors = family.one_of(options), pairs("--prior", options.prior)
+    life = family.one_of(options)
+    priors = pairs("--prior", options.prior)
     sample = inputs.sample_of(options, [life])
     given = _where_priors_hold(options, life, sample, priors)
     result: Result
@@ -150,7 +152,8 @@ def forecast(options: Options) -> None:
     from lifetest.inference.intervals.confidence import Confidence
     from lifetest.likelihoods.families.covariates.conditions import in_words
 
-    seed, confidence = chosen_seed(options.seed), Confidence(options.level, options.side)
+    seed = chosen_seed(options.seed)
+    confidence = Confidence(options.level, options.side)
     inputs.check_writable(options.plot, options.report, sources=inputs.files_of(options))
     output.kind_of_plot(options.plot)
     terms = _terms(options)
@@ -179,7 +182,8 @@ def forecast(options: Options) -> None:
 
 def _sides(options: Options) -> list[Options]:
     """The options of each sample. Those of its own take the place of the common ones."""
-    if len(common := options.families or [{}]) > len(_ROLES):
+    common = options.families or [{}]
+    if len(common) > len(_ROLES):
         raise DataError("Give one --family for both samples, or two: the strength's and then the stress's.")
     sides = []
     for role, file, named in zip(_ROLES, (options.file, options.stress_file), (common[0], common[-1]), strict=True):
@@ -201,11 +205,14 @@ def stress_strength(options: Options) -> None:
     from lifetest.cli import conditions, output
     from lifetest.inference.intervals.confidence import Confidence
 
-    seed, confidence, sides = chosen_seed(options.seed), Confidence(options.level, options.side), _sides(options)
+    seed = chosen_seed(options.seed)
+    confidence = Confidence(options.level, options.side)
+    sides = _sides(options)
     # One regression under two conditions is one fit, whose two sides share their errors.
     is_one = vars(sides[0]) | {"given": None} == vars(sides[1]) | {"given": None}
     first = _result(sides[0], seed)
-    (strength, of_strength), (stress, of_stress) = first, first if is_one else _result(sides[1], seed + 1)
+    strength, of_strength = first
+    stress, of_stress = first if is_one else _result(sides[1], seed + 1)
     settings: dict[str, Any] = {name: getattr(options, name) for name in ("s", "k", "level", "side", "loss")} | {
         "interval": options.interval,
         "strength_given": conditions.given_of(sides[0], strength.family, True),

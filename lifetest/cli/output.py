@@ -58,12 +58,14 @@ def _is_figure(text: str) -> bool:
 
 def show(table: pd.DataFrame) -> None:
     """Print a table. Prose wraps, but a number is never cut to fit."""
-    console, shown = _console(), Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    console = _console()
+    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     columns = [
         (str(table.index.name or ""), list(table.index)),
         *((str(name), list(cells)) for name, cells in figures(table).items()),
     ]
-    cells, needed = [], 2
+    cells = []
+    needed = 2
     for header, values in columns:
         name = _encodable(header, console)
         texts = [_encodable(figure(value), console) for value in values]

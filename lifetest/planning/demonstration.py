@@ -18,7 +18,8 @@ from lifetest.problems.parameters import FamilyParameters
 from lifetest.progress import with_progress
 from lifetest.samples.rows import Array
 
-_MOST_UNITS, _MOST_FAILURES = 10**9, 10_000
+_MOST_UNITS = 10**9
+_MOST_FAILURES = 10_000
 
 # Where a parameter is looked for: its log, or its logit, or a real one itself.
 _GRID = np.sinh(np.linspace(-7.2, 7.2, 289))[:, None]
@@ -42,7 +43,8 @@ class _Lives:
 
     def _params(self, reliability: float) -> Array:
         assert self.family
-        excess = self._log_hazards(self.at, _GRID) - (wanted := np.log(-np.log(reliability)))
+        wanted = np.log(-np.log(reliability))
+        excess = self._log_hazards(self.at, _GRID) - wanted
         crossings = np.flatnonzero(((excess[:-1] < 0) != (excess[1:] < 0)) & ~np.isnan(excess[:-1] + excess[1:]))
         if len(crossings) != 1:
             raise DataError(
@@ -204,7 +206,9 @@ def _hazards(failures: Array, n: int, level: float, replaced: bool) -> Array:
 
 def _most_failures(n: int, hazard: Array, level: float, replaced: bool, wanted: int | None) -> int:
     """The most failures with which a set test reaches the level, or those `wanted` if they do."""
-    if (risk := _at_most(wanted or 0, n, hazard, replaced)) > (allowed := (1 - level) * (1 + _ROUNDING)):
+    risk = _at_most(wanted or 0, n, hazard, replaced)
+    allowed = (1 - level) * (1 + _ROUNDING)
+    if risk > allowed:
         raise DataError(
             f"With {wanted or 'no'} failure{'s' * ((wanted or 0) > 1)}, this test gives only {100 * (1 - risk):.3g}% "
             f"confidence, not {100 * level:g}%. Leave out {option('n')} to find how many units it needs."
@@ -212,7 +216,8 @@ def _most_failures(n: int, hazard: Array, level: float, replaced: bool, wanted: 
     if wanted is not None:
         return wanted
     law = stats.poisson(n * hazard) if replaced else stats.binom(n, -np.expm1(-hazard))
-    return int((count := law.ppf(allowed)) - (law.cdf(count) > allowed))
+    count = law.ppf(allowed)
+    return int(count - (law.cdf(count) > allowed))
 
 
 @with_progress("Planning")
@@ -273,19 +278,23 @@ def demonstration(
     >>> test.n, test.failures
     (65, 3)
     """
-    reliability, level = probability("reliability", reliability), probability("level", level)
+    reliability = probability("reliability", reliability)
+    level = probability("level", level)
     at, duration = (x if x is None else number(name, x, above=0) for name, x in (("at", at), ("duration", duration)))
     n = None if n is None else whole("n", n, most=_MOST_UNITS)
-    replaced, lives = flag("replaced", replaced), _Lives(_family_of(shape, family), at)
+    replaced = flag("replaced", replaced)
+    lives = _Lives(_family_of(shape, family), at)
     _check_model(lives, reliability, duration, replaced)
     most = _MOST_FAILURES if n is None or replaced else min(n - 1, _MOST_FAILURES)
     failures = None if failures is None else whole("failures", failures, least=0, most=most)
     products = _products(true_reliability, reliability, power, failures)
     counts = np.array([failures or 0]) if power is None else np.arange(most + 1)
     if n is not None and lives.family and duration is None:
-        units, times = np.full(len(counts), n), lives.duration(reliability, _hazards(counts, n, level, replaced))
+        units = np.full(len(counts), n)
+        times = lives.duration(reliability, _hazards(counts, n, level, replaced))
     else:
-        hazard = lives.hazard(reliability, duration := duration or at)
+        duration = duration or at
+        hazard = lives.hazard(reliability, duration)
         if n is not None:
             counts = np.array([_most_failures(n, hazard, level, replaced, failures)])
         units = _units(counts, hazard, level, replaced) if n is None else np.array([n])
@@ -293,7 +302,8 @@ def demonstration(
     best = 0
     if power is not None:
         chances = np.nan_to_num(_at_most(counts, units, lives.hazard(min(products), times), replaced))
-        if chances[best := int(np.argmax(chances >= power))] < power:
+        best = int(np.argmax(chances >= power))
+        if chances[best] < power:
             raise DataError(
                 f"With up to {counts[-1]:,} failures allowed, a true reliability of {min(products):.12g} passes with "
                 f"a chance of at most {chances.max():.3g}, not {power:g}. Test more units, or ask for less."

@@ -123,7 +123,8 @@ class OptimalPlan(Displayed):
         --------
         >>> ax = lt.optimal_plan("weibull", {"shape": 2, "scale": 100}, n=10, m=4).plot()
         """
-        ax, best = axes(ax, "expected duration", self.criterion), self.comparison.iloc[0]
+        ax = axes(ax, "expected duration", self.criterion)
+        best = self.comparison.iloc[0]
         durations = np.append(self.frontier["duration"], self.comparison["duration"].max())
         values = np.append(self.frontier["value"], self.frontier["value"].iloc[-1])
         ax.step(np.maximum.accumulate(durations), values, where="post", color=MODEL, label="best within each duration")
@@ -234,7 +235,8 @@ def optimal_plan(
             "and may be infinite. Do not rely on them or on a cap; a firmer prior on the shape cures this."
         )
     usual = np.array([placed_plan(n, m, placement) for placement in _USUAL])
-    if (shortest := ledger.evaluate(usual)[-1, 1]) > cap:
+    shortest = ledger.evaluate(usual)[-1, 1]
+    if shortest > cap:
         raise DataError(
             f"No plan is expected to end within {cap:g}: the quickest, {format_plan(usual[-1])}, takes {shortest:.4g}. "
             "Allow more time, raise n or lower m."
@@ -249,7 +251,8 @@ def optimal_plan(
         local_search(n, m, ledger.cost)
     plans = np.frombuffer(b"".join(ledger.known), dtype=np.int16).reshape(-1, m)
     cost, duration = np.array(list(ledger.known.values())).T
-    if np.isinf(best_cost := np.where(duration <= cap, cost, np.inf).min()):
+    best_cost = np.where(duration <= cap, cost, np.inf).min()
+    if np.isinf(best_cost):
         raise singular(family)
     # Among plans that tie, as all do for the exponential, the quickest is best.
     tied = np.flatnonzero((cost <= best_cost + 1e-11) & (duration <= cap))

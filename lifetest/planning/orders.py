@@ -95,13 +95,16 @@ class Orders:
 
 def mixture_weights(plans: Array, n: int) -> tuple[Array, Array]:
     """With a column for each plan: the chance that each ordered lifetime is seen, and that it is the last seen."""
-    running, m = np.ascontiguousarray(at_risk(plans).T), plans.shape[1]
+    running = np.ascontiguousarray(at_risk(plans).T)
+    m = plans.shape[1]
     state = np.zeros((m + 1, len(plans)))  # the chance that so many failures have been seen
     state[0] = 1
-    seen, last = np.empty((n, len(plans))), np.zeros((n, len(plans)))
+    seen = np.empty((n, len(plans)))
+    last = np.zeros((n, len(plans)))
     for k in range(n):
         # The next of the n − k lifetimes is seen if it belongs to a unit that is still on test.
-        low, high = max(0, k - (n - m)), min(k + 1, m)
+        low = max(0, k - (n - m))
+        high = min(k + 1, m)
         # The ratio comes first, so that a certain step empties its state exactly.
         flow = running[low:high] / (n - k)
         flow *= state[low:high]

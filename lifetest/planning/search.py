@@ -33,7 +33,8 @@ def every_plan(n: int, m: int) -> Array:
 
 
 def _moved(plan: Array, source: Array, sink: Array, amount: Array) -> Array:
-    plans, row = np.tile(plan, (len(source), 1)), np.arange(len(source))
+    plans = np.tile(plan, (len(source), 1))
+    row = np.arange(len(source))
     plans[row, source] -= amount
     plans[row, sink] += amount
     return plans
@@ -64,7 +65,8 @@ def _single_moves(plan: Array) -> Array:
 
 def _double_moves(plan: Array) -> Array:
     """Plans two moves away, which can slide along a cap on the duration where no one move can."""
-    used, m = np.flatnonzero(plan), len(plan)
+    used = np.flatnonzero(plan)
+    m = len(plan)
     near = np.unique(np.clip(np.concatenate([used - 1, used, used + 1, [0, m - 1]]), 0, m - 1))
     first = _moved(plan, *_moves(plan, np.arange(m) if m <= 12 else near, lambda size: [1, 2, size]).T) - plan
     pairs = np.triu_indices(len(first))

@@ -166,14 +166,22 @@ def _smallest(excess: Callable[[int], float], least: int, most: int) -> int:
             )
         n = max(math.ceil(wanted), least)
     step = 1
-    low, high = n - 1, n
+    low = n - 1
+    high = n
     while excess(high) > 1:
-        low, high, step = high, high + step, 2 * step
+        low = high
+        high += step
+        step *= 2
     while low >= least and excess(low) <= 1:
-        low, high, step = max(low - step, least - 1), low, 2 * step
+        high = low
+        low = max(low - step, least - 1)
+        step *= 2
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (low, middle) if excess(middle) <= 1 else (middle, high)
+        if excess(middle) <= 1:
+            high = middle
+        else:
+            low = middle
     return high
 
 

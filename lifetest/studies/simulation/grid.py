@@ -78,7 +78,8 @@ def _design(scheme: str, given: dict[str, Any]) -> tuple[str, Design]:
         given["m"] = failures(given["n"], given.pop("share"))
     if "removals" in needed and "removals" not in given:
         needed = ["n", "m", "placement", *(key for key in needed if key != "removals")]
-    if missing := [key for key in needed if key not in given]:
+    missing = [key for key in needed if key not in given]
+    if missing:
         raise DataError(f"A {scheme} design needs {listed(missing)}{' (or removals)' * ('placement' in missing)}.")
     settings = dict(given)
     if "placement" in given:

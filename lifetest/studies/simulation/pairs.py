@@ -45,11 +45,13 @@ class Withstanding(LifeTarget):
 
 def family_of(table: Mapping[str, Any], read: Callable[[Mapping[str, Any]], Family]) -> Paired:
     """The pair of a study, whose own family is the strength. `read` gives the family of a table."""
-    if not isinstance(settings := table[KEY], Mapping):
+    settings = table[KEY]
+    if not isinstance(settings, Mapping):
         raise DataError(f"{KEY} must be a table, such as [{KEY}] with s = 2 and k = 4, not {shown(settings)}.")
     for key in settings:
         choose(f"key of {KEY}", key, ("stress", "shared", "s", "k"))
-    if idle := [key for key in ("covariates", "steps", "given", "masked") if table[key] is not None]:
+    idle = [key for key in ("covariates", "steps", "given", "masked") if table[key] is not None]
+    if idle:
         raise DataError(f"A study of stress and strength has no conditions or causes. Leave out {listed(idle)}.")
     strength = read(table)
     stress = read({"family": settings["stress"]}) if "stress" in settings else strength

@@ -60,14 +60,16 @@ def _stream(study: Study, task: tuple[int, int], name: str) -> np.random.Generat
 def run_block(study: Study, task: tuple[int, int]) -> Outcomes:
     """The outcomes of the replicates of `task`: a cell's index, and a block's."""
     cell = study.cells[task[0]]
-    step, truth = study.block_size(cell), np.array(cell.truth)
+    step = study.block_size(cell)
+    truth = np.array(cell.truth)
     size = min(step, study.replicates - step * task[1])
     rows = study.run(cell, size, _stream(study, task, ""))
     bases = {ESTIMATORS[name] for name in study.estimators if name not in SAMPLED}
     fits = {basis: estimate(problem_of(study.family, rows, basis), near=truth) for basis in bases}
     sets = cell.priors
     if study.own_defaults and set(study.estimators) - set(FREQUENTIST):
-        base, likelihood = base_priors(study.family, rows), fits.get("likelihood")
+        base = base_priors(study.family, rows)
+        likelihood = fits.get("likelihood")
         sets = {name: fitted(study.family, rows, base, given, likelihood, truth) for name, given in cell.given.items()}
     outcomes: Outcomes = {}
     for name in study.estimators:
@@ -130,7 +132,8 @@ def _calibrated(study: Study, cell: Cell, found: Fits, rng: np.random.Generator)
 
 def _bootstraps(study: Study, cell: Cell, found: Fits, kinds: list[str], rng: np.random.Generator) -> Entries:
     size = found.problem.size
-    ends, without = np.full((len(kinds), len(study.targets), size, 2), np.nan), np.full(size, np.nan)
+    ends = np.full((len(kinds), len(study.targets), size, 2), np.nan)
+    without = np.full(size, np.nan)
     for i in np.flatnonzero(found.settled):
         one = found.take(np.array([i]))
         resampled = resample(one, cell.design, study.targets, study.resamples, rng)
@@ -149,7 +152,8 @@ def _lindley(study: Study, found: Fits, priors: dict[str, Prior]) -> Entries:
     yield ("", EVERY, "no_maximum"), ~expansion.defined
     for loss in study.losses:
         for target in study.targets:
-            values, (low, high) = expansion.estimate(target, loss), target.range
+            values = expansion.estimate(target, loss)
+            low, high = target.range
             yield (str(loss), target.name, "estimate"), values
             yield (
                 (str(loss), target.name, "out_of_range"),
@@ -161,12 +165,14 @@ def _sampled(
     study: Study, truth: Array, rows: Rows, basis: str, priors: dict[str, Prior], rng: np.random.Generator
 ) -> Entries:
     mode = estimate(posterior_problem(study.family, rows, basis, priors), near=truth)
-    size, names = mode.problem.size, [target.name for target in study.targets]
+    size = mode.problem.size
+    names = [target.name for target in study.targets]
     intervals = [name for name in study.intervals if name in credible.CREDIBLE]
     limits = [target.range for target in study.targets]
     found: dict[tuple[str, str], Array] = defaultdict(lambda: np.full((len(names), size), np.nan))
     # Profiles take time, and only a vague prior lets a posterior stretch far enough to need them.
-    valid, missed = mode.search.outcome != INVALID, np.zeros(size)
+    valid = mode.search.outcome != INVALID
+    missed = np.zeros(size)
     vague = np.flatnonzero(valid & profiles.has_vague_priors(mode))
     followed = profiles.follow(mode.take(vague)) if vague.size else None
     surveyed = survey.peaks_of(mode.take(np.flatnonzero(valid))) if valid.any() else []

@@ -84,7 +84,8 @@ def run_study(
 
     tasks = []
     for task in ((cell, block) for cell, count in enumerate(counts) for block in range(count)):
-        if stored := folder and folder.load(task):
+        stored = folder and folder.load(task)
+        if stored:
             keep(task, stored)
         else:
             tasks.append(task)

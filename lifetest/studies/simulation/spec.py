@@ -317,7 +317,8 @@ def _cells(family: Family, designs: list[Labelled], table: Mapping[str, Any]) ->
         prefix = "".join(f"{n}={x:g} " for n, x in zip(family.parameters, truth, strict=True)) * ("scenarios" in table)
         given = _prior_sets(family, scenario.get("priors", table["priors"]), table["given"])
         # Where half never fail, the median is that of those that do.
-        typical, early = at_the_centre(family), np.log(2) * 0.5 ** np.arange(40)
+        typical = at_the_centre(family)
+        early = np.log(2) * 0.5 ** np.arange(40)
         times = family.lifetime(early, *truth, **typical)
         median = Rows(times[None, [np.isfinite(times).argmax()]], failed=np.ones((1, 1)))
         if family.time_range == REAL:  # its priors need a spread too, which these shares put at one deviation
@@ -326,14 +327,16 @@ def _cells(family: Family, designs: list[Labelled], table: Mapping[str, Any]) ->
         cells += [Cell(prefix + label, truth, design, given, priors, own) for label, design, own in designs]
     if not cells:
         raise DataError("The study has no scenarios. Add a [[scenarios]] table.")
-    if repeated := [label for label, count in Counter(cell.label for cell in cells).items() if count > 1]:
+    repeated = [label for label, count in Counter(cell.label for cell in cells).items() if count > 1]
+    if repeated:
         raise DataError(f"The design {repeated[0]!r} comes twice. Remove one.")
     return tuple(cells)
 
 
 def _family(table: Mapping[str, Any]) -> Family:
     """A name, or a formula that is typed beside the name or in a [family] table."""
-    family, typed = table["family"], {key: table[key] for key in _TYPED if key in table}
+    family = table["family"]
+    typed = {key: table[key] for key in _TYPED if key in table}
     if isinstance(family, Mapping):
         if typed:
             raise DataError(f"Move {listed(typed)} into the [family] table.")
@@ -359,18 +362,17 @@ def parse(spec: Spec, **overrides: int | None) -> Study:
     )
     for key in table:
         choose("study key", key, ["family", *_TYPED, "truth", "designs", "scenarios", *_DEFAULTS])
-    if missing := [key for key in ("family", "designs") if key not in table]:
+    missing = [key for key in ("family", "designs") if key not in table]
+    if missing:
         raise DataError(f"The study needs {listed(missing)}.")
     if table[pairs.KEY] is None:
         family, designs, conditions = _arranged(table)
         targets = all_targets(family, table["at"], table["quantiles"], table["given"], table["targets"])
     else:
         family = pair = pairs.family_of(table, _family)
-        designs, conditions, targets = (
-            _designs(table, pairs.designs_of),
-            pairs.CONDITIONS,
-            pairs.targets_of(pair, table),
-        )
+        designs = _designs(table, pairs.designs_of)
+        conditions = pairs.CONDITIONS
+        targets = pairs.targets_of(pair, table)
     estimators = _list(table["estimators"])
     study = Study(
         family=family,

@@ -36,7 +36,8 @@ def _point_metrics(estimates: Array, truth: float) -> dict[str, tuple[float, flo
 
 def _interval_metrics(lower: Array, upper: Array, truth: float, side: str) -> dict[str, tuple[float, float, int]]:
     length = upper - lower
-    missing, endless = np.isnan(lower) | np.isnan(upper), np.isinf(length)
+    missing = np.isnan(lower) | np.isnan(upper)
+    endless = np.isinf(length)
     metrics = {
         "length": _mean(np.where(endless, np.nan, length)),
         "coverage": _mean(np.where(missing, np.nan, (lower <= truth) & (truth <= upper))),
