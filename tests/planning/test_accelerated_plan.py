@@ -155,6 +155,15 @@ def test_two_exponential_steps_change_at_the_time_of_miller_and_nelson():
     assert plan.se == pytest.approx((1 + 2 * extrapolation) / np.sqrt(50), rel=1e-5)
 
 
+def test_each_step_expects_the_failures_that_cumulative_exposure_gives_it():
+    plan = planned(stepped=True)
+    change = plan.steps["start"].iloc[1]
+    exposure = np.cumsum([change, 183 - change] / np.exp(log_scale(plan.steps["celsius"])))
+    failed = 300 * stats.weibull_min.cdf(exposure, 1 / 0.6)
+    assert plan.levels["failures"].tolist() == pytest.approx(np.diff(failed, prepend=0), rel=1e-5)
+    assert plan.levels["units"].tolist() == [300, round(300 - failed[0])]
+
+
 def test_no_nearby_steps_beat_the_plan():
     plan = planned(stepped=True)
     assert plan.se == pytest.approx(error_of(plan))
@@ -244,6 +253,13 @@ def test_a_large_simulated_test_has_the_large_sample_precision(settings):
     assert simulated.too_few == 0
 
 
+def test_each_simulated_test_takes_its_own_truth_from_uncertain_values():
+    plan = planned(truth=SHARES | {"shape": "uniform(1, 3)"}, n=1500, draws=8)
+    simulated = plan.simulate(200, seed=1)
+    assert simulated.se == pytest.approx(plan.se, rel=0.3)
+    assert np.log(simulated.estimates).std() > 2 * simulated.se
+
+
 def test_a_small_test_cannot_be_fitted_as_often_as_one_of_its_two_levels_has_no_failure():
     plan = planned(n=12, levels=2)
     chance = 1 - np.prod(1 - (1 - failing(plan.levels["celsius"])) ** plan.levels["units"])
@@ -262,6 +278,7 @@ def test_the_printed_plan_tells_the_laboratory_what_to_do():
     ]
     assert "stop at the time 183" in lines[4]
     assert f"within a factor of {np.exp(1.959964 * plan.se):.2f}" in lines[5]
+    assert f"from {plan.value / plan.factor:,.0f} to {plan.value * plan.factor:,.0f} if" in lines[5]
     assert repr(plan.design).startswith("Levels([TypeI(n=")
     assert "for the B10 life" in repr(planned(target="reliability(3650)"))
 
