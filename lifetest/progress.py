@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import wraps
+from inspect import signature
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 if TYPE_CHECKING:
@@ -113,9 +114,12 @@ def with_progress(title: str) -> Callable[[Function], Function]:
     """Return a decorator for a call that can take long. The call's own keyword `progress` says whether it is shown."""
 
     def decorate(function: Function) -> Function:
+        option = signature(function).parameters.get("progress")
+        by_default = option.default if option else None
+
         @wraps(function)
         def shown(*arguments: Any, **settings: Any) -> Any:
-            with steps(title, shown=settings.get("progress")):
+            with steps(title, shown=settings.get("progress", by_default)):
                 return function(*arguments, **settings)
 
         return cast(Function, shown)

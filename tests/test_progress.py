@@ -52,7 +52,7 @@ CALLS = {
     "Testing the fit: Resampling": lambda fit: lt.goodness_of_fit(fit, resamples=19, seed=1),
     "Predicting: Resampling": lambda fit: lt.predict(fit, draws=400, seed=1),
     "Forecasting": lambda fit: lt.forecast(fit, [10, 20], seed=1),
-    "Sampling": lambda fit: lt.posterior("exponential", TIMES, sampler="metropolis", draws=500, seed=1),
+    "Sampling": lambda fit: lt.posterior("exponential", TIMES, sampler="metropolis", draws=500, seed=1, progress=None),
 }
 
 
@@ -72,6 +72,12 @@ def test_the_command_shows_progress_and_keeps_it_out_of_its_output(tmp_path, cap
     assert main(["compare", str(tmp_path / "times.csv"), "--family", "weibull", "--family", "exponential"]) == 0
     assert "Fitting each family" in terminal.text
     assert "Fitting" not in capsys.readouterr().out
+
+
+def test_a_posterior_is_silent_unless_it_is_asked(watch):
+    terminal = watch()
+    lt.posterior("exponential", TIMES, sampler="metropolis", draws=2000, seed=1)
+    assert terminal.getvalue() == ""
 
 
 def test_quick_work_shows_nothing(watch):

@@ -177,7 +177,7 @@ def _posterior(options: Namespace, sample: Sample, priors: dict[str, str]) -> tu
     basis = LIKELIHOODS.get(options.method, "likelihood")
     say(f"Sampling by {sampler}...", style="dim", stderr=True)
     with working() as warnings:
-        run = {"draws": options.draws, "seed": options.seed}
+        run = {"draws": options.draws, "seed": options.seed, "progress": None}
         posterior = lt.posterior(options.family, sample, priors, sampler, basis, given=options.priors_given, **run)
         settings = {"loss": options.loss, "interval": options.credible}
         summary = _summary(options, posterior, **settings, detail=options.detail)

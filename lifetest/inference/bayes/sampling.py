@@ -65,7 +65,7 @@ def posterior(
     at: Times = None,
     quantiles: Times = None,
     given: Given = None,
-    progress: bool | None = None,
+    progress: bool | None = False,
     targets: Targets = None,
     **nuts_options: Any,
 ) -> Posterior:
@@ -101,7 +101,7 @@ def posterior(
     given : dict, optional
         One value for each variable of a `Regression`, such as ``{"celsius": 10}``. A prior on a target holds there.
     progress : bool, optional
-        Whether to show progress. By default it shows in a terminal or a notebook, once the work proves long.
+        Whether to show progress. With None it shows in a terminal or a notebook, once the work proves long.
     **nuts_options
         The `target_accept`, `cores`, `init` and `nuts_sampler` (such as "pymc" or "nutpie") of ``pm.sample``. With any
         but the first, with a PyMC prior, or with lots, NUTS runs through PyMC, which compiles the model first.

@@ -28,7 +28,7 @@ def run_study(
     draws: int | None = None,
     resamples: int | None = None,
     seed: int | None = None,
-    progress: bool | None = None,
+    progress: bool | None = False,
 ) -> pd.DataFrame:
     """Run a simulation study.
 
@@ -49,7 +49,7 @@ def run_study(
     replicates, draws, resamples, seed : int, optional
         These override the study's own.
     progress : bool, optional
-        Whether to show progress. By default it shows in a terminal or a notebook, once the work proves long.
+        Whether to show progress. With None it shows in a terminal or a notebook, once the work proves long.
 
     Returns
     -------
