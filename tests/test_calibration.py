@@ -32,6 +32,7 @@ def test_samplers_pass_simulation_based_calibration(family, sampler, runs):
     assert stats.kstest(calibration.rank_shares(family, sampler, runs), "uniform").pvalue.min() > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design", [lt.Progressive("5,0*18,5"), lt.Adaptive("0*5,1*10,0*5", 0.6), lt.RankedSet(4, 5)], ids=repr
 )

@@ -27,6 +27,7 @@ def test_the_fit_is_a_maximum_of_the_textbook_likelihood(family, design):
         assert textbook_loglik(family, sample, best * (1 + step)) < fit.objective + 1e-9
 
 
+@pytest.mark.slow
 def test_the_pymc_model_has_the_textbook_likelihood_and_draws_the_design(family, design, interpreted):
     truth = typical(family)
     sample = lt.simulate(family, truth, design, seed=1)
@@ -36,6 +37,7 @@ def test_the_pymc_model_has_the_textbook_likelihood_and_draws_the_design(family,
     lt.Sample(design.trimmed(pm.draw(times, random_seed=1)), design)
 
 
+@pytest.mark.slow
 def test_a_batch_gives_the_fits_of_its_samples(family, design):
     truth = np.array(list(typical(family).values()))
     times = draw(family, truth, design, 3, np.random.default_rng(2))

@@ -61,6 +61,7 @@ def test_json_is_strict_and_alone_on_standard_output(run, tmp_path):
     assert err.count("has no maximum") == 1
 
 
+@pytest.mark.slow
 def test_nuts_is_the_default_and_its_posterior_can_be_saved_reported_and_planned_with(run, tmp_path):
     printed = strict(
         run("fit B1 --family exponential --draws 300 --seed 1 --json --save p.nc --report r.html --resamples 100").out

@@ -138,6 +138,7 @@ def test_markup_in_a_label_stays_text_in_a_browser(page, tmp_path):
     assert parsed.text.count(HOSTILE) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sample", "said"),
     [

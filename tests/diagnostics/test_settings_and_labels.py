@@ -51,6 +51,7 @@ def arviz_settings(monkeypatch):
             monkeypatch.setitem(settings, name, wanted[name])
 
 
+@pytest.mark.slow
 def test_a_report_is_the_same_under_any_settings(tmp_path, request):
     plain = page(tmp_path / "plain.html", "exponential")
     request.getfixturevalue("arviz_settings")
@@ -92,6 +93,7 @@ def test_the_settings_get_their_class_back_when_the_last_of_two_reports_ends():
     assert type(matplotlib.rcParams) is matplotlib.RcParams
 
 
+@pytest.mark.slow
 def test_a_report_with_a_posterior_takes_any_label(tmp_path):
     text = page(tmp_path / "r.html", lt.Competing("exponential"), lt.Sample(TIMES, cause=LABELS * 8))
     assert "Prior and posterior of part_$1_$2.rate" in re.sub("<[^>]*>", "", text)
@@ -110,6 +112,7 @@ def test_a_variable_that_starts_with_an_underscore_is_in_the_legend(plot):
     assert "_volts = 1" in legend_of(plot(fit, ax=Figure().subplots(), given={"_volts": 1}))
 
 
+@pytest.mark.slow
 def test_a_report_takes_ranked_sets_at_several_levels(tmp_path):
     life = lt.Regression("exponential", "volts")
     design = lt.Levels(lt.RankedSet(3, 2), {"volts": [5, 7]})

@@ -46,6 +46,7 @@ def test_a_uniform_prior_does_not_conflict_with_a_maximum_on_its_bound():
     assert lt.posterior(TRANSMUTED, BEARINGS, {"lam": "uniform(-1, 1)"}, "metropolis", seed=1).warnings == ()
 
 
+@pytest.mark.slow
 def test_a_formula_that_is_no_distribution_under_the_draws_names_the_bounds():
     with pytest.warns(lt.LifetestWarning, match=r"no distribution under about [45]\d% of the draws.*bounds="):
         lt.posterior(lt.Family("unbounded", cdf=WEIBULL_CDF), LONGER_OF_TWO, sampler="metropolis", seed=1)

@@ -161,6 +161,7 @@ def test_progress_goes_to_standard_error_and_only_when_wanted(capsys):
         assert (printed.out, "Calibrating" in printed.err) == ("", bool(shown))
 
 
+@pytest.mark.slow
 def test_a_fit_held_on_a_threshold_ridge_has_no_less_than_the_chi_square_cut():
     design = lt.Progressive("0*4,10,0*5")
     fit = quiet_fit("lehmann_frechet", lt.Sample([0.33, 0.34, 0.37, 0.45, 0.6, 0.9, 2.1, 5.5, 19, 260], design))

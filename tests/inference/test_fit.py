@@ -172,6 +172,7 @@ def test_one_inspection_cannot_give_two_parameters():
     assert quiet_fit("weibull", lt.Sample(lower=[0, 5], upper=[5, np.inf], count=[3, 7])).status == "unidentified"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["weibull", "gamma", "lognormal", "loglogistic", "gompertz"])
 @pytest.mark.parametrize(
     "sample", [lt.Sample([3.0]), lt.Sample([4, 4, 4]), lt.Sample([1, 2, 9], status=[0, 0, 1])], ids=len
@@ -230,6 +231,7 @@ def test_a_fit_can_be_sent_to_another_process_and_shown():
     assert "<b>" not in fit._repr_html_()
 
 
+@pytest.mark.slow
 def test_a_fit_imports_nothing_heavy_and_compiles_nothing():
     code = (
         "import sys, pytensor, lifetest as lt; pytensor.function = None; lt.compare([1, 2, 4, 7]);"

@@ -154,6 +154,7 @@ def test_a_profile_takes_in_the_end_of_a_threshold_ridge_past_an_inner_crest():
     assert fit.objective - life.logpdf(times).sum() - 27 * life.logsf(480) == pytest.approx(CUT, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_a_reliability_that_is_estimated_as_next_to_nothing_has_an_upper_end():
     times = np.array([149, 206, 238, 328, 358, 392, 457, 461, 530, 538, 538, 574, 593.0])
     fit = quiet_fit("exponentiated_weibull", lt.Sample(times, lt.TypeII(40, 13)))
@@ -179,6 +180,7 @@ def test_the_kumaraswamy_inverse_gompertz_reaches_the_end_of_its_threshold_ridge
     assert 9 < lower < 1 / (1 / times.min() + np.log(0.9) / rate) < upper < 12
 
 
+@pytest.mark.slow
 def test_a_hazard_is_unbounded_where_lives_may_end_at_its_time():
     times = np.array([70, 111, 114, 201, 211, 230, 250, 257, 259, 294, 402, 402, 480.0])
     fit = quiet_fit("generalized_gamma", lt.Sample(times, lt.TypeII(40, 13)))

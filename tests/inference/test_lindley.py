@@ -15,6 +15,7 @@ def test_lindley_matches_the_reference(row):
     assert table["estimate"].tolist() == pytest.approx(list(row["lindley_gamma_1_1"].values()), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loss", ["squared_error", "general_entropy(2)", "linex(-1)"])
 @pytest.mark.parametrize(
     ("family", "truth"), [("weibull", [2, 3]), ("lognormal", [4, 1]), ("lehmann_frechet", [0.5, 2.5, 0.5])]

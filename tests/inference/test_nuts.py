@@ -21,6 +21,7 @@ FIELD = lt.Sample([1.1, 2.9, 5.3, 6.7, 10], status=[1, 1, 1, 1, 0], count=[1, 1,
 EXACT = stats.gamma(5, scale=1 / 77)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", [TYPE_I, FIELD], ids=["type_i", "field"])
 @pytest.mark.parametrize("library", [None, "pymc"])
 def test_nuts_gives_the_same_draws_under_float32(sample, library, interpreted):

@@ -29,6 +29,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("row", "sampler"), CASES)
 def test_posteriors_match_quadrature(row, sampler):
     priors = {name: lt.priors.Gamma(*numbers) for name, numbers in row["gamma_priors"].items()}
@@ -175,6 +176,7 @@ def test_divergences_and_poor_mixing_are_said_in_words():
     assert "mixed poorly for rate" in stuck
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_metropolis_mixes_and_covers_the_truth_for_every_family(family):
     truth = typical(family)
@@ -196,6 +198,7 @@ def test_a_seed_fixes_the_draws_and_the_unit_of_time_only_rescales_them():
     np.testing.assert_allclose(scaled.params / [1, 1e9], one.params, rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.compiles
 def test_nuts_takes_pymc_priors_and_own_families_and_returns_what_metropolis_does():
     sample, priors = lt.simulate(CHEN, typical(CHEN), "5,0*29", seed=1), {"shape": pm.HalfNormal.dist(2)}

@@ -148,6 +148,7 @@ def test_a_large_sample_in_any_unit_has_its_exact_posterior(unit, monkeypatch):
         assert_mean(draws.values < exact.ppf(p), p)
 
 
+@pytest.mark.slow
 def test_the_default_command_does_not_import_pymc():
     command = ["fit", str(ROOT / "examples" / "devices.csv"), "--family", "weibull", "--draws", "100"]
     code = f"import sys; from lifetest.cli import main; assert main({command!r}) == 0; assert 'pymc' not in sys.modules"

@@ -66,6 +66,7 @@ TWISTS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(*map(st.sampled_from, (CLOCKS, LAWS, TWISTS)), st.lists(st.floats(0.6, 2.2), min_size=3, max_size=3))
 def test_random_survival_functions_and_their_derivatives_match_mpmath(clock, law, twist, params):

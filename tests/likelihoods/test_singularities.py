@@ -28,6 +28,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("typed", "params", "limit"), CASES)
 def test_a_formula_that_is_zero_over_zero_takes_its_limit(typed, params, limit):
     family = lt.Family("singular", **typed)

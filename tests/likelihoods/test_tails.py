@@ -117,6 +117,7 @@ def test_far_tails_and_their_derivatives_match_mpmath(family, tail):
     np.testing.assert_allclose(jet.hessian.ravel(), expected[1 + k :], rtol=1e-4, atol=1e-7 * abs(expected[1:]).max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tail", ["log_cdf", "log_survival"])
 @pytest.mark.parametrize("family", LIVES)
 def test_far_tails_and_their_gradients_hold_in_pytensor(family, tail, interpreted):
@@ -146,6 +147,7 @@ def test_one_stray_unit_among_thousands_leaves_a_maximum(family, sample, params)
     assert np.isfinite(fit.summary(at=900, quantiles=0.1)).all(axis=None)
 
 
+@pytest.mark.slow
 def test_a_model_of_binned_data_is_finite_far_from_the_data(interpreted):
     with pm.Model() as model:
         lt.observe("times", "gamma", STRAY, {"shape": pm.LogNormal("shape"), "scale": pm.LogNormal("scale")})

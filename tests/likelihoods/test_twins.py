@@ -83,6 +83,7 @@ def test_every_family_with_a_closed_form_is_typed_and_every_limit_is_tried():
     assert set(AT_A_LIMIT) == {name for name in PRINTED if lt.families.get(name).limit}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PRINTED)
 def test_a_typed_family_has_the_status_objective_and_intervals_of_its_twin(name):
     typed = lt.Family("typed", cdf=PRINTED[name], support=(-np.inf, np.inf) if name in ON_THE_LINE else None)

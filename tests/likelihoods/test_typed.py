@@ -114,6 +114,7 @@ def _grown(parts):
 FORMULAS = st.recursive(st.sampled_from(["t", "a", "b", "a*t", "t^b", "1", "0", "-2", "1e300"]), _grown, max_leaves=6)
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(FORMULAS, st.sampled_from(["{}", "1 - exp(-a*t*{})", "1/(1 + {}/t)"]))
 def test_any_formula_is_a_family_or_a_data_error(formula, frame):

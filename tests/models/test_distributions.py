@@ -15,6 +15,7 @@ POSITIVE = testing.Domain([0, 0.6, 1.4, np.inf])
 REAL = testing.Domain([-np.inf, -0.5, 1.0, np.inf])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_every_family_passes_pymcs_checks(family):
     # PyMC keeps the keyword `shape` for itself, so the checks see the parameters under other names.
@@ -46,6 +47,7 @@ def test_every_family_passes_pymcs_checks(family):
     testing.check_icdf(Renamed, domains, quantile, n_samples=4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_censoring_keeps_the_far_tail_and_truncation_rescales(family):
     params = typical(family)

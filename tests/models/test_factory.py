@@ -14,6 +14,7 @@ from tests.support import FAMILIES, REFERENCE, inside, quietly, typical
 PRIORS = {"shape": "gamma(2, 1)", "rate": "gamma(2, 10)"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "name", "priors", "method"),
     [
@@ -38,6 +39,7 @@ def test_the_map_agrees_with_pymcs(family, name, priors, method, interpreted):
     assert params == pytest.approx({name: float(found[name]) for name in params}, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_pymcs_gradient_on_field_data_is_the_engines(family, interpreted):
     lower, upper, entry = inside(family, [[0.9, 1.7, 0, 0.5, 0], [0.9, np.inf, 0.6, 1.1, np.inf], [0.2, 0, 0, 0, 0]])
@@ -53,6 +55,7 @@ def test_pymcs_gradient_on_field_data_is_the_engines(family, interpreted):
     np.testing.assert_allclose(gradient(values), engine.gradient[0], rtol=rtol, atol=atol)
 
 
+@pytest.mark.slow
 @pytest.mark.compiles
 @pytest.mark.parametrize("step", ["nuts", "metropolis"])
 def test_the_model_is_an_ordinary_pymc_model(step):

@@ -84,6 +84,7 @@ def test_quadrature_is_exact_at_200_failures():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("capped", [False, True])
 @pytest.mark.parametrize(
     "name", ["weibull", "lognormal", "nadarajah_haghighi", "lehmann_frechet", "modified_lindley", "gamma"]

@@ -140,6 +140,7 @@ def test_pymc_samples_the_model_to_the_same_posterior():
     assert_matches_quadrature("quantile", idata, effective=200)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["no closed quantile", "mean"])
 def test_the_gradient_of_a_model_with_no_formula_for_its_target_is_that_of_its_density(case, interpreted):
     model = lt.model(CASES[case][0], SAMPLE, priors_of(case))

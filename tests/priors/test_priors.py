@@ -22,6 +22,7 @@ def test_a_prior_from_moments_has_them(kind):
     assert parse(f"{kind.__name__}(mean=0.5, variance=0.04)") == prior
 
 
+@pytest.mark.slow
 @given(
     st.text()
     | st.builds("{}({})".format, st.sampled_from(["gamma", "uniform", "flat", "lognormal"]), st.text("019e.,-inf "))

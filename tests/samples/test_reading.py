@@ -247,6 +247,7 @@ TOKENS += ["1", "0", "2.5", "1,234", "646+", "-1", "1e999", "9" * 30, "", '"', "
 TABLES = st.lists(st.lists(st.sampled_from(TOKENS), max_size=4).map(",".join), max_size=6).map("\n".join)
 
 
+@pytest.mark.slow
 @settings(max_examples=1500, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.binary(max_size=60) | st.text(max_size=60).map(str.encode) | TABLES | TABLES.map("time,status\n1,1\n".__add__)

@@ -37,6 +37,7 @@ def one(table, **labels):
     return row
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell", reference("studies"), ids=lambda cell: cell["family"])
 def test_study_cells_match_the_reference(cell):
     priors = {name: lt.priors.Gamma(*numbers) for name, numbers in cell["gamma_priors"].items()}
@@ -144,6 +145,7 @@ def test_workers_do_not_change_the_numbers_even_for_an_own_family():
     pd.testing.assert_frame_equal(lt.run_study(study, 1), lt.run_study(study, 2), check_exact=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "cells"),
     [
