@@ -97,7 +97,7 @@ def _result(options: Options, seed: int) -> "tuple[Result, dict[str, Any]]":
         if options.sampler == "none":
             result = lt.fit(life, sample, options.method, priors or None, given=given)
         else:
-            run: Record = {"draws": options.draws, "seed": seed, "progress": None}
+            run: dict[str, Any] = {"draws": options.draws, "seed": seed, "progress": None}
             result = lt.posterior(life, sample, priors, options.sampler, METHODS[options.method], given=given, **run)
     record = {"sample": output.announce(result.sample, options.json), "family": result.family.name}
     output.say(result.title(), "", stderr=options.json)
