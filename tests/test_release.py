@@ -4,13 +4,13 @@ import importlib
 import inspect
 import json
 from operator import attrgetter
-from pathlib import Path
 
 import pytest
 
 import lifetest as lt
+from tests.support import REFERENCE
 
-RELEASES = sorted((Path(__file__).parent / "reference").glob("release-*.json"))
+RELEASES = sorted(REFERENCE.glob("release-*.json"))
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
@@ -65,3 +65,14 @@ def test_the_old_home_of_planning_holds_the_same_objects():
     from lifetest.studies.planning.size import sample_size
 
     assert sample_size is lt.sample_size
+
+
+@pytest.mark.parametrize("path", sorted(REFERENCE.glob("defaults-*.json")), ids=lambda path: path.stem)
+def test_every_argument_keeps_its_default(path):
+    changed = {
+        f"{function}({name}={default!r})"
+        for function, defaults in json.loads(path.read_text(encoding="utf-8")).items()
+        for name, default in defaults.items()
+        if inspect.signature(attrgetter(function)(lt)).parameters[name].default != default
+    }
+    assert changed == set()
