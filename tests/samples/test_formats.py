@@ -155,7 +155,7 @@ def test_a_columnar_table_keeps_its_types(columns_as):
 def test_a_columnar_table_without_pyarrow_names_the_extra(columns_as, monkeypatch):
     source = columns_as({"hours": [10, 30]})
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(lt.DataError, match=re.escape("lifetest[arrow]")):
+    with pytest.raises(lt.DataError, match=re.escape("pip install pyarrow")):
         lt.read(source)
 
 

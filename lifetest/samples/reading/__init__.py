@@ -72,7 +72,7 @@ def read(
     Parameters
     ----------
     source : path, DataFrame or Series
-        A polars or Arrow frame serves too. Those and Parquet need the extra `arrow`.
+        A polars or Arrow frame serves too. Those and Parquet need the package pyarrow.
     design, removals, threshold, set_size : optional
         A design that the table does not give. It may be a dict of settings, such as `{"n": 20, "p": 0.3}`, which the
         table completes.

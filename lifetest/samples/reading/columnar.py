@@ -63,6 +63,6 @@ def _pyarrow() -> Any:
         import pyarrow.parquet
     except ImportError:
         raise DataError(
-            "Parquet files, and polars and Arrow frames, need pyarrow. Install it with: pip install 'lifetest[arrow]'."
+            "Parquet files, and polars and Arrow frames, need pyarrow. Install it with: pip install pyarrow."
         ) from None
     return pyarrow

@@ -121,7 +121,7 @@ def on_dask(study: Study, tasks: Sequence[Task], scheduler: str) -> Finished:
     try:
         import distributed
     except ImportError:
-        raise DataError("A scheduler needs Dask. Install it with: pip install 'lifetest[dask]'.") from None
+        raise DataError("A scheduler needs Dask. Install it with: pip install 'dask[distributed]'.") from None
     address = getattr(scheduler, "scheduler_address", scheduler)  # Dask also takes a cluster object
     if not isinstance(address, str):
         raise DataError(f"scheduler is an address such as 'tcp://HOST:8786', not {shown(scheduler)}.")

@@ -27,8 +27,8 @@ from lifetest.silencing import without_logs, without_warnings
 
 OPTIONS = ("target_accept", "cores", "init", "nuts_sampler")
 
-# Each implementation of NUTS is installed under this name.
-_PACKAGES = {"pymc": "pymc", "nutpie": "'lifetest[nutpie]'", "numpyro": "numpyro", "blackjax": "blackjax"}
+# Each implementation of NUTS is imported and installed under this name.
+_PACKAGES = ("pymc", "nutpie", "numpyro", "blackjax")
 _INITS = (
     "auto",
     "adapt_diag",
@@ -88,7 +88,7 @@ def checked_options(given: Mapping[str, Any]) -> dict[str, Any]:
         choose("init", str(options["init"]).lower(), _INITS)
     library = choose("nuts_sampler", options.get("nuts_sampler") or "pymc", _PACKAGES)
     if not importlib.util.find_spec(library):
-        raise DataError(f"{library} is not installed. Install it with: pip install {_PACKAGES[library]}.")
+        raise DataError(f"{library} is not installed. Install it with: pip install {library}.")
     return options | {"nuts_sampler": library}
 
 
