@@ -120,7 +120,10 @@ def levels_of(options: Namespace, family: Family) -> dict[str, Any] | None:
     texts = _texts("--given", options.given, family)
     columns = {name: [number_or_text(x.strip()) for x in text.split(",")] for name, text in texts.items()}
     if len({len(values) for values in columns.values()} - {1}) > 1:
-        raise DataError("Each --given needs one value, or as many as there are levels.")
+        raise DataError(
+            "Each --given needs one value, or as many as there are levels. The lists are paired and not crossed, so "
+            "repeat the values, as in --given kv=20,20,40,40 --given lot=A,B,A,B."
+        )
     missing = [name for name in columns_of(family) if name not in columns and options.steps is None]
     if missing:
         raise DataError(f"Give the levels of {missing[0]} to test at, as in --given {missing[0]}=20,30,40.")

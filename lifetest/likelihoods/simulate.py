@@ -260,7 +260,10 @@ def simulate(
     design = as_design(design)
     if isinstance(design, Levels):
         if covariates is not None:
-            raise DataError("The levels of this design have their own covariates. Leave out covariates.")
+            raise DataError(
+                "The levels of this design have their own covariates. Leave out covariates, or make a Levels with a "
+                "design for each combination, such as each stress and lot."
+            )
         covariates = design.covariates
     family, table, conditions = arrange(families.get(family), params, covariates, steps)
     if len(table) > 1 and not isinstance(design, Levels) and design != Complete(len(table)):
