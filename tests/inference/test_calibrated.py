@@ -172,3 +172,15 @@ def test_a_fit_held_on_a_threshold_ridge_has_no_less_than_the_chi_square_cut():
         )
     assert fit.status == "boundary"
     assert profile * 0.999 < calibrated < profile * 1.2
+
+
+def test_many_failures_under_a_bent_likelihood_have_the_bound_of_fitting_every_resample():
+    times = 3 + np.random.default_rng(4).exponential(0.3, 40)
+    fit = lt.fit("weibull", lt.Sample(times, entry=np.full(40, 3.0)))
+    shape = [named(fit.family, "shape")]
+    confidence = Confidence(0.975, "upper")
+    assert fit.estimates.problem.is_nearly_normal
+    quick = fit.table(shape, "calibrated", confidence, resamples=999, seed=1).iloc[0]
+    fit.estimates.problem.is_nearly_normal = False
+    full = fit.table(shape, "calibrated", confidence, resamples=999, seed=1).iloc[0]
+    assert abs(quick["upper"] - full["upper"]) < full["upper_mc_se"] / 5

@@ -73,16 +73,19 @@ class _End(NamedTuple):
 
 
 class _Resamples(NamedTuple):
-    """Some resamples, each with the fit that it was drawn under, a point on no ridge, and a normal random number."""
+    """Some resamples. Each has its sample, the fit that it was drawn under, a point on no ridge and a normal draw."""
 
     problem: LifeTest
+    owner: Array
     held: Ends
     central: Array
     normal: Array
 
     def take(self, chosen: Array) -> "_Resamples":
         """Return some of them."""
-        return _Resamples(self.problem.take(chosen), self.held.take(chosen), self.central[chosen], self.normal[chosen])
+        problem = self.problem.take(chosen)
+        held = self.held.take(chosen)
+        return _Resamples(problem, self.owner[chosen], held, self.central[chosen], self.normal[chosen])
 
 
 def fewest_resamples(share: float) -> int:
@@ -215,6 +218,7 @@ class Calibration:
             owner = owner[is_wanted]
             resamples = _Resamples(
                 problem.on(rows if is_wanted.all() else rows.take(is_wanted)),
+                owner,
                 held.take(owner),
                 self._central[samples[owner]],
                 normal[is_wanted],
@@ -226,13 +230,13 @@ class Calibration:
 
     def _roots_of(self, resamples: _Resamples, end: _End, both_signs: bool) -> Array:
         """Return the root of each resample. Where a forecast can be trusted, those far from the tail are not fitted."""
-        problem, held, central, _ = resamples
+        problem, owner, held, central, _ = resamples
         is_at_a_peak = held.outcome == PEAK
         # From far along a ridge, a search could not find its way back.
         starts = np.where(is_at_a_peak[:, None], held.point, central)
         if both_signs or not (self.problem.is_nearly_normal and is_at_a_peak.all()):
             return self._fitted_roots(resamples, starts, end, both_signs)
-        peaks, roots = forecast(problem, end.target, starts)
+        peaks, roots = forecast(problem, end.target, starts, owner)
         roots *= end.outwards
         doubtful = np.flatnonzero(~(roots < end.usual_root - _CLEAR_OF_THE_TAIL))
         if doubtful.size:
@@ -241,7 +245,7 @@ class Calibration:
 
     def _fitted_roots(self, resamples: _Resamples, starts: Array, end: _End, both_signs: bool) -> Array:
         """Fit each resample both freely and with the target held, and return its root."""
-        problem, held, central, normal = resamples
+        problem, _, held, central, normal = resamples
         fits = estimate_heights(problem, problem.parameters.values(starts), central)
         roots = roots_in(fits, end.target, held, central, end.outwards, both_signs)
         return self._completed(fits, roots, normal, both_signs)

@@ -24,16 +24,22 @@ _SHORT_STEP = 3e-2
 # A likelihood is close to its parabola within this distance of its peak, in each coordinate.
 _NEAR = 0.4
 
+# Where over this share of a sample's resamples are not so near, its likelihood bends, and the near ones are misled too.
+_MOST_FAR = 0.02
+
 
 class Forecast(NamedTuple):
-    """The peak of each resample's parabola at the truth, and the root that it gives. That is NaN unless it is near."""
+    """The peak of each resample's parabola at the truth, and the root that it gives. That is NaN if in doubt."""
 
     peak: Array
     root: Array
 
 
-def forecast(problem: Problem, target: Target, truth: Array) -> Forecast:
-    """Take one step of Newton's method from each resample's truth, at which the target's link is held."""
+def forecast(problem: Problem, target: Target, truth: Array, owner: Array) -> Forecast:
+    """Take one step of Newton's method from each resample's truth, at which the target's link is held.
+
+    The `owner` of a resample is the number of the sample that it was drawn for.
+    """
     here = problem(truth, np.arange(problem.size))
     is_finite = here.is_finite
     axes = axes_at(truth, here.gradient, np.where(is_finite[:, None, None], here.hessian, 0), None)
@@ -41,7 +47,9 @@ def forecast(problem: Problem, target: Target, truth: Array) -> Forecast:
     slopes = times(axes.directions.mT, target.link(problem.parameters, truth, 1).gradient)
     root = -np.vecdot(slopes, axes.newton) / np.sqrt(np.vecdot(slopes, slopes / axes.curvature))
     is_near = is_finite & (axes.curvature[:, 0] > 0) & (np.abs(move).max(axis=1) < _NEAR)
-    return Forecast(np.where(is_near[:, None], truth + move, truth), np.where(is_near, root, np.nan))
+    share_far = np.bincount(owner, ~is_near)[owner] / np.bincount(owner)[owner]
+    is_trusted = is_near & (share_far <= _MOST_FAR)
+    return Forecast(np.where(is_near[:, None], truth + move, truth), np.where(is_trusted, root, np.nan))
 
 
 def roots_in(fits: Fits, target: Target, held: Ends, central: Array, outwards: float, both_signs: bool) -> Array:
