@@ -8,13 +8,13 @@ import pandas as pd
 
 from lifetest.errors import listed, warn
 from lifetest.inference.bayes.idata import stack
-from lifetest.inference.bayes.idata.pointwise import Units
-from lifetest.inference.bayes.lots.draws import scores_in
+from lifetest.inference.bayes.idata.pointwise import terms_of
 from lifetest.inference.bayes.lots.left_out import lots_to_leave_out, terms_of_lots
 from lifetest.inference.bayes.posterior import Posterior
 from lifetest.inference.results.display import noted
 from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.likelihoods.families.definition.signature import variable_name
+from lifetest.problems.units import units_of
 from lifetest.samples.rows import Array
 
 _OF_A_UNIT = (
@@ -26,9 +26,8 @@ _OF_A_LOT = "This leaves out one whole {0}, so it ranks predictions for a new {0
 
 def _terms_of_units(posterior: Posterior) -> Array:
     """Return the log-likelihood of each kind of unit given its lot's effect, with a row for each draw."""
-    units = Units.of(posterior.sample, posterior.basis)
-    scores = scores_in(posterior.idata, posterior.family)
-    return units.in_lots(scores).log_likelihood(posterior.family, posterior.params)
+    units = units_of(posterior.sample, posterior.basis)
+    return terms_of(units, posterior.idata, posterior.family, posterior.params)
 
 
 def _leave_one_out(posterior: Posterior, terms: Array) -> tuple[Array, Array, Array]:
@@ -74,7 +73,7 @@ def _standard_error(terms: Array, count: Array) -> Array:
 def ranking(posteriors: Mapping[str, Posterior], leave_out: str | None = None) -> pd.DataFrame:
     """Return the table of `compare_posteriors`. Like units are computed once, so their number costs nothing."""
     # This refuses spacings and weights, of which nothing can be left out.
-    units = [Units.of(posterior.sample, posterior.basis) for posterior in posteriors.values()]
+    units = [units_of(posterior.sample, posterior.basis) for posterior in posteriors.values()]
     if leave_out is None:
         count = units[0].count
         terms = map(_terms_of_units, posteriors.values())
