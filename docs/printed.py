@@ -61,8 +61,8 @@ Its name here is that of its [bundled study](studies.md#the-papers-five-studies)
 
 `python docs/printed.py` writes this page. It sets each printed estimate beside ours, on the printed data. The
 *objective* is the log-likelihood (`mle`) or the log product of spacings (`mps`), with no combinatorial constant, and
-higher is better. The printed values, and the objective at them, are those of `tests/reference`. A sample such as `B1`
-goes by its name in `lt.datasets`. The last column says what the objective shows.
+higher is better. The printed values, and the objective at them, are those of `tests/reference`. A label such as `B1`
+is a sample's name in `lt.datasets`, and is not a life like the B10. The last column says what the objective shows.
 
 - **Agrees**: the printed estimate is within 0.01 of the maximum.
 - **No maximum**: the objective keeps rising as a parameter runs off, so a printed value is where an optimiser stopped.
