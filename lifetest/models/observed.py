@@ -97,7 +97,9 @@ class LifeTestRV(RandomVariable):
     __props__ = (*RandomVariable.__props__, "family", "sample", "basis")
 
     def __init__(self, *, family: Family, sample: Sample, basis: str, **settings: Any) -> None:
-        self.family, self.sample, self.basis = family, sample, basis
+        self.family = family
+        self.sample = sample
+        self.basis = basis
         signature = ",".join(["()"] * len(family.parameters)) + "->()"
         super().__init__(**{"name": "life_test", "signature": signature, "dtype": "float64"} | settings)
         self._print_name = ("LifeTest", r"\operatorname{LifeTest}")
@@ -113,7 +115,8 @@ class LifeTestRV(RandomVariable):
 
     def rng_fn(self, rng: np.random.Generator, *args: Any) -> Array:
         *params, size = args
-        design, rows = self.sample.design, self.sample.rows
+        design = self.sample.design
+        rows = self.sample.rows
         if isinstance(design, Combined):
             times = np.empty(size)
             for part, places in zip(self._parts, design.places(), strict=True):
@@ -136,7 +139,8 @@ class LifeTestRV(RandomVariable):
 def _rows_at(sample: Sample, value: Tensor) -> Rows:
     """The rows of the times at which a model asks for the log-density."""
     # The times decide which formula each row takes, so they cannot stay symbolic.
-    times, own = getattr(value, "data", None), sample.design.padded(sample.times)
+    times = getattr(value, "data", None)
+    own = sample.design.padded(sample.times)
     if times is None:
         raise DataError("A life test's times must be observed constants. For other times, build another model.")
     # Rounded to single precision, an exact failure would read as an interval, and one at a stop as a survivor.
@@ -188,7 +192,8 @@ def observe(
     >>> with pm.Model():
     ...     times = lt.observe("times", "exponential", [3, 8, 20], {"rate": pm.HalfNormal("rate")}, dims="unit")
     """
-    (family, sample), model = prepare(family, sample), pm.Model.get_context(error_if_none=False)
+    family, sample = prepare(family, sample)
+    model = pm.Model.get_context(error_if_none=False)
     refuse_lots(family, "lt.observe")
     if model is None:
         raise DataError("lt.observe adds a variable to a model. Call it inside `with pm.Model():`.")
@@ -206,5 +211,6 @@ def observe(
         pass
 
     LifeTest.rv_op = LifeTestRV(family=family, sample=sample, basis=basis)
-    variable, dims = LifeTest.dist(ordered, size=len(times)), row_dimension(model, dims, len(times))
+    variable = LifeTest.dist(ordered, size=len(times))
+    dims = row_dimension(model, dims, len(times))
     return model.register_rv(variable, name, observed=np.array(times), dims=dims)

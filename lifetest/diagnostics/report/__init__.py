@@ -103,7 +103,8 @@ def report(
         )
     if not isinstance(posterior, Posterior | None):
         raise DataError(f"A report's third argument is the result of lt.posterior, not a {type(posterior).__name__}.")
-    confidence, resamples = Confidence(level, side), whole("resamples", resamples, most=MAX_RESAMPLES)
+    confidence = Confidence(level, side)
+    resamples = whole("resamples", resamples, most=MAX_RESAMPLES)
     if posterior is not None and not posterior.sample.same_as(fit.sample):
         raise DataError("The fit and the posterior are of different samples. A report is about one.")
     if forecast is not None:
@@ -112,7 +113,8 @@ def report(
     with collecting() as issued, default_style():
         found = find(fit, at, quantiles, given, interval, confidence, resamples, seed, targets)
         tables = _tables(found)
-        leading, images = figures.leading(found), list(figures.of_fit(found))
+        leading = figures.leading(found)
+        images = list(figures.of_fit(found))
         outlook = []
         if forecast is not None:
             tables["forecast"] = pd.DataFrame(forecast).rename("{:.12g}".format)

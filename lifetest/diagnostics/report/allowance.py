@@ -42,9 +42,12 @@ def within(seconds: float, sample: Sample, work: Callable[[], T]) -> Done[T] | N
 def resampled(seconds: float, sample: Sample, work: Callable[[int], T], fewest: int, most: int) -> tuple[T, int] | None:
     """`work` on as many resamples as the allowance covers, and their number. None if it does not cover the `fewest`."""
     count = min(fewest, most)
-    if (done := within(seconds, sample, lambda: work(count))) is None:
+    done = within(seconds, sample, lambda: work(count))
+    if done is None:
         return None
     more = min(most, int(_SAFETY * count / max(done.share, 1e-9)) // 100 * 100)
-    if more >= min(2 * count, most) > count and (larger := within(seconds, sample, lambda: work(more))):
+    is_worth_more = more >= min(2 * count, most) > count
+    larger = within(seconds, sample, lambda: work(more)) if is_worth_more else None
+    if larger:
         return larger.kept(), more
     return done.kept(), count

@@ -91,7 +91,9 @@ def of_forecast(found: Findings, table: Any) -> list[Image]:
 
 def of_fit(found: Findings) -> Iterator[Image]:
     """The further plots of a fit."""
-    fit, given, confidence = found.fit, found.given or None, found.confidence
+    fit = found.fit
+    given = found.given or None
+    confidence = found.confidence
     if not found.has_distribution:
         if fit.sample.failures:
             yield from _drawn(found, {"Total time on test": partial(plots.total_time_on_test, fit.sample.recorded)})
@@ -119,16 +121,19 @@ def of_fit(found: Findings) -> Iterator[Image]:
 
 
 def _of_likelihood(found: Findings) -> Iterator[Image]:
-    fit, level = found.fit, found.confidence.level
+    fit = found.fit
+    level = found.confidence.level
     wanted: dict[str, Plot] = {
         f"Profile of {name}": partial(plots.profile, fit, name, level=level) for name in fit.params
     }
     if len(fit.params) > 1 and not fit.family.terms:
         wanted["Likelihood regions"] = partial(plots.contours, fit)
-    left, titles = _LIKELIHOOD, list(wanted)
+    left = _LIKELIHOOD
+    titles = list(wanted)
     for i, title in enumerate(titles):
         work: Callable[[], list[Image]] = partial(list, _drawn(found, {title: wanted[title]}))
-        if i > _MOST_EACH or not (done := within(left, fit.sample, work)):
+        done = within(left, fit.sample, work) if i <= _MOST_EACH else None
+        if not done:
             missing = listed(f"“{title}”" for title in titles[i:])
             found.gaps.append(
                 f"To save time the page leaves out {missing}. See lt.plots.profile and lt.plots.contours."

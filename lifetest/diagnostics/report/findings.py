@@ -54,8 +54,13 @@ B10 = 0.1
 
 # The work, in about seconds, that each optional part may take. Calibrating takes over ten times as long as profiling,
 # so it is not tried where the profiles of the conclusions pass their allowance.
-_PROFILES, _CONCLUSIONS, _EVERY_ROW, _TESTS, _PREDICTION = 0.15, 1.5, 2.0, 0.5, 0.4
-_FEWEST_TESTS, _FEWEST_LIVES = 99, 400
+_PROFILES = 0.15
+_CONCLUSIONS = 1.5
+_EVERY_ROW = 2.0
+_TESTS = 0.5
+_PREDICTION = 0.4
+_FEWEST_TESTS = 99
+_FEWEST_LIVES = 400
 # With so many failures for each parameter, the estimates are as good as normal, and a prediction needs no refits.
 _MANY_FAILURES = 500
 
@@ -147,7 +152,10 @@ def find(
     found = Findings(fit, confidence, seed, in_lots)
     family = fit.family
     sample = fit.sample
-    found.given, found.why_given = (values_in(family, given), "") if given or not family.terms else _conditions(found)
+    if given or not family.terms:
+        found.given = values_in(family, given)
+    else:
+        found.given, found.why_given = _conditions(found)
     asked = all_targets(family, at, quantiles, given or found.given or None)
     where = conditions_at(family, found.given)
     if not any(isinstance(target, Reliability) for target in asked):
@@ -178,7 +186,8 @@ def find(
         found.level_tests = found.attempt("test of the shape or of the relation", lambda: level_tests(fit))
 
     def run(what: str, seconds: float, work: Callable[[int], Any], fewest: int, way_out: str) -> Any:
-        if not (pair := found.attempt(what, lambda: resampled(seconds, sample, work, fewest, most), way_out)):
+        pair = found.attempt(what, lambda: resampled(seconds, sample, work, fewest, most), way_out)
+        if not pair:
             return None
         result, found.resamples[f"the {what}"] = pair
         return result
@@ -231,7 +240,9 @@ def _unestimated(found: Findings) -> list[tuple[Level, pd.DataFrame]]:
 
 def _conditions(found: Findings) -> tuple[Mapping[str, Any], str]:
     """Conditions for a regression whose user gave none, and what they are."""
-    fit, scope, steps = found.fit, found.fit.family.scope, found.fit.sample.steps
+    fit = found.fit
+    scope = found.fit.family.scope
+    steps = found.fit.sample.steps
     levels = levels_of(fit) if found.has_distribution and not scope.stepped else []
     estimated = [level.values for level in levels if has_life(fit, level.conditions)]
     names = categories_of(fit)
@@ -283,9 +294,11 @@ def _estimate(found: Findings, interval: str | None, most: int) -> None:
 
     parts: dict[str, pd.DataFrame] = {}
     should_calibrate = interval is None and fit.has_few_failures and found.has_life and most >= fewest_for(confidence)
-    if should_calibrate and (done := _calibrated(found, table, most)):
+    done = _calibrated(found, table, most) if should_calibrate else None
+    if done:
         parts["calibrated"] = done.kept()
-    if rest := [t for t in found.targets if t.name not in parts.get("calibrated", pd.DataFrame()).index]:
+    rest = [target for target in found.targets if not done or target.name not in parts["calibrated"].index]
+    if rest:
         kind = interval or fit.usual_interval
         parts[kind] = table(rest, kind, most)
     for kind, part in parts.items():
@@ -297,7 +310,9 @@ def _estimate(found: Findings, interval: str | None, most: int) -> None:
 
 def _calibrated(found: Findings, table: Callable[..., pd.DataFrame], most: int) -> Done[pd.DataFrame] | None:
     """Every row with all the resamples, or else the conclusions with five resamples in each tail, or else nothing."""
-    sample, first, every = found.fit.sample, found.headline, found.targets
+    sample = found.fit.sample
+    first = found.headline
+    every = found.targets
     if not within(_PROFILES, sample, lambda: table(first, "profile", most)):
         return None
     fewest = min(most, 5 * (fewest_for(found.confidence) + 1) - 1)

@@ -50,8 +50,10 @@ WORDS = {
 }
 
 _SIGNIFICANT = 0.05
-# A rival whose AIC is lower by the first of these is worth a doubt. Within the second, families are as good as tied.
-_CLEARLY_BETTER, _TIED = 4, 2
+# A rival whose AIC is lower by this much is worth a doubt.
+_CLEARLY_BETTER = 4
+# Families whose AICs are this close are as good as tied.
+_TIED = 2
 
 
 def prose(text: str, verbatim: Iterable[str] = ()) -> Markup:
@@ -61,9 +63,11 @@ def prose(text: str, verbatim: Iterable[str] = ()) -> Markup:
     """
     words = WORDS | {name: in_prose(name) for name in families.names()}
     own = "|".join(rf"(?<!\w){re.escape(x)}(?!\w)" for x in sorted(filter(None, verbatim), key=len, reverse=True))
-    pieces, done = [], 0
+    pieces = []
+    done = 0
     for match in re.finditer(rf"({own or '(?!)'})|\w+(?:\.\w+)*", text):
-        name, before = match[0], text[: match.start()]
+        name = match[0]
+        before = text[: match.start()]
         is_typed = before.endswith(('"', "'")) or re.search(r"--[\w-]+ $", before[-30:])
         if name in words and not match[1] and not is_typed:
             shown = escape(words[name])
@@ -132,7 +136,9 @@ def _row(found: Findings, target: LifeTarget) -> str:
 
 def what_was_read(found: Findings) -> Iterator[str]:
     """The sample, its conditions and causes, and the model."""
-    fit, sample, scope = found.fit, found.fit.sample, found.fit.family.scope
+    fit = found.fit
+    sample = found.fit.sample
+    scope = found.fit.family.scope
     failed = {0: "none", sample.n: "all"}.get(sample.failures, f"{sample.failures:,}")
     design = f" ({sample.design.describe()})" * (sample.design.describe() not in ("field data", "complete"))
     yield f"The sample has {_count(sample.n, 'unit')}, of which {failed} failed{design}."
@@ -144,11 +150,12 @@ def what_was_read(found: Findings) -> Iterator[str]:
         if scope.stepped and sample.histories:
             how = "in steps of their own, "
         yield f"They ran {how}with {listed(spans)}."
-    if counts := failures_by_cause(sample):
+    counts = failures_by_cause(sample)
+    if counts:
         masked = round(sample.failures - sum(counts.values())) * (not sample.rows.weight.any())
-        each = [f"{cause} ({count:,.4g})" for cause, count in counts.items()][:20] + [f"unknown ({masked})"] * bool(
-            masked
-        )
+        each = [f"{cause} ({count:,.4g})" for cause, count in counts.items()][:20]
+        if masked:
+            each.append(f"unknown ({masked})")
         yield f"The causes of failure were {listed(each)}{', which this model pools' * (not fit.family.causes)}."
     yield f"The model is {fit.family.in_words}, fitted by {fit.title().rpartition(' by ')[2]}."
     for name, labels in scope.lots.items():
@@ -221,7 +228,8 @@ def further(found: Findings) -> Iterator[str]:
             yield "That interval is rough with so few failures."
     if found.new_unit is not None:
         lower, upper = found.new_unit[["lower", "upper"]]
-        least, most = f"at least {_time(found, lower)}", f"at most {_time(found, upper)}"
+        least = f"at least {_time(found, lower)}"
+        most = f"at most {_time(found, upper)}"
         both = f"from {figure(lower, spread_of(found.fit.sample))} to {_time(found, upper)}"
         span = {"both": both, "lower": least, "upper": most}[found.confidence.side] if upper < np.inf else least
         if np.isfinite(lower) and (upper < np.inf or found.confidence.side != "upper"):
@@ -232,8 +240,10 @@ def further(found: Findings) -> Iterator[str]:
 
 def doubts(found: Findings) -> Iterator[str]:
     """What the checks hold against the figures."""
-    fit, sample = found.fit, found.fit.sample
-    if found.tests is not None and (smallest := found.tests["p_value"].min()) < _SIGNIFICANT:
+    fit = found.fit
+    sample = found.fit.sample
+    smallest = 1 if found.tests is None else found.tests["p_value"].min()
+    if smallest < _SIGNIFICANT:
         yield f"A test of fit rejects the model (p = {smallest:.2g}), so do not rely on its figures."
     if found.level_tests is not None:
         p = found.level_tests["p_value"]
@@ -242,10 +252,12 @@ def doubts(found: Findings) -> Iterator[str]:
                 f"The levels do not share one shape (p = {p['common_shape']:.2g}), so the way of failing may "
                 "change with the stress."
             )
-        if (own := p[["relation_given_shape", "relation"]].dropna()).size and own.iloc[0] < _SIGNIFICANT:
+        own = p[["relation_given_shape", "relation"]].dropna()
+        if own.size and own.iloc[0] < _SIGNIFICANT:
             yield f"The levels depart from the formula (p = {own.iloc[0]:.2g}), so do not carry it to other conditions."
     ranking = _ranking(found)
-    if len(ranking) and (gap := ranking[fit.family.name] - ranking.iloc[0]) > _CLEARLY_BETTER:
+    gap = ranking[fit.family.name] - ranking.iloc[0] if len(ranking) else 0
+    if gap > _CLEARLY_BETTER:
         yield f"Another family fits better: {ranking.index[0]}, whose AIC is lower by {gap:.1f}."
     if fit.has_few_failures:
         few = f"With only {_count(sample.failures, 'failure')},"
@@ -258,7 +270,8 @@ def doubts(found: Findings) -> Iterator[str]:
             )
     b10 = next(target for target in found.headline if isinstance(target, Quantile) and target.p == B10)
     times = [found.estimates.loc[b10.name, "estimate"], *(t.time for t in found.headline if isinstance(t, Reliability))]
-    if found.has_distribution and any((last := last_time(sample)) < time < np.inf for time in times):
+    last = last_time(sample) if found.has_distribution else np.inf
+    if any(last < time < np.inf for time in times):
         yield f"No unit was watched beyond {_time(found, last)}, so figures for later times rest on the model alone."
 
 
@@ -270,10 +283,13 @@ def _ranking(found: Findings) -> pd.Series:
 
 def standing(found: Findings) -> Iterator[str]:
     """How the model ranks among the others."""
-    if len(ranking := _ranking(found)):
+    ranking = _ranking(found)
+    if len(ranking):
         name = found.fit.family.name
-        place, gap = ranking.index.get_loc(name) + 1, ranking[name] - ranking.iloc[0]
+        place = ranking.index.get_loc(name) + 1
+        gap = ranking[name] - ranking.iloc[0]
         rank = "has the best AIC" if place == 1 else f"is number {place} by AIC, {gap:.1f} behind {ranking.index[0]}"
         yield f"Of {len(ranking)} families, this one {rank}."
-        if (rivals := int((ranking < ranking.iloc[0] + _TIED).sum())) > 1:
+        rivals = int((ranking < ranking.iloc[0] + _TIED).sum())
+        if rivals > 1:
             yield f"The sample hardly separates the best {rivals}."

@@ -183,7 +183,8 @@ class Design(ABC):
         """Columns that `read` turns into the same likelihood. Their first rows are those of `times`."""
         rows = self.rows(times[None])
         count = np.concatenate([rows.full(rows.failed)[0], rows.full(rows.right)[0]]).astype(int)
-        time, status = np.tile(rows.time[0], 2), np.repeat([1, 0], rows.shape[1])
+        time = np.tile(rows.time[0], 2)
+        status = np.repeat([1, 0], rows.shape[1])
         return {"time": time[count > 0], "status": status[count > 0], "count": count[count > 0]}
 
     @property
