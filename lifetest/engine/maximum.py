@@ -116,7 +116,16 @@ def _best_of_many(problem: Problem, samples: Array, effort: _Effort) -> Search:
     if len(samples) == 1 and best.outcome[0] == UNSETTLED:
         further = climb(problem, best.point, samples, tolerance=effort.tolerance, steps=_MOST_STEPS)
         return replace(further, approach=best.approach)
+    if is_race:
+        _confirm_peaks(problem, best, samples, effort)
     return best
+
+
+def _confirm_peaks(problem: Problem, best: Search, samples: Array, effort: _Effort) -> None:
+    """Go on from the peaks that won a race. A search that was given up just beside a bent ridge can look like one."""
+    peaks = np.flatnonzero(best.outcome == PEAK)
+    if peaks.size:
+        best.put(peaks, climb(problem, best.point[peaks], samples[peaks], tolerance=effort.tolerance))
 
 
 def _merits(problem: Problem, searches: Search, each: int) -> Array:

@@ -55,6 +55,15 @@ def test_a_race_reaches_the_supremum_of_a_ridge():
     assert found.value[0] == pytest.approx(pareto, abs=1e-4)
 
 
+@pytest.mark.parametrize("seed", [5, 18])
+def test_a_search_that_a_race_gives_up_beside_a_ridge_is_no_peak(seed):
+    # The best sum of two Weibull hazards here is one Weibull's, which they can share in any way.
+    sample = np.random.default_rng(seed).lognormal(size=230)
+    with pytest.warns(lt.LifetestWarning, match="no maximum"):
+        fit = lt.fit(lt.Family("additive", survival="exp(-(t/a)^b - (t/c)^d)"), sample)
+    assert fit.objective == pytest.approx(lt.fit("weibull", sample).objective, abs=1e-6)
+
+
 def test_a_grid_on_many_rows_gives_only_starts_that_allow_the_last_time():
     family = lt.Family("power", cdf="min(t/end, 1)^shape")
     problem = LifeTest(family, lt.Sample(np.random.default_rng(0).uniform(0, 7, 400)).rows)
