@@ -101,3 +101,18 @@ def test_an_unclear_or_foreign_parent_is_refused():
 def test_dependent_priors_are_refused_where_pymc_does_not_run(work):
     with pytest.raises(lt.DataError, match=r"only lt\.model and NUTS"):
         work(linked())
+
+
+def test_a_regressions_posterior_keeps_the_draws_of_a_hyperparameter(monkeypatch):
+    def sample(*_, **__):
+        rng = np.random.default_rng(1)
+        draws = {variable.name: rng.uniform(0.5, 1, (4, 50)) for variable in pm.modelcontext(None).unobserved_RVs}
+        statistics = stack.dataset({"diverging": np.zeros((4, 50), dtype=bool)})
+        return stack.from_groups({"posterior": stack.dataset(draws), "sample_stats": statistics})
+
+    monkeypatch.setattr(pm, "sample", sample)
+    data = lt.Sample([12, 30, 41, 55, 80], covariates={"x": [0, 0, 1, 1, 2]})
+    priors = {"x": pm.Normal.dist(0, pm.Gamma.dist(9, 9))}
+    with quietly():
+        posterior = lt.posterior(lt.Regression("exponential", "x"), data, priors, draws=50, chains=4)
+    assert set(posterior.idata.posterior.data_vars) == {"hyperparameter 1", "rate", "rate at the centre", "x"}

@@ -16,8 +16,8 @@ from lifetest.inference.bayes.samplers.density import Run, density_of, peaks_in,
 from lifetest.inference.bayes.samplers.nuts import TARGET_ACCEPT
 from lifetest.interrupts import interruptible
 from lifetest.likelihoods.families import Family
-from lifetest.likelihoods.families.definition.signature import variable_name
 from lifetest.likelihoods.numerics.lowering import double_precision
+from lifetest.priors.distributions import AT_CENTRE
 from lifetest.priors.resolve import Priors, is_pymc
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.prior_density import quantities_of
@@ -71,8 +71,7 @@ def draw(
     idata = sample_model(lambda: _model(problem, sample, priors, straightening), starts, run, options)
     if straightening:
         _remove_jacobian(idata, straightening)
-    if straightening or problem.family.coefficients:
-        idata = _with_only(idata, problem.family.parameters)
+    idata = _without_coordinates(idata)
     stack.name_library(idata, options["nuts_sampler"])
     return idata
 
@@ -218,8 +217,12 @@ def _remove_jacobian(idata: Any, straightening: Straightening) -> None:
             idata.sample_stats[name] = idata.sample_stats[name] - log_jacobian.reshape(straight.shape[:2])
 
 
-def _with_only(idata: Any, parameters: tuple[str, ...]) -> Any:
-    """Return `idata` with no draws but those of some parameters."""
+def _without_coordinates(idata: Any) -> Any:
+    """Return `idata` without the variables that the sampler moved in the parameters' place."""
+    from lifetest.inference.bayes.samplers.straight_model import FREE
+
     groups = stack.to_groups(idata)
-    names = [variable_name(name) for name in parameters]
-    return stack.from_groups(groups | {"posterior": groups["posterior"][names]})
+    names = [name for name in groups["posterior"].data_vars if name == FREE or name.endswith(AT_CENTRE)]
+    if not names:
+        return idata
+    return stack.from_groups(groups | {"posterior": groups["posterior"].drop_vars(names)})
