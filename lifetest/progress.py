@@ -8,7 +8,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import wraps
@@ -68,8 +68,10 @@ class _Line:
             self._bar.add_task(title, total=task.total or None, seconds=seconds)
             self._drawn = task
         self._bar.update(self._bar.task_ids[0], completed=task.done, seconds=seconds)
-        self._bar.start()
-        self._bar.refresh()
+        # The work goes on if its terminal has gone.
+        with suppress(OSError):
+            self._bar.start()
+            self._bar.refresh()
 
     def finish(self, task: _Task) -> None:
         """Take away a task. A line that will stay on the screen first shows how far it came."""
@@ -80,7 +82,8 @@ class _Line:
     def close(self) -> None:
         """Stop drawing, until the next `draw`."""
         if self._bar is not None and os.getpid() == self._process:
-            self._bar.stop()
+            with suppress(OSError):
+                self._bar.stop()
         self._bar = None
 
 

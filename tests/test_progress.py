@@ -123,6 +123,20 @@ def test_an_interruption_gives_the_cursor_back(watch):
     assert re.findall(r"\x1b\[\?25([hl])", terminal.getvalue()) == ["l", "h"]
 
 
+def test_work_goes_on_after_its_terminal_has_gone(watch):
+    terminal = watch()
+
+    def write(_):
+        raise OSError("Input/output error")
+
+    def hang_up(item):
+        if item == 2:
+            terminal.write = write
+        return item
+
+    assert progress.in_steps("Work", hang_up, [1, 2, 3]) == [1, 2, 3]
+
+
 def test_the_line_is_erased_before_a_warning_and_comes_back_after_it(watch):
     terminal = watch()
     with progress.steps("Work", 2):
