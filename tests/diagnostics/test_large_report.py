@@ -10,9 +10,10 @@ from lifetest.diagnostics.report.rivals import ranking_of
 from lifetest.inference.fit import quiet_fit
 from lifetest.inference.fit.fitting import fit_condensed
 from lifetest.inference.intervals.confidence import Confidence
-from lifetest.inference.prediction.normal import predict_from_normal
+from lifetest.inference.prediction.normal import has_normal_estimates, predict_from_normal
 from lifetest.likelihoods.numerics.lowering.effort import METER
 from lifetest.problems.condensing import condense
+from lifetest.problems.targets import conditions_at
 
 
 def field_data(count):
@@ -51,6 +52,13 @@ def test_a_prediction_from_normal_estimates_widens_with_their_error_far_from_the
     life = predict_from_normal(fit, {"@0:x": 50.0}, Confidence(0.95), seed=1)
     error = fit.params["sigma"] * np.sqrt(1 + 1 / 2000 + (50 - x.mean()) ** 2 / (2000 * x.var()))
     assert np.log(life["upper"] / life["lower"]) == pytest.approx(2 * 1.96 * error, rel=0.03)
+
+
+def test_a_small_group_in_a_large_sample_has_no_normal_estimates():
+    sample = lt.Sample(np.random.default_rng(1).weibull(2, 1602), covariates={"group": ["a"] * 1600 + ["b"] * 2})
+    fit = lt.fit(lt.Regression("weibull", "group"), sample)
+    assert has_normal_estimates(fit, conditions_at(fit.family, {"group": "a"}))
+    assert not has_normal_estimates(fit, conditions_at(fit.family, {"group": "b"}))
 
 
 def test_optional_work_gets_no_more_time_for_20000_rows_than_for_500():

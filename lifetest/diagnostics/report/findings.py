@@ -20,13 +20,13 @@ from lifetest.diagnostics.report.rivals import ranking_of
 from lifetest.diagnostics.residuals import variables_by_row
 from lifetest.diagnostics.views import Level, levels_of
 from lifetest.errors import DataError, listed, spelt
-from lifetest.inference.fit import LIKELIHOODS, Fit
+from lifetest.inference.fit import Fit
 from lifetest.inference.intervals import RESAMPLED
 from lifetest.inference.intervals.calibrated import fewest_for
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.lots import lot_test
 from lifetest.inference.prediction import predict
-from lifetest.inference.prediction.normal import predict_from_normal
+from lifetest.inference.prediction.normal import has_normal_estimates, predict_from_normal
 from lifetest.inference.results.below_zero import note_on_rows
 from lifetest.inference.results.reach import note_on
 from lifetest.likelihoods.binding import schedule_of
@@ -61,8 +61,6 @@ _TESTS = 0.5
 _PREDICTION = 0.4
 _FEWEST_TESTS = 99
 _FEWEST_LIVES = 400
-# With so many failures for each parameter, the estimates are as good as normal, and a prediction needs no refits.
-_MANY_FAILURES = 500
 
 
 @dataclass
@@ -76,6 +74,7 @@ class Findings:
     in_lots: Fit
     given: Mapping[str, Any] = field(default_factory=dict)
     why_given: str = ""
+    has_normal_estimates: bool = False
     targets: list[LifeTarget] = field(default_factory=list)
     own: list[LifeTarget] = field(default_factory=list)
     estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -102,13 +101,6 @@ class Findings:
     def has_life(self) -> bool:
         """Whether there is a fitted life at the report's conditions. A group with no failure has only bounds."""
         return self.has_distribution and has_life(self.fit, conditions_at(self.fit.family, self.given))
-
-    @property
-    def has_normal_estimates(self) -> bool:
-        """Whether the failures are so many that the estimates follow their normal law. That of lots needs many lots."""
-        fit = self.fit
-        is_regular = fit.status == "interior" and fit.method in LIKELIHOODS and not guide_of(fit.family).is_irregular
-        return is_regular and not effects_of(fit.family) and fit.sample.failures >= _MANY_FAILURES * len(fit.params)
 
     @property
     def interval_of_mean(self) -> str:
@@ -199,7 +191,8 @@ def find(
         return predict(in_lots, confidence.level, side=confidence.side, draws=count, seed=seed, given=found.given)
 
     found.tests = run("test of fit", _TESTS, test, _FEWEST_TESTS, spelt("lt.goodness_of_fit", "lifetest check"))
-    if found.has_life and found.has_normal_estimates:
+    found.has_normal_estimates = found.has_life and has_normal_estimates(fit, where)
+    if found.has_normal_estimates:
         found.new_unit = predict_from_normal(fit, dict(where), confidence, seed)
     elif found.has_life:
         found.new_unit = run("prediction", _PREDICTION, life, _FEWEST_LIVES, "lt.predict")
