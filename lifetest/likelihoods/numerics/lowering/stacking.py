@@ -42,7 +42,7 @@ class Stacked:
     def __init__(self, outputs: Sequence[Node]) -> None:
         program = outputs[0].program
         nodes = in_order(outputs)
-        constants = [node for node in nodes if node.value is not None]
+        constants = sorted((node for node in nodes if node.value is not None), key=lambda node: node.value or 0)
         params = [node for node in program.inputs if node.varies == PARAMS]
         self._constants = np.array([node.value for node in constants])
         self._count = len(params)
@@ -52,6 +52,8 @@ class Stacked:
         }
         first_step = len(self._stacks)
         self._gather([node for node in nodes if node.args])
+        for number in range(first_step, len(self._stacks)):
+            self._align(number)
         self._steps = [self._step(stack) for stack in self._stacks[first_step:]]
         self._size = len(outputs)
         self._results = self._results_of(outputs)
@@ -69,6 +71,12 @@ class Stacked:
             stack = self._stacks[numbers[kind]]
             self._places[node] = _Place(numbers[kind], len(stack))
             stack.append(node)
+
+    def _align(self, number: int) -> None:
+        """Put the layers of a stack in the order of their arguments, which can then be taken without a copy."""
+        stack = self._stacks[number]
+        stack.sort(key=lambda node: [self._places[arg].layers for arg in node.args])
+        self._places |= {node: _Place(number, layer) for layer, node in enumerate(stack)}
 
     def _step(self, stack: list[Node]) -> _Step:
         first = stack[0]

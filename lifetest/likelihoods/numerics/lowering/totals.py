@@ -1,9 +1,10 @@
 """Sums of nodes over the rows of a sample, with as little work inside each sum as linearity allows."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cache
 
-from lifetest.likelihoods.numerics.lowering.nodes import BOTH, DATA, PARAMS, Node
+from lifetest.likelihoods.numerics.lowering.nodes import BOTH, DATA, PARAMS, Node, in_order
 
 
 def with_like_terms_gathered(node: Node) -> Node:
@@ -44,6 +45,10 @@ def totals(nodes: Sequence[Node], ones: Node) -> list[Node]:
             return node * dot(weight, ones)
         if node.op in ("add", "sub"):
             return program.apply(node.op, *(total(arg, weight) for arg in node.args))
+        if _is_for_one_label(node):
+            test, term, _ = node.args
+            is_chosen = program.apply("float", test)
+            return total(term, is_chosen if weight is ones else is_chosen * weight)
         if node.op != "mul":
             return dot(node, weight)
         a, b = node.args
@@ -54,3 +59,16 @@ def totals(nodes: Sequence[Node], ones: Node) -> list[Node]:
         return dot(a, b) if weight is ones else dot(node, weight)
 
     return [total(node, ones) for node in nodes]
+
+
+def _is_for_one_label(node: Node) -> bool:
+    """Tell whether a node is 0 but in the rows with one label, such as a cause, so that its test can be a weight.
+
+    A term with an infinite branch keeps its switch, since 0 times that would spoil the sum.
+    """
+    if node.op != "switch":
+        return False
+    test, term, otherwise = node.args
+    if test.op != "eq" or test.varies != DATA or otherwise.value != 0:
+        return False
+    return not any(math.isinf(each.value or 0) for each in in_order([term]))
