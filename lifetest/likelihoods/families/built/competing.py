@@ -1,6 +1,7 @@
 """Causes of failure that compete: a unit fails from whichever comes first."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,28 @@ from lifetest.samples.rows import CAUSE
 
 MAX_CAUSES = 20
 
+# Up to so many causes, `logaddexp` sums their hazards in the fewest operations.
+_FEW_CAUSES = 4
+
+_LARGEST = np.finfo(float).max
+
 
 def _of_one(values: list[Tensor], cause: Tensor) -> Tensor:
     """Return the value of the cause with some number. As a sum, it has no mixed derivatives between the causes."""
     chosen = [pt.switch(pt.eq(cause, code), value, np.float64(0)) for code, value in enumerate(values, 1)]
     return _in_pairs(pt.add, chosen)
+
+
+def _log_of_sum(logs: list[Tensor]) -> Tensor:
+    """Return the log of a sum, from the logs of its terms.
+
+    Many terms are scaled by one whole number near the largest log. That has no derivatives, so all the mixed
+    derivatives have one short form, which a chain of `logaddexp` would not give them.
+    """
+    if len(logs) <= _FEW_CAUSES:
+        return _in_pairs(logaddexp, logs)
+    shift = pt.floor(pt.clip(_in_pairs(pt.maximum, logs), -_LARGEST, _LARGEST))
+    return shift + pt.log(_in_pairs(pt.add, [pt.exp(log - shift) for log in logs]))
 
 
 def _in_pairs(join: Callable[[Tensor, Tensor], Tensor], values: list[Tensor]) -> Tensor:
@@ -143,13 +161,13 @@ class Competing(Built):
         if name == "log_survival":
             return _in_pairs(pt.add, of_each)
         if name != "log_hazard" or not conditions.keys() & {CAUSE, KNOWN_CAUSE}:
-            return _in_pairs(logaddexp, of_each)
+            return _log_of_sum(of_each)
         if KNOWN_CAUSE in conditions:
             return _of_one(of_each, conditions[KNOWN_CAUSE])
         cause = conditions[CAUSE]
-        return pt.switch(pt.eq(cause, 0), _in_pairs(logaddexp, of_each), _of_one(of_each, cause))
+        return pt.switch(pt.eq(cause, 0), _log_of_sum(of_each), _of_one(of_each, cause))
 
-    @property
+    @cached_property
     def support(self) -> Support:
         starts, ends = zip(*(family.support for family in self.families), strict=True)
         return min(starts), min(ends)
