@@ -13,15 +13,18 @@ from lifetest.problems.parameters import FamilyParameters, as_columns
 from lifetest.problems.targets.base import LifeTarget
 from lifetest.ranges import SHARE, Range
 
-_SHARES, _WEIGHTS = tanh_sinh(0.15, -3.0, 2.85)
+_NODES, _WEIGHTS = tanh_sinh(0.15, -3.0, 2.85)
+
+# The relative error that a rule may make in the failed share.
+_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True)
 class Incidence(LifeTarget):
     """The chance of failing by `time` from the cause whose number is `cause`.
 
-    The cause's density is integrated over times that are even in the failed share. With those times held, the
-    derivatives of the integral are the integrals of the derivatives.
+    The cause's density is integrated by the tanh-sinh rule. With the rule's times held, the derivatives of the integral
+    are the integrals of the derivatives.
     """
 
     time: float
@@ -49,18 +52,37 @@ class Incidence(LifeTarget):
         return total.through(special.logit(value), 1 / spread, (2 * value - 1) / spread**2)
 
     def _rule(self, parameters: FamilyParameters, points: Array) -> tuple[Array, Array]:
-        """Return the times of a rule for an integral over time, and the logs of their weights, for each point."""
+        """Return the times of a rule for an integral over time, and the logs of their weights, for each point.
+
+        Times that are spread over the period are tried first, since they need no inversion. They serve wherever they
+        integrate the density of all the causes to the failed share. Elsewhere the times are spread over that share.
+        """
         family = parameters.family
         given = parameters.standardised(dict(self.given))
         values = as_columns(parameters.standard_values(points))
         # The causes' shares jump where a step of stress begins, so each step has a rule of its own.
-        ends = [start for start in family.scope.starts[1:] if start < self.time] + [self.time]
-        failed = np.exp(family.evaluate("log_cdf", np.array(ends), *values, **given))[..., None]
-        within = np.diff(failed, axis=1, prepend=0)
-        shares = (failed - within + within * _SHARES).reshape(len(points), -1)
-        weights = (within * _WEIGHTS).reshape(len(points), -1)
-        times = np.minimum(family.lifetime(-np.log1p(-shares), *values, **given), self.time)
-        return times, np.log(weights) - family.evaluate("log_density", times, *values, **given)
+        ends = np.array([[*(start for start in family.scope.starts[1:] if start < self.time), self.time]])
+        failed = np.exp(family.evaluate("log_cdf", ends, *values, **given))
+
+        times, weights = _spread_over(ends.repeat(len(points), axis=0))
+        integral = np.vecdot(weights, np.exp(family.evaluate("log_density", times, *values, **given)))
+        correction = np.log(failed[:, -1] / integral)
+        log_weights = np.log(weights) + correction[:, None]
+
+        is_rough = ~(np.abs(correction) < _TOLERANCE)
+        if is_rough.any():
+            values = values[:, is_rough]
+            shares, weights = _spread_over(failed[is_rough])
+            times[is_rough] = np.minimum(family.lifetime(-np.log1p(-shares), *values, **given), self.time)
+            log_weights[is_rough] = np.log(weights) - family.evaluate("log_density", times[is_rough], *values, **given)
+        return times, log_weights
+
+
+def _spread_over(ends: Array) -> tuple[Array, Array]:
+    """Return the nodes and the weights of a rule for each row of ends, whose pieces run from 0 to each end in turn."""
+    widths = np.diff(ends, prepend=0)[..., None]
+    nodes = ends[..., None] - widths + widths * _NODES
+    return nodes.reshape(len(ends), -1), (widths * _WEIGHTS).reshape(len(ends), -1)
 
 
 def _sum_of_exponentials(logs: Derivatives, terms: Array) -> Derivatives:
@@ -78,4 +100,5 @@ def _sum_of_exponentials(logs: Derivatives, terms: Array) -> Derivatives:
 
 def _finite(derivatives: Array) -> Array:
     """Return derivatives with 0 for any that have overflowed, as they do where a term vanishes."""
-    return np.where(np.isfinite(derivatives), derivatives, 0)
+    is_finite = np.isfinite(derivatives)
+    return derivatives if is_finite.all() else np.where(is_finite, derivatives, 0)
