@@ -30,7 +30,9 @@ class ThresholdCorners(_Irregular, Corner):
 
     def gaps(self, points: Array, samples: Array) -> Array:
         bounded = [edge.gaps for edge in self._edges(points, samples) if edge.is_bounded]
-        return np.hstack([points[:, :0], *bounded])
+        # A threshold that is fixed has one row of gaps for all the points.
+        of_each_point = [np.broadcast_to(gaps, (len(points), gaps.shape[1])) for gaps in bounded]
+        return np.hstack([points[:, :0], *of_each_point])
 
 
 class Spikes(_Irregular, Obstacle):
