@@ -12,6 +12,7 @@ from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import from_links, profile_ends
 from lifetest.problems.boundaries.bounds import sides_reached
 from lifetest.problems.life_test import Fits
+from lifetest.problems.parts import FitsOfParts
 from lifetest.problems.verdict import in_doubt
 from lifetest.progress import in_steps
 from lifetest.samples.designs import Design
@@ -19,7 +20,8 @@ from lifetest.samples.designs import Design
 
 def by_profile(found: Fits, targets: Sequence[Target], confidence: Confidence) -> Array:
     """Return the ends of each target's profile interval, and warn of any that the search could not show."""
-    ends = in_steps("Profiling", lambda target: (target, profile_ends(found, target, confidence)), targets)
+    parts = FitsOfParts(found)
+    ends = in_steps("Profiling", lambda target: (target, profile_ends(*parts.smallest(target), confidence)), targets)
     spiked = [target.name for target, own in ends if own.is_spiked.any()]
     unproven = [target.name for target, own in ends if own.is_unproven.any()]
     if spiked and not in_doubt(found):

@@ -1,6 +1,7 @@
 """The guide of competing causes of failure."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,8 +12,9 @@ from lifetest.errors import listed
 from lifetest.likelihoods import families
 from lifetest.likelihoods.families import Limit
 from lifetest.likelihoods.families.built import Competing
+from lifetest.likelihoods.families.covariates.conditions import ALONE
 from lifetest.problems.guides.built import BuiltGuide, with_failures_weighted
-from lifetest.problems.guides.plain import Starts, new_guide
+from lifetest.problems.guides.plain import IndependentPart, Starts, new_guide
 from lifetest.samples.rows import CAUSE, Rows
 
 
@@ -39,6 +41,17 @@ class CompetingGuide(BuiltGuide):
                 for name, high in guide.ceilings(own).items():
                     ceilings[part.names[name]] = min(high, ceilings.get(part.names[name], high))
         return ceilings
+
+    def independent_parts(self, rows: Rows) -> list[IndependentPart]:
+        if self.family.shared or not _separates_the_causes(rows):
+            return []
+        without_causes = {name: values for name, values in rows.conditions.items() if name != CAUSE}
+        parts = []
+        for code, part in enumerate(self.family.parts, 1):
+            own_rows = replace(_rows_of_cause(rows, code), conditions=without_causes)
+            names = {whole: own for own, whole in part.names.items()}
+            parts.append(IndependentPart(part.family, own_rows, names, (ALONE, code)))
+        return parts
 
     # Rare causes.
 
@@ -84,6 +97,12 @@ class CompetingGuide(BuiltGuide):
         keeps = tuple(name for name in simpler.parameters if name in family.parameters and name not in lost)
         reason = f"{listed(rare)} has too few failures, and is given a constant hazard in the place of its family"
         return Limit(simpler, min(lost), np.inf, keeps, stands_in=reason)
+
+
+def _separates_the_causes(rows: Rows) -> bool:
+    """Tell whether the likelihood holds only survival and known causes' hazards, and so has a factor for each cause."""
+    masked = rows.failed * (rows.conditions.get(CAUSE, 0) == 0)
+    return not any(array.any() for array in (masked, rows.left, rows.within, rows.cutoff, rows.misranked))
 
 
 def _rows_of_cause(rows: Rows, code: int) -> Rows:

@@ -24,6 +24,19 @@ class Edge(NamedTuple):
     is_bounded: bool
 
 
+class IndependentPart(NamedTuple):
+    """A part of a family, whose likelihood on its own `rows` is all that the whole's says of its parameters.
+
+    `names` gives each parameter's name in the part, by its name in the whole. Under the `condition`, the whole has the
+    part's formulas.
+    """
+
+    family: Family
+    rows: Rows
+    names: dict[str, str]
+    condition: tuple[str, float]
+
+
 class Guide:
     """The hints that a family declares, or failing those, what can be guessed from its formula alone."""
 
@@ -99,6 +112,10 @@ class Guide:
     def reductions(self) -> list[tuple[str, Family]]:
         """Return what the family adds to a simpler one, such as a threshold, each with the family that lacks it."""
         return [(self.limit.lacks, self.limit.family)] if self.limit and self.limit.lacks else []
+
+    def independent_parts(self, rows: Rows) -> list[IndependentPart]:
+        """Return the parts whose likelihoods multiply to that of some rows, if it falls into such factors."""
+        return []
 
     # Spikes, corners and labels.
 
