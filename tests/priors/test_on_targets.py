@@ -409,3 +409,16 @@ def test_the_evidence_leaves_out_the_shapes_under_which_a_mean_is_infinite():
     family = lt.families.get("loglogistic")
     priors = checked(family, {"mean()": "between(10, 300)", "shape": "between(0.5, 2)"})
     assert _attained_targets(family, priors).mean() == pytest.approx(0.5, abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:The posterior mean of scale does not exist")
+def test_a_summary_at_other_conditions_leaves_the_draws_of_the_target_with_the_prior():
+    sample = lt.Sample([10, 14, 19, 25, 31, 48, 62, 75, 90, 130], covariates={"maker": ["A"] * 5 + ["B"] * 5})
+    priors = {"quantile(0.1)": "between(3, 30)", "shape": "between(2, 4)"}
+    life = lt.Regression("weibull", "maker")
+    posterior = lt.posterior(life, sample, priors, "metropolis", draws=2000, seed=1, given={"maker": "A"})
+    of_a = posterior.idata.posterior["quantile(0.1)"].values.copy()
+    table = posterior.summary(quantiles=0.1, given={"maker": "B"})
+    of_b = of_a * np.exp(posterior.idata.posterior["maker[T.B]"].values)
+    assert table.loc["quantile(0.1)", "estimate"] == pytest.approx(of_b.mean())
+    np.testing.assert_array_equal(posterior.idata.posterior["quantile(0.1)"], of_a)

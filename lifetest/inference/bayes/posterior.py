@@ -206,6 +206,9 @@ class Posterior(Displayed, Curves):
             posterior, rest = self.in_lots(given)
             return posterior.draws_of(named(self.family, target, rest))
         name = variable_name(target.name)
+        # A target with a prior is a variable of the model. It keeps its draws at the conditions of that prior.
+        if any(own == target.name and own.target != target for own in target_names(self.priors)):
+            return target.values(self.family, self.params).reshape(self.idata.posterior.sizes["chain"], -1)
         if name not in self.idata.posterior or self._held.get(name) != target:
             store(self.idata, self.family, name, target.values(self.family, self.params))
             self._held[name] = target
