@@ -13,7 +13,7 @@ import lifetest as lt
 
 sys.path.insert(0, str(timing.HERE.parent))
 from tests.likelihoods.test_twins import PRINTED
-from tests.support import typical
+from tests.support import ON_THE_LINE, typical
 
 STUDIES = {
     "MLE": {"estimators": ["mle"], "intervals": ["wald"], "replicates": 5000},
@@ -22,7 +22,8 @@ STUDIES = {
 
 
 def ratio(name: str, settings: dict) -> float:
-    typed, twin = lt.Family("typed", cdf=PRINTED[name]), lt.families.get(name)
+    twin = lt.families.get(name)
+    typed = lt.Family("typed", cdf=PRINTED[name], support=twin.support if name in ON_THE_LINE else None)
     study = {"truth": typical(twin), "at": 0.5, "designs": [{"scheme": "progressive", "removals": "20,0*79"}]}
     return timing.in_turns(*(partial(lt.run_study, study | settings | {"family": f}, 1) for f in (typed, twin)), 3)
 
