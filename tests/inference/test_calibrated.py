@@ -41,12 +41,13 @@ def test_a_regressions_slope_has_students_interval():
     assert_within_error(table, "x", "both", stats.t.interval(0.95, 4, line.slope, line.stderr))
 
 
-def test_with_many_failures_the_intervals_are_still_the_exact_ones():
-    times = np.random.default_rng(1).lognormal(3, 0.5, 32)
+@pytest.mark.parametrize("n", [32, 100])
+def test_with_many_failures_the_intervals_are_still_the_exact_ones(n):
+    times = np.random.default_rng(1).lognormal(3, 0.5, n)
     logs = np.log(times)
     table = lt.fit("lognormal", times).summary(interval="calibrated", resamples=20_000, seed=1)
-    assert_within_error(table, "mu", "both", stats.t.interval(0.95, 31, logs.mean(), stats.sem(logs)))
-    assert_within_error(table, "sigma", "both", np.sqrt(32 * logs.var() / stats.chi2.ppf([0.975, 0.025], 31)))
+    assert_within_error(table, "mu", "both", stats.t.interval(0.95, n - 1, logs.mean(), stats.sem(logs)))
+    assert_within_error(table, "sigma", "both", np.sqrt(n * logs.var() / stats.chi2.ppf([0.975, 0.025], n - 1)))
 
 
 def test_a_group_with_few_failures_in_a_large_sample_has_its_exact_interval():

@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 
 import lifetest as lt
+from lifetest.engine.derivatives import Derivatives
 from lifetest.engine.lone import lone_peak
 from lifetest.engine.maximum import estimate
+from lifetest.engine.newton import UNSETTLED, maximise
 from lifetest.engine.profile import profile_links
+from lifetest.engine.stopping import stop_when_outrun
 from lifetest.likelihoods.binding import prepare
 from lifetest.problems.life_test import LifeTest
 from lifetest.problems.targets import named
@@ -45,6 +48,35 @@ def test_lives_that_start_at_a_threshold_have_no_lone_peak(seed):
     problem = problem_of("generalized_gamma", 1 + np.random.default_rng(seed).pareto(2, 250))
     assert problem.central_start is not None
     assert lone_peak(problem, 1e-7) is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_peak_whose_profiles_level_off_is_not_taken_from_one_search(seed):
+    problem = problem_of("generalized_gamma", np.random.default_rng(seed).lognormal(size=150))
+    assert problem.central_start is not None
+    assert estimate(problem).interior[0]
+    assert lone_peak(problem, 1e-7) is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_peak_with_a_ridge_nearly_as_high_does_not_stand_alone(seed):
+    found = estimate(problem_of("generalized_gamma", np.random.default_rng(seed).lognormal(size=60)))
+    assert found.interior[0]
+    assert not found.stands_alone
+
+
+def test_a_race_lets_a_search_come_from_behind_and_gives_up_one_that_cannot():
+    def hills(points, rows):
+        """Return a parabola of height 0, one of height 1 that is far away, and a slow rise towards -50."""
+        x = points[:, 0]
+        value = np.choose(rows, [-(x**2), 1 - (x - 20) ** 2, -50 - 1 / x])
+        slope = np.choose(rows, [-2 * x, -2 * (x - 20), 1 / x**2])
+        curvature = np.choose(rows, [-2, -2, -2 / x**3])
+        return Derivatives(value, slope[:, None], curvature[:, None, None])
+
+    searches = maximise(hills, np.ones((3, 1)), rules=[stop_when_outrun(np.zeros(3, dtype=int))])
+    assert searches.value[:2] == pytest.approx([0, 1])
+    assert searches.outcome[2] == UNSETTLED
 
 
 def test_a_race_reaches_the_supremum_of_a_ridge():
