@@ -97,7 +97,7 @@ class Estimates(Generic[AnyProblem]):
 
     @cached_property
     def stands_alone(self) -> bool:
-        """Whether this is one fit at a peak, and no other peak or ridge comes near its height."""
+        """Whether this is one fit at a peak, to which every other start leads unless it stays far below."""
         return self.problem.size == 1 and bool(self.interior[0]) and stands_alone(self.problem, self.search)
 
     # Covariance.
