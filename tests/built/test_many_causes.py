@@ -9,7 +9,7 @@ from scipy import integrate, special, stats
 import lifetest as lt
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import interval_of
-from lifetest.problems.parts import FitsOfParts
+from lifetest.inference.intervals.parts import Profiles
 from lifetest.problems.targets import Incidence, named
 
 RNG = np.random.default_rng(1)
@@ -25,16 +25,15 @@ SEPARABLE = {
 }
 
 
-def fit_for(fit, text, given=None):
-    found, _ = FitsOfParts(fit.estimates).smallest(named(fit.family, text, given))
-    return found
+def parameters_searched(fit, text, given=None):
+    return Profiles(fit.estimates, Confidence(0.9)).ends(named(fit.family, text, given)).point.shape[-1]
 
 
 def assert_is_profiled_in_a_part(fit, text, given=None):
     target = named(fit.family, text, given)
     in_the_whole = interval_of(fit.estimates, target, "profile", Confidence(0.9))
     table = fit.table([target], "profile", Confidence(0.9))
-    assert fit_for(fit, text, given).parameters.count == len(fit.params) / 5
+    assert parameters_searched(fit, text, given) == len(fit.params) / 5
     assert table[["lower", "upper"]].to_numpy() == pytest.approx(in_the_whole, rel=1e-6)
 
 
@@ -53,21 +52,30 @@ def test_a_causes_own_regression_gives_the_interval_of_the_whole():
     assert_is_profiled_in_a_part(fit, "b.reliability(30)", {"volts": 2})
 
 
+def test_a_summary_gives_each_cause_its_own_interval_among_unlike_families():
+    families = dict.fromkeys("ace", "weibull") | dict.fromkeys("bd", "lognormal")
+    fit = lt.fit(lt.Competing(families), lt.Sample(TIMES, cause=CAUSES))
+    table = fit.summary(at=30)
+    for cause, family in families.items():
+        alone = lt.fit(family, lt.Sample(TIMES, status=1 * np.equal(CAUSES, cause))).summary(at=30).drop("hazard(30)")
+        assert table.loc[f"{cause}." + alone.index].to_numpy() == pytest.approx(alone.to_numpy(), rel=1e-5)
+
+
 @pytest.mark.parametrize("text", ["a.incidence(30)", "reliability(30)", "quantile(0.1)"])
 def test_a_target_of_all_the_causes_is_profiled_in_the_whole(text):
     fit = lt.fit(WEIBULLS, lt.Sample(TIMES, cause=CAUSES))
-    assert fit_for(fit, text) is fit.estimates
+    assert parameters_searched(fit, text) == len(fit.params)
 
 
 def test_a_masked_failure_ties_the_causes_together():
     fit = lt.fit(WEIBULLS, lt.Sample(TIMES, cause=[None, *CAUSES[1:]]))
-    assert fit_for(fit, "a.scale") is fit.estimates
+    assert parameters_searched(fit, "a.scale") == len(fit.params)
 
 
 def test_a_shared_parameter_ties_the_causes_together():
     sample = lt.Sample(TIMES, cause=np.resize(list("abcdefghij"), 120))
     fit = lt.fit(lt.Competing("weibull", shared=["shape"]), sample)
-    assert fit_for(fit, "a.scale") is fit.estimates
+    assert parameters_searched(fit, "a.scale") == len(fit.params)
 
 
 def test_a_failure_in_an_interval_ties_the_causes_together():

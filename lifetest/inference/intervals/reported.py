@@ -9,10 +9,10 @@ from lifetest.engine.problem import Target
 from lifetest.errors import generator, listed, warn
 from lifetest.inference.intervals.bootstrap import Resampled, bootstrap_interval, of_which_empty, resample
 from lifetest.inference.intervals.confidence import Confidence
-from lifetest.inference.intervals.direct import from_links, profile_ends
+from lifetest.inference.intervals.direct import from_links
+from lifetest.inference.intervals.parts import Profiles
 from lifetest.problems.boundaries.bounds import sides_reached
 from lifetest.problems.life_test import Fits
-from lifetest.problems.parts import FitsOfParts
 from lifetest.problems.verdict import in_doubt
 from lifetest.progress import in_steps
 from lifetest.samples.designs import Design
@@ -20,8 +20,8 @@ from lifetest.samples.designs import Design
 
 def by_profile(found: Fits, targets: Sequence[Target], confidence: Confidence) -> Array:
     """Return the ends of each target's profile interval, and warn of any that the search could not show."""
-    parts = FitsOfParts(found)
-    ends = in_steps("Profiling", lambda target: (target, profile_ends(*parts.smallest(target), confidence)), targets)
+    profiles = Profiles(found, confidence)
+    ends = in_steps("Profiling", lambda target: (target, profiles.ends(target)), targets)
     spiked = [target.name for target, own in ends if own.is_spiked.any()]
     unproven = [target.name for target, own in ends if own.is_unproven.any()]
     if spiked and not in_doubt(found):

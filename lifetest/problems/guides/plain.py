@@ -28,7 +28,7 @@ class IndependentPart(NamedTuple):
     """A part of a family, whose likelihood on its own `rows` is all that the whole's says of its parameters.
 
     `names` gives each parameter's name in the part, by its name in the whole. Under the `condition`, the whole has the
-    part's formulas.
+    part's formulas. The rows of a family's parts differ only in which units have failed and which have survived.
     """
 
     family: Family
