@@ -33,10 +33,9 @@ def dimension_of(family: Family, grouping: Grouping) -> str:
     return variable_name(f"{grouping.name} label" if is_taken else grouping.name)
 
 
-def add_effects(pilot: Pilot, rows: Rows, params: Mapping[str, Tensor]) -> list[Tensor]:
-    """Add each effect to the current model, and return its score in each of `rows`, in the family's order."""
+def add_effects(pilot: Pilot, params: Mapping[str, Tensor]) -> dict[Effect, Tensor]:
+    """Add each effect to the current model, and return its score in each of its lots."""
     family = pilot.family
-    numbers = _add_lots(family, rows)
     coarsest_first = sorted(effects_of(family), key=lambda effect: lot_count(family, effect))
     levels = [_Level(pilot, effect, params) for effect in coarsest_first]
     scores: dict[Effect, Tensor] = {}
@@ -44,10 +43,10 @@ def add_effects(pilot: Pilot, rows: Rows, params: Mapping[str, Tensor]) -> list[
         coarser = [(other, other.deviation * scores[other.effect]) for other in levels[:place] if other.is_on(level)]
         finer = [other for other in levels[place + 1 :] if other.is_on(level)]
         scores[level.effect] = _add_score(level, _parabola(level, coarser, finer))
-    return [scores[effect][numbers[effect.grouping]] for effect in effects_of(family)]
+    return scores
 
 
-def _add_lots(family: Family, rows: Rows) -> dict[Grouping, Tensor]:
+def add_lots(family: Family, rows: Rows) -> dict[Grouping, Tensor]:
     """Add the labels of each grouping as coordinates, and return the number of each row's lot as data."""
     model = pm.Model.get_context()
     model.add_coord(ROW, range(rows.shape[1]))

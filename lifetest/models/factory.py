@@ -187,7 +187,9 @@ def _built(family: Family, sample: Sample, priors: dict[str, Any], basis: str, s
 
 
 @double_precision()
-def model_of_lots(pilot: Pilot, sample: Sample, priors: dict[str, Any]) -> pm.Model:
+def model_of_lots(
+    pilot: Pilot, sample: Sample, priors: dict[str, Any], add_sample: Callable[..., Tensor] = observe_lots
+) -> pm.Model:
     """Return the model of a sample in lots. It starts at the pilot fit wherever PyMC's own start might not do."""
     family = pilot.family
     starts = {}
@@ -195,7 +197,7 @@ def model_of_lots(pilot: Pilot, sample: Sample, priors: dict[str, Any]) -> pm.Mo
         values = quantities_of(family, free_priors(family, priors), np.array([list(pilot.params.values())]))
         starts = {name: float(value[0]) for name, value in values.items()}
     with pm.Model(model=None) as built:
-        observe_lots(OBSERVED, pilot, sample, _parameters(family, priors, starts))
+        add_sample(OBSERVED, pilot, sample, _parameters(family, priors, starts))
     return built
 
 

@@ -1,12 +1,18 @@
 """The PyMC model of lots, against densities that are written out with SciPy."""
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 from pytensor.compile import Mode
 from scipy import stats
 
 import lifetest as lt
+from lifetest.likelihoods.binding import prepare
+from lifetest.models.factory import model_of_lots
+from lifetest.models.lots import observe_in_total
+from lifetest.problems.default_priors import complete
+from lifetest.problems.pilot import Pilot
 
 PLAIN = Mode("py", None)
 PLANT = np.repeat(["east", "west"], 12)
@@ -87,3 +93,34 @@ def test_a_timed_test_in_each_lot_has_the_likelihood_of_its_units():
 def test_a_posterior_that_cannot_be_trusted_is_refused(settings, reason):
     with pytest.raises(lt.DataError, match=reason):
         lt.posterior(lt.Regression("weibull", "(1|lot)"), SAMPLE, **settings)
+
+
+def varied_sample():
+    """Return units of every kind. Survivors share a time, but differ in their lots, their entries and a covariate."""
+    kinds = [(30, 30, 0), (30, 30, 0), (20, 45, 5), (0, 25, 0), (30, np.inf, 0), (60, np.inf, 0), (60, np.inf, 10)]
+    table = pd.DataFrame(6 * kinds, columns=["lower", "upper", "entry"])
+    table["lot"] = np.repeat(["a", "b", "c"], 14)
+    table["x"] = np.arange(42) // 20
+    table["count"] = 1 + np.arange(42) % 3
+    return lt.read(table)
+
+
+def timed_sample():
+    truth = {"shape": 2, "scale": 100, "x": 0.2, "sd(lot)": 0.5}
+    covariates = {"lot": [*"ABCDE"], "x": [0, 1, 0, 1, 2]}
+    return lt.simulate(lt.Regression("weibull", "x + (1|lot)"), truth, lt.TypeI(6, 100), seed=1, covariates=covariates)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("make", [varied_sample, timed_sample])
+def test_the_samplers_model_has_the_density_of_the_public_one(make):
+    family, sample = prepare(lt.Regression("weibull", "x + (1|lot)"), make())
+    priors = complete(family, sample.rows, None)
+    pilot = Pilot.of(family, sample.rows, priors)
+    public = model_of_lots(pilot, sample, priors)
+    lean = model_of_lots(pilot, sample, priors, observe_in_total)
+    rng = np.random.default_rng(1)
+    point = {name: x + 0.3 * rng.standard_normal(x.shape) for name, x in public.initial_point().items()}
+    (expected,) = at(public, point, [public.logp()])
+    assert np.isfinite(expected)
+    assert at(lean, point, [lean.logp()])[0] == pytest.approx(expected, rel=1e-12)

@@ -20,7 +20,8 @@ from lifetest.samples.sample import Sample
 
 # With this many lots, and failures in each, the centring leaves the posterior nearly normal.
 _MANY_LOTS = 15
-_FAILURES_IN_EACH = 2
+_SOME_FAILURES_IN_EACH = 2
+_MANY_FAILURES_IN_EACH = 10
 
 
 def check_can_sample(family: Family, sampler: str, priors: Mapping[str, Any]) -> None:
@@ -45,7 +46,7 @@ def draw(family: Family, sample: Sample, priors: dict[str, Any], run: Run, optio
     options = through_pymc.checked_options(options)
     stack.arviz()  # PyMC would import it with a notice
     pilot = Pilot.of(family, sample.rows, priors)
-    options.setdefault("target_accept", _target_accept(family, sample))
+    options.setdefault("target_accept", _target_accept(pilot, sample))
     # The centring leaves little correlation, and a dense matrix would grow as the square of the lots.
     learns_scales = options["nuts_sampler"] == "pymc" and "init" not in options
     starts = _starts(pilot, priors, run)
@@ -55,22 +56,27 @@ def draw(family: Family, sample: Sample, priors: dict[str, Any], run: Run, optio
     return idata
 
 
-def _target_accept(family: Family, sample: Sample) -> float:
+def _target_accept(pilot: Pilot, sample: Sample) -> float:
     """Return the acceptance that sets the step size.
 
     Few lots make a funnel of the deviation and the middle life, and few failures in each make one of the deviation and
     the shape. A funnel needs short steps.
     """
-    counts = [len(labels) for labels in family.scope.lots.values()]
-    is_nearly_normal = min(counts) >= _MANY_LOTS and sample.failures >= _FAILURES_IN_EACH * max(counts)
-    return 0.9 if is_nearly_normal else 0.98
+    counts = [len(labels) for labels in pilot.family.scope.lots.values()]
+    failures_in_each = sample.failures / max(counts)
+    if min(counts) < _MANY_LOTS or failures_in_each < _SOME_FAILURES_IN_EACH:
+        return 0.98
+    if failures_in_each < _MANY_FAILURES_IN_EACH or pilot.small_deviations:
+        return 0.9
+    return 0.8
 
 
 def _model(pilot: Pilot, sample: Sample, priors: dict[str, Any]) -> Any:
     from lifetest.models.deviations import with_softplus_deviations
     from lifetest.models.factory import model_of_lots
+    from lifetest.models.lots import observe_in_total
 
-    return with_softplus_deviations(model_of_lots(pilot, sample, priors), pilot)
+    return with_softplus_deviations(model_of_lots(pilot, sample, priors, observe_in_total), pilot)
 
 
 def _starts(pilot: Pilot, priors: dict[str, Any], run: Run) -> list[dict[str, Any]]:

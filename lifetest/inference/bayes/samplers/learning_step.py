@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pymc.step_methods.hmc.quadpotential import QuadPotentialDiagAdaptExp
+from pytensor.compile.mode import Mode, get_default_mode
 
 # The scales rest on about the last 1/_DECAY draws, and are first set after twice _FIRST_DRAWS.
 _DECAY = 0.02
@@ -36,6 +37,11 @@ def with_learning_step(settings: Mapping[str, Any], tune: int) -> dict[str, Any]
         potential=scales,
         target_accept=settings["target_accept"],
         initial_point=point,
-        compile_kwargs=settings.get("compile_kwargs"),
+        compile_kwargs=settings.get("compile_kwargs", {"mode": _keeping_arrays()}),
     )
     return rest | {"step": step}
+
+
+def _keeping_arrays() -> Mode:
+    """Return PyTensor's mode, set to keep its arrays between calls. To make them anew is a fifth of a gradient."""
+    return get_default_mode().clone(link_kwargs={"allow_gc": False})
