@@ -286,6 +286,11 @@ def _lots(grouping: Grouping, covariates: pd.DataFrame) -> tuple[tuple[str, ...]
 def _numbered(name: str, values: Array) -> tuple[tuple[str, ...], Array]:
     """Return the distinct labels of a column in their order, and the place of each row's among them."""
     codes, distinct = pd.factorize(values)
+    if _is_numeric(values) and np.abs(distinct).max() >= 2**53:
+        raise DataError(
+            f"{name} has numbers so long that their last digits are lost, and different lots would become one. Make "
+            "them text, as by a letter before each."
+        )
     own_labels = labels_column(name, distinct, len(distinct))
     labels = _sorted(own_labels)
     return labels, pd.Index(labels).get_indexer(own_labels)[codes]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import lifetest as lt
 from lifetest.cli import main
@@ -65,3 +66,25 @@ def test_the_command_takes_a_lot_under_a_duty(tmp_path, capsys):
     use = ["--at", "50", "--given", "volts=10,16", "--given", "lot=C", "--duty", "0.7,0.3"]
     assert main(["fit", str(path), *model, *use]) == 0
     assert "a unit of lot C" in capsys.readouterr().out
+
+
+def test_lot_numbers_too_long_to_tell_apart_are_refused():
+    sample = lt.Sample(np.arange(1.0, 13), covariates={"lot": 12345678901234567 + np.arange(12) // 2})
+    with pytest.raises(lt.DataError, match="lot has numbers so long"):
+        lt.fit(lt.Regression("weibull", "(1|lot)"), sample)
+
+
+def test_a_resample_whose_lots_do_not_differ_has_its_maximum_on_a_bound():
+    life = lt.Regression("weibull", "(1|lot)")
+    truth = {"shape": 2, "scale": 100, "sd(lot)": 0.5}
+    fit = lt.fit(life, lt.simulate(life, truth, lt.TypeII(6, 3), seed=2, covariates={"lot": list("ABCDEFG")}))
+    with pytest.warns(lt.LifetestWarning) as caught:
+        table = fit.summary(interval="bootstrap_p", resamples=99, seed=1)
+    assert table.loc["sd(lot)", "lower"] == 0
+    (warning,) = caught
+    assert "have their maximum on a parameter's bound" in str(warning.message)
+
+
+def test_a_plot_says_that_its_curve_is_for_a_new_lot(fit):
+    ax = lt.plots.reliability(fit, given={"volts": 10}, ax=Figure().subplots())
+    assert any(label.endswith("a new lot") for label in ax.get_legend_handles_labels()[1])

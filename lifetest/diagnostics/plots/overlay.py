@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifetest.diagnostics.plots.canvas import DATA, MODEL, Axes, colours, entry
-from lifetest.diagnostics.views import with_lots
 from lifetest.errors import DataError, listed, shown
 from lifetest.inference.fit import Fit
 from lifetest.inference.prediction import Result, check_result
+from lifetest.inference.results.reach import lots_in_words
+from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.samples.rows import Array
 
 Results = Result | Sequence[Result] | Mapping[str, Result]
@@ -80,7 +81,7 @@ def _distinct_names(results: list[Result], name_of: Callable[[Result], str], lin
         samples = [result.sample.label for result in results]
         names = next((own for own in (families, methods, samples) if all(own) and len(set(own)) == len(own)), names)
 
-    names = list(map(with_lots, names, results))
+    names = list(map(_with_its_lot, names, results))
     taken = {line.get_label() for line in lines}
     distinct = []
     for name in names:
@@ -88,6 +89,11 @@ def _distinct_names(results: list[Result], name_of: Callable[[Result], str], lin
         distinct.append(next(text for text in numbered if entry(text) not in taken))
         taken.add(entry(distinct[-1]))
     return distinct
+
+
+def _with_its_lot(name: str, result: Result) -> str:
+    """Add to a curve's name whether it is for a new lot or a named one, if its family has lots."""
+    return f"{name}, {lots_in_words(result.family, result.lots)}" if effects_of(result.family) else name
 
 
 def _method_in_words(result: Result) -> str:

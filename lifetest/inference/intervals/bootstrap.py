@@ -13,6 +13,7 @@ from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import from_links
 from lifetest.likelihoods.rerun import Rerun
 from lifetest.problems.boundaries.bounds import sides_reached
+from lifetest.problems.boundaries.lots import have_equal_lots
 from lifetest.problems.fitted import distribution_of
 from lifetest.problems.life_test import Fits
 from lifetest.progress import advance, steps
@@ -96,7 +97,7 @@ def gathered(found: Fits, refitted: Iterable[Fits], targets: Sequence[Target]) -
         counts.update(
             without_maximum=int((~batch.interior).sum()),
             without_failure=batch.problem.rows.without_failure,
-            on_a_bound=int(sides_reached(batch).any(axis=1).sum()),
+            on_a_bound=int((sides_reached(batch).any(axis=1) | have_equal_lots(batch)).sum()),
         )
         for target in targets:
             parts[target].append(_links_and_errors(found, batch, target))

@@ -6,9 +6,11 @@ from lifetest.engine.batch import Array
 from lifetest.engine.boundary import Verdict
 from lifetest.engine.problem import Target
 from lifetest.errors import listed
+from lifetest.likelihoods.families import Family
 from lifetest.likelihoods.families.built.base import effects_of
 from lifetest.problems.boundaries.base import Fits, LifeBoundary
 from lifetest.problems.boundaries.limits import SimplerFamily
+from lifetest.problems.targets import Parameter
 
 # A deviation is 0 if the log-likelihood is as high, within the second number, at this share of it.
 _SHRINKING = 1e-3
@@ -18,6 +20,20 @@ _AS_HIGH = 1e-5
 _VERY_SHARP = 0.01
 
 _ONE_SIDED = "Lots may still vary by as much as the upper end of its interval."
+
+
+def have_equal_lots(found: Fits) -> Array:
+    """Tell which fits have their maximum where a deviation is 0."""
+    family = found.problem.family
+    has_zero = np.zeros(found.problem.size, dtype=bool)
+    for name in _free_deviations(family):
+        link, _ = found.link(Parameter.of(family, name))
+        has_zero |= link == -np.inf
+    return has_zero
+
+
+def _free_deviations(family: Family) -> list[str]:
+    return [effect.name for effect in effects_of(family) if effect.name in family.parameters]
 
 
 class EqualLots(SimplerFamily):
@@ -56,19 +72,14 @@ class VanishedDeviations(LifeBoundary):
             has_vanished[samples] = self.problem(points, samples, 0).value > found.search.value[samples] - _AS_HIGH
         return np.asarray(has_vanished)
 
-    @property
-    def _deviations(self) -> list[str]:
-        family = self.problem.family
-        return [effect.name for effect in effects_of(family) if effect.name in family.parameters]
-
     def set_links(self, found: Fits, target: Target, link: Array, error: Array) -> None:
-        if target.parameter in self._deviations:
+        if target.parameter in _free_deviations(self.problem.family):
             has_vanished = self._have_vanished(found, str(target.parameter)) & ~found.at_limit
             link[has_vanished] = -np.inf
             error[has_vanished] = np.nan
 
     def verdict(self, found: Fits) -> Verdict | None:
-        names = [name for name in self._deviations if self._have_vanished(found, name)[0]]
+        names = [name for name in _free_deviations(self.problem.family) if self._have_vanished(found, name)[0]]
         if not names or found.lost_parameters():
             return None
         message = f"The data show no difference between the lots in {listed(names)}, whose estimate is 0. {_ONE_SIDED}"
