@@ -93,7 +93,8 @@ def posterior(
     chains : int, optional
         The number of chains.
     tune : int, optional
-        The draws that first tune each chain: by default 1,000 for NUTS and 2,000 otherwise.
+        The draws that first tune each chain: by default 1,000 for NUTS and 2,000 otherwise. Many lots with many
+        failures in each need only 300.
     at, quantiles : float or list of float, optional
         Times and shares whose reliability, hazard and quantile are kept in `idata` and checked against the prior.
     targets : list of str or dict, optional
@@ -128,7 +129,7 @@ def posterior(
         check_can_integrate(sample.rows, basis)
         family, sample = with_origins(family, sample, basis)
         asked = all_targets(family, at, quantiles, given, targets)[len(family.parameters) :]
-        return finished_lots(_of_lots(family, sample, priors, given, seed, settings), asked)
+        return finished_lots(_of_lots(family, sample, priors, given, seed, settings, tune), asked)
     fit = fit_prepared(family, sample, method)
     asked = all_targets(fit.family, at, quantiles, given, targets)[len(fit.family.parameters) :]
     all_priors, placed = with_defaults(fit, priors, given, basis, pymc=sampler == "nuts")
@@ -147,12 +148,18 @@ def posterior(
 
 
 def _of_lots(
-    family: Family, sample: Sample, priors: Priors | None, given: Given, seed: int, settings: _Settings
+    family: Family,
+    sample: Sample,
+    priors: Priors | None,
+    given: Given,
+    seed: int,
+    settings: _Settings,
+    tune: int | None,
 ) -> Posterior:
     """Sample a model that has an effect for each lot."""
     all_priors = complete(family, sample.rows, priors, given, pymc=True)
     of_lots.check_can_sample(family, settings.sampler, all_priors)
-    idata = of_lots.draw(family, sample, all_priors, settings.run, settings.nuts_options)
+    idata = of_lots.draw(family, sample, all_priors, settings.run, settings.nuts_options, tune)
     return Posterior(family, sample, all_priors, settings.sampler, "likelihood", seed, idata, ())
 
 

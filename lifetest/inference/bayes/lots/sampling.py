@@ -18,10 +18,13 @@ from lifetest.problems.guides import guide_of
 from lifetest.problems.pilot import Pilot
 from lifetest.samples.sample import Sample
 
-# With this many lots, and failures in each, the centring leaves the posterior nearly normal.
+# With this many lots, the centring leaves a mild funnel if each has some failures, and none if each has many.
 _MANY_LOTS = 15
 _SOME_FAILURES_IN_EACH = 2
 _MANY_FAILURES_IN_EACH = 10
+
+# These draws are enough to learn the scales of a normal posterior from its gradients.
+_SHORT_TUNING = 300
 
 
 def check_can_sample(family: Family, sampler: str, priors: Mapping[str, Any]) -> None:
@@ -41,14 +44,21 @@ def check_can_sample(family: Family, sampler: str, priors: Mapping[str, Any]) ->
         )
 
 
-def draw(family: Family, sample: Sample, priors: dict[str, Any], run: Run, options: Mapping[str, Any]) -> Any:
-    """Sample the model of some lots, and return its `idata`. The `options` are those of `pm.sample`."""
+def draw(
+    family: Family, sample: Sample, priors: dict[str, Any], run: Run, options: Mapping[str, Any], tune: int | None
+) -> Any:
+    """Sample the model of some lots, and return its `idata`.
+
+    The `options` are those of `pm.sample`, and `tune` is the number of tuning draws if the user chose one.
+    """
     options = through_pymc.checked_options(options)
     stack.arviz()  # PyMC would import it with a notice
     pilot = Pilot.of(family, sample.rows, priors)
     options.setdefault("target_accept", _target_accept(pilot, sample))
     # The centring leaves little correlation, and a dense matrix would grow as the square of the lots.
     learns_scales = options["nuts_sampler"] == "pymc" and "init" not in options
+    if tune is None and learns_scales and _is_nearly_normal(pilot, sample):
+        run = run._replace(tune=_SHORT_TUNING)
     starts = _starts(pilot, priors, run)
     build = partial(_model, pilot, sample, priors)
     idata = through_pymc.sample_model(build, starts, run, options, learns_scales=learns_scales)
@@ -62,13 +72,19 @@ def _target_accept(pilot: Pilot, sample: Sample) -> float:
     Few lots make a funnel of the deviation and the middle life, and few failures in each make one of the deviation and
     the shape. A funnel needs short steps.
     """
-    counts = [len(labels) for labels in pilot.family.scope.lots.values()]
-    failures_in_each = sample.failures / max(counts)
-    if min(counts) < _MANY_LOTS or failures_in_each < _SOME_FAILURES_IN_EACH:
-        return 0.98
-    if failures_in_each < _MANY_FAILURES_IN_EACH or pilot.small_deviations:
-        return 0.9
-    return 0.8
+    if _is_nearly_normal(pilot, sample):
+        return 0.8
+    return 0.9 if _has_many_lots(pilot.family, sample, _SOME_FAILURES_IN_EACH) else 0.98
+
+
+def _is_nearly_normal(pilot: Pilot, sample: Sample) -> bool:
+    return _has_many_lots(pilot.family, sample, _MANY_FAILURES_IN_EACH) and not pilot.small_deviations
+
+
+def _has_many_lots(family: Family, sample: Sample, failures_in_each: int) -> bool:
+    """Tell whether every grouping has many lots, with so many failures in each on average."""
+    counts = [len(labels) for labels in family.scope.lots.values()]
+    return min(counts) >= _MANY_LOTS and sample.failures >= failures_in_each * max(counts)
 
 
 def _model(pilot: Pilot, sample: Sample, priors: dict[str, Any]) -> Any:
