@@ -10,7 +10,7 @@ Names are imported on first use, so that a fit does not wait for PyMC, ArviZ or 
 
 import lazy_loader
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # The exports are listed in __init__.pyi.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
