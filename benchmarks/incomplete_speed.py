@@ -2,8 +2,8 @@
 
 python benchmarks/incomplete_speed.py
 
-The data are the 686 rows of the German breast cancer study, which R provides. It ends with the status 1 if a ratio
-is over its limit, or if the two sides do not reach the same log-likelihood.
+The data are the 686 rows of the German breast cancer study, which R provides. The Weibull's calibrated summary is timed
+on them too. It ends with the status 1 if a ratio is over its limit, or if the two sides differ in log-likelihood.
 """
 
 import sys
@@ -23,6 +23,7 @@ GENERALIZED_F = lt.Family("generalized_f", cdf="betainc(a, b, 1/(1 + (s/t)^c))")
 # Each family, with its name in flexsurv and the limit of its ratio. `genf.orig` has the typed formula's parameters.
 PEERS = [("generalized_gamma", "gengamma", 1), (GENERALIZED_F, "genf", 5), (GENERALIZED_F, "genf.orig", 5)]
 SUMMARY_LIMIT = 25
+CALIBRATED_LIMIT = 100
 
 # flexsurv's optimiser stops up to this far short of the maximum, and is never above it by more than rounding.
 SHORT = 0.05
@@ -58,6 +59,12 @@ def summary_ratio(formula: str, sample: lt.Sample) -> float:
     return timing.in_turns(lambda: lt.fit(gamma, sample).summary(), lambda: lt.fit(weibull, sample).summary())
 
 
+def calibrated_ratio(formula: str, sample: lt.Sample) -> float:
+    """Return the time of the Weibull's calibrated summary, over that of its profile one."""
+    fit = lt.fit(lt.Regression("weibull", formula), sample)
+    return timing.in_turns(lambda: fit.summary(interval="calibrated", seed=1), fit.summary, 3)
+
+
 def main() -> int:
     warnings.simplefilter("ignore", lt.LifetestWarning)
     passes = []
@@ -68,6 +75,8 @@ def main() -> int:
             passes.append(keeps_up(lt.Regression(family, formula), sample, theirs, work, limit))
         work = f"{label}: generalized gamma with summary against Weibull"
         passes.append(is_within(work, summary_ratio(formula, sample), SUMMARY_LIMIT))
+        work = f"{label}: Weibull's calibrated summary against its profile"
+        passes.append(is_within(work, calibrated_ratio(formula, sample), CALIBRATED_LIMIT))
     return int(not all(passes))
 
 
