@@ -85,8 +85,10 @@ class Likelihood(Term):
         size, count = points.shape
         outputs = (1, 1 + count, 1 + count + count * (count + 1) // 2)[order]
         total = np.zeros((outputs, size))
+        # The matrix products of predictors have a fixed cost in each pass, which is worth more than the cache.
+        cells = _CELLS[order] * (2 if self._predictors else 1)
         for piece in self._pieces:
-            step = max(1, _CELLS[order] // piece.ones.shape[1])
+            step = max(1, cells // piece.ones.shape[1])
             for start in range(0, size, step):
                 part = slice(start, start + step)
                 chosen: Any = samples[part] if isinstance(samples, np.ndarray) else slice(samples, samples + 1)
