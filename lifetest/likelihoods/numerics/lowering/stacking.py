@@ -90,7 +90,8 @@ class Stacked:
         """Return where some like nodes are. If they are evenly spaced, a slice takes them without a copy."""
         stack = self._places[nodes[0]].stack
         layers = [self._places[node].layers for node in nodes]
-        first, last = layers[0], layers[-1]
+        first = layers[0]
+        last = layers[-1]
         gap = max((last - first) // max(len(layers) - 1, 1), 1)
         is_even = len(set(layers)) == 1 or layers == list(range(first, last + 1, gap))
         return _Place(stack, slice(first, last + 1, gap) if is_even else np.array(layers))
