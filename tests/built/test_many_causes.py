@@ -7,9 +7,11 @@ import pytest
 from scipy import integrate, special, stats
 
 import lifetest as lt
+from lifetest.engine.derivatives import by_differences
 from lifetest.inference.intervals.confidence import Confidence
 from lifetest.inference.intervals.direct import interval_of
 from lifetest.inference.intervals.parts import Profiles
+from lifetest.problems.parameters import FamilyParameters
 from lifetest.problems.targets import Incidence, named
 
 RNG = np.random.default_rng(1)
@@ -84,11 +86,11 @@ def test_a_failure_in_an_interval_ties_the_causes_together():
     assert fit.estimates.problem.guide.independent_parts(sample.rows) == []
 
 
-@pytest.mark.parametrize("time", [1e-3, 50, 1e4])
-def test_incidences_are_their_integrals_whether_or_not_fixed_times_serve(time):
+@pytest.mark.parametrize("time", [1e-3, 50, 100, 1e4])
+def test_incidences_are_their_integrals_for_gentle_and_steep_causes(time):
     family = lt.Competing({"a": "weibull", "b": "weibull"})
-    shapes = np.array([[2, 3], [0.3, 0.5], [1, 3]])
-    params = np.column_stack([shapes[:, 0], [100] * 3, shapes[:, 1], [80] * 3])
+    shapes = np.array([[2, 3], [0.3, 0.5], [1, 3], [1, 12], [0.5, 20]])
+    params = np.column_stack([shapes[:, 0], [100] * 5, shapes[:, 1], [80] * 5])
 
     def density_in_log_time(log_time, own):
         hazards = (np.exp(log_time) / np.array([100, 80])) ** own
@@ -98,6 +100,20 @@ def test_incidences_are_their_integrals_whether_or_not_fixed_times_serve(time):
     pieces = end - np.geomspace(0.1, 100, 20)
     exact = [integrate.quad(density_in_log_time, -200, end, (own,), points=pieces, epsabs=0)[0] for own in shapes]
     assert Incidence("a", time, 1).values(family, params) == pytest.approx(exact, rel=1e-6, abs=0)
+
+
+def test_the_incidence_of_a_steep_cause_has_the_derivatives_of_its_values():
+    parameters = FamilyParameters.natural(lt.Competing({"a": "weibull", "b": "weibull"}))
+    points = np.array([[2.0, 100, 3, 80], [1, 100, 12, 80]])
+    target = Incidence("b", 90, 2)
+
+    def values(near):
+        return target.link(parameters, near.reshape(-1, 4), 0).value.reshape(near.shape[:2])
+
+    found = target.link(parameters, points, 2)
+    expected = by_differences(values, points, 1e-4 * points, 2)
+    assert found.gradient == pytest.approx(expected.gradient, rel=1e-5)
+    assert found.hessian == pytest.approx(expected.hessian, rel=1e-3, abs=1e-6)
 
 
 def test_an_ordinary_incidence_needs_no_quantiles(monkeypatch):

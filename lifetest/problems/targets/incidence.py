@@ -13,10 +13,20 @@ from lifetest.problems.parameters import FamilyParameters, as_columns
 from lifetest.problems.targets.base import LifeTarget
 from lifetest.ranges import SHARE, Range
 
-_NODES, _WEIGHTS = tanh_sinh(0.15, -3.0, 2.85)
+# The nodes in (0, 1) of a rule of integration, and their weights.
+_Rule = tuple[Array, Array]
+
+_USUAL = tanh_sinh(0.15, -3.0, 2.85)
+_FINE = tanh_sinh(0.15 / 8, -3.0, 2.85)
 
 # The relative error that a rule may make in the failed share.
 _TOLERANCE = 1e-10
+
+# The relative error that every third node may make. That of all the nodes is then far smaller.
+_TOLERANCE_OF_A_THIRD = 2e-3
+
+# The fine rule takes so many points at a time, which bounds its memory.
+_BATCH = 64
 
 
 @dataclass(frozen=True)
@@ -40,18 +50,33 @@ class Incidence(LifeTarget):
     def link(self, parameters: FamilyParameters, points: Array, order: int) -> Derivatives:
         if self.is_certain(parameters):
             return Derivatives.constant(np.full(len(points), -np.inf), parameters.count, order)
-        times, log_weights = self._rule(parameters, points)
-        at_each_time = np.repeat(points, times.shape[1], axis=0)
-        of_the_cause = dict(self.given) | {KNOWN_CAUSE: self.cause}
-        log_density = parameters.formula_at("log_density", at_each_time, order, times.reshape(-1, 1), of_the_cause)
-        terms = np.nan_to_num(np.exp(log_weights.ravel() + log_density.value), posinf=0)
+        total, is_coarse = self._integral(_USUAL, parameters, points, order)
+        coarse = np.flatnonzero(is_coarse)
+        for start in range(0, len(coarse), _BATCH):
+            batch = coarse[start : start + _BATCH]
+            finer, _ = self._integral(_FINE, parameters, points[batch], order)
+            for of_all, of_the_batch in zip(total, finer, strict=True):
+                of_all[batch] = of_the_batch
 
-        total = _sum_of_exponentials(log_density, terms.reshape(times.shape))
         value = np.minimum(total.value, 1)
         spread = total.value * (1 - total.value)
         return total.through(special.logit(value), 1 / spread, (2 * value - 1) / spread**2)
 
-    def _rule(self, parameters: FamilyParameters, points: Array) -> tuple[Array, Array]:
+    def _integral(
+        self, rule: _Rule, parameters: FamilyParameters, points: Array, order: int
+    ) -> tuple[Derivatives, Array]:
+        """Return the incidence at each point, and whether it needs a finer rule, as where a steep cause takes over."""
+        times, log_weights = self._times(rule, parameters, points)
+        at_each_time = np.repeat(points, times.shape[1], axis=0)
+        of_the_cause = dict(self.given) | {KNOWN_CAUSE: self.cause}
+        log_density = parameters.formula_at("log_density", at_each_time, order, times.reshape(-1, 1), of_the_cause)
+        terms = np.nan_to_num(np.exp(log_weights + log_density.value.reshape(times.shape)), posinf=0)
+
+        # More nodes cannot help where the early times underflow.
+        is_coarse = _thirds_disagree(terms) & (times[:, 0] > np.finfo(float).tiny)
+        return _sum_of_exponentials(log_density, terms), is_coarse
+
+    def _times(self, rule: _Rule, parameters: FamilyParameters, points: Array) -> tuple[Array, Array]:
         """Return the times of a rule for an integral over time, and the logs of their weights, for each point.
 
         Times that are spread over the period are tried first, since they need no inversion. They serve wherever they
@@ -64,7 +89,7 @@ class Incidence(LifeTarget):
         ends = np.array([[*(start for start in family.scope.starts[1:] if start < self.time), self.time]])
         failed = np.exp(family.evaluate("log_cdf", ends, *values, **given))
 
-        times, weights = _spread_over(ends.repeat(len(points), axis=0))
+        times, weights = _spread_over(rule, ends.repeat(len(points), axis=0))
         integral = np.vecdot(weights, np.exp(family.evaluate("log_density", times, *values, **given)))
         correction = np.log(failed[:, -1] / integral)
         log_weights = np.log(weights) + correction[:, None]
@@ -72,17 +97,25 @@ class Incidence(LifeTarget):
         is_rough = ~(np.abs(correction) < _TOLERANCE)
         if is_rough.any():
             values = values[:, is_rough]
-            shares, weights = _spread_over(failed[is_rough])
+            shares, weights = _spread_over(rule, failed[is_rough])
             times[is_rough] = np.minimum(family.lifetime(-np.log1p(-shares), *values, **given), self.time)
             log_weights[is_rough] = np.log(weights) - family.evaluate("log_density", times[is_rough], *values, **given)
         return times, log_weights
 
 
-def _spread_over(ends: Array) -> tuple[Array, Array]:
+def _spread_over(rule: _Rule, ends: Array) -> tuple[Array, Array]:
     """Return the nodes and the weights of a rule for each row of ends, whose pieces run from 0 to each end in turn."""
+    unit_nodes, unit_weights = rule
     widths = np.diff(ends, prepend=0)[..., None]
-    nodes = ends[..., None] - widths + widths * _NODES
-    return nodes.reshape(len(ends), -1), (widths * _WEIGHTS).reshape(len(ends), -1)
+    nodes = ends[..., None] - widths + widths * unit_nodes
+    return nodes.reshape(len(ends), -1), (widths * unit_weights).reshape(len(ends), -1)
+
+
+def _thirds_disagree(terms: Array) -> Array:
+    """Tell in which rows the sum of every third term is far from a third of the whole. Halves can agree by chance."""
+    thirds = np.array([terms[:, first::3].sum(axis=1) for first in range(3)])
+    whole = terms.sum(axis=1)
+    return np.abs(3 * thirds - whole).max(axis=0) > _TOLERANCE_OF_A_THIRD * whole
 
 
 def _sum_of_exponentials(logs: Derivatives, terms: Array) -> Derivatives:
