@@ -49,8 +49,8 @@ class Likelihood(Term):
         self.parameters = parameters
         self.rows = rows
         self._predictors = ByPredictors.of(parameters, rows.conditions)
-        standard = parameters.standard_rows(rows)
-        self._pieces = [piece for block in blocks(standard, basis, apart=apart) for piece in self._cut(block)]
+        every_block = blocks(parameters.standard_rows(rows), basis, apart=apart)
+        self._pieces = [piece for block in every_block for piece in self._cut(block)]
 
     def _cut(self, block: Block) -> list[_Piece]:
         pieces = []
