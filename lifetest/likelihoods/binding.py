@@ -401,7 +401,8 @@ def _check_not_collinear(scales: Mapping[str, Scale], centred: Mapping[str, Arra
     names = list(scales)
     if len(names) < 2:
         return
-    table = np.stack([centred[name] / scales[name].spread for name in names])
+    table = np.stack([centred[name] for name in names])
+    table /= np.array([[scales[name].spread] for name in names])
     correlation = table @ table.T / table.shape[1]
     for i in range(1, len(names)):
         slopes = np.linalg.solve(correlation[:i, :i], correlation[:i, i])
