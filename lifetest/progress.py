@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import wraps
+from functools import cached_property, wraps
 from inspect import signature
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -41,7 +41,7 @@ class _Line:
 
     def __init__(self, shown: bool | None) -> None:
         self.tasks: list[_Task] = []
-        self.is_wanted = _is_watched() if shown is None else shown
+        self._shown = shown
         # A line that was asked for appears with the first work of a known length, and stays on the screen.
         self.is_asked_for = bool(shown)
         self._start = time.monotonic()
@@ -49,6 +49,11 @@ class _Line:
         self._process = os.getpid()
         self._bar: Progress | None = None
         self._drawn: _Task | None = None
+
+    @cached_property
+    def is_wanted(self) -> bool:
+        """Whether the line may be drawn. Quick work never has to ask."""
+        return _is_watched() if self._shown is None else self._shown
 
     def draw(self) -> None:
         """Draw the line as the tasks now stand. A process that was forked from this one leaves it alone."""
@@ -154,7 +159,7 @@ def advance(count: int) -> None:
 def pulse() -> None:
     """Draw the line if it is due."""
     line = _LINE.get()
-    if line and line.is_wanted and time.monotonic() >= line.due:
+    if line and time.monotonic() >= line.due and line.is_wanted:
         line.draw()
 
 

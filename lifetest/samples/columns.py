@@ -12,6 +12,7 @@ from lifetest.samples.limits import MAX_UNITS, check_length
 from lifetest.samples.rows import Array
 
 # What pandas calls the contents of a column that holds only numbers.
+_WITH_ZEROS = re.compile(r"(-?\d+)\.0+")
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty"}
 
 
@@ -109,7 +110,12 @@ def counts_column(name: str, values: Any, length: int) -> Array:
 
 def label(value: Any) -> str:
     """A value as the text of a label: empty if it is missing, and 1 for 1.0."""
-    return "" if pd.isna(value) else re.sub(r"^(-?\d+)\.0+$", r"\1", str(value).strip())
+    return "" if pd.isna(value) else _without_zeros(str(value).strip())
+
+
+def _without_zeros(text: str) -> str:
+    whole_number = _WITH_ZEROS.fullmatch(text)
+    return whole_number[1] if whole_number else text
 
 
 def labels_column(name: str, values: Any, length: int) -> Array:

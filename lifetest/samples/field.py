@@ -96,7 +96,7 @@ class Field(Design):
         return rows_between(lower, self.upper[None], count, Rows(lower, **common))
 
     def failures_in(self, times: Array) -> int:
-        return self.n - int(self.count[np.isinf(self.upper)].sum())
+        return self.n - int(self.count @ np.isinf(self.upper))
 
     def watch(self, rows: Rows) -> Watch:
         """How the units of a sample with these rows were watched."""
