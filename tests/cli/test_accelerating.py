@@ -1,25 +1,8 @@
-import json
-import shlex
-
 import pytest
-
-from lifetest.cli import main
 
 MODEL = "plan --family weibull --formula 'arrhenius(celsius)' --param shape=1.6666667"
 GUESS = "--param 'cdf(183, celsius=120)=0.9' --param 'cdf(183, celsius=50)=0.001'"
 PLAN = f"{MODEL} {GUESS} --use celsius=50 --highest celsius=120 --n 300 --stop 183"
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def command(line, status=0):
-        assert main(shlex.split(line)) == status
-        printed = capsys.readouterr()
-        return json.loads(printed.out, parse_constant=pytest.fail) if "--json" in line else printed
-
-    return command
 
 
 def test_the_command_finds_the_reference_plan_and_simulates_it(run):

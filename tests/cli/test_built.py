@@ -1,4 +1,3 @@
-import json
 import math
 import shlex
 
@@ -6,7 +5,6 @@ import pandas as pd
 import pytest
 
 import lifetest as lt
-from lifetest.cli import main
 from tests.support import REFERENCE, reference
 
 MODELS = shlex.quote(str(REFERENCE / "models"))
@@ -22,18 +20,6 @@ SPELLINGS = {
     'Mixture("weibull", "weibull")': "--family weibull --mixture 2",
     'Competing("weibull")': "--family 'Competing(weibull)'",
 }
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def command(line, status=0):
-        assert main(shlex.split(line)) == status
-        printed = capsys.readouterr()
-        return json.loads(printed.out, parse_constant=pytest.fail) if "--json" in line else printed
-
-    return command
 
 
 @pytest.mark.parametrize(

@@ -1,27 +1,18 @@
-import json
 import shlex
 
 import pandas as pd
 import pytest
 
-from lifetest.cli import main
 from tests.support import REFERENCE, reference
 
 MODELS = shlex.quote(str(REFERENCE / "models"))
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run(run):
     for mm, fibres in pd.read_csv(REFERENCE / "models" / "carbon_fibres.csv").groupby("gauge_mm"):
         fibres[["strength"]].to_csv(f"{mm}.csv", index=False)
-
-    def command(line, status=0):
-        assert main(shlex.split(line)) == status
-        printed = capsys.readouterr()
-        return json.loads(printed.out, parse_constant=pytest.fail) if "--json" in line else printed
-
-    return command
+    return run
 
 
 def test_the_command_forecasts_the_bearing_cages(run):
