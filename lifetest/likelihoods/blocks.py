@@ -260,7 +260,9 @@ def _block(rows: Rows, used: Array, **arrays: Array) -> list[Block]:
 def _columns_of(array: Array, columns: Array | slice, width: int) -> Array:
     if array.shape[1] != width:
         array = np.broadcast_to(array, (len(array), width))
-    return np.ascontiguousarray(array[:, columns]) if isinstance(columns, slice) else array.take(columns, axis=1)
+    if isinstance(columns, slice):
+        return np.ascontiguousarray(array[:, columns])
+    return array.take(columns, axis=1)
 
 
 # Whether a family can have produced the rows.

@@ -11,8 +11,10 @@ from lifetest.errors import DataError, shown
 from lifetest.samples.limits import MAX_UNITS, check_length
 from lifetest.samples.rows import Array
 
-# What pandas calls the contents of a column that holds only numbers.
+# A whole number that is written with a decimal point, such as 1.0.
 _WITH_ZEROS = re.compile(r"(-?\d+)\.0+")
+
+# What pandas calls the contents of a column that holds only numbers.
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty"}
 
 

@@ -223,12 +223,12 @@ class Calibration:
                 self._central[samples[owner]],
                 normal[is_wanted],
             )
-            roots.append(self._roots_of(resamples, end, both_signs))
+            roots.append(self._screened_roots(resamples, end, both_signs))
             self.counts.update(run=len(owner))
             self.advance(0)
         return np.concatenate(roots).reshape(len(samples), -1)
 
-    def _roots_of(self, resamples: _Resamples, end: _End, both_signs: bool) -> Array:
+    def _screened_roots(self, resamples: _Resamples, end: _End, both_signs: bool) -> Array:
         """Return the root of each resample. Where a forecast can be trusted, those far from the tail are not fitted."""
         problem, owner, held, central, _ = resamples
         is_at_a_peak = held.outcome == PEAK

@@ -85,7 +85,7 @@ class Likelihood(Term):
         size, count = points.shape
         outputs = (1, 1 + count, 1 + count + count * (count + 1) // 2)[order]
         total = np.zeros((outputs, size))
-        # The matrix products of predictors have a fixed cost in each pass, which is worth more than the cache.
+        # The predictors' matrix products have a fixed cost in each pass, so they take fewer and longer passes.
         cells = _CELLS[order] * (2 if self._predictors else 1)
         for piece in self._pieces:
             step = max(1, cells // piece.ones.shape[1])
