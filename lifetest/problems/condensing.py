@@ -52,17 +52,13 @@ def condense(rows: Rows, size: int) -> Rows | None:
         ("right", rows.entry, rows.units * (rows.entry != 0), -1),
     ]
     scale = Range(float(rows.origin.min()), np.inf)
-    rules = [
-        (kind, sign, *_few_times(rows.full(time)[0], rows.full(weight)[0], size, scale))
-        for kind, time, weight, sign in sums
-        if weight.any()
-    ]
-    times = np.concatenate([nodes for _, _, nodes, _ in rules])
-    counts: dict[str, Any] = {
-        kind: np.concatenate([sign * weights * (own == kind) for own, sign, _, weights in rules])[None]
-        for kind, *_ in rules
-    }
-    return Rows(times[None], **counts).from_origin(scale.low)
+    parts = []
+    for kind, time, weight, sign in sums:
+        if weight.any():
+            nodes, weights = _few_times(rows.full(time)[0], rows.full(weight)[0], size, scale)
+            counts: dict[str, Any] = {kind: sign * weights[None]}
+            parts.append(Rows(nodes[None], **counts))
+    return Rows.joined(parts).from_origin(scale.low)
 
 
 def _few_times(time: Array, weight: Array, size: int, scale: Range) -> tuple[Array, Array]:
